@@ -1,0 +1,138 @@
+package local
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"runtime"
+	"strconv"
+	"time"
+)
+
+const (
+	childVariable = "STILLUP_ENGINE_CHILD"
+	stopTimeout   = 30 * time.Second
+	// aliveFD is where a child finds the lock that shows it to be running.
+	aliveFD = 3
+)
+
+// childSpec tells a child what to run. Exactly one engine is set.
+type childSpec struct {
+	PIDFile    string
+	Postgres   *postgresSpec
+	ClickHouse *clickHouseSpec
+}
+
+// child is a copy of this binary that runs one engine. Its standard input is
+// a pipe that only the parent holds: however the parent ends, the pipe closes
+// and the engine stops.
+type child struct {
+	process  *os.Process
+	lifeline io.Closer
+	exited   chan struct{}
+	pidFile  string
+}
+
+func spawn(f files, spec childSpec, alive *os.File) (*child, error) {
+	spec.PIDFile = f.pid()
+	encoded, err := json.Marshal(spec)
+	if err != nil {
+		return nil, err
+	}
+	self, err := selfPath()
+	if err != nil {
+		return nil, err
+	}
+	log, err := os.OpenFile(f.log(), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	defer log.Close()
+	cmd := &exec.Cmd{
+		Path:        self,
+		Args:        []string{appName + "-" + f.name},
+		Env:         append(childEnvironment(), childVariable+"="+string(encoded)),
+		Dir:         f.dataDir,
+		Stdout:      log,
+		Stderr:      log,
+		ExtraFiles:  []*os.File{alive},
+		SysProcAttr: ownProcessGroup(),
+	}
+	lifeline, err := cmd.StdinPipe()
+	if err != nil {
+		return nil, err
+	}
+	if err := cmd.Start(); err != nil {
+		return nil, err
+	}
+	c := &child{process: cmd.Process, lifeline: lifeline, exited: make(chan struct{}), pidFile: f.pid()}
+	go func() {
+		_ = cmd.Wait() // the cause is in the engine's log
+		close(c.exited)
+	}()
+	return c, nil
+}
+
+// childEnvironment leaves out the app's secrets and the user's PG* settings.
+func childEnvironment() []string {
+	env := []string{"TZ=UTC"}
+	for _, name := range []string{"PATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "GOCOVERDIR"} {
+		if value, ok := os.LookupEnv(name); ok {
+			env = append(env, name+"="+value)
+		}
+	}
+	return env
+}
+
+func (c *child) stop() {
+	c.lifeline.Close()
+	resumeGroup(c.process)
+	select {
+	case <-c.exited:
+	case <-time.After(stopTimeout):
+		killGroup(c.process)
+		<-c.exited
+	}
+	os.Remove(c.pidFile)
+}
+
+// RunChild turns this process into a database engine if it was started as
+// one, and then never returns. main and TestMain call it first.
+func RunChild() {
+	encoded, ok := os.LookupEnv(childVariable)
+	if !ok {
+		return
+	}
+	// The engine is tied to this thread: see dieWithParent.
+	runtime.LockOSThread()
+	if err := runChild(encoded); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+func runChild(encoded string) error {
+	var spec childSpec
+	if err := json.Unmarshal([]byte(encoded), &spec); err != nil {
+		return fmt.Errorf("%s: %w", childVariable, err)
+	}
+	parentGone := make(chan struct{})
+	go func() {
+		_, _ = io.Copy(io.Discard, os.Stdin) // an error also means that it is gone
+		close(parentGone)
+	}()
+	switch {
+	case spec.Postgres != nil:
+		return spec.Postgres.run(spec.PIDFile, parentGone)
+	case spec.ClickHouse != nil:
+		return spec.ClickHouse.run(spec.PIDFile, parentGone)
+	}
+	return fmt.Errorf("%s names no engine: unset it", childVariable)
+}
+
+func writePID(path string, pid int) error {
+	return writeFile(path, []byte(strconv.Itoa(pid)+"\n"))
+}

@@ -1,0 +1,28 @@
+<!-- Rewritten at every start. -->
+<clickhouse>
+    <profiles>
+        <default>
+            <!-- Queries are small: compiling them costs more than it saves. -->
+            <compile_expressions>0</compile_expressions>
+            <compile_aggregate_expressions>0</compile_aggregate_expressions>
+            <compile_sort_description>0</compile_sort_description>
+        </default>
+    </profiles>
+    <users>
+        <!-- The library logs in as this user, and needs it open. It may do no more than keep the port open. -->
+        <default>
+            <password></password>
+            <networks><ip>::/0</ip></networks>
+            <profile>default</profile>
+            <grants>
+                <query>GRANT SYSTEM LISTEN ON *.*</query>
+                <query>GRANT SELECT ON system.numbers</query>
+            </grants>
+        </default>
+        <stillup>
+            <password_sha256_hex>{password_sha256}</password_sha256_hex>
+            <networks><ip>127.0.0.1</ip></networks>
+            <profile>default</profile>
+        </stillup>
+    </users>
+</clickhouse>

@@ -1,0 +1,213 @@
+// Package local runs real PostgreSQL and ClickHouse as supervised children,
+// with their files under the data folder, for instances that name no outside
+// servers.
+package local
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+)
+
+const (
+	// Long enough for crash recovery on a slow disk.
+	readyTimeout    = 5 * time.Minute
+	probeTimeout    = 5 * time.Second
+	probeInterval   = 25 * time.Millisecond
+	minRestartDelay = 100 * time.Millisecond
+	maxRestartDelay = 10 * time.Second
+	startAttempts   = 3
+)
+
+// Option changes how an engine runs.
+type Option func(*options)
+
+type options struct{ throwaway bool }
+
+// Throwaway trades durability for speed, for data that nobody will miss.
+func Throwaway() Option { return func(o *options) { o.throwaway = true } }
+
+func applyOptions(list []Option) (o options) {
+	for _, apply := range list {
+		apply(&o)
+	}
+	return o
+}
+
+// driver is what differs between the two engines.
+type driver interface {
+	// prepare runs before every start, when no earlier process is left.
+	// Whatever it starts must inherit alive.
+	prepare(ctx context.Context, a address, alive *os.File) (childSpec, error)
+	// probe succeeds once the engine answers and holds the app's database.
+	probe(ctx context.Context, a address) error
+}
+
+// Engine is a running database. If it dies, it is restarted at the same URL.
+type Engine struct {
+	// URL holds the generated password: keep it out of logs.
+	URL string
+
+	files   files
+	driver  driver
+	address address
+	owner   *os.File
+	cancel  context.CancelFunc
+	done    chan struct{}
+	once    sync.Once
+}
+
+// start claims the engine's files, then asks build for its driver, so that a
+// second server is refused before it downloads anything. ctx bounds only the
+// start: the engine runs until Stop.
+func start(ctx context.Context, k kind, dataDir string, build func(files) (driver, error)) (_ *Engine, err error) {
+	e := &Engine{done: make(chan struct{})}
+	if e.files, err = openFiles(k, dataDir); err != nil {
+		return nil, err
+	}
+	if e.owner, err = claim(ctx, e.files.ownerLock()); err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			e.owner.Close()
+			err = fmt.Errorf("start local %s: %w", k.title, err)
+		}
+	}()
+	if e.driver, err = build(e.files); err != nil {
+		return nil, err
+	}
+	if e.address, err = e.files.loadOrCreateAddress(); err != nil {
+		return nil, err
+	}
+	c, err := e.launch(ctx, true)
+	// Another program can take the port between our choice and the engine's bind.
+	for attempt := 1; errors.Is(err, errExited) && attempt < startAttempts && !portFree(e.address.Port); attempt++ {
+		c, err = e.launch(ctx, true)
+	}
+	if err != nil {
+		return nil, err
+	}
+	e.URL = k.url(e.address, appName)
+	running, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	e.cancel = cancel
+	go e.supervise(running, c)
+	return e, nil
+}
+
+// Stop shuts the engine down and waits for it. It may be called again.
+func (e *Engine) Stop() {
+	e.once.Do(func() {
+		e.cancel()
+		<-e.done
+		e.owner.Close()
+	})
+}
+
+// launch starts one child and waits until it answers.
+func (e *Engine) launch(ctx context.Context, mayMove bool) (*child, error) {
+	alive, err := e.files.awaitPreviousExit(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer alive.Close()
+	if mayMove && !portFree(e.address.Port) {
+		if e.address.Port, err = pickPort(); err != nil {
+			return nil, err
+		}
+		if err := e.files.saveAddress(e.address); err != nil {
+			return nil, err
+		}
+	}
+	spec, err := e.driver.prepare(ctx, e.address, alive)
+	if err != nil {
+		return nil, err
+	}
+	c, err := spawn(e.files, spec, alive)
+	if err != nil {
+		return nil, err
+	}
+	if err := e.awaitReady(ctx, c); err != nil {
+		c.stop()
+		return nil, err
+	}
+	return c, nil
+}
+
+var errExited = errors.New("it exited")
+
+func (e *Engine) awaitReady(ctx context.Context, c *child) error {
+	deadline := time.Now().Add(readyTimeout)
+	for {
+		probing, cancel := context.WithTimeout(ctx, probeTimeout)
+		err := e.driver.probe(probing, e.address)
+		cancel()
+		if err == nil {
+			return nil
+		}
+		if errors.Is(err, errWrongPassword) || time.Now().After(deadline) {
+			return fmt.Errorf("%w (see %s)", err, e.files.log())
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-c.exited:
+			return fmt.Errorf("%w: %s (see %s)", errExited, lastLines(e.files.log()), e.files.log())
+		case <-time.After(probeInterval):
+		}
+	}
+}
+
+func (e *Engine) supervise(ctx context.Context, c *child) {
+	defer close(e.done)
+	trim := time.NewTicker(time.Minute)
+	defer trim.Stop()
+	for c != nil {
+		select {
+		case <-ctx.Done():
+			c.stop()
+			return
+		case <-trim.C:
+			trimLog(e.files.log())
+		case <-c.exited:
+			slog.Warn("local database stopped, restarting it", "engine", e.files.title, "log", e.files.log())
+			c.stop()
+			c = e.restart(ctx)
+		}
+	}
+}
+
+// restart tries until it succeeds. It returns nil once the engine is stopped.
+func (e *Engine) restart(ctx context.Context) *child {
+	for delay := minRestartDelay; ; delay = min(2*delay, maxRestartDelay) {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(delay):
+		}
+		c, err := e.launch(ctx, false)
+		if err == nil {
+			slog.Info("local database is back", "engine", e.files.title)
+			return c
+		}
+		if ctx.Err() == nil {
+			slog.Error("local database did not restart", "engine", e.files.title, "error", err)
+		}
+	}
+}
+
+func makeDataFolder(dataDir string) (string, error) {
+	dir, err := filepath.Abs(dataDir)
+	if err == nil {
+		err = os.MkdirAll(dir, 0o700)
+	}
+	if err != nil {
+		return "", fmt.Errorf("cannot use the data folder, set STILLUP_DATA to one you can write: %w", err)
+	}
+	return dir, nil
+}
