@@ -1,0 +1,166 @@
+package probe
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"io"
+	"net/http"
+	"net/http/cookiejar"
+	"net/url"
+	"regexp"
+	"strings"
+
+	"golang.org/x/net/publicsuffix"
+)
+
+var (
+	// Requests share these slices and never change them.
+	userAgent      = []string{"Mozilla/5.0 (compatible; Stillup/1.0)"}
+	acceptAnything = []string{"*/*"}
+	acceptEncoding = []string{"gzip, deflate, br, zstd"}
+
+	formBody = regexp.MustCompile(`^[\w.%\[\]-]+=[^\s&]*(&[^\s&]*)*$`)
+)
+
+// browser makes the HTTP requests of one check, and keeps its cookies.
+type browser struct {
+	*run
+	// home is the monitored URL: its host's certificate is reported and gets the client certificate.
+	home      *url.URL
+	tls       *TLSConfig
+	proxy     string
+	version   string
+	keepAlive bool
+	jar       *cookiejar.Jar
+}
+
+// call is one request with its rules for redirects.
+type call struct {
+	method        string
+	url           *url.URL
+	headers       map[string]string
+	authorization string
+	body          string
+	redirects     int
+	accepted      statuses
+	maxBody       int
+}
+
+// open follows redirects and returns the last reply with its body unread.
+func (b *browser) open(c call) (*response, error) {
+	first := c.url
+	for hop := 0; ; hop++ {
+		resp, err := b.roundTrip(&c, mayHaveCredentials(first, c.url))
+		if err != nil {
+			if hop > 0 {
+				err = b.during("After a redirect to "+c.url.Scheme+"://"+c.url.Host, err)
+			}
+			return nil, err
+		}
+		b.keepCookies(resp)
+		location := resp.Header.Get("Location")
+		if !isRedirect(resp.StatusCode) || location == "" || c.redirects == 0 || c.accepted.wantRedirect(resp.StatusCode) {
+			return resp, nil
+		}
+		if hop == c.redirects {
+			err = failf("Too many redirects: stopped after %d", hop)
+		} else {
+			err = c.redirect(resp.StatusCode, location)
+		}
+		if err != nil {
+			b.result.StatusCode, b.result.Evidence = resp.StatusCode, resp.evidence(nil)
+			resp.close()
+			return nil, err
+		}
+		resp.close()
+	}
+}
+
+func isRedirect(code int) bool { return code >= 301 && code <= 303 || code == 307 || code == 308 }
+
+func (c *call) redirect(code int, location string) error {
+	next, err := c.url.Parse(location)
+	if err != nil || next.Scheme != "http" && next.Scheme != "https" || cleanURL(next) != nil {
+		return failf("The server redirected to an address that is not a valid HTTP URL")
+	}
+	next.User = nil
+	c.url = next
+	if code == http.StatusSeeOther && c.method != http.MethodHead || code < http.StatusSeeOther && c.method == http.MethodPost {
+		c.method, c.body = http.MethodGet, ""
+	}
+	return nil
+}
+
+// mayHaveCredentials holds for the same origin, and for its upgrade to HTTPS on the usual ports.
+func mayHaveCredentials(from, to *url.URL) bool {
+	return from.Host == to.Host && (from.Scheme == to.Scheme || to.Scheme == "https" && to.Port() == "")
+}
+
+func (b *browser) newRequest(c *call, trusted bool) *http.Request {
+	header := http.Header{"User-Agent": userAgent, "Accept": acceptAnything, "Accept-Encoding": acceptEncoding}
+	req := &http.Request{Method: c.method, URL: c.url, Host: c.url.Host, Header: header, Close: !b.keepAlive}
+	if c.body != "" {
+		req.Body, req.ContentLength = io.NopCloser(strings.NewReader(c.body)), int64(len(c.body))
+		header.Set("Content-Type", guessContentType(c.body))
+	}
+	for name, value := range c.headers {
+		switch {
+		case !trusted && (name == "Host" || credentialName.MatchString(name)):
+		case name == "Host":
+			req.Host = value
+		default:
+			header[name] = []string{value}
+		}
+	}
+	if trusted && c.authorization != "" {
+		header["Authorization"] = []string{c.authorization}
+	}
+	if b.jar != nil {
+		for _, cookie := range b.jar.Cookies(cookieURL(req)) {
+			req.AddCookie(cookie)
+		}
+	}
+	return req
+}
+
+func guessContentType(body string) string {
+	switch {
+	case json.Valid([]byte(body)):
+		return "application/json"
+	case formBody.MatchString(body):
+		return "application/x-www-form-urlencoded"
+	}
+	return "text/plain; charset=utf-8"
+}
+
+// cookieURL names the site as the server knows it, which a Host header changes.
+func cookieURL(req *http.Request) *url.URL {
+	return &url.URL{Scheme: req.URL.Scheme, Host: req.Host, Path: req.URL.Path}
+}
+
+func (b *browser) keepCookies(resp *response) {
+	if len(resp.Header["Set-Cookie"]) == 0 {
+		return
+	}
+	cookies := resp.Cookies()
+	cookies = cookies[:min(len(cookies), maxListItems)]
+	for _, cookie := range cookies {
+		if len(cookie.Value) >= shortSecretBytes {
+			b.learned = append(b.learned, cookie.Value)
+		}
+	}
+	if b.jar == nil {
+		b.jar, _ = cookiejar.New(&cookiejar.Options{PublicSuffixList: publicsuffix.List}) // never fails
+	}
+	b.jar.SetCookies(cookieURL(resp.Request), cookies)
+}
+
+// basicAuth is the value of an Authorization header, or "" without a login.
+func (r *run) basicAuth(username, password string) string {
+	if username == "" && password == "" {
+		return ""
+	}
+	encoded := base64.StdEncoding.EncodeToString([]byte(username + ":" + password))
+	r.learned = append(r.learned, encoded)
+	return "Basic " + encoded
+}

@@ -1,0 +1,115 @@
+package probe
+
+import (
+	"bufio"
+	"bytes"
+	"compress/flate"
+	"compress/gzip"
+	"compress/zlib"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/andybalholm/brotli"
+	"github.com/klauspost/compress/zstd"
+	"golang.org/x/net/html/charset"
+)
+
+const (
+	maxEncodings = 3
+	// maxZstdWindow is the limit for HTTP in RFC 9659.
+	maxZstdWindow = 8 << 20
+)
+
+var (
+	gzipReaders   = sync.Pool{New: func() any { return new(gzip.Reader) }}
+	brotliReaders = sync.Pool{New: func() any { return brotli.NewReader(nil) }}
+	zstdReaders   = sync.Pool{New: func() any {
+		// With a concurrency of one it starts no goroutines. The options are valid.
+		d, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+		return d
+	}}
+)
+
+// decode undoes a Content-Encoding. An empty body gives io.EOF, whatever its label.
+func decode(body io.Reader, encoding string) (decoded io.Reader, release func(), err error) {
+	if encoding == "" {
+		return body, func() {}, nil
+	}
+	var releases []func()
+	release = func() {
+		for _, f := range releases {
+			f()
+		}
+	}
+	layers := strings.Split(strings.ToLower(encoding), ",")
+	if len(layers) > maxEncodings {
+		return nil, release, failf("The reply is compressed more than %d times over", maxEncodings)
+	}
+	for _, layer := range slices.Backward(layers) {
+		src := readers.Get().(*bufio.Reader)
+		src.Reset(body)
+		releases = append(releases, func() { src.Reset(nil); readers.Put(src) })
+		if _, err := src.Peek(1); err != nil {
+			return nil, release, err
+		}
+		decoder, pool, err := decodeLayer(src, strings.TrimSpace(layer))
+		if pool != nil {
+			releases = append(releases, func() { pool.Put(decoder) })
+		}
+		if err != nil {
+			return nil, release, err
+		}
+		body = decoder
+	}
+	return body, release, nil
+}
+
+func decodeLayer(src *bufio.Reader, encoding string) (io.Reader, *sync.Pool, error) {
+	switch encoding {
+	case "gzip", "x-gzip":
+		r := gzipReaders.Get().(*gzip.Reader)
+		return r, &gzipReaders, r.Reset(src)
+	case "br":
+		r := brotliReaders.Get().(*brotli.Reader)
+		return r, &brotliReaders, r.Reset(src)
+	case "zstd":
+		r := zstdReaders.Get().(*zstd.Decoder)
+		return r, &zstdReaders, r.Reset(src)
+	case "deflate":
+		// The standard asks for a zlib wrapper; some servers leave it out.
+		if head, _ := src.Peek(2); len(head) == 2 && head[0]&0x0f == 8 && (int(head[0])<<8|int(head[1]))%31 == 0 {
+			r, err := zlib.NewReader(src)
+			return r, nil, err
+		}
+		return flate.NewReader(src), nil, nil
+	}
+	return src, nil, nil // as browsers do with "identity", "none" or "utf-8"
+}
+
+// toUTF8 converts a body from the character set that its header, BOM or meta tag names.
+func toUTF8(body []byte, contentType string) []byte {
+	lower := strings.ToLower(contentType)
+	if (!strings.Contains(lower, "charset") || strings.Contains(lower, "utf-8")) && isUTF8(body) {
+		return bytes.TrimPrefix(body, []byte("\ufeff"))
+	}
+	if encoding, name, _ := charset.DetermineEncoding(body, contentType); name != "utf-8" {
+		if converted, err := encoding.NewDecoder().Bytes(body); err == nil {
+			body = converted
+		}
+	}
+	return bytes.TrimPrefix(body, []byte("\ufeff"))
+}
+
+// isUTF8 allows for a last character that a limit cut in two.
+func isUTF8(b []byte) bool {
+	const smallestLimit = 1024
+	for i := len(b) - 1; len(b) >= smallestLimit && i > len(b)-utf8.UTFMax; i-- {
+		if !utf8.FullRune(b[i:]) {
+			return utf8.Valid(b[:i])
+		}
+	}
+	return utf8.Valid(b)
+}

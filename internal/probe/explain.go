@@ -1,0 +1,169 @@
+package probe
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"stillup/internal/netguard"
+)
+
+// failure is an error that is already in words for people.
+type failure struct {
+	words string
+	// ours marks trouble at the checking location rather than at the target.
+	ours  bool
+	cause error
+}
+
+func (f *failure) Error() string { return f.words }
+func (f *failure) Unwrap() error { return f.cause }
+
+func failf(format string, args ...any) error { return &failure{words: fmt.Sprintf(format, args...)} }
+
+func abstainf(format string, args ...any) error {
+	return &failure{words: fmt.Sprintf(format, args...), ours: true}
+}
+
+// during says in which part of the check err happened.
+func (r *run) during(part string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &failure{words: part + ": " + r.explain(err), ours: isOurTrouble(err), cause: err}
+}
+
+func isAny(err error, targets ...error) bool {
+	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
+}
+
+func isOutOfSockets(err error) bool {
+	return isAny(err, syscall.EMFILE, syscall.ENFILE, syscall.ENOBUFS, syscall.ENOMEM, syscall.EADDRNOTAVAIL, syscall.EADDRINUSE, syscall.EAFNOSUPPORT)
+}
+
+func isOurTrouble(err error) bool {
+	if err == nil {
+		return false
+	}
+	f, ok := errors.AsType[*failure](err)
+	return ok && f.ours || isOutOfSockets(err)
+}
+
+func isRefusedByGuard(err error) bool {
+	_, ok := errors.AsType[*netguard.RefusedError](err)
+	return ok
+}
+
+func isTimeout(err error) bool {
+	return isAny(err, context.DeadlineExceeded, os.ErrDeadlineExceeded, syscall.ETIMEDOUT)
+}
+
+// explain puts err in words that a person understands.
+func (r *run) explain(err error) string {
+	if f, ok := errors.AsType[*failure](err); ok {
+		return f.words
+	}
+	if refused, ok := errors.AsType[*netguard.RefusedError](err); ok {
+		return "Not allowed: " + refused.Error()
+	}
+	if family, ok := errors.AsType[*netguard.FamilyError](err); ok {
+		return "The host " + family.Error()
+	}
+	if isOutOfSockets(err) {
+		errno, _ := errors.AsType[syscall.Errno](err)
+		return "This location could not open a socket: " + errno.Error()
+	}
+	if dns, ok := errors.AsType[*net.DNSError](err); ok {
+		return explainLookup(dns)
+	}
+	if words := explainTLS(err, r.prober.now()); words != "" {
+		return words
+	}
+	switch {
+	case isTimeout(err):
+		return fmt.Sprintf("Timed out after %d s while %s", r.Settings.TimeoutSeconds, r.doing)
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return "Connection refused: nothing is listening on that port"
+	case isAny(err, syscall.EHOSTUNREACH, syscall.ENETUNREACH):
+		return "No route to the host"
+	case isAny(err, syscall.ECONNRESET, syscall.EPIPE):
+		return "The server reset the connection while we were " + r.doing
+	case isAny(err, io.EOF, io.ErrUnexpectedEOF):
+		return "The server closed the connection while we were " + r.doing
+	}
+	if op, ok := errors.AsType[*net.OpError](err); ok {
+		err = op.Err // without our own address
+	}
+	return fmt.Sprintf("Failed while %s: %s", r.doing, err)
+}
+
+func explainLookup(err *net.DNSError) string {
+	switch {
+	case err.IsNotFound:
+		return fmt.Sprintf("The name %s was not found in DNS", err.Name)
+	case err.IsTimeout:
+		return fmt.Sprintf("The DNS lookup of %s timed out", err.Name)
+	}
+	return fmt.Sprintf("The DNS lookup of %s failed: the name server gave no usable answer", err.Name)
+}
+
+func explainTLS(err error, now time.Time) string {
+	if invalid, ok := errors.AsType[x509.CertificateInvalidError](err); ok && invalid.Reason == x509.Expired {
+		return explainValidity(invalid.Cert, now)
+	}
+	if wrong, ok := errors.AsType[x509.HostnameError](err); ok {
+		names := slices.Clone(wrong.Certificate.DNSNames)
+		for _, ip := range wrong.Certificate.IPAddresses {
+			names = append(names, ip.String())
+		}
+		if len(names) == 0 {
+			return "The certificate lists no names, so it is not valid for " + wrong.Host
+		}
+		return fmt.Sprintf("The certificate is for %s, not for %s", strings.Join(names[:min(len(names), 4)], ", "), wrong.Host)
+	}
+	if unknown, ok := errors.AsType[x509.UnknownAuthorityError](err); ok && unknown.Cert != nil {
+		if slices.Equal(unknown.Cert.RawIssuer, unknown.Cert.RawSubject) {
+			return "The certificate is not trusted: it is self-signed"
+		}
+		return fmt.Sprintf("The certificate is not trusted: its issuer %q is unknown, or an intermediate certificate is missing", unknown.Cert.Issuer.CommonName)
+	}
+	if other, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return "The certificate is not valid: " + strings.TrimPrefix(other.Err.Error(), "x509: ")
+	}
+	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
+		return "The server does not speak TLS on this port"
+	}
+	if alert := remoteAlert(err); alert != "" {
+		return "The server refused the TLS handshake: " + alert
+	}
+	return ""
+}
+
+func explainValidity(cert *x509.Certificate, now time.Time) string {
+	const layout = "2 Jan 2006 15:04 UTC"
+	subject := "The certificate"
+	if cert.IsCA && len(cert.DNSNames)+len(cert.IPAddresses) == 0 {
+		subject = fmt.Sprintf("The issuer's certificate %q", cert.Subject.CommonName)
+	}
+	if now.Before(cert.NotBefore) {
+		return subject + " is not valid before " + cert.NotBefore.UTC().Format(layout)
+	}
+	return subject + " expired on " + cert.NotAfter.UTC().Format(layout)
+}
+
+// remoteAlert is the text of a TLS alert from the peer; crypto/tls has no exported type for it.
+func remoteAlert(err error) string {
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "remote error" {
+		return strings.TrimPrefix(op.Err.Error(), "tls: ")
+	}
+	return ""
+}

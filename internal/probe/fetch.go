@@ -1,0 +1,77 @@
+package probe
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"net/http"
+
+	"stillup/internal/netguard"
+)
+
+// FetchRequest is a GET that follows up to five redirects.
+type FetchRequest struct {
+	// URL may hold a user name and password for basic authentication.
+	URL     string
+	Headers map[string]string
+	Reach   netguard.Reach
+	// MaxBytes caps the decoded body. The default is 2 MB.
+	MaxBytes int
+	// TimeoutSeconds is DefaultTimeoutSeconds unless set.
+	TimeoutSeconds int
+}
+
+// Page is a reply of any status.
+type Page struct {
+	StatusCode int
+	Header     http.Header
+	// Body is decompressed and converted to UTF-8.
+	Body []byte
+	// Truncated is set when the body went on past MaxBytes.
+	Truncated bool
+}
+
+// FetchError says why no page came, in words that are safe to show.
+type FetchError struct {
+	Cause string
+	// Inconclusive marks our own trouble, as in Result.
+	Inconclusive bool
+}
+
+func (e *FetchError) Error() string { return e.Cause }
+
+// Fetch gets a page the way an http check does. Its error is a *FetchError.
+func (p *Prober) Fetch(ctx context.Context, req FetchRequest) (Page, error) {
+	s := &Settings{Type: httpType.Name, Target: req.URL, TimeoutSeconds: req.TimeoutSeconds, Options: Options{HTTP: &HTTP{Headers: req.Headers}}}
+	if err := s.Normalize(); err != nil {
+		return Page{}, &FetchError{Cause: err.Error()}
+	}
+	r, cancel := p.start(ctx, Request{Settings: s, Reach: req.Reach})
+	defer cancel()
+	page, err := r.get(s.Target, call{
+		headers: s.HTTP.Headers, authorization: r.basicAuth(s.HTTP.Username, s.HTTP.Password),
+		maxBody: cmp.Or(max(req.MaxBytes, 0), defaultBodyKB<<10),
+	})
+	if err != nil {
+		r.conclude(ctx, err)
+		return Page{}, &FetchError{Cause: r.result.Error, Inconclusive: r.result.Inconclusive}
+	}
+	return page, nil
+}
+
+func (r *run) get(address string, c call) (page Page, err error) {
+	if c.url, err = parseURL(address, "https", "http"); err != nil {
+		return page, failf("The URL %s", err)
+	}
+	c.method, c.redirects = http.MethodGet, defaultRedirects
+	resp, err := (&browser{run: r}).open(c)
+	if err != nil {
+		return page, err
+	}
+	defer resp.close()
+	var got reply
+	if err := resp.read(&got, c.maxBody, nil); err != nil {
+		return page, err
+	}
+	return Page{StatusCode: resp.StatusCode, Header: resp.Header, Body: bytes.Clone(got.body), Truncated: got.cut}, nil
+}

@@ -1,0 +1,189 @@
+// Package probe checks targets. Each kind of check is one file and one
+// registration in types.go; all of them dial through the address guard and
+// finish within one deadline.
+package probe
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"runtime/debug"
+	"strconv"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/netguard"
+)
+
+// Prober runs checks. It is safe for concurrent use.
+type Prober struct {
+	guard  *netguard.Guard
+	now    func() time.Time
+	idle   idleConns
+	tokens memo[tokenKey, accessToken]
+}
+
+// New returns a prober that dials through guard.
+func New(guard *netguard.Guard) *Prober { return &Prober{guard: guard, now: time.Now} }
+
+// Request is one check to run.
+type Request struct {
+	// Key is the monitor, or zero for a test, which neither uses nor leaves a connection or token.
+	Key uuid.UUID
+	// Settings are normalized. They are only read, so checks may share them.
+	Settings *Settings
+	Reach    netguard.Reach
+}
+
+// Result is what one check saw. Its texts are valid UTF-8 without NUL or secrets.
+type Result struct {
+	OK bool
+	// Degraded results are also OK.
+	Degraded bool
+	// Inconclusive marks our own trouble, which says nothing about the target.
+	Inconclusive bool
+	// Error says why the check failed, is degraded or is inconclusive.
+	Error string
+	// Evidence is up to 2 KB of the reply to a failed check.
+	Evidence   string
+	StatusCode int
+	CheckedAt  time.Time
+
+	// The phases do not overlap, and add up over redirects and steps.
+	Duration, DNS, Connect, TLS, FirstByte, Transfer time.Duration
+
+	CertNotBefore, CertExpiresAt time.Time
+	DomainExpiresAt              time.Time
+}
+
+// run is the state of one check.
+type run struct {
+	Request
+	prober   *Prober
+	ctx      context.Context
+	deadline time.Time
+	result   Result
+	// doing completes "Timed out after 10 s while …".
+	doing string
+	// reached is set once anything at the target's address has answered.
+	reached bool
+	// learned are secrets that came up during the check, such as cookies.
+	learned []string
+}
+
+// Check runs one check and returns by the settings' timeout.
+func (p *Prober) Check(ctx context.Context, req Request) Result {
+	r, cancel := p.start(ctx, req)
+	defer cancel()
+	began := time.Now()
+	err := r.dispatch()
+	if r.result.Duration == 0 {
+		r.result.Duration = time.Since(began)
+	}
+	if err == nil {
+		err = r.assertDuration(r.Settings.Assertions, r.result.Duration)
+	}
+	r.conclude(ctx, err)
+	return r.result
+}
+
+func (p *Prober) start(ctx context.Context, req Request) (*run, context.CancelFunc) {
+	r := &run{Request: req, prober: p, result: Result{CheckedAt: p.now().UTC()}}
+	ctx, cancel := context.WithTimeout(ctx, req.Settings.timeout())
+	r.ctx = ctx
+	r.deadline, _ = ctx.Deadline()
+	return r, cancel
+}
+
+// dispatch survives a panic: a strange reply must not stop every other check.
+func (r *run) dispatch() (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			slog.Error("check panicked", "monitor", r.Key, "cause", r.redact(fmt.Sprint(cause)), "stack", string(debug.Stack()))
+			err = failf("The check hit an internal error; the server's log has the details")
+		}
+	}()
+	t, ok := TypeNamed(r.Settings.Type)
+	if !ok {
+		return abstainf("This location does not know checks of type %q; update it", r.Settings.Type)
+	}
+	return t.check(r)
+}
+
+func (r *run) conclude(caller context.Context, err error) {
+	res, s := &r.result, r.Settings
+	switch {
+	case err != nil && ended(caller):
+		res.Inconclusive, res.Error = true, "The check was stopped before it finished"
+	case isOurTrouble(err):
+		res.Inconclusive, res.Error = true, r.explain(err)
+	case s.ExpectUnreachable && r.reached:
+		res.Error = "The target answered, but is expected to be unreachable"
+	case s.ExpectUnreachable && !isRefusedByGuard(err):
+		res.OK = true
+	case err != nil:
+		res.Error = r.explain(err)
+	default:
+		res.OK = true
+		if limit := s.DegradedAfterMS; limit > 0 && !res.Degraded && res.Duration > time.Duration(limit)*time.Millisecond {
+			r.degrade("Slow: took %d ms, over the limit of %d ms", res.Duration.Milliseconds(), limit)
+		}
+	}
+	if res.OK {
+		res.Evidence = ""
+	} else {
+		res.Degraded = false
+	}
+	res.Error = r.publish(res.Error, maxErrorBytes)
+	res.Evidence = r.publish(res.Evidence, maxEvidenceBytes)
+}
+
+// ended looks at the clock too, since a socket's deadline can fire before the context's.
+func ended(ctx context.Context) bool {
+	deadline, ok := ctx.Deadline()
+	return ctx.Err() != nil || ok && !time.Now().Before(deadline)
+}
+
+func (r *run) degrade(format string, args ...any) {
+	r.result.Degraded, r.result.Error = true, fmt.Sprintf(format, args...)
+}
+
+func (r *run) resolve(ctx context.Context, network, host string) (netguard.Route, error) {
+	r.doing = "looking up the name"
+	defer addSince(&r.result.DNS, time.Now())
+	return r.prober.guard.Dialer(r.Reach).Resolve(ctx, r.Settings.network(network), host)
+}
+
+// connect dials address over "tcp" or "udp". The caller sets the deadline.
+func (r *run) connect(network, address string) (net.Conn, error) {
+	host, portText, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, err
+	}
+	port, err := strconv.ParseUint(portText, 10, 16)
+	if err != nil {
+		return nil, failf("The port %s is not valid", portText)
+	}
+	route, err := r.resolve(r.ctx, network, host)
+	if err != nil {
+		return nil, err
+	}
+	r.doing = "connecting"
+	defer addSince(&r.result.Connect, time.Now())
+	conn, err := route.Dial(r.ctx, uint16(port))
+	if err != nil {
+		return nil, err
+	}
+	r.reached = r.reached || network == "tcp"
+	r.doing = "waiting for a reply"
+	return conn, nil
+}
+
+// watch makes conn's reads and writes fail when the check ends, until stop is called.
+func (r *run) watch(conn net.Conn) (stop func() bool) {
+	return context.AfterFunc(r.ctx, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
+}
+
+func addSince(phase *time.Duration, start time.Time) { *phase += time.Since(start) }

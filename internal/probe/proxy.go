@@ -1,0 +1,118 @@
+package probe
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"time"
+
+	"golang.org/x/net/proxy"
+
+	"stillup/internal/fault"
+)
+
+func normalizeProxy(bad *fault.Fields, name string, address *string) {
+	if !line(bad, name, address, maxLineBytes) || *address == "" {
+		return
+	}
+	u, err := parseURL(*address, "http", "https", "socks5", "socks5h")
+	if err != nil {
+		bad.Add(name, "%s", err)
+		return
+	}
+	*address = (&url.URL{Scheme: u.Scheme, User: u.User, Host: u.Host}).String()
+}
+
+// dialThroughProxy has the guard judge both the proxy and the target.
+func (b *browser) dialThroughProxy(target *url.URL, protocol string) (*link, error) {
+	via, err := url.Parse(b.proxy)
+	if err != nil {
+		return nil, failf("The proxy is not a valid URL")
+	}
+	// A name that does not resolve here may be one that only the proxy knows.
+	ctx, cancel := context.WithTimeout(b.ctx, b.Settings.timeout()/4)
+	defer cancel()
+	if _, err := b.resolve(ctx, "tcp", target.Hostname()); isRefusedByGuard(err) {
+		return nil, err
+	}
+	l, err := b.newLink(net.JoinHostPort(via.Hostname(), portOf(via)))
+	if err != nil {
+		return nil, b.during("Proxy", err)
+	}
+	if err := b.passProxy(l, via, target, protocol); err != nil {
+		l.hangUp()
+		return nil, b.during("Proxy", err)
+	}
+	return l, nil
+}
+
+func (b *browser) passProxy(l *link, via, target *url.URL, protocol string) error {
+	if via.Scheme == "https" {
+		secured, err := b.handshake(l.Conn, b.tls.forStrangers(), via.Hostname(), false)
+		if err != nil {
+			return err
+		}
+		l.Conn = secured
+	}
+	b.doing = "connecting to the target"
+	defer addSince(&b.result.Connect, time.Now())
+	address := net.JoinHostPort(target.Hostname(), portOf(target))
+	switch {
+	case via.Scheme == "socks5" || via.Scheme == "socks5h":
+		return socksConnect(l.Conn, via, address)
+	case target.Scheme == "http" && protocol != "h2":
+		l.relay = via
+		return nil
+	}
+	return b.tunnel(l.Conn, via, address)
+}
+
+func (b *browser) tunnel(conn net.Conn, via *url.URL, address string) error {
+	req := &http.Request{Method: http.MethodConnect, URL: &url.URL{Opaque: address}, Host: address, Header: http.Header{"User-Agent": userAgent}}
+	b.addProxyLogin(req, via)
+	if err := req.Write(conn); err != nil {
+		return err
+	}
+	resp, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxHeaderBytes)), req) //nolint:bodyclose // the body is the tunnel
+	if err != nil {
+		return err
+	}
+	if resp.StatusCode/100 != 2 {
+		return failf("The tunnel was refused with status %s", statusText(resp.StatusCode))
+	}
+	return nil
+}
+
+// forRelay names the target in the request line, where a Host header cannot change it.
+func (b *browser) forRelay(req *http.Request, via *url.URL) *http.Request {
+	req = req.Clone(b.ctx)
+	req.URL.Opaque = "//" + req.URL.Host + "/"
+	if path := req.URL.EscapedPath(); path != "" {
+		req.URL.Opaque = "//" + req.URL.Host + path
+	}
+	b.addProxyLogin(req, via)
+	return req
+}
+
+func (b *browser) addProxyLogin(req *http.Request, via *url.URL) {
+	password, _ := via.User.Password()
+	if value := b.basicAuth(via.User.Username(), password); value != "" {
+		req.Header.Set("Proxy-Authorization", value)
+	}
+}
+
+// dialled hands a library a connection that has passed the guard.
+type dialled struct{ conn net.Conn }
+
+func (d dialled) Dial(string, string) (net.Conn, error) { return d.conn, nil }
+
+func socksConnect(conn net.Conn, via *url.URL, address string) error {
+	dialer, err := proxy.FromURL(via, dialled{conn})
+	if err == nil {
+		_, err = dialer.Dial("tcp", address)
+	}
+	return err
+}

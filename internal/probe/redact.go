@@ -1,0 +1,199 @@
+package probe
+
+import (
+	"cmp"
+	"encoding/base64"
+	"encoding/json"
+	"html"
+	"net/url"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+const (
+	maxErrorBytes    = 600
+	maxEvidenceBytes = 2048
+	maxQuoteBytes    = 120
+	// evidenceWindow is searched for secrets before the cut, so that the cut cannot split one.
+	evidenceWindow = maxEvidenceBytes + 3*maxTokenBytes
+	// Shorter secrets are hidden only as whole words, or they would shred the text.
+	shortSecretBytes = 6
+	hidden           = "[hidden]"
+)
+
+var (
+	credentialName = regexp.MustCompile(`(?i)authorization|auth($|[^oe])|cookie|token|secret|passw|pwd|key|credential|session|signature|^(pass|sig|jwt)$`)
+	// namedValue finds the pairs of a query, a form or a JSON text.
+	namedValue  = regexp.MustCompile(`"([\w.-]+)"\s*:\s*"((?:[^"\\]|\\.)+)"|([\w.-]+)=([^&\s"';]+)`)
+	queryPair   = regexp.MustCompile(`[?&][^=&]+=[^&]+`)
+	urlUserinfo = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]*://)?(?:[^/?#]*|[^/?#:@]*:\D.*)@`)
+)
+
+// maskURL works on text, so that it also covers a target that does not parse.
+func maskURL(target string) string {
+	if !strings.ContainsAny(target, "@?") {
+		return target
+	}
+	if u, err := url.Parse(target); err != nil || u.User != nil || u.Host == "" {
+		target = urlUserinfo.ReplaceAllString(target, "$1")
+	}
+	return queryPair.ReplaceAllStringFunc(target, func(pair string) string {
+		if name, _, _ := strings.Cut(pair, "="); credentialName.MatchString(name[1:]) {
+			return name + "=***"
+		}
+		return pair
+	})
+}
+
+// publish makes text safe to store and show.
+func (r *run) publish(s string, maxBytes int) string {
+	if s == "" {
+		return ""
+	}
+	s = strings.Map(func(c rune) rune {
+		if c == '\r' || c == 0 {
+			return -1
+		}
+		if unicode.IsControl(c) && c != '\n' && c != '\t' {
+			return utf8.RuneError
+		}
+		return c
+	}, r.redact(s[:min(len(s), evidenceWindow)]))
+	return strings.Clone(clip(strings.TrimSpace(s), maxBytes))
+}
+
+// quote is a short piece of a reply for an error text.
+func (r *run) quote(s string) string { return strconv.Quote(r.publish(s, maxQuoteBytes)) }
+
+func (r *run) keepEvidence(reply []byte) {
+	r.result.Evidence = string(reply[:min(len(reply), evidenceWindow)])
+}
+
+func clip(s string, maxBytes int) string {
+	if len(s) <= maxBytes {
+		return s
+	}
+	return strings.ToValidUTF8(s[:maxBytes-len("…")], "") + "…"
+}
+
+func (r *run) redact(s string) string {
+	var forms []string
+	for _, secret := range appendSecrets(slices.Clone(r.learned), reflect.ValueOf(r.Settings), "") {
+		if secret != "" {
+			forms = append(forms, echoes(secret)...)
+		}
+	}
+	slices.SortFunc(forms, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
+	for _, form := range slices.Compact(forms) {
+		if len(form) >= shortSecretBytes {
+			s = strings.ReplaceAll(s, form, hidden)
+		} else {
+			s = hideWord(s, form)
+		}
+	}
+	return s
+}
+
+func hideWord(s, word string) string {
+	inWord := func(i int) bool {
+		return i >= 0 && i < len(s) && (unicode.IsLetter(rune(s[i])) || unicode.IsDigit(rune(s[i])))
+	}
+	var out strings.Builder
+	for at := 0; ; {
+		i := strings.Index(s[at:], word)
+		if i < 0 {
+			return out.String() + s[at:]
+		}
+		out.WriteString(s[at : at+i])
+		if at += i + len(word); inWord(at-len(word)-1) || inWord(at) {
+			out.WriteString(word)
+		} else {
+			out.WriteString(hidden)
+		}
+	}
+}
+
+// echoes are the spellings in which a server may send a secret back.
+func echoes(secret string) []string {
+	quoted := jsonEscape(secret)
+	goQuoted := strconv.Quote(secret)
+	return []string{
+		secret, url.QueryEscape(secret), url.PathEscape(secret), html.EscapeString(secret),
+		quoted, strings.ReplaceAll(quoted, "/", `\/`), goQuoted[1 : len(goQuoted)-1],
+	}
+}
+
+func jsonEscape(s string) string {
+	quoted, _ := json.Marshal(s)
+	return string(quoted[1 : len(quoted)-1])
+}
+
+// appendSecrets collects what the secret tags mark, and credentials written into other text.
+func appendSecrets(secrets []string, v reflect.Value, tag string) []string {
+	switch v.Kind() {
+	case reflect.Pointer:
+		return appendSecrets(secrets, v.Elem(), tag)
+	case reflect.Struct:
+		for i := range v.NumField() {
+			secrets = appendSecrets(secrets, v.Field(i), v.Type().Field(i).Tag.Get("secret"))
+		}
+	case reflect.Slice:
+		for i := range v.Len() {
+			secrets = appendSecrets(secrets, v.Index(i), tag)
+		}
+	case reflect.Map:
+		for name, value := range v.Seq2() {
+			if credentialName.MatchString(name.String()) {
+				secrets = appendCredential(secrets, value.String())
+			}
+		}
+	case reflect.String:
+		if tag == "true" {
+			return append(secrets, v.String())
+		}
+		if tag == "userinfo" {
+			if u, err := url.Parse(v.String()); err == nil {
+				password, _ := u.User.Password()
+				secrets = append(secrets, password)
+			}
+		}
+		return appendNamedSecrets(secrets, v.String())
+	}
+	return secrets
+}
+
+// appendCredential adds a header's value and its parts: the token after a scheme, each cookie.
+func appendCredential(secrets []string, value string) []string {
+	secrets = append(secrets, value)
+	if scheme, token, ok := strings.Cut(value, " "); ok {
+		secrets = append(secrets, token)
+		if pair, err := base64.StdEncoding.DecodeString(token); err == nil && strings.EqualFold(scheme, "Basic") {
+			_, password, _ := strings.Cut(string(pair), ":")
+			secrets = append(secrets, password)
+		}
+	}
+	for _, m := range namedValue.FindAllStringSubmatch(value, maxListItems) {
+		if len(m[4]) >= shortSecretBytes {
+			secrets = append(secrets, m[4])
+		}
+	}
+	return secrets
+}
+
+func appendNamedSecrets(secrets []string, s string) []string {
+	if !strings.ContainsAny(s, `="`) {
+		return secrets
+	}
+	for _, m := range namedValue.FindAllStringSubmatch(s, -1) {
+		if value := m[2] + m[4]; credentialName.MatchString(m[1] + m[3]) {
+			plain, _ := url.QueryUnescape(value)
+			secrets = append(secrets, value, plain)
+		}
+	}
+	return secrets
+}

@@ -1,0 +1,220 @@
+package probe
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"stillup/internal/fault"
+)
+
+// Limits on settings.
+const (
+	DefaultTimeoutSeconds = 10
+	MaxTimeoutSeconds     = 120
+
+	maxTargetBytes = 4096
+	maxLineBytes   = 1024
+	maxTokenBytes  = 8 << 10
+	maxTextBytes   = 64 << 10
+	maxListItems   = 50
+)
+
+// Settings say what to check and what counts as healthy.
+type Settings struct {
+	Type              string      `json:"type" label:"Type" doc:"The kind of check."`
+	Target            string      `json:"target,omitempty" label:"Target" doc:"The URL, host or name to check."`
+	TimeoutSeconds    int         `json:"timeout_seconds,omitempty" label:"Timeout (seconds)" doc:"One deadline for the whole check, up to 120." placeholder:"10"`
+	Assertions        []Assertion `json:"assertions,omitempty" label:"Assertions" doc:"Conditions that the reply must meet."`
+	IPFamily          string      `json:"ip_family,omitempty" label:"IP family" doc:"Connect over one IP version only." enum:"any,ipv4,ipv6" advanced:"true"`
+	DegradedAfterMS   int         `json:"degraded_after_ms,omitempty" label:"Degraded after (ms)" doc:"A good check that takes longer than this is degraded." advanced:"true"`
+	ExpectUnreachable bool        `json:"expect_unreachable,omitempty" label:"Expect this to be unreachable" doc:"Up while nothing answers, down as soon as something does." advanced:"true"`
+	Options
+}
+
+// Normalize trims the settings, applies defaults and validates them. Settings
+// that mean the same have the same JSON afterwards.
+func (s *Settings) Normalize() error {
+	var bad fault.Fields
+	s.Type = strings.ToLower(strings.TrimSpace(s.Type))
+	t, ok := TypeNamed(s.Type)
+	if !ok {
+		return fault.Invalid("type", "must be one of %s", strings.Join(typeNames(), ", "))
+	}
+	s.keepOwnOptions(t, &bad)
+	number(&bad, "timeout_seconds", &s.TimeoutSeconds, DefaultTimeoutSeconds, 1, MaxTimeoutSeconds)
+	number(&bad, "degraded_after_ms", &s.DegradedAfterMS, 0, 0, MaxTimeoutSeconds*1000)
+	choice(&bad, "ip_family", &s.IPFamily, "any", "ipv4", "ipv6")
+	normalizeAssertions(&bad, "assertions", &s.Assertions, t.Sources)
+	if line(&bad, "target", &s.Target, maxTargetBytes) && s.Target == "" {
+		bad.Add("target", "is required")
+	}
+	t.normalize(s, &bad)
+	if s.ExpectUnreachable && t.indirect != nil && t.indirect(s) {
+		bad.Add("expect_unreachable", "works only when the check connects straight to its target")
+	}
+	if own := s.optionsOf(t); isEmpty(own) {
+		own.SetZero()
+	}
+	return firstCauses(bad).Err()
+}
+
+// keepOwnOptions leaves the options of t allocated, and those of no other type.
+func (s *Settings) keepOwnOptions(t Type, bad *fault.Fields) {
+	for _, other := range registry {
+		field := s.optionsOf(other)
+		switch {
+		case other.Name == t.Name:
+			if field.IsNil() {
+				field.Set(reflect.New(t.Options))
+			}
+		case isEmpty(field):
+			field.SetZero()
+		default:
+			bad.Add(other.Name, "does not apply to a check of type %s", t.Name)
+		}
+	}
+}
+
+func (s *Settings) optionsOf(t Type) reflect.Value {
+	return reflect.ValueOf(&s.Options).Elem().Field(t.field)
+}
+
+// DisplayTarget is the target without a password or a token in its query.
+func (s *Settings) DisplayTarget() string { return maskURL(s.Target) }
+
+// Host is the key for a limit on concurrent checks of one host.
+func (s *Settings) Host() string {
+	if t, ok := TypeNamed(s.Type); ok && t.host != nil {
+		return t.host(s)
+	}
+	return hostOf(s.Target)
+}
+
+func (s *Settings) timeout() time.Duration { return time.Duration(s.TimeoutSeconds) * time.Second }
+
+// network adds the IP family to "tcp", "udp" or "ip".
+func (s *Settings) network(base string) string {
+	switch s.IPFamily {
+	case "ipv4":
+		return base + "4"
+	case "ipv6":
+		return base + "6"
+	}
+	return base
+}
+
+// orZero stands in for options that Normalize dropped because they were empty.
+func orZero[T any](options *T) *T {
+	if options == nil {
+		return new(T)
+	}
+	return options
+}
+
+// isEmpty also counts what an untouched form sends: blank text and empty groups.
+func isEmpty(v reflect.Value) bool {
+	switch v.Kind() {
+	case reflect.Pointer:
+		return v.IsNil() || v.Elem().Kind() == reflect.Struct && isEmpty(v.Elem())
+	case reflect.Slice, reflect.Map:
+		return v.Len() == 0
+	case reflect.Struct:
+		for i := range v.NumField() {
+			if !isEmpty(v.Field(i)) {
+				return false
+			}
+		}
+		return true
+	}
+	return v.IsZero()
+}
+
+// firstCauses keeps one cause a field: later ones follow from the first.
+func firstCauses(all fault.Fields) fault.Fields {
+	var out fault.Fields
+	for _, f := range all {
+		if out.Cause(f.Name) == "" {
+			out = append(out, f)
+		}
+	}
+	return out
+}
+
+// text checks a value that is kept byte for byte, and reports whether it is good.
+func text(bad *fault.Fields, name, value string, maxBytes int) bool {
+	switch {
+	case len(value) > maxBytes:
+		bad.Add(name, "must be at most %d bytes", maxBytes)
+	case !utf8.ValidString(value) || strings.ContainsRune(value, 0):
+		bad.Add(name, "must be UTF-8 text without NUL")
+	default:
+		return true
+	}
+	return false
+}
+
+// line trims a one-line value and reports whether it is good.
+func line(bad *fault.Fields, name string, value *string, maxBytes int) bool {
+	*value = strings.TrimSpace(*value)
+	if strings.ContainsFunc(*value, unicode.IsControl) {
+		bad.Add(name, "must be one line without control characters")
+		return false
+	}
+	return text(bad, name, *value, maxBytes)
+}
+
+// login keeps the spaces of a password, but not the line break that a paste brings along.
+func login(bad *fault.Fields, prefix string, username, password *string) {
+	line(bad, prefix+".username", username, maxLineBytes)
+	*password = strings.Trim(*password, "\r\n")
+	text(bad, prefix+".password", *password, maxTokenBytes)
+}
+
+// choice accepts any letter case. The first of allowed is the default.
+func choice(bad *fault.Fields, name string, value *string, allowed ...string) {
+	typed := strings.TrimSpace(*value)
+	i := slices.IndexFunc(allowed, func(a string) bool { return typed == "" || strings.EqualFold(a, typed) })
+	if i < 0 {
+		bad.Add(name, "must be one of %s", strings.Join(allowed, ", "))
+		return
+	}
+	*value = allowed[i]
+}
+
+func number(bad *fault.Fields, name string, value *int, fallback, lowest, highest int) {
+	if *value == 0 {
+		*value = fallback
+	}
+	if *value < lowest || *value > highest {
+		bad.Add(name, "must be between %d and %d", lowest, highest)
+	}
+}
+
+// set passes each item through clean, then sorts the list and drops blanks and repeats.
+func set(bad *fault.Fields, name string, list *[]string, clean func(string) (string, error)) {
+	if len(*list) > maxListItems {
+		bad.Add(name, "must have at most %d entries", maxListItems)
+		return
+	}
+	var out []string
+	for _, item := range *list {
+		if !line(bad, name, &item, maxTokenBytes) {
+			return
+		}
+		if item == "" {
+			continue
+		}
+		cleaned, err := clean(item)
+		if err != nil {
+			bad.Add(name, "%s", err)
+			return
+		}
+		out = append(out, cleaned)
+	}
+	slices.Sort(out)
+	*list = slices.Compact(out)
+}

@@ -1,0 +1,138 @@
+package probe
+
+import (
+	"cmp"
+	"errors"
+	"net"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/net/idna"
+
+	"stillup/internal/fault"
+)
+
+var (
+	// Underscores are not valid in host names, yet container and service names have them.
+	hostProfile = idna.New(idna.MapForLookup(), idna.StrictDomainName(false), idna.CheckHyphens(false))
+	hostName    = regexp.MustCompile(`^([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?$`)
+	numericEnd  = regexp.MustCompile(`(^|\.)(\d+|0x[0-9a-f]*)\.?$`)
+	urlScheme   = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*://`)
+
+	defaultPorts = map[string]string{"http": "80", "https": "443", "ws": "80", "wss": "443", "socks5": "1080", "socks5h": "1080"}
+
+	errBadHost = errors.New("must have a valid host name or IP address")
+)
+
+// cleanHost gives an IP address in its shortest form, or a name in lower-case ASCII.
+func cleanHost(host string) (string, error) {
+	if addr, err := netip.ParseAddr(host); err == nil {
+		return addr.String(), nil
+	}
+	name, err := hostProfile.ToASCII(host)
+	if err != nil || len(name) > 253 || !hostName.MatchString(name) || numericEnd.MatchString(name) {
+		return "", errBadHost
+	}
+	return name, nil
+}
+
+// parseURL reads an address as people type it. The first scheme is the default.
+// Its errors never quote the address, which may hold a password.
+func parseURL(raw string, schemes ...string) (*url.URL, error) {
+	if addr, err := netip.ParseAddr(raw); err == nil && addr.Is6() {
+		raw = "[" + strings.Replace(raw, "%", "%25", 1) + "]"
+	}
+	if !urlScheme.MatchString(raw) {
+		raw = schemes[0] + "://" + strings.TrimPrefix(raw, "//")
+	}
+	u, err := url.Parse(raw)
+	if err != nil {
+		return nil, errors.New("is not a valid address; check the host and port, and percent-encode special characters")
+	}
+	if !slices.Contains(schemes, u.Scheme) {
+		return nil, errors.New("must start with " + strings.Join(schemes, ":// or ") + "://, or with the host")
+	}
+	return u, cleanURL(u)
+}
+
+func cleanURL(u *url.URL) error {
+	host, err := cleanHost(u.Hostname())
+	if err != nil {
+		return err
+	}
+	port := u.Port()
+	if port != "" {
+		n, err := strconv.ParseUint(port, 10, 16)
+		if err != nil || n == 0 {
+			return errors.New("must have a port between 1 and 65535")
+		}
+		port = strconv.FormatUint(n, 10)
+	}
+	if port == defaultPorts[u.Scheme] {
+		port = ""
+	}
+	u.Host = strings.TrimSuffix(net.JoinHostPort(host, port), ":")
+	u.Fragment, u.RawFragment = "", ""
+	u.RawQuery = escapeQuery(u.RawQuery)
+	if u.Path == "/" && u.RawQuery == "" {
+		u.Path = ""
+	}
+	return nil
+}
+
+// escapeQuery encodes only what may not appear in a request line.
+func escapeQuery(query string) string {
+	var b strings.Builder
+	for i := range len(query) {
+		if c := query[i]; c <= ' ' || c >= 0x7f {
+			b.WriteString(url.PathEscape(query[i : i+1]))
+		} else {
+			b.WriteByte(c)
+		}
+	}
+	return b.String()
+}
+
+// takeLogin moves credentials out of u, where they would be shown.
+func takeLogin(u *url.URL, username, password *string) {
+	if u.User == nil {
+		return
+	}
+	*username = u.User.Username()
+	if pasted, ok := u.User.Password(); ok {
+		*password = pasted
+	}
+	u.User = nil
+}
+
+// urlTarget normalizes a target that is a URL.
+func urlTarget(s *Settings, bad *fault.Fields, username, password *string, schemes ...string) {
+	u, err := parseURL(s.Target, schemes...)
+	if err != nil {
+		bad.Add("target", "%s", err)
+		return
+	}
+	takeLogin(u, username, password)
+	s.Target = u.String()
+	text(bad, "target", s.Target, maxTargetBytes)
+}
+
+func portOf(u *url.URL) string { return cmp.Or(u.Port(), defaultPorts[u.Scheme]) }
+
+// hostOf is the host of a normalized URL, "host:port" or bare host.
+func hostOf(target string) string {
+	if _, rest, ok := strings.Cut(target, "://"); ok {
+		target = rest
+	}
+	if end := strings.IndexAny(target, "/?"); end >= 0 {
+		target = target[:end]
+	}
+	if host, _, err := net.SplitHostPort(target); err == nil {
+		return host
+	}
+	return strings.Trim(target, "[]")
+}

@@ -1,0 +1,235 @@
+package probe
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"math"
+	"net"
+	"net/http"
+	"net/url"
+	"sync"
+	"syscall"
+	"time"
+)
+
+const maxHeaderBytes = 256 << 10
+
+var (
+	readers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
+	writers = sync.Pool{New: func() any { return bufio.NewWriter(nil) }}
+
+	errSpeaksHTTP2 = failf("The server speaks only HTTP/2")
+	errNoHTTP2     = failf("The server does not offer HTTP/2")
+)
+
+// link is a connection that is ready for a request. Requests are written and
+// read on it directly: a Transport would add three goroutines to each check.
+type link struct {
+	// Conn is the top layer, and socket the TCP connection under it.
+	net.Conn
+	socket  net.Conn
+	unwatch func() bool
+	opened  time.Time
+	// protocol is what ALPN agreed on.
+	protocol string
+	// relay is the proxy that takes plain requests with a full URL.
+	relay *url.URL
+}
+
+// hangUp resets the connection. An orderly close would hold its port for a
+// minute, and thousands of checks a second would use up all ports.
+func (l *link) hangUp() {
+	l.unwatch()
+	if tcp, ok := l.socket.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0)
+	}
+	l.socket.Close()
+}
+
+func (b *browser) dial(u *url.URL, protocol string) (*link, error) {
+	l, err := b.dialPlain(u, protocol)
+	if err != nil || u.Scheme != "https" {
+		return l, err
+	}
+	config, monitored := b.tls, b.home != nil && u.Hostname() == b.home.Hostname()
+	if !monitored {
+		config = config.forStrangers()
+	}
+	secured, err := b.handshake(l.Conn, config, u.Hostname(), monitored, protocol)
+	if err != nil {
+		l.hangUp()
+		return nil, err
+	}
+	l.Conn, l.protocol = secured, secured.ConnectionState().NegotiatedProtocol
+	return l, nil
+}
+
+func (b *browser) dialPlain(u *url.URL, protocol string) (*link, error) {
+	if b.proxy != "" {
+		return b.dialThroughProxy(u, protocol)
+	}
+	return b.newLink(net.JoinHostPort(u.Hostname(), portOf(u)))
+}
+
+func (r *run) newLink(address string) (*link, error) {
+	conn, err := r.connect("tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	return &link{Conn: conn, socket: conn, unwatch: r.watch(conn), opened: r.result.CheckedAt}, nil
+}
+
+// roundTrip sends one request. It starts with HTTP/1.1, the cheaper protocol
+// for a single request, and turns to HTTP/2 when the server takes nothing else.
+func (b *browser) roundTrip(c *call, trusted bool) (*response, error) {
+	if b.version == "2" {
+		return b.sendHTTP2(b.newRequest(c, trusted))
+	}
+	if l := b.takeIdle(c.url); l != nil {
+		resp, err := b.sendHTTP1(l, b.newRequest(c, trusted))
+		if !isHangUp(err) {
+			return resp, err
+		}
+	}
+	var resp *response
+	l, err := b.dial(c.url, "http/1.1")
+	if err == nil {
+		resp, err = b.sendHTTP1(l, b.newRequest(c, trusted))
+	}
+	if b.version == "1.1" || !mayNeedHTTP2(c.url, l, resp, err) {
+		return resp, err
+	}
+	second, secondErr := b.sendHTTP2(b.newRequest(c, trusted))
+	if secondErr != nil {
+		if errors.Is(err, errSpeaksHTTP2) {
+			err = secondErr
+		}
+		return resp, err
+	}
+	if resp != nil {
+		resp.close()
+	}
+	return second, nil
+}
+
+func isHangUp(err error) bool {
+	return err != nil && isAny(err, io.EOF, syscall.ECONNRESET, syscall.EPIPE)
+}
+
+func mayNeedHTTP2(u *url.URL, l *link, resp *response, err error) bool {
+	if err == nil {
+		return u.Scheme == "https" && resp.StatusCode == http.StatusHTTPVersionNotSupported
+	}
+	if l == nil {
+		return remoteAlert(err) == "no application protocol"
+	}
+	return errors.Is(err, errSpeaksHTTP2) || u.Scheme == "https" && l.protocol == "" && isHangUp(err)
+}
+
+// sendHTTP1 takes over l: it is released with the response, or at once on an error.
+func (b *browser) sendHTTP1(l *link, req *http.Request) (*response, error) {
+	b.doing = "waiting for a reply"
+	began := time.Now()
+	writeErr := b.write(l, req)
+
+	resp := &response{browser: b, link: l, limit: io.LimitedReader{R: l.Conn, N: maxHeaderBytes}}
+	resp.reader = readers.Get().(*bufio.Reader)
+	resp.reader.Reset(&resp.limit)
+	// A server may answer and close before it has read the whole request.
+	_, err := resp.reader.Peek(1)
+	resp.began = time.Now()
+	b.result.FirstByte += resp.began.Sub(began)
+	if err == nil {
+		err = resp.readHead(req)
+	} else if writeErr != nil && remoteAlert(err) == "" {
+		err = writeErr
+	}
+	if err != nil {
+		resp.close()
+		return nil, err
+	}
+	return resp, nil
+}
+
+func (b *browser) write(l *link, req *http.Request) error {
+	if l.relay != nil {
+		req = b.forRelay(req, l.relay)
+	}
+	w := writers.Get().(*bufio.Writer)
+	defer writers.Put(w)
+	w.Reset(l.Conn)
+	defer w.Reset(nil)
+	if err := req.Write(w); err != nil {
+		return err
+	}
+	return w.Flush()
+}
+
+func (resp *response) readHead(req *http.Request) error {
+	resp.doing = "reading the reply's headers"
+	start, _ := resp.reader.Peek(resp.reader.Buffered())
+	const settingsFrame = 4
+	if len(start) > 3 && start[0] == 0 && start[3] == settingsFrame {
+		return errSpeaksHTTP2
+	}
+	if !bytes.HasPrefix([]byte("HTTP/"), start[:min(len(start), 5)]) {
+		resp.keepEvidence(start)
+		return failf("The server answered, but not in HTTP")
+	}
+	for {
+		head, err := http.ReadResponse(resp.reader, req) //nolint:bodyclose // closing it would read an endless body; the link is closed instead
+		switch {
+		case err != nil && resp.limit.N == 0:
+			return failf("The reply's headers are larger than %d KB", maxHeaderBytes>>10)
+		case err != nil && resp.ctx.Err() != nil:
+			return resp.ctx.Err()
+		case isAny(err, io.ErrUnexpectedEOF, syscall.ECONNRESET):
+			return io.ErrUnexpectedEOF
+		case err != nil:
+			return failf("The reply's headers are not valid HTTP") // err may quote a cookie
+		case head.StatusCode >= 200 || head.StatusCode == http.StatusSwitchingProtocols:
+			resp.Response, resp.limit.N = head, math.MaxInt64
+			return nil
+		}
+	}
+}
+
+func (b *browser) sendHTTP2(req *http.Request) (*response, error) {
+	l, err := b.dial(req.URL, "h2")
+	if err != nil {
+		return nil, err
+	}
+	resp := &response{browser: b, link: l}
+	if req.URL.Scheme == "https" && l.protocol != "h2" {
+		resp.close()
+		return nil, errNoHTTP2
+	}
+	began := time.Now()
+	client, err := http2Transport(l, req.URL.Scheme).NewClientConn(b.ctx, req.URL.Scheme, net.JoinHostPort(req.URL.Hostname(), portOf(req.URL)))
+	if err == nil {
+		req.Close = false
+		resp.Response, err = client.RoundTrip(req.WithContext(b.ctx)) //nolint:bodyclose // closed with the response
+	}
+	resp.began = time.Now()
+	b.result.FirstByte += resp.began.Sub(began)
+	if err != nil {
+		resp.close()
+		return nil, err
+	}
+	return resp, nil
+}
+
+// http2Transport speaks HTTP/2 on l and can dial nothing else.
+func http2Transport(l *link, scheme string) *http.Transport {
+	var protocols http.Protocols
+	protocols.SetHTTP2(scheme == "https")
+	protocols.SetUnencryptedHTTP2(scheme != "https")
+	dial := func(context.Context, string, string) (net.Conn, error) { return l.Conn, nil }
+	return &http.Transport{
+		Protocols: &protocols, DialContext: dial, DialTLSContext: dial,
+		DisableCompression: true, MaxResponseHeaderBytes: maxHeaderBytes,
+	}
+}
