@@ -1,0 +1,167 @@
+package db
+
+import (
+	"context"
+	"encoding/json"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+// Topic is what a change is about. Areas declare their own beside their operations.
+type Topic string
+
+// The topics of the pipeline.
+const (
+	// TopicResync is raised locally when the listener (re)connects: anything may have changed.
+	TopicResync Topic = "resync"
+	// TopicMonitors is for monitors that were created, edited, paused, resumed or deleted.
+	TopicMonitors Topic = "monitors"
+	// TopicStates is for monitors whose state changed.
+	TopicStates Topic = "states"
+	// TopicResults is for monitors with a new result.
+	TopicResults Topic = "results"
+	// TopicIncidents is for incidents that opened, closed or gained an entry.
+	TopicIncidents Topic = "incidents"
+	// TopicChannels is for channels and their deliveries.
+	TopicChannels Topic = "channels"
+	// TopicRuns asks the scheduler to look for requested runs now.
+	TopicRuns Topic = "runs"
+)
+
+// Change says that something is out of date; listeners read the new truth themselves.
+type Change struct {
+	Topic     Topic     `json:"t"`
+	Workspace uuid.UUID `json:"w,omitzero"`
+	// IDs are the rows concerned. None means any row of the workspace.
+	IDs []uuid.UUID `json:"i,omitempty"`
+}
+
+// Touches reports whether the change may concern the row.
+func (c Change) Touches(id uuid.UUID) bool { return len(c.IDs) == 0 || slices.Contains(c.IDs, id) }
+
+const (
+	// A NOTIFY holds 8,000 bytes, and an id takes 39.
+	maxIDsPerChange = 100
+	// A connection that was cut without a word is only noticed by using it.
+	listenerPing = 15 * time.Second
+	listenRetry  = time.Second
+)
+
+// payloads merges the changes of each topic and workspace into one.
+func payloads(changes []Change) []string {
+	type key struct {
+		Topic
+		uuid.UUID
+	}
+	var merged []Change
+	positions := map[key]int{}
+	for _, c := range changes {
+		i, seen := positions[key{c.Topic, c.Workspace}]
+		switch {
+		case !seen:
+			positions[key{c.Topic, c.Workspace}] = len(merged)
+			merged = append(merged, Change{c.Topic, c.Workspace, slices.Clone(c.IDs)})
+		case len(c.IDs) == 0 || len(merged[i].IDs) == 0:
+			merged[i].IDs = nil
+		default:
+			merged[i].IDs = append(merged[i].IDs, c.IDs...)
+		}
+	}
+	out := make([]string, len(merged))
+	for i, c := range merged {
+		if len(c.IDs) > maxIDsPerChange {
+			c.IDs = nil
+		}
+		raw, _ := json.Marshal(c) // ids and strings always marshal
+		out[i] = string(raw)
+	}
+	return out
+}
+
+// Changes is the one LISTEN connection of a process.
+type Changes struct {
+	config *pgx.ConnConfig
+
+	mu          sync.RWMutex
+	subscribers map[*func(Change)]struct{}
+}
+
+func newChanges(config *pgx.ConnConfig) *Changes {
+	return &Changes{config: config, subscribers: map[*func(Change)]struct{}{}}
+}
+
+// Subscribe calls fn, which must not block, for each change until cancel is called.
+func (c *Changes) Subscribe(fn func(Change)) (cancel func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.subscribers[&fn] = struct{}{}
+	return func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		delete(c.subscribers, &fn)
+	}
+}
+
+// Run listens, and reconnects, until ctx ends.
+func (c *Changes) Run(ctx context.Context) {
+	for {
+		err := c.listen(ctx)
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(listenRetry):
+			slog.Debug("listening for changes again", "after", err)
+		}
+	}
+}
+
+func (c *Changes) listen(ctx context.Context) error {
+	conn, err := pgx.ConnectConfig(ctx, c.config)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	if _, err := conn.Exec(ctx, "LISTEN stillup"); err != nil {
+		return err
+	}
+	c.publish(Change{Topic: TopicResync})
+	for {
+		if err := c.receive(ctx, conn); err != nil {
+			return err
+		}
+	}
+}
+
+func (c *Changes) receive(ctx context.Context, conn *pgx.Conn) error {
+	waitCtx, cancel := context.WithTimeout(ctx, listenerPing)
+	defer cancel()
+	notification, err := conn.WaitForNotification(waitCtx)
+	if pgconn.Timeout(err) && ctx.Err() == nil {
+		pingCtx, cancel := context.WithTimeout(ctx, connectTimeout)
+		defer cancel()
+		return conn.Ping(pingCtx)
+	}
+	if err != nil {
+		return err
+	}
+	var change Change
+	if err := json.Unmarshal([]byte(notification.Payload), &change); err != nil {
+		return err
+	}
+	c.publish(change)
+	return nil
+}
+
+func (c *Changes) publish(change Change) {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	for fn := range c.subscribers {
+		(*fn)(change)
+	}
+}

@@ -1,0 +1,2 @@
+-- name: Notify :exec
+SELECT pg_notify('stillup', payload) FROM unnest(@payloads::text[]) AS payload;

@@ -1,0 +1,45 @@
+// Package actor says who is calling an operation.
+package actor
+
+import (
+	"github.com/google/uuid"
+
+	"stillup/internal/fault"
+)
+
+// Role is what a member may do in a workspace.
+type Role string
+
+// The roles, from most to least powerful.
+const (
+	Owner  Role = "owner"
+	Admin  Role = "admin"
+	Member Role = "member"
+	Viewer Role = "viewer"
+)
+
+var ranks = map[Role]int{Viewer: 1, Member: 2, Admin: 3, Owner: 4}
+
+// Actor is a person or an API key acting in one workspace.
+type Actor struct {
+	WorkspaceID uuid.UUID
+	// UserID is zero when no person stands behind the call.
+	UserID uuid.UUID
+	// Name appears in timelines: a person's name or address, or a key's name.
+	Name string
+	Role Role
+	// Operator marks the instance owner's workspace, which has no quotas and
+	// may reach private addresses.
+	Operator bool
+}
+
+// Can reports whether the actor holds the role or a higher one.
+func (a Actor) Can(role Role) bool { return ranks[a.Role] >= ranks[role] }
+
+// Require refuses an actor below the role.
+func (a Actor) Require(role Role) error {
+	if !a.Can(role) {
+		return fault.Forbidden("this needs the %s role; yours is %s", role, a.Role)
+	}
+	return nil
+}

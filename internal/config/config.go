@@ -1,0 +1,107 @@
+// Package config reads and checks the settings, which all come from the environment.
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"strings"
+)
+
+// Config is every setting, checked and with its default filled in.
+type Config struct {
+	Addr string
+	// URL is the public address, without a trailing slash.
+	URL string
+	// URLIsDerived is true when STILLUP_URL was not set.
+	URLIsDerived  bool
+	DataDir       string
+	DatabaseURL   string
+	ClickHouseURL string
+	SMTPURL       string
+	MailFrom      string
+	SecretKey     string
+	Location      string
+	// InviteOnly closes sign-up to all but the first account and invited people.
+	InviteOnly     bool
+	AdminEmail     string
+	AdminPassword  string
+	AdminAPIKey    string
+	TrustedProxies []netip.Prefix
+	AllowedRanges  []netip.Prefix
+	DNSServers     []string
+	// Canaries are host:port addresses that tell whether this location's own network works.
+	Canaries         []string
+	KeepSuccessDays  int
+	KeepFailureDays  int
+	KeepRollupDays   int
+	CheckConcurrency int
+	LogLevel         slog.Level
+	LogJSON          bool
+}
+
+// Load reads the settings through getenv. An error is one line that says what to change.
+func Load(getenv func(string) string) (Config, error) {
+	var c Config
+	for _, s := range Settings {
+		value := cmp.Or(unquote(getenv(s.Name)), s.Default)
+		if value == "" {
+			continue
+		}
+		if err := s.apply(&c, value); err != nil {
+			return c, fmt.Errorf("%s %w", s.Name, err)
+		}
+	}
+	return c, c.complete()
+}
+
+func (c *Config) complete() (err error) {
+	c.Addr = cmp.Or(c.Addr, defaultAddr)
+	if c.URL == "" {
+		c.URLIsDerived = true
+		c.Listening(c.Addr)
+	}
+	if (c.AdminEmail == "") != (c.AdminPassword == "") {
+		return fmt.Errorf("STILLUP_ADMIN_EMAIL and STILLUP_ADMIN_PASSWORD must be set together")
+	}
+	if c.AdminAPIKey != "" && c.AdminEmail == "" {
+		return fmt.Errorf("STILLUP_ADMIN_API_KEY needs STILLUP_ADMIN_EMAIL and STILLUP_ADMIN_PASSWORD too")
+	}
+	if c.DataDir == "" {
+		c.DataDir, err = defaultDataDir()
+	}
+	return err
+}
+
+// Listening tells the config which address was bound, since port 0 is only known then.
+func (c *Config) Listening(addr string) {
+	if !c.URLIsDerived {
+		return
+	}
+	host, port, _ := net.SplitHostPort(addr)
+	if ip, err := netip.ParseAddr(host); host == "" || err == nil && ip.IsUnspecified() {
+		host = "localhost"
+	}
+	c.URL = "http://" + net.JoinHostPort(host, port)
+}
+
+// Loopback reports whether only this machine can reach the listen address.
+func (c Config) Loopback() bool {
+	host, _, _ := net.SplitHostPort(c.Addr)
+	ip, err := netip.ParseAddr(host)
+	return host == "localhost" || err == nil && ip.IsLoopback()
+}
+
+// HTTPS reports whether people reach the instance over TLS.
+func (c Config) HTTPS() bool { return strings.HasPrefix(c.URL, "https://") }
+
+// unquote forgives the quotes and line ends that env files leave in a value.
+func unquote(value string) string {
+	value = strings.TrimSpace(value)
+	if n := len(value); n >= 2 && value[0] == value[n-1] && (value[0] == '"' || value[0] == '\'') {
+		return value[1 : n-1]
+	}
+	return value
+}

@@ -1,0 +1,178 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/mail"
+	"net/netip"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+type ranges = []netip.Prefix
+
+func set[T any](parse func(string) (T, error), field func(*Config) *T) func(*Config, string) error {
+	return func(c *Config, value string) (err error) {
+		*field(c), err = parse(value)
+		return err
+	}
+}
+
+func setList[T any](parse func(string) (T, error), field func(*Config) *[]T) func(*Config, string) error {
+	return func(c *Config, value string) error {
+		for _, item := range strings.Fields(strings.ReplaceAll(value, ",", " ")) {
+			parsed, err := parse(item)
+			if err != nil {
+				return err
+			}
+			*field(c) = append(*field(c), parsed)
+		}
+		return nil
+	}
+}
+
+func parsePort(value string) (string, error) {
+	if _, err := strconv.ParseUint(value, 10, 16); err != nil {
+		return "", fmt.Errorf("must be a port from 0 to 65535, not %q", value)
+	}
+	return ":" + value, nil
+}
+
+func parseHostPort(value string) (string, error) {
+	_, port, err := net.SplitHostPort(value)
+	if err == nil {
+		_, err = parsePort(port)
+	}
+	if err != nil {
+		return "", fmt.Errorf("must be host:port, such as %s, not %q", defaultAddr, value)
+	}
+	return value, nil
+}
+
+func parseDNSServer(value string) (string, error) {
+	if ip, err := netip.ParseAddr(value); err == nil {
+		return netip.AddrPortFrom(ip, 53).String(), nil
+	}
+	if _, err := netip.ParseAddrPort(value); err != nil {
+		return "", fmt.Errorf("must list IP addresses, each with an optional port, not %q", value)
+	}
+	return value, nil
+}
+
+func parsePublicURL(value string) (string, error) {
+	u, err := url.Parse(strings.TrimRight(value, "/"))
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.Path != "" || u.RawQuery != "" || u.User != nil {
+		return "", errors.New("must be an http or https address without a path, such as https://up.example.com")
+	}
+	return u.Scheme + "://" + strings.ToLower(u.Host), nil
+}
+
+// urlWithScheme never repeats the value, which may hold a password.
+func urlWithScheme(schemes ...string) func(string) (string, error) {
+	return func(value string) (string, error) {
+		u, err := url.Parse(value)
+		if err != nil || !slices.Contains(schemes, u.Scheme) || u.Opaque != "" {
+			return "", fmt.Errorf("must be a URL such as %s://user:password@host:port, with special characters in the password percent-encoded", schemes[0])
+		}
+		return value, nil
+	}
+}
+
+func parseMailbox(value string) (string, error) {
+	if _, err := mail.ParseAddress(value); err != nil {
+		return "", fmt.Errorf("must be a mail address, not %q", value)
+	}
+	return value, nil
+}
+
+var locationName = regexp.MustCompile(`^[a-z0-9]+(-[a-z0-9]+)*$`)
+
+// ParseLocation checks a location's name, which also names its queue.
+func ParseLocation(value string) (string, error) {
+	name := strings.NewReplacer(" ", "-", "_", "-").Replace(strings.ToLower(strings.TrimSpace(value)))
+	if len(name) > 32 || !locationName.MatchString(name) {
+		return "", fmt.Errorf("must be up to 32 letters, digits and hyphens, such as eu-west, not %q", value)
+	}
+	return name, nil
+}
+
+func parseRange(value string) (netip.Prefix, error) {
+	if ip, err := netip.ParseAddr(value); err == nil {
+		return netip.PrefixFrom(ip, ip.BitLen()), nil
+	}
+	prefix, err := netip.ParsePrefix(value)
+	if err != nil {
+		return prefix, fmt.Errorf("must list addresses or ranges such as 10.0.0.0/8, not %q", value)
+	}
+	return prefix.Masked(), nil
+}
+
+func parseLevel(level *slog.Level, value string) error {
+	if level.UnmarshalText([]byte(value)) != nil {
+		return fmt.Errorf("must be debug, info, warn or error, not %q", value)
+	}
+	return nil
+}
+
+func atLeast(length int) func(string) (string, error) {
+	return func(value string) (string, error) {
+		if len(value) < length {
+			return "", fmt.Errorf("must be at least %d characters long", length)
+		}
+		return value, nil
+	}
+}
+
+// either is true for the second choice.
+func either(first, second string) func(string) (bool, error) {
+	return func(value string) (bool, error) {
+		if !strings.EqualFold(value, first) && !strings.EqualFold(value, second) {
+			return false, fmt.Errorf("must be %s or %s, not %q", first, second, value)
+		}
+		return strings.EqualFold(value, second), nil
+	}
+}
+
+func number(low, high int) func(string) (int, error) {
+	return func(value string) (int, error) {
+		n, err := strconv.Atoi(value)
+		if err != nil || n < low || n > high {
+			return 0, fmt.Errorf("must be a whole number from %d to %d, not %q", low, high, value)
+		}
+		return n, nil
+	}
+}
+
+func parseFolder(value string) (string, error) {
+	if rest, ok := strings.CutPrefix(value, "~/"); ok {
+		if home, err := os.UserHomeDir(); err == nil {
+			value = filepath.Join(home, rest)
+		}
+	}
+	if info, err := os.Stat(value); err == nil && !info.IsDir() {
+		return "", fmt.Errorf("must be a folder, but %s is a file", value)
+	}
+	return filepath.Abs(value)
+}
+
+func defaultDataDir() (string, error) {
+	if dir := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(dir) {
+		return filepath.Join(dir, "stillup"), nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", errors.New("STILLUP_DATA must be set, since this user has no home folder")
+	}
+	if runtime.GOOS == "darwin" {
+		return filepath.Join(home, "Library", "Application Support", "stillup"), nil
+	}
+	return filepath.Join(home, ".local", "share", "stillup"), nil
+}
