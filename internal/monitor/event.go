@@ -1,0 +1,19 @@
+package monitor
+
+// Event is a kind of news that channels can be told.
+type Event string
+
+// The events. Their names are the "type" of a webhook.
+const (
+	EventDown     Event = "monitor.down"
+	EventUp       Event = "monitor.up"
+	EventDegraded Event = "monitor.degraded"
+	EventUnknown  Event = "monitor.unknown"
+	EventFlapping Event = "monitor.flapping"
+	EventSettled  Event = "monitor.settled"
+	// EventClosed ends an announced outage whose monitor was paused or deleted.
+	EventClosed      Event = "incident.closed"
+	EventCertificate Event = "certificate.expiring"
+	EventDomain      Event = "domain.expiring"
+	EventTest        Event = "test"
+)

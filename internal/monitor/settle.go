@@ -1,0 +1,100 @@
+package monitor
+
+import "time"
+
+// A monitor flaps when this many outages start within its flap window.
+const flapOutages = 5
+
+func (s *Spec) flapWindow() time.Duration { return between(30*s.Interval(), 10*time.Minute, time.Hour) }
+
+// calm is how long a flapping monitor must keep one state to have settled.
+func (s *Spec) calm() time.Duration { return between(10*s.Interval(), time.Minute, 15*time.Minute) }
+
+func between(d, least, most time.Duration) time.Duration { return min(max(d, least), most) }
+
+// Outcome is what the caller of Settle must store and send, in one transaction.
+type Outcome struct {
+	// Changed is true when the shown state is a new one.
+	Changed bool
+	// Opened and Closed are the times at which an incident began or ended, or zero.
+	Opened, Closed Instant
+	Events         []Event
+	// Again is when to settle once more even without news, or zero.
+	Again Instant
+}
+
+// Settle brings the shown state, the incident and the alerts in line with what
+// is observed. Calling it twice changes nothing more. While held, a "down"
+// alert waits; it goes out at the first call that is not held, if still true.
+func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
+	var out Outcome
+	before := s.State
+	out.Changed = s.show(now)
+	if s.Observed.State != Unknown {
+		s.ToldUnknown = false
+	}
+
+	switch {
+	case s.State == Down && !s.Incident:
+		s.Incident, s.FlippedAt, out.Opened = true, now, s.Since
+		if !held && s.startsFlapping(spec, now) {
+			out.Events = append(out.Events, EventFlapping)
+		}
+	case s.Incident && !s.Outage:
+		s.Incident, s.FlippedAt, out.Closed = false, now, max(s.Since, s.Observed.Since)
+	}
+
+	if s.Flapping {
+		if out.Again = s.FlippedAt.Add(spec.calm()); now < out.Again {
+			return out
+		}
+		s.Flapping, s.Outages, out.Again = false, nil, 0
+		if !s.Outage {
+			out.Events = append(out.Events, EventSettled)
+		}
+	}
+
+	switch {
+	case s.Alerted && s.Paused:
+		s.Alerted, out.Events = false, append(out.Events, EventClosed)
+	case s.Alerted && !s.Outage:
+		s.Alerted, out.Events = false, append(out.Events, EventUp)
+	case s.State == Down && !s.Alerted && !held:
+		s.Alerted, out.Events = true, append(out.Events, EventDown)
+	case s.State == Degraded && before != Degraded:
+		out.Events = append(out.Events, EventDegraded)
+	}
+	return out
+}
+
+// AwaitsAlert reports whether the next Settle would say "down" unless held.
+func (s *Status) AwaitsAlert() bool {
+	return s.Observed.State == Down && !s.Alerted && !s.Paused && !s.Maintenance
+}
+
+func (s *Status) show(now Instant) (changed bool) {
+	state, since := s.Observed.State, s.Observed.Since
+	switch {
+	case s.Paused:
+		state, since = Paused, now
+	case s.Maintenance:
+		state, since = Maintenance, now
+	case s.State == Paused || s.State == Maintenance:
+		since = now
+	}
+	if state == s.State {
+		return false
+	}
+	// Changes have distinct, rising times, whatever the clocks of the processes say.
+	s.State, s.Since = state, max(min(since, now), s.Since+1)
+	return true
+}
+
+func (s *Status) startsFlapping(spec *Spec, now Instant) bool {
+	if spec.AlertEveryFlap || s.Flapping {
+		return false
+	}
+	s.Outages = append(s.Outages[max(len(s.Outages)-flapOutages+1, 0):], now)
+	s.Flapping = len(s.Outages) == flapOutages && now.Sub(s.Outages[0]) <= spec.flapWindow()
+	return s.Flapping
+}

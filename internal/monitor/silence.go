@@ -1,0 +1,34 @@
+package monitor
+
+import "time"
+
+const silenceGrace = 10 * time.Second
+
+// Silence is how long a monitor may go without a decided run before nothing is
+// known about it. One lost run is forgiven.
+func (s *Spec) Silence() time.Duration {
+	return 2*s.Interval() + seconds(s.TimeoutSeconds) + silenceGrace
+}
+
+// NoticeSilence makes the monitor unknown if no run was decided for too long
+// before the given time. The gap is dated from the first run that is missing.
+func (s *Status) NoticeSilence(spec *Spec, at Instant) {
+	if s.Observed.State == Unknown || s.Decided == 0 || at.Sub(s.Decided) <= spec.Silence() {
+		return
+	}
+	cause := "No location has reported a result."
+	if s.Last != nil && s.Last.Verdict == Abstained && s.Last.Error != "" {
+		cause = s.Last.Error
+	}
+	s.Streak = 0
+	s.Observe(Observation{State: Unknown, Since: s.Decided.Add(spec.Interval()), Cause: cause})
+}
+
+// TellUnknown reports, once for each stretch without data, that people should hear of it.
+func (s *Status) TellUnknown() bool {
+	if s.State != Unknown || s.ToldUnknown {
+		return false
+	}
+	s.ToldUnknown = true
+	return true
+}

@@ -1,0 +1,51 @@
+// Package pack stores the values that are written for every check, as CBOR.
+// JSON would cost more than the check, once PostgreSQL has parsed it as well.
+// Fields are numbered by `cbor:"N,keyasint"` tags; a number is never reused.
+package pack
+
+import (
+	"encoding/json"
+
+	"github.com/fxamacker/cbor/v2"
+)
+
+var encoding, decoding = modes()
+
+func modes() (cbor.EncMode, cbor.DecMode) {
+	enc, err := cbor.EncOptions{BinaryMarshaler: cbor.BinaryMarshalerNone}.EncMode()
+	if err != nil {
+		panic(err)
+	}
+	dec, err := cbor.DecOptions{BinaryUnmarshaler: cbor.BinaryUnmarshalerNone, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
+	if err != nil {
+		panic(err)
+	}
+	return enc, dec
+}
+
+// Marshal packs v.
+func Marshal(v any) ([]byte, error) { return encoding.Marshal(v) }
+
+// Unmarshal reverses Marshal.
+func Unmarshal(packed []byte, into any) error { return decoding.Unmarshal(packed, into) }
+
+// List is a slice that stands in JSON, such as a job's arguments, as one packed string.
+type List[T any] []T
+
+// MarshalJSON packs the list.
+func (l List[T]) MarshalJSON() ([]byte, error) {
+	packed, err := Marshal([]T(l))
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(packed)
+}
+
+// UnmarshalJSON unpacks the list.
+func (l *List[T]) UnmarshalJSON(raw []byte) error {
+	var packed []byte
+	if err := json.Unmarshal(raw, &packed); err != nil {
+		return err
+	}
+	return Unmarshal(packed, (*[]T)(l))
+}
