@@ -5,10 +5,12 @@ import (
 	"net/url"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 
 	"stillup/db/local"
+	"stillup/db/metrics"
 )
 
 type clickHouseServer struct {
@@ -46,4 +48,16 @@ func ClickHouseURL(t testing.TB) string {
 		}
 	})
 	return withDatabase(server.url, name)
+}
+
+// Metrics is a migrated ClickHouse database of the test's own. Rows expire by
+// the real clock, so it keeps them long enough for tests that set theirs back.
+func Metrics(t testing.TB) *metrics.Store {
+	t.Helper()
+	const decades = 30 * 365 * 24 * time.Hour
+	store, err := metrics.Open(ClickHouseURL(t), metrics.Retention{Successes: decades, Failures: decades, Rollups: decades})
+	must(t, err)
+	t.Cleanup(store.Close)
+	must(t, store.Migrate(context.Background()))
+	return store
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"stillup/db"
 	"stillup/db/local"
 )
 
@@ -34,6 +35,41 @@ func PostgresURL(t testing.TB) string {
 	t.Helper()
 	return clonePostgres(t, "template1")
 }
+
+// Store is a migrated database of the test's own.
+func Store(t testing.TB) *db.Store {
+	t.Helper()
+	store, err := db.Open(context.Background(), MigratedPostgresURL(t))
+	must(t, err)
+	t.Cleanup(store.Close)
+	return store
+}
+
+// MigratedPostgresURL is Store for a test that opens the database itself.
+func MigratedPostgresURL(t testing.TB) string {
+	t.Helper()
+	must(t, migrateTemplate())
+	return clonePostgres(t, migratedTemplate)
+}
+
+const migratedTemplate = "migrated"
+
+var migrateTemplate = sync.OnceValue(func() error {
+	ctx := context.Background()
+	server, err := postgres()
+	if err != nil {
+		return err
+	}
+	if _, err := server.admin.Exec(ctx, "CREATE DATABASE "+migratedTemplate); err != nil {
+		return err
+	}
+	store, err := db.Open(ctx, withDatabase(server.url, migratedTemplate))
+	if err != nil {
+		return err
+	}
+	defer store.Close()
+	return store.Migrate(ctx)
+})
 
 func clonePostgres(t testing.TB, template string) string {
 	t.Helper()

@@ -1,0 +1,171 @@
+package metrics_test
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db/metrics"
+	"stillup/internal/testenv"
+)
+
+// history stores five days of checks from two locations.
+func history(t *testing.T, s *metrics.Store) []metrics.Result {
+	r := rand.New(rand.NewPCG(1, 2))
+	target := newSites(r, 1)[0]
+	target.id, target.phase = monitor, 0
+	var rows []metrics.Result
+	for at := midnight.Add(-5 * day); at.Before(midnight); at = at.Add(time.Minute) {
+		row := target.check(r, at)
+		row.Location, row.OK, row.Degraded = []string{"east", "west"}[r.IntN(2)], r.IntN(20) > 0, r.IntN(10) == 0
+		rows = append(rows, row)
+	}
+	for chunk := range slices.Chunk(rows, 2500) {
+		store(t, s, chunk...)
+	}
+	return rows
+}
+
+// wantStats compares got with plain arithmetic on the rows in a range.
+func wantStats(t *testing.T, got metrics.Stats, rows []metrics.Result, from, to time.Time) {
+	t.Helper()
+	var want metrics.Stats
+	var durations []time.Duration
+	for _, r := range rows {
+		if r.Run < from.UnixMilli() || r.Run >= to.UnixMilli() {
+			continue
+		}
+		want.Count++
+		if !r.OK {
+			want.Failures++
+			continue
+		}
+		if r.Degraded {
+			want.Degraded++
+		}
+		durations = append(durations, r.Duration)
+		want.Mean, want.DNS, want.Connect = want.Mean+r.Duration, want.DNS+r.DNS, want.Connect+r.Connect
+		want.TLS, want.FirstByte, want.Transfer = want.TLS+r.TLS, want.FirstByte+r.FirstByte, want.Transfer+r.Transfer
+	}
+	if got.Count != want.Count || got.Failures != want.Failures || got.Degraded != want.Degraded {
+		t.Fatalf("%v to %v: got %+v, want the counts of %+v", from, to, got, want)
+	}
+	if len(durations) == 0 {
+		return
+	}
+	slices.Sort(durations)
+	n := time.Duration(len(durations))
+	for name, pair := range map[string][2]time.Duration{
+		"p50": {got.P50, durations[n/2]}, "p95": {got.P95, durations[n*95/100]}, "p99": {got.P99, durations[n*99/100]},
+		"mean": {got.Mean, want.Mean / n}, "dns": {got.DNS, want.DNS / n}, "connect": {got.Connect, want.Connect / n},
+		"tls": {got.TLS, want.TLS / n}, "first byte": {got.FirstByte, want.FirstByte / n}, "transfer": {got.Transfer, want.Transfer / n},
+	} {
+		if (pair[0] - pair[1]).Abs() > pair[1]/100+50*time.Microsecond {
+			t.Errorf("%v to %v: %s is %v, want %v", from, to, name, pair[0], pair[1])
+		}
+	}
+}
+
+func TestSeriesAgreesWithArithmeticAtEveryGrain(t *testing.T) {
+	s := testenv.Metrics(t)
+	rows := history(t, s)
+	for _, step := range []time.Duration{20 * time.Minute, time.Hour, 6 * time.Hour, day} {
+		points, err := s.Series(t.Context(), workspace, monitors, midnight.Add(-2*day+time.Minute), midnight.Add(-time.Minute), step)
+		must(t, err)
+		if len(points) != int(2*day/step) {
+			t.Fatalf("step %v: %d points", step, len(points))
+		}
+		for i, p := range points {
+			if want := midnight.Add(-2*day + time.Duration(i)*step); !p.At.Equal(want) {
+				t.Fatalf("step %v: point %d is at %v, want %v", step, i, p.At, want)
+			}
+			wantStats(t, p.Stats, rows, p.At, p.At.Add(step))
+		}
+	}
+}
+
+func TestSeriesByLocationKeepsLocationsApart(t *testing.T) {
+	s := testenv.Metrics(t)
+	west := slices.DeleteFunc(history(t, s), func(r metrics.Result) bool { return r.Location != "west" })
+	for _, step := range []time.Duration{30 * time.Minute, day} {
+		series, err := s.SeriesByLocation(t.Context(), workspace, monitors, midnight.Add(-step), midnight, step)
+		must(t, err)
+		if len(series) != 2 || len(series["west"]) != 1 {
+			t.Fatalf("got %+v", series)
+		}
+		wantStats(t, series["west"][0].Stats, west, midnight.Add(-step), midnight)
+	}
+}
+
+func TestSummaryIsExactOverAnyRange(t *testing.T) {
+	s := testenv.Metrics(t)
+	rows := history(t, s)
+	r := rand.New(rand.NewPCG(3, 4))
+	for range 15 {
+		from := midnight.Add(-time.Duration(r.IntN(5*24*60)) * time.Minute)
+		to := from.Add(time.Duration(r.IntN(4*24*60)>>r.IntN(6)) * time.Minute)
+		got, err := s.Summary(t.Context(), workspace, monitors, from, to)
+		must(t, err)
+		wantStats(t, got, rows, from, to)
+	}
+	all, err := s.Summary(t.Context(), workspace, monitors, time.Time{}, time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC))
+	must(t, err)
+	wantStats(t, all, rows, midnight.Add(-5*day), midnight)
+}
+
+func TestSummaryByMonitorTakesTenThousandIDs(t *testing.T) {
+	s := testenv.Metrics(t)
+	failing, unlisted := result(midnight, false, time.Minute), result(midnight, true, 0)
+	failing.MonitorID, unlisted.MonitorID = uuid.New(), uuid.New()
+	store(t, s, result(midnight, true, time.Second), failing, unlisted)
+
+	got, err := s.SummaryByMonitor(t.Context(), workspace, append(manyIDs(10_000), monitor, failing.MonitorID), midnight.Add(-90*time.Minute), midnight.Add(day))
+	must(t, err)
+	if len(got) != 2 || got[monitor].Mean != time.Second || got[failing.MonitorID] != (metrics.Stats{Count: 1, Failures: 1}) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestStep(t *testing.T) {
+	s, err := metrics.Open("", metrics.Retention{})
+	must(t, err)
+	s.Now = func() time.Time { return midnight }
+	for name, tc := range map[string]struct{ ago, length, ask, want time.Duration }{
+		"as asked":            {day, day, 90 * time.Second, 90 * time.Second},
+		"chosen for a day":    {day, day, 0, 10 * time.Minute},
+		"chosen for a year":   {365 * day, 365 * day, 0, 2 * day},
+		"too many points":     {day, day, time.Second, time.Minute},
+		"raw rows are gone":   {8 * day, day, time.Minute, time.Hour},
+		"not in whole hours":  {day, day, 90 * time.Minute, 2 * time.Hour},
+		"a range of no width": {0, 0, 0, time.Second},
+	} {
+		from := midnight.Add(-tc.ago)
+		if got := s.Step(from, from.Add(tc.length), tc.ask); got != tc.want {
+			t.Errorf("%s: got %v, want %v", name, got, tc.want)
+		}
+	}
+}
+
+func TestDeliveriesAreSummedUpByChannel(t *testing.T) {
+	s := testenv.Metrics(t)
+	failed := metrics.Delivery{WorkspaceID: workspace, ID: uuid.New(), ChannelID: uuid.New(), ChannelType: "webhook", At: midnight, Attempt: 1, Duration: time.Minute}
+	retried, foreign, late := failed, failed, failed
+	retried.Attempt, retried.OK, retried.Duration, retried.At = 2, true, time.Second, midnight.Add(1500*time.Millisecond)
+	foreign.WorkspaceID, late.At = uuid.New(), midnight.Add(day)
+	for range 2 {
+		must(t, s.InsertDeliveries(t.Context(), "one", []metrics.Delivery{failed, retried, foreign, late}))
+	}
+
+	got, err := s.DeliveriesByChannel(t.Context(), workspace, midnight, midnight.Add(day))
+	must(t, err)
+	want := metrics.ChannelStats{
+		ChannelID: failed.ChannelID, ChannelType: "webhook", Attempts: 2, Failures: 1, Alerts: 1, Delivered: 1,
+		P50: time.Second, P95: time.Second, LastAt: retried.At,
+	}
+	if len(got) != 1 || got[0] != want {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
