@@ -1,0 +1,52 @@
+// Small comforts. Every page works without them.
+(() => {
+  const toastMs = 10_000;
+  const on = (type, selector, handle) =>
+    document.addEventListener(type, (event) => {
+      const element = event.target.closest?.(selector);
+      if (element) handle(element, event);
+    });
+
+  on("click", "[data-copy]", async (button) => {
+    const code = button.closest(".copy").querySelector("code");
+    getSelection().selectAllChildren(code);
+    // navigator.clipboard is missing on plain HTTP, where many instances run.
+    if (navigator.clipboard) await navigator.clipboard.writeText(code.textContent);
+    else document.execCommand("copy");
+    const label = button.querySelector("span");
+    label.textContent = "Copied";
+    setTimeout(() => (label.textContent = "Copy"), 1500);
+  });
+
+  on("click", "[data-dismiss]", (button) => button.closest(".toast").remove());
+  const toast = document.querySelector(".toast[data-fades]");
+  if (toast) setTimeout(() => toast.matches(":hover, :focus-within") || toast.remove(), toastMs);
+
+  on("submit", "form[data-confirm]", (form, event) => confirm(form.dataset.confirm) || event.preventDefault());
+  on("change", "[data-submit]", (input) => input.form.requestSubmit());
+  on("change", "[data-select-all]", (all) => {
+    for (const box of all.form.querySelectorAll(`input[name="${all.dataset.selectAll}"]`)) box.checked = all.checked;
+  });
+
+  const closeMenus = (except) =>
+    document.querySelectorAll("details.menu[open]").forEach((menu) => menu.contains(except) || (menu.open = false));
+  document.addEventListener("click", (event) => closeMenus(event.target));
+  document.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") closeMenus(null);
+    const search = document.querySelector('input[type="search"]');
+    if (event.key === "/" && search && !event.target.matches("input, textarea, select")) {
+      event.preventDefault();
+      search.focus();
+    }
+  });
+
+  document.querySelector('[aria-invalid="true"]')?.focus();
+
+  function showOutageInTab() {
+    const icon = document.querySelector('link[rel="icon"][data-down]');
+    const href = icon?.dataset[document.querySelector("[data-outage]") ? "down" : "up"];
+    if (href && icon.getAttribute("href") !== href) icon.href = href;
+  }
+  showOutageInTab();
+  document.addEventListener("htmx:afterSwap", showOutageInTab);
+})();

@@ -1,0 +1,91 @@
+package ui
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+	"unicode"
+	"unicode/utf8"
+)
+
+// None stands for a figure that is not known.
+const None = "–"
+
+// Span writes a duration in its two largest units: "2 h 5 min".
+func Span(d time.Duration) string {
+	units := []struct {
+		size time.Duration
+		name string
+	}{{24 * time.Hour, "d"}, {time.Hour, "h"}, {time.Minute, "min"}, {time.Second, "s"}}
+	for i, unit := range units[:len(units)-1] {
+		if d < unit.size {
+			continue
+		}
+		text := fmt.Sprintf("%d %s", d/unit.size, unit.name)
+		if rest := d % unit.size / units[i+1].size; rest > 0 {
+			text += fmt.Sprintf(" %d %s", rest, units[i+1].name)
+		}
+		return text
+	}
+	return fmt.Sprintf("%d s", max(d, 0)/time.Second)
+}
+
+// Millis writes a response time.
+func Millis(ms float64) string {
+	switch {
+	case ms >= 999.5:
+		return strconv.FormatFloat(math.Round(ms/10)/100, 'f', -1, 64) + " s"
+	case ms >= 10:
+		return strconv.FormatFloat(ms, 'f', 0, 64) + " ms"
+	default:
+		return strconv.FormatFloat(math.Round(ms*10)/10, 'f', -1, 64) + " ms"
+	}
+}
+
+// Percent writes a percentage rounded down, so that any outage shows below 100%.
+func Percent(percent float64) string {
+	if percent >= 100 {
+		return "100%"
+	}
+	// The nudge keeps 99.99, which has no exact binary form, from becoming 99.98.
+	return strconv.FormatFloat(min(math.Floor(percent*100+1e-7), 9999)/100, 'f', 2, 64) + "%"
+}
+
+// Number groups the thousands of a count.
+func Number(n int) string {
+	if n < 1000 {
+		return strconv.Itoa(n)
+	}
+	return fmt.Sprintf("%s,%03d", Number(n/1000), n%1000)
+}
+
+// Count writes "1 monitor" or "2 monitors".
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Number(n) + " " + noun
+}
+
+// Sentence gives text a capital first letter.
+func Sentence(text string) string {
+	first, size := utf8.DecodeRuneInString(text)
+	if size == 0 {
+		return ""
+	}
+	return string(unicode.ToUpper(first)) + text[size:]
+}
+
+func initial(name string) string {
+	first, _ := utf8.DecodeRuneInString(name)
+	return string(unicode.ToUpper(first))
+}
+
+func relative(t time.Time) string {
+	d := time.Since(t)
+	if d < 0 {
+		return "in " + Span(-d)
+	}
+	return Span(d) + " ago"
+}
