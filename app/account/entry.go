@@ -1,0 +1,90 @@
+package account
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/service/accounts"
+	views "stillup/views/account"
+	"stillup/views/ui"
+)
+
+const homePath = "/monitors"
+
+func (h handlers) client(c *fiber.Ctx) accounts.Client {
+	return accounts.Client{Address: web.ClientAddress(c), UserAgent: c.Get(fiber.HeaderUserAgent)}
+}
+
+func (h handlers) home(c *fiber.Ctx) error {
+	if web.SignedIn(c) {
+		return web.Redirect(c, homePath)
+	}
+	return h.loginForm(c)
+}
+
+func (h handlers) signUpForm(c *fiber.Ctx) error {
+	if web.SignedIn(c) {
+		return web.Redirect(c, homePath)
+	}
+	return h.showSignUp(c, web.Form(c))
+}
+
+func (h handlers) showSignUp(c *fiber.Ctx, form ui.Form) error {
+	admission, err := h.accounts.Admission(c.UserContext(), form.Get("setup"))
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.SignUp(form, admission))
+}
+
+func (h handlers) signUp(c *fiber.Ctx) error {
+	form := web.Form(c)
+	in := accounts.SignUp{Email: form.Get("email"), Password: form.Get("password"), SetupToken: form.Get("setup")}
+	token, err := h.accounts.SignUp(c.UserContext(), in, h.client(c))
+	if web.Refused(c, &form, err) {
+		return h.showSignUp(c, form)
+	} else if err != nil {
+		return err
+	}
+	h.pages.SetSession(c, token)
+	return web.Redirect(c, homePath)
+}
+
+func (h handlers) loginForm(c *fiber.Ctx) error {
+	form := web.Form(c)
+	if web.SignedIn(c) {
+		return web.Redirect(c, web.LocalPath(form.Get("next"), homePath))
+	}
+	return h.showLogin(c, form)
+}
+
+func (h handlers) showLogin(c *fiber.Ctx, form ui.Form) error {
+	admission, err := h.accounts.Admission(c.UserContext(), "")
+	if err != nil {
+		return err
+	}
+	if admission.First {
+		return web.Redirect(c, "/signup")
+	}
+	return web.Render(c, views.Login(form, admission.Refusal == ""))
+}
+
+func (h handlers) login(c *fiber.Ctx) error {
+	form := web.Form(c)
+	token, err := h.accounts.Login(c.UserContext(), form.Get("email"), form.Get("password"), h.client(c))
+	if web.Refused(c, &form, err) {
+		return h.showLogin(c, form)
+	} else if err != nil {
+		return err
+	}
+	h.pages.SetSession(c, token)
+	return web.Redirect(c, web.LocalPath(form.Get("next"), homePath))
+}
+
+func (h handlers) logout(c *fiber.Ctx) error {
+	if err := h.accounts.Logout(c.UserContext(), web.Actor(c), web.Session(c).ID); err != nil {
+		return err
+	}
+	h.pages.SetSession(c, "")
+	return web.Redirect(c, "/login")
+}

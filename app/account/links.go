@@ -1,0 +1,97 @@
+package account
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/service/accounts"
+	views "stillup/views/account"
+	"stillup/views/ui"
+)
+
+func (h handlers) forgotForm(c *fiber.Ctx) error {
+	return web.Render(c, views.Forgot(ui.Form{}))
+}
+
+func (h handlers) forgot(c *fiber.Ctx) error {
+	form := web.Form(c)
+	err := h.accounts.RequestReset(c.UserContext(), form.Get("email"), h.client(c))
+	if web.Refused(c, &form, err) {
+		return web.Render(c, views.Forgot(form))
+	} else if err != nil {
+		return err
+	}
+	return web.Render(c, views.ResetSent())
+}
+
+func (h handlers) resetForm(c *fiber.Ctx) error {
+	form := web.Form(c)
+	if err := h.accounts.CheckReset(c.UserContext(), form.Get("token")); err != nil {
+		return err
+	}
+	return web.Render(c, views.Reset(form))
+}
+
+func (h handlers) reset(c *fiber.Ctx) error {
+	form := web.Form(c)
+	token, err := h.accounts.ResetPassword(c.UserContext(), form.Get("token"), form.Get("password"), h.client(c))
+	if web.Refused(c, &form, err) {
+		return web.Render(c, views.Reset(form))
+	} else if err != nil {
+		return err
+	}
+	h.pages.SetSession(c, token)
+	return web.Done(c, homePath, "Password changed.")
+}
+
+func (h handlers) verifyForm(c *fiber.Ctx) error {
+	return web.Render(c, views.Verify(web.Form(c)))
+}
+
+func (h handlers) verify(c *fiber.Ctx) error {
+	if err := h.accounts.Verify(c.UserContext(), web.Form(c).Get("token")); err != nil {
+		return err
+	}
+	return web.Done(c, "/", "Address confirmed.")
+}
+
+func (h handlers) sendVerification(c *fiber.Ctx) error {
+	err := h.accounts.SendVerification(c.UserContext(), web.Session(c))
+	return web.Outcome(c, err, web.Back(c, homePath), "A new link is on its way.")
+}
+
+func (h handlers) joinForm(c *fiber.Ctx) error { return h.showJoin(c, web.Form(c)) }
+
+func (h handlers) showJoin(c *fiber.Ctx, form ui.Form) error {
+	invitation, err := h.accounts.Invitation(c.UserContext(), form.Get("token"))
+	if err != nil {
+		return err
+	}
+	if form.Get("email") == "" {
+		form.Values.Set("email", invitation.Email)
+	}
+	return web.Render(c, views.Join(form, invitation))
+}
+
+func (h handlers) join(c *fiber.Ctx) error {
+	form := web.Form(c)
+	err := h.accept(c, form)
+	if web.Refused(c, &form, err) {
+		return h.showJoin(c, form)
+	} else if err != nil {
+		return err
+	}
+	return web.Done(c, homePath, "You have joined the workspace.")
+}
+
+func (h handlers) accept(c *fiber.Ctx, form ui.Form) error {
+	if web.SignedIn(c) {
+		return h.accounts.Join(c.UserContext(), web.Session(c), form.Get("token"))
+	}
+	in := accounts.SignUp{Email: form.Get("email"), Password: form.Get("password"), Invitation: form.Get("token")}
+	token, err := h.accounts.SignUp(c.UserContext(), in, h.client(c))
+	if err == nil {
+		h.pages.SetSession(c, token)
+	}
+	return err
+}

@@ -1,0 +1,50 @@
+package account
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/actor"
+	views "stillup/views/account"
+)
+
+const membersPath = "/settings/members"
+
+func (h handlers) members(c *fiber.Ctx) error { return h.showMembers(c, views.MembersPage{}) }
+
+func (h handlers) showMembers(c *fiber.Ctx, page views.MembersPage) (err error) {
+	page.Me = web.Actor(c)
+	if page.Members, err = h.accounts.Members(c.UserContext(), page.Me); err != nil {
+		return err
+	}
+	if web.Frame(c).CanManage {
+		if page.Invitations, err = h.accounts.Invitations(c.UserContext(), page.Me); err != nil {
+			return err
+		}
+	}
+	return web.Render(c, views.Members(page))
+}
+
+func (h handlers) invite(c *fiber.Ctx) error {
+	form := web.Form(c)
+	link, mailed, err := h.accounts.Invite(c.UserContext(), web.Session(c), form.Get("email"), actor.Role(form.Get("role")))
+	if web.Refused(c, &form, err) {
+		return h.showMembers(c, views.MembersPage{Form: form})
+	} else if err != nil {
+		return err
+	}
+	return h.showMembers(c, views.MembersPage{Link: link, Mailed: mailed})
+}
+
+func (h handlers) setRole(c *fiber.Ctx) error {
+	err := h.accounts.SetRole(c.UserContext(), web.Actor(c), web.ID(c), actor.Role(web.Form(c).Get("role")))
+	return web.Outcome(c, err, membersPath, "Role changed.")
+}
+
+func (h handlers) removeMember(c *fiber.Ctx) error {
+	return web.Outcome(c, h.accounts.RemoveMember(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Removed from the workspace.")
+}
+
+func (h handlers) revokeInvitation(c *fiber.Ctx) error {
+	return web.Outcome(c, h.accounts.RevokeInvitation(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Invitation revoked.")
+}

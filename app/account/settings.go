@@ -1,0 +1,95 @@
+package account
+
+import (
+	"net/url"
+	"strconv"
+
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/service/accounts"
+	views "stillup/views/account"
+	"stillup/views/ui"
+)
+
+const (
+	profilePath   = "/settings/account"
+	workspacePath = "/settings/workspace"
+	keysPath      = "/settings/api-keys"
+)
+
+func (h handlers) settings(c *fiber.Ctx) error { return web.Redirect(c, profilePath) }
+
+func (h handlers) profile(c *fiber.Ctx) error { return h.showProfile(c, ui.Form{}) }
+
+func (h handlers) showProfile(c *fiber.Ctx, form ui.Form) error {
+	devices, err := h.accounts.Devices(c.UserContext(), web.Actor(c))
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.Profile(web.Session(c), devices, form))
+}
+
+func (h handlers) changePassword(c *fiber.Ctx) error {
+	form := web.Form(c)
+	err := h.accounts.ChangePassword(c.UserContext(), web.Session(c), form.Get("current_password"), form.Get("password"))
+	if web.Refused(c, &form, err) {
+		return h.showProfile(c, form)
+	}
+	return web.Outcome(c, err, profilePath, "Password changed.")
+}
+
+func (h handlers) setTheme(c *fiber.Ctx) error {
+	h.pages.SetTheme(c, web.Form(c).Get("theme"))
+	return web.Redirect(c, profilePath)
+}
+
+func (h handlers) endSession(c *fiber.Ctx) error {
+	return web.Outcome(c, h.accounts.Logout(c.UserContext(), web.Actor(c), web.ID(c)), profilePath, "That device is signed out.")
+}
+
+func (h handlers) workspace(c *fiber.Ctx) error {
+	return web.Render(c, views.Workspace(ui.Form{Values: url.Values{"name": {web.Session(c).Workspace}}}))
+}
+
+func (h handlers) renameWorkspace(c *fiber.Ctx) error {
+	form := web.Form(c)
+	err := h.accounts.RenameWorkspace(c.UserContext(), web.Actor(c), form.Get("name"))
+	if web.Refused(c, &form, err) {
+		return web.Render(c, views.Workspace(form))
+	}
+	return web.Outcome(c, err, workspacePath, "Workspace renamed.")
+}
+
+func (h handlers) switchWorkspace(c *fiber.Ctx) error {
+	if err := h.accounts.SwitchWorkspace(c.UserContext(), web.Session(c), web.ID(c)); err != nil {
+		return err
+	}
+	return web.Redirect(c, homePath)
+}
+
+func (h handlers) keys(c *fiber.Ctx) error { return h.showKeys(c, views.KeysPage{}) }
+
+func (h handlers) showKeys(c *fiber.Ctx, page views.KeysPage) (err error) {
+	if page.Keys, err = h.accounts.Keys(c.UserContext(), web.Actor(c)); err != nil {
+		return err
+	}
+	return web.Render(c, views.Keys(page))
+}
+
+func (h handlers) createKey(c *fiber.Ctx) error {
+	form := web.Form(c)
+	days, _ := strconv.Atoi(form.Get("days"))
+	in := accounts.NewKey{Name: form.Get("name"), ReadOnly: form.Get("access") == "read", Days: days}
+	key, err := h.accounts.CreateKey(c.UserContext(), web.Actor(c), in)
+	if web.Refused(c, &form, err) {
+		return h.showKeys(c, views.KeysPage{Form: form})
+	} else if err != nil {
+		return err
+	}
+	return h.showKeys(c, views.KeysPage{Created: key, URL: h.url})
+}
+
+func (h handlers) revokeKey(c *fiber.Ctx) error {
+	return web.Outcome(c, h.accounts.RevokeKey(c.UserContext(), web.Actor(c), web.ID(c)), keysPath, "Key revoked.")
+}

@@ -1,0 +1,95 @@
+package app
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"runtime/debug"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/db"
+	"stillup/internal/fault"
+	"stillup/views/ui"
+)
+
+// problem is an RFC 9457 document.
+type problem struct {
+	Title  string         `json:"title"`
+	Status int            `json:"status"`
+	Detail string         `json:"detail"`
+	Errors []problemField `json:"errors,omitempty"`
+}
+
+type problemField struct {
+	Location string `json:"location"`
+	Message  string `json:"message"`
+}
+
+var advice = map[int]string{
+	http.StatusNotFound:                    "there is nothing at this address; it may have been deleted, or belong to another workspace",
+	http.StatusMethodNotAllowed:            "this address does not take that kind of request",
+	http.StatusRequestEntityTooLarge:       fmt.Sprintf("the request is too large; the limit is %d MiB", maxBodyBytes>>20),
+	http.StatusRequestHeaderFieldsTooLarge: "the request's headers are too large; clearing this site's cookies may help",
+}
+
+// handleError is the one place where an error becomes a reply.
+func handleError(c *fiber.Ctx, err error) error {
+	p := describe(c, err)
+	c.Status(p.Status)
+	c.Set(fiber.HeaderCacheControl, "no-store")
+	switch {
+	case strings.HasPrefix(strings.ToLower(c.Path())+"/", "/v1/"):
+		return c.JSON(p, "application/problem+json")
+	case strings.Contains(c.Get(fiber.HeaderAccept), fiber.MIMETextHTML):
+		return web.Render(c, ui.ErrorPage(pageTitle(p), ui.Sentence(strings.TrimSuffix(p.Detail, "."))+"."))
+	default:
+		c.Set(fiber.HeaderContentType, fiber.MIMETextPlainCharsetUTF8)
+		return c.SendString(p.Detail + "\n")
+	}
+}
+
+func describe(c *fiber.Ctx, err error) (p problem) {
+	if refusal := fault.As(err); refusal != nil {
+		web.SetStatus(c, refusal)
+		p.Status, p.Detail = refusal.Code.Status(), refusal.Error()
+		for _, field := range refusal.Fields {
+			p.Errors = append(p.Errors, problemField{Location: field.Name, Message: field.Cause})
+		}
+	} else if refused, ok := errors.AsType[*fiber.Error](err); ok {
+		if p.Status, p.Detail = refused.Code, advice[refused.Code]; p.Detail == "" {
+			p.Detail = refused.Message
+		}
+	} else {
+		p.Status, p.Detail = http.StatusInternalServerError, "something went wrong on our side; the cause is in Stillup's log"
+		if db.IsAway(err) {
+			p.Status, p.Detail = http.StatusServiceUnavailable, "Stillup cannot reach its database; try again in a moment"
+		}
+		// The route's pattern is logged, not the path, which may hold a token.
+		slog.Error("request failed", "method", c.Method(), "route", c.Route().Path, "error", err)
+	}
+	p.Title = http.StatusText(p.Status)
+	return p
+}
+
+func pageTitle(p problem) string {
+	switch p.Status {
+	case http.StatusNotFound:
+		return "Nothing here"
+	case http.StatusForbidden:
+		return "That is not allowed"
+	case http.StatusTooManyRequests:
+		return "Too many attempts"
+	case http.StatusServiceUnavailable:
+		return "Back in a moment"
+	default:
+		return "That did not work"
+	}
+}
+
+func logPanic(c *fiber.Ctx, cause any) {
+	slog.Error("handler panicked", "route", c.Route().Path, "panic", cause, "stack", string(debug.Stack()))
+}

@@ -1,0 +1,74 @@
+package live
+
+import (
+	"bytes"
+	"net"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/internal/fault"
+)
+
+const (
+	keepAliveEvery = 20 * time.Second
+	// A client that takes no bytes for this long is dropped.
+	writeLimit = 10 * time.Second
+	// Browsers reconnect by themselves, and the route then checks their access again.
+	streamLife = 30 * time.Minute
+)
+
+var keepAlive = []byte(":\n\n")
+
+// Serve answers the request with the feed's stream. It takes the connection over
+// from Fiber, whose body streams neither see a client leave nor let a single write time out.
+func (h *Hub) Serve(c *fiber.Ctx, spec Feed) error {
+	if h.streams.Load() >= maxStreams {
+		return fault.TooMany(time.Minute, "too many live pages are open")
+	}
+	c.Set(fiber.HeaderContentType, "text/event-stream")
+	c.Set(fiber.HeaderCacheControl, "no-store")
+	c.Set("X-Accel-Buffering", "no") // nginx would hold events back
+	if c.Method() == fiber.MethodHead {
+		return nil
+	}
+	// With neither a length nor chunks, the body ends when the connection does.
+	c.Response().Header.SetConnectionClose()
+	head := bytes.Clone(c.Response().Header.Header())
+	conn := c.Context().Conn()
+	c.Context().HijackSetNoResponse(true)
+	c.Context().Hijack(func(net.Conn) { h.stream(conn, append(head, "retry: 2000\n\n"...), spec) })
+	return nil
+}
+
+// stream uses the bare connection: fasthttp recycles its wrapper on return,
+// while the reader below may still be blocked in it.
+func (h *Hub) stream(conn net.Conn, next []byte, spec Feed) {
+	h.streams.Add(1)
+	defer h.streams.Add(-1)
+	events, leave := h.join(spec)
+	defer leave()
+
+	gone := make(chan struct{})
+	_ = conn.SetReadDeadline(time.Now().Add(streamLife))
+	go func() {
+		_, _ = conn.Read(make([]byte, 1))
+		close(gone)
+	}()
+
+	for {
+		_ = conn.SetWriteDeadline(time.Now().Add(writeLimit))
+		if _, err := conn.Write(next); err != nil {
+			return
+		}
+		select {
+		case next = <-events:
+		case <-time.After(keepAliveEvery):
+			next = keepAlive
+		case <-gone:
+			return
+		case <-h.ctx.Done():
+			return
+		}
+	}
+}

@@ -1,0 +1,14 @@
+package app
+
+import (
+	"stillup/app/account"
+	"stillup/internal/service"
+	"stillup/static"
+)
+
+// mount gives each audience its routes.
+func (s *Server) mount(services *service.Services) {
+	s.Fiber.Get(static.Prefix+":file", serveAsset)
+	s.Fiber.Get("/favicon.ico", redirectToIcon)
+	account.Mount(s.Pages, services.Accounts, services.Config.URL)
+}

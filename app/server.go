@@ -1,0 +1,72 @@
+// Package app is the HTTP server. Each audience has a package of its own below it.
+package app
+
+import (
+	"context"
+	"net"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/gofiber/fiber/v2/middleware/recover"
+
+	"stillup/app/live"
+	"stillup/app/web"
+	"stillup/internal/config"
+	"stillup/internal/service"
+)
+
+const (
+	maxBodyBytes   = 4 << 20
+	maxHeaderBytes = 16 << 10 // browsers also send the cookies of other apps on the same host
+	readTimeout    = 30 * time.Second
+	writeTimeout   = time.Minute
+	// Longer than most proxies keep a connection, so that they close first and lose no request.
+	idleTimeout = 2 * time.Minute
+)
+
+// Server serves every route.
+type Server struct {
+	// Fiber takes the routes that need no session.
+	Fiber *fiber.App
+	// Pages takes the routes of signed-in people.
+	Pages *web.Pages
+	// Live feeds the event streams.
+	Live *live.Hub
+}
+
+// New builds the server. Pages are live only while services.Store.Changes runs.
+func New(cfg config.Config, services *service.Services) *Server {
+	router := fiber.New(fiber.Config{
+		Immutable:                    true,
+		BodyLimit:                    maxBodyBytes,
+		ReadBufferSize:               maxHeaderBytes,
+		ReadTimeout:                  readTimeout,
+		WriteTimeout:                 writeTimeout,
+		IdleTimeout:                  idleTimeout,
+		DisableStartupMessage:        true,
+		DisablePreParseMultipartForm: true,
+		// With no proxy listed here Fiber believes no forwarding header; web.ClientAddress does that.
+		EnableTrustedProxyCheck: true,
+		ErrorHandler:            handleError,
+	})
+	router.Use(recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: logPanic}), harden(cfg.HTTPS()))
+	if len(cfg.TrustedProxies) > 0 {
+		router.Use(web.Proxies(cfg.TrustedProxies).Trust)
+	}
+	s := &Server{
+		Fiber: router,
+		Pages: web.NewPages(router, services.Accounts, cfg.HTTPS()),
+		Live:  live.NewHub(services.Store.Changes),
+	}
+	s.mount(services)
+	return s
+}
+
+// Listen serves on listener until Shutdown.
+func (s *Server) Listen(listener net.Listener) error { return s.Fiber.Listener(listener) }
+
+// Shutdown ends the streams, then waits for requests in flight until ctx ends.
+func (s *Server) Shutdown(ctx context.Context) error {
+	s.Live.Close()
+	return s.Fiber.ShutdownWithContext(ctx)
+}

@@ -1,0 +1,65 @@
+package web
+
+import (
+	"math"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/internal/fault"
+	"stillup/views/ui"
+)
+
+const maxFormFields = 5000
+
+// What PostgreSQL cannot store is dropped, and browsers' line ends become plain ones.
+var formCleaner = strings.NewReplacer("\x00", "", "\r\n", "\n")
+
+// Form reads what was posted, or the query of a GET.
+func Form(c *fiber.Ctx) ui.Form {
+	args := c.Request().URI().QueryArgs()
+	if c.Method() == fiber.MethodPost {
+		args = c.Request().PostArgs()
+	}
+	values := url.Values{}
+	for name, value := range args.All() {
+		values.Add(string(name), strings.ToValidUTF8(formCleaner.Replace(string(value)), "\uFFFD"))
+	}
+	return ui.Form{Values: values}
+}
+
+// Refused reports whether err is something that the person can mend or wait
+// out. If so it puts the causes in form and sets the status, and the caller
+// shows the form again.
+func Refused(c *fiber.Ctx, form *ui.Form, err error) bool {
+	refusal := fault.As(err)
+	if refusal == nil || refusal.Code == fault.CodeNotFound {
+		return false
+	}
+	form.Errors, form.Message = refusal.Fields, refusal.Message
+	SetStatus(c, refusal)
+	if Partial(c) {
+		c.Status(fiber.StatusUnprocessableEntity) // the only refusal that htmx shows
+	}
+	return true
+}
+
+// SetStatus gives the reply the status and headers that stand for a refusal.
+func SetStatus(c *fiber.Ctx, refusal *fault.Error) {
+	c.Status(refusal.Code.Status())
+	if refusal.RetryAfter > 0 {
+		c.Set(fiber.HeaderRetryAfter, strconv.Itoa(int(math.Ceil(refusal.RetryAfter.Seconds()))))
+	}
+}
+
+// ID is the route's :id. A malformed one reads as the nil id, which nothing has.
+func ID(c *fiber.Ctx) uuid.UUID {
+	id, err := uuid.Parse(c.Params("id"))
+	if err != nil {
+		return uuid.Nil
+	}
+	return id
+}

@@ -1,0 +1,158 @@
+// Package web is what the handlers of every audience share: routes with a
+// session and a CSRF check, rendering, forms, toasts and the client's address.
+package web
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/base64"
+	"net/url"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/service/accounts"
+	"stillup/views/ui"
+)
+
+// pageDeadline leaves room for a Test button's check or delivery.
+const pageDeadline = 2 * time.Minute
+
+type localKey int
+
+const (
+	sessionKey localKey = iota
+	frameKey
+)
+
+// Pages registers the routes that browsers use. Each gets a deadline, the
+// session and a CSRF check; routes added straight to Fiber pay for none of it.
+type Pages struct {
+	router   fiber.Router
+	accounts *accounts.Service
+	secure   bool
+	visitors bool
+}
+
+// NewPages returns routes for signed-in people. secure says that the public address is HTTPS.
+func NewPages(router fiber.Router, service *accounts.Service, secure bool) *Pages {
+	return &Pages{router: router, accounts: service, secure: secure}
+}
+
+// Visitors returns routes that are also open to those who are not signed in.
+func (p *Pages) Visitors() *Pages {
+	open := *p
+	open.visitors = true
+	return &open
+}
+
+// Get adds a page.
+func (p *Pages) Get(path string, handler fiber.Handler) { p.router.Get(path, p.wrap(handler)) }
+
+// Post adds the target of a form.
+func (p *Pages) Post(path string, handler fiber.Handler) { p.router.Post(path, p.wrap(handler)) }
+
+func (p *Pages) wrap(handler fiber.Handler) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		ctx, cancel := context.WithTimeout(context.Background(), pageDeadline)
+		defer cancel()
+		c.SetUserContext(ctx)
+		c.Set(fiber.HeaderCacheControl, "no-store")
+		if err := p.identify(c); err != nil {
+			return err
+		}
+		if !p.visitors && !SignedIn(c) {
+			return askToSignIn(c)
+		}
+		if c.Method() == fiber.MethodPost {
+			if err := checkPost(c); err != nil {
+				return err
+			}
+		}
+		return handler(c)
+	}
+}
+
+// identify finds the session, if there is one, and fills in the frame.
+func (p *Pages) identify(c *fiber.Ctx) error {
+	frame := Frame(c)
+	frame.MailOn = p.accounts.MailOn()
+	if token := c.Cookies(p.cookieName(sessionCookie)); token != "" {
+		session, err := p.accounts.Session(c.UserContext(), token)
+		if err == nil {
+			frame.CSRF = csrfToken(token)
+			return p.enter(c, session)
+		}
+		if !fault.Is(err, fault.CodeUnauthorized) {
+			return err
+		}
+	}
+	visitor := c.Cookies(p.cookieName(visitorCookie))
+	if visitor == "" {
+		visitor = rand.Text()
+		p.setCookie(c, p.cookieName(visitorCookie), visitor)
+	}
+	frame.CSRF = csrfToken(visitor)
+	return nil
+}
+
+func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
+	c.Locals(sessionKey, session)
+	frame, who := Frame(c), session.Actor
+	frame.Email, frame.Workspace, frame.Unverified = session.Email, session.Workspace, !session.Verified
+	frame.CanEdit = who.Can(actor.Member)
+	frame.CanManage = who.Can(actor.Admin)
+	frame.Operator = frame.CanManage && who.Operator
+	if Partial(c) {
+		return nil
+	}
+	workspaces, err := p.accounts.Workspaces(c.UserContext(), who)
+	for _, w := range workspaces {
+		if w.ID != who.WorkspaceID {
+			frame.Workspaces = append(frame.Workspaces, ui.Option{Value: w.ID.String(), Label: w.Name})
+		}
+	}
+	return err
+}
+
+func askToSignIn(c *fiber.Ctx) error {
+	next := c.OriginalURL()
+	if c.Method() == fiber.MethodPost {
+		next = Back(c, "/")
+	}
+	return Redirect(c, "/login?"+url.Values{"next": {next}}.Encode())
+}
+
+// csrfToken follows from a cookie that other sites cannot read, so nothing is stored.
+func csrfToken(cookie string) string {
+	sum := sha256.Sum256([]byte("csrf " + cookie))
+	return base64.RawURLEncoding.EncodeToString(sum[:])
+}
+
+func checkPost(c *fiber.Ctx) error {
+	if c.Request().PostArgs().Len() > maxFormFields {
+		return fiber.ErrRequestEntityTooLarge
+	}
+	site := c.Get("Sec-Fetch-Site")
+	sent := c.FormValue(ui.CSRFField)
+	if site == "cross-site" || site == "same-site" || subtle.ConstantTimeCompare([]byte(sent), []byte(Frame(c).CSRF)) != 1 {
+		return fault.Forbidden("this form has expired or came from another site; go back, reload the page and try again")
+	}
+	return nil
+}
+
+// SignedIn reports whether the request has a session.
+func SignedIn(c *fiber.Ctx) bool { return c.Locals(sessionKey) != nil }
+
+// Session is the signed-in person; for a visitor it is empty.
+func Session(c *fiber.Ctx) accounts.Session {
+	session, _ := c.Locals(sessionKey).(accounts.Session)
+	return session
+}
+
+// Actor is who the request acts as.
+func Actor(c *fiber.Ctx) actor.Actor { return Session(c).Actor }

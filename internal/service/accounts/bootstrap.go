@@ -1,0 +1,75 @@
+package accounts
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/secret"
+)
+
+const (
+	minAdminKeyLength = 24
+	setupLinkLife     = 7 * 24 * time.Hour
+)
+
+// Admin is the owner that the operator's settings give an empty instance.
+type Admin struct{ Email, Password, APIKey string }
+
+// Bootstrap prepares an empty instance and leaves any other alone. It makes
+// admin the owner if one is given; otherwise it returns the set-up link for the
+// log, if one is needed.
+func (s *Service) Bootstrap(ctx context.Context, admin Admin) (setupLink string, err error) {
+	if taken, err := s.store.AnyUser(ctx); err != nil || taken {
+		return "", err
+	}
+	if admin != (Admin{}) {
+		return "", s.makeOwner(ctx, admin)
+	}
+	if !s.options.NeedsSetupLink {
+		return "", nil
+	}
+	token := secret.NewToken()
+	return s.options.URL + "/signup?setup=" + token, s.store.InsertAccountToken(ctx, db.InsertAccountTokenParams{
+		TokenHash: secret.Hash(token), Purpose: purposeSetup, ExpiresAt: s.store.Now().Add(setupLinkLife),
+	})
+}
+
+func (s *Service) makeOwner(ctx context.Context, admin Admin) error {
+	user, err := checkUser(admin.Email, admin.Password)
+	if bad := fault.As(err); bad != nil {
+		return fmt.Errorf("STILLUP_ADMIN_%s %s", strings.ToUpper(bad.Fields[0].Name), bad.Fields[0].Cause)
+	}
+	if admin.APIKey != "" && len(admin.APIKey) < minAdminKeyLength {
+		return fmt.Errorf("STILLUP_ADMIN_API_KEY must have at least %d characters", minAdminKeyLength)
+	}
+	if user.PasswordHash, err = hashPassword(ctx, admin.Password); err != nil {
+		return err
+	}
+	user.VerifiedAt = new(s.store.Now())
+	var owner actor.Actor
+	err = s.store.InTx(ctx, func(tx *db.Tx) error {
+		if err := tx.LockAccounts(ctx); err != nil {
+			return err
+		}
+		taken, err := tx.AnyUser(ctx)
+		if err != nil || taken {
+			return err
+		}
+		if err := insertUser(ctx, tx, user); err != nil {
+			return err
+		}
+		if owner, err = insertWorkspace(ctx, tx, user.ID, user.Email, true); err != nil || admin.APIKey == "" {
+			return err
+		}
+		return tx.InsertAPIKey(ctx, keyRow(owner, "STILLUP_ADMIN_API_KEY", admin.APIKey, tx.Now))
+	})
+	if err == nil && owner.Operator {
+		s.welcome(ctx, owner, user.Email)
+	}
+	return err
+}

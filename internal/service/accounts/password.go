@@ -1,0 +1,89 @@
+package accounts
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"golang.org/x/crypto/argon2"
+	"golang.org/x/text/unicode/norm"
+
+	"stillup/internal/fault"
+)
+
+// MinPasswordLength is the fewest characters that a password may have.
+const MinPasswordLength = 8
+
+const (
+	maxPasswordLength = 256
+	hashWait          = 10 * time.Second
+	hashPrefix        = "$argon2id$v=19$"
+	costFormat        = "m=%d,t=%d,p=1"
+)
+
+type hashCost struct{ memoryKiB, passes uint32 }
+
+var currentCost = hashCost{memoryKiB: 19 * 1024, passes: 2}
+
+// hashTurn lets one hash run at a time: each takes 19 MiB and a core that checks need too.
+var hashTurn = make(chan struct{}, 1)
+
+// decoyHash is compared when no account matches, so that the reply takes as long.
+var decoyHash = encodeHash(make([]byte, 16), make([]byte, 32))
+
+func checkPassword(field, password string) error {
+	switch length := utf8.RuneCountInString(password); {
+	case length < MinPasswordLength:
+		return fault.Invalid(field, "must have at least %d characters", MinPasswordLength)
+	case length > maxPasswordLength:
+		return fault.Invalid(field, "must have at most %d characters", maxPasswordLength)
+	}
+	return nil
+}
+
+func hashPassword(ctx context.Context, password string) (string, error) {
+	salt := make([]byte, 16)
+	_, _ = rand.Read(salt)
+	key, err := derive(ctx, password, salt, currentCost)
+	return encodeHash(salt, key), err
+}
+
+func encodeHash(salt, key []byte) string {
+	encode := base64.RawStdEncoding.EncodeToString
+	return hashPrefix + fmt.Sprintf(costFormat, currentCost.memoryKiB, currentCost.passes) + "$" + encode(salt) + "$" + encode(key)
+}
+
+func passwordMatches(ctx context.Context, password, hash string) (bool, error) {
+	parts := strings.Split(strings.TrimPrefix(hash, hashPrefix), "$")
+	if len(parts) != 3 || len(password) > maxPasswordLength*utf8.UTFMax {
+		return false, nil
+	}
+	var cost hashCost
+	_, costErr := fmt.Sscanf(parts[0], costFormat, &cost.memoryKiB, &cost.passes)
+	salt, saltErr := base64.RawStdEncoding.DecodeString(parts[1])
+	want, keyErr := base64.RawStdEncoding.DecodeString(parts[2])
+	if err := errors.Join(costErr, saltErr, keyErr); err != nil {
+		return false, fmt.Errorf("read password hash: %w", err)
+	}
+	got, err := derive(ctx, password, salt, cost)
+	return err == nil && subtle.ConstantTimeCompare(got, want) == 1, err
+}
+
+func derive(ctx context.Context, password string, salt []byte, cost hashCost) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, hashWait)
+	defer cancel()
+	select {
+	case hashTurn <- struct{}{}:
+		defer func() { <-hashTurn }()
+	case <-ctx.Done():
+		return nil, fault.TooMany(hashWait, "too many people are signing in; try again in a moment")
+	}
+	// Keyboards differ in how they encode "é".
+	return argon2.IDKey([]byte(norm.NFKC.String(password)), salt, cost.passes, cost.memoryKiB, 1, 32), nil
+}

@@ -1,0 +1,181 @@
+package accounts
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/secret"
+	"stillup/internal/mail"
+	"stillup/internal/service/limits"
+)
+
+// SessionIdleLimit is how long a session lasts without being used.
+const SessionIdleLimit = 30 * 24 * time.Hour
+
+const (
+	// touchEvery bounds the writes that record when a session or key was last used.
+	touchEvery         = time.Minute
+	maxUserAgentLength = 300
+)
+
+var errWrongLogin = fault.Unauthorized("the address or the password is wrong")
+
+// Client is where a request came from.
+type Client struct {
+	Address   netip.Addr
+	UserAgent string
+}
+
+// Session is a signed-in person, acting in one workspace.
+type Session struct {
+	ID        uuid.UUID
+	Actor     actor.Actor
+	Email     string
+	Verified  bool
+	Workspace string
+}
+
+// Device is one of a person's sessions.
+type Device = db.ListSessionsRow
+
+// Login checks a password and returns the token of a new session.
+func (s *Service) Login(ctx context.Context, typedEmail, password string, from Client) (string, error) {
+	email, err := mail.ParseAddress("email", typedEmail)
+	if err != nil {
+		return "", err
+	}
+	network := limits.Network(from.Address)
+	attempts := []struct {
+		rule    limits.Rule
+		subject string
+	}{{failuresByNetwork, network}, {failuresByPair, network + " " + email}, {failuresByAccount, email}}
+	for _, attempt := range attempts {
+		if err := attempt.rule.Take(ctx, s.store, attempt.subject); err != nil {
+			return "", err
+		}
+	}
+	user, err := s.userWithPassword(ctx, email, password)
+	if err != nil {
+		return "", err
+	}
+	for _, attempt := range attempts {
+		if err := attempt.rule.Refund(ctx, s.store, attempt.subject); err != nil {
+			return "", err
+		}
+	}
+	var token string
+	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
+		token, err = signIn(ctx, tx, user, from)
+		return err
+	})
+	return token, err
+}
+
+func (s *Service) userWithPassword(ctx context.Context, email, password string) (db.User, error) {
+	user, err := s.store.UserByEmail(ctx, email)
+	if db.IsNoRows(err) {
+		user.PasswordHash = decoyHash
+	} else if err != nil {
+		return user, err
+	}
+	matches, err := passwordMatches(ctx, password, user.PasswordHash)
+	if err == nil && !matches {
+		err = errWrongLogin
+	}
+	return user, err
+}
+
+// signIn starts a session in the workspace that user joined last. Someone who
+// was removed from their only one gets a new one.
+func signIn(ctx context.Context, tx *db.Tx, user db.User, from Client) (string, error) {
+	workspaces, err := tx.UserWorkspaces(ctx, user.ID)
+	if err != nil {
+		return "", err
+	}
+	if len(workspaces) > 0 {
+		return startSession(ctx, tx, user.ID, workspaces[0].ID, from)
+	}
+	owner, err := insertWorkspace(ctx, tx, user.ID, user.Email, false)
+	if err != nil {
+		return "", err
+	}
+	return startSession(ctx, tx, user.ID, owner.WorkspaceID, from)
+}
+
+func startSession(ctx context.Context, tx *db.Tx, user, workspace uuid.UUID, from Client) (string, error) {
+	token := secret.NewToken()
+	agent := from.UserAgent[:min(len(from.UserAgent), maxUserAgentLength)]
+	return token, tx.InsertSession(ctx, db.InsertSessionParams{
+		ID: db.NewID(), TokenHash: secret.Hash(token), UserID: user, WorkspaceID: workspace, Now: tx.Now,
+		UserAgent: strings.ToValidUTF8(strings.ReplaceAll(agent, "\x00", ""), ""), Address: from.Address.String(),
+	})
+}
+
+// Session finds the session with this token.
+func (s *Service) Session(ctx context.Context, token string) (Session, error) {
+	now := s.store.Now()
+	row, err := s.store.SessionByToken(ctx, secret.Hash(token), now.Add(-SessionIdleLimit))
+	if err != nil {
+		return Session{}, orElse(err, fault.Unauthorized("sign in to continue"))
+	}
+	if now.Sub(row.LastSeenAt) > touchEvery {
+		err = s.store.TouchSession(ctx, row.ID, now)
+	}
+	who := actorIn(row.Workspace, actor.Role(row.Role), row.User.Email)
+	who.UserID = row.User.ID
+	return Session{ID: row.ID, Actor: who, Email: row.User.Email, Verified: row.User.VerifiedAt != nil, Workspace: row.Workspace.Name}, err
+}
+
+func actorIn(workspace db.Workspace, role actor.Role, name string) actor.Actor {
+	return actor.Actor{WorkspaceID: workspace.ID, Name: name, Role: role, Operator: workspace.Operator}
+}
+
+// Devices lists a person's sessions, the most recently used first.
+func (s *Service) Devices(ctx context.Context, who actor.Actor) ([]Device, error) {
+	return s.store.ListSessions(ctx, who.UserID, s.store.Now().Add(-SessionIdleLimit))
+}
+
+// Logout ends one of a person's sessions.
+func (s *Service) Logout(ctx context.Context, who actor.Actor, session uuid.UUID) error {
+	rows, err := s.store.DeleteSession(ctx, who.UserID, session)
+	return touched(rows, err, "session")
+}
+
+// ChangePassword also ends the person's other sessions and reset links.
+func (s *Service) ChangePassword(ctx context.Context, session Session, current, next string) error {
+	if err := checkPassword("password", next); err != nil {
+		return err
+	}
+	if err := passwordChanges.Take(ctx, s.store, session.Email); err != nil {
+		return err
+	}
+	user, err := s.userWithPassword(ctx, session.Email, current)
+	if errors.Is(err, errWrongLogin) {
+		return fault.Invalid("current_password", "is not your current password")
+	} else if err != nil {
+		return err
+	}
+	hash, err := hashPassword(ctx, next)
+	if err != nil {
+		return err
+	}
+	return s.store.InTx(ctx, func(tx *db.Tx) error { return replacePassword(ctx, tx, user.ID, hash, session.ID) })
+}
+
+func replacePassword(ctx context.Context, tx *db.Tx, user uuid.UUID, hash string, keepSession uuid.UUID) error {
+	if err := tx.SetPassword(ctx, user, hash); err != nil {
+		return err
+	}
+	if err := tx.DeleteAccountTokens(ctx, &user, purposeReset); err != nil {
+		return err
+	}
+	return tx.DeleteOtherSessions(ctx, user, keepSession)
+}

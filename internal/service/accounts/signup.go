@@ -1,0 +1,146 @@
+package accounts
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/secret"
+	"stillup/internal/mail"
+	"stillup/internal/service/limits"
+)
+
+// SignUp is a request for an account.
+type SignUp struct {
+	Email, Password string
+	SetupToken      string // from the set-up link, for the first account
+	Invitation      string // from an invitation link
+}
+
+// Admission says what it takes to sign up just now.
+type Admission struct {
+	First   bool   // the next account will own the instance
+	Refusal string // empty when sign-up is possible
+}
+
+// Admission tells whether someone who holds setupToken, and no invitation, may sign up.
+func (s *Service) Admission(ctx context.Context, setupToken string) (Admission, error) {
+	return s.admission(ctx, s.store.Queries, setupToken)
+}
+
+func (s *Service) admission(ctx context.Context, q *db.Queries, setupToken string) (Admission, error) {
+	taken, err := q.AnyUser(ctx)
+	admission := Admission{First: !taken}
+	switch {
+	case err != nil:
+	case taken && s.options.InviteOnly:
+		admission.Refusal = "Sign-up is by invitation. Ask a member of your team to invite you."
+	case !taken && s.options.NeedsSetupLink:
+		var valid bool
+		if valid, err = q.AccountTokenValid(ctx, secret.Hash(setupToken), purposeSetup, s.store.Now()); !valid {
+			admission.Refusal = "This Stillup has no owner yet. To claim it, open the set-up link that it printed in its log."
+		}
+	}
+	return admission, err
+}
+
+// SignUp makes an account and returns the token of its first session. Someone
+// who was invited joins that workspace; anyone else gets their own.
+func (s *Service) SignUp(ctx context.Context, in SignUp, from Client) (string, error) {
+	user, err := checkUser(in.Email, in.Password)
+	if err != nil {
+		return "", err
+	}
+	if err := signUpsByNetwork.Take(ctx, s.store, limits.Network(from.Address)); err != nil {
+		return "", err
+	}
+	if user.PasswordHash, err = hashPassword(ctx, in.Password); err != nil {
+		return "", err
+	}
+	var who actor.Actor
+	var token string
+	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
+		if who, err = s.admit(ctx, tx, user, in); err != nil {
+			return err
+		}
+		if err := s.mailVerification(ctx, tx, user.ID, user.Email); err != nil {
+			return err
+		}
+		token, err = startSession(ctx, tx, user.ID, who.WorkspaceID, from)
+		return err
+	})
+	if err == nil && in.Invitation == "" {
+		s.welcome(ctx, who, user.Email)
+	}
+	return token, err
+}
+
+func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams, in SignUp) (actor.Actor, error) {
+	if in.Invitation != "" {
+		if err := insertUser(ctx, tx, user); err != nil {
+			return actor.Actor{}, err
+		}
+		workspace, err := join(ctx, tx, in.Invitation, user.ID, user.Email)
+		return actor.Actor{WorkspaceID: workspace}, err
+	}
+	if err := tx.LockAccounts(ctx); err != nil {
+		return actor.Actor{}, err
+	}
+	admission, err := s.admission(ctx, tx.Queries, in.SetupToken)
+	if err != nil {
+		return actor.Actor{}, err
+	}
+	if admission.Refusal != "" {
+		return actor.Actor{}, fault.Forbidden("%s", admission.Refusal)
+	}
+	if err := insertUser(ctx, tx, user); err != nil {
+		return actor.Actor{}, err
+	}
+	return insertWorkspace(ctx, tx, user.ID, user.Email, admission.First)
+}
+
+func checkUser(typedEmail, password string) (db.InsertUserParams, error) {
+	var bad fault.Fields
+	email, err := mail.ParseAddress("email", typedEmail)
+	bad.Merge("", err)
+	bad.Merge("", checkPassword("password", password))
+	return db.InsertUserParams{ID: db.NewID(), Email: email}, bad.Err()
+}
+
+func insertUser(ctx context.Context, tx *db.Tx, user db.InsertUserParams) error {
+	user.CreatedAt = tx.Now
+	inserted, err := tx.InsertUser(ctx, user)
+	if err == nil && inserted == 0 {
+		return fault.Invalid("email", "already has an account; sign in instead")
+	}
+	return err
+}
+
+func insertWorkspace(ctx context.Context, tx *db.Tx, user uuid.UUID, email string, operator bool) (actor.Actor, error) {
+	owner := actor.Actor{WorkspaceID: db.NewID(), UserID: user, Name: email, Role: actor.Owner, Operator: operator}
+	name, _, _ := strings.Cut(email, "@")
+	err := tx.InsertAccountWorkspace(ctx, db.InsertAccountWorkspaceParams{
+		ID: owner.WorkspaceID, Name: name + "’s workspace", Operator: operator, CreatedAt: tx.Now,
+	})
+	if err != nil {
+		return owner, err
+	}
+	return owner, tx.InsertMembership(ctx, db.InsertMembershipParams{
+		WorkspaceID: owner.WorkspaceID, UserID: user, Role: string(actor.Owner), CreatedAt: tx.Now,
+	})
+}
+
+// welcome only logs a failure: the account exists by now, and works without it.
+func (s *Service) welcome(ctx context.Context, owner actor.Actor, email string) {
+	if s.options.Welcome == nil {
+		return
+	}
+	if err := s.options.Welcome(ctx, owner, email); err != nil {
+		slog.ErrorContext(ctx, "could not furnish a new workspace", "workspace", owner.WorkspaceID, "error", err)
+	}
+}
