@@ -7,29 +7,13 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"stillup/internal/text"
 )
 
 // None stands for a figure that is not known.
 const None = "–"
 
-// Span writes a duration in its two largest units: "2 h 5 min".
-func Span(d time.Duration) string {
-	units := []struct {
-		size time.Duration
-		name string
-	}{{24 * time.Hour, "d"}, {time.Hour, "h"}, {time.Minute, "min"}, {time.Second, "s"}}
-	for i, unit := range units[:len(units)-1] {
-		if d < unit.size {
-			continue
-		}
-		text := fmt.Sprintf("%d %s", d/unit.size, unit.name)
-		if rest := d % unit.size / units[i+1].size; rest > 0 {
-			text += fmt.Sprintf(" %d %s", rest, units[i+1].name)
-		}
-		return text
-	}
-	return fmt.Sprintf("%d s", max(d, 0)/time.Second)
-}
 
 // Millis writes a response time.
 func Millis(ms float64) string {
@@ -68,13 +52,13 @@ func Count(n int, noun string) string {
 	return Number(n) + " " + noun
 }
 
-// Sentence gives text a capital first letter.
-func Sentence(text string) string {
-	first, size := utf8.DecodeRuneInString(text)
+// Sentence gives s a capital first letter.
+func Sentence(s string) string {
+	first, size := utf8.DecodeRuneInString(s)
 	if size == 0 {
 		return ""
 	}
-	return string(unicode.ToUpper(first)) + text[size:]
+	return string(unicode.ToUpper(first)) + s[size:]
 }
 
 func initial(name string) string {
@@ -85,7 +69,7 @@ func initial(name string) string {
 func relative(t time.Time) string {
 	d := time.Since(t)
 	if d < 0 {
-		return "in " + Span(-d)
+		return "in " + text.Duration(-d)
 	}
-	return Span(d) + " ago"
+	return text.Duration(d) + " ago"
 }
