@@ -7,6 +7,7 @@ import (
 	"stillup/internal/config"
 	"stillup/internal/mail"
 	"stillup/internal/secret"
+	"stillup/internal/service/accounts"
 )
 
 // Services is every area's operations and the parts that they share.
@@ -15,6 +16,8 @@ type Services struct {
 	Store  *db.Store
 	Box    *secret.Box
 	Mail   *mail.Sender
+
+	Accounts *accounts.Service
 }
 
 // New wires the operations. cfg.SecretKey must be set.
@@ -27,5 +30,7 @@ func New(cfg config.Config, store *db.Store) (*Services, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Services{Config: cfg, Store: store, Box: box, Mail: sender}, nil
+	s := &Services{Config: cfg, Store: store, Box: box, Mail: sender}
+	s.Accounts = accounts.New(store, sender, accounts.Options{URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback()})
+	return s, nil
 }

@@ -14,7 +14,6 @@ import (
 // None stands for a figure that is not known.
 const None = "–"
 
-
 // Millis writes a response time.
 func Millis(ms float64) string {
 	switch {
@@ -25,15 +24,6 @@ func Millis(ms float64) string {
 	default:
 		return strconv.FormatFloat(math.Round(ms*10)/10, 'f', -1, 64) + " ms"
 	}
-}
-
-// Percent writes a percentage rounded down, so that any outage shows below 100%.
-func Percent(percent float64) string {
-	if percent >= 100 {
-		return "100%"
-	}
-	// The nudge keeps 99.99, which has no exact binary form, from becoming 99.98.
-	return strconv.FormatFloat(min(math.Floor(percent*100+1e-7), 9999)/100, 'f', 2, 64) + "%"
 }
 
 // Number groups the thousands of a count.

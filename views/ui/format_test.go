@@ -5,14 +5,6 @@ import (
 	"time"
 )
 
-func TestPercentRoundsDown(t *testing.T) {
-	for percent, want := range map[float64]string{100: "100%", 99.99999999999: "99.99%", 99.99: "99.99%", 95.8399: "95.83%", 0: "0.00%"} {
-		if got := Percent(percent); got != want {
-			t.Errorf("Percent(%v) = %s, want %s", percent, got, want)
-		}
-	}
-}
-
 func TestMillisPicksItsUnit(t *testing.T) {
 	for ms, want := range map[float64]string{0: "0 ms", 0.44: "0.4 ms", 87.6: "88 ms", 999.7: "1 s", 1234: "1.23 s"} {
 		if got := Millis(ms); got != want {

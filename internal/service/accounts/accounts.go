@@ -38,7 +38,7 @@ type Options struct {
 // Service is every operation on accounts.
 type Service struct {
 	store   *db.Store
-	mail *mail.Sender
+	mail    *mail.Sender
 	options Options
 }
 

@@ -11,8 +11,8 @@ import (
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/fault"
-	"stillup/internal/secret"
 	"stillup/internal/mail"
+	"stillup/internal/secret"
 )
 
 const invitationLife = 7 * 24 * time.Hour
@@ -58,8 +58,8 @@ func (s *Service) Invite(ctx context.Context, session Session, email string, rol
 			return err
 		}
 		s.send(tx, email, "You are invited to Stillup", mail.Link{Label: "Accept the invitation", URL: link},
-fmt.Sprintf("%s has invited you to join “%s” on Stillup. The link works for a week.", session.Email, session.Workspace))
-return nil
+			fmt.Sprintf("%s has invited you to join “%s” on Stillup. The link works for a week.", session.Email, session.Workspace))
+		return nil
 	})
 }
 

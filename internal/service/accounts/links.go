@@ -8,8 +8,8 @@ import (
 
 	"stillup/db"
 	"stillup/internal/fault"
-	"stillup/internal/secret"
 	"stillup/internal/mail"
+	"stillup/internal/secret"
 	"stillup/internal/service/limits"
 )
 
@@ -56,8 +56,8 @@ func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUI
 		return err
 	}
 	s.send(tx, email, "Confirm your address", mail.Link{Label: "Confirm address", URL: link},
-"Welcome to Stillup. Confirm that this address is yours. If you did not sign up, ignore this message.")
-return nil
+		"Welcome to Stillup. Confirm that this address is yours. If you did not sign up, ignore this message.")
+	return nil
 }
 
 // SendVerification mails a new link that confirms the person's address.
@@ -105,8 +105,8 @@ func (s *Service) RequestReset(ctx context.Context, typedEmail string, from Clie
 			return err
 		}
 		s.send(tx, email, "Reset your password", mail.Link{Label: "Choose a new password", URL: link},
-"Someone asked to reset your Stillup password. The link works once, for an hour. If it was not you, ignore this message.")
-return nil
+			"Someone asked to reset your Stillup password. The link works once, for an hour. If it was not you, ignore this message.")
+		return nil
 	})
 }
 

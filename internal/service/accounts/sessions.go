@@ -12,8 +12,8 @@ import (
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/fault"
-	"stillup/internal/secret"
 	"stillup/internal/mail"
+	"stillup/internal/secret"
 	"stillup/internal/service/limits"
 )
 
