@@ -40,7 +40,20 @@
     }
   });
 
-  document.querySelector('[aria-invalid="true"]')?.focus();
+  const focusMistake = () => document.querySelector('[aria-invalid="true"]')?.focus();
+  focusMistake();
+
+  // An editor comes back whole from the server, which does not know what was unfolded.
+  let unfolded = [];
+  const foldLabel = (fold) => fold.firstElementChild.textContent;
+  on("htmx:beforeSwap", "#editor", (editor) => (unfolded = [...editor.querySelectorAll(".fold[open]")].map(foldLabel)));
+  on("htmx:afterSwap", "#editor", (editor) => {
+    for (const fold of editor.querySelectorAll(".fold")) fold.open ||= unfolded.includes(foldLabel(fold));
+    focusMistake();
+  });
+  for (const failure of ["htmx:responseError", "htmx:sendError"]) {
+    on(failure, "#editor", (_, event) => alert(event.detail.xhr.responseText || "Stillup cannot be reached. Try again in a moment."));
+  }
 
   function showOutageInTab() {
     const icon = document.querySelector('link[rel="icon"][data-down]');

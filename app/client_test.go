@@ -1,0 +1,138 @@
+package app
+
+import (
+	"context"
+	"io"
+	"net"
+	"net/http"
+	"net/http/cookiejar"
+	"net/url"
+	"regexp"
+	"strings"
+	"testing"
+
+	"stillup/internal/config"
+	"stillup/internal/service"
+	"stillup/internal/testenv"
+)
+
+func TestMain(m *testing.M) { testenv.Main(m) }
+
+const testPassword = "correct horse"
+
+// instance is a server on a real database, with no worker.
+type instance struct {
+	*Server
+	t        *testing.T
+	services *service.Services
+	url      string
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// newInstance runs before, if given, ahead of listening.
+func newInstance(t *testing.T, before ...func(*Server)) *instance {
+	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	settings := map[string]string{"STILLUP_ADDR": listener.Addr().String(), "STILLUP_DATA": t.TempDir(), "STILLUP_SECRET_KEY": strings.Repeat("k", 40)}
+	cfg := must(config.Load(func(name string) string { return settings[name] }))
+	services := must(service.New(cfg, testenv.Store(t)))
+	server := New(cfg, services)
+	for _, prepare := range before {
+		prepare(server)
+	}
+	go func() { _ = server.Listen(listener) }()
+	t.Cleanup(func() { _ = server.Shutdown(context.Background()) })
+	return &instance{Server: server, t: t, services: services, url: cfg.URL}
+}
+
+// visitor is a browser without JavaScript.
+type visitor struct {
+	*instance
+	client *http.Client
+	csrf   string
+}
+
+type reply struct {
+	t          *testing.T
+	status     int
+	header     http.Header
+	path, body string
+}
+
+func (i *instance) visitor() *visitor {
+	return &visitor{instance: i, client: &http.Client{Jar: must(cookiejar.New(nil)), Transport: &http.Transport{DisableKeepAlives: true}}}
+}
+
+func (i *instance) member(email string) *visitor {
+	i.t.Helper()
+	v := i.visitor()
+	v.get("/signup")
+	v.post("/signup", "email", email, "password", testPassword)
+	v.get("/settings/account").is(http.StatusOK, email)
+	return v
+}
+
+var csrfInput = regexp.MustCompile(`name="csrf" value="([^"]+)"`)
+
+func (v *visitor) send(method, path, body string, headers ...string) reply {
+	v.t.Helper()
+	request := must(http.NewRequest(method, v.url+path, strings.NewReader(body)))
+	request.Header.Set("Accept", "text/html")
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	for i := 0; i < len(headers); i += 2 {
+		request.Header.Set(headers[i], headers[i+1])
+	}
+	response, err := v.client.Do(request)
+	if err != nil {
+		v.t.Fatal(err)
+	}
+	defer response.Body.Close()
+	page := string(must(io.ReadAll(response.Body)))
+	if found := csrfInput.FindStringSubmatch(page); found != nil {
+		v.csrf = found[1]
+	}
+	return reply{v.t, response.StatusCode, response.Header, response.Request.URL.RequestURI(), page}
+}
+
+func (v *visitor) get(path string, headers ...string) reply {
+	v.t.Helper()
+	return v.send(http.MethodGet, path, "", headers...)
+}
+
+// post takes names and values in turn.
+func (v *visitor) post(path string, pairs ...string) reply {
+	v.t.Helper()
+	form := url.Values{"csrf": {v.csrf}}
+	for i := 0; i < len(pairs); i += 2 {
+		form.Add(pairs[i], pairs[i+1])
+	}
+	return v.send(http.MethodPost, path, form.Encode())
+}
+
+func (r reply) is(status int, texts ...string) reply {
+	r.t.Helper()
+	if r.status != status {
+		r.t.Fatalf("%s: status %d, want %d\n%s", r.path, r.status, status, r.body)
+	}
+	for _, text := range texts {
+		if !strings.Contains(r.body, text) {
+			r.t.Fatalf("%s does not say %q\n%s", r.path, text, r.body)
+		}
+	}
+	return r
+}
+
+func (r reply) lacks(texts ...string) reply {
+	r.t.Helper()
+	for _, text := range texts {
+		if strings.Contains(r.body, text) {
+			r.t.Fatalf("%s says %q", r.path, text)
+		}
+	}
+	return r
+}

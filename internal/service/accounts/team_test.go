@@ -1,0 +1,83 @@
+package accounts
+
+import (
+	"testing"
+
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+)
+
+func TestAKeyActsInItsWorkspaceUntilItExpires(t *testing.T) {
+	f := newFixture(t, Options{})
+	owner := f.signUp("owner@example.test").Actor
+	key, err := f.CreateKey(t.Context(), owner, NewKey{Name: "report", ReadOnly: true, Days: 1})
+	f.ok(err)
+	who, err := f.Authenticate(t.Context(), key)
+	if err != nil || len(key) != 32 || who.WorkspaceID != owner.WorkspaceID || who.Role != actor.Viewer {
+		t.Errorf("key %q acts as %+v, %v", key, who, err)
+	}
+	f.now = f.now.AddDate(0, 0, 1)
+	f.refused(errOf(f.Authenticate(t.Context(), key)), fault.CodeUnauthorized)
+}
+
+func TestOnlyItsOwnAdminsRevokeAKey(t *testing.T) {
+	f := newFixture(t, Options{})
+	owner := f.signUp("owner@example.test")
+	key, err := f.CreateKey(t.Context(), owner.Actor, NewKey{Name: "deploy"})
+	f.ok(err)
+	keys, err := f.Keys(t.Context(), owner.Actor)
+	f.ok(err)
+	f.refused(f.RevokeKey(t.Context(), f.signUp("other@example.test").Actor, keys[0].ID), fault.CodeNotFound)
+	f.refused(f.RevokeKey(t.Context(), f.colleague(owner, "member@example.test", actor.Member).Actor, keys[0].ID), fault.CodeForbidden)
+	f.ok(f.RevokeKey(t.Context(), owner.Actor, keys[0].ID))
+	f.refused(errOf(f.Authenticate(t.Context(), key)), fault.CodeUnauthorized)
+}
+
+func TestAnInvitationWorksOnceForItsAddress(t *testing.T) {
+	f := newFixture(t, Options{})
+	owner, guest, other := f.signUp("owner@example.test"), f.signUp("guest@example.test"), f.signUp("other@example.test")
+	f.refused(f.SwitchWorkspace(t.Context(), guest, owner.Actor.WorkspaceID), fault.CodeNotFound)
+	token := f.invitation(owner, guest.Email, actor.Member)
+	if letter := f.lastLetter(); letter.To != guest.Email || tokenIn(letter.Links[0].URL) != token {
+		t.Errorf("mailed %+v", letter)
+	}
+	f.refused(f.Join(t.Context(), other, token), fault.CodeForbidden)
+	f.ok(f.Join(t.Context(), guest, token))
+	f.refused(f.Join(t.Context(), guest, token), fault.CodeNotFound)
+	f.ok(f.SwitchWorkspace(t.Context(), guest, owner.Actor.WorkspaceID))
+}
+
+func TestAnUnconfirmedStrangerCannotMailInvitations(t *testing.T) {
+	f := newFixture(t, Options{})
+	f.signUp("owner@example.test")
+	_, mailed, err := f.Invite(t.Context(), f.signUp("stranger@example.test"), "guest@example.test", actor.Member)
+	if err != nil || mailed || f.lastLetter().To == "guest@example.test" {
+		t.Errorf("mailed: %v, %v", mailed, err)
+	}
+}
+
+func TestAWorkspaceAlwaysHasOneOwner(t *testing.T) {
+	f := newFixture(t, Options{})
+	session := f.signUp("owner@example.test")
+	owner, admin := session.Actor, f.colleague(session, "admin@example.test", actor.Admin).Actor
+	f.refused(f.RemoveMember(t.Context(), owner, owner.UserID), fault.CodeConflict)
+	f.refused(f.SetRole(t.Context(), admin, owner.UserID, actor.Viewer), fault.CodeConflict)
+	f.refused(f.SetRole(t.Context(), admin, admin.UserID, actor.Owner), fault.CodeForbidden)
+	f.ok(f.SetRole(t.Context(), owner, admin.UserID, actor.Owner))
+	if members, err := f.Members(t.Context(), owner); err != nil || members[0].Role != "admin" || members[1].Role != "owner" {
+		t.Errorf("got %+v, %v", members, err)
+	}
+}
+
+func TestARemovedMemberLosesAccessAtOnceButKeepsTheAccount(t *testing.T) {
+	f := newFixture(t, Options{})
+	owner := f.signUp("owner@example.test")
+	guest := f.colleague(owner, "guest@example.test", actor.Member)
+	f.ok(f.RemoveMember(t.Context(), owner.Actor, guest.Actor.UserID))
+	if devices, err := f.Devices(t.Context(), guest.Actor); err != nil || len(devices) > 0 {
+		t.Errorf("sessions left: %+v, %v", devices, err)
+	}
+	if again := f.enter(f.Login(t.Context(), guest.Email, password, home)).Actor; again.WorkspaceID == owner.Actor.WorkspaceID || again.Operator {
+		t.Errorf("signed in as %+v", again)
+	}
+}
