@@ -14,8 +14,8 @@ import (
 const (
 	childVariable = "STILLUP_ENGINE_CHILD"
 	stopTimeout   = 30 * time.Second
-	// aliveFD is where a child finds the lock that shows it to be running.
-	aliveFD = 3
+	// Where a child finds the lock that shows it to be running, and its lifeline.
+	aliveFD, lifelineFD = 3, 4
 )
 
 // childSpec tells a child what to run. Exactly one engine is set.
@@ -25,14 +25,16 @@ type childSpec struct {
 	ClickHouse *clickHouseSpec
 }
 
-// child is a copy of this binary that runs one engine. Its standard input is
-// a pipe that only the parent holds: however the parent ends, the pipe closes
-// and the engine stops.
+// child is a copy of this binary that runs one engine. Its lifeline is a
+// pipe whose other end only the parent holds: however the parent ends,
+// the pipe closes and the engine stops.
 type child struct {
 	process  *os.Process
 	lifeline io.Closer
 	exited   chan struct{}
-	pidFile  string
+	// status is set once exited is closed.
+	status  error
+	pidFile string
 }
 
 func spawn(f files, spec childSpec, alive *os.File) (*child, error) {
@@ -50,6 +52,11 @@ func spawn(f files, spec childSpec, alive *os.File) (*child, error) {
 		return nil, err
 	}
 	defer log.Close()
+	childEnd, lifeline, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer childEnd.Close()
 	cmd := &exec.Cmd{
 		Path:        self,
 		Args:        []string{appName + "-" + f.name},
@@ -57,19 +64,16 @@ func spawn(f files, spec childSpec, alive *os.File) (*child, error) {
 		Dir:         f.dataDir,
 		Stdout:      log,
 		Stderr:      log,
-		ExtraFiles:  []*os.File{alive},
+		ExtraFiles:  []*os.File{alive, childEnd},
 		SysProcAttr: ownProcessGroup(),
 	}
-	lifeline, err := cmd.StdinPipe()
-	if err != nil {
-		return nil, err
-	}
 	if err := cmd.Start(); err != nil {
+		lifeline.Close()
 		return nil, err
 	}
 	c := &child{process: cmd.Process, lifeline: lifeline, exited: make(chan struct{}), pidFile: f.pid()}
 	go func() {
-		_ = cmd.Wait() // the cause is in the engine's log
+		c.status = cmd.Wait()
 		close(c.exited)
 	}()
 	return c, nil
@@ -121,7 +125,7 @@ func runChild(encoded string) error {
 	}
 	parentGone := make(chan struct{})
 	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin) // an error also means that it is gone
+		_, _ = io.Copy(io.Discard, os.NewFile(lifelineFD, "lifeline")) // an error also means that it is gone
 		close(parentGone)
 	}()
 	switch {

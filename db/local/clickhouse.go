@@ -104,7 +104,12 @@ func (c *clickHouse) probe(ctx context.Context, a address) error {
 		return err
 	}
 	defer conn.Close()
-	return conn.Exec(ctx, "CREATE DATABASE IF NOT EXISTS "+appName+" ENGINE = Atomic")
+	err = conn.Exec(ctx, "CREATE DATABASE IF NOT EXISTS "+appName+" ENGINE = Atomic")
+	const authenticationFailed = 516
+	if refusal, ok := errors.AsType[*clickhouse.Exception](err); ok && refusal.Code == authenticationFailed {
+		return errWrongPassword
+	}
+	return err
 }
 
 type clickHouseSpec struct {
@@ -137,6 +142,14 @@ func (s *clickHouseSpec) run(pidFile string, parentGone <-chan struct{}) error {
 	args := []string{
 		"clickhouse", "--path=" + filepath.Join(s.Folder, "data"), "--config-file=" + filepath.Join(s.Folder, "config.xml"),
 		"--listen_host=" + loopback, "--tcp_port=" + strconv.Itoa(s.Port), "--query=" + serveForever,
+		"--log-level=warning",
+	}
+	// Unless it is interactive, the library aborts when any connection ends in
+	// an error, such as a wrong password.
+	if err := attachTerminal(); err != nil {
+		fmt.Fprintln(os.Stderr, "no terminal, so a failed login will restart the engine:", err)
+	} else {
+		args = append(args, "--interactive", "--progress=off", "--progress-table=off", "--disable_suggestion")
 	}
 	var pinner runtime.Pinner
 	defer pinner.Unpin()

@@ -1,6 +1,7 @@
 <!-- Rewritten at every start. -->
 <clickhouse>
     <users_config>users.xml</users_config>
+    <logger><console>true</console><async>false</async></logger>
     <timezone>UTC</timezone>
 
     <!-- The defaults suit a large machine of its own. -->

@@ -45,7 +45,7 @@ func npmPlatform() string {
 }
 
 func (p npmPackage) folder() (string, error) {
-	name := strings.ReplaceAll(strings.TrimPrefix(p.name, "@"), "/", "-") + "-" + p.version
+	name := strings.ReplaceAll(strings.TrimPrefix(p.name, "@")+"-"+p.version, "/", "-")
 	if p.public {
 		if err := os.MkdirAll(publicCache, 0o755); err != nil {
 			return "", err

@@ -87,7 +87,7 @@ func start(ctx context.Context, k kind, dataDir string, build func(files) (drive
 	}
 	c, err := e.launch(ctx, true)
 	// Another program can take the port between our choice and the engine's bind.
-	for attempt := 1; errors.Is(err, errExited) && attempt < startAttempts && !portFree(e.address.Port); attempt++ {
+	for attempt := 1; err != nil && ctx.Err() == nil && attempt < startAttempts && !portFree(e.address.Port); attempt++ {
 		c, err = e.launch(ctx, true)
 	}
 	if err != nil {
@@ -116,7 +116,10 @@ func (e *Engine) launch(ctx context.Context, mayMove bool) (*child, error) {
 		return nil, err
 	}
 	defer alive.Close()
-	if mayMove && !portFree(e.address.Port) {
+	if !portFree(e.address.Port) {
+		if !mayMove {
+			return nil, fmt.Errorf("another program has taken port %d: stop it, or restart Stillup", e.address.Port)
+		}
 		if e.address.Port, err = pickPort(); err != nil {
 			return nil, err
 		}
@@ -139,7 +142,7 @@ func (e *Engine) launch(ctx context.Context, mayMove bool) (*child, error) {
 	return c, nil
 }
 
-var errExited = errors.New("it exited")
+var errWrongPassword = errors.New("it refuses the stored password")
 
 func (e *Engine) awaitReady(ctx context.Context, c *child) error {
 	deadline := time.Now().Add(readyTimeout)
@@ -157,7 +160,7 @@ func (e *Engine) awaitReady(ctx context.Context, c *child) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-c.exited:
-			return fmt.Errorf("%w: %s (see %s)", errExited, lastLines(e.files.log()), e.files.log())
+			return fmt.Errorf("it ended (%w): %s (see %s)", c.status, lastLines(e.files.log()), e.files.log())
 		case <-time.After(probeInterval):
 		}
 	}
@@ -175,7 +178,7 @@ func (e *Engine) supervise(ctx context.Context, c *child) {
 		case <-trim.C:
 			trimLog(e.files.log())
 		case <-c.exited:
-			slog.Warn("local database stopped, restarting it", "engine", e.files.title, "log", e.files.log())
+			slog.Warn("local database stopped, restarting it", "engine", e.files.title, "status", c.status, "log", e.files.log())
 			c.stop()
 			c = e.restart(ctx)
 		}

@@ -47,8 +47,6 @@ var throwawayPostgresSettings = []string{
 	"wal_init_zero=off", "autovacuum=off", "max_connections=400",
 }
 
-var errWrongPassword = errors.New("it refuses the stored password")
-
 // StartPostgres runs PostgreSQL in the data folder, creating the cluster on
 // first use. It fails with ErrInUse if another process runs it already.
 func StartPostgres(ctx context.Context, dataDir string, opts ...Option) (*Engine, error) {

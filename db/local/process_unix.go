@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"github.com/ebitengine/purego"
+	"golang.org/x/sys/unix"
 )
 
 func tryLock(file *os.File, exclusive bool) error {
@@ -44,6 +45,15 @@ func killGroup(leader *os.Process)   { _ = syscall.Kill(-leader.Pid, syscall.SIG
 func ownerOf(info fs.FileInfo) account {
 	stat := info.Sys().(*syscall.Stat_t)
 	return account{UID: int(stat.Uid), GID: int(stat.Gid)}
+}
+
+// attachTerminal makes standard input a terminal at which nobody ever types.
+func attachTerminal() error {
+	terminal, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY, 0)
+	if err != nil {
+		return err
+	}
+	return unix.Dup2(terminal, unix.Stdin)
 }
 
 func openLibrary(path string) (uintptr, error) {

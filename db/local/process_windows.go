@@ -12,6 +12,7 @@ import (
 var errUnsupported = errors.New("local databases need Linux or macOS: on Windows, use WSL")
 
 func tryLock(*os.File, bool) error          { return errUnsupported }
+func attachTerminal() error                 { return errUnsupported }
 func openLibrary(string) (uintptr, error)   { return 0, errUnsupported }
 func ownProcessGroup() *syscall.SysProcAttr { return nil }
 func runAs(*account) *syscall.SysProcAttr   { return nil }
