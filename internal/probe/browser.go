@@ -79,16 +79,28 @@ func (b *browser) open(c call) (*response, error) {
 func isRedirect(code int) bool { return code >= 301 && code <= 303 || code == 307 || code == 308 }
 
 func (c *call) redirect(code int, location string) error {
-	next, err := c.url.Parse(location)
-	if err != nil || next.Scheme != "http" && next.Scheme != "https" || cleanURL(next) != nil {
+	next, err := follow(c.url, location)
+	if err != nil {
 		return failf("The server redirected to an address that is not a valid HTTP URL")
 	}
-	next.User = nil
 	c.url = next
 	if code == http.StatusSeeOther && c.method != http.MethodHead || code < http.StatusSeeOther && c.method == http.MethodPost {
 		c.method, c.body = http.MethodGet, ""
 	}
 	return nil
+}
+
+// follow resolves a reference, such as a Location header, to an HTTP URL.
+func follow(base *url.URL, reference string) (*url.URL, error) {
+	next, err := base.Parse(reference)
+	if err != nil {
+		return nil, err
+	}
+	if next.Scheme != "http" && next.Scheme != "https" {
+		return nil, http.ErrSchemeMismatch
+	}
+	next.User = nil
+	return next, cleanURL(next)
 }
 
 // mayHaveCredentials holds for the same origin, and for its upgrade to HTTPS on the usual ports.

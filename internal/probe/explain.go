@@ -149,15 +149,14 @@ func explainTLS(err error, now time.Time) string {
 }
 
 func explainValidity(cert *x509.Certificate, now time.Time) string {
-	const layout = "2 Jan 2006 15:04 UTC"
 	subject := "The certificate"
 	if cert.IsCA && len(cert.DNSNames)+len(cert.IPAddresses) == 0 {
 		subject = fmt.Sprintf("The issuer's certificate %q", cert.Subject.CommonName)
 	}
 	if now.Before(cert.NotBefore) {
-		return subject + " is not valid before " + cert.NotBefore.UTC().Format(layout)
+		return subject + " is not valid before " + formatTime(cert.NotBefore)
 	}
-	return subject + " expired on " + cert.NotAfter.UTC().Format(layout)
+	return subject + " expired on " + formatTime(cert.NotAfter)
 }
 
 // remoteAlert is the text of a TLS alert from the peer; crypto/tls has no exported type for it.
@@ -167,3 +166,5 @@ func remoteAlert(err error) string {
 	}
 	return ""
 }
+
+func formatTime(t time.Time) string { return t.UTC().Format("2 Jan 2006 15:04 UTC") }

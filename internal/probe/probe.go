@@ -23,10 +23,13 @@ type Prober struct {
 	now    func() time.Time
 	idle   idleConns
 	tokens memo[tokenKey, accessToken]
+	rdap   rdapClient
 }
 
 // New returns a prober that dials through guard.
-func New(guard *netguard.Guard) *Prober { return &Prober{guard: guard, now: time.Now} }
+func New(guard *netguard.Guard) *Prober {
+	return &Prober{guard: guard, now: time.Now, rdap: rdapClient{bootstrapURL: ianaBootstrap}}
+}
 
 // Request is one check to run.
 type Request struct {
@@ -56,6 +59,10 @@ type Result struct {
 
 	CertNotBefore, CertExpiresAt time.Time
 	DomainExpiresAt              time.Time
+
+	// LossPercent and Jitter come from pings, whose Duration is the mean round trip.
+	LossPercent int
+	Jitter      time.Duration
 }
 
 // run is the state of one check.
@@ -187,3 +194,11 @@ func (r *run) watch(conn net.Conn) (stop func() bool) {
 }
 
 func addSince(phase *time.Duration, start time.Time) { *phase += time.Since(start) }
+
+// within is the time after wait, or the check's deadline if that comes first.
+func (r *run) within(wait time.Duration) time.Time {
+	if at := time.Now().Add(wait); at.Before(r.deadline) {
+		return at
+	}
+	return r.deadline
+}

@@ -27,7 +27,7 @@ const (
 )
 
 var (
-	credentialName = regexp.MustCompile(`(?i)authorization|auth($|[^oe])|cookie|token|secret|passw|pwd|key|credential|session|signature|^(pass|sig|jwt)$`)
+	credentialName = regexp.MustCompile(`(?i)authoriz|auth($|[^o])|cookie|token|secret|pass|pwd|key|credential|session|signature|^(sig|jwt)$`)
 	// namedValue finds the pairs of a query, a form or a JSON text.
 	namedValue  = regexp.MustCompile(`"([\w.-]+)"\s*:\s*"((?:[^"\\]|\\.)+)"|([\w.-]+)=([^&\s"';]+)`)
 	queryPair   = regexp.MustCompile(`[?&][^=&]+=[^&]+`)

@@ -136,9 +136,7 @@ func readUntil(src io.Reader, buf []byte, limit int, settled func([]byte) bool) 
 
 // sample reads what comes quickly of a reply that has already failed the check.
 func (resp *response) sample(got *reply) {
-	if wait := time.Now().Add(sampleWait); wait.Before(resp.deadline) {
-		_ = resp.link.socket.SetReadDeadline(wait)
-	}
+	_ = resp.link.socket.SetReadDeadline(resp.within(sampleWait))
 	_ = resp.read(got, evidenceWindow, nil)
 	resp.complete = false
 }
@@ -149,7 +147,7 @@ func (resp *response) evidence(body []byte) string {
 	for _, name := range slices.Sorted(maps.Keys(resp.Header)) {
 		value := strings.Join(resp.Header[name], ", ")
 		switch {
-		case credentialName.MatchString(name):
+		case credentialName.MatchString(name) && name != "Www-Authenticate":
 			value = hidden
 		case name == "Location":
 			value = maskURL(value)

@@ -16,6 +16,9 @@ import (
 	"stillup/internal/fault"
 )
 
+// anyScheme lets a URL be pasted where only its host matters.
+const anyScheme = "any"
+
 var (
 	// Underscores are not valid in host names, yet container and service names have them.
 	hostProfile = idna.New(idna.MapForLookup(), idna.StrictDomainName(false), idna.CheckHyphens(false))
@@ -23,7 +26,7 @@ var (
 	numericEnd  = regexp.MustCompile(`(^|\.)(\d+|0x[0-9a-f]*)\.?$`)
 	urlScheme   = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*://`)
 
-	defaultPorts = map[string]string{"http": "80", "https": "443", "ws": "80", "wss": "443", "socks5": "1080", "socks5h": "1080"}
+	defaultPorts = map[string]string{"http": "80", "https": "443", "ws": "80", "wss": "443", "socks5": "1080", "socks5h": "1080", "smtps": "465"}
 
 	errBadHost = errors.New("must have a valid host name or IP address")
 )
@@ -53,7 +56,7 @@ func parseURL(raw string, schemes ...string) (*url.URL, error) {
 	if err != nil {
 		return nil, errors.New("is not a valid address; check the host and port, and percent-encode special characters")
 	}
-	if !slices.Contains(schemes, u.Scheme) {
+	if !slices.Contains(schemes, u.Scheme) && !slices.Contains(schemes, anyScheme) {
 		return nil, errors.New("must start with " + strings.Join(schemes, ":// or ") + "://, or with the host")
 	}
 	return u, cleanURL(u)
@@ -121,6 +124,31 @@ func urlTarget(s *Settings, bad *fault.Fields, username, password *string, schem
 	text(bad, "target", s.Target, maxTargetBytes)
 }
 
+// hostTarget normalizes a target to its host, and returns the address as it was typed.
+func hostTarget(s *Settings, bad *fault.Fields, schemes ...string) *url.URL {
+	u, err := parseURL(s.Target, schemes...)
+	if err != nil {
+		bad.Add("target", "%s", err)
+		return &url.URL{}
+	}
+	s.Target = u.Hostname()
+	return u
+}
+
+// addressTarget normalizes a target to "host:port". Without a default, the port is required.
+func addressTarget(s *Settings, bad *fault.Fields, defaultPort string, schemes ...string) *url.URL {
+	u := hostTarget(s, bad, schemes...)
+	if u.Host == "" {
+		return u
+	}
+	if port := cmp.Or(portOf(u), defaultPort); port == "" {
+		bad.Add("target", "must have a port, as in example.com:443")
+	} else {
+		s.Target = net.JoinHostPort(s.Target, port)
+	}
+	return u
+}
+
 func portOf(u *url.URL) string { return cmp.Or(u.Port(), defaultPorts[u.Scheme]) }
 
 // hostOf is the host of a normalized URL, "host:port" or bare host.
@@ -135,4 +163,15 @@ func hostOf(target string) string {
 		return host
 	}
 	return strings.Trim(target, "[]")
+}
+
+func optionalHost(bad *fault.Fields, name string, value *string) {
+	if !line(bad, name, value, maxLineBytes) || *value == "" {
+		return
+	}
+	if host, err := cleanHost(*value); err != nil {
+		bad.Add(name, "must be a host name")
+	} else {
+		*value = host
+	}
 }

@@ -38,13 +38,7 @@ func normalizeTLS(bad *fault.Fields, name string, config **TLSConfig) {
 }
 
 func (c *TLSConfig) normalize(bad *fault.Fields, name string) {
-	if line(bad, name+".server_name", &c.ServerName, maxLineBytes) && c.ServerName != "" {
-		if host, err := cleanHost(c.ServerName); err != nil {
-			bad.Add(name+".server_name", "must be a host name")
-		} else {
-			c.ServerName = host
-		}
-	}
+	optionalHost(bad, name+".server_name", &c.ServerName)
 	pem := func(field string, value *string) bool {
 		*value = strings.TrimSpace(strings.ReplaceAll(*value, "\r", ""))
 		return text(bad, name+"."+field, *value, maxTextBytes)

@@ -1,0 +1,50 @@
+package probe
+
+import (
+	"cmp"
+	"strings"
+
+	"stillup/internal/fault"
+)
+
+// Database holds the options of a postgres or mysql check.
+type Database struct {
+	Username   string     `json:"username,omitempty" label:"User name" doc:"The user to log in as; give it no more rights than the query needs."`
+	Password   string     `json:"password,omitempty" label:"Password" doc:"The password for the login." secret:"true"`
+	Database   string     `json:"database,omitempty" label:"Database" doc:"The database to connect to."`
+	Query      string     `json:"query,omitempty" label:"Query" doc:"One statement; assertions read the first column of its first row." placeholder:"SELECT 1" widget:"textarea" advanced:"true"`
+	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"With auto, TLS is used if offered and verified only against an own CA." enum:"auto,tls,none" advanced:"true"`
+	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
+}
+
+// normalize also takes a connection URL as the target, and spreads it over the fields.
+func (o *Database) normalize(s *Settings, bad *fault.Fields, port string, schemes ...string) {
+	u := addressTarget(s, bad, port, schemes...)
+	takeLogin(u, &o.Username, &o.Password)
+	query := u.Query()
+	o.Username, o.Password = cmp.Or(query.Get("user"), o.Username), cmp.Or(query.Get("password"), o.Password)
+	o.Database = cmp.Or(strings.TrimPrefix(u.Path, "/"), o.Database)
+	switch strings.ToLower(cmp.Or(query.Get("sslmode"), query.Get("ssl-mode"))) {
+	case "disable", "disabled":
+		o.Encryption = encryptNone
+	case "require", "required":
+		o.Encryption, o.TLS = encryptTLS, opportunistic(o.TLS)
+	case "verify-ca", "verify-full", "verify_ca", "verify_identity":
+		o.Encryption = encryptTLS
+	}
+	if login(bad, s.Type, &o.Username, &o.Password); o.Username == "" {
+		bad.Add(s.Type+".username", "is required")
+	}
+	line(bad, s.Type+".database", &o.Database, maxLineBytes)
+	o.Query = cmp.Or(strings.TrimSpace(strings.ReplaceAll(o.Query, "\r\n", "\n")), "SELECT 1")
+	text(bad, s.Type+".query", o.Query, maxTokenBytes)
+	choice(bad, s.Type+".encryption", &o.Encryption, encryptAuto, encryptTLS, encryptNone)
+	normalizeTLS(bad, s.Type+".tls", &o.TLS)
+}
+
+func (o *Database) tlsConfig() *TLSConfig {
+	if o.Encryption == encryptAuto {
+		return opportunistic(o.TLS)
+	}
+	return o.TLS
+}

@@ -1,0 +1,161 @@
+package probe
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	mathrand "math/rand/v2"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+	"syscall"
+	"time"
+
+	"golang.org/x/net/icmp"
+	"golang.org/x/net/ipv4"
+	"golang.org/x/net/ipv6"
+
+	"stillup/internal/fault"
+)
+
+const (
+	maxPings = 20
+	pingGap  = 100 * time.Millisecond
+	// stragglerWait is how long the rest may take once one ping has come back.
+	stragglerWait = time.Second
+)
+
+// ICMP holds the options of an icmp check.
+type ICMP struct {
+	Count          int  `json:"count,omitempty" label:"Pings" doc:"How many to send in each check, up to 20." placeholder:"3"`
+	MaxLossPercent *int `json:"max_loss_percent,omitempty" label:"Loss limit (%)" doc:"Degraded above this loss; down when all pings are lost." placeholder:"50"`
+	MaxJitterMS    int  `json:"max_jitter_ms,omitempty" label:"Jitter limit (ms)" doc:"Degraded when round trips differ by more than this on average." advanced:"true"`
+}
+
+var icmpType = Type{
+	Name: "icmp", Label: "Ping", Doc: "Pings a host and measures loss and jitter.",
+	TargetLabel: "Host", TargetPlaceholder: "example.com",
+	Sources: durationSource,
+	normalize: func(s *Settings, bad *fault.Fields) {
+		o := s.ICMP
+		hostTarget(s, bad, anyScheme)
+		number(bad, "icmp.count", &o.Count, 3, 1, maxPings)
+		if o.MaxLossPercent == nil {
+			o.MaxLossPercent = new(50)
+		}
+		number(bad, "icmp.max_loss_percent", o.MaxLossPercent, 0, 0, 100)
+		number(bad, "icmp.max_jitter_ms", &o.MaxJitterMS, 0, 0, MaxTimeoutSeconds*1000)
+	},
+	check: checkICMP,
+}
+
+func checkICMP(r *run) error {
+	route, err := r.resolve(r.ctx, "ip", r.Settings.Target)
+	if err != nil {
+		return err
+	}
+	for _, addr := range route.Addrs() {
+		if err = r.pingAddr(addr); !isAny(err, syscall.ENETUNREACH, syscall.EADDRNOTAVAIL, syscall.EAFNOSUPPORT) {
+			break
+		}
+	}
+	return err
+}
+
+// pingAddr prefers the kind of socket that needs no privilege.
+func (r *run) pingAddr(addr netip.Addr) error {
+	unprivileged, raw, local := "udp4", "ip4:icmp", "0.0.0.0"
+	if addr.Is6() {
+		unprivileged, raw, local = "udp6", "ip6:ipv6-icmp", "::"
+	}
+	var to net.Addr = &net.UDPAddr{IP: addr.AsSlice(), Zone: addr.Zone()}
+	conn, err := icmp.ListenPacket(unprivileged, local)
+	if err != nil {
+		to = &net.IPAddr{IP: addr.AsSlice(), Zone: addr.Zone()}
+		conn, err = icmp.ListenPacket(raw, local)
+	}
+	if errors.Is(err, os.ErrPermission) {
+		return abstainf(`This location may not send pings. Allow it with: sysctl -w net.ipv4.ping_group_range="0 2147483647", or grant it CAP_NET_RAW`)
+	}
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(r.ctx, func() { conn.Close() })()
+	return r.ping(conn, to, addr.Is6())
+}
+
+// pinger knows its own replies by their payload: a raw socket sees everyone's.
+type pinger struct {
+	conn           net.PacketConn
+	request, reply icmp.Type
+	payload        []byte
+	sent           []time.Time
+	trips          []time.Duration
+	answered       int
+}
+
+func (r *run) ping(conn net.PacketConn, to net.Addr, v6 bool) error {
+	count := r.Settings.ICMP.Count
+	p := pinger{conn: conn, request: ipv4.ICMPTypeEcho, reply: ipv4.ICMPTypeEchoReply, payload: []byte(rand.Text()), trips: make([]time.Duration, count)}
+	if v6 {
+		p.request, p.reply = ipv6.ICMPTypeEchoRequest, ipv6.ICMPTypeEchoReply
+	}
+	r.doing = "pinging"
+	id, gap := mathrand.IntN(1<<16), min(pingGap, r.Settings.timeout()/2/time.Duration(count))
+	for seq := range count {
+		packet, _ := (&icmp.Message{Type: p.request, Body: &icmp.Echo{ID: id, Seq: seq, Data: p.payload}}).Marshal(nil) // an echo always fits
+		p.sent = append(p.sent, time.Now())
+		if _, err := conn.WriteTo(packet, to); err != nil {
+			return err
+		}
+		p.collect(r.within(gap), count)
+	}
+	p.collect(r.deadline, 1)
+	p.collect(r.within(stragglerWait+slices.Max(p.trips)), count)
+	return r.judgePings(slices.DeleteFunc(p.trips, func(trip time.Duration) bool { return trip == 0 }))
+}
+
+// collect reads replies until the deadline, or until enough have come in all.
+func (p *pinger) collect(deadline time.Time, enough int) {
+	_ = p.conn.SetReadDeadline(deadline)
+	buf := make([]byte, 256)
+	for p.answered < enough {
+		n, _, err := p.conn.ReadFrom(buf)
+		if err != nil {
+			return
+		}
+		message, err := icmp.ParseMessage(p.reply.Protocol(), buf[:n])
+		if err != nil || message.Type != p.reply {
+			continue
+		}
+		if echo, ok := message.Body.(*icmp.Echo); ok && bytes.Equal(echo.Data, p.payload) && echo.Seq < len(p.sent) && p.trips[echo.Seq] == 0 {
+			p.trips[echo.Seq] = max(time.Since(p.sent[echo.Seq]), 1)
+			p.answered++
+		}
+	}
+}
+
+func (r *run) judgePings(trips []time.Duration) error {
+	o, res := r.Settings.ICMP, &r.result
+	lost := o.Count - len(trips)
+	if res.LossPercent = lost * 100 / o.Count; len(trips) == 0 {
+		return failf("No ping was answered within %d s", r.Settings.TimeoutSeconds)
+	}
+	r.reached = true
+	var total, swings time.Duration
+	for i, trip := range trips {
+		total += trip
+		swings += (trip - trips[max(i-1, 0)]).Abs()
+	}
+	res.Duration, res.Jitter = total/time.Duration(len(trips)), swings/time.Duration(max(len(trips)-1, 1))
+	switch {
+	case res.LossPercent > *o.MaxLossPercent:
+		r.degrade("Lost %d of %d pings, over the limit of %d%%", lost, o.Count, *o.MaxLossPercent)
+	case o.MaxJitterMS > 0 && res.Jitter > time.Duration(o.MaxJitterMS)*time.Millisecond:
+		r.degrade("Jitter is %d ms, over the limit of %d ms", res.Jitter.Milliseconds(), o.MaxJitterMS)
+	}
+	return nil
+}

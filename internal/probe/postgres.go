@@ -1,0 +1,104 @@
+package probe
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"net"
+	"sync/atomic"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"stillup/internal/fault"
+)
+
+const postgresPort = "5432"
+
+var postgresType = Type{
+	Name: "postgres", Label: "PostgreSQL", Doc: "Logs in to PostgreSQL and runs a query.",
+	TargetLabel: "Host and port, or URL", TargetPlaceholder: "db.example.com:5432",
+	Sources: replySources,
+	normalize: func(s *Settings, bad *fault.Fields) {
+		s.Postgres.normalize(s, bad, postgresPort, "postgres", "postgresql")
+	},
+	check: checkPostgres,
+}
+
+func checkPostgres(r *run) error {
+	o := r.Settings.Postgres
+	s, err := r.openSession()
+	if err != nil {
+		return err
+	}
+	defer s.end()
+	if o.Encryption != encryptNone {
+		if err = startTLSInPostgres(s); err == nil {
+			err = s.secure(o.tlsConfig())
+		}
+		if err != nil && (o.Encryption == encryptTLS || !errors.Is(err, errNoTLS)) {
+			return err
+		}
+	}
+	config, err := s.postgresConfig(o)
+	if err != nil {
+		return abstainf("This location's PG* environment variables are not valid")
+	}
+	r.doing = "logging in"
+	conn, err := pgconn.ConnectConfig(r.ctx, config)
+	if err != nil {
+		return explainPostgres("connection", err)
+	}
+	defer conn.Close(r.ctx)
+	r.doing = "running the query"
+	value, err := firstPostgresValue(r.ctx, conn, o.Query)
+	if err != nil {
+		return explainPostgres("query", err)
+	}
+	return r.assertReply(value)
+}
+
+// postgresConfig overwrites what pgconn takes from the environment, which
+// holds the operator's own login, and hands it the session's connection.
+func (s *session) postgresConfig(o *Database) (*pgconn.Config, error) {
+	config, err := pgconn.ParseConfig("host=127.0.0.1 port=5432 user=none password=none sslmode=disable sslnegotiation=postgres " +
+		"sslrootcert='' sslcert='' sslkey='' target_session_attrs=any channel_binding=prefer connect_timeout=0 require_auth=''")
+	if err != nil {
+		return nil, err
+	}
+	config.User, config.Password, config.Database = o.Username, o.Password, o.Database
+	config.RuntimeParams = map[string]string{"application_name": "stillup"}
+	config.MaxProtocolMessageBodyLen = maxSessionBytes
+	var used atomic.Bool
+	config.DialFunc = func(ctx context.Context, _, _ string) (net.Conn, error) {
+		if used.Swap(true) { // to cancel a query that timed out, so that they do not pile up
+			return s.prober.guard.Dialer(s.Reach).DialContext(ctx, "tcp", s.RemoteAddr().String())
+		}
+		return s.Conn, nil
+	}
+	return config, nil
+}
+
+// firstPostgresValue uses the simple protocol, which every pooler speaks.
+func firstPostgresValue(ctx context.Context, conn *pgconn.PgConn, query string) ([]byte, error) {
+	var value []byte
+	results := conn.Exec(ctx, query)
+	if results.NextResult() {
+		if rows := results.ResultReader(); rows.NextRow() && len(rows.Values()) > 0 {
+			value = bytes.Clone(rows.Values()[0])
+		}
+	}
+	return value, results.Close()
+}
+
+func explainPostgres(what string, err error) error {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return failf("PostgreSQL refused the %s: %s", what, refusal.Message)
+	}
+	if connecting, ok := errors.AsType[*pgconn.ConnectError](err); ok {
+		// Its text names the placeholder address of postgresConfig.
+		for err = connecting; errors.Unwrap(err) != nil; {
+			err = errors.Unwrap(err)
+		}
+	}
+	return err
+}

@@ -1,0 +1,102 @@
+package probe
+
+import (
+	"bufio"
+	"io"
+	"net"
+	"strings"
+)
+
+// maxSessionBytes bounds what a server can make a protocol's client read.
+const maxSessionBytes = 4 << 20
+
+// The values of the encryption options.
+const (
+	encryptAuto     = "auto"
+	encryptTLS      = "tls"
+	encryptSTARTTLS = "starttls"
+	encryptNone     = "none"
+)
+
+// session is a TCP connection to a target of the form "host:port".
+type session struct {
+	*run
+	*link
+	in *bufio.Reader
+}
+
+type cappedConn struct {
+	net.Conn
+	left int
+}
+
+func (c *cappedConn) Read(p []byte) (int, error) {
+	if c.left <= 0 {
+		return 0, failf("The server sent more than %d MB", maxSessionBytes>>20)
+	}
+	n, err := c.Conn.Read(p)
+	c.left -= n
+	return n, err
+}
+
+func (r *run) openSession() (*session, error) {
+	l, err := r.newLink(r.Settings.Target)
+	if err != nil {
+		return nil, err
+	}
+	l.Conn = &cappedConn{l.Conn, maxSessionBytes}
+	return &session{run: r, link: l}, nil
+}
+
+// end closes in good order, so that a last command arrives and the server logs no error.
+func (s *session) end() {
+	s.unwatch()
+	s.Close()
+}
+
+// secure starts TLS, and drops anything that arrived unencrypted.
+func (s *session) secure(config *TLSConfig) error {
+	secured, err := s.handshake(s.Conn, config, hostOf(s.Settings.Target), true)
+	if err == nil {
+		s.Conn, s.in = secured, nil
+	}
+	return err
+}
+
+// opportunistic is the config for encryption that was not asked for. Like the
+// protocols' own clients, it takes any certificate unless told whom to trust.
+func opportunistic(config *TLSConfig) *TLSConfig {
+	relaxed := *orZero(config)
+	relaxed.SkipVerify = relaxed.SkipVerify || relaxed.CA == ""
+	return &relaxed
+}
+
+func (s *session) reader() *bufio.Reader {
+	if s.in == nil {
+		s.in = bufio.NewReader(s.Conn)
+	}
+	return s.in
+}
+
+// readLine takes lines up to the reader's size, 4 KB.
+func (s *session) readLine() (string, error) {
+	line, err := s.reader().ReadSlice('\n')
+	if err == bufio.ErrBufferFull { //nolint:errorlint // returned as is
+		return "", failf("The server sent an overlong line")
+	}
+	return strings.TrimRight(string(line), "\r\n"), err
+}
+
+func (s *session) writeLine(line string) error {
+	_, err := io.WriteString(s.Conn, line+"\r\n")
+	return err
+}
+
+// assertReply applies the monitor's assertions to what the target said.
+func (r *run) assertReply(body []byte) error {
+	err := r.assert(r.Settings.Assertions, &reply{body: body})
+	if err != nil {
+		r.keepEvidence(body)
+	}
+	return err
+}

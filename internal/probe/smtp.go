@@ -1,0 +1,174 @@
+package probe
+
+import (
+	"encoding/base64"
+	"net"
+	"slices"
+	"strings"
+
+	"stillup/internal/fault"
+)
+
+// SMTP holds the options of an smtp check.
+type SMTP struct {
+	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"With auto: TLS on port 465, elsewhere STARTTLS if offered, and always before a login." enum:"auto,starttls,tls,none"`
+	Username   string     `json:"username,omitempty" label:"User name" doc:"Log in with this name; no mail is sent."`
+	Password   string     `json:"password,omitempty" label:"Password" doc:"The password for the login." secret:"true"`
+	HelloName  string     `json:"hello_name,omitempty" label:"EHLO name" doc:"How to introduce ourselves; the default is our address." advanced:"true"`
+	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
+}
+
+var smtpType = Type{
+	Name: "smtp", Label: "SMTP", Doc: "Greets a mail server, and can start TLS and log in.",
+	TargetLabel: "Host and port", TargetPlaceholder: "mail.example.com:587",
+	Sources: []string{SourceBody, SourceDuration}, MinIntervalSeconds: 10,
+	normalize: func(s *Settings, bad *fault.Fields) {
+		o := s.SMTP
+		u := addressTarget(s, bad, "25", "smtp", "smtps")
+		if takeLogin(u, &o.Username, &o.Password); u.Scheme == "smtps" {
+			o.Encryption = encryptTLS
+		}
+		choice(bad, "smtp.encryption", &o.Encryption, encryptAuto, encryptSTARTTLS, encryptTLS, encryptNone)
+		login(bad, "smtp", &o.Username, &o.Password)
+		optionalHost(bad, "smtp.hello_name", &o.HelloName)
+		normalizeTLS(bad, "smtp.tls", &o.TLS)
+	},
+	check: checkSMTP,
+}
+
+func checkSMTP(r *run) error {
+	o := r.Settings.SMTP
+	s, err := r.openSession()
+	if err != nil {
+		return err
+	}
+	defer s.end()
+	implicit := o.Encryption == encryptTLS || o.Encryption == encryptAuto && strings.HasSuffix(r.Settings.Target, ":465")
+	if implicit {
+		if err := s.secure(o.TLS); err != nil {
+			return err
+		}
+	}
+	greeting, err := s.smtpReply("the connection", "220")
+	if err != nil {
+		return err
+	}
+	features, err := s.smtpHello(o.HelloName)
+	if err == nil && !implicit && o.Encryption != encryptNone {
+		features, err = s.smtpUpgrade(o, features)
+	}
+	if err == nil && o.Username != "" {
+		err = s.smtpLogin(o, features)
+	}
+	if err != nil {
+		return err
+	}
+	_ = s.writeLine("QUIT")
+	return r.assertReply([]byte(strings.Join(append(greeting, features...), "\n")))
+}
+
+// smtpUpgrade starts TLS and returns the features that are offered then.
+func (s *session) smtpUpgrade(o *SMTP, features []string) ([]string, error) {
+	config := o.TLS
+	if o.Encryption == encryptAuto && o.Username == "" {
+		if smtpFeature(features, "STARTTLS") == nil {
+			return features, nil
+		}
+		config = opportunistic(config)
+	}
+	if err := s.smtpStartTLS(features); err != nil {
+		return nil, err
+	}
+	if err := s.secure(config); err != nil {
+		return nil, err
+	}
+	return s.smtpHello(o.HelloName)
+}
+
+func startTLSInSMTP(s *session) error {
+	if _, err := s.smtpReply("the connection", "220"); err != nil {
+		return err
+	}
+	features, err := s.smtpHello("")
+	if err != nil {
+		return err
+	}
+	return s.smtpStartTLS(features)
+}
+
+func (s *session) smtpStartTLS(features []string) error {
+	if smtpFeature(features, "STARTTLS") == nil {
+		return errNoTLS
+	}
+	_, err := s.smtpCommand("STARTTLS", "STARTTLS", "220")
+	return err
+}
+
+// smtpHello falls back on an address literal, as RFC 5321 asks; strict servers refuse "localhost".
+func (s *session) smtpHello(name string) ([]string, error) {
+	if local, ok := s.LocalAddr().(*net.TCPAddr); ok && name == "" {
+		if name = "[" + local.IP.String() + "]"; local.IP.To4() == nil {
+			name = "[IPv6:" + name[1:]
+		}
+	}
+	return s.smtpCommand("EHLO "+name, "EHLO", "250")
+}
+
+func (s *session) smtpLogin(o *SMTP, features []string) (err error) {
+	encode := func(secret string) string {
+		encoded := base64.StdEncoding.EncodeToString([]byte(secret))
+		s.learned = append(s.learned, encoded)
+		return encoded
+	}
+	switch methods := smtpFeature(features, "AUTH"); {
+	case slices.Contains(methods, "PLAIN"):
+		_, err = s.smtpCommand("AUTH PLAIN "+encode("\x00"+o.Username+"\x00"+o.Password), "the login", "235")
+	case slices.Contains(methods, "LOGIN"):
+		for _, step := range [][2]string{{"AUTH LOGIN", "334"}, {encode(o.Username), "334"}, {encode(o.Password), "235"}} {
+			if _, err = s.smtpCommand(step[0], "the login", step[1]); err != nil {
+				break
+			}
+		}
+	default:
+		err = failf("The server offers no login by password (PLAIN or LOGIN)")
+	}
+	return err
+}
+
+// smtpFeature is the words of the EHLO line that starts with keyword, or nil.
+func smtpFeature(features []string, keyword string) []string {
+	for _, feature := range features {
+		if words := strings.Fields(strings.ToUpper(feature)); len(words) > 0 && words[0] == keyword {
+			return words
+		}
+	}
+	return nil
+}
+
+func (s *session) smtpCommand(command, what, wantCode string) ([]string, error) {
+	if err := s.writeLine(command); err != nil {
+		return nil, err
+	}
+	return s.smtpReply(what, wantCode)
+}
+
+// smtpReply returns the lines of one reply without their codes.
+func (s *session) smtpReply(what, wantCode string) ([]string, error) {
+	const maxLines = 100
+	var lines []string
+	for range maxLines {
+		line, err := s.readLine()
+		if err != nil {
+			return nil, err
+		}
+		rest, ok := strings.CutPrefix(line, wantCode)
+		if !ok {
+			s.keepEvidence([]byte(line))
+			return nil, failf("The server answered %s with %s", what, s.quote(line))
+		}
+		if lines = append(lines, strings.TrimLeft(rest, "- ")); !strings.HasPrefix(rest, "-") {
+			return lines, nil
+		}
+	}
+	return nil, failf("The server's reply has more than %d lines", maxLines)
+}
