@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"net/url"
 	"strings"
 	"unicode"
@@ -17,7 +18,7 @@ import (
 func Frame(c *fiber.Ctx) *ui.Frame {
 	frame, ok := c.Locals(frameKey).(*ui.Frame)
 	if !ok {
-		frame = &ui.Frame{Path: c.Path(), URI: c.OriginalURL(), Theme: knownTheme(c.Cookies(themeCookie)), Zone: viewerZone(c)}
+		frame = &ui.Frame{Path: c.Path(), Theme: knownTheme(c.Cookies(themeCookie)), Zone: viewerZone(c)}
 		c.Locals(frameKey, frame)
 	}
 	return frame
@@ -32,7 +33,8 @@ func Render(c *fiber.Ctx, page templ.Component) error {
 	if !Partial(c) {
 		frame.Toast = takeToast(c)
 	}
-	ctx := ui.WithFrame(c.UserContext(), frame)
+	// An error page is rendered after the request's deadline has been released.
+	ctx := ui.WithFrame(context.WithoutCancel(c.UserContext()), frame)
 	c.Set(fiber.HeaderContentType, fiber.MIMETextHTMLCharsetUTF8)
 	c.Response().ResetBody()
 	if c.Get("HX-Target") != ui.LiveFragment {

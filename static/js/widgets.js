@@ -24,6 +24,17 @@
 
   on("submit", "form[data-confirm]", (form, event) => confirm(form.dataset.confirm) || event.preventDefault());
   on("change", "[data-submit]", (input) => input.form.requestSubmit());
+
+  // A live region fetches the page's address, so searching only has to change that.
+  let typing;
+  on("input", "[data-search]", (input) => {
+    clearTimeout(typing);
+    typing = setTimeout(() => {
+      history.replaceState(null, "", "?" + new URLSearchParams([...new FormData(input.form)].filter(([, value]) => value)));
+      htmx.trigger("#live", "sse:changed");
+    }, 150);
+  });
+
   on("change", "[data-select-all]", (all) => {
     for (const box of all.form.querySelectorAll(`input[name="${all.dataset.selectAll}"]`)) box.checked = all.checked;
   });

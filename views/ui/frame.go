@@ -11,7 +11,6 @@ import (
 // left for them. It travels in the context that templ renders with.
 type Frame struct {
 	Path       string
-	URI        string // the path with its query
 	CSRF       string
 	Theme      string // "light", "dark", or "" to follow the system
 	Zone       *time.Location

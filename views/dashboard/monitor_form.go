@@ -1,0 +1,84 @@
+package dashboard
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"strconv"
+
+	"stillup/internal/fields"
+	"stillup/internal/monitor"
+	"stillup/internal/probe"
+	"stillup/views/ui"
+)
+
+// MonitorFields describes every input that a monitor's form can have.
+var MonitorFields = fields.Of(reflect.TypeFor[monitor.Spec]())
+
+// MonitorForm is the page that makes or edits a monitor.
+type MonitorForm struct {
+	ui.Form
+	Title, Action, Back string
+	Editing             bool // a saved monitor keeps its type
+	Type                probe.Type
+	Channels            []ui.Option
+	Parents             []ui.Option // monitors that this one may depend on
+	Test                *monitor.Result
+}
+
+// sections is where the form puts each field.
+type sections struct{ main, check, rare []fields.Field }
+
+// sections places a field that it does not know by whether it is rare, so that a
+// new setting or type needs no change here.
+func (f MonitorForm) sections() (s sections) {
+	var assertions []fields.Field
+	for _, d := range ui.Chosen(MonitorFields) {
+		_, isOptions := probe.TypeNamed(d.Name)
+		switch {
+		case d.Name == f.Type.Name:
+			s.check = ui.Under(d.Name, ui.Chosen(d.Fields))
+		case isOptions, slices.Contains([]string{"type", "target", "paused", "channels", "depends_on"}, d.Name):
+		case d.Name == "assertions":
+			assertions = f.assertions(d)
+		case d.Advanced:
+			s.rare = append(s.rare, d)
+		case d.Name == "interval_seconds":
+			d.Placeholder, d.Doc = strconv.Itoa(f.Type.DefaultIntervalSeconds), "Time between checks."
+			s.main = append(s.main, d)
+		default:
+			s.main = append(s.main, d)
+		}
+	}
+	s.check = append(s.check, assertions...)
+	return s
+}
+
+// assertions offers only the sources that apply to the type.
+func (f MonitorForm) assertions(d fields.Field) []fields.Field {
+	if len(f.Type.Sources) == 0 {
+		return nil
+	}
+	d.Fields = slices.Clone(d.Fields)
+	for i := range d.Fields {
+		if d.Fields[i].Name == "source" {
+			d.Fields[i].Enum = f.Type.Sources
+		}
+	}
+	return []fields.Field{d}
+}
+
+func (f MonitorForm) target() ui.Field {
+	return ui.Field{
+		Name: "target", Label: cmp.Or(f.Type.TargetLabel, "Target"), Placeholder: f.Type.TargetPlaceholder,
+		Autocomplete: "off", Autofocus: f.Get("target") == "" && f.Test == nil,
+	}
+}
+
+func monitorKinds() []ui.Kind {
+	var kinds []ui.Kind
+	for _, t := range probe.Types() {
+		kinds = append(kinds, ui.Kind{Name: t.Name, Label: t.Label, Icon: monitorIcon(t.Name), Doc: t.Doc})
+	}
+	return kinds
+}
