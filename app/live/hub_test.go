@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -29,7 +30,7 @@ type site struct {
 	renders   atomic.Int64
 }
 
-func newSite(t *testing.T) *site {
+func newSite(t testing.TB) *site {
 	s := &site{Hub: NewHub(testenv.Store(t).Changes), workspace: db.NewID()}
 	feed := Feed{
 		Key: "test", Workspace: s.workspace,
@@ -58,7 +59,7 @@ type watcher struct {
 	io.Closer
 }
 
-func (s *site) watch(t *testing.T) watcher {
+func (s *site) watch(t testing.TB) watcher {
 	reply, err := (&http.Client{Timeout: 30 * time.Second}).Get(s.url)
 	if err != nil {
 		t.Fatal(err)
@@ -67,7 +68,7 @@ func (s *site) watch(t *testing.T) watcher {
 	return watcher{bufio.NewReader(reply.Body), reply.Body}
 }
 
-func (w watcher) expect(t *testing.T, render int) {
+func (w watcher) expect(t testing.TB, render int) {
 	t.Helper()
 	var event string
 	for !strings.Contains(event, "event: ") || !strings.HasSuffix(event, "\n\n") {
@@ -147,4 +148,27 @@ func TestCloseEndsStreams(t *testing.T) {
 	if _, err := io.ReadAll(w); err != nil {
 		t.Errorf("the stream did not end cleanly: %v", err)
 	}
+}
+
+// BenchmarkUpdateOf5000Streams times one change until every stream has read it.
+// The clients run in the same process, so their work is included.
+func BenchmarkUpdateOf5000Streams(b *testing.B) {
+	s := newSite(b)
+	watchers := make([]watcher, 5000)
+	for i := range watchers {
+		watchers[i] = s.watch(b)
+		watchers[i].expect(b, 1)
+	}
+	render := 1
+	for b.Loop() {
+		render++
+		s.Publish(db.Change{Topic: db.TopicStates, Workspace: s.workspace})
+		for _, w := range watchers {
+			w.expect(b, render)
+		}
+	}
+	var memory runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&memory)
+	b.ReportMetric(float64(memory.HeapInuse+memory.StackInuse)/1024/float64(len(watchers)), "KB/stream")
 }

@@ -141,7 +141,7 @@ func Members(page MembersPage) templ.Component {
 						}
 					}
 					for _, invitation := range page.Invitations {
-						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "<tr><td class=\"muted wrap\">")
+						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "<tr class=\"stacks\"><td class=\"muted wrap\">")
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -291,7 +291,7 @@ func memberRow(me actor.Actor, member accounts.Member) templ.Component {
 		ctx = templ.ClearChildren(ctx)
 		path, isOwner := "/settings/members/"+member.ID.String(), actor.Role(member.Role) == actor.Owner
 		manageable := ui.FrameOf(ctx).CanManage && !isOwner && member.ID != me.UserID
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<tr><td><span class=\"strong wrap\">")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<tr class=\"stacks\"><td><span class=\"strong wrap\">")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
