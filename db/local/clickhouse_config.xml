@@ -22,6 +22,12 @@
         <number_of_free_entries_in_pool_to_execute_mutation>1</number_of_free_entries_in_pool_to_execute_mutation>
         <number_of_free_entries_in_pool_to_lower_max_size_of_merge>1</number_of_free_entries_in_pool_to_lower_max_size_of_merge>
         <number_of_free_entries_in_pool_to_execute_optimize_entire_partition>1</number_of_free_entries_in_pool_to_execute_optimize_entire_partition>
+        <!-- Small inserts arrive all the time: statistics on each, and merging them a few at a time, cost half as much again. -->
+        <auto_statistics_types></auto_statistics_types>
+        <min_parts_to_merge_at_once>10</min_parts_to_merge_at_once>
+        <!-- A partition that takes no more rows ends up as one part all the same. -->
+        <min_age_to_force_merge_seconds>3600</min_age_to_force_merge_seconds>
+        <min_age_to_force_merge_on_partition_only>true</min_age_to_force_merge_on_partition_only>
         <!-- Results leave PostgreSQL once their insert is acknowledged. -->
         <fsync_after_insert>{durable}</fsync_after_insert>
         <fsync_part_directory>{durable}</fsync_part_directory>

@@ -43,7 +43,7 @@ type Retention struct {
 }
 
 // DefaultRetention keeps raw successes for 7 days and the rest for 2 years.
-var DefaultRetention = Retention{Successes: 7 * day, Failures: 731 * day, Rollups: 731 * day}
+var DefaultRetention = Retention{Successes: 7 * day, Failures: 730 * day, Rollups: 730 * day}
 
 // Store is one ClickHouse database.
 type Store struct {
