@@ -32,8 +32,6 @@ func (s set) values() (values []int) {
 }
 
 var (
-	allSixty    = between(0, 59)
-	allHours    = between(0, 23)
 	allDays     = between(1, 31)
 	allMonths   = between(1, 12)
 	allWeekdays = between(0, 6)
