@@ -89,8 +89,11 @@ func (r *resolver) refresh(host string) ([]netip.Addr, error) {
 		}
 		if dnsErr, ok := errors.AsType[*net.DNSError](err); ok {
 			dnsErr.Server = "" // the operator's business, and wrong when Resolvers is set
-			if dnsErr.IsNotFound {
+			if dnsErr.IsNotFound && tap.clean() {
 				break
+			}
+			if dnsErr.IsNotFound {
+				dnsErr.IsNotFound, dnsErr.Err = false, "server misbehaving"
 			}
 			dnsErr.UnwrapErr = errors.Join(dnsErr.UnwrapErr, tap.dialError())
 		}

@@ -18,6 +18,8 @@ type wiretap struct {
 	dials   int
 	dialErr error
 	a, aaaa outcome
+	// faulted is set by any SERVFAIL or refusal.
+	faulted bool
 }
 
 // outcome is the last reply to one kind of question.
@@ -65,11 +67,20 @@ func (w *wiretap) observe(packet []byte) {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.faulted = w.faulted || !seen.answered
 	if msg.Questions[0].Type == dnsmessage.TypeA {
 		w.a = seen
 	} else {
 		w.aaaa = seen
 	}
+}
+
+// clean reports that every question got an answer. Without that, "no such
+// host" may only be what the other family or a search domain had to say.
+func (w *wiretap) clean() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.dials == 0 || w.a.answered && w.aaaa.answered && !w.faulted
 }
 
 // lifetime is zero when one family's question failed: keeping half an answer

@@ -15,7 +15,11 @@ import (
 	"time"
 )
 
-const maxHeaderBytes = 256 << 10
+const (
+	maxHeaderBytes = 256 << 10
+	// noSharedProtocol is the TLS alert for a failed ALPN.
+	noSharedProtocol = "no application protocol"
+)
 
 var (
 	readers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
@@ -124,7 +128,7 @@ func mayNeedHTTP2(u *url.URL, l *link, resp *response, err error) bool {
 		return u.Scheme == "https" && resp.StatusCode == http.StatusHTTPVersionNotSupported
 	}
 	if l == nil {
-		return remoteAlert(err) == "no application protocol"
+		return remoteAlert(err) == noSharedProtocol
 	}
 	return errors.Is(err, errSpeaksHTTP2) || u.Scheme == "https" && l.protocol == "" && isHangUp(err)
 }
@@ -199,6 +203,9 @@ func (resp *response) readHead(req *http.Request) error {
 
 func (b *browser) sendHTTP2(req *http.Request) (*response, error) {
 	l, err := b.dial(req.URL, "h2")
+	if remoteAlert(err) == noSharedProtocol {
+		return nil, errNoHTTP2
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,265 @@
+package probe
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"stillup/internal/netguard"
+)
+
+const (
+	plainGET = `{"type":"http","target":%q}`
+	withHTTP = `{"type":"http","target":%q,"http":%s}`
+)
+
+func TestHTTPSendsWhatIsSet(t *testing.T) {
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		fmt.Fprintln(w, r.Method, r.Host, r.RequestURI, r.Header.Get("X-Env"), r.Header.Get("Authorization"), r.Header.Get("Content-Type"), string(body))
+	})
+	res := newBench(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
+		"http":{"method":"put","body":"[1]","bearer_token":"Bearer abc","headers":{"host":"shop.test","x-env":"prod"}}}`,
+		url+"/a b?q=é x", "PUT shop.test /a%20b?q=%C3%A9%20x prod Bearer abc application/json [1]")
+	if res.StatusCode != 200 || res.Connect <= 0 || res.FirstByte <= 0 || res.Duration < res.DNS+res.Connect+res.FirstByte+res.Transfer {
+		t.Errorf("got %+v", res)
+	}
+}
+
+func TestHTTPTargetsAsPeopleWriteThem(t *testing.T) {
+	b := newBench(t, "xn--bcher-kva.test. 60 A 127.0.0.1", "my_app.test. 60 A 127.0.0.1")
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		if user, password, _ := r.BasicAuth(); user != "user" || password != "p@ss" {
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+	})
+	for _, host := range []string{"Bücher.test", "my_app.test", "localhost"} {
+		b.up(plainGET, "http://user:p%40ss@"+host+":"+port(url))
+	}
+	listener, err := net.Listen("tcp", "[::1]:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	server := newSite(t, says("ok"))
+	server.Listener.Close()
+	server.Listener = listener
+	server.Start()
+	b.up(plainGET, server.URL)
+	b.want("has no IPv4 address", `{"type":"http","target":%q,"ip_family":"ipv4"}`, server.URL)
+}
+
+func TestAcceptedStatus(t *testing.T) {
+	b := newBench(t)
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		code, _ := strconv.Atoi(r.URL.Path[1:])
+		w.Header().Set("Location", "/"+r.URL.RawQuery)
+		w.WriteHeader(code)
+	})
+	for _, tc := range []struct{ path, options, cause string }{
+		{"/404", `{"accepted_status":["404"]}`, ""},
+		{"/200", `{"accepted_status":["404"]}`, "Status 200 OK, expected 404"},
+		{"/301?500", `{"accepted_status":["301"]}`, ""},
+		{"/301?500", `{"accepted_status":["3xx"]}`, ""},
+		{"/200", `{"accepted_status":["301"]}`, "Status 200"},
+		{"/301?503", `{}`, "Status 503 Service Unavailable, expected 200-399"},
+		{"/301?503", `{"max_redirects":0}`, ""},
+		{"/301?301?301?200", `{"max_redirects":3}`, ""},
+		{"/301?301?301?200", `{"max_redirects":2}`, "Too many redirects"},
+	} {
+		b.want(tc.cause, withHTTP, url+tc.path, tc.options)
+	}
+}
+
+func TestCookiesLastForOneCheck(t *testing.T) {
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		if _, err := r.Cookie("visit"); (err == nil) != (r.URL.Path == "/next") {
+			w.WriteHeader(http.StatusForbidden)
+		} else if err != nil {
+			http.SetCookie(w, &http.Cookie{Name: "visit", Value: "1"})
+			http.Redirect(w, r, "/next", http.StatusFound)
+		}
+	})
+	b := newBench(t)
+	b.up(plainGET, url)
+	b.up(plainGET, url)
+}
+
+func TestCredentialsStayWithTheirOrigin(t *testing.T) {
+	echo := func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintf(w, "%v|%s|%s|%s", r.Host == "shop.test", r.Header.Get("Authorization"), r.Header.Get("X-Api-Key"), r.Header.Get("X-Env"))
+	}
+	other := site(t, echo)
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		if to := r.URL.Query().Get("to"); to != "" {
+			http.Redirect(w, r, to, http.StatusFound)
+			return
+		}
+		echo(w, r)
+	})
+	for to, want := range map[string]string{"/same": "true|Token a|b|c", other: "false|||c"} {
+		newBench(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
+			"http":{"headers":{"Host":"shop.test","Authorization":"Token a","X-Api-Key":"b","X-Env":"c"}}}`, url+"?to="+to, want)
+	}
+}
+
+func TestRedirectKeepsOrDropsTheBody(t *testing.T) {
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		if code, err := strconv.Atoi(r.URL.Path[1:]); err == nil {
+			http.Redirect(w, r, "/end", code)
+			return
+		}
+		body, _ := io.ReadAll(r.Body)
+		fmt.Fprint(w, r.Method, string(body))
+	})
+	for code, want := range map[string]string{"/302": "GET", "/303": "GET", "/307": "POST!", "/308": "POST!"} {
+		newBench(t).up(`{"type":"http","target":%q,"http":{"method":"POST","body":"!"},"assertions":[{"op":"equals","value":%q}]}`, url+code, want)
+	}
+}
+
+func TestGuardJudgesEveryRedirect(t *testing.T) {
+	b := newBench(t)
+	b.guard, b.reach = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}), netguard.Public
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, "http://[::1]:"+port(r.Host), http.StatusFound)
+	})
+	b.want("Not allowed: ::1 is a loopback address", plainGET, url)
+}
+
+func TestNetworkFailuresAreExplained(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	answers := func(text string) string {
+		return "http://" + serveTCP(t, func(conn net.Conn) {
+			_, _ = conn.Read(make([]byte, 4096))
+			fmt.Fprint(conn, text)
+		})
+	}
+	for target, cause := range map[string]string{
+		"http://" + closedAddress(t):                              "Connection refused",
+		"http://missing.test":                                     "The name missing.test was not found",
+		answers(""):                                               "closed the connection while we were waiting for a reply",
+		answers("SSH-2.0-x\r\n"):                                  "not in HTTP",
+		answers("HTTP/1.1 200 OK\r\nno colon\r\n\r\n"):            "not valid HTTP",
+		answers("HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nx"):  "closed the connection while we were reading the reply",
+		answers("HTTP/1.1 103 Hints\r\n\r\nHTTP/1.0 200\r\n\r\n"): "",
+		"https" + site(t, says(""))[4:]:                           "does not speak TLS",
+		site(t, says("", "Big", strings.Repeat("x", 32<<10))):     "",
+		site(t, says("", "Big", strings.Repeat("x", 300<<10))):    "headers are larger than 256 KB",
+	} {
+		b.want(cause, plainGET, target)
+	}
+}
+
+func TestServerThatStopsAcceptingIsDown(t *testing.T) {
+	b, server := newBench(t), newSite(t, says("ok"))
+	server.Start()
+	b.up(plainGET, server.URL)
+	server.Listener.Close()
+	b.want("Connection refused", plainGET, server.URL)
+}
+
+func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
+	var opened atomic.Int32
+	b, server := newBench(t), newSite(t, says("ok"))
+	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			opened.Add(1)
+		}
+	}
+	server.Start()
+	after := func(what string, want int32, settings string) {
+		t.Helper()
+		b.up(settings, server.URL)
+		if b.up(settings, server.URL); opened.Load() != want {
+			t.Errorf("%s: %d connections, want %d", what, opened.Load(), want)
+		}
+	}
+	const kept = `{"type":"http","target":%q,"http":{"keep_alive":true}}`
+	after("start", 1, kept)
+	server.CloseClientConnections()
+	after("closed by the server", 2, kept)
+	b.advance(time.Hour)
+	after("grown old", 3, kept)
+	after("edited", 4, `{"type":"http","target":%q,"http":{"keep_alive":true},"assertions":[{"value":"ok"}]}`)
+}
+
+func TestSlowReplyIsDegradedOrFails(t *testing.T) {
+	b, url := newBench(t), site(t, func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Millisecond) })
+	if res := b.check(`{"type":"http","target":%q,"degraded_after_ms":10}`, url); !res.OK || !res.Degraded || !strings.Contains(res.Error, "limit of 10 ms") {
+		t.Errorf("got %+v", res)
+	}
+	const limited = `{"type":"http","target":%q,"degraded_after_ms":60000,"assertions":[{"source":"duration_ms","op":"lt","value":"%d"}]}`
+	b.want("should be less than 10 ms", limited, url, 10)
+	b.up(limited, url, 60000)
+}
+
+func TestExpectUnreachable(t *testing.T) {
+	const settings = `{"type":"http","target":%q,"expect_unreachable":true}`
+	b, broken := newBench(t), site(t, http.NotFound)
+	b.up(settings, closedAddress(t))
+	b.want("expected to be unreachable", settings, broken)
+	b.reach = netguard.Public
+	b.want("Not allowed", settings, broken)
+}
+
+func TestShutdownIsInconclusive(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	address := serveTCP(t, func(conn net.Conn) { cancel(); silence(conn) })
+	res := newBench(t).Check(ctx, Request{Settings: normalized(t, plainGET, "http://"+address), Reach: netguard.Private})
+	if res.OK || !res.Inconclusive {
+		t.Errorf("got %+v", res)
+	}
+}
+
+func TestRunningOutOfSocketsIsInconclusive(t *testing.T) {
+	exhausted := &net.OpError{Op: "dial", Err: os.NewSyscallError("socket", syscall.EMFILE)}
+	for _, err := range []error{exhausted, &net.DNSError{UnwrapErr: exhausted}} {
+		r, cancel := newBench(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"http","target":"a.test","expect_unreachable":true}`)})
+		defer cancel()
+		if r.conclude(t.Context(), r.during("Proxy", err)); r.result.OK || !r.result.Inconclusive {
+			t.Errorf("got %+v", r.result)
+		}
+	}
+}
+
+func TestSecretsAreNotEchoed(t *testing.T) {
+	url := site(t, func(w http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		_, password, _ := r.BasicAuth()
+		http.SetCookie(w, &http.Cookie{Name: "id", Value: "SECRETcookie"})
+		w.WriteHeader(http.StatusInternalServerError)
+		fmt.Fprintf(w, "oops \x00\xff %v %s %s %q SECRETcookie %s", r.Header, r.RequestURI, body, password, strings.Repeat("é"+password, 500))
+	})
+	res := newBench(t).want("Status 500", withHTTP, url+"?token=SECRETquery",
+		`{"method":"POST","username":"u","password":"SECRET\"pw","headers":{"X-Api-Key":"SECRETkey"},"body":"{\"password\":\"SECRETbody\"}"}`)
+	if e := res.Evidence; !strings.Contains(e, "oops") || strings.Contains(e, "SEC") || strings.Contains(e, "dTpTRUNSRVQi") {
+		t.Errorf("evidence: %s", e)
+	}
+}
+
+func TestShortSecretIsHiddenOnlyAsAWord(t *testing.T) {
+	if got := hideWord("at: Status at, that", "at"); got != "[hidden]: Status [hidden], that" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestFetchCapsTheBodyAndObeysTheGuard(t *testing.T) {
+	b, url := newBench(t), site(t, says(compress(t, "gzip", "0123456789"), "Content-Encoding", "gzip"))
+	page, err := b.Fetch(t.Context(), FetchRequest{URL: url, Reach: netguard.Private, MaxBytes: 4})
+	if err != nil || page.StatusCode != 200 || string(page.Body) != "0123" || !page.Truncated {
+		t.Errorf("got %+v, %v", page, err)
+	}
+	if _, err := b.Fetch(t.Context(), FetchRequest{URL: url}); err == nil || !strings.Contains(err.Error(), "Not allowed") {
+		t.Errorf("got %v", err)
+	}
+}

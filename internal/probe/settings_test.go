@@ -1,0 +1,166 @@
+package probe
+
+import (
+	"encoding/json"
+	"reflect"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"stillup/internal/fault"
+	"stillup/internal/netguard"
+)
+
+func asJSON(s *Settings) string {
+	text, _ := json.Marshal(s)
+	return string(text)
+}
+
+func TestTargetsAreNormalized(t *testing.T) {
+	for _, tc := range []struct{ kind, typed, want, host string }{
+		{"http", " Example.com/x ", "https://example.com/x", "example.com"},
+		{"http", "HTTP://Example.com:80/#top", "http://example.com", "example.com"},
+		{"http", "example.com:8443", "https://example.com:8443", "example.com"},
+		{"http", "user:p%40ss@example.com", "https://example.com", "example.com"},
+		{"http", "http://[0::1]:81/", "http://[::1]:81", "::1"},
+		{"http", "example.com/@me?to=a@b&api_key=s3cret", "https://example.com/@me?to=a@b&api_key=***", "example.com"},
+		{"tcp", "https://Example.com/x", "example.com:443", "example.com"},
+		{"icmp", "2001:DB8::1", "2001:db8::1", "2001:db8::1"},
+		{"tls", "bücher.example", "xn--bcher-kva.example:443", "xn--bcher-kva.example"},
+		{"dns", "_DMARC.example.com.", "_dmarc.example.com", "_dmarc.example.com"},
+		{"domain", "https://www.example.co.uk/x", "example.co.uk", "example.co.uk"},
+		{"domain", "me.github.io", "github.io", "github.io"},
+		{"websocket", "https://example.com/ws", "wss://example.com/ws", "example.com"},
+		{"postgres", "postgresql://u:p@db/app?sslmode=require", "db:5432", "db"},
+		{"redis", "rediss://:p@cache/2", "cache:6379", "cache"},
+	} {
+		s := normalized(t, `{"type":%q,"target":%q}`, tc.kind, tc.typed)
+		if s.DisplayTarget() != tc.want || s.Host() != tc.host {
+			t.Errorf("%q: got %q on %q", tc.typed, s.DisplayTarget(), s.Host())
+		}
+	}
+}
+
+func TestRefusedTargetShowsNoPassword(t *testing.T) {
+	for _, target := range []string{"https://u:s3cret@exa mple.com", "u:s3cret@host", "https://u:s3cret/x@host", "ftp://u:s3cret@host"} {
+		s := &Settings{Type: "http", Target: target}
+		shown := s.DisplayTarget()
+		if err := s.Normalize(); err != nil {
+			shown += err.Error()
+		}
+		if strings.Contains(shown+s.DisplayTarget(), "s3cret") {
+			t.Errorf("%s shows as %s", target, shown)
+		}
+	}
+}
+
+func TestEqualMeaningGivesEqualJSON(t *testing.T) {
+	plain := asJSON(normalized(t, `{"type":"http","target":"u:p@example.com"}`))
+	spelled := asJSON(normalized(t, `{"type":" HTTP","target":"https://EXAMPLE.com:443/","timeout_seconds":10,"ip_family":"any","assertions":[{}],"tcp":{"tls":{}},
+		"http":{"method":"get","accepted_status":["200 - 399",""],"max_redirects":5,"headers":{},"tls":{},"oauth2":{},"username":"u","password":"p\n"}}`))
+	if plain != spelled {
+		t.Errorf("%s\n%s", plain, spelled)
+	}
+}
+
+func TestBadSettingsNameTheirField(t *testing.T) {
+	for extra, field := range map[string]string{
+		`"type":"gopher"`:                 "type",
+		`"target":""`:                     "target",
+		`"target":"ftp://a.test"`:         "target",
+		`"target":"a.test:70000"`:         "target",
+		`"target":"a.test/\u0000"`:        "target",
+		`"target":"http://2130706433"`:    "target",
+		`"type":"tcp"`:                    "target",
+		`"type":"domain","target":"com"`:  "target",
+		`"timeout_seconds":-1`:            "timeout_seconds",
+		`"tcp":{"send":"x"}`:              "tcp",
+		`"http":{"method":"FETCH"}`:       "http.method",
+		`"http":{"max_redirects":21}`:     "http.max_redirects",
+		`"http":{"proxy":"ftp://a.test"}`: "http.proxy",
+		`"http":{"tls":{"ca":"x"}}`:       "http.tls.ca",
+		`"type":"postgres"`:               "postgres.username",
+
+		`"http":{"accepted_status":["399-200"]}`:                        "http.accepted_status",
+		`"http":{"headers":{"A":"b\r\nC: d"}}`:                          "http.headers",
+		`"http":{"username":"u","bearer_token":"t"}`:                    "http.bearer_token",
+		`"assertions":[{},{"op":"matches","value":"("}]`:                "assertions.1.value",
+		`"assertions":[{"op":"matches","value":"a{900}b{900}"}]`:        "assertions.0.value",
+		`"assertions":[{"op":"lt","value":"1e999999"}]`:                 "assertions.0.value",
+		`"assertions":[{"source":"json","path":"#(@this)"}]`:            "assertions.0.path",
+		`"type":"icmp","assertions":[{"source":"body"}]`:                "assertions.0.source",
+		`"type":"dns","expect_unreachable":true`:                        "expect_unreachable",
+		`"type":"dns","dns":{"expected":["::1"]}`:                       "dns.expected",
+		`"type":"ssh","ssh":{"host_key":"x"}`:                           "ssh.host_key",
+		`"type":"flow","flow":{"steps":[{},{"body":"{{token}}"}]}`:      "flow.steps.1.body",
+		`"http":{"body":"` + strings.Repeat("x", maxTextBytes+1) + `"}`: "http.body",
+	} {
+		err := parse(t, `{"type":"http","target":"a.test",%s}`, extra).Normalize()
+		if refusal := fault.As(err); refusal == nil || refusal.Fields.Cause(field) == "" {
+			t.Errorf("%.80s: got %v, want a cause for %s", extra, err, field)
+		}
+	}
+}
+
+func TestNormalizeIsIdempotent(t *testing.T) {
+	pieces := rapid.SampledFrom([]string{"", " ", "a.Test", "A.test:80", "http://", "u:p@", "[::1]", "/", "//", "?", "#", "%20", "é", ".", "$.", "[0]", `"`, "1", "Bearer ", "\n", "2xx"})
+	typed := rapid.Custom(func(t *rapid.T) string { return strings.Join(rapid.SliceOfN(pieces, 0, 4).Draw(t, "pieces"), "") })
+	rapid.Check(t, func(rt *rapid.T) {
+		for _, kind := range Types() {
+			s := &Settings{Type: kind.Name, Target: rapid.SampledFrom([]string{"u@a.test:80", "a.test", "http://a.test"}).Draw(rt, "start") + typed.Draw(rt, "target")}
+			s.keepOwnOptions(kind, new(fault.Fields))
+			options := s.optionsOf(kind).Elem()
+			switch field := options.Field(rapid.IntRange(0, options.NumField()-1).Draw(rt, "field")); field.Interface().(type) {
+			case string:
+				field.SetString(typed.Draw(rt, "text"))
+			case []string:
+				field.Set(reflect.ValueOf([]string{typed.Draw(rt, "item")}))
+			}
+			if s.Normalize() != nil {
+				continue
+			}
+			once := asJSON(s)
+			if again := parse(t, "%s", once); again.Normalize() != nil || asJSON(again) != once {
+				rt.Fatalf("%s\nbecame\n%s", once, asJSON(again))
+			}
+		}
+	})
+}
+
+// everyType gives settings that aim each type at one address.
+func everyType(t *testing.T, address string, test func(*bench, string)) {
+	for _, kind := range Types() {
+		settings := `"target":"` + address + `"` + map[string]string{
+			"tcp": `,"tcp":{"expect":"x"}`, "flow": `,"flow":{"steps":[{}]}`,
+			"postgres": `,"postgres":{"username":"u"}`, "mysql": `,"mysql":{"username":"u"}`,
+			"dns":    `,"target":"a.test","dns":{"transport":"tcp","resolver":"` + address + `"}`,
+			"domain": `,"target":"a.test","domain":{"rdap_server":"` + address + `"}`,
+		}[kind.Name]
+		t.Run(kind.Name, func(t *testing.T) {
+			test(newBench(t), `{"type":"`+kind.Name+`","timeout_seconds":1,`+settings+`}`)
+		})
+	}
+}
+
+func TestEveryTypeObeysTheGuard(t *testing.T) {
+	everyType(t, closedAddress(t), func(b *bench, settings string) {
+		b.reach = netguard.Public
+		b.want("Not allowed: 127.0.0.1 is a loopback address", "%s", settings)
+	})
+}
+
+func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
+	results, started := make(chan Result), 0
+	everyType(t, serveTCP(t, silence), func(b *bench, settings string) {
+		if s := normalized(t, "%s", settings); s.Type != "icmp" && s.Type != "udp" { // they have tests of their own
+			started++
+			go func() { results <- b.Check(t.Context(), Request{Settings: s, Reach: netguard.Private}) }()
+		}
+	})
+	for range started {
+		if res := <-results; !strings.Contains(res.Error, "Timed out after 1 s while") {
+			t.Errorf("got %q", res.Error)
+		}
+	}
+}

@@ -1,0 +1,161 @@
+package probe
+
+import (
+	"bufio"
+	"crypto/tls"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/net/icmp"
+	"golang.org/x/net/ipv4"
+
+	"stillup/internal/testenv/certs"
+)
+
+func TestTCP(t *testing.T) {
+	b, ca := newBench(t), certs.NewCA(t)
+	pong := func(conn net.Conn) {
+		if line, _ := bufio.NewReader(conn).ReadString('\n'); line == "PING\r\n" {
+			fmt.Fprint(conn, "PO")
+			fmt.Fprint(conn, "NG\xff")
+		}
+	}
+	config := ca.Issue(t, certs.Spec{}).ServerConfig()
+	plain, secured := serveTCP(t, pong), serveTCP(t, func(conn net.Conn) { pong(tls.Server(conn, config)) })
+	const settings = `{"type":"tcp","target":%q,"tcp":{"send":%q,"expect":%q,"encryption":%q,"tls":{"ca":%q}}}`
+	b.up(settings, plain, "", "", "", "")
+	b.up(settings, plain, `PING\r\n`, `PONG\xff`, "", "")
+	b.up(settings, secured, `PING\r\n`, "PONG", "tls", ca.PEM())
+	b.want(`does not contain "OK"`, settings, plain, `PING\r\n`, "OK", "", "")
+	b.want("closed the connection", settings, plain, `HELLO\n`, "OK", "", "")
+	b.want("Connection refused", settings, closedAddress(t), "", "", "", "")
+}
+
+func listenUDP(t *testing.T) net.PacketConn {
+	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { conn.Close() })
+	return conn
+}
+
+// serveUDP answers the nth datagram, unless answer gives nil.
+func serveUDP(t *testing.T, answer func(n int, datagram []byte) []byte) net.PacketConn {
+	conn := listenUDP(t)
+	go func() {
+		buf := make([]byte, 1500)
+		for n := 0; ; n++ {
+			size, from, err := conn.ReadFrom(buf)
+			if err != nil {
+				return
+			}
+			if reply := answer(n, buf[:size]); reply != nil {
+				_, _ = conn.WriteTo(reply, from)
+			}
+		}
+	}()
+	return conn
+}
+
+func TestUDP(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	dropsFirst := serveUDP(t, func(n int, datagram []byte) []byte {
+		if n == 0 {
+			return nil
+		}
+		return datagram
+	})
+	silent := listenUDP(t)
+	const settings = `{"type":"udp","target":%q,"timeout_seconds":%d,"udp":%s}`
+	b.up(settings, dropsFirst.LocalAddr(), 10, `{"send":"ping","expect":"ping"}`)
+	b.want("does not contain", settings, dropsFirst.LocalAddr(), 10, `{"send":"ping","expect":"pong"}`)
+	b.want("Timed out", settings, silent.LocalAddr(), 1, `{}`)
+	b.up(settings, silent.LocalAddr(), 10, `{"allow_silence":true}`)
+	silent.Close()
+	b.want("Connection refused", settings, silent.LocalAddr(), 10, `{"allow_silence":true}`)
+}
+
+func TestPingAnswersOrSaysWhatToGrant(t *testing.T) {
+	permitted := false
+	for _, network := range []string{"udp4", "ip4:icmp"} {
+		if conn, err := icmp.ListenPacket(network, "127.0.0.1"); err == nil {
+			permitted = conn.Close() == nil
+		}
+	}
+	for _, host := range []string{"127.0.0.1", "::1"} {
+		res := newBench(t).check(`{"type":"icmp","target":%q}`, host)
+		if res.OK != permitted || res.Inconclusive == permitted || permitted == strings.Contains(res.Error, "ping_group_range") || res.LossPercent != 0 {
+			t.Errorf("%s, permitted %v: got %+v", host, permitted, res)
+		}
+	}
+}
+
+// Loopback never loses a ping, so these travel in UDP to a peer that does.
+func TestPingCountsLoss(t *testing.T) {
+	t.Parallel()
+	for answered, want := range map[int]string{0: "No ping was answered", 1: "Lost 3 of 4 pings", 2: ""} {
+		peer := serveUDP(t, func(n int, packet []byte) []byte {
+			if packet[0] = byte(ipv4.ICMPTypeEchoReply); n >= answered {
+				packet[len(packet)-1]++ // the reply to someone else's ping
+			}
+			return packet
+		})
+		r, cancel := newBench(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"icmp","target":"::1","timeout_seconds":1,"icmp":{"count":4}}`)})
+		r.conclude(t.Context(), r.ping(listenUDP(t), peer.LocalAddr(), false))
+		cancel()
+		if res := r.result; res.OK != (answered > 0) || res.Degraded != (answered == 1) || res.LossPercent != 100-25*answered || !strings.Contains(res.Error, want) {
+			t.Errorf("%d answered: got %+v", answered, res)
+		}
+	}
+}
+
+func TestPingMeasuresJitter(t *testing.T) {
+	r := &run{Request: Request{Settings: normalized(t, `{"type":"icmp","target":"::1","icmp":{"max_jitter_ms":10}}`)}}
+	const ms = time.Millisecond
+	if err := r.judgePings([]time.Duration{10 * ms, 30 * ms, 20 * ms}); err != nil || r.result.Duration != 20*ms || r.result.Jitter != 15*ms || !r.result.Degraded {
+		t.Errorf("got %+v, %v", r.result, err)
+	}
+}
+
+func TestStartTLSInEachDialect(t *testing.T) {
+	b, ca := newBench(t), certs.NewCA(t)
+	leaf := ca.Issue(t, certs.Spec{})
+	upgrades := func(greeting, command, answer string) string {
+		return serveTCP(t, func(conn net.Conn) {
+			fmt.Fprint(conn, greeting)
+			got := make([]byte, len(command))
+			if _, _ = io.ReadFull(conn, got); string(got) == command {
+				fmt.Fprint(conn, answer)
+				silence(tls.Server(conn, leaf.ServerConfig()))
+			}
+		})
+	}
+	const settings = `{"type":"tls","target":%q,"tls":{"starttls":%q,"ca":%q}}`
+	for dialect, address := range map[string]string{
+		"none":     upgrades("", "", ""),
+		"smtp":     serveSMTP(t, listen(t), leaf.ServerConfig()),
+		"imap":     upgrades("* OK ready\r\n", "a STARTTLS\r\n", "* CAPABILITY IMAP4rev1\r\na OK go\r\n"),
+		"pop3":     upgrades("+OK ready\r\n", "STLS\r\n", "+OK go\r\n"),
+		"postgres": upgrades("", "\x00\x00\x00\x08\x04\xd2\x16\x2f", "S"),
+	} {
+		wantExpiry(t, b.up(settings, address, dialect, ca.PEM()), leaf)
+	}
+	b.want("refused to start TLS", settings, upgrades("+OK\r\n", "STLS\r\n", "-ERR no\r\n"), "pop3", "")
+	b.want("does not offer TLS", settings, serveSMTP(t, listen(t), nil), "smtp", "")
+}
+
+func TestTLSJudgesDates(t *testing.T) {
+	b := newBench(t)
+	url := tlsSite(t, certs.NewCA(t).Issue(t, certs.Spec{NotAfter: inDays(10)}).ServerConfig(), says(""))
+	const settings = `{"type":"tls","target":%q,"tls":{"skip_verify":true,"min_days":%d}}`
+	b.up(settings, url, 9)
+	b.want("in less than 11 days", settings, url, 11)
+	b.advance(11 * 24 * time.Hour)
+	b.want("The certificate expired on", settings, url, 0)
+}
