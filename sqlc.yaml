@@ -13,9 +13,11 @@ sql:
         omit_unused_structs: true
         omit_sqlc_version: true
         query_parameter_limit: 3
-        initialisms: [id, ids, url, api, ip, json, tls]
+        initialisms: [id, url, api, ip, json, tls]
         output_db_file_name: queries.gen.go
         output_models_file_name: models.gen.go
+        output_batch_file_name: batch.gen.go
+        output_copyfrom_file_name: copyfrom.gen.go
         overrides:
           - { db_type: uuid, go_type: github.com/google/uuid.UUID }
           - { db_type: uuid, nullable: true, go_type: { import: github.com/google/uuid, type: UUID, pointer: true } }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
@@ -13,26 +12,6 @@ import (
 
 	"stillup/migrations"
 )
-
-// Lock names work that only one process may do at a time.
-type Lock int64
-
-// The locks. Their numbers are shared with every running version, so they never change.
-const (
-	LockPostgresSchema   Lock = 0x5717_0001
-	LockClickHouseSchema Lock = 0x5717_0002
-)
-
-// WithLock waits for the lock and runs fn. The lock belongs to a transaction,
-// so that it also holds through PgBouncer and ends with a killed process.
-func (s *Store) WithLock(ctx context.Context, lock Lock, fn func() error) error {
-	return pgx.BeginFunc(ctx, s.Pool, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock($1)", int64(lock)); err != nil {
-			return err
-		}
-		return fn()
-	})
-}
 
 // Migrate brings the schema, River's too, up to date. Concurrent callers migrate once.
 func (s *Store) Migrate(ctx context.Context) error {

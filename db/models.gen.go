@@ -8,6 +8,51 @@ import (
 	"github.com/google/uuid"
 )
 
+type Channel struct {
+	ID           uuid.UUID
+	WorkspaceID  uuid.UUID
+	Name         string
+	Type         string
+	Config       []byte
+	IsDefault    bool
+	AllMonitors  bool
+	Tags         []string
+	Events       []string
+	BrokenReason string
+	LeaseOwner   *uuid.UUID
+	LeaseUntil   time.Time
+	CreatedAt    time.Time
+}
+
+type Delivery struct {
+	ID            uuid.UUID
+	Seq           *int64
+	WorkspaceID   uuid.UUID
+	ChannelID     uuid.UUID
+	MonitorID     *uuid.UUID
+	IncidentID    *uuid.UUID
+	Event         string
+	Alert         []byte
+	Status        string
+	Attempts      int32
+	LastError     string
+	CreatedAt     time.Time
+	NextAttemptAt time.Time
+	FinishedAt    *time.Time
+}
+
+type Incident struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	MonitorID   uuid.UUID
+	StartedAt   time.Time
+	ResolvedAt  *time.Time
+	Cause       string
+	Reason      string
+	Evidence    string
+	HeldFor     *uuid.UUID
+}
+
 type User struct {
 	ID           uuid.UUID
 	Email        string

@@ -20,12 +20,16 @@ func Mask(v any) {
 	eachSecret("", reflect.ValueOf(v).Elem(), func(_, _ string) string { return Hidden })
 }
 
-// Unmask puts the secrets of stored, which may be nil, back where v says Hidden.
-func Unmask[T any](v, stored *T) error {
-	var known map[string]string
-	if stored != nil {
-		known = Secrets(stored)
+// Unmask puts the secrets of stored, which may be nil, back where v says Hidden. Both point to structs.
+func Unmask(v, stored any) error {
+	if stored == nil {
+		return Reveal(v, nil)
 	}
+	return Reveal(v, Secrets(stored))
+}
+
+// Reveal is Unmask with what Secrets returned earlier.
+func Reveal(v any, known map[string]string) error {
 	var bad fault.Fields
 	eachSecret("", reflect.ValueOf(v).Elem(), func(path, value string) string {
 		if value != Hidden {

@@ -52,8 +52,8 @@ func (i Instant) Sub(earlier Instant) time.Duration {
 	return time.Duration(i-earlier) * time.Millisecond
 }
 
-// soonest ignores an instant that is not set.
-func soonest(a, b Instant) Instant {
+// Soonest ignores an instant that is not set.
+func Soonest(a, b Instant) Instant {
 	if a == 0 || b != 0 && b < a {
 		return b
 	}

@@ -41,6 +41,8 @@ type Status struct {
 	// FlippedAt is when an incident last opened or closed.
 	FlippedAt Instant   `cbor:"18,keyasint,omitempty"`
 	Warnings  []Warning `cbor:"19,keyasint,omitempty"`
+	// AskedAt is when a held alert last asked for a run to decide on.
+	AskedAt Instant `cbor:"20,keyasint,omitempty"`
 }
 
 // Observation is what the checks or pings say, whatever is shown.

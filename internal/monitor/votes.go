@@ -61,7 +61,7 @@ func (s *Status) Count(spec *Spec, live []string, now Instant) (again Instant) {
 		}
 		switch verdict, certain := tally(votes, expected, spec.Quorum); {
 		case !certain:
-			again = soonest(again, closes)
+			again = Soonest(again, closes)
 		case verdict != Abstained:
 			again = 0
 			s.decide(spec, votes, verdict)

@@ -1,0 +1,60 @@
+package alerts
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/channel"
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+	"stillup/internal/service/catalog"
+	"stillup/internal/service/limits"
+)
+
+var testsByWorkspace = limits.Rule{Name: "channel-test", What: "test alerts", Max: 60, Window: time.Hour}
+
+// SendTest makes one attempt now, logs it, and returns it whether or not it arrived.
+func (s *Service) SendTest(ctx context.Context, who actor.Actor, id uuid.UUID) (Delivery, error) {
+	if err := who.Require(actor.Member); err != nil {
+		return Delivery{}, err
+	}
+	c, err := s.unmasked(ctx, s.store.Queries, who, id)
+	if err != nil {
+		return Delivery{}, err
+	}
+	if err := limits.Take(ctx, s.store, testsByWorkspace, who.WorkspaceID.String()); err != nil {
+		return Delivery{}, err
+	}
+	alert := channel.Alert{Event: monitor.EventTest, At: s.store.Now().UTC(), Cause: who.Name + " sent a test to " + c.Name + "."}
+	alert.URL = s.link(alert)
+	row, err := deliveryRow(who.WorkspaceID, id, alert, alert.At)
+	if err != nil {
+		return Delivery{}, err
+	}
+	to := destination{id, who.WorkspaceID, c.Type, c.Config, s.senders[catalog.ReachOf(who.Operator)]}
+	// With no time of creation it is past retrying, as a test should be.
+	made, err := s.attempt(ctx, to, db.DueDeliveriesRow{ID: row.ID, Event: row.Event, Alert: row.Alert})
+	if err != nil {
+		return Delivery{}, err
+	}
+	if err := s.store.InTx(ctx, func(tx *db.Tx) error {
+		if _, err := tx.InsertDeliveries(ctx, []db.InsertDeliveriesParams{row}); err != nil {
+			return err
+		}
+		return record(ctx, tx, to, []*attempt{made})
+	}); err != nil {
+		return Delivery{}, err
+	}
+	page, err := s.Deliveries(ctx, who, DeliveryQuery{ID: row.ID})
+	if err != nil {
+		return Delivery{}, err
+	}
+	if len(page.Items) == 0 {
+		return Delivery{}, fault.NotFound("channel")
+	}
+	return page.Items[0], nil
+}

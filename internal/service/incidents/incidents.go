@@ -1,0 +1,129 @@
+// Package incidents reads the incidents that the evaluator opens and closes.
+package incidents
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+)
+
+// The kinds of timeline entry that the evaluator writes.
+const (
+	EntryOpened   = "opened"
+	EntryHeld     = "held"
+	EntryChanged  = "changed"
+	EntryResolved = "resolved"
+)
+
+// Service is every operation on incidents.
+type Service struct{ store *db.Store }
+
+// New returns the operations on the incidents in store.
+func New(store *db.Store) *Service { return &Service{store: store} }
+
+// Incident is one outage of one monitor.
+type Incident struct {
+	ID          uuid.UUID  `json:"id"`
+	MonitorID   uuid.UUID  `json:"monitor_id"`
+	MonitorName string     `json:"monitor_name"`
+	StartedAt   time.Time  `json:"started_at" doc:"When the first of the failed checks began."`
+	ResolvedAt  *time.Time `json:"resolved_at" doc:"Null while it is open."`
+	Cause       string     `json:"cause"`
+	Reason      string     `json:"reason,omitempty" doc:"The cause as a word for programs, where the monitor's type has such words."`
+	Evidence    string     `json:"evidence,omitempty" doc:"A piece of the reply that failed."`
+	HeldFor     *uuid.UUID `json:"held_for,omitempty" doc:"The incident of a monitor that this one depends on, for which its alert was held."`
+}
+
+// Entry is one line of a timeline.
+type Entry struct {
+	At     time.Time `json:"at"`
+	Kind   string    `json:"kind"`
+	Author string    `json:"author,omitempty"`
+	Text   string    `json:"text"`
+}
+
+// Sighting is what one location saw as the incident began.
+type Sighting struct {
+	Location  string    `json:"location"`
+	CheckedAt time.Time `json:"checked_at"`
+	State     string    `json:"state" enum:"up,degraded,down,unknown"`
+	Cause     string    `json:"cause,omitempty"`
+}
+
+// Detail is an incident with all that is known about it.
+type Detail struct {
+	Incident
+	Timeline  []Entry    `json:"timeline"`
+	Sightings []Sighting `json:"locations"`
+	Held      []Incident `json:"held" doc:"Incidents of dependent monitors whose alerts were held for this one."`
+}
+
+// Query narrows the list; zero fields narrow nothing.
+type Query struct {
+	MonitorID uuid.UUID
+	Open      *bool
+	db.Paging
+}
+
+// List returns incidents, newest first.
+func (s *Service) List(ctx context.Context, who actor.Actor, q Query) (db.Page[Incident], error) {
+	before, err := q.LastID()
+	if err != nil {
+		return db.Page[Incident]{}, err
+	}
+	list, err := s.find(ctx, who, db.FindIncidentsParams{MonitorID: db.Optional(q.MonitorID), Open: q.Open, Before: before, RowLimit: q.Rows()})
+	return db.PageOf(q.Paging, list, func(i Incident) uuid.UUID { return i.ID }), err
+}
+
+var sightingStates = map[monitor.Verdict]monitor.State{
+	monitor.Good: monitor.Up, monitor.Slow: monitor.Degraded, monitor.Failed: monitor.Down, monitor.Abstained: monitor.Unknown,
+}
+
+// Get returns one incident in full.
+func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detail, error) {
+	found, err := s.find(ctx, who, db.FindIncidentsParams{ID: &id, RowLimit: 1})
+	if err != nil {
+		return Detail{}, err
+	}
+	if len(found) == 0 {
+		return Detail{}, fault.NotFound("incident")
+	}
+	d := Detail{Incident: found[0], Timeline: []Entry{}, Sightings: []Sighting{}}
+	entries, err := s.store.IncidentEntries(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return d, err
+	}
+	for _, e := range entries {
+		d.Timeline = append(d.Timeline, Entry{At: e.At.UTC(), Kind: e.Kind, Author: e.Author, Text: e.Text})
+	}
+	sightings, err := s.store.IncidentSightings(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return d, err
+	}
+	for _, seen := range sightings {
+		state := sightingStates[monitor.Verdict(seen.Verdict)]
+		d.Sightings = append(d.Sightings, Sighting{Location: seen.Location, CheckedAt: seen.CheckedAt.UTC(), State: string(state), Cause: seen.Cause})
+	}
+	d.Held, err = s.find(ctx, who, db.FindIncidentsParams{HeldFor: &id, RowLimit: db.MaxLimit})
+	return d, err
+}
+
+func (s *Service) find(ctx context.Context, who actor.Actor, params db.FindIncidentsParams) ([]Incident, error) {
+	params.WorkspaceID = who.WorkspaceID
+	rows, err := s.store.FindIncidents(ctx, params)
+	list := make([]Incident, len(rows))
+	for n, row := range rows {
+		i := row.Incident
+		list[n] = Incident{
+			ID: i.ID, MonitorID: i.MonitorID, MonitorName: row.MonitorName, StartedAt: i.StartedAt.UTC(),
+			ResolvedAt: db.Optional(db.OrZero(i.ResolvedAt).UTC()), Cause: i.Cause, Reason: i.Reason, Evidence: i.Evidence, HeldFor: i.HeldFor,
+		}
+	}
+	return list, err
+}

@@ -1,0 +1,62 @@
+package monitors
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+	"stillup/internal/probe"
+	"stillup/internal/service/catalog"
+	"stillup/internal/service/evaluate"
+	"stillup/internal/service/limits"
+)
+
+// Without a limit, these would be a way round the shortest interval.
+var checksOnDemand = limits.Rule{Name: "check", What: "checks on demand", Max: 60, Window: time.Minute}
+
+func (s *Service) allowCheck(ctx context.Context, who actor.Actor) error {
+	if err := who.Require(actor.Member); err != nil || who.Operator {
+		return err
+	}
+	return limits.Take(ctx, s.Store, checksOnDemand, who.WorkspaceID.String())
+}
+
+// CheckNow orders an extra run, whose result counts like any other.
+func (s *Service) CheckNow(ctx context.Context, who actor.Actor, id uuid.UUID) error {
+	if err := s.allowCheck(ctx, who); err != nil {
+		return err
+	}
+	m, err := s.Get(ctx, who, id)
+	switch {
+	case err != nil:
+		return err
+	case m.Spec.Paused:
+		return fault.Conflict("the monitor is paused; resume it first")
+	case !m.Spec.Polled():
+		return fault.Conflict("a heartbeat is not checked; it waits for pings")
+	}
+	return s.Store.InTx(ctx, func(tx *db.Tx) error {
+		return s.Evaluator.Update(ctx, tx, []uuid.UUID{id}, func(subject *evaluate.Subject) { subject.RequestRun(tx.Now) })
+	})
+}
+
+// Test checks unsaved settings once, from this process. Masked secrets are those
+// of the monitor that from names, which may be zero.
+func (s *Service) Test(ctx context.Context, who actor.Actor, from uuid.UUID, spec monitor.Spec) (monitor.Result, error) {
+	if err := s.allowCheck(ctx, who); err != nil {
+		return monitor.Result{}, err
+	}
+	if err := s.unmask(ctx, who, &spec, from); err != nil {
+		return monitor.Result{}, err
+	}
+	if err := spec.Normalize(); err != nil {
+		return monitor.Result{}, err
+	}
+	seen := s.Prober.Check(ctx, probe.Request{Settings: &spec.Settings, Reach: catalog.ReachOf(who.Operator)})
+	return monitor.NewResult(seen, s.Location), nil
+}

@@ -1,0 +1,121 @@
+// Package monitors is every operation on monitors.
+package monitors
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/db/metrics"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/fields"
+	"stillup/internal/monitor"
+	"stillup/internal/pack"
+	"stillup/internal/probe"
+	"stillup/internal/secret"
+	"stillup/internal/service/catalog"
+	"stillup/internal/service/evaluate"
+)
+
+// Service is the operations.
+type Service struct {
+	Store     *db.Store
+	Metrics   *metrics.Store
+	Box       *secret.Box
+	Catalog   *catalog.Catalog
+	Evaluator *evaluate.Evaluator
+	Prober    *probe.Prober
+	// Location is where this process runs a test from.
+	Location string
+}
+
+// Monitor is a stored monitor. The secrets in its Spec are masked.
+type Monitor struct {
+	ID     uuid.UUID
+	Spec   monitor.Spec
+	Status monitor.Status
+	// IncidentID is the open incident, or zero.
+	IncidentID           uuid.UUID
+	CreatedAt, UpdatedAt time.Time
+}
+
+var errNotFound = fault.NotFound("monitor")
+
+// Get returns one monitor.
+func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Monitor, error) {
+	found, err := s.GetMany(ctx, who, []uuid.UUID{id})
+	if err != nil {
+		return Monitor{}, err
+	}
+	if len(found) == 0 {
+		return Monitor{}, errNotFound
+	}
+	return found[0], nil
+}
+
+// GetMany returns the monitors in the order of ids, without those that do not exist.
+func (s *Service) GetMany(ctx context.Context, who actor.Actor, ids []uuid.UUID) ([]Monitor, error) {
+	rows, err := s.Store.MonitorsByID(ctx, who.WorkspaceID, ids)
+	if err != nil {
+		return nil, err
+	}
+	byID := make(map[uuid.UUID]db.MonitorsByIDRow, len(rows))
+	for _, row := range rows {
+		byID[row.ID] = row
+	}
+	list := make([]Monitor, 0, len(rows))
+	for _, id := range ids {
+		row, ok := byID[id]
+		if !ok {
+			continue
+		}
+		m, err := s.monitorOf(row)
+		if err != nil {
+			return nil, err
+		}
+		list = append(list, m)
+	}
+	return list, nil
+}
+
+func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {
+	m = Monitor{ID: row.ID, CreatedAt: row.CreatedAt.UTC(), UpdatedAt: row.UpdatedAt.UTC()}
+	if m.Spec, err = s.Catalog.Open(row.Spec, row.Paused, row.ChannelIds, row.ParentIds); err != nil {
+		return m, err
+	}
+	fields.Mask(&m.Spec)
+	if err := pack.Unmarshal(row.Status, &m.Status); err != nil {
+		return m, err
+	}
+	if m.Status.Incident {
+		m.IncidentID = db.OrZero(row.IncidentID)
+	}
+	return m, nil
+}
+
+// entries loads the workspace's monitors with their secrets, the deleted ones too.
+func (s *Service) entries(ctx context.Context, q *db.Queries, who actor.Actor, ids []uuid.UUID) ([]*catalog.Entry, error) {
+	own, err := q.MonitorIDsIn(ctx, who.WorkspaceID, ids)
+	if err != nil {
+		return nil, err
+	}
+	return s.Catalog.Read(ctx, q, own)
+}
+
+// unmask puts back the secrets that spec leaves masked, from the monitor that it was read from, if any.
+func (s *Service) unmask(ctx context.Context, who actor.Actor, spec *monitor.Spec, from uuid.UUID) error {
+	if from == uuid.Nil {
+		return fields.Unmask(spec, nil)
+	}
+	stored, err := s.entries(ctx, s.Store.Queries, who, []uuid.UUID{from})
+	if err != nil {
+		return err
+	}
+	if len(stored) == 0 {
+		return errNotFound
+	}
+	return fields.Unmask(spec, &stored[0].Spec)
+}

@@ -1,0 +1,92 @@
+package monitors
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+	"stillup/internal/service/catalog"
+	"stillup/internal/service/evaluate"
+)
+
+// A change to many monitors starts their first checks at this pace, not in one burst.
+const firstCheckGap = 2 * time.Millisecond
+
+// rows gives the columns of each entry, and refuses an exact duplicate.
+func (s *Service) rows(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) ([]db.UpdateMonitorsParams, error) {
+	rows := make([]db.UpdateMonitorsParams, len(entries))
+	ids := make([]uuid.UUID, len(entries))
+	var fingerprints [][]byte
+	names := map[string]string{}
+	for i, entry := range entries {
+		row, err := s.row(entry, tx.Now)
+		if err != nil {
+			return nil, err
+		}
+		rows[i], ids[i] = row, row.ID
+		if entry.Deleted {
+			continue
+		}
+		if name, repeated := names[string(row.Fingerprint)]; repeated {
+			return nil, &DraftError{entry.ID, errDuplicate(name)}
+		}
+		names[string(row.Fingerprint)], fingerprints = row.Name, append(fingerprints, row.Fingerprint)
+	}
+	twin, err := tx.MonitorWithFingerprint(ctx, who.WorkspaceID, fingerprints, ids)
+	if db.IsNoRows(err) {
+		return rows, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return nil, errDuplicate(twin.Name)
+}
+
+func errDuplicate(name string) error {
+	return fault.Conflict("the monitor %q already has exactly these settings", name)
+}
+
+func (s *Service) row(e *catalog.Entry, now time.Time) (row db.UpdateMonitorsParams, err error) {
+	spec := e.Spec
+	row = db.UpdateMonitorsParams{
+		ID: e.ID, WorkspaceID: e.WorkspaceID, Version: e.Version, Name: spec.Name, Target: spec.DisplayTarget(),
+		Tags: db.Array(spec.Tags), Locations: db.Array(spec.Locations), ChannelIds: db.Array(spec.Channels), ParentIds: db.Array(spec.DependsOn),
+		Paused: spec.Paused, UpdatedAt: now,
+	}
+	if e.Deleted {
+		row.DeletedAt = &now
+	}
+	if e.Active() && spec.Polled() {
+		row.PeriodSeconds, row.PhaseSeconds = int32(spec.IntervalSeconds), int32(monitor.Phase(e.ID, spec.IntervalSeconds))
+	}
+	if row.Spec, err = s.Catalog.Seal(spec); err != nil {
+		return row, err
+	}
+	spec.Paused = false
+	plain, err := json.Marshal(spec)
+	row.Fingerprint = s.Box.Sign("monitor", plain)
+	return row, err
+}
+
+// takeEffect brings the states in line with new settings, and has the monitors checked.
+func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, entries []*catalog.Entry) error {
+	firstCheck := tx.Now
+	return s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluate.Subject) {
+		tx.Announce(db.Change{Topic: db.TopicMonitors, Workspace: subject.WorkspaceID, IDs: []uuid.UUID{subject.ID}})
+		subject.Status.SetPaused(!subject.Active(), monitor.At(tx.Now))
+		subject.Status.Restart()
+		if !subject.Active() || !subject.Spec.Polled() {
+			return
+		}
+		if firstCheck.Sub(tx.Now) < subject.Spec.Interval() {
+			subject.RequestRun(firstCheck)
+			firstCheck = firstCheck.Add(firstCheckGap)
+		}
+	})
+}
