@@ -163,8 +163,8 @@ type UpdateMonitorsParams struct {
 	Target        string
 	Tags          []string
 	Locations     []string
-	ChannelIDS    []uuid.UUID
-	ParentIDS     []uuid.UUID
+	ChannelIds    []uuid.UUID
+	ParentIds     []uuid.UUID
 	Paused        bool
 	Fingerprint   []byte
 	PeriodSeconds int32
@@ -185,8 +185,8 @@ func (q *Queries) UpdateMonitors(ctx context.Context, arg []UpdateMonitorsParams
 			a.Target,
 			a.Tags,
 			a.Locations,
-			a.ChannelIDS,
-			a.ParentIDS,
+			a.ChannelIds,
+			a.ParentIds,
 			a.Paused,
 			a.Fingerprint,
 			a.PeriodSeconds,

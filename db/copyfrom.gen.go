@@ -109,6 +109,7 @@ func (r iteratorForInsertIncidents) Values() ([]interface{}, error) {
 		r.rows[0].WorkspaceID,
 		r.rows[0].MonitorID,
 		r.rows[0].StartedAt,
+		r.rows[0].ResolvedAt,
 		r.rows[0].Cause,
 		r.rows[0].Reason,
 		r.rows[0].Evidence,
@@ -120,7 +121,7 @@ func (r iteratorForInsertIncidents) Err() error {
 }
 
 func (q *Queries) InsertIncidents(ctx context.Context, arg []InsertIncidentsParams) (int64, error) {
-	return q.db.CopyFrom(ctx, []string{"incidents"}, []string{"id", "workspace_id", "monitor_id", "started_at", "cause", "reason", "evidence"}, &iteratorForInsertIncidents{rows: arg})
+	return q.db.CopyFrom(ctx, []string{"incidents"}, []string{"id", "workspace_id", "monitor_id", "started_at", "resolved_at", "cause", "reason", "evidence"}, &iteratorForInsertIncidents{rows: arg})
 }
 
 // iteratorForInsertMonitors implements pgx.CopyFromSource.
@@ -152,8 +153,8 @@ func (r iteratorForInsertMonitors) Values() ([]interface{}, error) {
 		r.rows[0].Target,
 		r.rows[0].Tags,
 		r.rows[0].Locations,
-		r.rows[0].ChannelIDS,
-		r.rows[0].ParentIDS,
+		r.rows[0].ChannelIds,
+		r.rows[0].ParentIds,
 		r.rows[0].Paused,
 		r.rows[0].Fingerprint,
 		r.rows[0].PeriodSeconds,

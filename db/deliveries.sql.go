@@ -58,8 +58,8 @@ type DeliveryAttemptsRow struct {
 	Error      string
 }
 
-func (q *Queries) DeliveryAttempts(ctx context.Context, workspaceID uuid.UUID, iDS []uuid.UUID) ([]DeliveryAttemptsRow, error) {
-	rows, err := q.db.Query(ctx, deliveryAttempts, workspaceID, iDS)
+func (q *Queries) DeliveryAttempts(ctx context.Context, workspaceID uuid.UUID, ids []uuid.UUID) ([]DeliveryAttemptsRow, error) {
+	rows, err := q.db.Query(ctx, deliveryAttempts, workspaceID, ids)
 	if err != nil {
 		return nil, err
 	}

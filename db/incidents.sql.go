@@ -85,8 +85,8 @@ WHERE i.id = n.id AND i.held_for IS NULL
 RETURNING i.id
 `
 
-func (q *Queries) HoldIncidents(ctx context.Context, iDS []uuid.UUID, parents []uuid.UUID) ([]uuid.UUID, error) {
-	rows, err := q.db.Query(ctx, holdIncidents, iDS, parents)
+func (q *Queries) HoldIncidents(ctx context.Context, ids []uuid.UUID, parents []uuid.UUID) ([]uuid.UUID, error) {
+	rows, err := q.db.Query(ctx, holdIncidents, ids, parents)
 	if err != nil {
 		return nil, err
 	}
@@ -178,14 +178,15 @@ func (q *Queries) IncidentSightings(ctx context.Context, workspaceID uuid.UUID, 
 }
 
 const incidentsByID = `-- name: IncidentsByID :many
-SELECT id, started_at, cause, reason FROM incidents WHERE id = ANY($1::uuid[])
+SELECT id, started_at, resolved_at, cause, reason FROM incidents WHERE id = ANY($1::uuid[]) ORDER BY id
 `
 
 type IncidentsByIDRow struct {
-	ID        uuid.UUID
-	StartedAt time.Time
-	Cause     string
-	Reason    string
+	ID         uuid.UUID
+	StartedAt  time.Time
+	ResolvedAt *time.Time
+	Cause      string
+	Reason     string
 }
 
 func (q *Queries) IncidentsByID(ctx context.Context, ids []uuid.UUID) ([]IncidentsByIDRow, error) {
@@ -200,6 +201,7 @@ func (q *Queries) IncidentsByID(ctx context.Context, ids []uuid.UUID) ([]Inciden
 		if err := rows.Scan(
 			&i.ID,
 			&i.StartedAt,
+			&i.ResolvedAt,
 			&i.Cause,
 			&i.Reason,
 		); err != nil {
@@ -227,6 +229,7 @@ type InsertIncidentsParams struct {
 	WorkspaceID uuid.UUID
 	MonitorID   uuid.UUID
 	StartedAt   time.Time
+	ResolvedAt  *time.Time
 	Cause       string
 	Reason      string
 	Evidence    string
@@ -238,7 +241,7 @@ FROM (SELECT unnest($1::uuid[]) AS id, unnest($2::timestamptz[]) AS at) n
 WHERE i.id = n.id AND i.resolved_at IS NULL
 `
 
-func (q *Queries) ResolveIncidents(ctx context.Context, iDS []uuid.UUID, ats []time.Time) error {
-	_, err := q.db.Exec(ctx, resolveIncidents, iDS, ats)
+func (q *Queries) ResolveIncidents(ctx context.Context, ids []uuid.UUID, ats []time.Time) error {
+	_, err := q.db.Exec(ctx, resolveIncidents, ids, ats)
 	return err
 }

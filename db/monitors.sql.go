@@ -117,8 +117,8 @@ type InsertMonitorsParams struct {
 	Target        string
 	Tags          []string
 	Locations     []string
-	ChannelIDS    []uuid.UUID
-	ParentIDS     []uuid.UUID
+	ChannelIds    []uuid.UUID
+	ParentIds     []uuid.UUID
 	Paused        bool
 	Fingerprint   []byte
 	PeriodSeconds int32
@@ -143,8 +143,8 @@ const monitorIDsIn = `-- name: MonitorIDsIn :many
 SELECT id FROM monitors WHERE workspace_id = $1 AND id = ANY($2::uuid[])
 `
 
-func (q *Queries) MonitorIDsIn(ctx context.Context, workspaceID uuid.UUID, iDS []uuid.UUID) ([]uuid.UUID, error) {
-	rows, err := q.db.Query(ctx, monitorIDsIn, workspaceID, iDS)
+func (q *Queries) MonitorIDsIn(ctx context.Context, workspaceID uuid.UUID, ids []uuid.UUID) ([]uuid.UUID, error) {
+	rows, err := q.db.Query(ctx, monitorIDsIn, workspaceID, ids)
 	if err != nil {
 		return nil, err
 	}
@@ -169,7 +169,7 @@ SELECT id, parent_ids FROM monitors WHERE workspace_id = $1 AND cardinality(pare
 
 type MonitorParentsRow struct {
 	ID        uuid.UUID
-	ParentIDS []uuid.UUID
+	ParentIds []uuid.UUID
 }
 
 func (q *Queries) MonitorParents(ctx context.Context, workspaceID uuid.UUID) ([]MonitorParentsRow, error) {
@@ -181,7 +181,7 @@ func (q *Queries) MonitorParents(ctx context.Context, workspaceID uuid.UUID) ([]
 	items := []MonitorParentsRow{}
 	for rows.Next() {
 		var i MonitorParentsRow
-		if err := rows.Scan(&i.ID, &i.ParentIDS); err != nil {
+		if err := rows.Scan(&i.ID, &i.ParentIds); err != nil {
 			return nil, err
 		}
 		items = append(items, i)
@@ -204,8 +204,8 @@ type MonitorSettingsRow struct {
 	WorkspaceID uuid.UUID
 	Version     int32
 	Spec        []byte
-	ChannelIDS  []uuid.UUID
-	ParentIDS   []uuid.UUID
+	ChannelIds  []uuid.UUID
+	ParentIds   []uuid.UUID
 	Paused      bool
 	DeletedAt   *time.Time
 	Operator    bool
@@ -226,8 +226,8 @@ func (q *Queries) MonitorSettings(ctx context.Context, ids []uuid.UUID) ([]Monit
 			&i.WorkspaceID,
 			&i.Version,
 			&i.Spec,
-			&i.ChannelIDS,
-			&i.ParentIDS,
+			&i.ChannelIds,
+			&i.ParentIds,
 			&i.Paused,
 			&i.DeletedAt,
 			&i.Operator,
@@ -277,8 +277,8 @@ type MonitorWithFingerprintRow struct {
 	Name string
 }
 
-func (q *Queries) MonitorWithFingerprint(ctx context.Context, workspaceID uuid.UUID, fingerprints [][]byte, exceptIDS []uuid.UUID) (MonitorWithFingerprintRow, error) {
-	row := q.db.QueryRow(ctx, monitorWithFingerprint, workspaceID, fingerprints, exceptIDS)
+func (q *Queries) MonitorWithFingerprint(ctx context.Context, workspaceID uuid.UUID, fingerprints [][]byte, exceptIds []uuid.UUID) (MonitorWithFingerprintRow, error) {
+	row := q.db.QueryRow(ctx, monitorWithFingerprint, workspaceID, fingerprints, exceptIds)
 	var i MonitorWithFingerprintRow
 	err := row.Scan(&i.ID, &i.Name)
 	return i, err
@@ -293,8 +293,8 @@ WHERE m.workspace_id = $1 AND m.id = ANY($2::uuid[]) AND m.deleted_at IS NULL
 type MonitorsByIDRow struct {
 	ID         uuid.UUID
 	Spec       []byte
-	ChannelIDS []uuid.UUID
-	ParentIDS  []uuid.UUID
+	ChannelIds []uuid.UUID
+	ParentIds  []uuid.UUID
 	Paused     bool
 	CreatedAt  time.Time
 	UpdatedAt  time.Time
@@ -302,8 +302,8 @@ type MonitorsByIDRow struct {
 	Status     []byte
 }
 
-func (q *Queries) MonitorsByID(ctx context.Context, workspaceID uuid.UUID, iDS []uuid.UUID) ([]MonitorsByIDRow, error) {
-	rows, err := q.db.Query(ctx, monitorsByID, workspaceID, iDS)
+func (q *Queries) MonitorsByID(ctx context.Context, workspaceID uuid.UUID, ids []uuid.UUID) ([]MonitorsByIDRow, error) {
+	rows, err := q.db.Query(ctx, monitorsByID, workspaceID, ids)
 	if err != nil {
 		return nil, err
 	}
@@ -314,8 +314,8 @@ func (q *Queries) MonitorsByID(ctx context.Context, workspaceID uuid.UUID, iDS [
 		if err := rows.Scan(
 			&i.ID,
 			&i.Spec,
-			&i.ChannelIDS,
-			&i.ParentIDS,
+			&i.ChannelIds,
+			&i.ParentIds,
 			&i.Paused,
 			&i.CreatedAt,
 			&i.UpdatedAt,
@@ -369,8 +369,8 @@ WITH orphans AS (
 DELETE FROM monitors d WHERE d.workspace_id = $1 AND d.id = ANY($2::uuid[]) AND d.deleted_at IS NOT NULL
 `
 
-func (q *Queries) PurgeMonitors(ctx context.Context, workspaceID uuid.UUID, iDS []uuid.UUID) error {
-	_, err := q.db.Exec(ctx, purgeMonitors, workspaceID, iDS)
+func (q *Queries) PurgeMonitors(ctx context.Context, workspaceID uuid.UUID, ids []uuid.UUID) error {
+	_, err := q.db.Exec(ctx, purgeMonitors, workspaceID, ids)
 	return err
 }
 
@@ -384,7 +384,7 @@ ORDER BY c.monitor_id, c.at
 `
 
 type StateChangesParams struct {
-	IDS         []uuid.UUID
+	Ids         []uuid.UUID
 	Until       time.Time
 	Since       time.Time
 	WorkspaceID uuid.UUID
@@ -398,7 +398,7 @@ type StateChangesRow struct {
 
 func (q *Queries) StateChanges(ctx context.Context, arg StateChangesParams) ([]StateChangesRow, error) {
 	rows, err := q.db.Query(ctx, stateChanges,
-		arg.IDS,
+		arg.Ids,
 		arg.Until,
 		arg.Since,
 		arg.WorkspaceID,

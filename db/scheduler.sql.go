@@ -190,7 +190,7 @@ GROUP BY n.id ORDER BY n.id
 ON CONFLICT (monitor_id) DO UPDATE SET due_at = least(run_requests.due_at, excluded.due_at)
 `
 
-func (q *Queries) RequestRuns(ctx context.Context, iDS []uuid.UUID, ats []time.Time) error {
-	_, err := q.db.Exec(ctx, requestRuns, iDS, ats)
+func (q *Queries) RequestRuns(ctx context.Context, ids []uuid.UUID, ats []time.Time) error {
+	_, err := q.db.Exec(ctx, requestRuns, ids, ats)
 	return err
 }

@@ -116,11 +116,11 @@ WHERE s.monitor_id = n.id AND s.monitor_id = ANY($1::uuid[])
 `
 
 type SaveStatesParams struct {
-	IDS         []uuid.UUID
+	Ids         []uuid.UUID
 	Versions    []int32
 	States      []string
 	Statuses    [][]byte
-	IncidentIDS []uuid.UUID
+	IncidentIds []uuid.UUID
 	ReviewAts   []int64
 	SilentAts   []int64
 }
@@ -128,11 +128,11 @@ type SaveStatesParams struct {
 // Times are Unix milliseconds, and zero stands for null.
 func (q *Queries) SaveStates(ctx context.Context, arg SaveStatesParams) error {
 	_, err := q.db.Exec(ctx, saveStates,
-		arg.IDS,
+		arg.Ids,
 		arg.Versions,
 		arg.States,
 		arg.Statuses,
-		arg.IncidentIDS,
+		arg.IncidentIds,
 		arg.ReviewAts,
 		arg.SilentAts,
 	)

@@ -1,4 +1,8 @@
 -- name: ReportSharedLocation :exec
+WITH worker AS (
+    INSERT INTO workers (id, location, last_seen_at) VALUES (@id, @name, sqlc.arg(now)::timestamptz)
+    ON CONFLICT (id) DO UPDATE SET last_seen_at = excluded.last_seen_at
+)
 INSERT INTO locations (id, name, version, last_seen_at, healthy_at, created_at)
 VALUES (@id, @name, @version, sqlc.arg(now)::timestamptz, sqlc.narg(healthy_at), sqlc.arg(now)::timestamptz)
 ON CONFLICT (name) WHERE workspace_id IS NULL DO UPDATE

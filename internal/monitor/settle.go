@@ -37,9 +37,6 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 	switch {
 	case s.State == Down && !s.Incident:
 		s.Incident, s.FlippedAt, out.Opened = true, now, s.Since
-		if !held && s.startsFlapping(spec, now) {
-			out.Events = append(out.Events, EventFlapping)
-		}
 	case s.Incident && !s.Outage:
 		s.Incident, s.FlippedAt, out.Closed = false, now, max(s.Since, s.Observed.Since)
 	}
@@ -60,6 +57,10 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 	case s.Alerted && !s.Outage:
 		s.Alerted, out.Events = false, append(out.Events, EventUp)
 	case s.State == Down && !s.Alerted && !held:
+		if s.startsFlapping(spec, now) {
+			out.Events, out.Again = append(out.Events, EventFlapping), s.FlippedAt.Add(spec.calm())
+			break
+		}
 		s.Alerted, out.Events = true, append(out.Events, EventDown)
 	case s.State == Degraded && before != Degraded:
 		out.Events = append(out.Events, EventDegraded)
@@ -91,7 +92,7 @@ func (s *Status) show(now Instant) (changed bool) {
 }
 
 func (s *Status) startsFlapping(spec *Spec, now Instant) bool {
-	if spec.AlertEveryFlap || s.Flapping {
+	if spec.AlertEveryFlap || now.Sub(s.FlippedAt) >= spec.calm() {
 		return false
 	}
 	s.Outages = append(s.Outages[max(len(s.Outages)-flapOutages+1, 0):], now)

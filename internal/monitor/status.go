@@ -35,7 +35,7 @@ type Status struct {
 	// Recent holds the verdicts of the last runs, oldest first.
 	Recent []Verdict `cbor:"15,keyasint,omitempty"`
 
-	// Outages are the starts of the latest incidents, by which flapping is told.
+	// Outages are the times of the latest "down" alerts, by which flapping is told.
 	Outages  []Instant `cbor:"16,keyasint,omitempty"`
 	Flapping bool      `cbor:"17,keyasint,omitempty"`
 	// FlippedAt is when an incident last opened or closed.

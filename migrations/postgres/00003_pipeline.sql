@@ -31,6 +31,18 @@ CREATE TABLE locations (
 CREATE UNIQUE INDEX locations_shared_name ON locations (name) WHERE workspace_id IS NULL;
 CREATE UNIQUE INDEX locations_private_name ON locations (workspace_id, name) WHERE workspace_id IS NOT NULL;
 
+CREATE TABLE workers (
+    id           uuid PRIMARY KEY,
+    location     text NOT NULL,
+    last_seen_at timestamptz NOT NULL
+);
+
+-- One row, by which a process notices that it was given the wrong secret key.
+CREATE TABLE secret_key_check (
+    only_row  boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    signature bytea NOT NULL
+);
+
 -- Rows on their way to ClickHouse. Batches that share a token are one insert,
 -- and stay the same insert however often it is tried.
 CREATE TABLE unrecorded (
@@ -49,3 +61,12 @@ CREATE TABLE chores (
     name   text PRIMARY KEY,
     due_at timestamptz NOT NULL
 );
+
+-- Jobs here are many, short-lived and already packed. The block hides River's table from sqlc.
+-- +goose StatementBegin
+DO $$ BEGIN
+    ALTER TABLE river_job ALTER COLUMN args SET STORAGE EXTERNAL;
+    ALTER TABLE river_job SET (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 2000,
+                               toast.autovacuum_vacuum_scale_factor = 0, toast.autovacuum_vacuum_threshold = 2000);
+END $$;
+-- +goose StatementEnd

@@ -26,7 +26,7 @@ func (s *Service) SendTest(ctx context.Context, who actor.Actor, id uuid.UUID) (
 	if err != nil {
 		return Delivery{}, err
 	}
-	if err := limits.Take(ctx, s.store, testsByWorkspace, who.WorkspaceID.String()); err != nil {
+	if err := testsByWorkspace.Take(ctx, s.store, who.WorkspaceID.String()); err != nil {
 		return Delivery{}, err
 	}
 	alert := channel.Alert{Event: monitor.EventTest, At: s.store.Now().UTC(), Cause: who.Name + " sent a test to " + c.Name + "."}

@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
+	"stillup/internal/checker"
 	"stillup/internal/monitor"
 	"stillup/internal/netguard"
 	"stillup/internal/secret"
@@ -25,6 +26,8 @@ type Entry struct {
 	Reach       netguard.Reach
 	Deleted     bool
 	Spec        monitor.Spec
+	// Trend is the exception: this process's checks keep it up to date.
+	Trend checker.Trend
 }
 
 // Active reports whether the monitor is neither paused nor deleted.

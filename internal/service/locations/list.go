@@ -27,7 +27,7 @@ func (s *Service) List(ctx context.Context, who actor.Actor) ([]Location, error)
 	if err != nil {
 		return nil, err
 	}
-	since := s.store.Now().Add(-liveFor)
+	since := s.store.Now().Add(-LiveFor)
 	list := make([]Location, len(rows))
 	for i, row := range rows {
 		list[i] = Location{

@@ -10,13 +10,14 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
+	"stillup/internal/version"
 )
 
 const (
 	// ReportEvery is how often a location says that it is there.
 	ReportEvery = 5 * time.Second
-	// A location that has not reported itself healthy for this long abstains.
-	liveFor = 3 * ReportEvery
+	// LiveFor is how long after its last healthy report a location is still waited for.
+	LiveFor = 3 * ReportEvery
 	// The roster is asked for by every tick and every batch of results.
 	rosterLife = time.Second
 )
@@ -61,7 +62,7 @@ func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
 		return roster, nil
 	}
 
-	rows, err := q.LiveLocations(ctx, now.Add(-liveFor), now)
+	rows, err := q.LiveLocations(ctx, now.Add(-LiveFor), now)
 	if err != nil {
 		return Roster{}, err
 	}
@@ -80,8 +81,8 @@ func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
 }
 
 // Report records that a worker of the shared location is running.
-func (s *Service) Report(ctx context.Context, name, version string, healthy bool) error {
-	params := db.ReportSharedLocationParams{ID: db.NewID(), Name: name, Version: version, Now: s.store.Now()}
+func (s *Service) Report(ctx context.Context, worker uuid.UUID, name string, healthy bool) error {
+	params := db.ReportSharedLocationParams{ID: worker, Name: name, Version: version.String(), Now: s.store.Now()}
 	if healthy {
 		params.HealthyAt = &params.Now
 	}

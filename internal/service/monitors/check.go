@@ -23,7 +23,7 @@ func (s *Service) allowCheck(ctx context.Context, who actor.Actor) error {
 	if err := who.Require(actor.Member); err != nil || who.Operator {
 		return err
 	}
-	return limits.Take(ctx, s.Store, checksOnDemand, who.WorkspaceID.String())
+	return checksOnDemand.Take(ctx, s.Store, who.WorkspaceID.String())
 }
 
 // CheckNow orders an extra run, whose result counts like any other.

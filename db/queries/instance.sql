@@ -1,0 +1,13 @@
+-- name: KeepKeyCheck :one
+INSERT INTO secret_key_check (signature) VALUES ($1)
+ON CONFLICT (only_row) DO UPDATE SET signature = secret_key_check.signature
+RETURNING signature;
+
+-- name: InstanceCounts :one
+SELECT (SELECT count(*) FROM monitors WHERE deleted_at IS NULL) AS monitors,
+       (SELECT count(*) FROM workers WHERE last_seen_at > @live_since) AS workers,
+       (SELECT count(*) FROM deliveries WHERE status = 'pending') AS pending_alerts,
+       (SELECT claimed_until FROM scheduler) AS claimed_until;
+
+-- name: ForgetWorkers :exec
+DELETE FROM workers WHERE last_seen_at < @before;

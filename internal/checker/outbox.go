@@ -1,0 +1,104 @@
+package checker
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"stillup/internal/monitor"
+)
+
+const (
+	// A batch costs about as much as fifty results, so steady ones wait for company.
+	steadyWait = time.Second
+	urgentWait = 25 * time.Millisecond
+	maxBatch   = 1000
+	// MaxKept is how many results wait while they cannot be delivered; past it the oldest go.
+	MaxKept = 100_000
+
+	deliverTimeout = 10 * time.Second
+	deliverRetry   = time.Second
+)
+
+// outbox gathers finished results, so that a hanging target delays nobody else's.
+type outbox struct {
+	deliver func(context.Context, []monitor.Result) error
+	// started is signalled by the first result of a batch, and hurried by one that should leave soon.
+	started, hurried chan struct{}
+
+	mu      sync.Mutex
+	waiting []monitor.Result
+}
+
+func newOutbox(deliver func(context.Context, []monitor.Result) error) *outbox {
+	return &outbox{deliver: deliver, started: make(chan struct{}, 1), hurried: make(chan struct{}, 1)}
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+func (o *outbox) add(r monitor.Result, urgent bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.waiting = append(o.waiting[max(len(o.waiting)-MaxKept+1, 0):], r)
+	if len(o.waiting) == 1 {
+		signal(o.started)
+	}
+	if urgent || len(o.waiting) == maxBatch*9/10 {
+		signal(o.hurried)
+	}
+}
+
+func (o *outbox) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-o.started:
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(steadyWait):
+		case <-o.hurried:
+			time.Sleep(urgentWait)
+		}
+		o.flush(ctx)
+	}
+	o.flush(ctx)
+}
+
+// flush tries once more after ctx has ended, so that a clean stop loses nothing.
+func (o *outbox) flush(ctx context.Context) {
+	o.mu.Lock()
+	results := o.waiting
+	o.waiting = make([]monitor.Result, 0, min(len(results), maxBatch))
+	select {
+	case <-o.hurried:
+	default:
+	}
+	o.mu.Unlock()
+
+	for batch := range slices.Chunk(results, maxBatch) {
+		for failures := 0; ; failures++ {
+			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), deliverTimeout)
+			err := o.deliver(attempt, batch)
+			cancel()
+			if err == nil {
+				break
+			}
+			if failures == 0 {
+				slog.Warn("results cannot be handed on, and are kept until they can", "error", err)
+			}
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(deliverRetry):
+			}
+		}
+	}
+}

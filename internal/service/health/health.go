@@ -1,0 +1,114 @@
+// Package health says how the instance itself is doing.
+package health
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"stillup/db"
+	"stillup/db/metrics"
+	"stillup/internal/service/locations"
+	"stillup/internal/version"
+)
+
+const (
+	// Anyone may ask, so an answer is reused.
+	reportLife   = time.Second
+	partTimeout  = 2 * time.Second
+	schedulerLag = 5 * time.Second
+)
+
+// The states of a part and of the whole.
+const (
+	OK       = "ok"
+	Degraded = "degraded"
+	Down     = "down"
+)
+
+// Report is the answer of /health.
+type Report struct {
+	// Status is Down without PostgreSQL, and Degraded without any other part.
+	Status  string `json:"status"`
+	Version string `json:"version"`
+	Parts   Parts  `json:"parts"`
+
+	Monitors       int64 `json:"monitors"`
+	Workers        int64 `json:"workers"`
+	QueueDepth     int   `json:"queue_depth"`
+	PendingAlerts  int64 `json:"pending_alerts"`
+	WaitingResults int64 `json:"waiting_results"`
+}
+
+// Parts are each OK or Down.
+type Parts struct {
+	Postgres   string `json:"postgres"`
+	ClickHouse string `json:"clickhouse"`
+	Scheduler  string `json:"scheduler"`
+}
+
+// Service makes reports.
+type Service struct {
+	store   *db.Store
+	metrics *metrics.Store
+
+	mu     sync.Mutex
+	last   Report
+	lastAt time.Time
+}
+
+// New returns a service that watches both databases.
+func New(store *db.Store, metrics *metrics.Store) *Service {
+	return &Service{store: store, metrics: metrics}
+}
+
+// Report is at most a second old.
+func (s *Service) Report(ctx context.Context) Report {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.store.Now().Sub(s.lastAt) >= reportLife {
+		s.last = s.measure(ctx)
+		s.lastAt = s.store.Now()
+	}
+	return s.last
+}
+
+func (s *Service) measure(ctx context.Context) Report {
+	ctx, cancel := context.WithTimeout(ctx, partTimeout)
+	defer cancel()
+	r := Report{Status: Down, Version: version.String(), Parts: Parts{Down, Down, Down}}
+	clickHouse := make(chan error, 1)
+	go func() { clickHouse <- s.metrics.Ping(ctx) }()
+	postgres := s.count(ctx, &r)
+	if <-clickHouse == nil {
+		r.Parts.ClickHouse = OK
+	}
+	if postgres == nil {
+		r.Status, r.Parts.Postgres = Degraded, OK
+	}
+	if r.Parts == (Parts{OK, OK, OK}) {
+		r.Status = OK
+	}
+	return r
+}
+
+func (s *Service) count(ctx context.Context, r *Report) error {
+	now := s.store.Now()
+	counts, err := s.store.InstanceCounts(ctx, now.Add(-locations.LiveFor))
+	if err != nil {
+		return err
+	}
+	r.Monitors, r.Workers, r.PendingAlerts = counts.Monitors, counts.Workers, counts.PendingAlerts
+	if now.Sub(time.Unix(counts.ClaimedUntil, 0)) < schedulerLag {
+		r.Parts.Scheduler = OK
+	}
+	depths, err := s.store.QueueDepths(ctx)
+	if err != nil {
+		return err
+	}
+	for _, depth := range depths {
+		r.QueueDepth += depth
+	}
+	r.WaitingResults, err = s.store.CountUnrecorded(ctx)
+	return err
+}

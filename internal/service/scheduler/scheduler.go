@@ -1,0 +1,151 @@
+// Package scheduler turns the passing of time into work orders.
+//
+// A monitor's regular runs follow from its id and interval, so nothing is
+// written for each run. What is claimed is time: one row says up to which
+// second orders exist, and moves in the transaction that inserts them.
+package scheduler
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/monitor"
+	"stillup/internal/pack"
+	"stillup/internal/service/locations"
+)
+
+const (
+	// Lead is how far ahead runs are ordered, so that a late tick makes no check late.
+	Lead = 2 * time.Second
+	// Runs missed for longer than this are skipped, not replayed.
+	maxCatchUp   = 5 * time.Second
+	ordersPerJob = 1000
+)
+
+// CheckTask is a batch of orders for one location, soonest first.
+type CheckTask struct {
+	Location string                   `json:"location"`
+	Orders   pack.List[monitor.Order] `json:"orders"`
+}
+
+// Kind names the job.
+func (CheckTask) Kind() string { return "check" }
+
+// Queue is the location's own.
+func (t CheckTask) Queue() string { return "check-" + t.Location }
+
+// Scheduler claims runs. Any number of processes may call it at once.
+type Scheduler struct {
+	store     *db.Store
+	locations *locations.Service
+}
+
+// New returns a scheduler.
+func New(store *db.Store, locations *locations.Service) *Scheduler {
+	return &Scheduler{store: store, locations: locations}
+}
+
+// Tick orders every run, regular or requested, that is due within Lead.
+func (s *Scheduler) Tick(ctx context.Context) error {
+	return s.order(ctx, claimRegular, claimRequested)
+}
+
+// OrderRequested orders the requested runs only, for "now" to mean now.
+func (s *Scheduler) OrderRequested(ctx context.Context) error { return s.order(ctx, claimRequested) }
+
+// Stalled reports whether a tick is overdue, as after the leader was killed.
+func (s *Scheduler) Stalled(ctx context.Context) (bool, error) {
+	claimed, err := s.store.ClaimedUntil(ctx)
+	return time.Unix(claimed, 0).Sub(s.store.Now()) < Lead/2, err
+}
+
+// run is a claimed run that has yet to be given to locations.
+type run struct {
+	monitor.Order
+	workspace uuid.UUID
+	locations []string
+}
+
+func (s *Scheduler) order(ctx context.Context, claims ...func(context.Context, *db.Tx) ([]run, error)) error {
+	return s.store.InTx(ctx, func(tx *db.Tx) error {
+		var runs []run
+		for _, claim := range claims {
+			claimed, err := claim(ctx, tx)
+			if err != nil {
+				return err
+			}
+			runs = append(runs, claimed...)
+		}
+		if len(runs) == 0 {
+			return nil
+		}
+		roster, err := s.locations.Roster(ctx, tx.Queries)
+		enqueue(tx, roster, runs)
+		return err
+	})
+}
+
+func enqueue(tx *db.Tx, roster locations.Roster, runs []run) {
+	slices.SortFunc(runs, func(a, b run) int { return int(a.Run - b.Run) })
+	for _, location := range roster.Shared {
+		var orders []monitor.Order
+		for _, r := range runs {
+			if len(r.locations) == 0 || slices.Contains(r.locations, location) {
+				orders = append(orders, r.Order)
+			}
+		}
+		for batch := range slices.Chunk(orders, ordersPerJob) {
+			tx.Enqueue(CheckTask{Location: location, Orders: batch})
+		}
+	}
+}
+
+func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
+	from, err := tx.LockScheduler(ctx)
+	if err != nil {
+		return nil, err
+	}
+	until := tx.Now.Add(Lead).Unix() + 1
+	if stopped := time.Unix(from, 0); tx.Now.Sub(stopped) > maxCatchUp {
+		from = tx.Now.Unix() + 1
+		if err := skip(ctx, tx, stopped, from); err != nil {
+			return nil, err
+		}
+	} else if stopped.Sub(tx.Now) > time.Minute {
+		from = until - 1 // the clock was set back, and waiting for it would stop all checks
+	}
+	if from >= until {
+		return nil, nil
+	}
+	for second := from; second < until; second++ {
+		rows, err := tx.RegularRuns(ctx, second)
+		if err != nil {
+			return nil, err
+		}
+		for _, row := range rows {
+			order := monitor.Order{MonitorID: row.ID, Version: row.Version, Run: monitor.RunIn(row.ID, second)}
+			runs = append(runs, run{order, row.WorkspaceID, row.Locations})
+		}
+	}
+	return runs, tx.ClaimSeconds(ctx, until)
+}
+
+func skip(ctx context.Context, tx *db.Tx, stopped time.Time, resumed int64) error {
+	if err := tx.NoteSchedulerGap(ctx, stopped, tx.Now); err != nil {
+		return err
+	}
+	return tx.RequestMissedRuns(ctx, resumed, stopped.Unix())
+}
+
+func claimRequested(ctx context.Context, tx *db.Tx) (runs []run, err error) {
+	rows, err := tx.ClaimRequestedRuns(ctx, tx.Now.Add(Lead))
+	for _, row := range rows {
+		order := monitor.Order{MonitorID: row.ID, Version: row.Version, Run: max(monitor.At(row.DueAt), monitor.At(tx.Now))}
+		runs = append(runs, run{order, row.WorkspaceID, row.Locations})
+	}
+	return runs, err
+}

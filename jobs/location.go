@@ -1,0 +1,31 @@
+package jobs
+
+import (
+	"context"
+	"time"
+
+	"stillup/internal/service/locations"
+)
+
+func (w *Worker) report(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, locations.ReportEvery)
+	defer cancel()
+	return w.Locations.Report(ctx, w.id, w.Config.Location, true)
+}
+
+// keepReporting tells the other processes that this location is there to be waited for.
+func (w *Worker) keepReporting(ctx context.Context) {
+	wait := locations.ReportEvery
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(wait):
+		}
+		wait = locations.ReportEvery
+		if err := w.report(ctx); err != nil {
+			warn(ctx, "this location cannot report itself", err)
+			wait = time.Second
+		}
+	}
+}

@@ -1,0 +1,30 @@
+package jobs
+
+import (
+	"context"
+
+	"github.com/riverqueue/river"
+
+	"stillup/db"
+)
+
+type recordTask struct{}
+
+func (recordTask) Kind() string  { return "record" }
+func (recordTask) Queue() string { return db.QueueDefault }
+
+// record does not ask River to retry: the rows stay in PostgreSQL, and a later tick finds them.
+func (w *Worker) record(ctx context.Context, _ *river.Job[recordTask]) error {
+	warn(ctx, "results wait in PostgreSQL until ClickHouse takes them", w.Recorder.Record(ctx))
+	return nil
+}
+
+func requestRecord(ctx context.Context, store *db.Store) error {
+	if waiting, err := store.AnyUnrecorded(ctx); err != nil || !waiting {
+		return err
+	}
+	return store.InTx(ctx, func(tx *db.Tx) error {
+		tx.Enqueue(recordTask{})
+		return nil
+	})
+}

@@ -1,0 +1,57 @@
+// Stillup checks sites, servers and cron jobs, alerts people and publishes status pages.
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"stillup/db/local"
+	"stillup/internal/config"
+	"stillup/internal/version"
+)
+
+type commands struct {
+	Serve   serveCommand   `cmd:"" default:"1" help:"Migrate, then run web and worker in one process. The default."`
+	Web     webCommand     `cmd:"" help:"Serve pages, the API and pings."`
+	Worker  workerCommand  `cmd:"" help:"Run checks and send alerts."`
+	Migrate migrateCommand `cmd:"" help:"Bring both databases up to date, then exit."`
+
+	Version kong.VersionFlag `help:"Print the version."`
+}
+
+func main() {
+	local.RunChild()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+	command := kong.Parse(&commands{},
+		kong.Name("stillup"),
+		kong.Description("Uptime monitoring in one binary. Settings come from the environment; see docs/settings.md."),
+		kong.Vars{"version": version.String()},
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.BindSingletonProvider(loadConfig),
+	)
+	if err := command.Run(); err != nil {
+		fmt.Fprintln(os.Stderr, "stillup:", strings.Join(strings.Fields(err.Error()), " "))
+		os.Exit(1)
+	}
+}
+
+// loadConfig runs only for the commands that take a config.
+func loadConfig() (config.Config, error) {
+	cfg, err := config.Load(os.Getenv)
+	options := &slog.HandlerOptions{Level: cfg.LogLevel}
+	var handler slog.Handler = slog.NewTextHandler(os.Stderr, options)
+	if cfg.LogJSON {
+		handler = slog.NewJSONHandler(os.Stderr, options)
+	}
+	slog.SetDefault(slog.New(handler))
+	return cfg, err
+}
