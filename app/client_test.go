@@ -40,7 +40,7 @@ func newInstance(t *testing.T, before ...func(*Server)) *instance {
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	settings := map[string]string{"STILLUP_ADDR": listener.Addr().String(), "STILLUP_DATA": t.TempDir(), "STILLUP_SECRET_KEY": strings.Repeat("k", 40)}
 	cfg := must(config.Load(func(name string) string { return settings[name] }))
-	services := must(service.New(cfg, testenv.Store(t)))
+	services := must(service.New(cfg, testenv.Store(t), testenv.Metrics(t)))
 	server := New(cfg, services)
 	for _, prepare := range before {
 		prepare(server)

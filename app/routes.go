@@ -2,6 +2,7 @@ package app
 
 import (
 	"stillup/app/account"
+	"stillup/app/api"
 	"stillup/internal/service"
 	"stillup/static"
 )
@@ -10,5 +11,7 @@ import (
 func (s *Server) mount(services *service.Services) {
 	s.Fiber.Get(static.Prefix+":file", serveAsset)
 	s.Fiber.Get("/favicon.ico", redirectToIcon)
+	s.Fiber.Get("/health", serveHealth(services.Health))
+	api.Mount(s.Fiber, services)
 	account.Mount(s.Pages, services.Accounts, services.Config.URL)
 }

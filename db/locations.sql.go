@@ -46,6 +46,10 @@ func (q *Queries) LiveLocations(ctx context.Context, since time.Time, now time.T
 }
 
 const reportSharedLocation = `-- name: ReportSharedLocation :exec
+WITH worker AS (
+    INSERT INTO workers (id, location, last_seen_at) VALUES ($1, $2, $4::timestamptz)
+    ON CONFLICT (id) DO UPDATE SET last_seen_at = excluded.last_seen_at
+)
 INSERT INTO locations (id, name, version, last_seen_at, healthy_at, created_at)
 VALUES ($1, $2, $3, $4::timestamptz, $5, $4::timestamptz)
 ON CONFLICT (name) WHERE workspace_id IS NULL DO UPDATE

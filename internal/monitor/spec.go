@@ -43,14 +43,14 @@ type Spec struct {
 	probe.Settings
 	Tags             []string    `json:"tags,omitempty" label:"Tags" doc:"Words to filter and route by."`
 	Paused           bool        `json:"paused,omitempty" label:"Paused" doc:"A paused monitor is not checked."`
-	Channels         []uuid.UUID `json:"channels,omitempty" label:"Channels" doc:"Where its alerts go. Left out at creation, the workspace's default channels."`
+	Channels         []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Channels" doc:"Where its alerts go. Left out at creation, the workspace's default channels."`
 	IntervalSeconds  int         `json:"interval_seconds,omitempty" minimum:"1" label:"Interval (seconds)" placeholder:"60" doc:"Time between checks; 60 unless set."`
 	RetrySeconds     int         `json:"retry_seconds,omitempty" minimum:"1" label:"Recheck after (seconds)" placeholder:"5" advanced:"true" doc:"How soon a failure is checked again until it is confirmed; 5 unless set."`
 	FailThreshold    int         `json:"fail_threshold,omitempty" minimum:"1" label:"Failures before down" placeholder:"2" advanced:"true" doc:"Failed runs in a row that make it down; 2 unless set."`
 	RecoverThreshold int         `json:"recover_threshold,omitempty" minimum:"1" label:"Successes before up" placeholder:"1" advanced:"true" doc:"Good runs in a row that make it up again; 1 unless set."`
 	Locations        []string    `json:"locations,omitempty" label:"Locations" advanced:"true" doc:"Where it is checked from; every shared location unless set."`
 	Quorum           int         `json:"quorum,omitempty" label:"Quorum" advanced:"true" doc:"How many locations must see a failure; a majority of those that report unless set."`
-	DependsOn        []uuid.UUID `json:"depends_on,omitempty" label:"Depends on" advanced:"true" doc:"While one of these monitors is down, this one's alerts are held."`
+	DependsOn        []uuid.UUID `json:"depends_on,omitempty" format:"uuid" label:"Depends on" advanced:"true" doc:"While one of these monitors is down, this one's alerts are held."`
 	AlertEveryFlap   bool        `json:"alert_every_flap,omitempty" label:"Alert on every change" advanced:"true" doc:"Keep alerting when it goes down and up over and over, rather than say once that it is flapping."`
 }
 

@@ -3,34 +3,99 @@
 package service
 
 import (
+	"bytes"
+	"context"
+
 	"stillup/db"
+	"stillup/db/metrics"
+	"stillup/internal/actor"
+	"stillup/internal/channel"
 	"stillup/internal/config"
 	"stillup/internal/mail"
+	"stillup/internal/netguard"
+	"stillup/internal/probe"
 	"stillup/internal/secret"
 	"stillup/internal/service/accounts"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/catalog"
+	"stillup/internal/service/evaluate"
+	"stillup/internal/service/health"
+	"stillup/internal/service/history"
+	"stillup/internal/service/incidents"
+	"stillup/internal/service/locations"
+	"stillup/internal/service/monitors"
+	"stillup/internal/service/scheduler"
 )
 
 // Services is every area's operations and the parts that they share.
 type Services struct {
-	Config config.Config
-	Store  *db.Store
-	Box    *secret.Box
-	Mail   *mail.Sender
+	Config  config.Config
+	Store   *db.Store
+	Metrics *metrics.Store
+	Box     *secret.Box
+	Mail    *mail.Sender
+	Guard   *netguard.Guard
+	Prober  *probe.Prober
 
-	Accounts *accounts.Service
+	Catalog   *catalog.Catalog
+	Scheduler *scheduler.Scheduler
+	Evaluator *evaluate.Evaluator
+	Recorder  *history.Recorder
+
+	Accounts  *accounts.Service
+	Alerts    *alerts.Service
+	Health    *health.Service
+	Incidents *incidents.Service
+	Locations *locations.Service
+	Monitors  *monitors.Service
 }
 
 // New wires the operations. cfg.SecretKey must be set.
-func New(cfg config.Config, store *db.Store) (*Services, error) {
-	box, err := secret.NewBox(cfg.SecretKey)
-	if err != nil {
+func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Services, err error) {
+	s = &Services{Config: cfg, Store: store, Metrics: measurements}
+	if s.Box, err = secret.NewBox(cfg.SecretKey); err != nil {
 		return nil, err
 	}
-	sender, err := mail.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, box)
-	if err != nil {
+	if s.Mail, err = mail.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box); err != nil {
 		return nil, err
 	}
-	s := &Services{Config: cfg, Store: store, Box: box, Mail: sender}
-	s.Accounts = accounts.New(store, sender, accounts.Options{URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback()})
+	s.Guard = netguard.New(netguard.Config{Allow: cfg.AllowedRanges, Resolvers: cfg.DNSServers})
+	s.Prober = probe.New(s.Guard)
+
+	s.Locations = locations.New(store)
+	s.Alerts = alerts.New(store, s.Box, s.Guard, s.Mail, cfg.URL)
+	s.Catalog = catalog.New(s.Box, store.Changes)
+	s.Scheduler = scheduler.New(store, s.Locations)
+	s.Evaluator = evaluate.New(store, s.Catalog, s.Locations, s.Alerts)
+	s.Recorder = history.NewRecorder(store, measurements)
+	s.Health = health.New(store, measurements)
+	s.Incidents = incidents.New(store)
+	s.Monitors = &monitors.Service{
+		Store: store, Metrics: measurements, Box: s.Box, Catalog: s.Catalog, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
+	}
+	s.Accounts = accounts.New(store, s.Mail, accounts.Options{
+		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome,
+	})
 	return s, nil
+}
+
+// welcome lets a new account get alerts without any set-up.
+func (s *Services) welcome(ctx context.Context, owner actor.Actor, email string) error {
+	if !s.Mail.On() {
+		return nil
+	}
+	_, err := s.Alerts.CreateChannel(ctx, owner, alerts.ChannelSpec{
+		Name: email, Type: "email", Config: &channel.Email{To: email}, Routing: alerts.Routing{Default: true},
+	})
+	return err
+}
+
+// CheckSecretKey refuses a key other than the one that the database was first used with.
+func (s *Services) CheckSecretKey(ctx context.Context) error {
+	ours := s.Box.Sign("key check", nil)
+	stored, err := s.Store.KeepKeyCheck(ctx, ours)
+	if err == nil && !bytes.Equal(stored, ours) {
+		return secret.ErrWrongKey
+	}
+	return err
 }

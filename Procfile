@@ -1,0 +1,3 @@
+web: stillup web
+worker: stillup worker
+release: stillup migrate

@@ -1,0 +1,135 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"reflect"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/google/uuid"
+
+	"stillup/internal/actor"
+	"stillup/internal/channel"
+	"stillup/internal/service/alerts"
+)
+
+// ChannelConfig is the settings of whichever type the channel has.
+type ChannelConfig struct{ json.RawMessage }
+
+// Schema lists every type's settings, but leaves checking them to the type, which says more.
+func (ChannelConfig) Schema(registry huma.Registry) *huma.Schema {
+	shapes := []*huma.Schema{{Type: huma.TypeObject, AdditionalProperties: true}}
+	for _, kind := range channel.Types() {
+		shapes = append(shapes, registry.Schema(reflect.TypeOf(kind.New()), true, kind.Name))
+	}
+	return &huma.Schema{AnyOf: shapes, Description: "The settings of the channel's type. Secrets are masked in replies."}
+}
+
+// ChannelSettings is what a caller says about a channel.
+type ChannelSettings struct {
+	Name   string        `json:"name,omitempty"`
+	Type   string        `json:"type"`
+	Config ChannelConfig `json:"config"`
+	alerts.Routing
+}
+
+func (c ChannelSettings) spec() (alerts.ChannelSpec, error) {
+	config, err := alerts.ParseConfig(c.Type, c.Config.RawMessage)
+	return alerts.ChannelSpec{Name: c.Name, Type: c.Type, Config: config, Routing: c.Routing}, err
+}
+
+// Channel is a stored channel.
+type Channel struct {
+	ID uuid.UUID `json:"id"`
+	ChannelSettings
+	BrokenReason  string    `json:"broken_reason,omitempty" doc:"Why its last delivery failed for good."`
+	SigningSecret string    `json:"signing_secret,omitempty" doc:"A webhook's new secret; shown only in the reply that made it."`
+	CreatedAt     time.Time `json:"created_at"`
+}
+
+func channelOf(c alerts.Channel) Channel {
+	config, _ := json.Marshal(c.Config) // it was read from JSON
+	return Channel{
+		ID: c.ID, BrokenReason: c.BrokenReason, SigningSecret: c.SigningSecret, CreatedAt: c.CreatedAt,
+		ChannelSettings: ChannelSettings{Name: c.Name, Type: c.Type, Config: ChannelConfig{config}, Routing: c.Routing},
+	}
+}
+
+type channelBody struct{ Body ChannelSettings }
+
+type channelPatch struct {
+	ByID
+	Body Patch[ChannelSettings]
+}
+
+type deliveryQuery struct {
+	ChannelID  string `query:"channel_id"`
+	MonitorID  string `query:"monitor_id"`
+	IncidentID string `query:"incident_id"`
+	Paged
+}
+
+func (a *api) channelRoutes() {
+	route(a, "GET /channels", "List channels, oldest first", a.listChannels)
+	route(a, "POST /channels 201", "Create a channel", a.createChannel)
+	route(a, "GET /channels/{id}", "Get a channel", a.getChannel)
+	route(a, "PATCH /channels/{id}", "Change a channel", a.patchChannel)
+	route(a, "DELETE /channels/{id}", "Delete a channel", a.deleteChannel)
+	route(a, "POST /channels/{id}/test", "Send a test alert", a.testChannel)
+	route(a, "GET /deliveries", "List deliveries, newest first", a.listDeliveries)
+}
+
+func (a *api) listChannels(ctx context.Context, who actor.Actor, in *Paged) (List[Channel], error) {
+	all, err := a.Alerts.Channels(ctx, who)
+	if err != nil {
+		return List[Channel]{}, err
+	}
+	page, err := pageThrough(*in, all, func(c alerts.Channel) uuid.UUID { return c.ID })
+	return convertList(page, channelOf), err
+}
+
+func (a *api) createChannel(ctx context.Context, who actor.Actor, in *channelBody) (Channel, error) {
+	spec, err := in.Body.spec()
+	if err != nil {
+		return Channel{}, err
+	}
+	c, err := a.Alerts.CreateChannel(ctx, who, spec)
+	return channelOf(c), err
+}
+
+func (a *api) getChannel(ctx context.Context, who actor.Actor, in *ByID) (Channel, error) {
+	c, err := a.Alerts.Channel(ctx, who, in.id())
+	return channelOf(c), err
+}
+
+func (a *api) patchChannel(ctx context.Context, who actor.Actor, in *channelPatch) (Channel, error) {
+	current, err := a.getChannel(ctx, who, &in.ByID)
+	if err != nil {
+		return Channel{}, err
+	}
+	if err := apply[Channel](a, in.Body, &current.ChannelSettings); err != nil {
+		return Channel{}, err
+	}
+	spec, err := current.spec()
+	if err != nil {
+		return Channel{}, err
+	}
+	c, err := a.Alerts.UpdateChannel(ctx, who, in.id(), spec)
+	return channelOf(c), err
+}
+
+func (a *api) deleteChannel(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
+	return none{}, a.Alerts.DeleteChannel(ctx, who, in.id())
+}
+
+func (a *api) testChannel(ctx context.Context, who actor.Actor, in *ByID) (alerts.Delivery, error) {
+	return a.Alerts.SendTest(ctx, who, in.id())
+}
+
+func (a *api) listDeliveries(ctx context.Context, who actor.Actor, in *deliveryQuery) (List[alerts.Delivery], error) {
+	page, err := a.Alerts.Deliveries(ctx, who, alerts.DeliveryQuery{
+		ChannelID: parseID(in.ChannelID), MonitorID: parseID(in.MonitorID), IncidentID: parseID(in.IncidentID), Paging: in.paging(),
+	})
+	return listOf(page), err
+}

@@ -1,0 +1,67 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db/metrics"
+	"stillup/internal/actor"
+	"stillup/internal/monitor"
+)
+
+// Result is one check from one location.
+type Result struct {
+	OK           bool      `json:"ok"`
+	Degraded     bool      `json:"degraded,omitempty" doc:"It passed, but slowly."`
+	Inconclusive bool      `json:"inconclusive,omitempty" doc:"The trouble was on Stillup's side, so it counts neither way."`
+	Error        string    `json:"error" doc:"The cause in words; empty when all is well."`
+	Evidence     string    `json:"evidence,omitempty" doc:"Up to 2 KB of the reply to a failed check."`
+	StatusCode   int       `json:"status_code" doc:"Zero when there was no HTTP reply."`
+	Location     string    `json:"location"`
+	DueAt        time.Time `json:"due_at,omitzero" doc:"When the run was due; the same for all its locations."`
+	CheckedAt    time.Time `json:"checked_at"`
+
+	DurationMS  float64 `json:"duration_ms"`
+	DNSMS       float64 `json:"dns_ms"`
+	ConnectMS   float64 `json:"connect_ms"`
+	TLSMS       float64 `json:"tls_ms"`
+	FirstByteMS float64 `json:"first_byte_ms"`
+	TransferMS  float64 `json:"transfer_ms"`
+
+	CertExpiresAt   time.Time `json:"cert_expires_at,omitzero"`
+	DomainExpiresAt time.Time `json:"domain_expires_at,omitzero"`
+}
+
+func resultOf(r monitor.Result) Result {
+	return Result{
+		OK: r.OK(), Degraded: r.Verdict == monitor.Slow, Inconclusive: r.Verdict == monitor.Abstained,
+		Error: r.Error, Evidence: r.Evidence, StatusCode: r.StatusCode, Location: r.Location, DueAt: r.Run.Time(), CheckedAt: r.CheckedAt.Time(),
+		DurationMS: millis(r.Duration), DNSMS: millis(r.DNS), ConnectMS: millis(r.Connect), TLSMS: millis(r.TLS),
+		FirstByteMS: millis(r.FirstByte), TransferMS: millis(r.Transfer),
+		CertExpiresAt: r.CertExpiresAt.Time(), DomainExpiresAt: r.DomainExpiresAt.Time(),
+	}
+}
+
+func millis(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
+
+type resultQuery struct {
+	ByID
+	FailuresOnly bool      `query:"failures_only"`
+	From         time.Time `query:"from"`
+	To           time.Time `query:"to"`
+	Paged
+}
+
+func (a *api) listResults(ctx context.Context, who actor.Actor, in *resultQuery) (List[Result], error) {
+	page, err := a.Monitors.Results(ctx, who, in.id(), metrics.ResultsQuery{
+		Cursor: in.Cursor, Limit: in.Limit, FailuresOnly: in.FailuresOnly, From: in.From, To: in.To,
+	})
+	return convertList(page, resultOf), err
+}
+
+func (a *api) probe(ctx context.Context, who actor.Actor, in *monitorBody) (Result, error) {
+	r, err := a.Monitors.Test(ctx, who, uuid.Nil, in.Body)
+	return resultOf(r), err
+}

@@ -1,0 +1,82 @@
+package api
+
+import (
+	"encoding/json"
+	"path"
+	"reflect"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	jsonpatch "github.com/evanphx/json-patch/v5"
+
+	"stillup/internal/fault"
+)
+
+// schemaName puts the package before the name, since areas reuse names such as Spec.
+func schemaName(t reflect.Type, hint string) string {
+	for t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	name, area := huma.DefaultSchemaNamer(t, hint), path.Base(t.PkgPath())
+	area = strings.TrimSuffix(area, "s")
+	if !strings.HasPrefix(t.PkgPath(), "stillup/") || area == "api" || strings.HasPrefix(strings.ToLower(name), area) {
+		return name
+	}
+	return strings.ToUpper(area[:1]) + area[1:] + name
+}
+
+// Patch is a JSON merge patch (RFC 7396) of a T.
+type Patch[T any] struct{ raw json.RawMessage }
+
+// UnmarshalJSON keeps the patch for later.
+func (p *Patch[T]) UnmarshalJSON(raw []byte) error {
+	p.raw = append(p.raw[:0], raw...)
+	return nil
+}
+
+// Schema admits any object, since a patch is checked once it is applied.
+func (Patch[T]) Schema(registry huma.Registry) *huma.Schema {
+	whole := registry.Schema(reflect.TypeFor[T](), true, "")
+	return &huma.Schema{
+		Type: huma.TypeObject, AdditionalProperties: true,
+		Description: "Any fields of " + path.Base(whole.Ref) + ". Objects are merged, lists are replaced, and null puts a field back to its default.",
+	}
+}
+
+// apply changes value. The fields that only a reply of type Reply has are
+// ignored, so that a caller can send back what it read.
+func apply[Reply, T any](a *api, patch Patch[T], value *T) error {
+	current, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	merged, err := jsonpatch.MergePatch(current, patch.raw)
+	if err != nil {
+		return fault.FromJSON("body", err)
+	}
+	var members map[string]json.RawMessage
+	if err := json.Unmarshal(merged, &members); err != nil {
+		return fault.FromJSON("body", err)
+	}
+	registry := a.huma.OpenAPI().Components.Schemas
+	schema := registry.Schema(reflect.TypeFor[T](), false, "")
+	for name := range registry.Schema(reflect.TypeFor[Reply](), false, "").Properties {
+		if schema.Properties[name] == nil {
+			delete(members, name)
+		}
+	}
+	if merged, err = json.Marshal(members); err != nil {
+		return err
+	}
+
+	var untyped any // huma validates JSON as it was sent, before it meets a type
+	if err := json.Unmarshal(merged, &untyped); err != nil {
+		return fault.FromJSON("body", err)
+	}
+	var found huma.ValidateResult
+	if huma.Validate(registry, schema, huma.NewPathBuffer(nil, 0), huma.ModeWriteToServer, untyped, &found); len(found.Errors) > 0 {
+		return huma.Error422UnprocessableEntity("validation failed", found.Errors...)
+	}
+	*value = *new(T)
+	return fault.FromJSON("", json.Unmarshal(merged, value))
+}
