@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"stillup/db/metrics"
 	"stillup/internal/config"
 	"stillup/internal/service"
 	"stillup/internal/testenv"
@@ -20,7 +21,7 @@ func TestMain(m *testing.M) { testenv.Main(m) }
 
 const testPassword = "correct horse"
 
-// instance is a server on a real database, with no worker.
+// instance is a server on a real database.
 type instance struct {
 	*Server
 	t        *testing.T
@@ -35,12 +36,16 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// newInstance runs before, if given, ahead of listening.
+// newInstance has no ClickHouse. It runs before, if given, ahead of listening.
 func newInstance(t *testing.T, before ...func(*Server)) *instance {
+	return startInstance(t, must(metrics.Open("", metrics.Retention{})), before...)
+}
+
+func startInstance(t *testing.T, measurements *metrics.Store, before ...func(*Server)) *instance {
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	settings := map[string]string{"STILLUP_ADDR": listener.Addr().String(), "STILLUP_DATA": t.TempDir(), "STILLUP_SECRET_KEY": strings.Repeat("k", 40)}
 	cfg := must(config.Load(func(name string) string { return settings[name] }))
-	services := must(service.New(cfg, testenv.Store(t), testenv.Metrics(t)))
+	services := must(service.New(cfg, testenv.Store(t), measurements))
 	server := New(cfg, services)
 	for _, prepare := range before {
 		prepare(server)

@@ -3,6 +3,7 @@ package app
 import (
 	"stillup/app/account"
 	"stillup/app/api"
+	"stillup/app/dashboard"
 	"stillup/internal/service"
 	"stillup/static"
 )
@@ -14,4 +15,5 @@ func (s *Server) mount(services *service.Services) {
 	s.Fiber.Get("/health", serveHealth(services.Health))
 	api.Mount(s.Fiber, services)
 	account.Mount(s.Pages, services.Accounts, services.Config.URL)
+	dashboard.Mount(s.Pages, s.Live, services)
 }

@@ -15,6 +15,9 @@ import (
 // MonitorFields describes every input that a monitor's form can have.
 var MonitorFields = fields.Of(reflect.TypeFor[monitor.Spec]())
 
+// ChannelsShown is sent by a form that offered channels, since unticked boxes send nothing.
+const ChannelsShown = "channels_shown"
+
 // MonitorForm is the page that makes or edits a monitor.
 type MonitorForm struct {
 	ui.Form

@@ -7,9 +7,9 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/google/uuid"
-
 	"stillup/internal/monitor"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/monitors"
 	"stillup/views/ui"
 )
 
@@ -25,14 +25,13 @@ type MonitorList struct {
 	Page       int
 	More       bool
 	NoChannels bool
+	Broken     []alerts.Channel
 	NoHistory  bool // ClickHouse is not there
 }
 
 // MonitorRow is one line of the list.
 type MonitorRow struct {
-	ID     uuid.UUID
-	Spec   *monitor.Spec
-	Status *monitor.Status
+	monitors.Monitor
 	Uptime monitor.Uptime
 	Days   []monitor.Day // only when the bars are days
 }

@@ -1,0 +1,46 @@
+// Package dashboard serves the signed-in pages of monitors, incidents and channels.
+package dashboard
+
+import (
+	"stillup/app/live"
+	"stillup/app/web"
+	"stillup/internal/service"
+)
+
+type handlers struct {
+	*service.Services
+	hub *live.Hub
+}
+
+// Mount adds the routes.
+func Mount(pages *web.Pages, hub *live.Hub, services *service.Services) {
+	h := handlers{Services: services, hub: hub}
+	pages.Get("/live", h.stream)
+
+	pages.Get("/monitors", h.monitorList)
+	pages.Post("/monitors/bulk", h.bulk)
+	pages.Post("/monitors/restore", h.restore)
+	pages.Get("/monitors/new", h.newMonitor)
+	pages.Post("/monitors/new", h.createMonitor)
+	pages.Get("/monitors/:id", h.monitor)
+	pages.Get("/monitors/:id/results", h.results)
+	pages.Get("/monitors/:id/edit", h.editMonitor)
+	pages.Post("/monitors/:id/edit", h.updateMonitor)
+	pages.Get("/monitors/:id/clone", h.cloneMonitor)
+	pages.Post("/monitors/:id/clone", h.createClone)
+	for _, action := range []string{"check", "pause", "resume", "delete"} {
+		pages.Post("/monitors/:id/"+action, h.single(action))
+	}
+
+	pages.Get("/incidents", h.incidentList)
+	pages.Get("/incidents/:id", h.incident)
+
+	pages.Get("/channels", h.channelList)
+	pages.Get("/channels/new", h.newChannel)
+	pages.Post("/channels/new", h.createChannel)
+	pages.Get("/channels/:id", h.channel)
+	pages.Get("/channels/:id/edit", h.editChannel)
+	pages.Post("/channels/:id/edit", h.updateChannel)
+	pages.Post("/channels/:id/test", h.testChannel)
+	pages.Post("/channels/:id/delete", h.deleteChannel)
+}

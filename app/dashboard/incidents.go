@@ -1,0 +1,39 @@
+package dashboard
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/db"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/incidents"
+	views "stillup/views/dashboard"
+)
+
+const logPageSize = 50
+
+func paging(c *fiber.Ctx) db.Paging { return db.Paging{Limit: logPageSize, Cursor: c.Query("cursor")} }
+
+func (h handlers) incidentList(c *fiber.Ctx) error {
+	show, query := c.Query("show"), incidents.Query{Paging: paging(c)}
+	if show == "open" || show == "resolved" {
+		query.Open = new(show == "open")
+	}
+	found, err := h.Incidents.List(c.UserContext(), web.Actor(c), query)
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.Incidents(views.IncidentList{Items: found.Items, Show: show, Next: found.NextCursor}))
+}
+
+func (h handlers) incident(c *fiber.Ctx) error {
+	detail, err := h.Incidents.Get(c.UserContext(), web.Actor(c), web.ID(c))
+	if err != nil {
+		return err
+	}
+	sent, err := h.Alerts.Deliveries(c.UserContext(), web.Actor(c), alerts.DeliveryQuery{IncidentID: detail.ID})
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.Incident(views.IncidentPage{Detail: detail, Deliveries: sent.Items}))
+}

@@ -1,0 +1,100 @@
+package dashboard
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/app/web"
+	"stillup/db"
+	"stillup/db/metrics"
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/incidents"
+	views "stillup/views/dashboard"
+)
+
+const (
+	chartPoints   = 120
+	recentResults = 10
+	recentItems   = 5
+)
+
+func (h handlers) monitor(c *fiber.Ctx) error {
+	ctx, who := c.UserContext(), web.Actor(c)
+	m, err := h.Monitors.Get(ctx, who, web.ID(c))
+	if err != nil {
+		return err
+	}
+	page := views.MonitorPage{Monitor: m, Now: h.now(c)}
+	longest := views.Periods[len(views.Periods)-1].Length
+	histories, err := h.Monitors.Histories(ctx, who, []uuid.UUID{m.ID}, page.Now.Add(-longest), page.Now)
+	if err != nil {
+		return err
+	}
+	outages, err := h.Incidents.List(ctx, who, incidents.Query{MonitorID: m.ID, Paging: db.Paging{Limit: recentItems}})
+	if err != nil {
+		return err
+	}
+	sent, err := h.Alerts.Deliveries(ctx, who, alerts.DeliveryQuery{MonitorID: m.ID, Paging: db.Paging{Limit: recentItems}})
+	if err != nil {
+		return err
+	}
+	channels, err := h.Alerts.Channels(ctx, who)
+	if err != nil {
+		return err
+	}
+	page.History, page.Incidents, page.Deliveries = histories[m.ID], outages.Items, sent.Items
+	page.NoChannels, page.Unheard = len(channels) == 0, unheard(&m.Spec, channels)
+	if page.Timings, err = h.timings(c, page); err != nil && !fault.Is(err, fault.CodeUnavailable) {
+		slog.Warn("could not read response times", "monitor", m.ID, "error", err)
+	}
+	return web.Render(c, views.Monitor(page))
+}
+
+func unheard(spec *monitor.Spec, channels []alerts.Channel) bool {
+	return len(spec.Channels) == 0 && !slices.ContainsFunc(channels, func(c alerts.Channel) bool {
+		return c.AllMonitors || slices.ContainsFunc(c.Tags, func(tag string) bool { return slices.Contains(spec.Tags, tag) })
+	})
+}
+
+func (h handlers) timings(c *fiber.Ctx, page views.MonitorPage) (_ *views.Timings, err error) {
+	ctx, cancel := context.WithTimeout(c.UserContext(), timingsWait)
+	defer cancel()
+	who, ids := web.Actor(c), []uuid.UUID{page.ID}
+	t := &views.Timings{Period: views.PeriodFor(c.Query("range"), page.Now.Sub(page.CreatedAt))}
+	t.From = page.Now.Add(-t.Period.Length)
+	t.Step = h.Metrics.Step(t.From, page.Now, (t.Period.Length / chartPoints).Truncate(time.Second))
+	if t.Points, err = h.Metrics.Series(ctx, who.WorkspaceID, ids, t.From, page.Now, t.Step); err != nil {
+		return nil, err
+	}
+	if t.Summary, err = h.Metrics.Summary(ctx, who.WorkspaceID, ids, t.From, page.Now); err != nil {
+		return nil, err
+	}
+	results, err := h.Monitors.Results(ctx, who, page.ID, metrics.ResultsQuery{Limit: recentResults})
+	if err != nil {
+		return nil, err
+	}
+	t.Results = results.Items
+	return t, nil
+}
+
+func (h handlers) results(c *fiber.Ctx) error {
+	m, err := h.Monitors.Get(c.UserContext(), web.Actor(c), web.ID(c))
+	if err != nil {
+		return err
+	}
+	query := metrics.ResultsQuery{Cursor: c.Query("cursor"), FailuresOnly: c.Query("show") == "failures"}
+	found, err := h.Monitors.Results(c.UserContext(), web.Actor(c), m.ID, query)
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.Results(views.ResultsPage{
+		ID: m.ID, Name: m.Spec.Name, FailuresOnly: query.FailuresOnly, Results: found.Items, Next: found.NextCursor,
+	}))
+}

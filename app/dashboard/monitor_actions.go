@@ -1,0 +1,102 @@
+package dashboard
+
+import (
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/app/web"
+	"stillup/internal/fault"
+	views "stillup/views/dashboard"
+	"stillup/views/ui"
+)
+
+const listPath = "/monitors"
+
+// single serves a button of one monitor's page.
+func (h handlers) single(action string) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		id := web.ID(c)
+		if action == "delete" {
+			return h.act(c, action, []uuid.UUID{id}, listPath)
+		}
+		return h.act(c, action, []uuid.UUID{id}, views.MonitorURL(id))
+	}
+}
+
+func (h handlers) bulk(c *fiber.Ctx) error {
+	form, back := web.Form(c), web.Back(c, listPath)
+	ids, err := parseIDs(form.Values["id"])
+	if err != nil {
+		return web.Outcome(c, err, back, "")
+	}
+	return h.act(c, form.Get("action"), ids, back)
+}
+
+// parseIDs takes one page's worth, which also keeps an undo within a cookie.
+func parseIDs(typed []string) (ids []uuid.UUID, err error) {
+	if len(typed) == 0 || len(typed) > views.MonitorsPerPage {
+		return nil, fault.Conflict("select 1 to %d monitors first", views.MonitorsPerPage)
+	}
+	ids = make([]uuid.UUID, len(typed))
+	for i := range typed {
+		if ids[i], err = uuid.Parse(typed[i]); err != nil {
+			return nil, fault.NotFound("monitor")
+		}
+	}
+	return ids, nil
+}
+
+func (h handlers) act(c *fiber.Ctx, action string, ids []uuid.UUID, back string) error {
+	ctx, who, some := c.UserContext(), web.Actor(c), ui.Count(len(ids), "monitor")
+	switch action {
+	case "pause":
+		return web.Outcome(c, h.Monitors.SetPaused(ctx, who, ids, true), back, "Paused "+some+".")
+	case "resume":
+		return web.Outcome(c, h.Monitors.SetPaused(ctx, who, ids, false), back, "Resumed "+some+".")
+	case "tag":
+		return web.Outcome(c, h.Monitors.Tag(ctx, who, ids, web.Form(c).Get("tag"), true), back, "Tagged "+some+".")
+	case "untag":
+		return web.Outcome(c, h.Monitors.Tag(ctx, who, ids, web.Form(c).Get("tag"), false), back, "Removed the tag from "+some+".")
+	case "check":
+		return h.checkNow(c, ids, back)
+	case "delete":
+		if err := h.Monitors.Delete(ctx, who, ids); err != nil {
+			return err
+		}
+		undo := listPath + "/restore?ids=" + strings.Join(uuid.UUIDs(ids).Strings(), ",")
+		web.Flash(c, ui.Toast{Text: "Deleted " + some + ".", Undo: undo})
+		return web.Redirect(c, back)
+	default:
+		return fault.Invalid("action", "is not one of the choices")
+	}
+}
+
+// checkNow passes over monitors that cannot be checked, such as paused ones, unless none can.
+func (h handlers) checkNow(c *fiber.Ctx, ids []uuid.UUID, back string) error {
+	var refusal error
+	checked := 0
+	for _, id := range ids {
+		switch err := h.Monitors.CheckNow(c.UserContext(), web.Actor(c), id); {
+		case err == nil:
+			checked++
+		case fault.Is(err, fault.CodeConflict):
+			refusal = err
+		default:
+			return web.Outcome(c, err, back, "")
+		}
+	}
+	if checked > 0 {
+		refusal = nil
+	}
+	return web.Outcome(c, refusal, back, "Checking "+ui.Count(checked, "monitor")+" now.")
+}
+
+func (h handlers) restore(c *fiber.Ctx) error {
+	ids, err := parseIDs(strings.Split(c.Query("ids"), ","))
+	if err == nil {
+		err = h.Monitors.Restore(c.UserContext(), web.Actor(c), ids)
+	}
+	return web.Outcome(c, err, web.Back(c, listPath), "Restored "+ui.Count(len(ids), "monitor")+".")
+}

@@ -1,0 +1,90 @@
+package dashboard
+
+import (
+	"context"
+	"net/url"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/app/web"
+	"stillup/db"
+	"stillup/internal/monitor"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/monitors"
+	views "stillup/views/dashboard"
+)
+
+const (
+	lastPage = 1_000_000
+	// A slow ClickHouse must not hold up what PostgreSQL can show.
+	pingWait    = 500 * time.Millisecond
+	timingsWait = 3 * time.Second
+)
+
+func (h handlers) monitorList(c *fiber.Ctx) (err error) {
+	ctx, who, form := c.UserContext(), web.Actor(c), web.Form(c)
+	page, _ := strconv.Atoi(form.Get("page"))
+	list := views.MonitorList{Query: url.Values{}, Page: min(max(page, 1), lastPage), NoHistory: h.historyAway(ctx)}
+	for _, name := range []string{"q", "state", "tag", "type", "bars"} {
+		list.Query.Set(name, form.Get(name))
+	}
+	found, err := h.Monitors.List(ctx, who, monitors.Query{
+		Search: form.Get("q"), Tag: form.Get("tag"), Type: form.Get("type"), State: monitor.State(form.Get("state")), FailingFirst: true,
+		Paging: db.Paging{Limit: views.MonitorsPerPage, Cursor: strconv.Itoa((list.Page - 1) * views.MonitorsPerPage)},
+	})
+	if err != nil {
+		return err
+	}
+	list.More = found.NextCursor != ""
+	if list.Rows, err = h.rows(c, found.Items, list.ByDay()); err != nil {
+		return err
+	}
+	if list.Counts, err = h.Monitors.Counts(ctx, who); err != nil {
+		return err
+	}
+	if list.Tags, err = h.Monitors.Tags(ctx, who); err != nil {
+		return err
+	}
+	channels, err := h.Alerts.Channels(ctx, who)
+	if err != nil {
+		return err
+	}
+	list.NoChannels = len(channels) == 0
+	list.Broken = slices.DeleteFunc(channels, func(c alerts.Channel) bool { return c.BrokenReason == "" })
+	return web.Render(c, views.Monitors(list))
+}
+
+func (h handlers) rows(c *fiber.Ctx, items []monitors.Monitor, byDay bool) ([]views.MonitorRow, error) {
+	now := h.now(c)
+	from, days := now.Add(-24*time.Hour), monitor.DayStarts(now, 90)
+	if byDay {
+		from = days[0]
+	}
+	ids := make([]uuid.UUID, len(items))
+	for i, m := range items {
+		ids[i] = m.ID
+	}
+	histories, err := h.Monitors.Histories(c.UserContext(), web.Actor(c), ids, from, now)
+	rows := make([]views.MonitorRow, len(items))
+	for i, m := range items {
+		rows[i] = views.MonitorRow{Monitor: m, Uptime: histories[m.ID].Uptime(from, now)}
+		if byDay {
+			rows[i].Days = histories[m.ID].Days(days)
+		}
+	}
+	return rows, err
+}
+
+// now is in the viewer's zone, so that days start at their midnight.
+func (h handlers) now(c *fiber.Ctx) time.Time { return h.Store.Now().In(web.Frame(c).Zone) }
+
+func (h handlers) historyAway(ctx context.Context) bool {
+	waiting, cancel := context.WithTimeout(ctx, pingWait)
+	defer cancel()
+	// A server that is merely busy is not worth a warning.
+	return h.Metrics.Ping(waiting) != nil && waiting.Err() == nil
+}
