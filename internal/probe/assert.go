@@ -3,12 +3,11 @@ package probe
 import (
 	"bytes"
 	"cmp"
-	"errors"
+	"context"
 	"fmt"
 	"math/big"
 	"net/http"
 	"regexp"
-	"regexp/syntax"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,8 +29,6 @@ const (
 const (
 	maxAssertions = 20
 	maxValueBytes = 4096
-	// Matching takes time in proportion to the compiled pattern, and cannot be interrupted.
-	maxPatternSteps = 1000
 )
 
 var (
@@ -39,7 +36,6 @@ var (
 	replySources   = []string{SourceBody, SourceJSON, SourceDuration}
 	durationSource = []string{SourceDuration}
 
-	patterns memo[string, *regexp.Regexp]
 	// The bounds keep "1e999999999" from being expanded.
 	decimal = regexp.MustCompile(`^[+-]?(\d{1,100}(\.\d{0,100})?|\.\d{1,100})([eE][+-]?\d{1,3})?$`)
 
@@ -131,17 +127,6 @@ func normalizePath(bad *fault.Fields, name, source string, path *string) {
 	}
 }
 
-func validatePattern(bad *fault.Fields, name, pattern string) {
-	parsed, err := syntax.Parse(pattern, syntax.Perl)
-	if cause, ok := errors.AsType[*syntax.Error](err); ok {
-		bad.Add(name, "is not a valid regular expression: %s", cause.Code)
-		return
-	}
-	if program, err := syntax.Compile(parsed.Simplify()); err != nil || len(program.Inst) > maxPatternSteps {
-		bad.Add(name, "is too complex a regular expression; use smaller repeat counts")
-	}
-}
-
 // reply is what assertions look at.
 type reply struct {
 	header http.Header
@@ -163,6 +148,10 @@ func (r *run) assert(list []Assertion, got *reply) error {
 		case SourceHeader:
 			err = r.assertHeader(a, got.header)
 		}
+		if err != nil && a.Op == "matches" && r.ctx.Err() != nil {
+			r.doing = "matching the regular expression"
+			return r.ctx.Err()
+		}
 		if err != nil {
 			return err
 		}
@@ -171,7 +160,7 @@ func (r *run) assert(list []Assertion, got *reply) error {
 }
 
 func (r *run) assertBody(a Assertion, got *reply) error {
-	if a.holds(got.body, false) && (a.Op != "exists" || len(got.body) > 0) {
+	if a.holds(r.ctx, got.body, false) && (a.Op != "exists" || len(got.body) > 0) {
 		return nil
 	}
 	subject := "The reply"
@@ -195,7 +184,7 @@ func (r *run) assertHeader(a Assertion, header http.Header) error {
 		return failf("The header %s is missing", a.Path)
 	}
 	value := strings.Join(values, ", ")
-	if a.holds([]byte(value), false) {
+	if a.holds(r.ctx, []byte(value), false) {
 		return nil
 	}
 	if credentialName.MatchString(a.Path) {
@@ -206,7 +195,7 @@ func (r *run) assertHeader(a Assertion, header http.Header) error {
 
 func (r *run) assertDuration(list []Assertion, took time.Duration) error {
 	for _, a := range list {
-		if a.Source == SourceDuration && !a.holds(strconv.AppendFloat(nil, took.Seconds()*1000, 'f', 3, 64), true) {
+		if a.Source == SourceDuration && !a.holds(r.ctx, strconv.AppendFloat(nil, took.Seconds()*1000, 'f', 3, 64), true) {
 			return failf("Took %d ms, but should %s %s ms", took.Milliseconds(), expectations[a.Op], a.Value)
 		}
 	}
@@ -218,13 +207,12 @@ func (r *run) mismatch(a Assertion, subject, got string) error {
 }
 
 // holds compares got with the value. Numbers are equal by value only when got is known to be one.
-func (a Assertion) holds(got []byte, isNumber bool) bool {
+func (a Assertion) holds(ctx context.Context, got []byte, isNumber bool) bool {
 	switch a.Op {
 	case "contains", "not_contains":
 		return bytes.Contains(got, []byte(a.Value)) == (a.Op == "contains")
 	case "matches":
-		pattern, err := patterns.load(a.Value, regexp.Compile)
-		return err == nil && pattern.Match(got)
+		return matches(ctx, a.Value, got)
 	case "equals", "not_equals":
 		equal := string(bytes.TrimSpace(got)) == a.Value
 		if !equal && isNumber {
@@ -266,8 +254,8 @@ func (a Assertion) staysTrue() bool {
 }
 
 // settledBy reports that the start of a body already meets every assertion on the body.
-func settledBy(list []Assertion, start []byte) bool {
+func settledBy(ctx context.Context, list []Assertion, start []byte) bool {
 	return len(start) > 0 && !slices.ContainsFunc(list, func(a Assertion) bool {
-		return a.readsBody() && (!a.staysTrue() || !a.holds(start, false))
+		return a.readsBody() && (!a.staysTrue() || !a.holds(ctx, start, false))
 	})
 }

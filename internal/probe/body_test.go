@@ -146,3 +146,11 @@ func TestAssertions(t *testing.T) {
 			site(t, says(tc.body, "X-State", "green")), tc.source, tc.path, tc.op, tc.value)
 	}
 }
+
+func TestCostlyPatternMeetsTheDeadline(t *testing.T) {
+	t.Parallel()
+	b, url := newBench(t), site(t, says(strings.Repeat("a", 2000<<10)+"b"))
+	const settings = `{"type":"http","target":%q,"timeout_seconds":%d,"assertions":[{"op":"matches","value":%q}]}`
+	b.want("Timed out after 1 s", settings, url, 1, `\w{900}c$`)
+	b.up(settings, url, 60, `aaaaaaab$`)
+}

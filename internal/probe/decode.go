@@ -19,6 +19,8 @@ import (
 
 const (
 	maxEncodings = 3
+	// maxLayerBytes keeps an inner layer from swelling without ever giving output.
+	maxLayerBytes = 2 * maxBodyKB << 10
 	// maxZstdWindow is the limit for HTTP in RFC 9659.
 	maxZstdWindow = 8 << 20
 )
@@ -50,7 +52,7 @@ func decode(body io.Reader, encoding string) (decoded io.Reader, release func(),
 	}
 	for _, layer := range slices.Backward(layers) {
 		src := readers.Get().(*bufio.Reader)
-		src.Reset(body)
+		src.Reset(io.LimitReader(body, maxLayerBytes))
 		releases = append(releases, func() { src.Reset(nil); readers.Put(src) })
 		if _, err := src.Peek(1); err != nil {
 			return nil, release, err

@@ -39,7 +39,7 @@ var dnsType = Type{
 	Sources:   []string{SourceBody, SourceDuration},
 	normalize: normalizeDNS,
 	check:     checkDNS,
-	host:      func(s *Settings) string { return hostOf(cmp.Or(s.DNS.Resolver, s.Target)) },
+	host:      func(s *Settings) string { return hostOf(cmp.Or(orZero(s.DNS).Resolver, s.Target)) },
 	indirect:  func(*Settings) bool { return true },
 }
 

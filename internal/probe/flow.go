@@ -2,6 +2,7 @@ package probe
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"net/url"
@@ -173,7 +174,7 @@ func (b *browser) runStep(step Step, vars variables) error {
 	}
 	return b.check(c, assertions, func(got *reply) error {
 		for _, capture := range step.Captures {
-			value, err := capture.from(got)
+			value, err := capture.from(b.ctx, got)
 			if err != nil {
 				return b.during("Capturing "+capture.Name, err)
 			}
@@ -185,7 +186,7 @@ func (b *browser) runStep(step Step, vars variables) error {
 	})
 }
 
-func (c Capture) from(got *reply) (value string, err error) {
+func (c Capture) from(ctx context.Context, got *reply) (value string, err error) {
 	switch c.Source {
 	case SourceJSON:
 		found, err := got.find(c.Path)
@@ -198,15 +199,10 @@ func (c Capture) from(got *reply) (value string, err error) {
 			return "", failf("The header %s is missing", c.Path)
 		}
 	default:
-		pattern, err := patterns.load(c.Path, regexp.Compile)
-		if err != nil {
-			return "", err
-		}
-		match := pattern.FindSubmatch(got.body)
-		if match == nil {
+		var found bool
+		if value, found = firstGroup(ctx, c.Path, got.body); !found {
 			return "", failf("The reply does not match %q", c.Path)
 		}
-		value = string(match[min(1, len(match)-1)])
 	}
 	if len(value) > maxTokenBytes {
 		return "", failf("The value is longer than %d KB", maxTokenBytes>>10)

@@ -247,9 +247,16 @@ func TestSecretsAreNotEchoed(t *testing.T) {
 	}
 }
 
-func TestShortSecretIsHiddenOnlyAsAWord(t *testing.T) {
-	if got := hideWord("at: Status at, that", "at"); got != "[hidden]: Status [hidden], that" {
-		t.Errorf("got %q", got)
+func TestRedact(t *testing.T) {
+	r := &run{Request: Request{Settings: &Settings{}}, learned: []string{"at", "abcdef", "defghi", "hidden"}}
+	for text, want := range map[string]string{
+		"at: Status that":                  "[hidden]: Status that",
+		"<abcdefghi>":                      "<[hidden]>",
+		strings.Repeat(".", 18) + "abcdef": strings.Repeat(".", 18) + "[hidden]",
+	} {
+		if got := r.redact(text, 20); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
 	}
 }
 

@@ -67,7 +67,7 @@ func (r *run) assertJSON(a Assertion, got *reply) error {
 	if err != nil {
 		return err
 	}
-	if found := jsonText(value); !a.holds([]byte(found), value.Type == gjson.Number) {
+	if found := jsonText(value); !a.holds(r.ctx, []byte(found), value.Type == gjson.Number) {
 		return r.mismatch(a, "The JSON value at "+a.Path, found)
 	}
 	return nil

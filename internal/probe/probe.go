@@ -108,8 +108,8 @@ func (p *Prober) start(ctx context.Context, req Request) (*run, context.CancelFu
 func (r *run) dispatch() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			slog.Error("check panicked", "monitor", r.Key, "cause", r.redact(fmt.Sprint(cause)), "stack", string(debug.Stack()))
-			err = failf("The check hit an internal error; the server's log has the details")
+			slog.Error("check panicked", "monitor", r.Key, "cause", r.publish(fmt.Sprint(cause), maxErrorBytes), "stack", string(debug.Stack()))
+			err = abstainf("The check hit an internal error; the server's log has the details")
 		}
 	}()
 	t, ok := TypeNamed(r.Settings.Type)

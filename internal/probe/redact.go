@@ -1,7 +1,6 @@
 package probe
 
 import (
-	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"html"
@@ -20,7 +19,7 @@ const (
 	maxEvidenceBytes = 2048
 	maxQuoteBytes    = 120
 	// evidenceWindow is searched for secrets before the cut, so that the cut cannot split one.
-	evidenceWindow = maxEvidenceBytes + 3*maxTokenBytes
+	evidenceWindow = 2*maxEvidenceBytes + 3*maxTokenBytes
 	// Shorter secrets are hidden only as whole words, or they would shred the text.
 	shortSecretBytes = 6
 	hidden           = "[hidden]"
@@ -63,7 +62,7 @@ func (r *run) publish(s string, maxBytes int) string {
 			return utf8.RuneError
 		}
 		return c
-	}, r.redact(s[:min(len(s), evidenceWindow)]))
+	}, r.redact(s, 2*maxBytes))
 	return strings.Clone(clip(strings.TrimSpace(s), maxBytes))
 }
 
@@ -81,39 +80,47 @@ func clip(s string, maxBytes int) string {
 	return strings.ToValidUTF8(s[:maxBytes-len("…")], "") + "…"
 }
 
-func (r *run) redact(s string) string {
-	var forms []string
-	for _, secret := range appendSecrets(slices.Clone(r.learned), reflect.ValueOf(r.Settings), "") {
-		if secret != "" {
-			forms = append(forms, echoes(secret)...)
+// redact returns the first limit bytes of s with its secrets hidden. They are
+// marked first and replaced after, since they may overlap each other or the limit.
+func (r *run) redact(s string, limit int) string {
+	s = s[:min(len(s), limit+evidenceWindow)]
+	covered := make([]bool, min(len(s), limit))
+	secrets := appendSecrets(slices.Clone(r.learned), reflect.ValueOf(r.Settings), "")
+	slices.Sort(secrets)
+	for _, secret := range slices.Compact(secrets) {
+		if secret == "" {
+			continue
 		}
-	}
-	slices.SortFunc(forms, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
-	for _, form := range slices.Compact(forms) {
-		if len(form) >= shortSecretBytes {
-			s = strings.ReplaceAll(s, form, hidden)
-		} else {
-			s = hideWord(s, form)
+		for _, form := range slices.Compact(echoes(secret)) {
+			cover(covered, s, form)
 		}
-	}
-	return s
-}
-
-func hideWord(s, word string) string {
-	inWord := func(i int) bool {
-		return i >= 0 && i < len(s) && (unicode.IsLetter(rune(s[i])) || unicode.IsDigit(rune(s[i])))
 	}
 	var out strings.Builder
-	for at := 0; ; {
-		i := strings.Index(s[at:], word)
-		if i < 0 {
-			return out.String() + s[at:]
-		}
-		out.WriteString(s[at : at+i])
-		if at += i + len(word); inWord(at-len(word)-1) || inWord(at) {
-			out.WriteString(word)
-		} else {
+	for i, isSecret := range covered {
+		if !isSecret {
+			out.WriteByte(s[i])
+		} else if i == 0 || !covered[i-1] {
 			out.WriteString(hidden)
+		}
+	}
+	return out.String()
+}
+
+func cover(covered []bool, s, secret string) {
+	s = s[:min(len(s), len(covered)+len(secret))]
+	inWord := func(i int) bool {
+		return i >= 0 && i < len(s) && s[i] < utf8.RuneSelf && (unicode.IsLetter(rune(s[i])) || unicode.IsDigit(rune(s[i])))
+	}
+	for end := 0; ; {
+		i := strings.Index(s[end:], secret)
+		if i < 0 {
+			return
+		}
+		start := end + i
+		if end = start + len(secret); len(secret) >= shortSecretBytes || !inWord(start-1) && !inWord(end) {
+			for j := start; j < min(end, len(covered)); j++ {
+				covered[j] = true
+			}
 		}
 	}
 }

@@ -77,7 +77,7 @@ func (resp *response) read(got *reply, limit int, enough []Assertion) error {
 	var settled func([]byte) bool
 	// A kept connection needs the end of a body that has one.
 	if enough != nil && (!resp.keepAlive || resp.ContentLength < 0) {
-		settled = func(start []byte) bool { return settledBy(enough, toUTF8(start, contentType)) }
+		settled = func(start []byte) bool { return settledBy(resp.ctx, enough, toUTF8(start, contentType)) }
 	}
 	err := resp.readBytes(got, limit, settled)
 	got.body = toUTF8(got.body, contentType)

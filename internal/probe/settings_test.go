@@ -2,6 +2,8 @@ package probe
 
 import (
 	"encoding/json"
+	"io"
+	"net"
 	"reflect"
 	"strings"
 	"testing"
@@ -162,5 +164,18 @@ func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
 		if res := <-results; !strings.Contains(res.Error, "Timed out after 1 s while") {
 			t.Errorf("got %q", res.Error)
 		}
+	}
+}
+
+func TestEveryTypeFailsOnNonsense(t *testing.T) {
+	for _, nonsense := range []string{"\x00", "\x01\x00\x00\x00\x0a", strings.Repeat("\xff\x00\r\n", 3000), "*9999999999\r\n", "R\x7f\xff\xff\xff"} {
+		everyType(t, serveTCP(t, func(conn net.Conn) { _, _ = io.WriteString(conn, nonsense) }), func(b *bench, settings string) {
+			if kind := parse(t, "%s", settings).Type; kind == "icmp" || kind == "udp" {
+				return
+			}
+			if res := b.check("%s", settings); res.OK || res.Error == "" || strings.Contains(res.Error, "internal error") {
+				b.t.Errorf("%.20q: got %+v", nonsense, res)
+			}
+		})
 	}
 }

@@ -27,6 +27,16 @@ var (
 	clientCerts memo[[2]string, tls.Certificate]
 )
 
+// cipherSuites are Go's defaults and the RSA ones that browsers still take:
+// a site that its visitors can open must not look down.
+var cipherSuites = func() []uint16 {
+	ids := []uint16{tls.TLS_RSA_WITH_AES_128_GCM_SHA256, tls.TLS_RSA_WITH_AES_256_GCM_SHA384, tls.TLS_RSA_WITH_AES_128_CBC_SHA, tls.TLS_RSA_WITH_AES_256_CBC_SHA}
+	for _, suite := range tls.CipherSuites() {
+		ids = append(ids, suite.ID)
+	}
+	return ids
+}()
+
 func normalizeTLS(bad *fault.Fields, name string, config **TLSConfig) {
 	if *config == nil {
 		return
@@ -80,7 +90,7 @@ func (c *TLSConfig) forStrangers() *TLSConfig {
 
 // clientConfig has no session cache: a resumed session would hide a renewed certificate.
 func (r *run) clientConfig(c *TLSConfig, host string, protocols []string) (*tls.Config, error) {
-	config := &tls.Config{ServerName: host, NextProtos: protocols, Time: r.prober.now, Renegotiation: tls.RenegotiateOnceAsClient}
+	config := &tls.Config{ServerName: host, NextProtos: protocols, CipherSuites: cipherSuites, Time: r.prober.now, Renegotiation: tls.RenegotiateOnceAsClient}
 	if c == nil {
 		return config, nil
 	}

@@ -94,7 +94,10 @@ func (b *browser) roundTrip(c *call, trusted bool) (*response, error) {
 	}
 	if l := b.takeIdle(c.url); l != nil {
 		resp, err := b.sendHTTP1(l, b.newRequest(c, trusted))
-		if !isHangUp(err) {
+		// A server may say 408 as it drops an idle connection.
+		if err == nil && resp.StatusCode == http.StatusRequestTimeout {
+			resp.close()
+		} else if !isHangUp(err) {
 			return resp, err
 		}
 	}
