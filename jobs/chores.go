@@ -29,7 +29,7 @@ func allChores(s *service.Services) []chore {
 	return []chore{
 		{"review states", time.Second, s.Evaluator.Review},
 		{"wake channels", time.Second, s.Alerts.WakeChannels},
-		{"record", 2 * time.Second, func(ctx context.Context) error { return requestRecord(ctx, s.Store) }},
+		{"record", recordEvery, func(ctx context.Context) error { return requestRecord(ctx, s.Store) }},
 		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
 		{"trim unrecorded", time.Minute, s.Recorder.Trim},
 		{"sweep accounts", time.Hour, s.Accounts.Sweep},

@@ -2,11 +2,15 @@ package jobs
 
 import (
 	"context"
+	"time"
 
 	"github.com/riverqueue/river"
 
 	"stillup/db"
 )
+
+// An insert costs ClickHouse as much as 2,000 rows, so inserts are few.
+const recordEvery = 3 * time.Second
 
 type recordTask struct{}
 
