@@ -24,7 +24,7 @@ const testPassword = "correct horse"
 // instance is a server on a real database.
 type instance struct {
 	*Server
-	t        *testing.T
+	t        testing.TB
 	services *service.Services
 	url      string
 }
@@ -37,11 +37,11 @@ func must[T any](value T, err error) T {
 }
 
 // newInstance has no ClickHouse. It runs before, if given, ahead of listening.
-func newInstance(t *testing.T, before ...func(*Server)) *instance {
+func newInstance(t testing.TB, before ...func(*Server)) *instance {
 	return startInstance(t, must(metrics.Open("", metrics.Retention{})), before...)
 }
 
-func startInstance(t *testing.T, measurements *metrics.Store, before ...func(*Server)) *instance {
+func startInstance(t testing.TB, measurements *metrics.Store, before ...func(*Server)) *instance {
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	settings := map[string]string{"STILLUP_ADDR": listener.Addr().String(), "STILLUP_DATA": t.TempDir(), "STILLUP_SECRET_KEY": strings.Repeat("k", 40)}
 	cfg := must(config.Load(func(name string) string { return settings[name] }))
@@ -63,7 +63,7 @@ type visitor struct {
 }
 
 type reply struct {
-	t          *testing.T
+	t          testing.TB
 	status     int
 	header     http.Header
 	path, body string

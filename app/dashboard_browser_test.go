@@ -124,6 +124,24 @@ func TestDashboardPagesInABrowser(t *testing.T) {
 	b.See("Storefront")
 }
 
+func TestAHiddenTabGivesUpItsStreamAndCatchesUpOnReturn(t *testing.T) {
+	site, b := newRunningInstance(t)
+	browser.Eval[bool](b, `(() => {
+		const close = EventSource.prototype.close;
+		EventSource.prototype.close = function () { window.closed_ = true; close.call(this); };
+		window.hide = (value) => {
+			Object.defineProperty(document, "hidden", {value, configurable: true});
+			return document.dispatchEvent(new Event("visibilitychange"));
+		};
+		return hide(true);
+	})()`)
+	b.Until("window.closed_")
+	spec := monitor.Spec{Name: "Added meanwhile", Paused: true, Settings: probe.Settings{Type: "http", Target: idleTarget}}
+	must(site.services.Monitors.Create(t.Context(), site.owner(), spec))
+	browser.Eval[bool](b, "hide(false)")
+	b.See("Added meanwhile")
+}
+
 func TestTheMonitorFormChangesInPlace(t *testing.T) {
 	b, target := browser.New(t, newInstance(t).url), newTarget(t)
 	b.SignUp("owner@example.test", testPassword)

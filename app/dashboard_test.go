@@ -9,7 +9,11 @@ import (
 	"strings"
 	"testing"
 
+	"stillup/db"
 	"stillup/internal/fields"
+	"stillup/internal/monitor"
+	"stillup/internal/probe"
+	"stillup/internal/service/monitors"
 )
 
 // Nothing listens here, and no worker runs to check it.
@@ -155,4 +159,21 @@ func TestALiveRegionGetsOnlyItself(t *testing.T) {
 	v := newInstance(t).member("owner@example.test")
 	v.addMonitor("Site")
 	v.get("/monitors", "HX-Request", "true", "HX-Target", "live").is(http.StatusOK, "Site").lacks("<html", "sidebar")
+}
+
+func BenchmarkListOf10000Monitors(b *testing.B) {
+	site := newInstance(b)
+	v, drafts := site.member("owner@example.test"), make([]monitors.Draft, 10_000)
+	for i := range drafts {
+		spec := monitor.Spec{Name: fmt.Sprint("Site ", i), Tags: []string{fmt.Sprint("team-", i%20)}, Settings: probe.Settings{Type: "http", Target: idleTarget}}
+		drafts[i] = monitors.Draft{ID: db.NewID(), Spec: spec}
+	}
+	owner, store := site.owner(), site.services.Store
+	if err := store.InTx(b.Context(), func(tx *db.Tx) error { return site.services.Monitors.CreateIn(b.Context(), tx, owner, drafts) }); err != nil {
+		b.Fatal(err)
+	}
+	must(store.Pool.Exec(b.Context(), "ANALYZE"))
+	for b.Loop() {
+		v.get("/monitors").is(http.StatusOK, "10,000")
+	}
 }

@@ -19,7 +19,10 @@
       source.onopen = () => delete document.documentElement.dataset.offline;
       source.onerror = () => {
         document.documentElement.dataset.offline = "";
-        if (source.readyState === EventSource.CLOSED) this.#timer = setTimeout(this.#sync, retryMs);
+        if (source.readyState !== EventSource.CLOSED) return;
+        // The server refused. If the session has ended, fetching the page leads to the sign-in form.
+        this.dispatchEvent(new MessageEvent("changed"));
+        this.#timer = setTimeout(this.#sync, retryMs);
       };
       this.#names.forEach((name) => source.addEventListener(name, this.#forward));
     };
@@ -62,12 +65,15 @@
     morphChildren(old, next);
   }
 
+  // On a form, .id is its input of that name.
+  const idOf = (node) => node.getAttribute?.("id");
+
   function morphChildren(parent, next) {
-    const byID = new Map([...parent.children].filter((child) => child.id).map((child) => [child.id, child]));
+    const byID = new Map([...parent.children].filter(idOf).map((child) => [idOf(child), child]));
     let cursor = parent.firstChild;
     for (const child of [...next.childNodes]) {
-      const alike = cursor && !cursor.id && cursor.nodeName === child.nodeName;
-      const match = child.id ? byID.get(child.id) : alike && cursor;
+      const alike = cursor && !idOf(cursor) && cursor.nodeName === child.nodeName;
+      const match = idOf(child) ? byID.get(idOf(child)) : alike && cursor;
       if (match && match === cursor) cursor = cursor.nextSibling;
       else parent.insertBefore(match || child, cursor);
       if (match) morph(match, child);

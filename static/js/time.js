@@ -6,7 +6,7 @@
     document.cookie = `stillup_zone=${zone}; path=/; max-age=31536000; samesite=lax`;
   }
   const day = { month: "short", day: "numeric" };
-  const clock = { hour: "2-digit", minute: "2-digit", second: "2-digit" };
+  const clock = { hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" };
   const formats = {
     date: new Intl.DateTimeFormat(undefined, { ...day, year: "numeric" }),
     moment: new Intl.DateTimeFormat(undefined, { ...day, ...clock }),

@@ -35,7 +35,7 @@ type sections struct{ main, check, rare []fields.Field }
 // sections places a field that it does not know by whether it is rare, so that a
 // new setting or type needs no change here.
 func (f MonitorForm) sections() (s sections) {
-	var assertions []fields.Field
+	var assertions, timeout []fields.Field
 	for _, d := range ui.Chosen(MonitorFields) {
 		_, isOptions := probe.TypeNamed(d.Name)
 		switch {
@@ -44,6 +44,8 @@ func (f MonitorForm) sections() (s sections) {
 		case isOptions, slices.Contains([]string{"type", "target", "paused", "channels", "depends_on"}, d.Name):
 		case d.Name == "assertions":
 			assertions = f.assertions(d)
+		case d.Name == "timeout_seconds":
+			timeout = []fields.Field{d}
 		case d.Advanced:
 			s.rare = append(s.rare, d)
 		case d.Name == "interval_seconds":
@@ -53,7 +55,7 @@ func (f MonitorForm) sections() (s sections) {
 			s.main = append(s.main, d)
 		}
 	}
-	s.check = append(s.check, assertions...)
+	s.main, s.check = append(s.main, timeout...), append(s.check, assertions...)
 	return s
 }
 

@@ -54,7 +54,7 @@ func (c Chart) top() float64 {
 		}
 	}
 	magnitude := math.Pow(10, math.Floor(math.Log10(highest/gridLines)))
-	for _, step := range []float64{1, 2, 3, 5} {
+	for _, step := range []float64{1, 1.5, 2, 3, 4, 5, 6, 8} {
 		if top := step * magnitude * gridLines; top >= highest {
 			return top
 		}

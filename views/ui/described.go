@@ -71,6 +71,8 @@ func inputOf(form Form, d fields.Field) Field {
 	switch {
 	case d.Kind == fields.Map && f.Placeholder == "":
 		f.Placeholder = "Name: value"
+	case d.Kind == fields.List && d.Enum == nil && !d.Textarea:
+		f.Hint += " Separate them with commas."
 	case d.Secret && strings.HasSuffix(d.Name, "password"):
 		f.Type, f.Autocomplete = "password", "new-password"
 	}

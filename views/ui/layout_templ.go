@@ -17,7 +17,7 @@ import (
 )
 
 // The strict CSP forbids eval and injected styles, and a refused form (422) must still be shown.
-const htmxConfig = `{"allowEval":false,"allowScriptTags":false,"includeIndicatorStyles":false,"historyEnabled":false,"attributesToSettle":[],"responseHandling":[{"code":"204","swap":false},{"code":"[23]..|422","swap":true},{"code":"...","swap":false}]}`
+const htmxConfig = `{"allowEval":false,"allowScriptTags":false,"includeIndicatorStyles":false,"historyEnabled":false,"attributesToSettle":[],"defaultSettleDelay":0,"responseHandling":[{"code":"204","swap":false},{"code":"[23]..|422","swap":true},{"code":"...","swap":false}]}`
 
 // Head is what every document's head holds, for pages that bring their own layout.
 func Head(title string) templ.Component {

@@ -63,6 +63,7 @@ func (b *Browser) Review(name string) {
 // Screenshot saves the whole page as a PNG file.
 func (b *Browser) Screenshot(file string) {
 	b.t.Helper()
+	Eval[bool](b, "scrollTo(0, 0), true")
 	picture := run(b, "take a screenshot", chromedp.FullScreenshot(100))
 	_ = os.MkdirAll(filepath.Dir(file), 0o755) // WriteFile reports a missing folder
 	if err := os.WriteFile(file, picture, 0o644); err != nil {
