@@ -31,7 +31,7 @@ func TestHTTPSendsWhatIsSet(t *testing.T) {
 	res := newBench(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
 		"http":{"method":"put","body":"[1]","bearer_token":"Bearer abc","headers":{"host":"shop.test","x-env":"prod"}}}`,
 		url+"/a b?q=é x", "PUT shop.test /a%20b?q=%C3%A9%20x prod Bearer abc application/json [1]")
-	if res.StatusCode != 200 || res.Connect <= 0 || res.FirstByte <= 0 || res.Duration < res.DNS+res.Connect+res.FirstByte+res.Transfer {
+	if res.StatusCode != http.StatusOK || res.Connect <= 0 || res.FirstByte <= 0 || res.Duration < res.DNS+res.Connect+res.FirstByte+res.Transfer {
 		t.Errorf("got %+v", res)
 	}
 }
@@ -263,7 +263,7 @@ func TestRedact(t *testing.T) {
 func TestFetchCapsTheBodyAndObeysTheGuard(t *testing.T) {
 	b, url := newBench(t), site(t, says(compress(t, "gzip", "0123456789"), "Content-Encoding", "gzip"))
 	page, err := b.Fetch(t.Context(), FetchRequest{URL: url, Reach: netguard.Private, MaxBytes: 4})
-	if err != nil || page.StatusCode != 200 || string(page.Body) != "0123" || !page.Truncated {
+	if err != nil || page.StatusCode != http.StatusOK || string(page.Body) != "0123" || !page.Truncated {
 		t.Errorf("got %+v, %v", page, err)
 	}
 	if _, err := b.Fetch(t.Context(), FetchRequest{URL: url}); err == nil || !strings.Contains(err.Error(), "Not allowed") {

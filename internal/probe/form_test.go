@@ -1,0 +1,25 @@
+package probe
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"stillup/internal/fields"
+)
+
+func TestSettingsSurviveTheirForm(t *testing.T) {
+	everyType(t, "u:s3cret@a.test:81", func(b *bench, settings string) {
+		stored := normalized(b.t, "%s", strings.Replace(settings, `server":"u:s3cret@`, `server":"`, 1))
+		shown := parse(b.t, "%s", asJSON(stored))
+		fields.Mask(shown)
+		form := fields.Encode(shown)
+		if strings.Contains(form.Encode(), "s3cret") {
+			b.t.Errorf("the form shows the password: %s", form.Encode())
+		}
+		var posted Settings
+		if err := errors.Join(fields.Decode(form, &posted), fields.Unmask(&posted, stored), posted.Normalize()); err != nil || asJSON(&posted) != asJSON(stored) {
+			b.t.Errorf("%s\nbecame\n%s\n%v", asJSON(stored), asJSON(&posted), err)
+		}
+	})
+}
