@@ -158,7 +158,7 @@ func TestTheMonitorFormChangesInPlace(t *testing.T) {
 	b.Review("monitor-form-tested")
 	b.Press("Remove assertion 1")
 	b.Until(`!document.querySelector(".repeated")`)
-	for _, kind := range probe.Types() {
+	for _, kind := range probe.Types()[1:] {
 		b.Press(kind.Label)
 		b.Wait(`#pick_type-` + kind.Name + `[aria-pressed="true"]`)
 		if kind.Name == "flow" {

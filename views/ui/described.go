@@ -85,6 +85,10 @@ func inputOf(form Form, d fields.Field) Field {
 	for _, value := range d.Enum {
 		f.Options = append(f.Options, Option{Value: value, Label: choiceLabel(value)})
 	}
+	// The API may have stored a value that the menu lacks, which saving must keep.
+	if value := form.Get(d.Name); d.Enum != nil && value != "" && !slices.Contains(d.Enum, value) {
+		f.Options = append(f.Options, Option{Value: value, Label: value})
+	}
 	return f
 }
 
@@ -112,10 +116,12 @@ func Chosen(all []fields.Field) []fields.Field {
 
 func rowName(name string, number int) string { return name + "." + strconv.Itoa(number) }
 
+func isShort(rows fields.Field) bool { return len(rows.Fields) <= 4 }
+
 // rowFields drops the hints of a short row, whose labels say enough.
 func rowFields(d fields.Field, number int) []fields.Field {
 	members := Under(rowName(d.Name, number), Chosen(d.Fields))
-	if len(members) <= 4 {
+	if isShort(d) {
 		for i := range members {
 			members[i].Doc = ""
 		}

@@ -42,7 +42,6 @@ func New(t testing.TB, baseURL string) *Browser {
 			if err != nil {
 				return
 			}
-			// Refusals and streams that end with their server are logged so too; tests judge those by the page.
 			if (message.Type == chromedp.ConsoleError || message.IsException()) && !expected(message) {
 				t.Errorf("browser console: %s", message)
 			}
@@ -58,7 +57,13 @@ func New(t testing.TB, baseURL string) *Browser {
 	return b
 }
 
+// expected covers refusals, and requests that end with their page or server. Tests judge those by the page.
 func expected(message chromedp.ConsoleMessage) bool {
+	for _, cutOff := range []string{"htmx:afterRequest", "htmx:sendAbort", "htmx:sendError"} {
+		if strings.HasPrefix(message.Text, cutOff) {
+			return true
+		}
+	}
 	return strings.HasPrefix(message.Text, "Failed to load resource") &&
 		!strings.Contains(message.URL, "/static/") && !strings.Contains(message.Text, "status of 500")
 }
