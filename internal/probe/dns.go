@@ -25,7 +25,7 @@ const (
 // DNS holds the options of a dns check.
 type DNS struct {
 	RecordType   string     `json:"record_type,omitempty" label:"Record type" doc:"The kind of record to ask for; for PTR the target may be an IP address." enum:"A,AAAA,CNAME,MX,NS,TXT,SRV,CAA,SOA,PTR"`
-	Expected     []string   `json:"expected,omitempty" label:"Expected values" doc:"Values that must all be in the answer, in any order." placeholder:"192.0.2.1"`
+	Expected     []string   `json:"expected,omitempty" label:"Expected values" doc:"Values that must all be in the answer, in any order." widget:"textarea" placeholder:"192.0.2.1"`
 	Exact        bool       `json:"exact,omitempty" label:"No other values" doc:"Also fail when the answer has a value that is not expected."`
 	Resolver     string     `json:"resolver,omitempty" label:"Resolver" doc:"The DNS server to ask; the default is the location's own." placeholder:"1.1.1.1"`
 	Transport    string     `json:"transport,omitempty" label:"Transport" doc:"How to reach the resolver." enum:"udp,tcp,tls" advanced:"true"`

@@ -71,7 +71,9 @@ func inputOf(form Form, d fields.Field) Field {
 	switch {
 	case d.Kind == fields.Map && f.Placeholder == "":
 		f.Placeholder = "Name: value"
-	case d.Kind == fields.List && d.Enum == nil && !d.Textarea:
+	case d.Kind == fields.List && d.Textarea:
+		f.Hint += " One a line."
+	case d.Kind == fields.List && d.Enum == nil:
 		f.Hint += " Separate them with commas."
 	case d.Secret && strings.HasSuffix(d.Name, "password"):
 		f.Type, f.Autocomplete = "password", "new-password"

@@ -1,0 +1,88 @@
+package e2e
+
+import (
+	"regexp"
+	"testing"
+
+	"stillup/internal/testenv/browser"
+	"stillup/internal/testenv/inbox"
+	"stillup/internal/testenv/site"
+)
+
+const (
+	newcomer         = "newcomer@example.test"
+	newcomerPassword = "correct horse"
+)
+
+// signUp starts an empty instance with mail on, and makes its first account in a browser.
+func signUp(t *testing.T) (*browser.Browser, *inbox.Mail) {
+	mail := inbox.StartMail(t)
+	b := browser.New(t, serve(t, "STILLUP_ADMIN_EMAIL=", "SMTP_URL="+mail.URL).URL)
+	b.SignUp(newcomer, newcomerPassword)
+	return b, mail
+}
+
+func TestFromSignUpToAlertAndRecovery(t *testing.T) {
+	target, hooks := site.Start(t), inbox.StartHooks(t)
+	b, mail := signUp(t)
+	b.Fill("target", target.URL)
+	b.Follow("Start monitoring")
+	b.Wait(`[data-state="up"]`)
+	b.See("p50")
+	b.Review("first-monitor")
+	b.Follow("Edit")
+	b.Fill("interval_seconds", "1")
+	b.Follow("Save monitor")
+
+	b.Follow("Channels")
+	b.Follow("New channel")
+	b.Press("Webhook")
+	b.Fill("config.url", hooks.URL)
+	b.Follow("Save channel")
+
+	b.Follow("Monitors")
+	b.Wait(`tr[data-state="up"]`)
+	browser.Eval[bool](b, "window.samePage = true")
+	target.Break()
+	b.Wait(`tr[data-state="down"]`)
+	b.Until(`document.querySelector("link[rel=icon]").href.includes("favicon-down")`)
+	hooks.Await("monitor.down")
+	if alert := mail.Await("is down"); alert.To != newcomer {
+		t.Errorf("the alert went to %s", alert.To)
+	}
+
+	target.Mend()
+	b.Wait(`tr[data-state="up"]`)
+	hooks.Await("monitor.down", "monitor.up")
+	mail.Await("is up again")
+	if !browser.Eval[bool](b, "!!window.samePage") {
+		t.Error("the list was reloaded")
+	}
+	b.Follow("Incidents")
+	b.Wait("tbody .badge.tone-good")
+}
+
+var mailedLink = regexp.MustCompile(`http://\S+token=\S+`)
+
+func TestMailedLinksConfirmAnAddressAndResetAPassword(t *testing.T) {
+	b, mail := signUp(t)
+	b.Open(mailedLink.FindString(mail.Await("Confirm your address").Text))
+	b.Review("verify")
+	b.Follow("Confirm address")
+	b.Open("/settings/account")
+	b.See("Confirmed")
+	b.Click(".who summary")
+	b.Follow("Sign out")
+
+	b.Follow("Forgot your password?")
+	b.Fill("email", newcomer)
+	b.Follow("Send the link")
+	link := mailedLink.FindString(mail.Await("Reset your password").Text)
+	b.Open(link)
+	b.Review("reset")
+	b.Fill("password", "another password")
+	b.Follow("Save and sign in")
+	b.See("Password changed.")
+	b.Open(link)
+	b.See("already been used")
+}
