@@ -62,3 +62,14 @@ func TestAccountPagesInABrowser(t *testing.T) {
 	b.See("colleague@example.test")
 	b.Review("settings-members")
 }
+
+func TestTheSidebarOpensOnAPhoneWithoutJavaScript(t *testing.T) {
+	b := browser.New(t, newInstance(t).url)
+	b.DisableScripts()
+	b.SignUp("owner@example.test", testPassword)
+	b.UsePhone()
+	b.Until(`!document.querySelector(".sidebar").checkVisibility()`)
+	b.Press("Menu")
+	b.Follow("Channels")
+	b.See("Where alerts go.")
+}

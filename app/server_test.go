@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"mime/multipart"
 	"net/http"
 	"strconv"
 	"strings"
@@ -99,4 +100,14 @@ func TestPagesForbidInlineCodeAndFraming(t *testing.T) {
 	if !strings.Contains(policy, "default-src 'none'") || !strings.Contains(policy, "frame-ancestors 'none'") || strings.Contains(policy, "unsafe") {
 		t.Errorf("the policy is %q", policy)
 	}
+}
+
+func TestAFormThatCanCarryFilesIsReadLikeAnyOther(t *testing.T) {
+	v := newInstance(t).member("owner@example.test")
+	var body bytes.Buffer
+	form := multipart.NewWriter(&body)
+	if err := errors.Join(form.WriteField("csrf", v.csrf), form.WriteField("name", "Re\x00named"), form.Close()); err != nil {
+		t.Fatal(err)
+	}
+	v.send(http.MethodPost, "/settings/workspace", body.String(), "Content-Type", form.FormDataContentType()).is(http.StatusOK, `value="Renamed"`)
 }

@@ -18,15 +18,23 @@ const maxFormFields = 5000
 // What PostgreSQL cannot store is dropped, and browsers' line ends become plain ones.
 var formCleaner = strings.NewReplacer("\x00", "", "\r\n", "\n")
 
-// Form reads what was posted, or the query of a GET.
+// Form reads what was posted, files aside, or the query of a GET.
 func Form(c *fiber.Ctx) ui.Form {
 	args := c.Request().URI().QueryArgs()
 	if c.Method() == fiber.MethodPost {
 		args = c.Request().PostArgs()
 	}
 	values := url.Values{}
+	add := func(name, value string) { values.Add(name, strings.ToValidUTF8(formCleaner.Replace(value), "\uFFFD")) }
 	for name, value := range args.All() {
-		values.Add(string(name), strings.ToValidUTF8(formCleaner.Replace(string(value)), "\uFFFD"))
+		add(string(name), string(value))
+	}
+	if withFiles, err := c.MultipartForm(); err == nil {
+		for name, all := range withFiles.Value {
+			for _, value := range all {
+				add(name, value)
+			}
+		}
 	}
 	return ui.Form{Values: values}
 }

@@ -23,7 +23,6 @@
   if (toast) setTimeout(() => toast.matches(":hover, :focus-within") || toast.remove(), toastMs);
 
   on("submit", "form[data-confirm]", (form, event) => confirm(form.dataset.confirm) || event.preventDefault());
-  on("change", "[data-submit]", (input) => input.form.requestSubmit());
 
   // A live region fetches the page's address, so searching only has to change that.
   let typing;

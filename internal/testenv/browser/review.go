@@ -39,6 +39,12 @@ func (b *Browser) look(l look) {
 	}
 }
 
+// UsePhone shrinks the window to a phone's, until the next Review.
+func (b *Browser) UsePhone() {
+	b.t.Helper()
+	b.look(looks[1])
+}
+
 // Review fails the test if axe finds a violation or the page scrolls sideways,
 // on a light desktop or a dark phone. When SCREENSHOTS names a folder, it also
 // saves the page there in both schemes at both sizes.

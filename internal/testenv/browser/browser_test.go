@@ -1,0 +1,44 @@
+package browser
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"testing"
+)
+
+// complaints collects what would have failed a test.
+type complaints struct {
+	testing.TB
+	mu   sync.Mutex
+	text string
+}
+
+func (c *complaints) Errorf(format string, args ...any) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.text += fmt.Sprintf(format, args...) + "\n"
+}
+
+func TestAFaultyPageFailsTheTest(t *testing.T) {
+	t.Setenv("SCREENSHOTS", "")
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Security-Policy", "default-src 'none'")
+		fmt.Fprint(w, `<!DOCTYPE html><title>Faulty</title><input style="color: red"><svg width="2000"></svg><font color="#eeeeee">Faint</font>`)
+	}))
+	defer site.Close()
+	var heard complaints
+	t.Run("visit", func(t *testing.T) {
+		heard.TB = t
+		b := New(&heard, site.URL)
+		b.Open("/")
+		b.Review("faulty")
+	})
+	for _, want := range []string{"Content Security Policy", "label at <input", "color-contrast", "wider than the window"} {
+		if !strings.Contains(heard.text, want) {
+			t.Errorf("no complaint of %q among:\n%s", want, heard.text)
+		}
+	}
+}
