@@ -1,0 +1,146 @@
+// Package ping is the URLs that jobs call: our own, which are also those of
+// Healthchecks, and the push URLs of Uptime Kuma and Gatus.
+package ping
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/app/web"
+	"stillup/internal/fault"
+	"stillup/internal/heartbeat"
+	"stillup/internal/service/heartbeats"
+	"stillup/internal/text"
+)
+
+const (
+	maxUserAgent = 200
+	maxMessage   = 250
+	maxExitCode  = 255
+)
+
+var (
+	prefixes  = []string{"/ping/", "/v1/heartbeat/"}
+	bodyLimit = strconv.Itoa(heartbeat.MaxBody)
+
+	errBadURL   = errors.New("invalid url format")
+	errBadRunID = errors.New("invalid uuid format")
+)
+
+type handlers struct{ heartbeats *heartbeats.Service }
+
+// Mount adds the routes.
+func Mount(router *fiber.App, service *heartbeats.Service) {
+	h := handlers{service}
+	for _, prefix := range prefixes {
+		router.All(prefix+"*", h.ping)
+	}
+	router.All("/api/push/:token", h.kuma)
+	router.Post("/api/v1/endpoints/:key/external", h.gatus)
+}
+
+// ping answers in the words of Healthchecks, which some clients compare.
+func (h handlers) ping(c *fiber.Ctx) error {
+	c.Set(fiber.HeaderCacheControl, "no-store")
+	c.Set(fiber.HeaderAccessControlAllowOrigin, "*")
+	if c.Method() == fiber.MethodOptions {
+		c.Set(fiber.HeaderAccessControlAllowHeaders, "*")
+		return c.SendStatus(fiber.StatusNoContent)
+	}
+	r := heartbeats.Request{Ping: describe(c), Create: c.Query("create") == "1"}
+	err := cmp.Or(readPath(&r, c.Params("*")), readRunID(&r, c))
+	created := false
+	if err == nil {
+		body := c.BodyRaw()
+		r.Body = bytes.Clone(body[:min(len(body), heartbeat.MaxBody)])
+		created, err = h.heartbeats.Ping(context.Background(), r)
+	}
+	switch {
+	case errors.Is(err, errBadURL), errors.Is(err, errBadRunID):
+		return c.Status(fiber.StatusBadRequest).SendString(err.Error())
+	case fault.Is(err, fault.CodeNotFound):
+		return c.Status(fiber.StatusNotFound).SendString("not found")
+	case errors.Is(err, heartbeats.ErrAmbiguous):
+		return c.Status(fiber.StatusConflict).SendString("ambiguous slug")
+	case err != nil:
+		return err
+	}
+	c.Set("Ping-Body-Limit", bodyLimit)
+	if created {
+		return c.Status(fiber.StatusCreated).SendString("Created")
+	}
+	return c.SendString("OK")
+}
+
+// describe is a success with all that the request says about its sender.
+func describe(c *fiber.Ctx) heartbeat.Ping {
+	p := heartbeat.Ping{
+		Kind: heartbeat.Success, Method: c.Method(), Address: web.ClientAddress(c).String(),
+		HTTPS:     c.Context().IsTLS() || c.Get(fiber.HeaderXForwardedProto) == "https",
+		UserAgent: text.Cut(text.Storable(c.Get(fiber.HeaderUserAgent)), maxUserAgent),
+		SentAt:    heartbeat.ParseTime(cmp.Or(c.Query("ts"), c.Get(fiber.HeaderDate))),
+	}
+	// A browser fetches an address while it is still being typed.
+	if strings.HasPrefix(c.Get("Sec-Purpose"), "prefetch") {
+		p.Ignored = heartbeat.IgnoredPreview
+	}
+	return p
+}
+
+// readPath takes TOKEN or KEY/SLUG, and then an action if there is one.
+func readPath(r *heartbeats.Request, path string) error {
+	token, rest, _ := strings.Cut(strings.TrimSuffix(path, "/"), "/")
+	r.Token = heartbeats.CanonicalToken(token)
+	first, second, both := strings.Cut(rest, "/")
+	if !both && (first == "" || isAction(first)) {
+		return readAction(r, first)
+	}
+	if r.Slug = first; first != strings.ToLower(first) {
+		return errBadURL
+	}
+	if first == "" || both && !isAction(second) {
+		return heartbeats.ErrUnknown
+	}
+	return readAction(r, second)
+}
+
+func isAction(word string) bool {
+	kind := heartbeat.Kind(word)
+	return kind == heartbeat.Start || kind == heartbeat.Fail || kind == heartbeat.Log || word != "" && strings.Trim(word, "0123456789") == ""
+}
+
+func readAction(r *heartbeats.Request, action string) error {
+	switch kind := heartbeat.Kind(action); kind {
+	case "":
+		return nil
+	case heartbeat.Start, heartbeat.Fail, heartbeat.Log:
+		r.Kind = kind
+		return nil
+	}
+	code, err := strconv.Atoi(action)
+	if err != nil || code > maxExitCode {
+		return errBadURL
+	}
+	if r.ExitCode = &code; code != 0 {
+		r.Kind = heartbeat.Fail
+	}
+	return nil
+}
+
+func readRunID(r *heartbeats.Request, c *fiber.Ctx) (err error) {
+	if !c.Context().QueryArgs().Has("rid") {
+		return nil
+	}
+	typed := c.Query("rid")
+	if r.RunID, err = uuid.Parse(typed); err != nil || len(typed) != len(uuid.Nil.String()) {
+		return errBadRunID
+	}
+	return nil
+}

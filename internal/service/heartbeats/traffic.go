@@ -1,0 +1,57 @@
+package heartbeats
+
+import (
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Below this many pings a second, each can afford a fresh look-up and wait to be applied.
+const busyPerSecond = 200
+
+// traffic measures the load on this process, and so goes by the real clock.
+type traffic struct {
+	mu            sync.Mutex
+	second        int64
+	current, last int
+	minute        int64
+	perHeartbeat  map[uuid.UUID]int
+}
+
+// count notes a ping, and reports whether the process is busy.
+func (t *traffic) count() bool { return t.add(1) }
+
+func (t *traffic) busy() bool { return t.add(0) }
+
+func (t *traffic) add(pings int) bool {
+	second := time.Now().Unix()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	switch second {
+	case t.second:
+	case t.second + 1:
+		t.current, t.last = 0, t.current
+	default:
+		t.current, t.last = 0, 0
+	}
+	t.second, t.current = second, t.current+pings
+	return max(t.current, t.last) > busyPerSecond
+}
+
+// overLimit is how long the sender must wait, or zero.
+func (t *traffic) overLimit(to target) time.Duration {
+	if to.operator {
+		return 0
+	}
+	now := time.Now().Unix()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.minute != now/60 {
+		t.minute, t.perHeartbeat = now/60, map[uuid.UUID]int{}
+	}
+	if t.perHeartbeat[to.id]++; t.perHeartbeat[to.id] <= MaxPingsPerMinute {
+		return 0
+	}
+	return time.Duration(60-now%60) * time.Second
+}
