@@ -85,6 +85,7 @@ func (r roles) serve(ctx context.Context, services *service.Services, listener n
 		group.Go(func() error { return runWorker(ctx, services) })
 	}
 	if r.web {
+		group.Go(func() error { services.Heartbeats.Receive(ctx); return nil })
 		group.Go(func() error { return runWeb(ctx, services, listener) })
 	}
 	if err := group.Wait(); !errors.Is(err, context.Canceled) {

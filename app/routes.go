@@ -4,6 +4,7 @@ import (
 	"stillup/app/account"
 	"stillup/app/api"
 	"stillup/app/dashboard"
+	"stillup/app/ping"
 	"stillup/internal/service"
 	"stillup/static"
 )
@@ -13,6 +14,7 @@ func (s *Server) mount(services *service.Services) {
 	s.Fiber.Get(static.Prefix+":file", serveAsset)
 	s.Fiber.Get("/favicon.ico", redirectToIcon)
 	s.Fiber.Get("/health", serveHealth(services.Health))
+	ping.Mount(s.Fiber, services.Heartbeats)
 	api.Mount(s.Fiber, services)
 	account.Mount(s.Pages, services.Accounts, services.Config.URL)
 	dashboard.Mount(s.Pages, s.Live, services)

@@ -141,6 +141,55 @@ func (b *SaveSightingsBatchResults) Close() error {
 	return b.br.Close()
 }
 
+const trimPings = `-- name: TrimPings :batchexec
+DELETE FROM pings WHERE monitor_id = $1 AND number <= $2
+`
+
+type TrimPingsBatchResults struct {
+	br     pgx.BatchResults
+	tot    int
+	closed bool
+}
+
+type TrimPingsParams struct {
+	MonitorID uuid.UUID
+	Number    int64
+}
+
+func (q *Queries) TrimPings(ctx context.Context, arg []TrimPingsParams) *TrimPingsBatchResults {
+	batch := &pgx.Batch{}
+	for _, a := range arg {
+		vals := []interface{}{
+			a.MonitorID,
+			a.Number,
+		}
+		batch.Queue(trimPings, vals...)
+	}
+	br := q.db.SendBatch(ctx, batch)
+	return &TrimPingsBatchResults{br, len(arg), false}
+}
+
+func (b *TrimPingsBatchResults) Exec(f func(int, error)) {
+	defer b.br.Close()
+	for t := 0; t < b.tot; t++ {
+		if b.closed {
+			if f != nil {
+				f(t, ErrBatchAlreadyClosed)
+			}
+			continue
+		}
+		_, err := b.br.Exec()
+		if f != nil {
+			f(t, err)
+		}
+	}
+}
+
+func (b *TrimPingsBatchResults) Close() error {
+	b.closed = true
+	return b.br.Close()
+}
+
 const updateMonitors = `-- name: UpdateMonitors :batchexec
 UPDATE monitors
 SET version = $3, spec = $4, name = $5, target = $6, tags = $7, locations = $8, channel_ids = $9, parent_ids = $10,

@@ -172,6 +172,41 @@ func (q *Queries) InsertMonitors(ctx context.Context, arg []InsertMonitorsParams
 	return q.db.CopyFrom(ctx, []string{"monitors"}, []string{"id", "workspace_id", "version", "spec", "type", "name", "target", "tags", "locations", "channel_ids", "parent_ids", "paused", "fingerprint", "period_seconds", "phase_seconds", "created_at", "updated_at"}, &iteratorForInsertMonitors{rows: arg})
 }
 
+// iteratorForInsertPings implements pgx.CopyFromSource.
+type iteratorForInsertPings struct {
+	rows                 []InsertPingsParams
+	skippedFirstNextCall bool
+}
+
+func (r *iteratorForInsertPings) Next() bool {
+	if len(r.rows) == 0 {
+		return false
+	}
+	if !r.skippedFirstNextCall {
+		r.skippedFirstNextCall = true
+		return true
+	}
+	r.rows = r.rows[1:]
+	return len(r.rows) > 0
+}
+
+func (r iteratorForInsertPings) Values() ([]interface{}, error) {
+	return []interface{}{
+		r.rows[0].MonitorID,
+		r.rows[0].Number,
+		r.rows[0].Ping,
+		r.rows[0].Body,
+	}, nil
+}
+
+func (r iteratorForInsertPings) Err() error {
+	return nil
+}
+
+func (q *Queries) InsertPings(ctx context.Context, arg []InsertPingsParams) (int64, error) {
+	return q.db.CopyFrom(ctx, []string{"pings"}, []string{"monitor_id", "number", "ping", "body"}, &iteratorForInsertPings{rows: arg})
+}
+
 // iteratorForInsertStateChanges implements pgx.CopyFromSource.
 type iteratorForInsertStateChanges struct {
 	rows                 []InsertStateChangesParams

@@ -15,6 +15,7 @@ const (
 	LockPostgresSchema   Lock = 0x5717_0001
 	LockClickHouseSchema Lock = 0x5717_0002
 	LockRecorder         Lock = 0x5717_0003
+	LockPings            Lock = 0x5717_0004
 )
 
 // WithLock waits for the lock and runs fn.

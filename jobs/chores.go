@@ -28,6 +28,7 @@ const rareChore = time.Minute
 func allChores(s *service.Services) []chore {
 	return []chore{
 		{"review states", time.Second, s.Evaluator.Review},
+		{"sweep heartbeats", time.Second, s.Heartbeats.Sweep},
 		{"wake channels", time.Second, s.Alerts.WakeChannels},
 		{"record", recordEvery, func(ctx context.Context) error { return requestRecord(ctx, s.Store) }},
 		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
@@ -35,6 +36,7 @@ func allChores(s *service.Services) []chore {
 		{"sweep accounts", time.Hour, s.Accounts.Sweep},
 		{"purge monitors", time.Hour, s.Monitors.Purge},
 		{"forget workers", time.Hour, func(ctx context.Context) error { return s.Store.ForgetWorkers(ctx, s.Store.Now().Add(-time.Hour)) }},
+		{"forget ping shifts", 24 * time.Hour, s.Heartbeats.ForgetShifts},
 		{"sweep deliveries", 24 * time.Hour, s.Alerts.SweepDeliveries},
 	}
 }

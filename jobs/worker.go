@@ -16,6 +16,7 @@ import (
 	"stillup/db"
 	"stillup/internal/checker"
 	"stillup/internal/service"
+	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/scheduler"
 )
 
@@ -56,6 +57,7 @@ func New(services *service.Services) (w *Worker, err error) {
 	river.AddWorker(workers, river.WorkFunc(w.schedule))
 	river.AddWorker(workers, river.WorkFunc(w.check))
 	river.AddWorker(workers, river.WorkFunc(w.evaluate))
+	river.AddWorker(workers, river.WorkFunc(w.pull))
 	river.AddWorker(workers, river.WorkFunc(w.notify))
 	river.AddWorker(workers, river.WorkFunc(w.record))
 	river.AddWorker(workers, river.WorkFunc(w.sendMail))
@@ -69,10 +71,11 @@ func New(services *service.Services) (w *Worker, err error) {
 		Queues: map[string]river.QueueConfig{
 			queueSchedule: queue(4, pollRarely),
 			scheduler.CheckTask{Location: w.Config.Location}.Queue(): queue(2000, pollEvery),
-			db.QueueEvaluate: queue(3, pollEvery),
-			db.QueueNotify:   queue(500, pollRarely),
-			db.QueueDefault:  queue(8, pollEvery),
-			db.QueueBulk:     queue(4, pollRarely),
+			db.QueueEvaluate:     queue(3, pollEvery),
+			db.QueueNotify:       queue(500, pollRarely),
+			db.QueueDefault:      queue(8, pollEvery),
+			heartbeats.QueuePull: queue(200, pollRarely),
+			db.QueueBulk:         queue(4, pollRarely),
 		},
 		PeriodicJobs:                []*river.PeriodicJob{everySecond()},
 		FetchCooldown:               river.FetchCooldownMin,

@@ -44,6 +44,7 @@ func Mount(router *fiber.App, services *service.Services) {
 	a := &api{Services: services, huma: humafiber.New(router, config)}
 	a.huma.UseMiddleware(a.authenticate)
 	a.monitorRoutes()
+	a.heartbeatRoutes()
 	a.channelRoutes()
 	a.incidentRoutes()
 }

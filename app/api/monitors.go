@@ -27,6 +27,8 @@ type Monitor struct {
 	Flapping   bool          `json:"flapping,omitempty"`
 	IncidentID uuid.UUID     `json:"incident_id,omitzero" doc:"The open incident."`
 	LastResult *Result       `json:"last_result"`
+	PingURL    string        `json:"ping_url,omitempty" doc:"Where a heartbeat's job reports. A read-only key does not see it."`
+	Timing     *Timing       `json:"timing,omitempty" doc:"For a heartbeat."`
 	CreatedAt  time.Time     `json:"created_at"`
 	UpdatedAt  time.Time     `json:"updated_at"`
 }
@@ -35,7 +37,10 @@ func monitorOf(m monitors.Monitor) Monitor {
 	out := Monitor{
 		ID: m.ID, Spec: m.Spec, Paused: m.Spec.Paused, Tags: db.Array(m.Spec.Tags), Channels: db.Array(m.Spec.Channels),
 		State: m.Status.State, StateSince: m.Status.Since.Time(), Cause: m.Status.Observed.Cause, Flapping: m.Status.Flapping,
-		IncidentID: m.IncidentID, CreatedAt: m.CreatedAt, UpdatedAt: m.UpdatedAt,
+		IncidentID: m.IncidentID, CreatedAt: m.CreatedAt, UpdatedAt: m.UpdatedAt, PingURL: m.PingURL,
+	}
+	if m.Spec.Heartbeat != nil {
+		out.Timing = timingOf(&m)
 	}
 	if m.Status.Last != nil {
 		out.LastResult = new(resultOf(*m.Status.Last))

@@ -44,6 +44,9 @@ func (a Alert) Title() string {
 	name := a.Monitor.Name
 	switch a.Event {
 	case monitor.EventDown:
+		if words := monitor.ReasonWords(a.Reason); words != "" {
+			return name + " is down: it " + words
+		}
 		return name + " is down"
 	case monitor.EventUp:
 		return name + " is up again"

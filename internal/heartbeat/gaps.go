@@ -22,7 +22,9 @@ type Gap struct {
 	To   monitor.Instant `cbor:"2,keyasint"`
 }
 
-func (g Gap) overlap(from, to monitor.Instant) time.Duration { return min(g.To, to).Sub(max(g.From, from)) }
+func (g Gap) overlap(from, to monitor.Instant) time.Duration {
+	return min(g.To, to).Sub(max(g.From, from))
+}
 
 // Shift is a time in which one web process committed every ping that reached it.
 type Shift struct {

@@ -41,6 +41,7 @@ const (
 type Spec struct {
 	Name string `json:"name,omitempty" label:"Name" doc:"What alerts call it; the target unless set."`
 	probe.Settings
+	Heartbeat        *Heartbeat  `json:"heartbeat,omitempty" label:"Heartbeat" doc:"Options of the heartbeat type."`
 	Tags             []string    `json:"tags,omitempty" label:"Tags" doc:"Words to filter and route by."`
 	Paused           bool        `json:"paused,omitempty" label:"Paused" doc:"A paused monitor is not checked."`
 	Channels         []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Channels" doc:"Where its alerts go. Left out at creation, the workspace's default channels."`
@@ -57,7 +58,7 @@ type Spec struct {
 // Normalize cleans the spec, fills in defaults and names every bad field.
 func (s *Spec) Normalize() error {
 	var bad fault.Fields
-	bad.Merge("", s.Settings.Normalize())
+	s.normalizeKind(&bad)
 	s.normalizeName(&bad)
 	s.normalizeTiming(&bad)
 	s.normalizeLocations(&bad)
@@ -71,7 +72,7 @@ func (s *Spec) Normalize() error {
 }
 
 // Polled reports whether the scheduler orders checks for the monitor.
-func (s *Spec) Polled() bool { return s.Type != "heartbeat" }
+func (s *Spec) Polled() bool { return s.Type != TypeHeartbeat }
 
 // Interval is the time between regular runs.
 func (s *Spec) Interval() time.Duration { return seconds(s.IntervalSeconds) }

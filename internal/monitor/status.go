@@ -43,6 +43,9 @@ type Status struct {
 	Warnings  []Warning `cbor:"19,keyasint,omitempty"`
 	// AskedAt is when a held alert last asked for a run to decide on.
 	AskedAt Instant `cbor:"20,keyasint,omitempty"`
+
+	// Tracker is a packed heartbeat.Tracker. It lives here so that a ping writes one row.
+	Tracker []byte `cbor:"30,keyasint,omitempty"`
 }
 
 // Observation is what the checks or pings say, whatever is shown.

@@ -20,6 +20,7 @@ import (
 	"stillup/internal/service/catalog"
 	"stillup/internal/service/evaluate"
 	"stillup/internal/service/health"
+	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/history"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/locations"
@@ -42,12 +43,13 @@ type Services struct {
 	Evaluator *evaluate.Evaluator
 	Recorder  *history.Recorder
 
-	Accounts  *accounts.Service
-	Alerts    *alerts.Service
-	Health    *health.Service
-	Incidents *incidents.Service
-	Locations *locations.Service
-	Monitors  *monitors.Service
+	Accounts   *accounts.Service
+	Alerts     *alerts.Service
+	Health     *health.Service
+	Heartbeats *heartbeats.Service
+	Incidents  *incidents.Service
+	Locations  *locations.Service
+	Monitors   *monitors.Service
 }
 
 // New wires the operations. cfg.SecretKey must be set.
@@ -73,6 +75,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Monitors = &monitors.Service{
 		Store: store, Metrics: measurements, Box: s.Box, Catalog: s.Catalog, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
 	}
+	s.Heartbeats = heartbeats.New(s.Monitors, cfg.URL)
 	s.Accounts = accounts.New(store, s.Mail, accounts.Options{
 		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome,
 	})

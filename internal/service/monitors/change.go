@@ -158,7 +158,7 @@ func (s *Service) write(ctx context.Context, tx *db.Tx, who actor.Actor, entries
 	if err := db.FirstError(tx.UpdateMonitors(ctx, rows)); err != nil {
 		return err
 	}
-	return s.takeEffect(ctx, tx, entries)
+	return s.takeEffect(ctx, tx, who, entries)
 }
 
 // Purge removes for good the monitors whose undo has run out, with their history.

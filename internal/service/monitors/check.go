@@ -57,6 +57,9 @@ func (s *Service) Test(ctx context.Context, who actor.Actor, from uuid.UUID, spe
 	if err := spec.Normalize(); err != nil {
 		return monitor.Result{}, err
 	}
+	if !spec.Polled() {
+		return monitor.Result{}, fault.Invalid("type", "cannot be heartbeat, which is not checked but waits for pings")
+	}
 	seen := s.Prober.Check(ctx, probe.Request{Settings: &spec.Settings, Reach: catalog.ReachOf(who.Operator)})
 	return monitor.NewResult(seen, s.Location), nil
 }

@@ -67,7 +67,7 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, draf
 	if err := s.insert(ctx, tx, who, entries); err != nil {
 		return err
 	}
-	return s.takeEffect(ctx, tx, entries)
+	return s.takeEffect(ctx, tx, who, entries)
 }
 
 func (s *Service) insert(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) error {

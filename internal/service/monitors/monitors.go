@@ -22,12 +22,13 @@ import (
 
 // Service is the operations.
 type Service struct {
-	Store     *db.Store
-	Metrics   *metrics.Store
-	Box       *secret.Box
-	Catalog   *catalog.Catalog
-	Evaluator *evaluate.Evaluator
-	Prober    *probe.Prober
+	Store      *db.Store
+	Metrics    *metrics.Store
+	Box        *secret.Box
+	Catalog    *catalog.Catalog
+	Evaluator  *evaluate.Evaluator
+	Prober     *probe.Prober
+	Heartbeats Heartbeats
 	// Location is where this process runs a test from.
 	Location string
 }
@@ -40,6 +41,8 @@ type Monitor struct {
 	// IncidentID is the open incident, or zero.
 	IncidentID           uuid.UUID
 	CreatedAt, UpdatedAt time.Time
+	// PingURL is set for a heartbeat, unless a viewer asks.
+	PingURL string
 }
 
 var errNotFound = fault.NotFound("monitor")
@@ -78,7 +81,7 @@ func (s *Service) GetMany(ctx context.Context, who actor.Actor, ids []uuid.UUID)
 		}
 		list = append(list, m)
 	}
-	return list, nil
+	return list, s.addPingURLs(ctx, who, list)
 }
 
 func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {

@@ -26,8 +26,12 @@ func (s *Service) Histories(ctx context.Context, who actor.Actor, ids []uuid.UUI
 
 // Results lists a monitor's results, newest first.
 func (s *Service) Results(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery) (page db.Page[monitor.Result], err error) {
-	if _, err := s.Get(ctx, who, id); err != nil {
+	m, err := s.Get(ctx, who, id)
+	if err != nil {
 		return page, err
+	}
+	if !m.Spec.Polled() {
+		return s.Heartbeats.Results(ctx, who, id, q)
 	}
 	rows, next, err := s.Metrics.Results(ctx, who.WorkspaceID, id, q)
 	page = db.Page[monitor.Result]{Items: make([]monitor.Result, len(rows)), NextCursor: next}

@@ -70,6 +70,7 @@ func (r *rules) check(ctx context.Context, entries []*catalog.Entry) error {
 		if kind, ok := probe.TypeNamed(spec.Type); ok && spec.IntervalSeconds == 0 {
 			spec.IntervalSeconds = kind.DefaultIntervalSeconds
 		}
+		nameHeartbeat(entry)
 		bad.Merge("", spec.Normalize())
 		if shortest := r.shortestInterval(spec); spec.IntervalSeconds > 0 && spec.IntervalSeconds < shortest {
 			bad.Add("interval_seconds", "must be at least %d", shortest)
@@ -95,7 +96,7 @@ func (r *rules) check(ctx context.Context, entries []*catalog.Entry) error {
 
 func (r *rules) shortestInterval(spec *monitor.Spec) int {
 	kind, _ := probe.TypeNamed(spec.Type)
-	if r.who.Operator || !spec.Polled() {
+	if r.who.Operator {
 		return kind.MinIntervalSeconds
 	}
 	return max(kind.MinIntervalSeconds, minIntervalSeconds)

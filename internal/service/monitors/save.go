@@ -75,9 +75,9 @@ func (s *Service) row(e *catalog.Entry, now time.Time) (row db.UpdateMonitorsPar
 }
 
 // takeEffect brings the states in line with new settings, and has the monitors checked.
-func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, entries []*catalog.Entry) error {
+func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) error {
 	firstCheck := tx.Now
-	return s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluate.Subject) {
+	err := s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluate.Subject) {
 		tx.Announce(db.Change{Topic: db.TopicMonitors, Workspace: subject.WorkspaceID, IDs: []uuid.UUID{subject.ID}})
 		subject.Status.SetPaused(!subject.Active(), monitor.At(tx.Now))
 		subject.Status.Restart()
@@ -89,4 +89,8 @@ func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, entries []*catalog.
 			firstCheck = firstCheck.Add(firstCheckGap)
 		}
 	})
+	if err != nil {
+		return err
+	}
+	return s.keepHeartbeats(ctx, tx, who, entries)
 }

@@ -1,0 +1,168 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/actor"
+	"stillup/internal/heartbeat"
+	"stillup/internal/schedule"
+	"stillup/internal/service/heartbeats"
+	"stillup/internal/service/monitors"
+	"stillup/internal/text"
+)
+
+// Timing is where a heartbeat stands in its schedule.
+type Timing struct {
+	LastPingAt time.Time `json:"last_ping_at,omitzero" doc:"The last success or failure."`
+	StartedAt  time.Time `json:"started_at,omitzero" doc:"The start of the oldest run that has not ended."`
+	DueAt      time.Time `json:"due_at,omitzero" doc:"When the next ping is due."`
+	DeadlineAt time.Time `json:"deadline_at,omitzero" doc:"When silence makes it down."`
+	Pings      int64     `json:"pings" doc:"How many pings it has had."`
+}
+
+// timingOf is nil for other types.
+func timingOf(m *monitors.Monitor) *Timing {
+	t, err := heartbeats.TimingOf(m)
+	if err != nil {
+		return nil
+	}
+	return &Timing{LastPingAt: t.LastPing.Time(), StartedAt: t.StartedAt().Time(), DueAt: t.Due.Time(), DeadlineAt: t.DownAt, Pings: t.Pings}
+}
+
+// Ping is one entry of a heartbeat's log.
+type Ping struct {
+	Number     int64          `json:"number"`
+	Kind       heartbeat.Kind `json:"kind" enum:"success,start,fail,log"`
+	At         time.Time      `json:"at"`
+	SentAt     time.Time      `json:"sent_at,omitzero" doc:"The sender's time, which decides nothing."`
+	Ignored    string         `json:"ignored,omitempty" doc:"Why it did not count."`
+	Error      string         `json:"error,omitempty" doc:"What was wrong with the run that it ended."`
+	RunID      uuid.UUID      `json:"run_id,omitzero"`
+	ExitCode   *int           `json:"exit_code,omitempty"`
+	DurationMS float64        `json:"duration_ms,omitempty"`
+	Method     string         `json:"method"`
+	Address    string         `json:"address,omitempty"`
+	UserAgent  string         `json:"user_agent,omitempty"`
+	BodyBytes  int            `json:"body_bytes" doc:"The size of the body as it is kept."`
+	BodyTail   string         `json:"body_tail,omitempty" doc:"Its last 2,000 bytes, as text."`
+}
+
+func pingOf(l heartbeats.Logged) Ping {
+	return Ping{
+		Number: l.Number, Kind: l.Kind, At: l.At.Time(), SentAt: l.SentAt.Time(), Ignored: l.Ignored, Error: l.Problem, RunID: l.RunID,
+		ExitCode: l.ExitCode, DurationMS: millis(l.Duration), Method: l.Method, Address: l.Address, UserAgent: l.UserAgent,
+		BodyBytes: l.BodyBytes, BodyTail: text.Storable(string(l.Body)),
+	}
+}
+
+// PingBody is what a job sent with a ping.
+type PingBody struct {
+	Text  string `json:"text" doc:"The body as text, with what is not text replaced."`
+	Bytes []byte `json:"base64" doc:"The body byte for byte."`
+}
+
+// PingKey is the KEY of /ping/KEY/SLUG.
+type PingKey struct {
+	Key string `json:"key,omitempty" doc:"Left out of a request, a random one is made."`
+}
+
+// NewToken is the TOKEN of /ping/TOKEN.
+type NewToken struct {
+	Token string `json:"token,omitempty" doc:"To keep a URL from another product; otherwise a random one is made."`
+}
+
+// Schedule is an expression as Stillup reads it.
+type Schedule struct {
+	Next        []time.Time   `json:"next" nullable:"false"`
+	Kind        schedule.Kind `json:"kind" enum:"cron,oncalendar"`
+	Expression  string        `json:"expression"`
+	Timezone    string        `json:"timezone"`
+	Description string        `json:"description"`
+}
+
+type scheduleQuery struct {
+	Expression string    `query:"expression" doc:"Cron or systemd OnCalendar."`
+	Timezone   string    `query:"timezone" doc:"UTC unless set."`
+	After      time.Time `query:"after" doc:"Now unless set."`
+	Count      int       `query:"count" minimum:"1" maximum:"1000" default:"5"`
+}
+
+type pingQuery struct {
+	ByID
+	Paged
+}
+
+type onePing struct {
+	ByID
+	Number int64 `path:"number"`
+}
+
+type tokenBody struct {
+	ByID
+	Body *NewToken
+}
+
+type pingKeyBody struct{ Body *PingKey }
+
+func (a *api) heartbeatRoutes() {
+	route(a, "GET /schedule", "List the next runs of a schedule", a.readSchedule)
+	route(a, "GET /monitors/{id}/pings", "List a heartbeat's latest pings, newest first", a.listPings)
+	route(a, "GET /monitors/{id}/pings/{number}/body", "Get what a ping carried", a.getPingBody)
+	route(a, "POST /monitors/{id}/rotate-token", "Give a heartbeat a new ping URL", a.rotateToken)
+	route(a, "GET /ping-key", "Get the key of slug URLs", a.getPingKey)
+	route(a, "POST /ping-key/rotate", "Replace the key of slug URLs", a.rotatePingKey)
+}
+
+func (a *api) readSchedule(_ context.Context, _ actor.Actor, in *scheduleQuery) (Schedule, error) {
+	s, err := schedule.Parse(in.Expression, in.Timezone)
+	if err != nil {
+		return Schedule{}, err
+	}
+	if in.After.IsZero() {
+		in.After = a.Store.Now()
+	}
+	return Schedule{Next: s.Upcoming(in.After, in.Count), Kind: s.Kind(), Expression: s.Expression(), Timezone: s.Timezone(), Description: s.Describe()}, nil
+}
+
+func (a *api) listPings(ctx context.Context, who actor.Actor, in *pingQuery) (List[Ping], error) {
+	if _, err := a.Monitors.Get(ctx, who, in.id()); err != nil {
+		return List[Ping]{}, err
+	}
+	log, err := a.Heartbeats.Log(ctx, who, in.id())
+	if err != nil {
+		return List[Ping]{}, err
+	}
+	page, err := heartbeats.PageOfLog(log, in.paging())
+	return convertList(page, pingOf), err
+}
+
+func (a *api) getPingBody(ctx context.Context, who actor.Actor, in *onePing) (PingBody, error) {
+	body, err := a.Heartbeats.Body(ctx, who, in.id(), in.Number)
+	return PingBody{Text: text.Storable(string(body)), Bytes: body}, err
+}
+
+func (a *api) rotateToken(ctx context.Context, who actor.Actor, in *tokenBody) (Monitor, error) {
+	if in.Body == nil {
+		in.Body = &NewToken{}
+	}
+	if err := a.Heartbeats.SetToken(ctx, who, in.id(), in.Body.Token); err != nil {
+		return Monitor{}, err
+	}
+	return a.getMonitor(ctx, who, &in.ByID)
+}
+
+func (a *api) getPingKey(ctx context.Context, who actor.Actor, _ *none) (PingKey, error) {
+	key, err := a.Heartbeats.PingKey(ctx, who)
+	return PingKey{key}, err
+}
+
+func (a *api) rotatePingKey(ctx context.Context, who actor.Actor, in *pingKeyBody) (PingKey, error) {
+	if in.Body == nil {
+		in.Body = &PingKey{}
+	}
+	key, err := a.Heartbeats.SetPingKey(ctx, who, in.Body.Key)
+	return PingKey{key}, err
+}
