@@ -1,0 +1,131 @@
+package scheduler_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+
+	"stillup/internal/monitor"
+	"stillup/internal/service/scheduler"
+	"stillup/internal/testenv"
+	"stillup/internal/testenv/rig"
+)
+
+func TestMain(m *testing.M) { testenv.Main(m) }
+
+type order struct {
+	monitor.Order
+	location string
+}
+
+// takeOrders empties the check queues.
+func takeOrders(r *rig.Rig) (orders []order) {
+	rows := rig.Must(r.Store.Pool.Query(r.T.Context(), "DELETE FROM river_job WHERE kind = 'check' RETURNING args"))
+	for _, args := range rig.Must(pgx.CollectRows(rows, pgx.RowTo[[]byte])) {
+		var task scheduler.CheckTask
+		r.Check(json.Unmarshal(args, &task))
+		for _, o := range task.Orders {
+			orders = append(orders, order{o, task.Location})
+		}
+	}
+	return orders
+}
+
+func every(seconds int) func(*monitor.Spec) {
+	return func(s *monitor.Spec) { s.IntervalSeconds = seconds }
+}
+
+func tickFor(r *rig.Rig, seconds int) []order {
+	for range seconds {
+		r.Advance(time.Second)
+		r.Check(r.Scheduler.Tick(r.T.Context()))
+	}
+	return takeOrders(r)
+}
+
+func TestWorkersThatTickTogetherOrderEachRunOnce(t *testing.T) {
+	r := rig.New(t)
+	intervals := map[uuid.UUID]int{}
+	for n := range 12 {
+		interval := []int{1, 2, 5, 10}[n%4]
+		intervals[r.Monitor(fmt.Sprint(n), every(interval))] = interval
+	}
+	tickFor(r, 40)
+	for range 20 {
+		r.Advance(time.Second)
+		var workers sync.WaitGroup
+		for range 4 {
+			workers.Go(func() {
+				if err := r.Scheduler.Tick(t.Context()); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		workers.Wait()
+	}
+	counts, seen := map[uuid.UUID]int{}, map[order]bool{}
+	for _, o := range takeOrders(r) {
+		if seen[o] || monitor.NextRun(o.MonitorID, intervals[o.MonitorID], o.Run-1) != o.Run {
+			t.Errorf("%+v is a repeat or out of phase", o)
+		}
+		seen[o] = true
+		counts[o.MonitorID]++
+	}
+	for id, interval := range intervals {
+		if counts[id] != 20/interval {
+			t.Errorf("every %d s: %d runs in 20 s", interval, counts[id])
+		}
+	}
+}
+
+func TestRunsMissedInAStopAreSkippedButARareOneIsMadeUp(t *testing.T) {
+	r := rig.New(t)
+	frequent, daily := r.Monitor("frequent", every(1)), r.Monitor("daily", every(86400))
+	tickFor(r, 40)
+	r.Advance(monitor.NextRun(daily, 86400, monitor.At(r.Now().Add(time.Minute))).Time().Add(time.Hour).Sub(r.Now()))
+	resumed := monitor.At(r.Now())
+	counts := map[uuid.UUID]int{}
+	for _, o := range tickFor(r, 40) {
+		if counts[o.MonitorID]++; o.Run < resumed {
+			t.Errorf("a run from the stop was replayed: %+v", o)
+		}
+	}
+	if counts[frequent] != 41 || counts[daily] != 1 {
+		t.Errorf("%d frequent and %d daily runs", counts[frequent], counts[daily])
+	}
+}
+
+func TestOrdersGoToThePickedLocationsThatAreLive(t *testing.T) {
+	r := rig.New(t)
+	r.Live = []string{"lima", "local", "paris"}
+	everywhere := r.Monitor("everywhere", every(1))
+	picked := r.Monitor("picked", every(1), func(s *monitor.Spec) { s.Locations = []string{"Paris", "lima"} })
+	paused := r.Monitor("paused", every(1), func(s *monitor.Spec) { s.Paused = true })
+	tickFor(r, 1)
+	r.Live = r.Live[1:]
+	tickFor(r, 35)
+	places := map[uuid.UUID]int{}
+	for _, o := range tickFor(r, 1) {
+		if places[o.MonitorID]++; o.location == "lima" || o.MonitorID == picked && o.location != "paris" {
+			t.Errorf("%+v should not have been ordered", o)
+		}
+	}
+	if places[everywhere] != 2 || places[picked] != 1 || places[paused] != 0 {
+		t.Errorf("got %v", places)
+	}
+}
+
+func TestChecksGoOnWhenTheClockIsSetBack(t *testing.T) {
+	r := rig.New(t)
+	r.Monitor("shop", every(1))
+	tickFor(r, 3)
+	r.Advance(-time.Hour)
+	if orders := tickFor(r, 3); len(orders) != 3 {
+		t.Errorf("%d runs in 3 s", len(orders))
+	}
+}
