@@ -17,6 +17,10 @@ type Alert struct {
 	Event   monitor.Event `json:"event"`
 	At      time.Time     `json:"at"`
 	Monitor Subject       `json:"monitor,omitzero"`
+	// Headline is the title of an alert that words its own.
+	Headline string `json:"headline,omitempty"`
+	// Key pairs the trouble and the recovery of something that is no monitor, such as a location.
+	Key string `json:"key,omitempty"`
 
 	IncidentID uuid.UUID `json:"incident_id,omitzero"`
 	// Since and Until bound the outage.
@@ -41,6 +45,9 @@ type Subject struct {
 
 // Title is the alert in one line of plain text.
 func (a Alert) Title() string {
+	if a.Headline != "" {
+		return a.Headline
+	}
 	name := a.Monitor.Name
 	switch a.Event {
 	case monitor.EventDown:

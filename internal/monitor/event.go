@@ -15,5 +15,15 @@ const (
 	EventClosed      Event = "incident.closed"
 	EventCertificate Event = "certificate.expiring"
 	EventDomain      Event = "domain.expiring"
-	EventTest        Event = "test"
+	// EventReminder says that an outage goes on.
+	EventReminder     Event = "monitor.reminder"
+	EventAcknowledged Event = "incident.acknowledged"
+	EventLocationDown Event = "location.down"
+	EventLocationUp   Event = "location.up"
+	// EventBroken tells the other channels of one that cannot deliver.
+	EventBroken   Event = "channel.broken"
+	EventHandover Event = "oncall.handover"
+	// EventDigest is one message to a person that stands for many alerts.
+	EventDigest Event = "digest"
+	EventTest   Event = "test"
 )

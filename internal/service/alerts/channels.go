@@ -53,7 +53,7 @@ type Routing struct {
 	Default     bool     `json:"default,omitempty" label:"Default for new monitors" doc:"A monitor that is created without channels picks this one."`
 	AllMonitors bool     `json:"all_monitors,omitempty" label:"All monitors" doc:"Gets the alerts of every monitor, now and later."`
 	Tags        []string `json:"tags,omitempty" label:"Monitors with these tags" doc:"Gets the alerts of every monitor that has one of these tags."`
-	Events      []string `json:"events,omitempty" label:"Events" advanced:"true" enum:"monitor.down,monitor.up,monitor.degraded,monitor.unknown,monitor.flapping,monitor.settled,incident.closed,certificate.expiring,domain.expiring" doc:"The kinds of event it gets; unless set, all but monitor.degraded and incident.closed."`
+	Events      []string `json:"events,omitempty" label:"Events" advanced:"true" enum:"monitor.down,monitor.up,monitor.degraded,monitor.unknown,monitor.flapping,monitor.settled,incident.closed,certificate.expiring,domain.expiring,location.down,location.up,channel.broken" doc:"The kinds of event it gets; unless set, all but monitor.degraded and incident.closed."`
 }
 
 // ChannelSpec is everything that a person says about a channel.

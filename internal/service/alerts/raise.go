@@ -18,8 +18,9 @@ import (
 // Notice is an alert that has yet to be routed.
 type Notice struct {
 	WorkspaceID uuid.UUID
-	// Spec is the monitor's settings.
-	Spec  *monitor.Spec
+	// Spec is the monitor's settings. Without one, the default and all-monitors channels hear.
+	Spec *monitor.Spec
+	// Alert.URL, if set, is a path on the dashboard.
 	Alert channel.Alert
 }
 
@@ -81,12 +82,17 @@ func hears(route db.ChannelRoutesRow, notice Notice) bool {
 	event := notice.Alert.Event
 	wanted := slices.Contains(route.Events, string(event)) ||
 		len(route.Events) == 0 && event != monitor.EventDegraded && event != monitor.EventClosed
+	if notice.Spec == nil {
+		return wanted && (route.AllMonitors || route.IsDefault)
+	}
 	return wanted && (route.AllMonitors || slices.Contains(notice.Spec.Channels, route.ID) ||
 		slices.ContainsFunc(route.Tags, func(tag string) bool { return slices.Contains(notice.Spec.Tags, tag) }))
 }
 
 func (s *Service) link(a channel.Alert) string {
 	switch {
+	case a.URL != "":
+		return s.url + a.URL
 	case a.IncidentID != uuid.Nil:
 		return s.url + "/incidents/" + a.IncidentID.String()
 	case a.Monitor.ID != uuid.Nil:
