@@ -1,0 +1,143 @@
+package dashboard
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"stillup/internal/heartbeat"
+	"stillup/internal/monitor"
+	"stillup/internal/service/heartbeats"
+	"stillup/internal/text"
+	"stillup/views/ui"
+)
+
+const (
+	recentPings = 15
+	// A difference below this may be the request's own travel time.
+	notableSkew = 5 * time.Second
+)
+
+// HeartbeatPage is all that is known of one heartbeat.
+type HeartbeatPage struct {
+	MonitorPage
+	Timing heartbeats.Timing
+	Log    []heartbeats.Logged
+	// SlugURL is empty without a slug.
+	SlugURL  string
+	Snippet  string
+	WholeLog bool
+}
+
+func (p HeartbeatPage) pushes() bool { return p.Spec.Heartbeat.Mode != monitor.ModePull }
+
+func (p HeartbeatPage) shownLog() []heartbeats.Logged {
+	if p.WholeLog {
+		return p.Log
+	}
+	return p.Log[:min(len(p.Log), recentPings)]
+}
+
+func (p HeartbeatPage) outputURL(l heartbeats.Logged) string {
+	return p.action(fmt.Sprint("pings/", l.Number))
+}
+
+// zoneAdvice is empty unless the runs keep missing the schedule by whole hours.
+func (p HeartbeatPage) zoneAdvice() string {
+	hours, direction := p.Timing.HoursOff(p.Log), "later"
+	if hours == 0 {
+		return ""
+	}
+	if hours < 0 {
+		hours, direction = -hours, "earlier"
+	}
+	return fmt.Sprintf("The last runs all came %s %s than scheduled. Is the job’s machine really in the time zone %s?",
+		ui.Count(hours, "hour"), direction, p.Spec.Heartbeat.Timezone)
+}
+
+func (p HeartbeatPage) limitNote() string {
+	if p.Timing.Plan.Limit == 0 {
+		return "No limit"
+	}
+	return "Limit " + text.Duration(p.Timing.Plan.Limit)
+}
+
+// durations has no points unless runs were timed.
+func (p HeartbeatPage) durations() ui.Chart {
+	chart := ui.Chart{Label: "How long the latest runs took", To: p.Now, Series: []string{"Duration"}}
+	var longest time.Duration
+	for _, l := range p.Log {
+		longest = max(longest, l.Duration)
+	}
+	// The grid is round in this unit.
+	unit := time.Millisecond
+	for _, larger := range []time.Duration{time.Minute, time.Hour} {
+		if longest > 3*larger {
+			unit = larger
+		}
+	}
+	chart.Format = func(value float64) string { return took(time.Duration(value * float64(unit))) }
+	for _, l := range slices.Backward(p.Log) {
+		if l.Ends() && l.Duration > 0 {
+			chart.Points = append(chart.Points, ui.Point{At: l.At.Time(), Values: []float64{float64(l.Duration) / float64(unit)}})
+		}
+	}
+	if len(chart.Points) > 0 {
+		first := chart.Points[0].At
+		chart.From = first.Add(-max(p.Now.Sub(first)/50, time.Second))
+		chart.Step = p.Now.Sub(chart.From)
+	}
+	return chart
+}
+
+func took(d time.Duration) string {
+	if d >= time.Minute {
+		return text.Duration(d)
+	}
+	return latency(d)
+}
+
+func tookOrNone(d time.Duration) string {
+	if d == 0 {
+		return ui.None
+	}
+	return took(d)
+}
+
+func pingLook(l heartbeats.Logged) ui.Look {
+	switch {
+	case l.Ignored != "":
+		return ui.Look{Label: "Ignored", Icon: "minus", Tone: ui.Neutral}
+	case l.Kind == heartbeat.Start:
+		return ui.Look{Label: "Started", Icon: "play", Tone: ui.Info}
+	case l.Kind == heartbeat.Log:
+		return ui.Look{Label: "Log", Icon: "message", Tone: ui.Neutral}
+	case l.Kind == heartbeat.Fail:
+		return ui.Look{Label: "Failed", Icon: "x", Tone: ui.Bad}
+	case l.Problem != "":
+		return ui.Look{Label: "Too slow", Icon: "clock", Tone: ui.Bad}
+	}
+	return ui.Look{Label: "Success", Icon: "check", Tone: ui.Good}
+}
+
+// pingFacts says where a ping came from, and what is odd about it.
+func pingFacts(l heartbeats.Logged) (facts []string) {
+	if l.Ignored != "" {
+		facts = append(facts, "Not counted: "+l.Ignored)
+	}
+	if l.ExitCode != nil {
+		facts = append(facts, fmt.Sprint("Exit code ", *l.ExitCode))
+	}
+	if l.Method == heartbeat.MethodPull {
+		facts = append(facts, "Read from its URL")
+	} else {
+		facts = append(facts, l.Method+" from "+l.Address)
+	}
+	switch skew, told := l.Skew(); {
+	case told && skew >= notableSkew:
+		facts = append(facts, "sender’s clock "+text.Duration(skew)+" ahead")
+	case told && skew <= -notableSkew:
+		facts = append(facts, "sender’s clock "+text.Duration(-skew)+" behind")
+	}
+	return facts
+}
