@@ -1,0 +1,167 @@
+package healthchecks
+
+import (
+	"context"
+	"crypto/subtle"
+	"encoding/hex"
+	"fmt"
+	"html"
+	"net/url"
+	"path"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+	"stillup/internal/service"
+)
+
+const (
+	allTags   = "*"
+	twoStates = "-2"
+)
+
+var errNoBadge = fault.NotFound("badge")
+
+// sign makes a badge's address unguessable, since it needs no key.
+func (r *request) sign(subject string) string {
+	return hex.EncodeToString(r.Box.Sign("healthchecks badge", []byte(r.who.WorkspaceID.String()+subject))[:8])
+}
+
+func (r *request) checkBadgeURL(id uuid.UUID) string {
+	return fmt.Sprintf("%s/b/2/%s_%s_%s.svg", r.Config.URL, r.who.WorkspaceID, id, r.sign("check "+id.String()))
+}
+
+func (r *request) badges() error {
+	all, err := r.all("")
+	if err != nil {
+		return err
+	}
+	out := map[string]map[string]string{allTags: r.tagBadgeURLs(allTags)}
+	for _, c := range all {
+		for _, tag := range c.Spec.Tags {
+			out[tag] = r.tagBadgeURLs(tag)
+		}
+	}
+	return r.c.JSON(map[string]map[string]map[string]string{"badges": out})
+}
+
+func (r *request) tagBadgeURLs(tag string) map[string]string {
+	base, name := fmt.Sprint(r.Config.URL, "/badge/", r.who.WorkspaceID, "/", r.sign("tag "+tag)), "/"+url.PathEscape(tag)
+	if tag == allTags {
+		name = ""
+	}
+	urls := map[string]string{}
+	for _, format := range []string{"svg", "json", "shields"} {
+		urls[format], urls[format+"3"] = base+twoStates+name+"."+format, base+name+"."+format
+	}
+	return urls
+}
+
+// badge is what one address asks for.
+type badge struct {
+	label  string
+	late   bool
+	checks []check
+}
+
+func mountBadges(router *fiber.App, services *service.Services) {
+	serve := func(read func(*request, string) (badge, error)) fiber.Handler {
+		return func(c *fiber.Ctx) error {
+			ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
+			defer cancel()
+			format := path.Ext(c.Params("*"))
+			b, err := read(&request{Services: services, c: c, ctx: ctx}, strings.TrimSuffix(c.Params("*"), format))
+			if err != nil {
+				return err
+			}
+			return b.send(c, format)
+		}
+	}
+	router.Get("/badge/:workspace<guid>/*", serve((*request).tagBadge))
+	router.Get("/b/:states<range(2,3)>/*", serve((*request).checkBadge))
+}
+
+// admit acts as a viewer of the workspace if the signature is right.
+func (r *request) admit(workspace, subject, signature string) bool {
+	id, err := uuid.Parse(workspace)
+	r.who = actor.Actor{WorkspaceID: id, Role: actor.Viewer}
+	return err == nil && subtle.ConstantTimeCompare([]byte(r.sign(subject)), []byte(signature)) == 1
+}
+
+func (r *request) tagBadge(address string) (b badge, err error) {
+	signature, escaped, tagged := strings.Cut(address, "/")
+	signature, two := strings.CutSuffix(signature, twoStates)
+	tag, err := url.PathUnescape(escaped)
+	subject := tag
+	if b.label, b.late = tag, !two; !tagged {
+		b.label, subject = "Stillup", allTags
+	}
+	if err != nil || !r.admit(r.c.Params("workspace"), "tag "+subject, signature) {
+		return b, errNoBadge
+	}
+	b.checks, err = r.all(tag)
+	return b, err
+}
+
+func (r *request) checkBadge(address string) (badge, error) {
+	parts := strings.Split(address, "_")
+	if len(parts) != 3 || !r.admit(parts[0], "check "+parts[1], parts[2]) {
+		return badge{}, errNoBadge
+	}
+	c, err := r.byID(uuid.MustParse(parts[1]))
+	if err != nil {
+		return badge{}, err
+	}
+	return badge{label: c.Spec.Name, late: r.c.Params("states") == "3", checks: []check{*c}}, nil
+}
+
+type badgeJSON struct {
+	Status string `json:"status"`
+	Total  int    `json:"total"`
+	Grace  int    `json:"grace"`
+	Down   int    `json:"down"`
+}
+
+type shieldJSON struct {
+	SchemaVersion int    `json:"schemaVersion"`
+	Label         string `json:"label"`
+	Message       string `json:"message"`
+	Color         string `json:"color"`
+}
+
+func (b badge) send(c *fiber.Ctx, format string) error {
+	states := map[monitor.State]int{}
+	for _, check := range b.checks {
+		states[check.Status.State]++
+	}
+	sum, shield, fill := badgeJSON{"up", len(b.checks), states[monitor.Late], states[monitor.Down]}, "success", "#0a7040"
+	switch {
+	case sum.Down > 0:
+		sum.Status, shield, fill = "down", "critical", "#b91f2b"
+	case sum.Grace > 0 && b.late:
+		sum.Status, shield, fill = "late", "important", "#8a5200"
+	}
+	c.Set(fiber.HeaderCacheControl, "no-store")
+	c.Set(fiber.HeaderAccessControlAllowOrigin, "*")
+	switch format {
+	case ".json":
+		return c.JSON(sum)
+	case ".shields":
+		return c.JSON(shieldJSON{1, b.label, sum.Status, shield})
+	case ".svg":
+		left, right := 7*utf8.RuneCountInString(b.label)+12, 7*len(sum.Status)+12
+		c.Set(fiber.HeaderContentType, "image/svg+xml")
+		return c.SendString(fmt.Sprintf(badgeSVG, left+right, left, right, fill, html.EscapeString(b.label), sum.Status, left/2, left+right/2))
+	}
+	return errNoBadge
+}
+
+const badgeSVG = `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="20" role="img" aria-label="%[5]s: %[6]s">` +
+	`<rect width="%[1]d" height="20" rx="3" fill="#555"/><rect x="%[2]d" width="%[3]d" height="20" rx="3" fill="%[4]s"/>` +
+	`<rect x="%[2]d" width="4" height="20" fill="%[4]s"/><g fill="#fff" font-family="Verdana,sans-serif" font-size="11" text-anchor="middle">` +
+	`<text x="%[7]d" y="14">%[5]s</text><text x="%[8]d" y="14">%[6]s</text></g></svg>`

@@ -1,0 +1,135 @@
+package healthchecks
+
+import (
+	"cmp"
+	"crypto/sha1" //nolint:gosec // the protocol names checks by it; it guards nothing
+	"encoding/hex"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"stillup/internal/monitor"
+	"stillup/internal/service/heartbeats"
+	"stillup/internal/service/monitors"
+)
+
+const timeLayout = "2006-01-02T15:04:05-07:00"
+
+// check is a heartbeat with its token.
+type check struct {
+	monitors.Monitor
+	token string
+}
+
+// uniqueKey names the check to a read-only key, which must not learn the token.
+func (c *check) uniqueKey() string {
+	digits := strings.ReplaceAll(c.token, "-", "")
+	// The hash of a whole short token, as other products have them, could be searched for.
+	if len(digits) < 32 {
+		digits = hex.EncodeToString(c.ID[8:])
+	}
+	sum := sha1.Sum([]byte(digits[:16])) //nolint:gosec // as above
+	return hex.EncodeToString(sum[:])
+}
+
+type checkJSON struct {
+	Name              string  `json:"name"`
+	Slug              string  `json:"slug"`
+	Tags              string  `json:"tags"`
+	Desc              string  `json:"desc"`
+	Grace             int     `json:"grace"`
+	Pings             int64   `json:"n_pings"`
+	Status            string  `json:"status"`
+	Started           bool    `json:"started"`
+	LastPing          *string `json:"last_ping"`
+	NextPing          *string `json:"next_ping"`
+	ManualResume      bool    `json:"manual_resume"`
+	Methods           string  `json:"methods"`
+	Subject           string  `json:"subject"`
+	SubjectFail       string  `json:"subject_fail"`
+	StartWords        string  `json:"start_kw"`
+	SuccessWords      string  `json:"success_kw"`
+	FailureWords      string  `json:"failure_kw"`
+	FilterSubject     bool    `json:"filter_subject"`
+	FilterBody        bool    `json:"filter_body"`
+	FilterHTTPBody    bool    `json:"filter_http_body"`
+	FilterDefaultFail bool    `json:"filter_default_fail"`
+	BadgeURL          string  `json:"badge_url"`
+	LastDuration      *int    `json:"last_duration,omitempty"`
+	UniqueKey         string  `json:"unique_key,omitempty"`
+	UUID              string  `json:"uuid,omitempty"`
+	PingURL           string  `json:"ping_url,omitempty"`
+	UpdateURL         string  `json:"update_url,omitempty"`
+	PauseURL          string  `json:"pause_url,omitempty"`
+	ResumeURL         string  `json:"resume_url,omitempty"`
+	Channels          *string `json:"channels,omitempty"`
+	Timeout           int     `json:"timeout,omitempty"`
+	Schedule          string  `json:"schedule,omitempty"`
+	Timezone          string  `json:"tz,omitempty"`
+}
+
+func statusOf(state monitor.State) string {
+	switch state {
+	case monitor.Unknown:
+		return "new"
+	case monitor.Late:
+		return "grace"
+	case monitor.Down, monitor.Paused:
+		return string(state)
+	default:
+		return "up"
+	}
+}
+
+func stamp(at monitor.Instant) *string {
+	if at == 0 {
+		return nil
+	}
+	return new(at.Time().Format(timeLayout))
+}
+
+func (r *request) checkURL(c *check) string {
+	return fmt.Sprint(r.Config.URL, "/api/v", r.version, "/checks/", c.token)
+}
+
+func (r *request) describe(c *check) (checkJSON, error) {
+	t, err := heartbeats.TimingOf(&c.Monitor)
+	h, started := c.Spec.Heartbeat, t.StartedAt()
+	words := cmp.Or(h.Keywords, &monitor.Keywords{Off: true})
+	out := checkJSON{
+		Name: c.Spec.Name, Slug: h.Slug, Tags: strings.Join(c.Spec.Tags, " "), Desc: h.Notes, Grace: *h.GraceSeconds, Pings: t.Pings,
+		Status: statusOf(c.Status.State), Started: started != 0, LastPing: stamp(t.LastPing), ManualResume: !h.ResumeOnPing,
+		StartWords: strings.Join(words.Start, ","), SuccessWords: strings.Join(words.Success, ","), FailureWords: strings.Join(words.Failure, ","),
+		FilterHTTPBody: !words.Off, FilterDefaultFail: words.FailUnmatched, Schedule: h.Schedule, Timezone: h.Timezone,
+		BadgeURL: r.checkBadgeURL(c.ID),
+	}
+	if c.Status.State != monitor.Down {
+		if out.NextPing = stamp(monitor.Soonest(t.Due, started)); out.Started && r.version == 1 {
+			out.Status = "started"
+		}
+	}
+	if h.PostOnly {
+		out.Methods = http.MethodPost
+	}
+	if h.Schedule == "" {
+		out.Timeout = c.Spec.IntervalSeconds
+	}
+	if t.LastDuration > 0 {
+		out.LastDuration = new(int(t.LastDuration.Seconds()))
+	}
+	r.addAccess(c, &out)
+	return out, err
+}
+
+func (r *request) addAccess(c *check, out *checkJSON) {
+	if c.PingURL == "" {
+		out.UniqueKey = c.uniqueKey()
+		return
+	}
+	channels := make([]string, len(c.Spec.Channels))
+	for i, id := range c.Spec.Channels {
+		channels[i] = id.String()
+	}
+	out.UUID, out.PingURL, out.UpdateURL, out.Channels = c.token, c.PingURL, r.checkURL(c), new(strings.Join(channels, ","))
+	out.PauseURL, out.ResumeURL = out.UpdateURL+"/pause", out.UpdateURL+"/resume"
+}

@@ -1,0 +1,7 @@
+//go:build !unix
+
+package wrap
+
+import "os"
+
+var forwarded = []os.Signal{os.Interrupt}
