@@ -22,6 +22,7 @@ type commands struct {
 	Web     webCommand     `cmd:"" help:"Serve pages, the API and pings."`
 	Worker  workerCommand  `cmd:"" help:"Run checks and send alerts."`
 	Migrate migrateCommand `cmd:"" help:"Bring both databases up to date, then exit."`
+	Run     runCommand     `cmd:"" help:"Run a job and report its start, exit code and output to a ping URL."`
 
 	Version kong.VersionFlag `help:"Print the version."`
 }

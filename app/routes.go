@@ -4,6 +4,7 @@ import (
 	"stillup/app/account"
 	"stillup/app/api"
 	"stillup/app/dashboard"
+	"stillup/app/healthchecks"
 	"stillup/app/ping"
 	"stillup/internal/service"
 	"stillup/static"
@@ -15,6 +16,7 @@ func (s *Server) mount(services *service.Services) {
 	s.Fiber.Get("/favicon.ico", redirectToIcon)
 	s.Fiber.Get("/health", serveHealth(services.Health))
 	ping.Mount(s.Fiber, services.Heartbeats)
+	healthchecks.Mount(s.Fiber, services)
 	api.Mount(s.Fiber, services)
 	account.Mount(s.Pages, services.Accounts, services.Config.URL)
 	dashboard.Mount(s.Pages, s.Live, services)

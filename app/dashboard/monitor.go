@@ -51,6 +51,9 @@ func (h handlers) monitor(c *fiber.Ctx) error {
 	}
 	page.History, page.Incidents, page.Deliveries = histories[m.ID], outages.Items, sent.Items
 	page.NoChannels, page.Unheard = len(channels) == 0, unheard(&m.Spec, channels)
+	if !m.Spec.Polled() {
+		return h.heartbeat(c, page)
+	}
 	if page.Timings, err = h.timings(c, page); err != nil && !fault.Is(err, fault.CodeUnavailable) {
 		slog.Warn("could not read response times", "monitor", m.ID, "error", err)
 	}

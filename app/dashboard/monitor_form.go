@@ -11,7 +11,6 @@ import (
 	"stillup/internal/actor"
 	"stillup/internal/fields"
 	"stillup/internal/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
@@ -110,10 +109,7 @@ func (h handlers) showMonitorForm(c *fiber.Ctx, e monitorEditor) error {
 	if err := web.Actor(c).Require(actor.Member); err != nil {
 		return err
 	}
-	var known bool
-	if e.Type, known = probe.TypeNamed(e.Get("type")); !known {
-		e.Type = probe.Types()[0]
-	}
+	e.Type = views.MonitorType(e.Get("type"))
 	e.Values.Set("type", e.Type.Name)
 	e.Action = c.Path()
 	if err := h.offerChannels(c, &e); err != nil {

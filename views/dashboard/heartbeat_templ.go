@@ -527,7 +527,7 @@ func heartbeatVitals(p HeartbeatPage) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = moment("Last run", t.LastPing).Render(templ.WithChildren(ctx, templ_7745c5c3_Var23), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = momentStat("Last run", t.LastPing).Render(templ.WithChildren(ctx, templ_7745c5c3_Var23), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -550,7 +550,7 @@ func heartbeatVitals(p HeartbeatPage) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = moment("Was due", t.Due).Render(templ.WithChildren(ctx, templ_7745c5c3_Var24), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = momentStat("Was due", t.Due).Render(templ.WithChildren(ctx, templ_7745c5c3_Var24), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -598,7 +598,7 @@ func heartbeatVitals(p HeartbeatPage) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = moment("Next due", t.Due).Render(templ.WithChildren(ctx, templ_7745c5c3_Var25), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = momentStat("Next due", t.Due).Render(templ.WithChildren(ctx, templ_7745c5c3_Var25), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -615,7 +615,7 @@ func heartbeatVitals(p HeartbeatPage) templ.Component {
 	})
 }
 
-func moment(label string, at monitor.Instant) templ.Component {
+func momentStat(label string, at monitor.Instant) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -48,10 +48,10 @@ func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisec
 func latency(d time.Duration) string { return ui.Millis(millis(d)) }
 
 func lastLatency(status *monitor.Status) string {
-	if status.Last == nil || !status.Last.OK() || status.Paused {
+	if status.Last == nil || !status.Last.OK() || status.Paused || status.Last.Duration == 0 {
 		return ui.None
 	}
-	return latency(status.Last.Duration)
+	return took(status.Last.Duration)
 }
 
 func phases(dns, connect, tls, firstByte, transfer time.Duration) []ui.Part {

@@ -41,7 +41,7 @@ func (f MonitorForm) sections() (s sections) {
 		switch {
 		case d.Name == f.Type.Name:
 			s.check = ui.Under(d.Name, ui.Chosen(d.Fields))
-		case isOptions, slices.Contains([]string{"type", "target", "paused", "channels", "depends_on"}, d.Name):
+		case isOptions, slices.Contains([]string{"type", "target", "heartbeat", "paused", "channels", "depends_on"}, d.Name):
 		case d.Name == "assertions":
 			assertions = f.assertions(d)
 		case d.Name == "timeout_seconds":
@@ -54,6 +54,9 @@ func (f MonitorForm) sections() (s sections) {
 		default:
 			s.main = append(s.main, d)
 		}
+	}
+	if f.isHeartbeat() {
+		return s.forHeartbeat()
 	}
 	s.main, s.check = append(s.main, timeout...), append(s.check, assertions...)
 	return s
@@ -82,7 +85,7 @@ func (f MonitorForm) target() ui.Field {
 
 func monitorKinds() []ui.Kind {
 	var kinds []ui.Kind
-	for _, t := range probe.Types() {
+	for _, t := range MonitorTypes() {
 		kinds = append(kinds, ui.Kind{Name: t.Name, Label: t.Label, Icon: monitorIcon(t.Name), Doc: t.Doc})
 	}
 	return kinds
