@@ -10,7 +10,7 @@ import (
 func (w *Worker) report(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, locations.ReportEvery)
 	defer cancel()
-	return w.Locations.Report(ctx, w.id, w.Config.Location, true)
+	return w.Locations.Report(ctx, w.id, w.Config.Location, w.checker.Healthy())
 }
 
 // keepReporting tells the other processes that this location is there to be waited for.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"stillup/internal/config"
 	"stillup/internal/monitor"
 	"stillup/internal/netguard"
 	"stillup/internal/probe"
@@ -23,6 +24,8 @@ type Check struct {
 	Spec        *monitor.Spec
 	Reach       netguard.Reach
 	Trend       *Trend
+	// Skew is how far the server's clock, by which runs are numbered, is ahead of this one.
+	Skew time.Duration
 }
 
 // Checker is safe for concurrent use.
@@ -31,13 +34,17 @@ type Checker struct {
 	prober   *probe.Prober
 	limits   *limits
 	pulse    pulse
+	breaker  *breaker
 	outbox   *outbox
 }
 
-// New returns a checker that runs up to concurrency checks at once. Run passes
-// their results to deliver, again and again until it succeeds.
-func New(location string, prober *probe.Prober, concurrency int, deliver func(context.Context, []monitor.Result) error) *Checker {
-	c := &Checker{location: location, prober: prober, limits: newLimits(concurrency), outbox: newOutbox(deliver)}
+// New returns a checker with the limits and canaries of cfg. Run passes its
+// results to deliver, again and again until it succeeds.
+func New(cfg config.Config, guard *netguard.Guard, prober *probe.Prober, deliver func(context.Context, []monitor.Result) error) *Checker {
+	c := &Checker{
+		location: cfg.Location, prober: prober, limits: newLimits(cfg.CheckConcurrency),
+		breaker: newBreaker(guard, cfg.Canaries), outbox: newOutbox(deliver),
+	}
 	c.pulse.beat(time.Now())
 	return c
 }
@@ -45,12 +52,16 @@ func New(location string, prober *probe.Prober, concurrency int, deliver func(co
 // Run delivers results until ctx ends, and then what is left.
 func (c *Checker) Run(ctx context.Context) {
 	go c.pulse.run(ctx)
+	go c.breaker.run(ctx)
 	c.outbox.run(ctx)
 }
 
+// Healthy reports whether this location's own network works.
+func (c *Checker) Healthy() bool { return !c.breaker.isOpen() }
+
 // Check carries out one order now, unless it is or becomes older than its interval.
 func (c *Checker) Check(ctx context.Context, check Check) {
-	expires := check.Run.Time().Add(max(check.Spec.Interval(), leastPatience))
+	expires := check.Run.Time().Add(max(check.Spec.Interval(), leastPatience) - check.Skew)
 	release, ok := c.limits.acquire(ctx, check, expires)
 	if !ok {
 		return
@@ -58,12 +69,17 @@ func (c *Checker) Check(ctx context.Context, check Check) {
 	began := time.Now()
 	seen := c.prober.Check(ctx, probe.Request{Key: check.MonitorID, Settings: &check.Spec.Settings, Reach: check.Reach})
 	release()
+	troubled := !seen.OK || seen.Degraded
+	switch {
+	case troubled && c.pulse.stalledSince(began):
+		seen.Inconclusive, seen.Error = true, "Stillup itself was stalled during the check."
+	case c.breaker.isOpen() || troubled && c.breaker.failedSince(ctx, began):
+		seen.Inconclusive, seen.Error = true, "This location's own network is failing."
+	}
 	if ctx.Err() != nil {
 		return
 	}
-	if (!seen.OK || seen.Degraded) && c.pulse.stalledSince(began) {
-		seen.Inconclusive, seen.Error = true, "Stillup itself was stalled during the check."
-	}
+	seen.CheckedAt = seen.CheckedAt.Add(check.Skew)
 	r := monitor.NewResult(seen, c.location)
 	r.MonitorID, r.WorkspaceID, r.Version, r.Run = check.MonitorID, check.WorkspaceID, check.Version, check.Run
 	c.outbox.add(r, check.Trend.mayChangeState(r.Verdict, check.Spec))

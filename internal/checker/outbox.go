@@ -3,7 +3,6 @@ package checker
 import (
 	"context"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
@@ -14,7 +13,8 @@ const (
 	// A batch costs about as much as fifty results, so steady ones wait for company.
 	steadyWait = time.Second
 	urgentWait = 25 * time.Millisecond
-	maxBatch   = 1000
+	// MaxBatch is the most results that leave together.
+	MaxBatch = 1000
 	// MaxKept is how many results wait while they cannot be delivered; past it the oldest go.
 	MaxKept = 100_000
 
@@ -50,7 +50,7 @@ func (o *outbox) add(r monitor.Result, urgent bool) {
 	if len(o.waiting) == 1 {
 		signal(o.started)
 	}
-	if urgent || len(o.waiting) == maxBatch*9/10 {
+	if urgent || len(o.waiting) == MaxBatch*9/10 {
 		signal(o.hurried)
 	}
 }
@@ -74,31 +74,45 @@ func (o *outbox) run(ctx context.Context) {
 
 // flush tries once more after ctx has ended, so that a clean stop loses nothing.
 func (o *outbox) flush(ctx context.Context) {
+	for more := true; more; {
+		var batch []monitor.Result
+		if batch, more = o.take(); len(batch) > 0 && !o.send(ctx, batch) {
+			return
+		}
+	}
+}
+
+func (o *outbox) take() (batch []monitor.Result, more bool) {
 	o.mu.Lock()
-	results := o.waiting
-	o.waiting = make([]monitor.Result, 0, min(len(results), maxBatch))
+	defer o.mu.Unlock()
+	if len(o.waiting) > MaxBatch {
+		batch, o.waiting = o.waiting[:MaxBatch:MaxBatch], o.waiting[MaxBatch:]
+		return batch, true
+	}
+	batch, o.waiting = o.waiting, make([]monitor.Result, 0, len(o.waiting))
 	select {
 	case <-o.hurried:
 	default:
 	}
-	o.mu.Unlock()
+	return batch, false
+}
 
-	for batch := range slices.Chunk(results, maxBatch) {
-		for failures := 0; ; failures++ {
-			attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), deliverTimeout)
-			err := o.deliver(attempt, batch)
-			cancel()
-			if err == nil {
-				break
-			}
-			if failures == 0 {
-				slog.Warn("results cannot be handed on, and are kept until they can", "error", err)
-			}
-			select {
-			case <-ctx.Done():
-				return
-			case <-time.After(deliverRetry):
-			}
+// send repeats the very same batch, so that the receiver can tell a repeat.
+func (o *outbox) send(ctx context.Context, batch []monitor.Result) bool {
+	for failures := 0; ; failures++ {
+		attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), deliverTimeout)
+		err := o.deliver(attempt, batch)
+		cancel()
+		if err == nil {
+			return true
+		}
+		if failures == 0 {
+			slog.Warn("results cannot be handed on, and are kept until they can", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return false
+		case <-time.After(deliverRetry):
 		}
 	}
 }

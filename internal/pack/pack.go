@@ -9,18 +9,24 @@ import (
 	"github.com/fxamacker/cbor/v2"
 )
 
-var encoding, decoding = modes()
+// A short message could otherwise declare a list that takes much memory.
+const maxUntrustedItems = 4096
 
-func modes() (cbor.EncMode, cbor.DecMode) {
-	enc, err := cbor.EncOptions{BinaryMarshaler: cbor.BinaryMarshalerNone}.EncMode()
+var (
+	encoding  = must(cbor.EncOptions{BinaryMarshaler: cbor.BinaryMarshalerNone}.EncMode())
+	decoding  = decoder(0)
+	untrusted = decoder(maxUntrustedItems)
+)
+
+func decoder(maxItems int) cbor.DecMode {
+	return must(cbor.DecOptions{BinaryUnmarshaler: cbor.BinaryUnmarshalerNone, UTF8: cbor.UTF8DecodeInvalid, MaxArrayElements: maxItems}.DecMode())
+}
+
+func must[T any](mode T, err error) T {
 	if err != nil {
 		panic(err)
 	}
-	dec, err := cbor.DecOptions{BinaryUnmarshaler: cbor.BinaryUnmarshalerNone, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
-	if err != nil {
-		panic(err)
-	}
-	return enc, dec
+	return mode
 }
 
 // Marshal packs v.
@@ -28,6 +34,9 @@ func Marshal(v any) ([]byte, error) { return encoding.Marshal(v) }
 
 // Unmarshal reverses Marshal.
 func Unmarshal(packed []byte, into any) error { return decoding.Unmarshal(packed, into) }
+
+// UnmarshalUntrusted is Unmarshal for what comes from outside.
+func UnmarshalUntrusted(packed []byte, into any) error { return untrusted.Unmarshal(packed, into) }
 
 // List is a slice that stands in JSON, such as a job's arguments, as one packed string.
 type List[T any] []T

@@ -24,12 +24,25 @@ CREATE TABLE locations (
     name         text NOT NULL,
     version      text NOT NULL DEFAULT '',
     last_seen_at timestamptz,
-    -- The last contact at which its own network worked.
+    -- The last contact at which its own network worked. One healthy worker keeps a location live.
     healthy_at   timestamptz,
+    -- True from the message that it is away until the one that it is back.
+    told_away    boolean NOT NULL DEFAULT false,
+    -- A private location's credential, and the hash of the last results that it sent.
+    token_hash   bytea UNIQUE,
+    last_batch   bytea,
     created_at   timestamptz NOT NULL
 );
 CREATE UNIQUE INDEX locations_shared_name ON locations (name) WHERE workspace_id IS NULL;
 CREATE UNIQUE INDEX locations_private_name ON locations (workspace_id, name) WHERE workspace_id IS NOT NULL;
+
+-- Requested runs that wait for a private location. It knows its regular runs by itself.
+CREATE TABLE agent_orders (
+    location_id uuid NOT NULL REFERENCES locations ON DELETE CASCADE,
+    monitor_id  uuid NOT NULL REFERENCES monitors ON DELETE CASCADE,
+    run         bigint NOT NULL,
+    PRIMARY KEY (location_id, monitor_id)
+);
 
 CREATE TABLE workers (
     id           uuid PRIMARY KEY,

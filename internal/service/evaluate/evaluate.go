@@ -131,8 +131,8 @@ func (e *Evaluator) NoticeSilence(ctx context.Context) error {
 			}
 			s.Status.NoticeSilence(&s.Spec, s.batch.now)
 			s.Settle()
-			// When the shared locations fail, that is the operator's trouble, not news for each monitor.
-			if s.Status.TellUnknown() && (len(s.Spec.Locations) > 0 || len(s.batch.roster.Shared) > 0) {
+			// A location whose own network fails is one message, not news about each monitor.
+			if s.Status.TellUnknown() && !s.batch.roster.Tripped(s.WorkspaceID, s.Spec.Locations) {
 				s.raise(monitor.EventUnknown)
 			}
 		})

@@ -40,6 +40,8 @@ type Roster struct {
 	Shared []string
 	// Private are each workspace's own.
 	Private map[uuid.UUID][]string
+	// tripped are connected, but abstain because their own network fails. Shared ones are under the zero id.
+	tripped map[uuid.UUID][]string
 }
 
 // For lists the live ones among the locations that a monitor picks. One that picks none gets the shared ones.
@@ -52,6 +54,11 @@ func (r Roster) For(workspace uuid.UUID, picked []string) []string {
 	})
 }
 
+// Tripped reports whether one of the monitor's locations abstains because of its own network.
+func (r Roster) Tripped(workspace uuid.UUID, picked []string) bool {
+	return len(Roster{Shared: r.tripped[uuid.Nil], Private: r.tripped}.For(workspace, picked)) > 0
+}
+
 // Roster reads through q, or answers from what it read a moment ago.
 func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
 	now := s.store.Now()
@@ -62,16 +69,19 @@ func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
 		return roster, nil
 	}
 
-	rows, err := q.LiveLocations(ctx, now.Add(-LiveFor), now)
+	rows, err := q.LocationHealth(ctx, now.Add(-LiveFor), now)
 	if err != nil {
 		return Roster{}, err
 	}
-	roster = Roster{Private: map[uuid.UUID][]string{}}
+	roster = Roster{Private: map[uuid.UUID][]string{}, tripped: map[uuid.UUID][]string{}}
 	for _, row := range rows {
-		if row.WorkspaceID == nil {
+		switch workspace := db.OrZero(row.WorkspaceID); {
+		case row.Live && workspace == uuid.Nil:
 			roster.Shared = append(roster.Shared, row.Name)
-		} else {
-			roster.Private[*row.WorkspaceID] = append(roster.Private[*row.WorkspaceID], row.Name)
+		case row.Live:
+			roster.Private[workspace] = append(roster.Private[workspace], row.Name)
+		case row.Connected:
+			roster.tripped[workspace] = append(roster.tripped[workspace], row.Name)
 		}
 	}
 	s.mu.Lock()

@@ -68,6 +68,7 @@ type run struct {
 	monitor.Order
 	workspace uuid.UUID
 	locations []string
+	requested bool
 }
 
 func (s *Scheduler) order(ctx context.Context, claims ...func(context.Context, *db.Tx) ([]run, error)) error {
@@ -84,8 +85,11 @@ func (s *Scheduler) order(ctx context.Context, claims ...func(context.Context, *
 			return nil
 		}
 		roster, err := s.locations.Roster(ctx, tx.Queries)
+		if err != nil {
+			return err
+		}
 		enqueue(tx, roster, runs)
-		return err
+		return orderFromAgents(ctx, tx, roster, runs)
 	})
 }
 
@@ -102,6 +106,27 @@ func enqueue(tx *db.Tx, roster locations.Roster, runs []run) {
 			tx.Enqueue(CheckTask{Location: location, Orders: batch})
 		}
 	}
+}
+
+// TopicAgentOrders wakes the agents of a workspace.
+const TopicAgentOrders db.Topic = "agent orders"
+
+// orderFromAgents passes on the requested runs; agents work out the regular ones by themselves.
+func orderFromAgents(ctx context.Context, tx *db.Tx, roster locations.Roster, runs []run) error {
+	var p db.InsertAgentOrdersParams
+	for _, r := range runs {
+		for _, name := range r.locations {
+			if r.requested && slices.Contains(roster.Private[r.workspace], name) {
+				p.WorkspaceIds, p.Names = append(p.WorkspaceIds, r.workspace), append(p.Names, name)
+				p.MonitorIds, p.Runs = append(p.MonitorIds, r.MonitorID), append(p.Runs, int64(r.Run))
+				tx.Announce(db.Change{Topic: TopicAgentOrders, Workspace: r.workspace})
+			}
+		}
+	}
+	if len(p.Runs) == 0 {
+		return nil
+	}
+	return tx.InsertAgentOrders(ctx, p)
 }
 
 func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
@@ -128,7 +153,7 @@ func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 		}
 		for _, row := range rows {
 			order := monitor.Order{MonitorID: row.ID, Version: row.Version, Run: monitor.RunIn(row.ID, second)}
-			runs = append(runs, run{order, row.WorkspaceID, row.Locations})
+			runs = append(runs, run{order, row.WorkspaceID, row.Locations, false})
 		}
 	}
 	return runs, tx.ClaimSeconds(ctx, until)
@@ -145,7 +170,7 @@ func claimRequested(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 	rows, err := tx.ClaimRequestedRuns(ctx, tx.Now.Add(Lead))
 	for _, row := range rows {
 		order := monitor.Order{MonitorID: row.ID, Version: row.Version, Run: max(monitor.At(row.DueAt), monitor.At(tx.Now))}
-		runs = append(runs, run{order, row.WorkspaceID, row.Locations})
+		runs = append(runs, run{order, row.WorkspaceID, row.Locations, true})
 	}
 	return runs, err
 }

@@ -1,0 +1,48 @@
+// Package agents serves the private locations.
+package agents
+
+import (
+	"context"
+	"encoding/json"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/internal/agent"
+	"stillup/internal/fault"
+	"stillup/internal/service/fleet"
+)
+
+const deadline = 4 * agent.SyncWait
+
+// Mount adds the routes.
+func Mount(router fiber.Router, service *fleet.Service) {
+	post := func(path string, handle func(context.Context, *fiber.Ctx, fleet.Agent) error) {
+		router.Post(path, func(c *fiber.Ctx) error {
+			ctx, cancel := context.WithTimeout(context.Background(), deadline)
+			defer cancel()
+			caller, err := service.Authenticate(ctx, strings.TrimPrefix(c.Get(fiber.HeaderAuthorization), "Bearer "))
+			if err != nil {
+				return err
+			}
+			return handle(ctx, c, caller)
+		})
+	}
+	post(agent.SyncPath, func(ctx context.Context, c *fiber.Ctx, caller fleet.Agent) error {
+		var request agent.SyncRequest
+		if err := json.Unmarshal(c.BodyRaw(), &request); err != nil {
+			return fault.FromJSON("body", err)
+		}
+		reply, err := service.Sync(ctx, caller, request, agent.SyncWait)
+		if err != nil {
+			return err
+		}
+		return c.JSON(reply)
+	})
+	post(agent.ResultsPath, func(ctx context.Context, c *fiber.Ctx, caller fleet.Agent) error {
+		if err := service.Accept(ctx, caller, c.BodyRaw()); err != nil {
+			return err
+		}
+		return c.SendStatus(fiber.StatusNoContent)
+	})
+}

@@ -1,0 +1,50 @@
+package dashboard
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/service/fleet"
+	views "stillup/views/dashboard"
+)
+
+const locationsPath = "/locations"
+
+func (h handlers) mountLocations(pages *web.Pages) {
+	pages.Get(locationsPath, func(c *fiber.Ctx) error { return h.showLocations(c, views.LocationsPage{}) })
+	pages.Post(locationsPath, h.addLocation)
+	pages.Post(locationsPath+"/:id/token", h.replaceLocationToken)
+	pages.Post(locationsPath+"/:id/delete", h.removeLocation)
+}
+
+func (h handlers) showLocations(c *fiber.Ctx, page views.LocationsPage) (err error) {
+	if page.Locations, err = h.Locations.List(c.UserContext(), web.Actor(c)); err != nil {
+		return err
+	}
+	return web.Render(c, views.Locations(page))
+}
+
+func (h handlers) addLocation(c *fiber.Ctx) error {
+	form := web.Form(c)
+	admission, err := h.Fleet.Add(c.UserContext(), web.Actor(c), form.Get("name"))
+	if web.Refused(c, &form, err) {
+		return h.showLocations(c, views.LocationsPage{Form: form})
+	}
+	return h.showAdmission(c, admission, err)
+}
+
+func (h handlers) replaceLocationToken(c *fiber.Ctx) error {
+	admission, err := h.Fleet.ReplaceToken(c.UserContext(), web.Actor(c), web.ID(c))
+	return h.showAdmission(c, admission, err)
+}
+
+func (h handlers) showAdmission(c *fiber.Ctx, admission fleet.Admission, err error) error {
+	if err != nil {
+		return err
+	}
+	return h.showLocations(c, views.LocationsPage{Admitted: &admission})
+}
+
+func (h handlers) removeLocation(c *fiber.Ctx) error {
+	return web.Outcome(c, h.Fleet.Remove(c.UserContext(), web.Actor(c), web.ID(c)), locationsPath, "Location removed.")
+}
