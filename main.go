@@ -21,6 +21,7 @@ type commands struct {
 	Serve   serveCommand   `cmd:"" default:"1" help:"Migrate, then run web and worker in one process. The default."`
 	Web     webCommand     `cmd:"" help:"Serve pages, the API and pings."`
 	Worker  workerCommand  `cmd:"" help:"Run checks and send alerts."`
+	Agent   agentCommand   `cmd:"" help:"Check from a private network, for a server elsewhere."`
 	Migrate migrateCommand `cmd:"" help:"Bring both databases up to date, then exit."`
 	Run     runCommand     `cmd:"" help:"Run a job and report its start, exit code and output to a ping URL."`
 

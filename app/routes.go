@@ -2,6 +2,7 @@ package app
 
 import (
 	"stillup/app/account"
+	"stillup/app/agents"
 	"stillup/app/api"
 	"stillup/app/dashboard"
 	"stillup/app/healthchecks"
@@ -18,6 +19,7 @@ func (s *Server) mount(services *service.Services) {
 	ping.Mount(s.Fiber, services.Heartbeats)
 	healthchecks.Mount(s.Fiber, services)
 	api.Mount(s.Fiber, services)
+	agents.Mount(s.Fiber, services.Fleet)
 	account.Mount(s.Pages, services.Accounts, services.Config.URL)
 	dashboard.Mount(s.Pages, s.Live, services)
 }

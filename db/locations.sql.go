@@ -10,31 +10,43 @@ import (
 	"github.com/google/uuid"
 )
 
-const liveLocations = `-- name: LiveLocations :many
-SELECT l.id, l.workspace_id, l.name FROM locations l, scheduler c
-WHERE l.healthy_at > $1::timestamptz
-   OR c.resumed_at > $1::timestamptz AND l.healthy_at > c.stopped_at - ($2::timestamptz - $1::timestamptz)
-ORDER BY l.name
+const agentByToken = `-- name: AgentByToken :one
+SELECT id, workspace_id, name FROM locations WHERE token_hash = $1
 `
 
-type LiveLocationsRow struct {
+type AgentByTokenRow struct {
 	ID          uuid.UUID
 	WorkspaceID *uuid.UUID
 	Name        string
 }
 
-// Just after a stop, those that were live before it still count: the first to
-// come back must not decide alone.
-func (q *Queries) LiveLocations(ctx context.Context, since time.Time, now time.Time) ([]LiveLocationsRow, error) {
-	rows, err := q.db.Query(ctx, liveLocations, since, now)
+func (q *Queries) AgentByToken(ctx context.Context, tokenHash []byte) (AgentByTokenRow, error) {
+	row := q.db.QueryRow(ctx, agentByToken, tokenHash)
+	var i AgentByTokenRow
+	err := row.Scan(&i.ID, &i.WorkspaceID, &i.Name)
+	return i, err
+}
+
+const agentMonitors = `-- name: AgentMonitors :many
+SELECT id, version FROM monitors
+WHERE workspace_id = $1 AND period_seconds > 0 AND $2::text = ANY(locations) ORDER BY id
+`
+
+type AgentMonitorsRow struct {
+	ID      uuid.UUID
+	Version int32
+}
+
+func (q *Queries) AgentMonitors(ctx context.Context, workspaceID uuid.UUID, name string) ([]AgentMonitorsRow, error) {
+	rows, err := q.db.Query(ctx, agentMonitors, workspaceID, name)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	items := []LiveLocationsRow{}
+	items := []AgentMonitorsRow{}
 	for rows.Next() {
-		var i LiveLocationsRow
-		if err := rows.Scan(&i.ID, &i.WorkspaceID, &i.Name); err != nil {
+		var i AgentMonitorsRow
+		if err := rows.Scan(&i.ID, &i.Version); err != nil {
 			return nil, err
 		}
 		items = append(items, i)
@@ -43,6 +55,170 @@ func (q *Queries) LiveLocations(ctx context.Context, since time.Time, now time.T
 		return nil, err
 	}
 	return items, nil
+}
+
+const deleteLocation = `-- name: DeleteLocation :exec
+DELETE FROM locations WHERE id = $1
+`
+
+func (q *Queries) DeleteLocation(ctx context.Context, id uuid.UUID) error {
+	_, err := q.db.Exec(ctx, deleteLocation, id)
+	return err
+}
+
+const insertAgentOrders = `-- name: InsertAgentOrders :exec
+INSERT INTO agent_orders (location_id, monitor_id, run)
+SELECT l.id, n.monitor_id, max(n.run)
+FROM (SELECT unnest($1::uuid[]) AS workspace_id, unnest($2::text[]) AS name,
+             unnest($3::uuid[]) AS monitor_id, unnest($4::bigint[]) AS run) n
+JOIN locations l ON l.workspace_id = n.workspace_id AND l.name = n.name
+GROUP BY l.id, n.monitor_id ORDER BY l.id, n.monitor_id
+ON CONFLICT (location_id, monitor_id) DO UPDATE SET run = excluded.run
+`
+
+type InsertAgentOrdersParams struct {
+	WorkspaceIds []uuid.UUID
+	Names        []string
+	MonitorIds   []uuid.UUID
+	Runs         []int64
+}
+
+func (q *Queries) InsertAgentOrders(ctx context.Context, arg InsertAgentOrdersParams) error {
+	_, err := q.db.Exec(ctx, insertAgentOrders,
+		arg.WorkspaceIds,
+		arg.Names,
+		arg.MonitorIds,
+		arg.Runs,
+	)
+	return err
+}
+
+const insertPrivateLocation = `-- name: InsertPrivateLocation :exec
+INSERT INTO locations (id, workspace_id, name, token_hash, created_at) VALUES ($1, $2, $3, $4, $5)
+`
+
+type InsertPrivateLocationParams struct {
+	ID          uuid.UUID
+	WorkspaceID *uuid.UUID
+	Name        string
+	TokenHash   []byte
+	CreatedAt   time.Time
+}
+
+func (q *Queries) InsertPrivateLocation(ctx context.Context, arg InsertPrivateLocationParams) error {
+	_, err := q.db.Exec(ctx, insertPrivateLocation,
+		arg.ID,
+		arg.WorkspaceID,
+		arg.Name,
+		arg.TokenHash,
+		arg.CreatedAt,
+	)
+	return err
+}
+
+const locationHealth = `-- name: LocationHealth :many
+SELECT l.id, l.workspace_id, l.name, l.told_away,
+       (l.last_seen_at > $1::timestamptz)::boolean AS connected,
+       coalesce(l.healthy_at > $1::timestamptz
+             OR c.resumed_at > $1::timestamptz AND l.healthy_at > c.stopped_at - ($2::timestamptz - $1::timestamptz), false)::boolean AS live
+FROM locations l, scheduler c
+WHERE l.last_seen_at IS NOT NULL
+ORDER BY l.name
+`
+
+type LocationHealthRow struct {
+	ID          uuid.UUID
+	WorkspaceID *uuid.UUID
+	Name        string
+	ToldAway    bool
+	Connected   bool
+	Live        bool
+}
+
+// Just after a stop, those that were live before it still count: the first to
+// come back must not decide alone.
+func (q *Queries) LocationHealth(ctx context.Context, since time.Time, now time.Time) ([]LocationHealthRow, error) {
+	rows, err := q.db.Query(ctx, locationHealth, since, now)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []LocationHealthRow{}
+	for rows.Next() {
+		var i LocationHealthRow
+		if err := rows.Scan(
+			&i.ID,
+			&i.WorkspaceID,
+			&i.Name,
+			&i.ToldAway,
+			&i.Connected,
+			&i.Live,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const noteAgentBatch = `-- name: NoteAgentBatch :execrows
+UPDATE locations SET last_batch = $2 WHERE id = $1 AND last_batch IS DISTINCT FROM $2
+`
+
+func (q *Queries) NoteAgentBatch(ctx context.Context, iD uuid.UUID, lastBatch []byte) (int64, error) {
+	result, err := q.db.Exec(ctx, noteAgentBatch, iD, lastBatch)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
+}
+
+const operatorWorkspaces = `-- name: OperatorWorkspaces :many
+SELECT id FROM workspaces WHERE operator
+`
+
+func (q *Queries) OperatorWorkspaces(ctx context.Context) ([]uuid.UUID, error) {
+	rows, err := q.db.Query(ctx, operatorWorkspaces)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []uuid.UUID{}
+	for rows.Next() {
+		var id uuid.UUID
+		if err := rows.Scan(&id); err != nil {
+			return nil, err
+		}
+		items = append(items, id)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const reportAgent = `-- name: ReportAgent :exec
+UPDATE locations SET version = $2, last_seen_at = $3::timestamptz, healthy_at = coalesce($4, healthy_at) WHERE id = $1
+`
+
+type ReportAgentParams struct {
+	ID        uuid.UUID
+	Version   string
+	Now       time.Time
+	HealthyAt *time.Time
+}
+
+func (q *Queries) ReportAgent(ctx context.Context, arg ReportAgentParams) error {
+	_, err := q.db.Exec(ctx, reportAgent,
+		arg.ID,
+		arg.Version,
+		arg.Now,
+		arg.HealthyAt,
+	)
+	return err
 }
 
 const reportSharedLocation = `-- name: ReportSharedLocation :exec
@@ -73,6 +249,72 @@ func (q *Queries) ReportSharedLocation(ctx context.Context, arg ReportSharedLoca
 		arg.HealthyAt,
 	)
 	return err
+}
+
+const requestRunsForAgent = `-- name: RequestRunsForAgent :exec
+INSERT INTO run_requests (monitor_id, due_at)
+SELECT m.id, $2::timestamptz + make_interval(secs => 4 + row_number() OVER (ORDER BY m.id) / 100.0)
+FROM monitors m JOIN monitor_states s ON s.monitor_id = m.id
+WHERE m.workspace_id = $1 AND m.period_seconds > 10 AND $3::text = ANY(m.locations) AND s.state = 'unknown'
+ORDER BY m.id
+ON CONFLICT DO NOTHING
+`
+
+func (q *Queries) RequestRunsForAgent(ctx context.Context, workspaceID uuid.UUID, now time.Time, name string) error {
+	_, err := q.db.Exec(ctx, requestRunsForAgent, workspaceID, now, name)
+	return err
+}
+
+const setLocationToken = `-- name: SetLocationToken :one
+UPDATE locations SET token_hash = $3 WHERE id = $1 AND workspace_id = $2 RETURNING name
+`
+
+func (q *Queries) SetLocationToken(ctx context.Context, iD uuid.UUID, workspaceID *uuid.UUID, tokenHash []byte) (string, error) {
+	row := q.db.QueryRow(ctx, setLocationToken, iD, workspaceID, tokenHash)
+	var name string
+	err := row.Scan(&name)
+	return name, err
+}
+
+const takeAgentOrders = `-- name: TakeAgentOrders :many
+DELETE FROM agent_orders WHERE location_id = $1 RETURNING monitor_id, run
+`
+
+type TakeAgentOrdersRow struct {
+	MonitorID uuid.UUID
+	Run       int64
+}
+
+func (q *Queries) TakeAgentOrders(ctx context.Context, locationID uuid.UUID) ([]TakeAgentOrdersRow, error) {
+	rows, err := q.db.Query(ctx, takeAgentOrders, locationID)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []TakeAgentOrdersRow{}
+	for rows.Next() {
+		var i TakeAgentOrdersRow
+		if err := rows.Scan(&i.MonitorID, &i.Run); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const tellLocationAway = `-- name: TellLocationAway :execrows
+UPDATE locations SET told_away = $2 WHERE id = $1 AND told_away <> $2
+`
+
+func (q *Queries) TellLocationAway(ctx context.Context, iD uuid.UUID, toldAway bool) (int64, error) {
+	result, err := q.db.Exec(ctx, tellLocationAway, iD, toldAway)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
 }
 
 const workspaceLocations = `-- name: WorkspaceLocations :many

@@ -32,6 +32,7 @@ func allChores(s *service.Services) []chore {
 		{"wake channels", time.Second, s.Alerts.WakeChannels},
 		{"record", recordEvery, func(ctx context.Context) error { return requestRecord(ctx, s.Store) }},
 		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
+		{"watch locations", 5 * time.Second, s.Fleet.Watch},
 		{"trim unrecorded", time.Minute, s.Recorder.Trim},
 		{"sweep accounts", time.Hour, s.Accounts.Sweep},
 		{"purge monitors", time.Hour, s.Monitors.Purge},

@@ -51,7 +51,7 @@ type Worker struct {
 // New prepares a worker.
 func New(services *service.Services) (w *Worker, err error) {
 	w = &Worker{Services: services, id: db.NewID(), chores: newChores(services)}
-	w.checker = checker.New(w.Config.Location, w.Prober, w.Config.CheckConcurrency, w.Evaluator.Submit)
+	w.checker = checker.New(w.Config, w.Guard, w.Prober, w.Evaluator.Submit)
 
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(w.schedule))

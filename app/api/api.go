@@ -47,6 +47,7 @@ func Mount(router *fiber.App, services *service.Services) {
 	a.heartbeatRoutes()
 	a.channelRoutes()
 	a.incidentRoutes()
+	a.locationRoutes()
 }
 
 type actorKey struct{}

@@ -35,6 +35,8 @@ func Mount(pages *web.Pages, hub *live.Hub, services *service.Services) {
 		pages.Post("/monitors/:id/"+action, h.single(action))
 	}
 
+	h.mountLocations(pages)
+
 	pages.Get("/incidents", h.incidentList)
 	pages.Get("/incidents/:id", h.incident)
 

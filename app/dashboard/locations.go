@@ -1,11 +1,15 @@
 package dashboard
 
 import (
+	"slices"
+
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
 	"stillup/internal/service/fleet"
+	"stillup/internal/service/locations"
 	views "stillup/views/dashboard"
+	"stillup/views/ui"
 )
 
 const locationsPath = "/locations"
@@ -22,6 +26,20 @@ func (h handlers) showLocations(c *fiber.Ctx, page views.LocationsPage) (err err
 		return err
 	}
 	return web.Render(c, views.Locations(page))
+}
+
+// offerLocations includes those that are chosen but unknown, so that saving keeps them.
+func (h handlers) offerLocations(c *fiber.Ctx, e *monitorEditor) error {
+	known, err := h.Locations.List(c.UserContext(), web.Actor(c))
+	for _, l := range known {
+		e.Locations = append(e.Locations, views.LocationOption(l))
+	}
+	for _, name := range e.Values["locations"] {
+		if !slices.ContainsFunc(known, func(l locations.Location) bool { return l.Name == name }) {
+			e.Locations = append(e.Locations, ui.Option{Value: name, Label: name, Hint: "No such location has reported"})
+		}
+	}
+	return err
 }
 
 func (h handlers) addLocation(c *fiber.Ctx) error {

@@ -76,6 +76,11 @@ func (h handlers) timings(c *fiber.Ctx, page views.MonitorPage) (_ *views.Timing
 	if t.Points, err = h.Metrics.Series(ctx, who.WorkspaceID, ids, t.From, page.Now, t.Step); err != nil {
 		return nil, err
 	}
+	if len(page.Status.LatestVotes()) > 1 {
+		if t.ByLocation, err = h.Metrics.SeriesByLocation(ctx, who.WorkspaceID, ids, t.From, page.Now, t.Step); err != nil {
+			return nil, err
+		}
+	}
 	if t.Summary, err = h.Metrics.Summary(ctx, who.WorkspaceID, ids, t.From, page.Now); err != nil {
 		return nil, err
 	}

@@ -115,6 +115,9 @@ func (h handlers) showMonitorForm(c *fiber.Ctx, e monitorEditor) error {
 	if err := h.offerChannels(c, &e); err != nil {
 		return err
 	}
+	if err := h.offerLocations(c, &e); err != nil {
+		return err
+	}
 	if err := h.offerParents(c, &e); err != nil {
 		return err
 	}

@@ -62,3 +62,11 @@ DELETE FROM agent_orders WHERE location_id = $1 RETURNING monitor_id, run;
 
 -- name: NoteAgentBatch :execrows
 UPDATE locations SET last_batch = $2 WHERE id = $1 AND last_batch IS DISTINCT FROM $2;
+
+-- name: RequestRunsForAgent :exec
+INSERT INTO run_requests (monitor_id, due_at)
+SELECT m.id, sqlc.arg(now)::timestamptz + make_interval(secs => 4 + row_number() OVER (ORDER BY m.id) / 100.0)
+FROM monitors m JOIN monitor_states s ON s.monitor_id = m.id
+WHERE m.workspace_id = $1 AND m.period_seconds > 10 AND sqlc.arg(name)::text = ANY(m.locations) AND s.state = 'unknown'
+ORDER BY m.id
+ON CONFLICT DO NOTHING;

@@ -19,6 +19,7 @@ import (
 	"stillup/internal/service/alerts"
 	"stillup/internal/service/catalog"
 	"stillup/internal/service/evaluate"
+	"stillup/internal/service/fleet"
 	"stillup/internal/service/health"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/history"
@@ -45,6 +46,7 @@ type Services struct {
 
 	Accounts   *accounts.Service
 	Alerts     *alerts.Service
+	Fleet      *fleet.Service
 	Health     *health.Service
 	Heartbeats *heartbeats.Service
 	Incidents  *incidents.Service
@@ -70,6 +72,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Scheduler = scheduler.New(store, s.Locations)
 	s.Evaluator = evaluate.New(store, s.Catalog, s.Locations, s.Alerts)
 	s.Recorder = history.NewRecorder(store, measurements)
+	s.Fleet = &fleet.Service{Store: store, Catalog: s.Catalog, Locations: s.Locations, Alerts: s.Alerts, URL: cfg.URL}
 	s.Health = health.New(store, measurements)
 	s.Incidents = incidents.New(store)
 	s.Monitors = &monitors.Service{

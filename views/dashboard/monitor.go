@@ -52,12 +52,13 @@ type MonitorPage struct {
 
 // Timings is the part of the page that comes from ClickHouse.
 type Timings struct {
-	Period  Period
-	From    time.Time
-	Step    time.Duration
-	Points  []metrics.Point
-	Summary metrics.Stats
-	Results []monitor.Result
+	Period     Period
+	From       time.Time
+	Step       time.Duration
+	Points     []metrics.Point
+	ByLocation map[string][]metrics.Point // only for a monitor with several
+	Summary    metrics.Stats
+	Results    []monitor.Result
 }
 
 func (p MonitorPage) action(name string) string { return MonitorURL(p.ID) + "/" + name }

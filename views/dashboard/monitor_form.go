@@ -25,6 +25,7 @@ type MonitorForm struct {
 	Editing             bool // a saved monitor keeps its type
 	Type                probe.Type
 	Channels            []ui.Option
+	Locations           []ui.Option
 	Parents             []ui.Option // monitors that this one may depend on
 	Test                *monitor.Result
 }
@@ -41,7 +42,7 @@ func (f MonitorForm) sections() (s sections) {
 		switch {
 		case d.Name == f.Type.Name:
 			s.check = ui.Under(d.Name, ui.Chosen(d.Fields))
-		case isOptions, slices.Contains([]string{"type", "target", "heartbeat", "paused", "channels", "depends_on"}, d.Name):
+		case isOptions, slices.Contains([]string{"type", "target", "heartbeat", "paused", "channels", "depends_on", "locations", "quorum"}, d.Name):
 		case d.Name == "assertions":
 			assertions = f.assertions(d)
 		case d.Name == "timeout_seconds":

@@ -3,6 +3,7 @@ package ui
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -29,6 +30,9 @@ type Chart struct {
 	Points   []Point
 	Format   func(float64) string
 }
+
+// Missing is the value of a series that was not measured at a point.
+const Missing = -1.0
 
 // Point has one value for each series.
 type Point struct {
@@ -85,6 +89,7 @@ type paths struct{ line, area, dots string }
 func (c Chart) paths(series int) paths {
 	var line, area, dots strings.Builder
 	top := c.top()
+	c.Points = slices.DeleteFunc(slices.Clone(c.Points), func(p Point) bool { return p.Values[series] == Missing })
 	for _, run := range c.runs() {
 		var points strings.Builder
 		for _, p := range run {
@@ -129,7 +134,9 @@ func tickAnchor(i int) string {
 func (c Chart) describe(p Point, zone *time.Location) string {
 	text := p.At.In(zone).Format("Jan 2, 15:04 MST")
 	for i, name := range c.Series {
-		text += "\n" + name + ": " + c.Format(p.Values[i])
+		if p.Values[i] != Missing {
+			text += "\n" + name + ": " + c.Format(p.Values[i])
+		}
 	}
 	return text
 }

@@ -12,6 +12,7 @@ var navigation = []NavItem{
 	{Label: "Monitors", Path: "/monitors", Icon: "activity"},
 	{Label: "Incidents", Path: "/incidents", Icon: "alert"},
 	{Label: "Channels", Path: "/channels", Icon: "bell"},
+	{Label: "Locations", Path: "/locations", Icon: "pin"},
 	{Label: "Settings", Path: "/settings", Icon: "settings"},
 }
 

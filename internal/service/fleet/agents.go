@@ -88,10 +88,12 @@ func (s *Service) report(ctx context.Context, a Agent, request agent.SyncRequest
 		if request.Healthy {
 			params.HealthyAt = &tx.Now
 		}
-		if request.Revision == "" {
-			tx.Announce(db.Change{Topic: locations.Topic, Workspace: a.workspace})
+		if err := tx.ReportAgent(ctx, params); err != nil || request.Revision != "" {
+			return err
 		}
-		return tx.ReportAgent(ctx, params)
+		// It has just started, and monitors that were waiting for it should not wait a whole interval more.
+		tx.Announce(db.Change{Topic: locations.Topic, Workspace: a.workspace})
+		return tx.RequestRunsForAgent(ctx, a.workspace, tx.Now, a.name)
 	})
 }
 
