@@ -1,6 +1,7 @@
 package channel
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -32,6 +33,16 @@ type Alert struct {
 	ExpiresAt time.Time `json:"expires_at,omitzero"`
 	// URL leads to the incident or monitor on the dashboard.
 	URL string `json:"url,omitempty"`
+	// AcknowledgeURL is a signed link. It is made for each attempt and never stored.
+	AcknowledgeURL string `json:"-"`
+	// By is who acknowledged or resolved the incident.
+	By string `json:"by,omitempty"`
+	// Escalation names the policy and the step that sent it.
+	Escalation string `json:"escalation,omitempty"`
+	// Details are further facts, such as those of a hand-over.
+	Details []Fact `json:"details,omitempty"`
+	// Digest is what a digest stands for.
+	Digest []Group `json:"digest,omitempty"`
 }
 
 // Subject is the monitor that an alert is about.
@@ -65,7 +76,16 @@ func (a Alert) Title() string {
 		return name + " is flapping"
 	case monitor.EventSettled:
 		return name + " has stopped flapping and is up"
+	case monitor.EventReminder:
+		return name + " is still down after " + text.Duration(a.At.Sub(a.Since))
+	case monitor.EventAcknowledged:
+		return a.By + " acknowledged the outage of " + name
+	case monitor.EventDigest:
+		return digestTitle(a.Digest)
 	case monitor.EventClosed:
+		if a.By != "" {
+			return a.By + " resolved the incident of " + name
+		}
 		return name + " is no longer monitored"
 	case monitor.EventCertificate:
 		return "The certificate of " + name + " expires in " + text.Duration(a.ExpiresAt.Sub(a.At))
@@ -76,14 +96,17 @@ func (a Alert) Title() string {
 }
 
 // Fact is one labelled line of an alert.
-type Fact struct{ Label, Value string }
+type Fact struct {
+	Label string `json:"label"`
+	Value string `json:"value"`
+}
 
 // Facts are what a person needs to know beside the title, most urgent first.
 func (a Alert) Facts() []Fact {
-	var facts []Fact
+	facts := slices.Clone(a.Details)
 	add := func(label, value string) {
 		if value != "" {
-			facts = append(facts, Fact{label, value})
+			facts = append(facts, Fact{label, text.Line(value)})
 		}
 	}
 	if !a.Until.IsZero() {
@@ -94,7 +117,45 @@ func (a Alert) Facts() []Fact {
 	add("Expires", stamp(a.ExpiresAt))
 	add("Seen from", strings.Join(a.Locations, ", "))
 	add("Target", a.Monitor.Target)
+	add("Escalation", a.Escalation)
+	for _, group := range a.Digest {
+		facts = append(facts, group.fact())
+	}
 	return facts
+}
+
+// Link is a labelled address on this instance.
+type Link struct{ Label, URL string }
+
+// Links are where the reader can act, most urgent first.
+func (a Alert) Links() []Link {
+	return slices.DeleteFunc([]Link{{"Acknowledge", a.AcknowledgeURL}, {"Open in Stillup", a.URL}}, func(l Link) bool { return l.URL == "" })
+}
+
+// Thread is the same for the messages of one outage.
+func (a Alert) Thread() string {
+	if a.IncidentID != uuid.Nil {
+		return a.IncidentID.String()
+	}
+	return a.ID.String()
+}
+
+// About is the same for all alerts about one thing, or else zero.
+func (a Alert) About() uuid.UUID {
+	if a.Monitor.ID == uuid.Nil && a.Key != "" {
+		return uuid.NewSHA1(uuid.Nil, []byte(a.Key))
+	}
+	return a.Monitor.ID
+}
+
+// Opens reports whether the event says that there is an outage.
+func Opens(e monitor.Event) bool {
+	return e == monitor.EventDown || e == monitor.EventFlapping || e == monitor.EventReminder || e == monitor.EventLocationDown
+}
+
+// Ends reports whether the event says that an outage is over.
+func Ends(e monitor.Event) bool {
+	return e == monitor.EventUp || e == monitor.EventSettled || e == monitor.EventClosed || e == monitor.EventLocationUp
 }
 
 func stamp(t time.Time) string {

@@ -6,12 +6,12 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/internal/mail"
-	"stillup/internal/monitor"
 )
 
 var emailType = Type{
 	Name: "email", Label: "Mail", Doc: "A mail through this instance's mail server.",
-	New: func() Config { return &Email{} },
+	Address: "Mail address",
+	New:     func() Config { return &Email{} },
 }
 
 // Email mails each alert to one address.
@@ -27,22 +27,22 @@ func (e *Email) Normalize() (err error) {
 
 // Send threads the mails of one incident.
 func (e *Email) Send(ctx context.Context, s *Sender, a Alert) error {
-	letter := mail.Letter{ID: a.ID.String(), To: e.To, Subject: a.Title(), Title: a.Title(), Tone: mail.Warning}
-	switch a.Event {
-	case monitor.EventDown:
-		letter.Tone = mail.Bad
-	case monitor.EventUp, monitor.EventSettled, monitor.EventTest:
-		letter.Tone = mail.Good
-	}
+	tone := map[mood]mail.Tone{trouble: mail.Bad, warning: mail.Warning, relief: mail.Good}[a.mood()]
+	letter := mail.Letter{ID: a.ID.String(), To: e.To, Subject: a.Title(), Title: a.Title(), Tone: tone}
 	if a.IncidentID != uuid.Nil {
-		letter.Thread = a.IncidentID.String()
+		letter.Thread = a.Thread()
 	}
-	for _, fact := range a.Facts() {
+	for _, fact := range a.fitFacts(asIs, 8000) {
 		letter.Facts = append(letter.Facts, mail.Fact(fact))
 	}
-	letter.Links = []mail.Link{{Label: "Open in Stillup", URL: a.URL}}
+	for _, link := range a.Links() {
+		letter.Links = append(letter.Links, mail.Link(link))
+	}
 	if err := s.mail.Send(ctx, letter); err != nil {
 		return &Failure{Cause: err.Error(), Permanent: mail.Permanent(err)}
 	}
 	return nil
 }
+
+// SetAddress makes it a person's own.
+func (e *Email) SetAddress(address string) { e.To = address }

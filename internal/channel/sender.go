@@ -2,15 +2,21 @@ package channel
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/tidwall/gjson"
 
 	"stillup/internal/fields"
 	"stillup/internal/mail"
@@ -23,7 +29,9 @@ const (
 	Timeout       = 15 * time.Second
 	maxReplyBytes = 64 << 10
 	maxErrorChars = 300
-	maxURLBytes   = 2048
+
+	jsonType = "application/json"
+	formType = "application/x-www-form-urlencoded"
 )
 
 // Failure is an attempt that did not deliver. Its text holds no secret.
@@ -33,6 +41,9 @@ type Failure struct {
 	Permanent bool
 	// RetryAfter is the wait that the service asked for, if any.
 	RetryAfter time.Duration
+
+	status int
+	reply  []byte
 }
 
 func (f *Failure) Error() string { return f.Cause }
@@ -68,11 +79,25 @@ func (s *Sender) Send(ctx context.Context, config Config, a Alert) *Failure {
 	if !ok {
 		failure = explain(err)
 	}
-	for _, secret := range fields.Secrets(config) {
-		failure.Cause = strings.ReplaceAll(failure.Cause, secret, fields.Hidden)
-	}
+	failure.Cause, failure.reply = redact(failure.Cause, config), nil
 	failure.Cause = text.Cut(text.Line(failure.Cause), maxErrorChars)
 	return failure
+}
+
+// redact also hides the parts of a secret URL, since servers echo the path that they were asked for.
+func redact(cause string, config Config) string {
+	const shortestKey = 8
+	for _, secret := range fields.Secrets(config) {
+		parts := strings.FieldsFunc(secret, func(r rune) bool { return strings.ContainsRune("/?&=:@, \n", r) })
+		parts = slices.DeleteFunc(parts, func(part string) bool { return len(part) < shortestKey })
+		for _, part := range append([]string{secret}, parts...) {
+			cause = strings.ReplaceAll(cause, part, fields.Hidden)
+			if decoded, err := url.QueryUnescape(part); err == nil {
+				cause = strings.ReplaceAll(cause, decoded, fields.Hidden)
+			}
+		}
+	}
+	return cause
 }
 
 func explain(err error) *Failure {
@@ -86,29 +111,72 @@ func explain(err error) *Failure {
 	return &Failure{Cause: err.Error(), Permanent: refused}
 }
 
-// do sends one request and turns any reply but 2xx into a Failure.
-func (s *Sender) do(ctx context.Context, method, target string, header http.Header, body []byte) error {
-	req, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
-	if err != nil {
-		return &Failure{Cause: "the channel's URL is not valid", Permanent: true}
+// request is one call to a vendor. Its method is POST unless set.
+type request struct {
+	method, url string
+	header      http.Header
+}
+
+func (s *Sender) sendJSON(ctx context.Context, r request, payload any) error {
+	_, err := s.exchangeJSON(ctx, r, payload)
+	return err
+}
+
+func (s *Sender) exchangeJSON(ctx context.Context, r request, payload any) (status int, err error) {
+	var body bytes.Buffer
+	encoder := json.NewEncoder(&body)
+	encoder.SetEscapeHTML(false) // six bytes for one would count against size limits
+	if err := encoder.Encode(payload); err != nil {
+		return 0, err
 	}
-	req.Header = header
+	return s.do(ctx, r, jsonType, body.Bytes())
+}
+
+func (s *Sender) sendForm(ctx context.Context, r request, form url.Values) error {
+	_, err := s.do(ctx, r, formType, []byte(form.Encode()))
+	return err
+}
+
+// do sends one request and turns any reply but 2xx into a Failure.
+func (s *Sender) do(ctx context.Context, r request, contentType string, body []byte) (status int, err error) {
+	req, err := http.NewRequestWithContext(ctx, cmp.Or(r.method, http.MethodPost), r.url, bytes.NewReader(body))
+	if err != nil {
+		return 0, &Failure{Cause: "the channel's URL is not valid", Permanent: true}
+	}
 	req.Header.Set("User-Agent", "Stillup")
+	req.Header.Set("Content-Type", contentType)
+	maps.Copy(req.Header, r.header)
 	resp, err := s.client.Do(req)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer resp.Body.Close()
 	reply, _ := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
-	status := resp.StatusCode
-	if status/100 == 2 {
-		return nil
+	if status = resp.StatusCode; status/100 == 2 {
+		return status, nil
 	}
-	return &Failure{
+	return status, &Failure{
 		Cause:      strings.TrimSuffix(fmt.Sprintf("answered %d %s: %s", status, http.StatusText(status), reply), ": "),
 		Permanent:  status < 500 && status != http.StatusTooManyRequests && status != http.StatusRequestTimeout,
 		RetryAfter: s.retryAfter(resp.Header.Get("Retry-After")),
+		status:     status, reply: reply,
 	}
+}
+
+// replied reads one value from the JSON with which a vendor refused.
+func replied(err error, path string) gjson.Result {
+	if failure, ok := errors.AsType[*Failure](err); ok {
+		return gjson.GetBytes(failure.reply, path)
+	}
+	return gjson.Result{}
+}
+
+// throttled gives a 429 the wait that the vendor states elsewhere than in Retry-After.
+func throttled(err error, seconds float64) error {
+	if failure, ok := errors.AsType[*Failure](err); ok && failure.status == http.StatusTooManyRequests {
+		failure.RetryAfter = max(failure.RetryAfter, time.Duration(min(seconds, 86400)*float64(time.Second)))
+	}
+	return err
 }
 
 func (s *Sender) retryAfter(header string) time.Duration {
@@ -119,19 +187,4 @@ func (s *Sender) retryAfter(header string) time.Duration {
 		return at.Sub(s.now())
 	}
 	return 0
-}
-
-// normalizeURL checks a URL that alerts are sent to.
-func normalizeURL(raw *string) error {
-	*raw = strings.TrimSpace(*raw)
-	u, err := url.Parse(*raw)
-	switch {
-	case *raw == "":
-		return errors.New("is required")
-	case len(*raw) > maxURLBytes:
-		return fmt.Errorf("must be at most %d bytes", maxURLBytes)
-	case err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
-		return errors.New("must be a URL that starts with https:// or http://")
-	}
-	return nil
 }

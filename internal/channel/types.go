@@ -5,6 +5,7 @@ package channel
 import (
 	"context"
 	"slices"
+	"time"
 )
 
 // Config is the settings of one channel: a pointer to a struct with the tags of package fields.
@@ -20,11 +21,49 @@ type Type struct {
 	Name  string
 	Label string
 	Doc   string
+	// Machine is true where a program reads: it gets every event by itself, several
+	// at once. People get one message at a time, and a digest when many are due.
+	Machine bool
+	// Paid messages count towards the workspace's monthly cap.
+	Paid bool
+	// Pace is the least time between two messages that the vendor allows.
+	Pace time.Duration
+	// Stateful is true where an outage stays open until it is ended. Such a channel
+	// hears only of outages, and always of their end.
+	Stateful bool
+	// Address says what a person gives to be reached this way, if the settings are Personal.
+	Address string
 	// New returns empty settings.
 	New func() Config
 }
 
-var types = []Type{emailType, webhookType}
+// Personal settings can reach any one person with the same credentials.
+type Personal interface {
+	Config
+	SetAddress(address string)
+}
+
+// Hosted settings send their secrets to a server that can be changed.
+type Hosted interface{ Host() string }
+
+var types = []Type{
+	emailType,
+	slackType,
+	discordType,
+	teamsType,
+	googleChatType,
+	mattermostType,
+	telegramType,
+	matrixType,
+	smsType,
+	voiceType,
+	ntfyType,
+	gotifyType,
+	pushoverType,
+	pagerDutyType,
+	appriseType,
+	webhookType,
+}
 
 // Types lists the kinds of channel in menu order.
 func Types() []Type { return slices.Clone(types) }

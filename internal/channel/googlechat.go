@@ -1,0 +1,51 @@
+package channel
+
+import (
+	"context"
+	"strings"
+	"time"
+)
+
+var googleChatType = Type{
+	Name: "google_chat", Label: "Google Chat", Doc: "A card in a Google Chat space, with one thread an outage.", Pace: time.Second,
+	New: func() Config { return &GoogleChat{} },
+}
+
+// GoogleChat posts a card to a space's webhook.
+type GoogleChat struct {
+	URL string `json:"url" label:"Webhook URL" secret:"true" placeholder:"https://chat.googleapis.com/v1/spaces/…" doc:"From Apps and integrations in the space's menu."`
+}
+
+// Normalize checks the URL.
+func (c *GoogleChat) Normalize() error { return onlyURL(&c.URL) }
+
+type googleMessage struct {
+	// Fallback is what a notification shows.
+	Fallback string       `json:"fallbackText"`
+	Cards    []googleCard `json:"cardsV2"`
+	Thread   struct {
+		Key string `json:"threadKey"`
+	} `json:"thread"`
+}
+
+type googleCard struct {
+	ID   string `json:"cardId"`
+	Card struct {
+		Sections [1]struct {
+			Widgets [1]struct {
+				Paragraph struct {
+					Text string `json:"text"`
+				} `json:"textParagraph"`
+			} `json:"widgets"`
+		} `json:"sections"`
+	} `json:"card"`
+}
+
+// Send uses a card, whose HTML can be escaped; the markup of a text message cannot.
+func (c *GoogleChat) Send(ctx context.Context, s *Sender, a Alert) error {
+	card := googleCard{ID: "alert"}
+	card.Card.Sections[0].Widgets[0].Paragraph.Text = strings.ReplaceAll(a.html(), "\n", "<br>")
+	message := googleMessage{Fallback: a.summary(noMentions), Cards: []googleCard{card}}
+	message.Thread.Key = a.Thread()
+	return s.sendJSON(ctx, request{url: withQuery(c.URL, "messageReplyOption", "REPLY_MESSAGE_FALLBACK_TO_NEW_THREAD")}, message)
+}

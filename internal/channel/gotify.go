@@ -1,0 +1,46 @@
+package channel
+
+import (
+	"context"
+	"net/http"
+
+	"stillup/internal/fault"
+)
+
+var gotifyType = Type{
+	Name: "gotify", Label: "Gotify", Doc: "A push notification through your Gotify server.", Address: "Application token",
+	New: func() Config { return &Gotify{} },
+}
+
+// Gotify posts plain text as one application.
+type Gotify struct {
+	Server string `json:"server_url" label:"Server" secret:"userinfo" placeholder:"https://gotify.example.com" doc:"The server's address."`
+	Token  string `json:"token" label:"Application token" secret:"true" doc:"From Apps in Gotify."`
+}
+
+// Normalize checks the settings.
+func (c *Gotify) Normalize() error {
+	var bad fault.Fields
+	bad.Merge("server_url", normalizeServer(&c.Server, ""))
+	bad.Merge("token", normalizeToken(&c.Token))
+	return bad.Err()
+}
+
+// SetAddress points it at a person's application.
+func (c *Gotify) SetAddress(address string) { c.Token = address }
+
+// Host is where the token goes.
+func (c *Gotify) Host() string { return c.Server }
+
+type gotifyMessage struct {
+	Title    string `json:"title"`
+	Message  string `json:"message"`
+	Priority int    `json:"priority"`
+}
+
+// Send makes one attempt.
+func (c *Gotify) Send(ctx context.Context, s *Sender, a Alert) error {
+	return s.sendJSON(ctx, request{url: c.Server + "/message", header: http.Header{"X-Gotify-Key": {c.Token}}}, gotifyMessage{
+		fit(a.marked(), asIs, 250), joined("\n", a.body(asIs, 4000), a.joinLinks("\n", plainLink)), pick(a.mood(), 4, 4, 5, 8),
+	})
+}

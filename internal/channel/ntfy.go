@@ -1,0 +1,72 @@
+package channel
+
+import (
+	"context"
+	"regexp"
+
+	"stillup/internal/fault"
+)
+
+var ntfyType = Type{
+	Name: "ntfy", Label: "ntfy", Doc: "A push notification through ntfy.sh or your own ntfy server.", Address: "Topic",
+	New: func() Config { return &Ntfy{} },
+}
+
+const (
+	ntfyServer     = "https://ntfy.sh"
+	ntfyDailyQuota = 42908
+)
+
+var ntfyTopic = regexp.MustCompile(`^[-_A-Za-z0-9]{1,64}$`)
+
+// Ntfy publishes to a topic.
+type Ntfy struct {
+	Topic  string `json:"topic" label:"Topic" secret:"true" doc:"Anyone who knows an unprotected topic can read it, so make it hard to guess."`
+	Token  string `json:"token,omitempty" label:"Access token" secret:"true" placeholder:"tk_…" doc:"For a protected topic."`
+	Server string `json:"server_url,omitempty" label:"Server" secret:"userinfo" advanced:"true" placeholder:"https://ntfy.sh" doc:"Your own server. A user name and password may go in the URL."`
+}
+
+// Normalize checks the settings.
+func (c *Ntfy) Normalize() error {
+	var bad fault.Fields
+	bad.Merge("topic", normalizeShape(&c.Topic, ntfyTopic, "at most 64 letters, digits, - and _"))
+	bad.Merge("token", optional(normalizeToken(&c.Token)))
+	bad.Merge("server_url", normalizeServer(&c.Server, ntfyServer))
+	return bad.Err()
+}
+
+// SetAddress points it at a person's topic.
+func (c *Ntfy) SetAddress(address string) { c.Topic = address }
+
+// Host is where the token goes.
+func (c *Ntfy) Host() string { return c.Server }
+
+type ntfyMessage struct {
+	Topic    string       `json:"topic"`
+	Title    string       `json:"title"`
+	Message  string       `json:"message"`
+	Priority int          `json:"priority"`
+	Click    string       `json:"click,omitempty"`
+	Actions  []ntfyAction `json:"actions,omitempty"`
+}
+
+type ntfyAction struct {
+	Action string `json:"action"`
+	Label  string `json:"label"`
+	URL    string `json:"url"`
+}
+
+// Send posts to the server's root, which is where ntfy reads JSON.
+func (c *Ntfy) Send(ctx context.Context, s *Sender, a Alert) error {
+	message := ntfyMessage{
+		Topic: c.Topic, Title: fit(a.marked(), asIs, 250), Message: a.body(asIs, 2000), Priority: pick(a.mood(), 3, 3, 3, 5), Click: a.URL,
+	}
+	for _, link := range a.Links() {
+		message.Actions = append(message.Actions, ntfyAction{"view", link.Label, link.URL})
+	}
+	err := s.sendJSON(ctx, request{url: endpoint(c.Server, ntfyServer, "/"), header: bearer(c.Token)}, message)
+	if replied(err, "code").Int() == ntfyDailyQuota {
+		return throttled(err, 3600)
+	}
+	return throttled(err, 5)
+}

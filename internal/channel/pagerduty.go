@@ -1,0 +1,79 @@
+package channel
+
+import (
+	"cmp"
+	"context"
+	"regexp"
+	"time"
+
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+)
+
+var pagerDutyType = Type{
+	Name: "pagerduty", Label: "PagerDuty", Doc: "Triggers, acknowledges and resolves PagerDuty alerts.", Machine: true, Stateful: true,
+	New: func() Config { return &PagerDuty{} },
+}
+
+const pagerDutyServer = "https://events.pagerduty.com"
+
+var pagerDutyKey = regexp.MustCompile(`^[A-Za-z0-9]{32}$`)
+
+// PagerDuty uses the Events API v2.
+type PagerDuty struct {
+	RoutingKey string `json:"routing_key" label:"Integration key" secret:"true" doc:"Of an Events API v2 integration."`
+	Server     string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://events.pagerduty.com" doc:"For an account in the EU, https://events.eu.pagerduty.com."`
+}
+
+// Normalize checks the settings.
+func (c *PagerDuty) Normalize() error {
+	var bad fault.Fields
+	bad.Merge("routing_key", normalizeShape(&c.RoutingKey, pagerDutyKey, "32 letters and digits"))
+	bad.Merge("server_url", normalizeServer(&c.Server, pagerDutyServer))
+	return bad.Err()
+}
+
+// Host is where the key goes.
+func (c *PagerDuty) Host() string { return c.Server }
+
+type pagerDutyEvent struct {
+	RoutingKey string           `json:"routing_key"`
+	Action     string           `json:"event_action"`
+	DedupKey   string           `json:"dedup_key"`
+	Payload    pagerDutyPayload `json:"payload,omitzero"`
+	Client     string           `json:"client,omitempty"`
+	ClientURL  string           `json:"client_url,omitempty"`
+}
+
+type pagerDutyPayload struct {
+	Summary   string            `json:"summary"`
+	Source    string            `json:"source"`
+	Severity  string            `json:"severity"`
+	Timestamp time.Time         `json:"timestamp"`
+	Details   map[string]string `json:"custom_details"`
+}
+
+// Send keys an alert by its monitor, not its incident, because flapping begins in one incident and ends in another.
+func (c *PagerDuty) Send(ctx context.Context, s *Sender, a Alert) error {
+	send := func(event pagerDutyEvent) error {
+		event.RoutingKey, event.DedupKey = c.RoutingKey, "stillup-"+a.About().String()
+		return throttled(s.sendJSON(ctx, request{url: endpoint(c.Server, pagerDutyServer, "/v2/enqueue")}, event), 30)
+	}
+	switch {
+	case Ends(a.Event):
+		return send(pagerDutyEvent{Action: "resolve"})
+	case a.Event == monitor.EventAcknowledged:
+		return send(pagerDutyEvent{Action: "acknowledge"})
+	}
+	payload := pagerDutyPayload{
+		Summary: fit(joined(": ", a.Title(), a.Cause), asIs, 1024), Source: fit(cmp.Or(a.Monitor.Target, a.Monitor.Name, "Stillup"), asIs, 255),
+		Severity: pick(a.mood(), "info", "info", "warning", "critical"), Timestamp: a.At, Details: map[string]string{},
+	}
+	for _, fact := range a.fitFacts(asIs, 8000) {
+		payload.Details[fact.Label] = fact.Value
+	}
+	if err := send(pagerDutyEvent{Action: "trigger", Payload: payload, Client: "Stillup", ClientURL: a.URL}); err != nil || a.Event != monitor.EventTest {
+		return err
+	}
+	return send(pagerDutyEvent{Action: "resolve"})
+}

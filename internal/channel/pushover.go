@@ -1,0 +1,71 @@
+package channel
+
+import (
+	"context"
+	"net/url"
+	"regexp"
+
+	"stillup/internal/fault"
+	"stillup/internal/monitor"
+)
+
+var pushoverType = Type{
+	Name: "pushover", Label: "Pushover", Doc: "A push notification through Pushover.", Address: "User key",
+	New: func() Config { return &Pushover{} },
+}
+
+const pushoverServer = "https://api.pushover.net"
+
+var pushoverKey = regexp.MustCompile(`^[A-Za-z0-9]{30}$`)
+
+// Pushover notifies one user or group.
+type Pushover struct {
+	Token     string `json:"token" label:"Application token" secret:"true" doc:"Of an application that you register with Pushover."`
+	User      string `json:"user" label:"User or group key" secret:"true" doc:"Who is notified."`
+	Emergency bool   `json:"emergency,omitempty" label:"Emergency priority" doc:"An outage sounds every minute, for up to three hours, until it is acknowledged or over."`
+	Server    string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://api.pushover.net" doc:"Only for a proxy or a compatible server."`
+}
+
+// Normalize checks the settings.
+func (c *Pushover) Normalize() error {
+	var bad fault.Fields
+	bad.Merge("token", normalizeShape(&c.Token, pushoverKey, "30 letters and digits"))
+	bad.Merge("user", normalizeShape(&c.User, pushoverKey, "30 letters and digits"))
+	bad.Merge("server_url", normalizeServer(&c.Server, pushoverServer))
+	return bad.Err()
+}
+
+// SetAddress points it at a person's key.
+func (c *Pushover) SetAddress(address string) { c.User = address }
+
+// Host is where the token goes.
+func (c *Pushover) Host() string { return c.Server }
+
+// Send silences an emergency that is acknowledged or over.
+func (c *Pushover) Send(ctx context.Context, s *Sender, a Alert) error {
+	tag := a.About().String()
+	if c.Emergency && (Ends(a.Event) || a.Event == monitor.EventAcknowledged) {
+		// The news matters more than the silence, and fails by itself if Pushover is away.
+		_ = s.sendForm(ctx, c.at("/1/receipts/cancel_by_tag/"+tag+".json"), url.Values{"token": {c.Token}})
+	}
+	form := url.Values{
+		"token": {c.Token}, "user": {c.User}, "title": {fit(a.marked(), asIs, 250)}, "message": {a.body(asIs, 1024)},
+		"priority": {pick(a.mood(), "0", "0", "0", "1")},
+	}
+	if links := a.Links(); len(links) > 0 {
+		form.Set("url", links[0].URL)
+		form.Set("url_title", links[0].Label)
+	}
+	if c.Emergency && Opens(a.Event) {
+		form.Set("priority", "2")
+		form.Set("retry", "60")
+		form.Set("expire", "10800")
+		form.Set("tags", tag)
+	}
+	// A 429 means that the month's quota is spent.
+	return throttled(s.sendForm(ctx, c.at("/1/messages.json"), form), 3600)
+}
+
+func (c *Pushover) at(path string) request {
+	return request{url: endpoint(c.Server, pushoverServer, path)}
+}

@@ -1,0 +1,102 @@
+package channel
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strings"
+
+	"stillup/internal/fault"
+	"stillup/internal/text"
+)
+
+const (
+	maxURLBytes   = 2048
+	maxFieldBytes = 500
+)
+
+var (
+	errRequired = errors.New("is required")
+	oneWord     = regexp.MustCompile(`^[!-~]+$`)
+)
+
+// normalizeURL checks a URL that alerts are sent to.
+func normalizeURL(raw *string) error {
+	*raw = text.Line(*raw)
+	u, err := url.Parse(*raw)
+	switch {
+	case *raw == "":
+		return errRequired
+	case len(*raw) > maxURLBytes:
+		return fmt.Errorf("must be at most %d bytes", maxURLBytes)
+	case err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
+		return errors.New("must be a URL that starts with https:// or http://")
+	}
+	return nil
+}
+
+// onlyURL is Normalize for the settings that are one "url".
+func onlyURL(raw *string) error {
+	var bad fault.Fields
+	bad.Merge("url", normalizeURL(raw))
+	return bad.Err()
+}
+
+// normalizeServer checks an address that paths are added to. It may be empty if there is a fallback.
+func normalizeServer(raw *string, fallback string) error {
+	if *raw = strings.TrimRight(text.Line(*raw), "/"); *raw == "" && fallback != "" {
+		return nil
+	}
+	if strings.ContainsAny(*raw, "?#") {
+		return errors.New("must be the server's address alone, without ? or #")
+	}
+	return normalizeURL(raw)
+}
+
+// normalizeShape checks a required value; shape reads on from "must be".
+func normalizeShape(value *string, pattern *regexp.Regexp, shape string) error {
+	switch *value = text.Line(*value); {
+	case *value == "":
+		return errRequired
+	case len(*value) > maxFieldBytes || !pattern.MatchString(*value):
+		return errors.New("must be " + shape)
+	}
+	return nil
+}
+
+func normalizeToken(value *string) error {
+	return normalizeShape(value, oneWord, fmt.Sprintf("one word of at most %d characters", maxFieldBytes))
+}
+
+func optional(err error) error {
+	if errors.Is(err, errRequired) {
+		return nil
+	}
+	return err
+}
+
+// withQuery adds one parameter, and leaves the others as they were signed.
+func withQuery(rawURL, name, value string) string {
+	u, err := url.Parse(rawURL)
+	if err != nil || u.Query().Get(name) == value {
+		return rawURL
+	}
+	if query := u.Query(); query.Has(name) {
+		query.Del(name)
+		u.RawQuery = query.Encode()
+	}
+	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&"+name+"="+value, "&")
+	return u.String()
+}
+
+func bearer(token string) http.Header {
+	if token == "" {
+		return nil
+	}
+	return http.Header{"Authorization": {"Bearer " + token}}
+}
+
+func endpoint(server, fallback, path string) string { return cmp.Or(server, fallback) + path }
