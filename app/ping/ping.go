@@ -39,6 +39,7 @@ type handlers struct{ heartbeats *heartbeats.Service }
 // Mount adds the routes.
 func Mount(router *fiber.App, service *heartbeats.Service) {
 	h := handlers{service}
+	readOnlyTheStart(router)
 	for _, prefix := range prefixes {
 		router.All(prefix+"*", h.ping)
 	}
@@ -72,6 +73,7 @@ func (h handlers) ping(c *fiber.Ctx) error {
 	case err != nil:
 		return err
 	}
+	discardTheRest(c)
 	c.Set("Ping-Body-Limit", bodyLimit)
 	if created {
 		return c.Status(fiber.StatusCreated).SendString("Created")

@@ -134,8 +134,12 @@ func (t *Tracker) mayHaveLost(plan *Plan, gap Gap) bool {
 	case plan.Schedule != nil:
 	case t.From != t.LastPing:
 		from = t.From // its place in the period is no longer known
-	case t.Rhythm > 0:
-		from = min(from, t.From.Add(t.Rhythm*9/10))
+	case t.Rhythm > 0 && t.Rhythm < plan.Period:
+		// The last ping that a quicker job would send before it is due.
+		from = min(from, t.From.Add(plan.Period.Truncate(t.Rhythm)-t.Rhythm/10))
+	}
+	if t.StartedAt() != 0 {
+		to = to.Add(plan.Limit)
 	}
 	overlap := gap.overlap(from, to)
 	if t.Excused == (Gap{}) {

@@ -23,6 +23,14 @@ const (
 	applyTimeout  = 25 * time.Second
 )
 
+// Apply returns once every ping that is committed has been applied, which otherwise happens by itself a moment later.
+func (s *Service) Apply(ctx context.Context) (err error) {
+	for more := true; more && err == nil; {
+		more, err = s.applyBatches(ctx)
+	}
+	return err
+}
+
 // applyBatches applies the oldest committed pings. Processes take turns, so pings keep their order.
 func (s *Service) applyBatches(ctx context.Context) (more bool, err error) {
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {

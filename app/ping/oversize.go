@@ -1,0 +1,55 @@
+package ping
+
+import (
+	"bytes"
+	"io"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/valyala/fasthttp"
+
+	"stillup/internal/heartbeat"
+)
+
+const (
+	// unreadHeader tells the handler how much of the body was left on the connection.
+	unreadHeader = "Stillup-Unread"
+	// Past this, a sender is cut off while it still writes; its ping has counted all the same.
+	maxDiscarded = 1 << 30
+	discardPause = 200 * time.Millisecond
+)
+
+// readOnlyTheStart keeps a ping whose body is over the server's limit from being
+// refused, which would make a job with much output look as if it had not run.
+func readOnlyTheStart(router *fiber.App) {
+	server, limit := router.Server(), router.Config().BodyLimit
+	next := server.HeaderReceived
+	server.HeaderReceived = func(header *fasthttp.RequestHeader) (config fasthttp.RequestConfig) {
+		isPing := func(prefix string) bool { return bytes.HasPrefix(header.RequestURI(), []byte(prefix)) }
+		if size := header.ContentLength(); size > limit && slices.ContainsFunc(prefixes, isPing) {
+			header.Set(unreadHeader, strconv.Itoa(size-heartbeat.MaxBody))
+			header.SetContentLength(heartbeat.MaxBody)
+			header.SetConnectionClose() // so that the rest is never taken for a request
+		}
+		if next != nil {
+			return next(header)
+		}
+		return config
+	}
+}
+
+// discardTheRest lets the sender finish, since many read no reply before that. It
+// runs within the server's read timeout.
+func discardTheRest(c *fiber.Ctx) {
+	unread, _ := strconv.Atoi(c.Get(unreadHeader, "0"))
+	if unread <= 0 || !c.Request().Header.ConnectionClose() {
+		return
+	}
+	// The server's buffer holds an unknown part of it.
+	conn, buffered := c.Context().Conn(), int64(c.App().Config().ReadBufferSize)
+	_, _ = io.CopyN(io.Discard, conn, min(int64(unread), maxDiscarded)-buffered)
+	_ = conn.SetReadDeadline(time.Now().Add(discardPause))
+	_, _ = io.CopyN(io.Discard, conn, buffered)
+}
