@@ -72,7 +72,7 @@ func measurePings(r *run) {
 	idle := cpuOf(empty.PID())
 	replies, _ = r.offer("http://"+addr, paths, count/3, perSecond)
 	figure("an empty Fiber handler at the same rate", "p99 %s, CPU %d µs a request",
-		percentile(replies, 99).Round(100*time.Microsecond), (cpuOf(empty.PID()) - idle).Microseconds()/int64(count/3))
+		percentile(replies, 99).Round(100*time.Microsecond), (cpuOf(empty.PID())-idle).Microseconds()/int64(count/3))
 }
 
 func measureSweep(r *run) {

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"stillup/internal/testenv/browser"
 	"stillup/internal/testenv/inbox"
@@ -38,6 +39,7 @@ func TestAHeartbeatFromItsFormToItsAlerts(t *testing.T) {
 	b.Fill("heartbeat.timezone", "europe/berlin")
 	b.Fill("heartbeat.schedule", "30 2 * * * /usr/local/bin/backup --all")
 	b.See("At 02:30 every day (Europe/Berlin)")
+	b.Press("Slug, keywords and pulling")
 	b.Fill("heartbeat.slug", "backup")
 	b.Review("heartbeat-form")
 	b.Follow("Save monitor")
@@ -149,4 +151,20 @@ func TestRunReportsAJob(t *testing.T) {
 			t.Errorf("got code %d and %q", cmd.ProcessState.ExitCode(), out)
 		}
 	})
+}
+
+func TestALostWebProcessDelaysButDoesNotLoseAnAlert(t *testing.T) {
+	i, hooks := prepare(t), inbox.StartHooks(t)
+	i.Start("serve")
+	second := i.Start("web", "STILLUP_ADDR="+instance.FreeAddr())
+	i.Webhook(hooks.URL)
+	id, path := heartbeat(i, `"interval_seconds": 2, "heartbeat": {"grace_seconds": 0}`)
+	second.Kill()
+	killed := time.Now()
+	i.Call(http.MethodGet, path, "", nil)
+	alert := hooks.Await("monitor.down")[0].Data
+	// Both times are the server's own dates, so load does not bear on this.
+	if moved := alert.Incident.StartedAt.Sub(killed); alert.Monitor.ID != id || moved < 10*time.Second {
+		t.Errorf("the deadline was only %s after the kill", moved)
+	}
 }

@@ -129,7 +129,9 @@ func TestAJobThatKeepsItsScheduleAlertsOnlyOnceItStops(t *testing.T) {
 func TestAnyPingsEndInOneOutageAfterSilence(t *testing.T) {
 	ids := []uuid.UUID{uuid.Nil, uuid.New(), uuid.New()}
 	rapid.Check(t, func(t *rapid.T) {
-		span := func(name string, most int) time.Duration { return time.Duration(rapid.IntRange(0, most).Draw(t, name)) * time.Second }
+		span := func(name string, most int) time.Duration {
+			return time.Duration(rapid.IntRange(0, most).Draw(t, name)) * time.Second
+		}
 		j, now := every(time.Second+span("period", 100), span("grace", 50)), noon
 		j.plan.Limit = span("limit", 50)
 		j.ping(Success, now)
@@ -285,15 +287,15 @@ func TestReadReport(t *testing.T) {
 		pull         monitor.Pull
 		failed, good bool
 	}{
-		"success:1700000000":           {plain, false, true},
+		"success:1700000000":            {plain, false, true},
 		"\ufeff OK: 1700000000\r\nmore": {plain, false, true},
-		"2023-11-14T22:13:20Z":         {plain, false, true},
-		"failure:1700000000000":        {plain, true, true},
-		"running:1700000000":           {plain, false, false},
-		"success:NaN":                  {plain, false, false},
-		"<html>":                       {document, false, false},
-		`{"runs": []}`:                 {document, false, false},
-		"anything":                     {monitor.Pull{Format: monitor.PullLastModified}, false, true},
+		"2023-11-14T22:13:20Z":          {plain, false, true},
+		"failure:1700000000000":         {plain, true, true},
+		"running:1700000000":            {plain, false, false},
+		"success:NaN":                   {plain, false, false},
+		"<html>":                        {document, false, false},
+		`{"runs": []}`:                  {document, false, false},
+		"anything":                      {monitor.Pull{Format: monitor.PullLastModified}, false, true},
 		`{"runs": [{"at": "2023-11-14T23:13:20+01:00", "ok": false}]}`: {document, true, true},
 	} {
 		page := probe.Page{StatusCode: 200, Body: []byte(body), Header: http.Header{"Last-Modified": {"Tue, 14 Nov 2023 22:13:20 GMT"}}}
