@@ -47,7 +47,7 @@ func (s *Service) admission(id uuid.UUID, name string) Admission {
 
 // Add makes a private location.
 func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admission, error) {
-	if err := who.Require(actor.Admin); err != nil {
+	if err := who.Require(actor.Member); err != nil {
 		return Admission{}, err
 	}
 	name, err := config.ParseLocation(text.Cut(text.Line(name), 50))
@@ -80,7 +80,7 @@ func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admiss
 
 // ReplaceToken revokes a private location's token and makes a new one.
 func (s *Service) ReplaceToken(ctx context.Context, who actor.Actor, id uuid.UUID) (Admission, error) {
-	if err := who.Require(actor.Admin); err != nil {
+	if err := who.Require(actor.Member); err != nil {
 		return Admission{}, err
 	}
 	a := s.admission(id, "")
@@ -91,7 +91,7 @@ func (s *Service) ReplaceToken(ctx context.Context, who actor.Actor, id uuid.UUI
 
 // Remove revokes a private location, or lets the instance owner forget a shared one that has gone silent.
 func (s *Service) Remove(ctx context.Context, who actor.Actor, id uuid.UUID) error {
-	if err := who.Require(actor.Admin); err != nil {
+	if err := who.Require(actor.Member); err != nil {
 		return err
 	}
 	list, err := s.Locations.List(ctx, who)
