@@ -41,9 +41,14 @@ func main() {
 		kong.BindSingletonProvider(loadConfig),
 	)
 	if err := command.Run(); err != nil {
-		fmt.Fprintln(os.Stderr, "stillup:", strings.Join(strings.Fields(err.Error()), " "))
-		os.Exit(1)
+		fail(err)
 	}
+}
+
+// fail ends the process with one line.
+func fail(err error) {
+	fmt.Fprintln(os.Stderr, "stillup:", strings.Join(strings.Fields(err.Error()), " "))
+	os.Exit(1)
 }
 
 // loadConfig runs only for the commands that take a config.

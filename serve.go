@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,7 +20,10 @@ import (
 	"stillup/jobs"
 )
 
-const shutdownGrace = 10 * time.Second
+const (
+	shutdownGrace = 10 * time.Second
+	closeGrace    = 40 * time.Second
+)
 
 type (
 	serveCommand   struct{}
@@ -62,6 +66,11 @@ func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 		defer listener.Close()
 		cfg.Listening(listener.Addr().String())
 	}
+	if cfg.ProfileAddr != "" {
+		if err := serveProfiles(cfg.ProfileAddr); err != nil {
+			return err
+		}
+	}
 	whole := r.web && r.worker
 	if whole && cfg.DatabaseURL == "" {
 		release, err := local.Lock(ctx, cfg.DataDir)
@@ -74,8 +83,11 @@ func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	defer closeServices()
-	return r.serve(ctx, services, listener)
+	err = r.serve(ctx, services, listener)
+	// Closing waits for every connection, and a frozen loop would never give its own back.
+	time.AfterFunc(closeGrace, func() { fail(cmp.Or(err, errors.New("the databases did not close in time"))) })
+	closeServices()
+	return err
 }
 
 func (r roles) serve(ctx context.Context, services *service.Services, listener net.Listener) error {

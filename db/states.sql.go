@@ -141,12 +141,12 @@ func (q *Queries) SaveStates(ctx context.Context, arg SaveStatesParams) error {
 
 const silentStates = `-- name: SilentStates :many
 SELECT s.monitor_id FROM monitor_states s JOIN monitors m ON m.id = s.monitor_id, scheduler c
-WHERE s.silent_at <= $1::timestamptz
+WHERE s.silent_at <= $1::timestamptz AND to_timestamp(c.claimed_until) >= $1::timestamptz
   AND c.resumed_at + make_interval(secs => least(m.period_seconds, 60) * 2 + 30) <= $1::timestamptz
 LIMIT 5000
 `
 
-// A monitor is given its whole allowance again after Stillup itself was away.
+// Silence is no news while nothing is being scheduled, nor just after.
 func (q *Queries) SilentStates(ctx context.Context, now time.Time) ([]uuid.UUID, error) {
 	rows, err := q.db.Query(ctx, silentStates, now)
 	if err != nil {

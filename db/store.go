@@ -70,6 +70,19 @@ func Open(ctx context.Context, url string) (*Store, error) {
 // Close ends every connection.
 func (s *Store) Close() { s.Pool.Close() }
 
+// Writable reports whether the server takes a write on a new connection, whatever has become of the pool.
+func (s *Store) Writable(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
+	conn, err := pgx.ConnectConfig(ctx, s.Pool.Config().ConnConfig)
+	if err != nil {
+		return false
+	}
+	defer conn.Close(ctx)
+	_, err = conn.Exec(ctx, "UPDATE secret_key_check SET signature = signature")
+	return err == nil
+}
+
 // NewID returns an id that sorts by age, which keeps indexes compact.
 func NewID() uuid.UUID { return uuid.Must(uuid.NewV7()) }
 

@@ -34,6 +34,8 @@ func allChores(s *service.Services) []chore {
 		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
 		{"watch locations", 5 * time.Second, s.Fleet.Watch},
 		{"trim unrecorded", time.Minute, s.Recorder.Trim},
+		{"send the heartbeat", time.Minute, func(ctx context.Context) error { return sendHeartbeat(ctx, s) }},
+		{"drop abandoned orders", 10 * time.Minute, s.Store.DropAbandonedOrders},
 		{"sweep accounts", time.Hour, s.Accounts.Sweep},
 		{"purge monitors", time.Hour, s.Monitors.Purge},
 		{"forget workers", time.Hour, func(ctx context.Context) error { return s.Store.ForgetWorkers(ctx, s.Store.Now().Add(-time.Hour)) }},

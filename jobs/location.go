@@ -26,6 +26,8 @@ func (w *Worker) keepReporting(ctx context.Context) {
 		if err := w.report(ctx); err != nil {
 			warn(ctx, "this location cannot report itself", err)
 			wait = time.Second
+			continue
 		}
+		w.dog.Fed(loopReporting, time.Now())
 	}
 }

@@ -39,7 +39,11 @@ func (w *Worker) schedule(ctx context.Context, job *river.Job[scheduleTask]) err
 	ctx, cancel := context.WithTimeout(ctx, tickTimeout)
 	defer cancel()
 	w.tickedAt.Store(time.Now().UnixNano())
-	return errors.Join(w.Scheduler.Tick(ctx), w.chores.tick(ctx))
+	err := w.Scheduler.Tick(ctx)
+	if err == nil {
+		w.dog.Fed(loopScheduling, time.Now())
+	}
+	return errors.Join(err, w.chores.tick(ctx))
 }
 
 // keepTicking orders requested runs at once. It also stands in for the leader,
@@ -76,8 +80,12 @@ func (w *Worker) tickIfStalled(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, tickTimeout)
 	defer cancel()
 	stalled, err := w.Scheduler.Stalled(ctx)
-	if err == nil && stalled {
+	switch {
+	case err != nil:
+	case stalled:
 		_, err = w.client.Insert(ctx, scheduleTask{}, nil)
+	default:
+		w.dog.Fed(loopScheduling, time.Now())
 	}
 	return err
 }

@@ -18,6 +18,7 @@ import (
 	"stillup/internal/service"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/scheduler"
+	"stillup/internal/watchdog"
 )
 
 const (
@@ -43,6 +44,7 @@ type Worker struct {
 	client  *river.Client[pgx.Tx]
 	checker *checker.Checker
 	chores  *chores
+	dog     watchdog.Watchdog
 	// stopping ends when shutdown begins, and checking when running checks must give up.
 	stopping, checking context.Context
 	tickedAt           atomic.Int64
@@ -94,10 +96,8 @@ func New(services *service.Services) (w *Worker, err error) {
 // Run works until ctx ends. It then lets running jobs finish, briefly, and hands on the last results.
 func (w *Worker) Run(ctx context.Context) error {
 	checking, stopChecking := context.WithCancel(context.WithoutCancel(ctx))
-	w.stopping, w.checking = ctx, checking
-	var background sync.WaitGroup
-	defer background.Wait()
 	defer stopChecking()
+	w.stopping, w.checking = ctx, checking
 
 	// The location must be known before the first tick, or its orders would go nowhere.
 	if err := w.report(ctx); err != nil {
@@ -106,9 +106,15 @@ func (w *Worker) Run(ctx context.Context) error {
 	if err := w.client.Start(ctx); err != nil {
 		return err
 	}
+	var background sync.WaitGroup
 	background.Go(func() { w.checker.Run(checking) })
 	background.Go(func() { w.keepReporting(ctx) })
 	background.Go(func() { w.keepTicking(ctx) })
+	if err := w.watch(ctx); err != nil {
+		return err // waiting for what is frozen would be waiting for ever
+	}
 	<-w.client.Stopped()
+	stopChecking()
+	background.Wait()
 	return nil
 }

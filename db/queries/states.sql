@@ -29,9 +29,9 @@ INSERT INTO state_changes (monitor_id, workspace_id, at, state) VALUES ($1, $2, 
 -- name: StatesToReview :many
 SELECT monitor_id FROM monitor_states WHERE review_at <= @now::timestamptz ORDER BY review_at LIMIT 2000;
 
--- A monitor is given its whole allowance again after Stillup itself was away.
+-- Silence is no news while nothing is being scheduled, nor just after.
 -- name: SilentStates :many
 SELECT s.monitor_id FROM monitor_states s JOIN monitors m ON m.id = s.monitor_id, scheduler c
-WHERE s.silent_at <= @now::timestamptz
+WHERE s.silent_at <= @now::timestamptz AND to_timestamp(c.claimed_until) >= @now::timestamptz
   AND c.resumed_at + make_interval(secs => least(m.period_seconds, 60) * 2 + 30) <= @now::timestamptz
 LIMIT 5000;

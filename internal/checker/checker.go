@@ -3,6 +3,7 @@
 package checker
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -54,6 +55,13 @@ func (c *Checker) Run(ctx context.Context) {
 	go c.pulse.run(ctx)
 	go c.breaker.run(ctx)
 	c.outbox.run(ctx)
+}
+
+// CaughtUpAt is when results were last delivered, or now if none waits.
+func (c *Checker) CaughtUpAt() time.Time {
+	c.outbox.mu.Lock()
+	defer c.outbox.mu.Unlock()
+	return cmp.Or(c.outbox.behindSince, time.Now())
 }
 
 // Healthy reports whether this location's own network works.

@@ -30,6 +30,8 @@ type outbox struct {
 
 	mu      sync.Mutex
 	waiting []monitor.Result
+	// behindSince is zero while every result has been delivered.
+	behindSince time.Time
 }
 
 func newOutbox(deliver func(context.Context, []monitor.Result) error) *outbox {
@@ -47,6 +49,9 @@ func (o *outbox) add(r monitor.Result, urgent bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.waiting = append(o.waiting[max(len(o.waiting)-MaxKept+1, 0):], r)
+	if o.behindSince.IsZero() {
+		o.behindSince = time.Now()
+	}
 	if len(o.waiting) == 1 {
 		signal(o.started)
 	}
@@ -79,6 +84,11 @@ func (o *outbox) flush(ctx context.Context) {
 		if batch, more = o.take(); len(batch) > 0 && !o.send(ctx, batch) {
 			return
 		}
+		o.mu.Lock()
+		if o.behindSince = (time.Time{}); len(o.waiting) > 0 {
+			o.behindSince = time.Now()
+		}
+		o.mu.Unlock()
 	}
 }
 

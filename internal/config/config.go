@@ -38,6 +38,8 @@ type Config struct {
 	KeepFailureDays  int
 	KeepRollupDays   int
 	CheckConcurrency int
+	HeartbeatURL     string
+	ProfileAddr      string
 	LogLevel         slog.Level
 	LogJSON          bool
 }

@@ -166,7 +166,7 @@ func TestWhenAllLocationsAreSilentTheOwnerIsToldOnce(t *testing.T) {
 	r.Runs(id, m.Good)
 	r.Live = nil
 	for range 3 {
-		r.Advance(5 * time.Minute)
+		r.Pass(5 * time.Minute)
 		r.Check(r.Evaluator.NoticeSilence(t.Context()))
 	}
 	r.WantState(id, m.Unknown)

@@ -107,7 +107,7 @@ func TestWhenOurOwnNetworkFailsTheOperatorHearsOnceAndNoSiteIsBlamed(t *testing.
 	}
 	r.Live = nil
 	for range 3 {
-		r.Advance(5 * time.Minute)
+		r.Pass(5 * time.Minute)
 		r.Check(r.Locations.Report(ctx, db.NewID(), "local", false))
 		r.Check(r.Fleet.Watch(ctx))
 		r.Check(r.Evaluator.NoticeSilence(ctx))

@@ -9,6 +9,7 @@ import (
 	"stillup/db"
 	"stillup/db/metrics"
 	"stillup/internal/service/locations"
+	"stillup/internal/service/scheduler"
 	"stillup/internal/version"
 )
 
@@ -24,6 +25,8 @@ const (
 	OK       = "ok"
 	Degraded = "degraded"
 	Down     = "down"
+	// Overloaded is the scheduler holding back until the results have caught up.
+	Overloaded = "overloaded"
 )
 
 // Report is the answer of /health.
@@ -40,7 +43,7 @@ type Report struct {
 	WaitingResults int64 `json:"waiting_results"`
 }
 
-// Parts are each OK or Down.
+// Parts are each OK or Down; the scheduler can also be Overloaded.
 type Parts struct {
 	Postgres   string `json:"postgres"`
 	ClickHouse string `json:"clickhouse"`
@@ -101,6 +104,11 @@ func (s *Service) count(ctx context.Context, r *Report) error {
 	r.Monitors, r.Workers, r.PendingAlerts = counts.Monitors, counts.Workers, counts.PendingAlerts
 	if now.Sub(time.Unix(counts.ClaimedUntil, 0)) < schedulerLag {
 		r.Parts.Scheduler = OK
+	}
+	if overloaded, err := scheduler.Overloaded(ctx, s.store); err != nil {
+		return err
+	} else if overloaded && r.Workers > 0 {
+		r.Parts.Scheduler = Overloaded
 	}
 	depths, err := s.store.QueueDepths(ctx)
 	if err != nil {

@@ -24,6 +24,8 @@ const (
 	// Runs missed for longer than this are skipped, not replayed.
 	maxCatchUp   = 5 * time.Second
 	ordersPerJob = 1000
+	// Results that wait this long to be evaluated mean that more checks would only add to the heap.
+	maxBacklog = 5 * time.Second
 )
 
 // CheckTask is a batch of orders for one location, soonest first.
@@ -51,7 +53,20 @@ func New(store *db.Store, locations *locations.Service) *Scheduler {
 
 // Tick orders every run, regular or requested, that is due within Lead.
 func (s *Scheduler) Tick(ctx context.Context) error {
+	overloaded, err := Overloaded(ctx, s.store)
+	if err != nil {
+		return err
+	}
+	if overloaded {
+		return s.OrderRequested(ctx) // rechecks decide alerts, so they go on
+	}
 	return s.order(ctx, claimRegular, claimRequested)
+}
+
+// Overloaded reports whether regular runs are being held back.
+func Overloaded(ctx context.Context, store *db.Store) (bool, error) {
+	wait, err := store.QueueWait(ctx, db.QueueEvaluate)
+	return wait > maxBacklog, err
 }
 
 // OrderRequested orders the requested runs only, for "now" to mean now.

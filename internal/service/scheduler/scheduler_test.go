@@ -129,3 +129,24 @@ func TestChecksGoOnWhenTheClockIsSetBack(t *testing.T) {
 		t.Errorf("%d runs in 3 s", len(orders))
 	}
 }
+
+func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
+	r, ctx := rig.New(t), t.Context()
+	hooks, _ := r.Webhook()
+	id := r.Monitor("shop", every(1))
+	r.Runs(id, monitor.Good)
+	tickFor(r, 3)
+	rig.Must(r.Store.Pool.Exec(ctx, `INSERT INTO river_job (kind, queue, state, max_attempts, scheduled_at, args)
+		VALUES ('evaluate', 'evaluate', 'available', 1, now() - interval '1 minute', '{}')`))
+	r.Advance(time.Hour)
+	if orders := tickFor(r, 2); len(orders) > 0 || r.Health.Report(ctx).Parts.Scheduler != "overloaded" {
+		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
+	}
+	r.Check(r.Evaluator.NoticeSilence(ctx))
+	r.WantAlerts(hooks)
+
+	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM river_job"))
+	if orders := tickFor(r, 1); len(orders) == 0 || r.Health.Report(ctx).Parts.Scheduler != "ok" {
+		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
+	}
+}

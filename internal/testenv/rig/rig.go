@@ -92,6 +92,13 @@ func (r *Rig) Advance(d time.Duration) {
 	}
 }
 
+// Pass is Advance with the scheduler running all along, though it orders nothing.
+func (r *Rig) Pass(d time.Duration) {
+	r.T.Helper()
+	r.Advance(d)
+	r.Check(r.Store.ClaimSeconds(r.T.Context(), r.Now().Unix()+1))
+}
+
 // Workspace adds a workspace and returns its owner.
 func (r *Rig) Workspace(operator bool) actor.Actor {
 	r.T.Helper()

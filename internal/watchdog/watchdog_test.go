@@ -1,0 +1,30 @@
+package watchdog
+
+import (
+	"testing"
+	"time"
+)
+
+func TestOnlyALoopWithoutProgressOrExcuseIsFrozen(t *testing.T) {
+	for name, tc := range map[string]struct {
+		step    time.Duration
+		excused bool
+		want    string
+	}{
+		"stuck":                  {Every, false, "stuck"},
+		"the database is away":   {Every, true, ""},
+		"the process was asleep": {time.Hour, false, ""},
+	} {
+		var w Watchdog
+		now, got := time.Unix(1_800_000_000, 0), ""
+		w.Fed("stuck", now)
+		for range Patience/Every + 2 {
+			now = now.Add(tc.step)
+			w.Fed("busy", now)
+			got = w.Frozen(now, tc.excused)
+		}
+		if got != tc.want {
+			t.Errorf("%s: got %q, want %q", name, got, tc.want)
+		}
+	}
+}
