@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -22,7 +24,9 @@ import (
 
 const (
 	shutdownGrace = 10 * time.Second
-	closeGrace    = 40 * time.Second
+	// Most of the heap is settings that stay, so Go's default would double the memory to save 3% of the CPU.
+	gcPercent  = 50
+	closeGrace = 40 * time.Second
 )
 
 type (
@@ -65,6 +69,9 @@ func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 		}
 		defer listener.Close()
 		cfg.Listening(listener.Addr().String())
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
 	}
 	if cfg.ProfileAddr != "" {
 		if err := serveProfiles(cfg.ProfileAddr); err != nil {

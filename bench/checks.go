@@ -13,14 +13,13 @@ import (
 
 func init() {
 	scenarios["checks"] = func(r *run) {
-		l := r.startLoad(10_000, 10, 0)
+		l := r.startLoad(r.startSite(), 10_000, 10, 0)
 		perCheck := l.measure(lasting(time.Minute))
 		l.reportAlertDelay(200)
-		peak := memoryMB(l.app.PID(), "VmHWM")
-		target("peak memory of the app", fmt.Sprintf("%.0f MB", peak), "under 150 MB", peak < 150)
+		l.reportMemory(150)
 		l.compareWithBareLoop(perCheck)
 	}
-	scenarios["hanging"] = func(r *run) { r.startLoad(10_000, 10, 1000).measure(lasting(time.Minute)) }
+	scenarios["hanging"] = func(r *run) { r.startLoad(r.startSite(), 10_000, 10, 1000).measure(lasting(time.Minute)) }
 }
 
 // load is an instance that checks many monitors; the last few hang until their timeout.
@@ -31,8 +30,8 @@ type load struct {
 	monitors, interval, hanging int
 }
 
-func (r *run) startLoad(monitors, interval, hanging int) *load {
-	l := &load{run: r, stack: r.startStack(), site: r.startSite(), monitors: monitors, interval: interval, hanging: hanging}
+func (r *run) startLoad(site site, monitors, interval, hanging int) *load {
+	l := &load{run: r, stack: r.startStack(), site: site, monitors: monitors, interval: interval, hanging: hanging}
 	r.addMonitors(l.stack, monitors, func(n int) monitor.Spec {
 		kind := "ok"
 		if n >= monitors-hanging {
@@ -42,7 +41,7 @@ func (r *run) startLoad(monitors, interval, hanging int) *load {
 	})
 	figure("load", "%d monitors at %d s, %d of them hanging", monitors, interval, hanging)
 	// Until first checks, which are extra runs, are over.
-	time.Sleep(time.Duration(interval)*time.Second + 10*time.Second)
+	time.Sleep(min(time.Duration(monitors)*2*time.Millisecond, time.Duration(interval)*time.Second) + 8*time.Second)
 	return l
 }
 
@@ -96,6 +95,12 @@ func (l *load) reportAlertDelay(broken int) {
 		delays = append(delays, hook.At.Sub(deciding.CheckedAt)-time.Duration(deciding.DurationMS*float64(time.Millisecond)))
 	}
 	targetUnder(fmt.Sprintf("p99 from deciding result to webhook, of %d", len(delays)), percentile(delays, 99), time.Second)
+}
+
+func (l *load) reportMemory(limitMB float64) {
+	peak := memoryMB(l.app.PID(), "VmHWM")
+	target("peak memory of the app", fmt.Sprintf("%.0f MB", peak), fmt.Sprintf("under %.0f MB", limitMB), peak < limitMB)
+	figure("of which now its own code, mapped from disk", "%.0f MB", memoryMB(l.app.PID(), "RssFile"))
 }
 
 // compareWithBareLoop stops the instance, and returns its cost as a multiple of the loop's.

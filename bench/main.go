@@ -20,7 +20,10 @@ var scenarios = map[string]func(*run){}
 // children are the servers and clients that run in processes of their own, so that their CPU is counted apart.
 var children = map[string]func(args []string) error{}
 
-var seconds = flag.Int("seconds", 0, "measure for this long instead of the scenario's own time")
+var (
+	seconds     = flag.Int("seconds", 0, "measure for this long instead of the scenario's own time")
+	profileAddr = flag.String("profile", "", "have the app serve Go profiles on this address")
+)
 
 func main() {
 	flag.Parse()

@@ -31,8 +31,14 @@ type stack struct {
 }
 
 func (r *run) startStack(settings ...string) *stack {
-	s := &stack{Instance: instance.New(r, append(settings, "STILLUP_SECRET_KEY="+secretKey)...)}
+	s := &stack{Instance: instance.New(r, append(settings, "STILLUP_SECRET_KEY="+secretKey, "STILLUP_PROFILE_ADDR="+*profileAddr)...)}
 	s.app = s.Start("serve")
+	r.connect(s)
+	return s
+}
+
+// connect finds the engines, which get new addresses with each start.
+func (r *run) connect(s *stack) {
 	ctx := context.Background()
 
 	postgresURL, err := local.FindPostgres(s.DataDir)
@@ -56,7 +62,6 @@ func (r *run) startStack(settings ...string) *stack {
 	r.check(err)
 	s.owner, err = s.services.Accounts.Authenticate(ctx, s.Key)
 	r.check(err)
-	return s
 }
 
 // addMonitors creates them in bulk, as an import does.

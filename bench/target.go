@@ -2,10 +2,13 @@ package main
 
 import (
 	"bytes"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -13,6 +16,7 @@ import (
 
 	"github.com/valyala/fasthttp"
 
+	"stillup/internal/testenv/certs"
 	"stillup/internal/testenv/instance"
 )
 
@@ -33,12 +37,33 @@ func (r *run) startSite() site {
 	return site{instance.Client{T: r, URL: "http://" + addr}}
 }
 
+// startTLSSite is trusted by every process that is started after it.
+func (r *run) startTLSSite() site {
+	ca, dir, addr := certs.NewCA(r), r.TempDir(), instance.FreeAddr()
+	leaf := ca.Issue(r, certs.Spec{NotAfter: time.Now().AddDate(1, 0, 0)})
+	caFile, leafFile := filepath.Join(dir, "ca.pem"), filepath.Join(dir, "leaf.pem")
+	r.check(os.WriteFile(caFile, []byte(ca.PEM()), 0o600))
+	r.check(os.WriteFile(leafFile, []byte(leaf.PEM()+leaf.KeyPEM()), 0o600))
+	r.child("target", addr, leafFile)
+	r.check(os.Setenv("SSL_CERT_FILE", caFile))
+	return site{instance.Client{T: r, URL: "https://" + addr}}
+}
+
 func (s site) breakBelow(n int) { s.Call(http.MethodGet, "/break/"+strconv.Itoa(n), "", nil) }
 
 func serveTarget(args []string) error {
 	listener, err := net.Listen("tcp", args[0])
 	if err != nil {
 		return err
+	}
+	if len(args) > 1 {
+		leaf, err := tls.LoadX509KeyPair(args[1], args[1])
+		if err != nil {
+			return err
+		}
+		listener = tls.NewListener(listener, &tls.Config{
+			Certificates: []tls.Certificate{leaf}, CurvePreferences: []tls.CurveID{tls.X25519}, SessionTicketsDisabled: true,
+		})
 	}
 	page := bytes.Repeat([]byte("ready\n"), 170)
 	var brokenBelow atomic.Int64

@@ -103,22 +103,27 @@ func (q *Queries) TryLock(ctx context.Context, lock int64) (bool, error) {
 }
 
 const unrecordedWithToken = `-- name: UnrecordedWithToken :many
-SELECT packed FROM unrecorded WHERE token = $1::uuid ORDER BY id
+SELECT row_count, packed FROM unrecorded WHERE token = $1::uuid ORDER BY id
 `
 
-func (q *Queries) UnrecordedWithToken(ctx context.Context, token uuid.UUID) ([][]byte, error) {
+type UnrecordedWithTokenRow struct {
+	RowCount int32
+	Packed   []byte
+}
+
+func (q *Queries) UnrecordedWithToken(ctx context.Context, token uuid.UUID) ([]UnrecordedWithTokenRow, error) {
 	rows, err := q.db.Query(ctx, unrecordedWithToken, token)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	items := [][]byte{}
+	items := []UnrecordedWithTokenRow{}
 	for rows.Next() {
-		var packed []byte
-		if err := rows.Scan(&packed); err != nil {
+		var i UnrecordedWithTokenRow
+		if err := rows.Scan(&i.RowCount, &i.Packed); err != nil {
 			return nil, err
 		}
-		items = append(items, packed)
+		items = append(items, i)
 	}
 	if err := rows.Err(); err != nil {
 		return nil, err

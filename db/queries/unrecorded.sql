@@ -14,7 +14,7 @@ FROM (SELECT f.id, sum(f.row_count) OVER (ORDER BY f.id) - f.row_count AS before
 WHERE u.id = oldest.id AND u.token IS NULL AND oldest.before < @max_rows::bigint;
 
 -- name: UnrecordedWithToken :many
-SELECT packed FROM unrecorded WHERE token = @token::uuid ORDER BY id;
+SELECT row_count, packed FROM unrecorded WHERE token = @token::uuid ORDER BY id;
 
 -- name: DeleteUnrecorded :exec
 DELETE FROM unrecorded WHERE token = @token::uuid;

@@ -121,13 +121,17 @@ func (r *Recorder) send(ctx context.Context, oldest db.OldestUnrecordedRow) (row
 	return rows, r.store.DeleteUnrecorded(ctx, token)
 }
 
-func insert[Packed, Row any](ctx context.Context, token uuid.UUID, batches [][]byte,
+func insert[Packed, Row any](ctx context.Context, token uuid.UUID, batches []db.UnrecordedWithTokenRow,
 	convert func(Packed) Row, store func(context.Context, string, []Row) error,
 ) (int, error) {
-	var rows []Row
-	for _, packed := range batches {
+	count := 0
+	for _, stored := range batches {
+		count += int(stored.RowCount)
+	}
+	rows := make([]Row, 0, count)
+	for _, stored := range batches {
 		var batch []Packed
-		if err := pack.Unmarshal(packed, &batch); err != nil {
+		if err := pack.Unmarshal(stored.Packed, &batch); err != nil {
 			return 0, err
 		}
 		for _, item := range batch {

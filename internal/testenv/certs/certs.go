@@ -11,9 +11,14 @@ import (
 	"crypto/x509/pkix"
 	"encoding/pem"
 	"net"
-	"testing"
 	"time"
 )
+
+// T is the part of testing.TB that a benchmark program can provide too.
+type T interface {
+	Helper()
+	Fatalf(format string, args ...any)
+}
 
 // Cert is a certificate with its key. One made by NewCA or with Spec.CA can issue others.
 type Cert struct {
@@ -30,29 +35,29 @@ type Spec struct {
 }
 
 // NewCA makes a root that lasts ten years.
-func NewCA(t testing.TB) *Cert {
+func NewCA(t T) *Cert {
 	t.Helper()
 	return (*Cert)(nil).Issue(t, Spec{CA: true, NotAfter: time.Now().AddDate(10, 0, 0)})
 }
 
 // Issue signs a new certificate. With a nil receiver it is self-signed.
-func (c *Cert) Issue(t testing.TB, spec Spec) *Cert {
+func (c *Cert) Issue(t T, spec Spec) *Cert {
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
-		t.Fatal(err)
+		t.Fatalf("%v", err)
 	}
 	return c.sign(t, spec, pkix.Name{CommonName: "Test " + rand.Text()[:8]}, key)
 }
 
 // CrossSign gives the name and key of other a second certificate, signed by c.
-func (c *Cert) CrossSign(t testing.TB, other *Cert, spec Spec) *Cert {
+func (c *Cert) CrossSign(t T, other *Cert, spec Spec) *Cert {
 	t.Helper()
 	spec.CA = other.IsCA
 	return c.sign(t, spec, other.Subject, other.key)
 }
 
-func (c *Cert) sign(t testing.TB, spec Spec, subject pkix.Name, key *ecdsa.PrivateKey) *Cert {
+func (c *Cert) sign(t T, spec Spec, subject pkix.Name, key *ecdsa.PrivateKey) *Cert {
 	t.Helper()
 	notAfter := cmp.Or(spec.NotAfter, time.Now().AddDate(0, 0, 90))
 	notBefore := time.Now().Add(-time.Hour)
@@ -76,11 +81,11 @@ func (c *Cert) sign(t testing.TB, spec Spec, subject pkix.Name, key *ecdsa.Priva
 	issuer := cmp.Or(c, &Cert{template, key})
 	der, err := x509.CreateCertificate(rand.Reader, template, issuer.Certificate, key.Public(), issuer.key)
 	if err != nil {
-		t.Fatal(err)
+		t.Fatalf("%v", err)
 	}
 	parsed, err := x509.ParseCertificate(der)
 	if err != nil {
-		t.Fatal(err)
+		t.Fatalf("%v", err)
 	}
 	return &Cert{parsed, key}
 }
