@@ -239,6 +239,7 @@ func TestHeartbeatSettingsAreRefusedWithTheCause(t *testing.T) {
 	}
 	for settings, field := range map[string]string{
 		`{"schedule": "61 * * * *"}`: "schedule", `{"timezone": "Mars/Olympus"}`: "timezone", `{"grace_seconds": -1}`: "grace_seconds",
+		`{"mode": "push", "pull": {"url": "http://127.0.0.1:9"}}`: "mode",
 		`{"mode": "hybrid"}`: "pull.url", `{"pull": {"url": "http://127.0.0.1:9", "format": "json"}}`: "pull.time_path",
 	} {
 		p.want("POST /v1/monitors", `{"type": "heartbeat", "heartbeat": `+settings+`}`, 422, `"heartbeat.`+field+`"`)

@@ -39,6 +39,9 @@ func (h handlers) storedEditor(c *fiber.Ctx, editing bool) (monitorEditor, error
 	if !editing {
 		e.Title = "Clone " + m.Spec.Name
 		m.Spec.Name += " (copy)"
+		if m.Spec.Heartbeat != nil {
+			m.Spec.Heartbeat.Slug = "" // a shared slug would stop the original's pings
+		}
 	}
 	if c.Method() == fiber.MethodPost {
 		e.Form = web.Form(c)

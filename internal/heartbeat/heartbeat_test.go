@@ -304,3 +304,12 @@ func TestReadReport(t *testing.T) {
 		}
 	}
 }
+
+func TestAScheduleOfSecondsIsNotPulledEverySecond(t *testing.T) {
+	j := scheduled("*:*:*", "", 0)
+	j.plan.Mode, j.plan.MinPoll = monitor.ModePull, 15*time.Second
+	j.see(j.Take(&j.plan, j.Pulled(&j.plan, noon, Report{At: noon}, nil)))
+	if wait := j.Wake(&j.plan, j.state, noon).Sub(noon); wait != 5*time.Second {
+		t.Errorf("the next read comes after %s", wait)
+	}
+}

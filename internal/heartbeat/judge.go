@@ -43,6 +43,10 @@ func (t *Tracker) Wake(plan *Plan, state monitor.State, now monitor.Instant) mon
 	if t.polls(plan) {
 		wake = monitor.Soonest(wake, max(t.PulledAt.Add(plan.pollEvery(now)), now))
 	}
+	// A schedule of seconds must not be a way round the limit on polling.
+	if t.WantsPull(plan, wake) {
+		return max(wake, t.PulledAt.Add(plan.MinPoll/3))
+	}
 	return wake
 }
 

@@ -34,7 +34,8 @@ func ReadReport(pull *monitor.Pull, page probe.Page) (r Report, err error) {
 	if page.StatusCode < 200 || page.StatusCode > 299 {
 		return r, fmt.Errorf("it answered with status %d", page.StatusCode)
 	}
-	word, when := "success", ""
+	var when string
+	word := "success"
 	switch pull.Format {
 	case monitor.PullLastModified:
 		if when = page.Header.Get("Last-Modified"); when == "" {

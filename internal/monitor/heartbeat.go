@@ -90,6 +90,11 @@ func (s *Spec) DisplayTarget() string {
 func (s *Spec) normalizeKind(bad *fault.Fields) {
 	if s.Type = strings.ToLower(strings.TrimSpace(s.Type)); s.Polled() {
 		bad.Merge("", s.Settings.Normalize())
+		for i, field := range *bad {
+			if field.Name == "type" {
+				(*bad)[i].Cause += ", " + TypeHeartbeat // to the list of those that probe knows
+			}
+		}
 		if s.Heartbeat != nil {
 			bad.Add("heartbeat", "does not apply to a check of type %s", s.Type)
 		}
@@ -192,6 +197,9 @@ func (h *Heartbeat) normalizePull(bad *fault.Fields) {
 		h.Pull = nil
 		return
 	}
+	if h.Mode == ModePush {
+		bad.Add("mode", "must be pull or hybrid for the pull URL to be read; or remove that URL")
+	}
 	bad.Merge("pull", p.normalize())
 }
 
@@ -209,7 +217,11 @@ func (p *Pull) normalize() error {
 	request := probe.Settings{Type: "http", Target: p.URL, Options: probe.Options{HTTP: &probe.HTTP{Headers: p.Headers}}}
 	if err := fault.As(request.Normalize()); err != nil {
 		for _, field := range err.Fields {
-			bad.Add(map[bool]string{true: "headers", false: "url"}[field.Name == "http.headers"], "%s", field.Cause)
+			name := "url"
+			if field.Name == "http.headers" {
+				name = "headers"
+			}
+			bad.Add(name, "%s", field.Cause)
 		}
 	} else if !strings.Contains(p.URL, "://") {
 		// Only a whole URL has its password masked.

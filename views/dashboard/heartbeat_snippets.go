@@ -45,7 +45,7 @@ spec:
                   exit $code`},
 	{"github", "GitHub Actions", "Make this the job’s last step, and save the ping URL as the secret STILLUP_PING.", `- name: Tell Stillup
   if: always()
-  run: curl -fsS -m 10 --retry 5 "${{ secrets.STILLUP_PING }}/${{ job.status == 'success' && '0' || 'fail' }}"`},
+  run: curl -fsS -m 10 --retry 5 "${{ secrets.STILLUP_PING }}/${{ job.status != 'success' && 'fail' || '0' }}"`},
 	{"powershell", "PowerShell", "", `$ping = "PING_URL"
 try { Invoke-RestMethod "$ping/start" -TimeoutSec 10 } catch {}
 & C:\path\to\job.exe
@@ -82,7 +82,7 @@ if err := job(); err != nil {
 
 func (p HeartbeatPage) snippet() snippet {
 	s := snippets[max(slices.IndexFunc(snippets, func(s snippet) bool { return s.name == p.Snippet }), 0)]
-	when, zone := "* * * * *", "Etc/UTC"
+	when, zone := "MINUTE HOUR * * *", "Etc/UTC"
 	if given := p.Timing.Plan.Schedule; given != nil && given.Kind() == schedule.Cron {
 		when, zone = given.Expression(), given.Timezone()
 	} else if usual, ok := cronOfPeriod[p.Spec.IntervalSeconds]; ok && given == nil {
@@ -93,7 +93,7 @@ func (p HeartbeatPage) snippet() snippet {
 }
 
 var cronOfPeriod = map[int]string{
-	300: "*/5 * * * *", 600: "*/10 * * * *", 900: "*/15 * * * *", 1800: "*/30 * * * *",
+	60: "* * * * *", 300: "*/5 * * * *", 600: "*/10 * * * *", 900: "*/15 * * * *", 1800: "*/30 * * * *",
 	3600: "0 * * * *", 21_600: "0 */6 * * *", 43_200: "0 */12 * * *", 86_400: "0 0 * * *", 604_800: "0 0 * * 0",
 }
 
