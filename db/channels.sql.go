@@ -10,8 +10,44 @@ import (
 	"github.com/google/uuid"
 )
 
+const brokenChannels = `-- name: BrokenChannels :many
+SELECT id, name, broken_reason, user_id FROM channels WHERE workspace_id = $1 AND broken_reason <> '' ORDER BY id
+`
+
+type BrokenChannelsRow struct {
+	ID           uuid.UUID
+	Name         string
+	BrokenReason string
+	UserID       *uuid.UUID
+}
+
+func (q *Queries) BrokenChannels(ctx context.Context, workspaceID uuid.UUID) ([]BrokenChannelsRow, error) {
+	rows, err := q.db.Query(ctx, brokenChannels, workspaceID)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []BrokenChannelsRow{}
+	for rows.Next() {
+		var i BrokenChannelsRow
+		if err := rows.Scan(
+			&i.ID,
+			&i.Name,
+			&i.BrokenReason,
+			&i.UserID,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const channelByID = `-- name: ChannelByID :one
-SELECT id, workspace_id, name, type, config, is_default, all_monitors, tags, events, broken_reason, lease_owner, lease_until, created_at FROM channels WHERE workspace_id = $1 AND id = $2
+SELECT id, workspace_id, name, type, config, is_default, all_monitors, tags, events, remind_minutes, broken_reason, broken_told, held_until, storm, lease_owner, lease_until, created_at, user_id, via_id, address_hash, verified_at, code_hash, code_until FROM channels WHERE workspace_id = $1 AND id = $2 AND user_id IS NULL
 `
 
 func (q *Queries) ChannelByID(ctx context.Context, workspaceID uuid.UUID, iD uuid.UUID) (Channel, error) {
@@ -27,26 +63,39 @@ func (q *Queries) ChannelByID(ctx context.Context, workspaceID uuid.UUID, iD uui
 		&i.AllMonitors,
 		&i.Tags,
 		&i.Events,
+		&i.RemindMinutes,
 		&i.BrokenReason,
+		&i.BrokenTold,
+		&i.HeldUntil,
+		&i.Storm,
 		&i.LeaseOwner,
 		&i.LeaseUntil,
 		&i.CreatedAt,
+		&i.UserID,
+		&i.ViaID,
+		&i.AddressHash,
+		&i.VerifiedAt,
+		&i.CodeHash,
+		&i.CodeUntil,
 	)
 	return i, err
 }
 
 const channelRoutes = `-- name: ChannelRoutes :many
-SELECT id, workspace_id, is_default, all_monitors, tags, events FROM channels
-WHERE workspace_id = ANY($1::uuid[]) ORDER BY id FOR KEY SHARE
+SELECT id, workspace_id, name, type, is_default, all_monitors, tags, events, remind_minutes FROM channels
+WHERE workspace_id = ANY($1::uuid[]) AND user_id IS NULL ORDER BY id FOR KEY SHARE
 `
 
 type ChannelRoutesRow struct {
-	ID          uuid.UUID
-	WorkspaceID uuid.UUID
-	IsDefault   bool
-	AllMonitors bool
-	Tags        []string
-	Events      []string
+	ID            uuid.UUID
+	WorkspaceID   uuid.UUID
+	Name          string
+	Type          string
+	IsDefault     bool
+	AllMonitors   bool
+	Tags          []string
+	Events        []string
+	RemindMinutes int32
 }
 
 // The lock keeps a channel from being deleted under the deliveries about to be made for it.
@@ -62,10 +111,13 @@ func (q *Queries) ChannelRoutes(ctx context.Context, workspaceIds []uuid.UUID) (
 		if err := rows.Scan(
 			&i.ID,
 			&i.WorkspaceID,
+			&i.Name,
+			&i.Type,
 			&i.IsDefault,
 			&i.AllMonitors,
 			&i.Tags,
 			&i.Events,
+			&i.RemindMinutes,
 		); err != nil {
 			return nil, err
 		}
@@ -77,8 +129,41 @@ func (q *Queries) ChannelRoutes(ctx context.Context, workspaceIds []uuid.UUID) (
 	return items, nil
 }
 
+const channelToSend = `-- name: ChannelToSend :one
+SELECT c.workspace_id, c.name, c.type, c.config, c.user_id, c.storm, w.operator, via.config AS via_config
+FROM channels c JOIN workspaces w ON w.id = c.workspace_id LEFT JOIN channels via ON via.id = c.via_id
+WHERE c.id = $1
+`
+
+type ChannelToSendRow struct {
+	WorkspaceID uuid.UUID
+	Name        string
+	Type        string
+	Config      []byte
+	UserID      *uuid.UUID
+	Storm       []byte
+	Operator    bool
+	ViaConfig   []byte
+}
+
+func (q *Queries) ChannelToSend(ctx context.Context, id uuid.UUID) (ChannelToSendRow, error) {
+	row := q.db.QueryRow(ctx, channelToSend, id)
+	var i ChannelToSendRow
+	err := row.Scan(
+		&i.WorkspaceID,
+		&i.Name,
+		&i.Type,
+		&i.Config,
+		&i.UserID,
+		&i.Storm,
+		&i.Operator,
+		&i.ViaConfig,
+	)
+	return i, err
+}
+
 const deleteChannel = `-- name: DeleteChannel :execrows
-DELETE FROM channels WHERE workspace_id = $1 AND id = $2
+DELETE FROM channels WHERE workspace_id = $1 AND id = $2 AND user_id IS NULL
 `
 
 func (q *Queries) DeleteChannel(ctx context.Context, workspaceID uuid.UUID, iD uuid.UUID) (int64, error) {
@@ -99,22 +184,32 @@ func (q *Queries) DetachChannel(ctx context.Context, workspaceID uuid.UUID, chan
 	return err
 }
 
+const holdChannel = `-- name: HoldChannel :exec
+UPDATE channels SET held_until = $2 WHERE id = $1
+`
+
+func (q *Queries) HoldChannel(ctx context.Context, iD uuid.UUID, heldUntil time.Time) error {
+	_, err := q.db.Exec(ctx, holdChannel, iD, heldUntil)
+	return err
+}
+
 const insertChannel = `-- name: InsertChannel :exec
-INSERT INTO channels (id, workspace_id, name, type, config, is_default, all_monitors, tags, events, created_at)
-VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+INSERT INTO channels (id, workspace_id, name, type, config, is_default, all_monitors, tags, events, remind_minutes, created_at)
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
 `
 
 type InsertChannelParams struct {
-	ID          uuid.UUID
-	WorkspaceID uuid.UUID
-	Name        string
-	Type        string
-	Config      []byte
-	IsDefault   bool
-	AllMonitors bool
-	Tags        []string
-	Events      []string
-	CreatedAt   time.Time
+	ID            uuid.UUID
+	WorkspaceID   uuid.UUID
+	Name          string
+	Type          string
+	Config        []byte
+	IsDefault     bool
+	AllMonitors   bool
+	Tags          []string
+	Events        []string
+	RemindMinutes int32
+	CreatedAt     time.Time
 }
 
 func (q *Queries) InsertChannel(ctx context.Context, arg InsertChannelParams) error {
@@ -128,6 +223,7 @@ func (q *Queries) InsertChannel(ctx context.Context, arg InsertChannelParams) er
 		arg.AllMonitors,
 		arg.Tags,
 		arg.Events,
+		arg.RemindMinutes,
 		arg.CreatedAt,
 	)
 	return err
@@ -135,29 +231,42 @@ func (q *Queries) InsertChannel(ctx context.Context, arg InsertChannelParams) er
 
 const leaseChannel = `-- name: LeaseChannel :one
 UPDATE channels c SET lease_owner = $1::uuid, lease_until = now() + make_interval(secs => $2::float8)
-FROM workspaces w
-WHERE c.id = $3 AND w.id = c.workspace_id AND (c.lease_until < now() OR c.lease_owner = $1::uuid)
-RETURNING c.workspace_id, c.type, c.config, w.operator
+WHERE c.id = $3 AND (c.lease_until < now() OR c.lease_owner = $1::uuid)
+RETURNING c.id
 `
 
-type LeaseChannelRow struct {
-	WorkspaceID uuid.UUID
-	Type        string
-	Config      []byte
-	Operator    bool
+// Leases use the database's clock, the only one that all workers share.
+func (q *Queries) LeaseChannel(ctx context.Context, owner uuid.UUID, seconds float64, iD uuid.UUID) (uuid.UUID, error) {
+	row := q.db.QueryRow(ctx, leaseChannel, owner, seconds, iD)
+	var id uuid.UUID
+	err := row.Scan(&id)
+	return id, err
 }
 
-// Leases use the database's clock, the only one that all workers share.
-func (q *Queries) LeaseChannel(ctx context.Context, owner uuid.UUID, seconds float64, iD uuid.UUID) (LeaseChannelRow, error) {
-	row := q.db.QueryRow(ctx, leaseChannel, owner, seconds, iD)
-	var i LeaseChannelRow
-	err := row.Scan(
-		&i.WorkspaceID,
-		&i.Type,
-		&i.Config,
-		&i.Operator,
-	)
+const paidMessages = `-- name: PaidMessages :one
+SELECT monthly_cap, month, used FROM paid_messages WHERE workspace_id = $1
+`
+
+type PaidMessagesRow struct {
+	MonthlyCap int32
+	Month      time.Time
+	Used       int32
+}
+
+func (q *Queries) PaidMessages(ctx context.Context, workspaceID uuid.UUID) (PaidMessagesRow, error) {
+	row := q.db.QueryRow(ctx, paidMessages, workspaceID)
+	var i PaidMessagesRow
+	err := row.Scan(&i.MonthlyCap, &i.Month, &i.Used)
 	return i, err
+}
+
+const refundPaidMessage = `-- name: RefundPaidMessage :exec
+UPDATE paid_messages SET used = used - 1 WHERE workspace_id = $1 AND month = $2 AND used > 0
+`
+
+func (q *Queries) RefundPaidMessage(ctx context.Context, workspaceID uuid.UUID, month time.Time) error {
+	_, err := q.db.Exec(ctx, refundPaidMessage, workspaceID, month)
+	return err
 }
 
 const releaseChannel = `-- name: ReleaseChannel :exec
@@ -169,12 +278,54 @@ func (q *Queries) ReleaseChannel(ctx context.Context, iD uuid.UUID, owner uuid.U
 	return err
 }
 
-const setChannelBroken = `-- name: SetChannelBroken :execrows
-UPDATE channels SET broken_reason = $2 WHERE id = $1 AND broken_reason <> $2
+const saveChannelStorm = `-- name: SaveChannelStorm :exec
+UPDATE channels SET storm = $2 WHERE id = $1
 `
 
-func (q *Queries) SetChannelBroken(ctx context.Context, iD uuid.UUID, brokenReason string) (int64, error) {
-	result, err := q.db.Exec(ctx, setChannelBroken, iD, brokenReason)
+func (q *Queries) SaveChannelStorm(ctx context.Context, iD uuid.UUID, storm []byte) error {
+	_, err := q.db.Exec(ctx, saveChannelStorm, iD, storm)
+	return err
+}
+
+const setChannelBroken = `-- name: SetChannelBroken :exec
+UPDATE channels SET broken_reason = $2, broken_told = broken_told AND $2 <> '' WHERE id = $1 AND broken_reason <> $2
+`
+
+func (q *Queries) SetChannelBroken(ctx context.Context, iD uuid.UUID, brokenReason string) error {
+	_, err := q.db.Exec(ctx, setChannelBroken, iD, brokenReason)
+	return err
+}
+
+const setPaidCap = `-- name: SetPaidCap :exec
+INSERT INTO paid_messages (workspace_id, monthly_cap, month, used) VALUES ($1, $2, $3, 0)
+ON CONFLICT (workspace_id) DO UPDATE SET monthly_cap = excluded.monthly_cap
+`
+
+func (q *Queries) SetPaidCap(ctx context.Context, workspaceID uuid.UUID, monthlyCap int32, month time.Time) error {
+	_, err := q.db.Exec(ctx, setPaidCap, workspaceID, monthlyCap, month)
+	return err
+}
+
+const takePaidMessage = `-- name: TakePaidMessage :execrows
+INSERT INTO paid_messages AS p (workspace_id, monthly_cap, month, used) VALUES ($1, $2, $3, 1)
+ON CONFLICT (workspace_id) DO UPDATE SET used = CASE WHEN p.month = excluded.month THEN p.used + 1 ELSE 1 END, month = excluded.month
+WHERE CASE WHEN p.month = excluded.month THEN p.used ELSE 0 END < p.monthly_cap
+`
+
+func (q *Queries) TakePaidMessage(ctx context.Context, workspaceID uuid.UUID, defaultCap int32, month time.Time) (int64, error) {
+	result, err := q.db.Exec(ctx, takePaidMessage, workspaceID, defaultCap, month)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
+}
+
+const tellChannelBroken = `-- name: TellChannelBroken :execrows
+UPDATE channels SET broken_told = true WHERE id = $1 AND NOT broken_told
+`
+
+func (q *Queries) TellChannelBroken(ctx context.Context, id uuid.UUID) (int64, error) {
+	result, err := q.db.Exec(ctx, tellChannelBroken, id)
 	if err != nil {
 		return 0, err
 	}
@@ -182,19 +333,21 @@ func (q *Queries) SetChannelBroken(ctx context.Context, iD uuid.UUID, brokenReas
 }
 
 const updateChannel = `-- name: UpdateChannel :exec
-UPDATE channels SET name = $3, config = $4, is_default = $5, all_monitors = $6, tags = $7, events = $8, broken_reason = ''
+UPDATE channels SET name = $3, config = $4, is_default = $5, all_monitors = $6, tags = $7, events = $8, remind_minutes = $9,
+    broken_reason = '', broken_told = false, held_until = 'epoch'
 WHERE workspace_id = $1 AND id = $2
 `
 
 type UpdateChannelParams struct {
-	WorkspaceID uuid.UUID
-	ID          uuid.UUID
-	Name        string
-	Config      []byte
-	IsDefault   bool
-	AllMonitors bool
-	Tags        []string
-	Events      []string
+	WorkspaceID   uuid.UUID
+	ID            uuid.UUID
+	Name          string
+	Config        []byte
+	IsDefault     bool
+	AllMonitors   bool
+	Tags          []string
+	Events        []string
+	RemindMinutes int32
 }
 
 func (q *Queries) UpdateChannel(ctx context.Context, arg UpdateChannelParams) error {
@@ -207,12 +360,13 @@ func (q *Queries) UpdateChannel(ctx context.Context, arg UpdateChannelParams) er
 		arg.AllMonitors,
 		arg.Tags,
 		arg.Events,
+		arg.RemindMinutes,
 	)
 	return err
 }
 
 const workspaceChannels = `-- name: WorkspaceChannels :many
-SELECT id, workspace_id, name, type, config, is_default, all_monitors, tags, events, broken_reason, lease_owner, lease_until, created_at FROM channels WHERE workspace_id = $1 ORDER BY id
+SELECT id, workspace_id, name, type, config, is_default, all_monitors, tags, events, remind_minutes, broken_reason, broken_told, held_until, storm, lease_owner, lease_until, created_at, user_id, via_id, address_hash, verified_at, code_hash, code_until FROM channels WHERE workspace_id = $1 AND user_id IS NULL ORDER BY id
 `
 
 func (q *Queries) WorkspaceChannels(ctx context.Context, workspaceID uuid.UUID) ([]Channel, error) {
@@ -234,10 +388,20 @@ func (q *Queries) WorkspaceChannels(ctx context.Context, workspaceID uuid.UUID) 
 			&i.AllMonitors,
 			&i.Tags,
 			&i.Events,
+			&i.RemindMinutes,
 			&i.BrokenReason,
+			&i.BrokenTold,
+			&i.HeldUntil,
+			&i.Storm,
 			&i.LeaseOwner,
 			&i.LeaseUntil,
 			&i.CreatedAt,
+			&i.UserID,
+			&i.ViaID,
+			&i.AddressHash,
+			&i.VerifiedAt,
+			&i.CodeHash,
+			&i.CodeUntil,
 		); err != nil {
 			return nil, err
 		}

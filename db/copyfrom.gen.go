@@ -32,11 +32,12 @@ func (r iteratorForInsertDeliveries) Values() ([]interface{}, error) {
 		r.rows[0].ChannelID,
 		r.rows[0].MonitorID,
 		r.rows[0].IncidentID,
+		r.rows[0].About,
 		r.rows[0].Event,
 		r.rows[0].Alert,
-		r.rows[0].Status,
 		r.rows[0].CreatedAt,
 		r.rows[0].NextAttemptAt,
+		r.rows[0].GiveUpAt,
 	}, nil
 }
 
@@ -45,7 +46,7 @@ func (r iteratorForInsertDeliveries) Err() error {
 }
 
 func (q *Queries) InsertDeliveries(ctx context.Context, arg []InsertDeliveriesParams) (int64, error) {
-	return q.db.CopyFrom(ctx, []string{"deliveries"}, []string{"id", "workspace_id", "channel_id", "monitor_id", "incident_id", "event", "alert", "status", "created_at", "next_attempt_at"}, &iteratorForInsertDeliveries{rows: arg})
+	return q.db.CopyFrom(ctx, []string{"deliveries"}, []string{"id", "workspace_id", "channel_id", "monitor_id", "incident_id", "about", "event", "alert", "created_at", "next_attempt_at", "give_up_at"}, &iteratorForInsertDeliveries{rows: arg})
 }
 
 // iteratorForInsertIncidentEntries implements pgx.CopyFromSource.

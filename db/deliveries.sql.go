@@ -12,9 +12,9 @@ import (
 
 const channelsWithDueDeliveries = `-- name: ChannelsWithDueDeliveries :many
 SELECT DISTINCT d.channel_id FROM deliveries d JOIN channels c ON c.id = d.channel_id
-WHERE d.status = 'pending' AND d.next_attempt_at <= $1 AND c.lease_until < now()
+WHERE d.status = 'pending' AND d.next_attempt_at <= $1 AND c.lease_until < now() AND c.held_until <= $1
   AND NOT EXISTS (SELECT FROM deliveries e
-                  WHERE e.channel_id = d.channel_id AND e.monitor_id = d.monitor_id AND e.status = 'pending' AND e.seq < d.seq OFFSET 0)
+                  WHERE e.channel_id = d.channel_id AND e.about = d.about AND e.status = 'pending' AND e.seq < d.seq OFFSET 0)
 `
 
 func (q *Queries) ChannelsWithDueDeliveries(ctx context.Context, now time.Time) ([]uuid.UUID, error) {
@@ -83,11 +83,75 @@ func (q *Queries) DeliveryAttempts(ctx context.Context, workspaceID uuid.UUID, i
 	return items, nil
 }
 
+const deliveryByID = `-- name: DeliveryByID :one
+SELECT id, seq, workspace_id, channel_id, monitor_id, incident_id, about, digest_id, event, alert, status, attempts, last_error, created_at, next_attempt_at, give_up_at, finished_at FROM deliveries WHERE workspace_id = $1 AND id = $2
+`
+
+func (q *Queries) DeliveryByID(ctx context.Context, workspaceID uuid.UUID, iD uuid.UUID) (Delivery, error) {
+	row := q.db.QueryRow(ctx, deliveryByID, workspaceID, iD)
+	var i Delivery
+	err := row.Scan(
+		&i.ID,
+		&i.Seq,
+		&i.WorkspaceID,
+		&i.ChannelID,
+		&i.MonitorID,
+		&i.IncidentID,
+		&i.About,
+		&i.DigestID,
+		&i.Event,
+		&i.Alert,
+		&i.Status,
+		&i.Attempts,
+		&i.LastError,
+		&i.CreatedAt,
+		&i.NextAttemptAt,
+		&i.GiveUpAt,
+		&i.FinishedAt,
+	)
+	return i, err
+}
+
+const deliveryForLink = `-- name: DeliveryForLink :one
+SELECT d.workspace_id, d.created_at, c.name AS channel_name, c.user_id, u.email, m.role,
+       ARRAY(SELECT d.incident_id WHERE d.incident_id IS NOT NULL
+             UNION SELECT e.incident_id FROM deliveries e WHERE e.digest_id = d.id AND e.incident_id IS NOT NULL)::uuid[] AS incident_ids
+FROM deliveries d JOIN channels c ON c.id = d.channel_id
+LEFT JOIN users u ON u.id = c.user_id LEFT JOIN memberships m ON m.workspace_id = c.workspace_id AND m.user_id = c.user_id
+WHERE d.id = $1
+`
+
+type DeliveryForLinkRow struct {
+	WorkspaceID uuid.UUID
+	CreatedAt   time.Time
+	ChannelName string
+	UserID      *uuid.UUID
+	Email       *string
+	Role        *string
+	IncidentIds []uuid.UUID
+}
+
+func (q *Queries) DeliveryForLink(ctx context.Context, id uuid.UUID) (DeliveryForLinkRow, error) {
+	row := q.db.QueryRow(ctx, deliveryForLink, id)
+	var i DeliveryForLinkRow
+	err := row.Scan(
+		&i.WorkspaceID,
+		&i.CreatedAt,
+		&i.ChannelName,
+		&i.UserID,
+		&i.Email,
+		&i.Role,
+		&i.IncidentIds,
+	)
+	return i, err
+}
+
 const dueDeliveries = `-- name: DueDeliveries :many
-SELECT d.id, d.monitor_id, d.incident_id, d.event, d.alert, d.attempts, d.created_at FROM deliveries d
+SELECT d.id, d.monitor_id, d.incident_id, d.about, d.event, d.alert, d.attempts, d.give_up_at FROM deliveries d
 WHERE d.channel_id = $1 AND d.status = 'pending' AND d.next_attempt_at <= $2
+  AND (SELECT c.held_until FROM channels c WHERE c.id = $1) <= $2
   AND NOT EXISTS (SELECT FROM deliveries e
-                  WHERE e.channel_id = d.channel_id AND e.monitor_id = d.monitor_id AND e.status = 'pending' AND e.seq < d.seq OFFSET 0)
+                  WHERE e.channel_id = d.channel_id AND e.about = d.about AND e.status = 'pending' AND e.seq < d.seq OFFSET 0)
 ORDER BY d.seq LIMIT $3
 `
 
@@ -95,10 +159,11 @@ type DueDeliveriesRow struct {
 	ID         uuid.UUID
 	MonitorID  *uuid.UUID
 	IncidentID *uuid.UUID
+	About      *uuid.UUID
 	Event      string
 	Alert      []byte
 	Attempts   int32
-	CreatedAt  time.Time
+	GiveUpAt   time.Time
 }
 
 // Only a monitor's oldest pending alert is due, so "up" never overtakes "down".
@@ -115,10 +180,11 @@ func (q *Queries) DueDeliveries(ctx context.Context, channelID uuid.UUID, now ti
 			&i.ID,
 			&i.MonitorID,
 			&i.IncidentID,
+			&i.About,
 			&i.Event,
 			&i.Alert,
 			&i.Attempts,
-			&i.CreatedAt,
+			&i.GiveUpAt,
 		); err != nil {
 			return nil, err
 		}
@@ -131,7 +197,7 @@ func (q *Queries) DueDeliveries(ctx context.Context, channelID uuid.UUID, now ti
 }
 
 const findDeliveries = `-- name: FindDeliveries :many
-SELECT d.id, d.seq, d.workspace_id, d.channel_id, d.monitor_id, d.incident_id, d.event, d.alert, d.status, d.attempts, d.last_error, d.created_at, d.next_attempt_at, d.finished_at, c.name AS channel_name, c.type AS channel_type
+SELECT d.id, d.seq, d.workspace_id, d.channel_id, d.monitor_id, d.incident_id, d.about, d.digest_id, d.event, d.alert, d.status, d.attempts, d.last_error, d.created_at, d.next_attempt_at, d.give_up_at, d.finished_at, c.name AS channel_name, c.type AS channel_type, c.user_id
 FROM deliveries d JOIN channels c ON c.id = d.channel_id
 WHERE d.workspace_id = $1
   AND ($2::uuid IS NULL OR d.id = $2)
@@ -156,6 +222,7 @@ type FindDeliveriesRow struct {
 	Delivery    Delivery
 	ChannelName string
 	ChannelType string
+	UserID      *uuid.UUID
 }
 
 func (q *Queries) FindDeliveries(ctx context.Context, arg FindDeliveriesParams) ([]FindDeliveriesRow, error) {
@@ -182,6 +249,8 @@ func (q *Queries) FindDeliveries(ctx context.Context, arg FindDeliveriesParams) 
 			&i.Delivery.ChannelID,
 			&i.Delivery.MonitorID,
 			&i.Delivery.IncidentID,
+			&i.Delivery.About,
+			&i.Delivery.DigestID,
 			&i.Delivery.Event,
 			&i.Delivery.Alert,
 			&i.Delivery.Status,
@@ -189,9 +258,11 @@ func (q *Queries) FindDeliveries(ctx context.Context, arg FindDeliveriesParams) 
 			&i.Delivery.LastError,
 			&i.Delivery.CreatedAt,
 			&i.Delivery.NextAttemptAt,
+			&i.Delivery.GiveUpAt,
 			&i.Delivery.FinishedAt,
 			&i.ChannelName,
 			&i.ChannelType,
+			&i.UserID,
 		); err != nil {
 			return nil, err
 		}
@@ -203,17 +274,135 @@ func (q *Queries) FindDeliveries(ctx context.Context, arg FindDeliveriesParams) 
 	return items, nil
 }
 
+const followDigest = `-- name: FollowDigest :exec
+UPDATE deliveries d
+SET status = CASE digest.status WHEN 'pending' THEN 'digested' ELSE digest.status END, last_error = digest.last_error, finished_at = digest.finished_at
+FROM deliveries digest WHERE digest.id = $1 AND d.digest_id = digest.id
+`
+
+func (q *Queries) FollowDigest(ctx context.Context, id uuid.UUID) error {
+	_, err := q.db.Exec(ctx, followDigest, id)
+	return err
+}
+
 type InsertDeliveriesParams struct {
 	ID            uuid.UUID
 	WorkspaceID   uuid.UUID
 	ChannelID     uuid.UUID
 	MonitorID     *uuid.UUID
 	IncidentID    *uuid.UUID
+	About         *uuid.UUID
 	Event         string
 	Alert         []byte
-	Status        string
 	CreatedAt     time.Time
 	NextAttemptAt time.Time
+	GiveUpAt      time.Time
+}
+
+const mergeIntoDigest = `-- name: MergeIntoDigest :many
+UPDATE deliveries d SET status = 'digested', digest_id = $1::uuid, last_error = ''
+WHERE d.channel_id = $2 AND d.status = 'pending' AND d.event <> 'digest'
+RETURNING d.seq, d.alert
+`
+
+type MergeIntoDigestRow struct {
+	Seq   int64
+	Alert []byte
+}
+
+func (q *Queries) MergeIntoDigest(ctx context.Context, digestID uuid.UUID, channelID uuid.UUID) ([]MergeIntoDigestRow, error) {
+	rows, err := q.db.Query(ctx, mergeIntoDigest, digestID, channelID)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []MergeIntoDigestRow{}
+	for rows.Next() {
+		var i MergeIntoDigestRow
+		if err := rows.Scan(&i.Seq, &i.Alert); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const newestDeliveryAbout = `-- name: NewestDeliveryAbout :one
+SELECT id, seq, workspace_id, channel_id, monitor_id, incident_id, about, digest_id, event, alert, status, attempts, last_error, created_at, next_attempt_at, give_up_at, finished_at FROM deliveries WHERE channel_id = $1 AND about = $2 AND event = ANY($3::text[]) ORDER BY seq DESC LIMIT 1
+`
+
+func (q *Queries) NewestDeliveryAbout(ctx context.Context, channelID uuid.UUID, about *uuid.UUID, events []string) (Delivery, error) {
+	row := q.db.QueryRow(ctx, newestDeliveryAbout, channelID, about, events)
+	var i Delivery
+	err := row.Scan(
+		&i.ID,
+		&i.Seq,
+		&i.WorkspaceID,
+		&i.ChannelID,
+		&i.MonitorID,
+		&i.IncidentID,
+		&i.About,
+		&i.DigestID,
+		&i.Event,
+		&i.Alert,
+		&i.Status,
+		&i.Attempts,
+		&i.LastError,
+		&i.CreatedAt,
+		&i.NextAttemptAt,
+		&i.GiveUpAt,
+		&i.FinishedAt,
+	)
+	return i, err
+}
+
+const pendingSubjects = `-- name: PendingSubjects :many
+SELECT DISTINCT coalesce(about, id)::uuid FROM deliveries WHERE channel_id = $1 AND status = 'pending' LIMIT $2
+`
+
+func (q *Queries) PendingSubjects(ctx context.Context, channelID uuid.UUID, limit int32) ([]uuid.UUID, error) {
+	rows, err := q.db.Query(ctx, pendingSubjects, channelID, limit)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []uuid.UUID{}
+	for rows.Next() {
+		var column_1 uuid.UUID
+		if err := rows.Scan(&column_1); err != nil {
+			return nil, err
+		}
+		items = append(items, column_1)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const placeDigest = `-- name: PlaceDigest :exec
+UPDATE deliveries SET seq = $2 WHERE id = $1
+`
+
+// A digest takes the place of its first alert, ahead of any that commit meanwhile.
+func (q *Queries) PlaceDigest(ctx context.Context, iD uuid.UUID, seq int64) error {
+	_, err := q.db.Exec(ctx, placeDigest, iD, seq)
+	return err
+}
+
+const requeueDelivery = `-- name: RequeueDelivery :execrows
+UPDATE deliveries SET status = 'pending', finished_at = NULL, next_attempt_at = $2, give_up_at = $3 WHERE id = $1 AND status = 'failed'
+`
+
+func (q *Queries) RequeueDelivery(ctx context.Context, iD uuid.UUID, nextAttemptAt time.Time, giveUpAt time.Time) (int64, error) {
+	result, err := q.db.Exec(ctx, requeueDelivery, iD, nextAttemptAt, giveUpAt)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
 }
 
 const retryChannelNow = `-- name: RetryChannelNow :exec

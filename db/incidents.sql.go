@@ -11,7 +11,7 @@ import (
 )
 
 const findIncidents = `-- name: FindIncidents :many
-SELECT i.id, i.workspace_id, i.monitor_id, i.started_at, i.resolved_at, i.cause, i.reason, i.evidence, i.held_for, m.name AS monitor_name
+SELECT i.id, i.workspace_id, i.monitor_id, i.started_at, i.resolved_at, i.cause, i.reason, i.evidence, i.held_for, i.acknowledged_at, i.acknowledged_by, i.snoozed_until, m.name AS monitor_name
 FROM incidents i JOIN monitors m ON m.id = i.monitor_id
 WHERE i.workspace_id = $1 AND m.deleted_at IS NULL
   AND ($2::uuid IS NULL OR i.id = $2)
@@ -66,6 +66,9 @@ func (q *Queries) FindIncidents(ctx context.Context, arg FindIncidentsParams) ([
 			&i.Incident.Reason,
 			&i.Incident.Evidence,
 			&i.Incident.HeldFor,
+			&i.Incident.AcknowledgedAt,
+			&i.Incident.AcknowledgedBy,
+			&i.Incident.SnoozedUntil,
 			&i.MonitorName,
 		); err != nil {
 			return nil, err

@@ -9,28 +9,40 @@ import (
 )
 
 type Channel struct {
-	ID           uuid.UUID
-	WorkspaceID  uuid.UUID
-	Name         string
-	Type         string
-	Config       []byte
-	IsDefault    bool
-	AllMonitors  bool
-	Tags         []string
-	Events       []string
-	BrokenReason string
-	LeaseOwner   *uuid.UUID
-	LeaseUntil   time.Time
-	CreatedAt    time.Time
+	ID            uuid.UUID
+	WorkspaceID   uuid.UUID
+	Name          string
+	Type          string
+	Config        []byte
+	IsDefault     bool
+	AllMonitors   bool
+	Tags          []string
+	Events        []string
+	RemindMinutes int32
+	BrokenReason  string
+	BrokenTold    bool
+	HeldUntil     time.Time
+	Storm         []byte
+	LeaseOwner    *uuid.UUID
+	LeaseUntil    time.Time
+	CreatedAt     time.Time
+	UserID        *uuid.UUID
+	ViaID         *uuid.UUID
+	AddressHash   []byte
+	VerifiedAt    *time.Time
+	CodeHash      []byte
+	CodeUntil     *time.Time
 }
 
 type Delivery struct {
 	ID            uuid.UUID
-	Seq           *int64
+	Seq           int64
 	WorkspaceID   uuid.UUID
 	ChannelID     uuid.UUID
 	MonitorID     *uuid.UUID
 	IncidentID    *uuid.UUID
+	About         *uuid.UUID
+	DigestID      *uuid.UUID
 	Event         string
 	Alert         []byte
 	Status        string
@@ -38,19 +50,23 @@ type Delivery struct {
 	LastError     string
 	CreatedAt     time.Time
 	NextAttemptAt time.Time
+	GiveUpAt      time.Time
 	FinishedAt    *time.Time
 }
 
 type Incident struct {
-	ID          uuid.UUID
-	WorkspaceID uuid.UUID
-	MonitorID   uuid.UUID
-	StartedAt   time.Time
-	ResolvedAt  *time.Time
-	Cause       string
-	Reason      string
-	Evidence    string
-	HeldFor     *uuid.UUID
+	ID             uuid.UUID
+	WorkspaceID    uuid.UUID
+	MonitorID      uuid.UUID
+	StartedAt      time.Time
+	ResolvedAt     *time.Time
+	Cause          string
+	Reason         string
+	Evidence       string
+	HeldFor        *uuid.UUID
+	AcknowledgedAt *time.Time
+	AcknowledgedBy string
+	SnoozedUntil   *time.Time
 }
 
 type User struct {

@@ -1,6 +1,7 @@
 package channel
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -20,7 +21,7 @@ type Alert struct {
 	Monitor Subject       `json:"monitor,omitzero"`
 	// Headline is the title of an alert that words its own.
 	Headline string `json:"headline,omitempty"`
-	// Key pairs the trouble and the recovery of something that is no monitor, such as a location.
+	// Key pairs the trouble and the recovery of something that is no monitor; its locations unless set.
 	Key string `json:"key,omitempty"`
 
 	IncidentID uuid.UUID `json:"incident_id,omitzero"`
@@ -142,8 +143,8 @@ func (a Alert) Thread() string {
 
 // About is the same for all alerts about one thing, or else zero.
 func (a Alert) About() uuid.UUID {
-	if a.Monitor.ID == uuid.Nil && a.Key != "" {
-		return uuid.NewSHA1(uuid.Nil, []byte(a.Key))
+	if key := cmp.Or(a.Key, strings.Join(a.Locations, " ")); a.Monitor.ID == uuid.Nil && key != "" {
+		return uuid.NewSHA1(uuid.Nil, []byte(key))
 	}
 	return a.Monitor.ID
 }

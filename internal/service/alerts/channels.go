@@ -3,14 +3,9 @@
 package alerts
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
-	"slices"
-	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
 
@@ -20,19 +15,22 @@ import (
 	"stillup/internal/fault"
 	"stillup/internal/fields"
 	"stillup/internal/mail"
-	"stillup/internal/monitor"
 	"stillup/internal/netguard"
 	"stillup/internal/secret"
-	"stillup/internal/text"
 )
 
 const (
-	maxChannels    = 200
-	maxChannelName = 100
+	maxChannels      = 200
+	maxChannelName   = 100
+	maxRemindMinutes = 7 * 24 * 60
 )
 
 // Service is every operation on channels and deliveries.
 type Service struct {
+	// Escalator, if set, sees every notice.
+	Escalator Escalator
+
+	mailOn  bool
 	store   *db.Store
 	box     *secret.Box
 	url     string
@@ -42,92 +40,10 @@ type Service struct {
 // New returns the operations. Links in alerts start with publicURL.
 func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *mail.Sender, publicURL string) *Service {
 	now := func() time.Time { return store.Now() }
-	return &Service{store: store, box: box, url: publicURL, senders: map[netguard.Reach]*channel.Sender{
+	return &Service{store: store, box: box, mailOn: mailer.On(), url: publicURL, senders: map[netguard.Reach]*channel.Sender{
 		netguard.Public:  channel.NewSender(guard, netguard.Public, mailer, now),
 		netguard.Private: channel.NewSender(guard, netguard.Private, mailer, now),
 	}}
-}
-
-// Routing says which alerts a channel gets, beside those of the monitors that pick it.
-type Routing struct {
-	Default     bool     `json:"default,omitempty" label:"Default for new monitors" doc:"A monitor that is created without channels picks this one."`
-	AllMonitors bool     `json:"all_monitors,omitempty" label:"All monitors" doc:"Gets the alerts of every monitor, now and later."`
-	Tags        []string `json:"tags,omitempty" label:"Monitors with these tags" doc:"Gets the alerts of every monitor that has one of these tags."`
-	Events      []string `json:"events,omitempty" label:"Events" advanced:"true" enum:"monitor.down,monitor.up,monitor.degraded,monitor.unknown,monitor.flapping,monitor.settled,incident.closed,certificate.expiring,domain.expiring,location.down,location.up,channel.broken" doc:"The kinds of event it gets; unless set, all but monitor.degraded and incident.closed."`
-}
-
-// ChannelSpec is everything that a person says about a channel.
-type ChannelSpec struct {
-	Name string
-	Type string
-	// Config comes from the New of the channel's type.
-	Config channel.Config
-	Routing
-}
-
-// Channel is a stored channel. Its secrets are masked.
-type Channel struct {
-	ID uuid.UUID
-	ChannelSpec
-	// BrokenReason is why the last delivery failed for good, or "".
-	BrokenReason string
-	CreatedAt    time.Time
-	// SigningSecret is set only in the reply to the change that made one.
-	SigningSecret string
-}
-
-// ParseConfig reads the JSON settings of a type of channel.
-func ParseConfig(typeName string, raw []byte) (channel.Config, error) {
-	kind, err := typeNamed(typeName)
-	if err != nil {
-		return nil, err
-	}
-	config := kind.New()
-	decoder := json.NewDecoder(bytes.NewReader(raw))
-	decoder.DisallowUnknownFields()
-	return config, fault.FromJSON("config", decoder.Decode(config))
-}
-
-func typeNamed(name string) (channel.Type, error) {
-	kind, ok := channel.TypeNamed(strings.ToLower(strings.TrimSpace(name)))
-	if ok {
-		return kind, nil
-	}
-	var names []string
-	for _, t := range channel.Types() {
-		names = append(names, t.Name)
-	}
-	return kind, fault.Invalid("type", "must be one of %s", strings.Join(names, ", "))
-}
-
-// normalize returns the signing secret, if it made one.
-func (c *ChannelSpec) normalize(stored channel.Config) (signingSecret string, err error) {
-	kind, err := typeNamed(c.Type)
-	if err != nil {
-		return "", err
-	}
-	var bad fault.Fields
-	c.Type, c.Name = kind.Name, cmp.Or(text.Line(c.Name), kind.Label)
-	if utf8.RuneCountInString(c.Name) > maxChannelName {
-		bad.Add("name", "must be at most %d characters", maxChannelName)
-	}
-	c.Tags, err = monitor.NormalizeTags(c.Tags)
-	bad.Merge("tags", err)
-	slices.Sort(c.Events)
-	c.Events = slices.Compact(c.Events)
-	for _, event := range c.Events {
-		if !slices.Contains(Events(), event) {
-			bad.Add("events", "must be among %s", strings.Join(Events(), ", "))
-		}
-	}
-	bad.Merge("config", fields.Unmask(c.Config, stored))
-	webhook, signs := c.Config.(*channel.Webhook)
-	makesSecret := signs && strings.TrimSpace(webhook.Secret) == ""
-	bad.Merge("config", c.Config.Normalize())
-	if makesSecret {
-		signingSecret = webhook.Secret
-	}
-	return signingSecret, bad.Err()
 }
 
 // CreateChannel stores a new channel.
@@ -161,6 +77,7 @@ func (s *Service) CreateChannelIn(ctx context.Context, tx *db.Tx, who actor.Acto
 	if err := tx.InsertChannel(ctx, db.InsertChannelParams{
 		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Type: spec.Type, Config: sealed, CreatedAt: tx.Now,
 		IsDefault: spec.Default, AllMonitors: spec.AllMonitors, Tags: db.Array(spec.Tags), Events: db.Array(spec.Events),
+		RemindMinutes: int32(spec.RemindMinutes),
 	}); err != nil {
 		return Channel{}, err
 	}
@@ -200,6 +117,7 @@ func (s *Service) UpdateChannelIn(ctx context.Context, tx *db.Tx, who actor.Acto
 	if err := tx.UpdateChannel(ctx, db.UpdateChannelParams{
 		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Config: sealed,
 		IsDefault: spec.Default, AllMonitors: spec.AllMonitors, Tags: db.Array(spec.Tags), Events: db.Array(spec.Events),
+		RemindMinutes: int32(spec.RemindMinutes),
 	}); err != nil {
 		return Channel{}, err
 	}
@@ -278,7 +196,7 @@ func (s *Service) open(row db.Channel) (Channel, error) {
 	config, err := s.openConfig(row.Type, row.Config)
 	return Channel{ID: row.ID, BrokenReason: row.BrokenReason, CreatedAt: row.CreatedAt.UTC(), ChannelSpec: ChannelSpec{
 		Name: row.Name, Type: row.Type, Config: config,
-		Routing: Routing{Default: row.IsDefault, AllMonitors: row.AllMonitors, Tags: row.Tags, Events: row.Events},
+		Routing: Routing{Default: row.IsDefault, AllMonitors: row.AllMonitors, Tags: row.Tags, Events: row.Events, RemindMinutes: int(row.RemindMinutes)},
 	}}, err
 }
 

@@ -4,16 +4,15 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
 	"golang.org/x/sync/errgroup"
 
 	"stillup/db"
-	"stillup/db/metrics"
 	"stillup/internal/channel"
 	"stillup/internal/service/catalog"
-	"stillup/internal/service/history"
 )
 
 const (
@@ -58,10 +57,29 @@ func (s *Service) WakeChannels(ctx context.Context) error {
 
 // destination is a channel that is ready to send to.
 type destination struct {
-	id, workspace uuid.UUID
-	typeName      string
-	config        channel.Config
-	sender        *channel.Sender
+	db.ChannelToSendRow
+	id     uuid.UUID
+	kind   channel.Type
+	config channel.Config
+}
+
+func (s *Service) destination(ctx context.Context, id uuid.UUID) (to destination, err error) {
+	to.id = id
+	if to.ChannelToSendRow, err = s.store.ChannelToSend(ctx, id); err != nil {
+		return to, db.OrNotFound(err, "channel")
+	}
+	if to.kind, err = typeNamed(to.Type); err != nil {
+		return to, err
+	}
+	if to.UserID == nil {
+		to.config, err = s.openConfig(to.Type, to.Config)
+		return to, err
+	}
+	address, err := s.box.Open(to.Config)
+	if err == nil {
+		to.config, err = s.personalConfig(to.kind, to.ViaConfig, string(address))
+	}
+	return to, err
 }
 
 // attempt is one try at one delivery.
@@ -81,14 +99,14 @@ func (s *Service) Deliver(ctx, stop context.Context, channelID uuid.UUID) error 
 			return err
 		}
 		owner := db.NewID()
-		lease, err := s.store.LeaseChannel(ctx, owner, leaseLife.Seconds(), channelID)
+		_, err := s.store.LeaseChannel(ctx, owner, leaseLife.Seconds(), channelID)
 		if db.IsNoRows(err) {
 			return nil
 		}
 		if err != nil {
 			return err
 		}
-		err = s.round(ctx, channelID, owner, lease)
+		err = s.round(ctx, channelID, owner)
 		if err := errors.Join(err, s.store.ReleaseChannel(ctx, channelID, owner)); err != nil {
 			return err
 		}
@@ -96,32 +114,35 @@ func (s *Service) Deliver(ctx, stop context.Context, channelID uuid.UUID) error 
 	return nil
 }
 
-func (s *Service) round(ctx context.Context, channelID, owner uuid.UUID, lease db.LeaseChannelRow) error {
-	config, err := s.openConfig(lease.Type, lease.Config)
-	if err != nil {
-		return err
-	}
-	to := destination{channelID, lease.WorkspaceID, lease.Type, config, s.senders[catalog.ReachOf(lease.Operator)]}
-	due, err := s.store.DueDeliveries(ctx, channelID, s.store.Now(), roundSize)
+func (s *Service) round(ctx context.Context, channelID, owner uuid.UUID) error {
+	to, err := s.destination(ctx, channelID)
 	if err != nil {
 		return err
 	}
 	leased, release := s.keepLease(ctx, channelID, owner)
 	defer release()
+	due, err := s.nextToSend(ctx, to)
+	if err != nil || len(due) == 0 {
+		return err
+	}
 
 	attempts := make([]*attempt, len(due))
 	var sends errgroup.Group
+	var askedToWait atomic.Bool
 	sends.SetLimit(sendsPerChannel)
 	began := time.Now()
 	for i, delivery := range due {
 		sends.Go(func() (err error) {
-			if time.Since(began) < roundLength && leased.Err() == nil {
-				attempts[i], err = s.attempt(leased, to, delivery)
+			if time.Since(began) >= roundLength || leased.Err() != nil || askedToWait.Load() {
+				return nil
+			}
+			if attempts[i], err = s.attempt(leased, to, delivery); err == nil && attempts[i].retryAfter() > 0 {
+				askedToWait.Store(true)
 			}
 			return err
 		})
 	}
-	return errors.Join(sends.Wait(), s.store.InTx(ctx, func(tx *db.Tx) error { return record(ctx, tx, to, attempts) }))
+	return errors.Join(sends.Wait(), s.store.InTx(ctx, func(tx *db.Tx) error { return s.record(ctx, tx, to, attempts) }))
 }
 
 // keepLease renews the lease until release is called. The context ends if the lease is lost.
@@ -150,62 +171,30 @@ func (s *Service) attempt(ctx context.Context, to destination, delivery db.DueDe
 		return nil, err
 	}
 	alert.ID = delivery.ID
+	alert.AcknowledgeURL = s.acknowledgeURL(alert)
 	a, began := &attempt{DueDeliveriesRow: delivery, at: s.store.Now()}, time.Now()
-	a.failure = to.sender.Send(ctx, to.config, alert)
+	var err error
+	if a.failure, err = s.send(ctx, to, alert); err != nil {
+		return nil, err
+	}
 	a.took = time.Since(began)
 	return a, nil
 }
 
-// outcome is what becomes of the delivery after the attempt.
-func (a *attempt) outcome(now time.Time) db.SaveAttemptsParams {
-	out := db.SaveAttemptsParams{
-		ID: a.ID, At: a.at, DurationMs: int32(a.took.Milliseconds()), Status: string(Delivered), NextAttemptAt: now, FinishedAt: &now,
+// send counts a paid message before it goes, so that channels sending at once cannot pass the cap.
+func (s *Service) send(ctx context.Context, to destination, alert channel.Alert) (*channel.Failure, error) {
+	sender := s.senders[catalog.ReachOf(to.Operator)]
+	if !to.kind.Paid {
+		return sender.Send(ctx, to.config, alert), nil
 	}
-	if a.failure == nil {
-		return out
+	month := monthOf(s.store.Now())
+	taken, err := s.store.TakePaidMessage(ctx, to.WorkspaceID, defaultPaidCap, month)
+	if err != nil || taken == 0 {
+		return &channel.Failure{Cause: "this month's cap on texts and calls is reached; raise it under Channels", Permanent: true}, err
 	}
-	out.Status, out.Error = string(Failed), a.failure.Cause
-	if !a.failure.Permanent && now.Sub(a.CreatedAt) < retryFor {
-		backoff := min(firstBackoff<<min(a.Attempts, 20), maxBackoff)
-		out.Status, out.FinishedAt = string(Pending), nil
-		out.NextAttemptAt = now.Add(max(backoff, min(a.failure.RetryAfter, maxRetryWait)))
+	failure := sender.Send(ctx, to.config, alert)
+	if failure != nil {
+		err = s.store.RefundPaidMessage(ctx, to.WorkspaceID, month)
 	}
-	return out
-}
-
-// record skips the attempts that were not made.
-func record(ctx context.Context, tx *db.Tx, to destination, attempts []*attempt) error {
-	var outcomes []db.SaveAttemptsParams
-	var rows []metrics.Delivery
-	var brokenReason *string
-	for _, a := range attempts {
-		if a == nil {
-			continue
-		}
-		outcome := a.outcome(tx.Now)
-		outcomes = append(outcomes, outcome)
-		if outcome.FinishedAt != nil {
-			brokenReason = &outcome.Error
-		}
-		rows = append(rows, metrics.Delivery{
-			WorkspaceID: to.workspace, ID: a.ID, MonitorID: db.OrZero(a.MonitorID), ChannelID: to.id, ChannelType: to.typeName,
-			Event: a.Event, At: a.at, Attempt: int(a.Attempts) + 1, OK: a.failure == nil, Duration: a.took,
-		})
-		if a.IncidentID != nil {
-			tx.Announce(db.Change{Topic: db.TopicIncidents, Workspace: to.workspace, IDs: []uuid.UUID{*a.IncidentID}})
-		}
-	}
-	if len(outcomes) == 0 {
-		return nil
-	}
-	tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: to.workspace, IDs: []uuid.UUID{to.id}})
-	if brokenReason != nil {
-		if _, err := tx.SetChannelBroken(ctx, to.id, *brokenReason); err != nil {
-			return err
-		}
-	}
-	if err := db.FirstError(tx.SaveAttempts(ctx, outcomes)); err != nil {
-		return err
-	}
-	return history.AddDeliveries(ctx, tx, rows)
+	return failure, err
 }

@@ -1,6 +1,7 @@
 package alerts
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/channel"
+	"stillup/internal/fault"
 	"stillup/internal/monitor"
 )
 
@@ -20,7 +22,9 @@ type DeliveryStatus string
 
 // The statuses.
 const (
-	Pending   DeliveryStatus = "pending"
+	Pending DeliveryStatus = "pending"
+	// Digested waits as part of a digest, and ends as that does.
+	Digested  DeliveryStatus = "digested"
 	Delivered DeliveryStatus = "delivered"
 	Failed    DeliveryStatus = "failed"
 )
@@ -31,11 +35,13 @@ type Delivery struct {
 	ChannelID     uuid.UUID      `json:"channel_id"`
 	ChannelName   string         `json:"channel_name"`
 	ChannelType   string         `json:"channel_type"`
+	UserID        *uuid.UUID     `json:"user_id,omitempty" doc:"Set when the channel is this person's contact method."`
+	DigestID      *uuid.UUID     `json:"digest_id,omitempty" doc:"The delivery of the digest that it is part of."`
 	MonitorID     *uuid.UUID     `json:"monitor_id,omitempty"`
 	IncidentID    *uuid.UUID     `json:"incident_id,omitempty"`
 	Event         monitor.Event  `json:"event"`
 	Title         string         `json:"title"`
-	Status        DeliveryStatus `json:"status"`
+	Status        DeliveryStatus `json:"status" enum:"pending,digested,delivered,failed"`
 	Error         string         `json:"error,omitempty" doc:"Why the last attempt failed."`
 	CreatedAt     time.Time      `json:"created_at"`
 	NextAttemptAt time.Time      `json:"next_attempt_at,omitzero"`
@@ -90,13 +96,22 @@ func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQue
 	return db.PageOf(q.Paging, list, func(d Delivery) uuid.UUID { return d.ID }), nil
 }
 
+// Delivery returns one entry of the log.
+func (s *Service) Delivery(ctx context.Context, who actor.Actor, id uuid.UUID) (Delivery, error) {
+	page, err := s.Deliveries(ctx, who, DeliveryQuery{ID: id})
+	if err != nil || len(page.Items) == 0 || id == uuid.Nil {
+		return Delivery{}, cmp.Or(err, fault.NotFound("delivery"))
+	}
+	return page.Items[0], nil
+}
+
 func deliveryOf(row db.FindDeliveriesRow, attempts []Attempt) (Delivery, error) {
 	d := row.Delivery
 	var alert channel.Alert
 	err := json.Unmarshal(d.Alert, &alert)
 	out := Delivery{
 		ID: d.ID, ChannelID: d.ChannelID, ChannelName: row.ChannelName, ChannelType: row.ChannelType,
-		MonitorID: d.MonitorID, IncidentID: d.IncidentID, Event: alert.Event, Title: alert.Title(),
+		UserID: row.UserID, DigestID: d.DigestID, MonitorID: d.MonitorID, IncidentID: d.IncidentID, Event: alert.Event, Title: alert.Title(),
 		Status: DeliveryStatus(d.Status), Error: d.LastError, CreatedAt: d.CreatedAt.UTC(),
 		FinishedAt: db.OrZero(d.FinishedAt).UTC(), Attempts: db.Array(attempts),
 	}

@@ -9,9 +9,7 @@ import (
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/fault"
 	"stillup/internal/monitor"
-	"stillup/internal/service/catalog"
 	"stillup/internal/service/limits"
 )
 
@@ -35,8 +33,11 @@ func (s *Service) SendTest(ctx context.Context, who actor.Actor, id uuid.UUID) (
 	if err != nil {
 		return Delivery{}, err
 	}
-	to := destination{id, who.WorkspaceID, c.Type, c.Config, s.senders[catalog.ReachOf(who.Operator)]}
-	// With no time of creation it is past retrying, as a test should be.
+	to, err := s.destination(ctx, id)
+	if err != nil {
+		return Delivery{}, err
+	}
+	// With no time to give up at it is past retrying, as a test should be.
 	made, err := s.attempt(ctx, to, db.DueDeliveriesRow{ID: row.ID, Event: row.Event, Alert: row.Alert})
 	if err != nil {
 		return Delivery{}, err
@@ -45,16 +46,9 @@ func (s *Service) SendTest(ctx context.Context, who actor.Actor, id uuid.UUID) (
 		if _, err := tx.InsertDeliveries(ctx, []db.InsertDeliveriesParams{row}); err != nil {
 			return err
 		}
-		return record(ctx, tx, to, []*attempt{made})
+		return s.record(ctx, tx, to, []*attempt{made})
 	}); err != nil {
 		return Delivery{}, err
 	}
-	page, err := s.Deliveries(ctx, who, DeliveryQuery{ID: row.ID})
-	if err != nil {
-		return Delivery{}, err
-	}
-	if len(page.Items) == 0 {
-		return Delivery{}, fault.NotFound("channel")
-	}
-	return page.Items[0], nil
+	return s.Delivery(ctx, who, row.ID)
 }
