@@ -17,6 +17,3 @@ ON CONFLICT (name) DO UPDATE SET owner = excluded.owner, expires_at = excluded.e
 
 -- name: ReleaseCertificateLock :exec
 DELETE FROM certificate_locks WHERE name = $1 AND owner = $2;
-
--- name: DomainIsVerified :one
-SELECT EXISTS (SELECT FROM status_pages WHERE domain = $1 AND domain_verified_at IS NOT NULL);

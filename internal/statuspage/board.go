@@ -21,6 +21,8 @@ type Maintenance struct {
 	Title, Description string
 	StartsAt, EndsAt   time.Time
 	Components         []uuid.UUID
+	// UpdatedAt is when it was last edited, started or ended.
+	UpdatedAt time.Time
 	// Repeat marks the later occurrences of a recurring window, which only calendars list.
 	Repeat bool
 }
@@ -105,7 +107,7 @@ func (b *Board) drawRow(row *Row, incidents []*Incident) {
 		from, to := b.Bounds[day], b.Bounds[day+1]
 		bar := barOf(row.History.Uptime(from, to))
 		for _, incident := range incidents {
-			if !incident.End(b.Now).Before(from) && (incident.StartedAt.Before(to) || to.Equal(b.Now)) {
+			if b.overlaps(incident, from, to) {
 				bar.Status, bar.Incident = Worse(bar.Status, incident.Impact.Status()), incident.Title
 			}
 		}
@@ -157,7 +159,7 @@ func (b *Board) sumUp() {
 			b.Status = Worse(b.Status, b.Incidents[i].Impact.Status())
 		}
 	}
-	b.Headline = statusWords[b.Status].headline
+	b.Headline = b.Status.Headline()
 	if b.Status == Operational && slices.ContainsFunc(b.Rows, func(r Row) bool { return r.Now == NoData }) {
 		b.Headline = "No known issues"
 	}
@@ -181,4 +183,28 @@ func (b *Board) Groups() (groups []Group) {
 		groups[place].Rows = append(groups[place].Rows, row)
 	}
 	return groups
+}
+
+// Part is the board's days from one instant to another, as one bar.
+func (b *Board) Part(from, to time.Time) *Board {
+	if to.After(b.Now) {
+		to = b.Now
+	}
+	part := &Board{Bounds: []time.Time{from, to}, Now: b.Now, Rows: slices.Clone(b.Rows), Maintenance: b.Maintenance}
+	for i := range b.Incidents {
+		if b.overlaps(&b.Incidents[i], from, to) {
+			part.Incidents = append(part.Incidents, b.Incidents[i])
+		}
+	}
+	part.Draw()
+	return part
+}
+
+func (b *Board) overlaps(i *Incident, from, to time.Time) bool {
+	return !i.End(b.Now).Before(from) && (i.StartedAt.Before(to) || to.Equal(b.Now))
+}
+
+// DayStart is when the calendar date begins in the zone.
+func DayStart(date time.Time, zone *time.Location) time.Time {
+	return monitor.DayStarts(time.Date(date.Year(), date.Month(), date.Day(), 12, 0, 0, 0, zone), 1)[0]
 }

@@ -128,12 +128,21 @@ func (s *Spec) MonitorIDs() []uuid.UUID {
 	return ids
 }
 
+// Pick lists the components with these ids, in the page's order.
+func (s *Spec) Pick(ids []uuid.UUID) (picked []Component) {
+	wanted := setOf(ids)
+	for _, c := range s.Components {
+		if wanted[c.ID] {
+			picked = append(picked, c)
+		}
+	}
+	return picked
+}
+
 // Names lists the public names of the components with these ids.
 func (s *Spec) Names(ids []uuid.UUID) (names []string) {
-	for _, c := range s.Components {
-		if slices.Contains(ids, c.ID) {
-			names = append(names, c.Name)
-		}
+	for _, c := range s.Pick(ids) {
+		names = append(names, c.Name)
 	}
 	return names
 }

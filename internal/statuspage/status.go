@@ -39,6 +39,9 @@ var statusWords = map[Status]struct {
 // Label is the status of one component in words.
 func (s Status) Label() string { return statusWords[s].label }
 
+// Headline is the status of a whole page in words.
+func (s Status) Headline() string { return statusWords[s].headline }
+
 // State is how time in the status counts towards uptime.
 func (s Status) State() monitor.State { return statusWords[s].state }
 

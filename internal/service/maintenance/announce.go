@@ -50,11 +50,14 @@ func (s *Service) Announced(ctx context.Context, workspace, pageID uuid.UUID, pa
 func announcement(run db.MaintenanceRun, page *statuspage.Spec) statuspage.Maintenance {
 	return statuspage.Maintenance{
 		ID: run.ID, Title: run.Title, Description: run.Description, StartsAt: run.StartsAt.UTC(), EndsAt: run.EndsAt.UTC(),
-		Components: page.ComponentsOf(run.MonitorIds),
+		Components: page.ComponentsOf(run.MonitorIds), UpdatedAt: run.EndsAt.UTC(),
 	}
 }
 
 func occurrences(w Window, m statuspage.Maintenance) (all []statuspage.Maintenance) {
+	if m.UpdatedAt = w.UpdatedAt; w.Status == statuspage.InProgress && w.Next.Start.After(w.UpdatedAt) {
+		m.UpdatedAt = w.Next.Start
+	}
 	for span, found := *w.Next, true; found && len(all) < announcedAhead; span, found = w.Spec.Next(span.End) {
 		m.ID, m.StartsAt, m.EndsAt, m.Repeat = occurrenceID(w, span), span.Start, span.End, len(all) > 0
 		all = append(all, m)

@@ -1,0 +1,101 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/service/pages"
+	"stillup/internal/statuspage"
+)
+
+// Notifying lets a caller keep a change from subscribers.
+type Notifying struct {
+	Notify bool `query:"notify" default:"true" doc:"Whether subscribers hear of it."`
+}
+
+func (n Notifying) telling() pages.Telling { return pages.Telling(n.Notify) }
+
+type (
+	pageIncidentBody struct {
+		ByID
+		Notifying
+		Body statuspage.IncidentSpec
+	}
+	pageIncidentPatch struct {
+		InPage
+		Notifying
+		Body Patch[statuspage.IncidentSpec]
+	}
+	publishBody struct {
+		ByID
+		Notifying
+		Body struct {
+			IncidentID string            `json:"incident_id" doc:"An incident of /v1/incidents. Its times are published, never its cause."`
+			Title      string            `json:"title,omitempty"`
+			Impact     statuspage.Impact `json:"impact,omitempty" enum:"none,minor,major,critical"`
+			Body       string            `json:"body,omitempty" doc:"The first update, in Markdown."`
+		}
+	}
+	updateBody struct {
+		InPage
+		Notifying
+		Body statuspage.Update
+	}
+	updatePatch struct {
+		InPage
+		UpdateID string `path:"update_id"`
+		Body     Patch[statuspage.Update]
+	}
+)
+
+func (a *api) pageIncidentRoutes() {
+	const all, one = " /status-pages/{id}/incidents", " /status-pages/{id}/incidents/{item_id}"
+	route(a, "GET"+all, "List a page's incidents, newest first", func(ctx context.Context, who actor.Actor, in *pagedInPage) (List[statuspage.Incident], error) {
+		page, err := a.Pages.ListIncidents(ctx, who, in.id(), in.paging())
+		return listOf(page), err
+	})
+	route(a, "POST"+all+" 201", "Write an incident", func(ctx context.Context, who actor.Actor, in *pageIncidentBody) (statuspage.Incident, error) {
+		return a.Pages.CreateIncident(ctx, who, in.id(), in.Body, in.telling())
+	})
+	route(a, "POST /status-pages/{id}/publish 201", "Publish a monitor's incident", a.publishIncident)
+	route(a, "GET"+one, "Get a page's incident", func(ctx context.Context, who actor.Actor, in *InPage) (statuspage.Incident, error) {
+		return a.Pages.Incident(ctx, who, in.id(), in.item())
+	})
+	route(a, "PATCH"+one, "Correct an incident or add its post-mortem", func(ctx context.Context, who actor.Actor, in *pageIncidentPatch) (statuspage.Incident, error) {
+		return a.Pages.UpdateIncident(ctx, who, in.id(), in.item(), in.telling(), func(spec *statuspage.IncidentSpec) error {
+			return apply[statuspage.Incident](a, in.Body, spec)
+		})
+	})
+	route(a, "DELETE"+one, "Take an incident off its page", func(ctx context.Context, who actor.Actor, in *InPage) (none, error) {
+		return none{}, a.Pages.DeleteIncident(ctx, who, in.id(), in.item())
+	})
+	route(a, "POST"+one+"/updates 201", "Post an update", func(ctx context.Context, who actor.Actor, in *updateBody) (statuspage.Incident, error) {
+		return a.Pages.PostUpdate(ctx, who, in.id(), in.item(), in.Body, in.telling())
+	})
+	route(a, "PATCH"+one+"/updates/{update_id}", "Correct or back-date an update", a.patchUpdate)
+}
+
+func (a *api) publishIncident(ctx context.Context, who actor.Actor, in *publishBody) (statuspage.Incident, error) {
+	return a.Pages.Publish(ctx, who, in.id(), parseID(in.Body.IncidentID), in.telling(), func(draft *statuspage.IncidentSpec) {
+		draft.Title, draft.Impact = cmp.Or(in.Body.Title, draft.Title), cmp.Or(in.Body.Impact, draft.Impact)
+		draft.Updates[0].Body = cmp.Or(in.Body.Body, draft.Updates[0].Body)
+	})
+}
+
+func (a *api) patchUpdate(ctx context.Context, who actor.Actor, in *updatePatch) (statuspage.Incident, error) {
+	id := parseID(in.UpdateID)
+	return a.Pages.UpdateIncident(ctx, who, in.id(), in.item(), pages.Quietly, func(spec *statuspage.IncidentSpec) error {
+		i := slices.IndexFunc(spec.Updates, func(u statuspage.Update) bool { return u.ID == id })
+		if i < 0 {
+			return fault.NotFound("update")
+		}
+		if err := apply[statuspage.Update](a, in.Body, &spec.Updates[i]); err != nil {
+			return err
+		}
+		spec.Updates[i].ID = id
+		return spec.Updates[i].Normalize(a.Store.Now())
+	})
+}

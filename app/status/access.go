@@ -1,0 +1,103 @@
+package status
+
+import (
+	"cmp"
+	"context"
+	"crypto/subtle"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/fault"
+	"stillup/internal/service/accounts"
+	"stillup/internal/statuspage"
+	views "stillup/views/status"
+	"stillup/views/ui"
+)
+
+const passSeconds = 30 * 24 * 60 * 60
+
+func (v visit) passCookie() string { return "stillup_page_" + v.page.ID.String() }
+
+func (v visit) wantsHTML() bool { return strings.Contains(v.c.Get(fiber.HeaderAccept), fiber.MIMETextHTML) }
+
+// admit decides about a page that is not open. Unless it admits, it has answered or returns the refusal.
+func (v visit) admit(path string) (bool, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
+	defer cancel()
+	if scheme, key, _ := strings.Cut(v.c.Get(fiber.HeaderAuthorization), " "); strings.EqualFold(scheme, "Bearer") {
+		who, err := v.Accounts.Authenticate(ctx, strings.TrimSpace(key))
+		if err == nil && who.WorkspaceID != v.page.WorkspaceID {
+			err = fiber.ErrNotFound
+		}
+		return err == nil, err
+	}
+	if v.page.Access == statuspage.Password {
+		return v.admitByPassword(ctx)
+	}
+	return v.admitMember(ctx, path)
+}
+
+func (v visit) admitByPassword(ctx context.Context) (bool, error) {
+	if subtle.ConstantTimeCompare([]byte(v.c.Cookies(v.passCookie())), []byte(v.pass)) == 1 {
+		return true, nil
+	}
+	err := fault.Unauthorized("this page needs its password")
+	request := http.Request{Header: http.Header{fiber.HeaderAuthorization: {v.c.Get(fiber.HeaderAuthorization)}}}
+	if _, password, sent := request.BasicAuth(); sent {
+		err = v.Pages.CheckPassword(ctx, &v.page, password, web.ClientAddress(v.c))
+	}
+	switch {
+	case !fault.Is(err, fault.CodeUnauthorized):
+	case v.wantsHTML():
+		v.c.Status(fiber.StatusUnauthorized)
+		return false, v.askForPassword(ui.Form{Values: url.Values{"next": {string(v.c.Request().URI().RequestURI())}}})
+	case v.c.Get("Sec-Fetch-Mode") == "": // a browser would put up a dialog for an image or a stream
+		v.c.Set(fiber.HeaderWWWAuthenticate, `Basic realm="Status page", charset="UTF-8"`)
+	}
+	return err == nil, err
+}
+
+func (v visit) askForPassword(form ui.Form) error {
+	page := v.page
+	page.Description = ""
+	site := views.Site{Page: &page, Base: v.base}
+	return sendFresh(v.c, site, views.Unlock(site, form))
+}
+
+func (v visit) unlock(ctx context.Context, c *fiber.Ctx) error {
+	form := web.Form(c)
+	if err := v.Pages.CheckPassword(ctx, &v.page, form.Get("password"), web.ClientAddress(c)); web.Refused(c, &form, err) {
+		return v.askForPassword(form)
+	} else if err != nil {
+		return err
+	}
+	c.Cookie(&fiber.Cookie{
+		Name: v.passCookie(), Value: v.pass, Path: cmp.Or(v.base, "/"), MaxAge: passSeconds,
+		HTTPOnly: true, SameSite: fiber.CookieSameSiteLaxMode, Secure: v.Config.HTTPS() || c.Context().IsTLS(),
+	})
+	return c.Redirect(web.LocalPath(form.Get("next"), cmp.Or(v.base, "/")), fiber.StatusSeeOther)
+}
+
+func (v visit) admitMember(ctx context.Context, path string) (bool, error) {
+	// People sign in on the instance's own host only.
+	if v.base == "" {
+		return false, v.c.Redirect(v.page.URL + path)
+	}
+	who, err := v.sessions.SignedInAs(ctx, v.c)
+	if fault.Is(err, fault.CodeUnauthorized) && v.wantsHTML() {
+		return false, v.c.Redirect("/login?"+url.Values{"next": {v.c.OriginalURL()}}.Encode(), fiber.StatusSeeOther)
+	}
+	if err != nil || who.WorkspaceID == v.page.WorkspaceID {
+		return err == nil, err
+	}
+	others, err := v.Accounts.Workspaces(ctx, who)
+	if err == nil && !slices.ContainsFunc(others, func(w accounts.Workspace) bool { return w.ID == v.page.WorkspaceID }) {
+		err = fiber.ErrNotFound
+	}
+	return err == nil, err
+}

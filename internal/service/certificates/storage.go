@@ -1,0 +1,103 @@
+package certificates
+
+import (
+	"context"
+	"io/fs"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/caddyserver/certmagic"
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/secret"
+)
+
+const (
+	// An order takes seconds; a killed process holds up its domain this long.
+	lockLife = 5 * time.Minute
+	lockPoll = 500 * time.Millisecond
+)
+
+// storage is certmagic's tree of files, shared by every process.
+type storage struct {
+	store *db.Store
+	box   *secret.Box
+	owner uuid.UUID
+}
+
+func (s *storage) Store(ctx context.Context, key string, value []byte) error {
+	return s.store.StoreCertificateFile(ctx, key, s.box.Seal(value), s.store.Now())
+}
+
+func (s *storage) Load(ctx context.Context, key string) ([]byte, error) {
+	value, _, err := s.read(ctx, key)
+	return value, err
+}
+
+func (s *storage) read(ctx context.Context, key string) ([]byte, time.Time, error) {
+	row, err := s.store.LoadCertificateFile(ctx, key)
+	if db.IsNoRows(err) {
+		err = fs.ErrNotExist
+	}
+	if err != nil {
+		return nil, time.Time{}, err
+	}
+	value, err := s.box.Open(row.Value)
+	return value, row.ModifiedAt, err
+}
+
+func (s *storage) Delete(ctx context.Context, key string) error {
+	return s.store.DeleteCertificateFiles(ctx, key)
+}
+
+func (s *storage) Exists(ctx context.Context, key string) bool {
+	_, err := s.Stat(ctx, key)
+	return err == nil
+}
+
+func (s *storage) Stat(ctx context.Context, key string) (certmagic.KeyInfo, error) {
+	value, modified, err := s.read(ctx, key)
+	if err == nil {
+		return certmagic.KeyInfo{Key: key, Modified: modified, Size: int64(len(value)), IsTerminal: true}, nil
+	}
+	_, err = s.List(ctx, key, false)
+	return certmagic.KeyInfo{Key: key}, err
+}
+
+func (s *storage) List(ctx context.Context, path string, recursive bool) ([]string, error) {
+	folder := strings.TrimSuffix(path, "/") + "/"
+	keys, err := s.store.ListCertificateFiles(ctx, folder)
+	if err == nil && len(keys) == 0 {
+		return nil, fs.ErrNotExist
+	}
+	if recursive {
+		return keys, err
+	}
+	for i, key := range keys {
+		child, _, _ := strings.Cut(strings.TrimPrefix(key, folder), "/")
+		keys[i] = folder + child
+	}
+	slices.Sort(keys)
+	return slices.Compact(keys), err
+}
+
+func (s *storage) Lock(ctx context.Context, name string) error {
+	for {
+		now := s.store.Now()
+		taken, err := s.store.TakeCertificateLock(ctx, db.TakeCertificateLockParams{Name: name, Owner: s.owner, ExpiresAt: now.Add(lockLife), Now: now})
+		if err != nil || taken > 0 {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(lockPoll):
+		}
+	}
+}
+
+func (s *storage) Unlock(ctx context.Context, name string) error {
+	return s.store.ReleaseCertificateLock(ctx, name, s.owner)
+}

@@ -1,0 +1,146 @@
+package subscribers
+
+import (
+	"context"
+	"encoding/base64"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/fault"
+	"stillup/internal/mail"
+	"stillup/internal/pack"
+	"stillup/internal/service/limits"
+	"stillup/internal/service/pages"
+)
+
+// The paths of the links in mail. They name no slug, so they outlive a page's renaming.
+const (
+	ConfirmPath     = "/subscriptions/confirm/"
+	UnsubscribePath = "/subscriptions/end/"
+)
+
+const confirmWithin = 48 * time.Hour
+
+var (
+	perClient = limits.Rule{Name: "subscribe client", What: "subscription requests", Max: 20, Window: time.Hour}
+	// This one counts across pages and workspaces.
+	perAddress = limits.Rule{Name: "subscribe address", What: "confirmation mails to this address", Max: 3, Window: 6 * time.Hour}
+	perPage    = limits.Rule{Name: "subscribe page", What: "subscription requests for this page", Max: 2000, Window: time.Hour}
+
+	errBadLink = fault.Invalid("link", "has expired or is not complete; subscribe again to get a new one")
+)
+
+// request travels sealed in the confirmation link, so nothing is stored about an address that never confirms.
+type request struct {
+	Workspace, Page uuid.UUID
+	Spec            Spec
+	Expires         int64
+}
+
+// Request mails a visitor the link that confirms a subscription.
+func (s *Service) Request(ctx context.Context, page *pages.Page, spec Spec, client netip.Addr) error {
+	if err := perClient.Take(ctx, s.store, limits.Network(client)); err != nil {
+		return err
+	}
+	return s.invite(ctx, page, &spec)
+}
+
+func (s *Service) invite(ctx context.Context, page *pages.Page, spec *Spec) error {
+	if !s.mail.On() {
+		return fault.Unavailable("mail is off on this instance, so an address cannot be confirmed")
+	}
+	if err := spec.normalize(page, true); err != nil {
+		return err
+	}
+	if err := perAddress.Take(ctx, s.store, mailbox(spec.Email)); err != nil {
+		return err
+	}
+	if err := perPage.Take(ctx, s.store, page.ID.String()); err != nil {
+		return err
+	}
+	packed, err := pack.Marshal(request{page.WorkspaceID, page.ID, *spec, s.store.Now().Add(confirmWithin).Unix()})
+	if err != nil {
+		return err
+	}
+	how := "by mail"
+	if spec.WebhookURL != "" {
+		how = "at your webhook"
+	}
+	return s.store.InTx(ctx, func(tx *db.Tx) error {
+		tx.Enqueue(s.mail.Task(mail.Letter{
+			To: spec.Email, Brand: page.Title, Subject: "Confirm your subscription to " + page.Title, Title: "Confirm your subscription",
+			Paragraphs: []string{"You will then hear " + how + " of incidents and maintenance at " + page.Title + "."},
+			Links:      []mail.Link{{Label: "Confirm", URL: s.pages.URL + ConfirmPath + base64.RawURLEncoding.EncodeToString(s.box.Seal(packed))}},
+			Footer:     "The link works for two days. If you did not ask for this, do nothing: you will get no updates.",
+		}))
+		return nil
+	})
+}
+
+// mailbox is the same for the spellings that mail services deliver to one person.
+func mailbox(address string) string {
+	local, domain, _ := strings.Cut(address, "@")
+	local, _, _ = strings.Cut(local, "+")
+	return strings.ReplaceAll(local, ".", "") + "@" + strings.TrimSuffix(domain, ".")
+}
+
+// Invitation is the page that a confirmation link is for, and what was asked of it.
+func (s *Service) Invitation(ctx context.Context, token string) (page pages.Page, spec Spec, err error) {
+	sealed, _ := base64.RawURLEncoding.DecodeString(token) // what is cut short does not open
+	packed, err := s.box.Open(sealed)
+	var r request
+	if err != nil || pack.Unmarshal(packed, &r) != nil || s.store.Now().Unix() > r.Expires {
+		return page, spec, errBadLink
+	}
+	page, err = s.pages.Get(ctx, pages.Visitor(r.Workspace), r.Page)
+	return page, r.Spec, err
+}
+
+// Confirm starts the subscription that a link stands for. A visitor's webhook reaches public addresses only.
+func (s *Service) Confirm(ctx context.Context, token string) (page pages.Page, added Subscriber, err error) {
+	page, spec, err := s.Invitation(ctx, token)
+	if err != nil {
+		return page, added, err
+	}
+	err = s.store.InTx(ctx, func(tx *db.Tx) error {
+		operator, err := tx.LockWorkspace(ctx, page.WorkspaceID)
+		if err == nil {
+			err = roomFor(ctx, tx, &page, operator)
+		}
+		if err == nil {
+			added, err = s.insert(ctx, tx, &page, spec, false)
+		}
+		return err
+	})
+	return page, added, err
+}
+
+func (s *Service) unsubscribeURL(row db.Subscriber) string {
+	ids := slices.Concat(row.WorkspaceID[:], row.PageID[:], row.ID[:])
+	return s.pages.URL + UnsubscribePath + base64.RawURLEncoding.EncodeToString(append(ids, s.box.Sign("unsubscribe", ids)...))
+}
+
+// Subscription is the page and the subscriber that an unsubscribe link names.
+func (s *Service) Subscription(ctx context.Context, token string) (page pages.Page, id uuid.UUID, err error) {
+	const size = len(uuid.Nil)
+	raw, _ := base64.RawURLEncoding.DecodeString(token)
+	if len(raw) < 3*size || !s.box.Verify("unsubscribe", raw[:3*size], raw[3*size:]) {
+		return page, id, fault.NotFound("subscription")
+	}
+	page, err = s.pages.Get(ctx, pages.Visitor(uuid.UUID(raw)), uuid.UUID(raw[size:]))
+	return page, uuid.UUID(raw[2*size:]), err
+}
+
+// Unsubscribe ends the subscription that a link names. Doing it twice is no error.
+func (s *Service) Unsubscribe(ctx context.Context, token string) (pages.Page, error) {
+	page, id, err := s.Subscription(ctx, token)
+	if err == nil {
+		_, err = s.store.DeleteSubscriber(ctx, page.WorkspaceID, page.ID, id)
+	}
+	return page, err
+}

@@ -1,0 +1,110 @@
+package subscribers
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/mail"
+	"stillup/internal/service/pages"
+	"stillup/internal/statuspage"
+	"stillup/internal/text"
+)
+
+// A mailing goes into the queue this many subscribers at a time, which keeps each transaction short.
+const batchSize = 500
+
+// Spread queues news for the next batch of subscribers of each page that it concerns, and itself for the rest.
+func (s *Service) Spread(ctx context.Context, tx *db.Tx, news statuspage.News) error {
+	all, err := s.pages.Find(ctx, tx.Queries, news.Workspace, nil)
+	if err != nil {
+		return err
+	}
+	for _, page := range all {
+		local := news
+		local.Components = slices.Concat(news.Components, page.ComponentsOf(news.Monitors))
+		if !slices.Contains(news.Pages, page.ID) && len(local.Components) == len(news.Components) {
+			continue
+		}
+		local.Pages, local.Monitors = []uuid.UUID{page.ID}, nil
+		if err := s.spreadBatch(ctx, tx, &page, local); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *pages.Page, news statuspage.News) error {
+	rows, err := tx.FindSubscribers(ctx, db.FindSubscribersParams{WorkspaceID: page.WorkspaceID, PageID: page.ID, After: news.After, RowLimit: batchSize})
+	if err != nil || len(rows) == 0 {
+		return err
+	}
+	letter, payload := letterOf(page, news), payloadOf(page, news)
+	for _, row := range rows {
+		id := uuid.NewSHA1(news.ID, row.ID[:])
+		switch {
+		case !cares(row, news):
+		case len(row.Webhook) > 0:
+			tx.Enqueue(HookTask{ID: id, Workspace: row.WorkspaceID, Subscriber: row.ID, Payload: payload})
+		case s.mail.On():
+			letter.ID, letter.To, letter.UnsubscribeURL = id.String(), row.Email, s.unsubscribeURL(row)
+			task := s.mail.Task(letter)
+			task.Bulk = true
+			tx.Enqueue(task)
+		}
+	}
+	if len(rows) == batchSize {
+		news.After = rows[len(rows)-1].ID
+		tx.Enqueue(news)
+	}
+	return nil
+}
+
+// cares takes news that names no component to be about the whole page.
+func cares(row db.Subscriber, news statuspage.News) bool {
+	return len(row.ComponentIds) == 0 || len(news.Components) == 0 ||
+		slices.ContainsFunc(row.ComponentIds, func(id uuid.UUID) bool { return slices.Contains(news.Components, id) })
+}
+
+var eventLooks = map[string]struct {
+	label string
+	tone  mail.Tone
+}{
+	statuspage.IncidentOpened:       {"Incident", mail.Bad},
+	statuspage.IncidentUpdated:      {"Update", mail.Warning},
+	statuspage.IncidentResolved:     {"Resolved", mail.Good},
+	statuspage.IncidentPostmortem:   {"Post-mortem", ""},
+	statuspage.MaintenanceScheduled: {"Scheduled maintenance", ""},
+	statuspage.MaintenanceStarted:   {"Maintenance started", mail.Warning},
+	statuspage.MaintenanceCompleted: {"Maintenance completed", mail.Good},
+	statuspage.MaintenanceCancelled: {"Maintenance cancelled", ""},
+}
+
+func linkOf(page *pages.Page, news statuspage.News) string {
+	if strings.HasPrefix(news.Event, "incident.") {
+		return page.URL + "/incidents/" + news.Subject.String()
+	}
+	return page.URL
+}
+
+func letterOf(page *pages.Page, news statuspage.News) mail.Letter {
+	const moment = "Mon, Jan 2, 2006, 15:04 MST"
+	look := eventLooks[news.Event]
+	facts := []mail.Fact{{Label: "Status", Value: strings.ReplaceAll(news.Status, "_", " ")}}
+	if names := page.Names(news.Components); len(names) > 0 {
+		facts = append(facts, mail.Fact{Label: "Affects", Value: text.Cut(strings.Join(names, ", "), 500)})
+	}
+	facts = append(facts, mail.Fact{Label: "Start", Value: news.StartsAt.In(page.Zone()).Format(moment)})
+	if !news.EndsAt.IsZero() {
+		facts = append(facts, mail.Fact{Label: "End", Value: news.EndsAt.In(page.Zone()).Format(moment)})
+	}
+	return mail.Letter{
+		Thread: news.Subject.String(), Brand: page.Title, Tone: look.tone, Title: news.Title,
+		Subject: "[" + page.Title + "] " + look.label + ": " + news.Title, Paragraphs: statuspage.Paragraphs(news.Body), Facts: facts,
+		Links:  []mail.Link{{Label: "View the status page", URL: linkOf(page, news)}},
+		Footer: "You get this because you subscribed to " + page.Title + ".",
+	}
+}
