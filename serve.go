@@ -140,7 +140,12 @@ func runWeb(ctx context.Context, services *service.Services, listener net.Listen
 		return err
 	}
 	server := app.New(cfg, services)
-	failed := make(chan error, 1)
+	failed := make(chan error, 2)
+	stopDomains, err := serveDomains(server, services, failed)
+	if err != nil {
+		return err
+	}
+	defer stopDomains()
 	go func() { failed <- server.Listen(listener) }()
 	slog.Info("Stillup is ready", "url", cfg.URL)
 	if setupLink != "" {

@@ -7,12 +7,14 @@ import (
 	"stillup/app/dashboard"
 	"stillup/app/healthchecks"
 	"stillup/app/ping"
+	"stillup/app/status"
 	"stillup/internal/service"
 	"stillup/static"
 )
 
 // mount gives each audience its routes.
 func (s *Server) mount(services *service.Services) {
+	s.Status = status.Mount(s.Fiber, s.Pages, s.Live, services)
 	s.Fiber.Get(static.Prefix+":file", serveAsset)
 	s.Fiber.Get("/favicon.ico", redirectToIcon)
 	s.Fiber.Get("/health", serveHealth(services.Health))

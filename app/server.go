@@ -10,6 +10,7 @@ import (
 	"github.com/gofiber/fiber/v2/middleware/recover"
 
 	"stillup/app/live"
+	"stillup/app/status"
 	"stillup/app/web"
 	"stillup/internal/config"
 	"stillup/internal/service"
@@ -32,6 +33,8 @@ type Server struct {
 	Pages *web.Pages
 	// Live feeds the event streams.
 	Live *live.Hub
+	// Status serves the public status pages.
+	Status *status.Server
 }
 
 // New builds the server. Pages are live only while services.Store.Changes runs.

@@ -19,17 +19,6 @@ func (q *Queries) DeleteCertificateFiles(ctx context.Context, key string) error 
 	return err
 }
 
-const domainIsVerified = `-- name: DomainIsVerified :one
-SELECT EXISTS (SELECT FROM status_pages WHERE domain = $1 AND domain_verified_at IS NOT NULL)
-`
-
-func (q *Queries) DomainIsVerified(ctx context.Context, domain string) (bool, error) {
-	row := q.db.QueryRow(ctx, domainIsVerified, domain)
-	var exists bool
-	err := row.Scan(&exists)
-	return exists, err
-}
-
 const listCertificateFiles = `-- name: ListCertificateFiles :many
 SELECT key FROM certificate_files WHERE starts_with(key, $1::text) ORDER BY key
 `

@@ -69,6 +69,44 @@ type Incident struct {
 	SnoozedUntil   *time.Time
 }
 
+type MaintenanceRun struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	WindowID    uuid.UUID
+	Title       string
+	Description string
+	MonitorIds  []uuid.UUID
+	PageIds     []uuid.UUID
+	StartsAt    time.Time
+	EndsAt      time.Time
+	Finished    bool
+}
+
+type PageIncident struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	PageID      uuid.UUID
+	Spec        []byte
+	StartedAt   time.Time
+	ResolvedAt  *time.Time
+	Follows     *uuid.UUID
+	CreatedAt   time.Time
+	UpdatedAt   time.Time
+}
+
+type Subscriber struct {
+	ID           uuid.UUID
+	WorkspaceID  uuid.UUID
+	PageID       uuid.UUID
+	Fingerprint  []byte
+	Email        string
+	Webhook      []byte
+	ComponentIds []uuid.UUID
+	Trusted      bool
+	LastError    string
+	CreatedAt    time.Time
+}
+
 type User struct {
 	ID           uuid.UUID
 	Email        string

@@ -27,12 +27,14 @@ const rareChore = time.Minute
 
 func allChores(s *service.Services) []chore {
 	return []chore{
+		{"start and end maintenance", time.Second, s.Maintenance.KeepInStep},
 		{"review states", time.Second, s.Evaluator.Review},
 		{"sweep heartbeats", time.Second, s.Heartbeats.Sweep},
 		{"wake channels", time.Second, s.Alerts.WakeChannels},
 		{"record", recordEvery, func(ctx context.Context) error { return requestRecord(ctx, s.Store) }},
 		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
 		{"watch locations", 5 * time.Second, s.Fleet.Watch},
+		{"resolve published incidents", 5 * time.Second, s.Pages.ResolveRecovered},
 		{"trim unrecorded", time.Minute, s.Recorder.Trim},
 		{"send the heartbeat", time.Minute, func(ctx context.Context) error { return sendHeartbeat(ctx, s) }},
 		{"drop abandoned orders", 10 * time.Minute, s.Store.DropAbandonedOrders},

@@ -18,7 +18,7 @@ import (
 // Prefix is the path under which assets are served.
 const Prefix = "/static/"
 
-//go:embed css js img lib
+//go:embed css js img lib status
 var files embed.FS
 
 var contentTypes = map[string]string{
@@ -39,6 +39,9 @@ var assets = sync.OnceValue(func() map[string]*Asset {
 	all := map[string]*Asset{
 		"app.css": newAsset("app.css", join("css/*.css")),
 		"app.js":  newAsset("app.js", join("lib/*.js", "js/*.js")),
+		// Public status pages load none of the dashboard.
+		"status.css": newAsset("status.css", join("status/*.css")),
+		"status.js":  newAsset("status.js", join("status/*.js")),
 	}
 	images, _ := fs.Glob(files, "img/*")
 	for _, image := range images {
@@ -47,7 +50,7 @@ var assets = sync.OnceValue(func() map[string]*Asset {
 	return all
 })
 
-// URL is the address of "app.css", "app.js" or a file in img/.
+// URL is the address of a bundle, such as "app.css", or of a file in img/.
 func URL(name string) string { return assets()[name].URL }
 
 // Find returns the asset with this file name, hashed or not, or nil.

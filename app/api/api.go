@@ -47,6 +47,8 @@ func Mount(router *fiber.App, services *service.Services) {
 	a.heartbeatRoutes()
 	a.channelRoutes()
 	a.incidentRoutes()
+	a.statusPageRoutes()
+	a.maintenanceRoutes()
 	a.locationRoutes()
 }
 

@@ -50,6 +50,7 @@ type Hub struct {
 	cancel      context.CancelFunc
 	unsubscribe func()
 	streams     atomic.Int64
+	shares      shares
 
 	mu    sync.Mutex
 	feeds map[uuid.UUID]map[string]*feed

@@ -22,8 +22,8 @@ var keepAlive = []byte(":\n\n")
 
 // Serve answers the request with the feed's stream. It takes the connection over
 // from Fiber, whose body streams neither see a client leave nor let a single write time out.
-func (h *Hub) Serve(c *fiber.Ctx, spec Feed) error {
-	if h.streams.Load() >= maxStreams {
+func (h *Hub) Serve(c *fiber.Ctx, spec Feed, shares ...Share) error {
+	if h.streams.Load() >= maxStreams || h.shares.full(shares) {
 		return fault.TooMany(time.Minute, "too many live pages are open")
 	}
 	c.Set(fiber.HeaderContentType, "text/event-stream")
@@ -37,7 +37,11 @@ func (h *Hub) Serve(c *fiber.Ctx, spec Feed) error {
 	head := bytes.Clone(c.Response().Header.Header())
 	conn := c.Context().Conn()
 	c.Context().HijackSetNoResponse(true)
-	c.Context().Hijack(func(net.Conn) { h.stream(conn, append(head, "retry: 2000\n\n"...), spec) })
+	c.Context().Hijack(func(net.Conn) {
+		h.shares.add(shares, 1)
+		defer h.shares.add(shares, -1)
+		h.stream(conn, append(head, "retry: 2000\n\n"...), spec)
+	})
 	return nil
 }
 

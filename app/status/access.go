@@ -23,7 +23,9 @@ const passSeconds = 30 * 24 * 60 * 60
 
 func (v visit) passCookie() string { return "stillup_page_" + v.page.ID.String() }
 
-func (v visit) wantsHTML() bool { return strings.Contains(v.c.Get(fiber.HeaderAccept), fiber.MIMETextHTML) }
+func (v visit) wantsHTML() bool {
+	return strings.Contains(v.c.Get(fiber.HeaderAccept), fiber.MIMETextHTML)
+}
 
 // admit decides about a page that is not open. Unless it admits, it has answered or returns the refusal.
 func (v visit) admit(path string) (bool, error) {

@@ -58,7 +58,9 @@ func (v visit) incident(typed string) error {
 		return fiber.ErrNotFound
 	}
 	site := v.site(v.base)
-	draw := func(i *statuspage.Incident) (*document, error) { return htmlDocument(site, views.Incident(site, i, v.version)) }
+	draw := func(i *statuspage.Incident) (*document, error) {
+		return htmlDocument(site, views.Incident(site, i, v.version))
+	}
 	if n := slices.IndexFunc(v.board.Incidents, func(i statuspage.Incident) bool { return i.ID == id }); n >= 0 {
 		return v.serve(id.String(), func() (*document, error) { return draw(&v.board.Incidents[n]) })
 	}

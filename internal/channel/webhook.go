@@ -143,11 +143,15 @@ func (w *Webhook) Send(ctx context.Context, s *Sender, a Alert) error {
 	if err != nil {
 		return err
 	}
+	return w.post(ctx, s, a.ID.String(), body)
+}
+
+func (w *Webhook) post(ctx context.Context, s *Sender, id string, body []byte) error {
 	signer, err := standardwebhooks.NewWebhook(w.Secret)
 	if err != nil {
 		return err
 	}
-	id, now := a.ID.String(), s.now()
+	now := s.now()
 	signature, err := signer.Sign(id, now, body)
 	if err != nil {
 		return err

@@ -41,7 +41,10 @@ type Config struct {
 	HeartbeatURL     string
 	ProfileAddr      string
 	LogLevel         slog.Level
-	LogJSON          bool
+	// TLSAddr is where custom domains are served over TLS; empty leaves that to a proxy.
+	TLSAddr string
+	ACMEURL string
+	LogJSON bool
 }
 
 // Load reads the settings through getenv. An error is one line that says what to change.

@@ -25,8 +25,11 @@ import (
 	"stillup/internal/service/history"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/locations"
+	"stillup/internal/service/maintenance"
 	"stillup/internal/service/monitors"
+	"stillup/internal/service/pages"
 	"stillup/internal/service/scheduler"
+	"stillup/internal/service/subscribers"
 )
 
 // Services is every area's operations and the parts that they share.
@@ -52,6 +55,10 @@ type Services struct {
 	Incidents  *incidents.Service
 	Locations  *locations.Service
 	Monitors   *monitors.Service
+
+	Maintenance *maintenance.Service
+	Pages       *pages.Service
+	Subscribers *subscribers.Service
 }
 
 // New wires the operations. cfg.SecretKey must be set.
@@ -79,6 +86,11 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 		Store: store, Metrics: measurements, Box: s.Box, Catalog: s.Catalog, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
 	}
 	s.Heartbeats = heartbeats.New(s.Monitors, cfg.URL)
+	s.Maintenance = &maintenance.Service{Store: store, Catalog: s.Catalog, Evaluator: s.Evaluator}
+	s.Pages = &pages.Service{
+		Store: store, Metrics: measurements, Box: s.Box, Guard: s.Guard, Monitors: s.Monitors, Incidents: s.Incidents, Maintenance: s.Maintenance, URL: cfg.URL,
+	}
+	s.Subscribers = subscribers.New(store, s.Box, s.Guard, s.Mail, s.Pages)
 	s.Accounts = accounts.New(store, s.Mail, accounts.Options{
 		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome,
 	})

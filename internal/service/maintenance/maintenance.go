@@ -27,7 +27,7 @@ const MaxWindows = 1000
 // Service is the operations.
 type Service struct {
 	Store     *db.Store
-	Catalog *catalog.Catalog
+	Catalog   *catalog.Catalog
 	Evaluator *evaluate.Evaluator
 }
 

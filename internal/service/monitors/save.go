@@ -76,10 +76,15 @@ func (s *Service) row(e *catalog.Entry, now time.Time) (row db.UpdateMonitorsPar
 
 // takeEffect brings the states in line with new settings, and has the monitors checked.
 func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) error {
+	held, err := inMaintenance(ctx, tx, entries)
+	if err != nil {
+		return err
+	}
 	firstCheck := tx.Now
-	err := s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluate.Subject) {
+	err = s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluate.Subject) {
 		tx.Announce(db.Change{Topic: db.TopicMonitors, Workspace: subject.WorkspaceID, IDs: []uuid.UUID{subject.ID}})
 		subject.Status.SetPaused(!subject.Active(), monitor.At(tx.Now))
+		subject.Status.Maintenance = held[subject.ID]
 		subject.Status.Restart()
 		if !subject.Active() || !subject.Spec.Polled() {
 			return
@@ -93,4 +98,18 @@ func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, en
 		return err
 	}
 	return s.keepHeartbeats(ctx, tx, who, entries)
+}
+
+// inMaintenance says which of the monitors a window covers, with the tags that they now have.
+func inMaintenance(ctx context.Context, tx *db.Tx, entries []*catalog.Entry) (map[uuid.UUID]bool, error) {
+	ids := make([]uuid.UUID, len(entries))
+	for i, entry := range entries {
+		ids[i] = entry.ID
+	}
+	covered, err := tx.MonitorsInMaintenance(ctx, ids)
+	held := make(map[uuid.UUID]bool, len(covered))
+	for _, id := range covered {
+		held[id] = true
+	}
+	return held, err
 }
