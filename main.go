@@ -18,12 +18,15 @@ import (
 )
 
 type commands struct {
-	Serve   serveCommand   `cmd:"" default:"1" help:"Migrate, then run web and worker in one process. The default."`
-	Web     webCommand     `cmd:"" help:"Serve pages, the API and pings."`
-	Worker  workerCommand  `cmd:"" help:"Run checks and send alerts."`
-	Agent   agentCommand   `cmd:"" help:"Check from a private network, for a server elsewhere."`
-	Migrate migrateCommand `cmd:"" help:"Bring both databases up to date, then exit."`
-	Run     runCommand     `cmd:"" help:"Run a job and report its start, exit code and output to a ping URL."`
+	Serve     serveCommand     `cmd:"" default:"1" help:"Migrate, then run web and worker in one process. The default."`
+	Web       webCommand       `cmd:"" help:"Serve pages, the API and pings."`
+	Worker    workerCommand    `cmd:"" help:"Run checks and send alerts."`
+	Agent     agentCommand     `cmd:"" help:"Check from a private network, for a server elsewhere."`
+	Migrate   migrateCommand   `cmd:"" help:"Bring both databases up to date, then exit."`
+	Run       runCommand       `cmd:"" help:"Run a job and report its start, exit code and output to a ping URL."`
+	Backup    backupCommand    `cmd:"" help:"Write both databases and the secret key to a file, while running."`
+	Restore   restoreCommand   `cmd:"" help:"Fill an empty instance from a backup."`
+	RotateKey rotateKeyCommand `cmd:"" help:"Replace the secret key, while stopped."`
 
 	Version kong.VersionFlag `help:"Print the version."`
 }

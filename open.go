@@ -13,16 +13,17 @@ import (
 	"stillup/db/local"
 	"stillup/db/metrics"
 	"stillup/internal/config"
-	"stillup/internal/secret"
 	"stillup/internal/service"
 	"stillup/internal/service/history"
 )
 
-// databases are both databases, open and migrated.
+// databases are both databases.
 type databases struct {
 	store   *db.Store
 	metrics *metrics.Store
-	closers []func()
+	// noClickHouse is why it is away, or nil.
+	noClickHouse error
+	closers      []func()
 }
 
 func (d *databases) close() {
@@ -32,20 +33,39 @@ func (d *databases) close() {
 }
 
 // openDatabases needs PostgreSQL. Without ClickHouse only the charts wait, so it goes on.
-func openDatabases(ctx context.Context, cfg config.Config) (_ *databases, err error) {
-	d := &databases{}
-	defer func() {
-		if err != nil {
-			d.close()
-		}
-	}()
+func openDatabases(ctx context.Context, cfg config.Config) (*databases, error) {
+	d, err := connectDatabases(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.store.Migrate(ctx); err != nil {
+		d.close()
+		return nil, err
+	}
+	if d.noClickHouse == nil {
+		d.noClickHouse = history.NewRecorder(d.store, d.metrics).Migrate(ctx)
+	}
+	if d.noClickHouse != nil {
+		slog.Warn("running without ClickHouse: alerts work, and results wait for it. To add it, point CLICKHOUSE_URL at a server, or mend this",
+			"error", d.noClickHouse)
+	}
+	return d, nil
+}
+
+// connectDatabases leaves their schemas as they are.
+func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err error) {
 	postgres := engine{url: cfg.DatabaseURL, find: local.FindPostgres, start: local.StartPostgres}
 	clickHouse := engine{url: cfg.ClickHouseURL, find: local.FindClickHouse, start: local.StartClickHouse}
 	var starting sync.WaitGroup
 	starting.Go(func() { clickHouse.ensure(ctx, cfg.DataDir) })
 	postgres.ensure(ctx, cfg.DataDir)
 	starting.Wait()
-	d.closers = append(d.closers, postgres.stop, clickHouse.stop)
+	d := &databases{noClickHouse: clickHouse.err, closers: []func(){postgres.stop, clickHouse.stop}}
+	defer func() {
+		if err != nil {
+			d.close()
+		}
+	}()
 
 	if postgres.err != nil {
 		return nil, fmt.Errorf("PostgreSQL cannot be started here, so set DATABASE_URL or mend this: %w", postgres.err)
@@ -54,21 +74,15 @@ func openDatabases(ctx context.Context, cfg config.Config) (_ *databases, err er
 		return nil, fmt.Errorf("DATABASE_URL must name a PostgreSQL server that can be reached: %w", err)
 	}
 	d.closers = append(d.closers, d.store.Close)
-	if err := d.store.Migrate(ctx); err != nil {
-		return nil, err
+	if cfg.ListenURL != "" {
+		if err := d.store.Changes.Via(cfg.ListenURL); err != nil {
+			return nil, fmt.Errorf("DATABASE_LISTEN_URL is not valid: %w", err)
+		}
 	}
-
 	if d.metrics, err = metrics.Open(clickHouse.url, retention(cfg)); err != nil {
 		return nil, fmt.Errorf("CLICKHOUSE_URL is not valid: %w", err)
 	}
 	d.closers = append(d.closers, d.metrics.Close)
-	if clickHouse.err == nil {
-		clickHouse.err = history.NewRecorder(d.store, d.metrics).Migrate(ctx)
-	}
-	if clickHouse.err != nil {
-		slog.Warn("running without ClickHouse: alerts work, and results wait for it. To add it, point CLICKHOUSE_URL at a server, or mend this",
-			"error", clickHouse.err)
-	}
 	return d, nil
 }
 
@@ -118,27 +132,9 @@ func openServices(ctx context.Context, cfg config.Config, alone bool) (_ *servic
 		return nil, nil, err
 	}
 	services, err := service.New(cfg, dbs.store, dbs.metrics)
-	if err == nil {
-		err = services.CheckSecretKey(ctx)
-	}
 	if err != nil {
 		dbs.close()
 		return nil, nil, err
 	}
 	return services, dbs.close, nil
-}
-
-func keyFromDataFolder(dataDir string, mayCreate bool) (string, error) {
-	key, err := secret.ReadKey(dataDir)
-	if err == nil && key == "" {
-		if !mayCreate {
-			return "", errors.New("STILLUP_SECRET_KEY must be set, to the same value for every process, when roles run apart")
-		}
-		key = secret.NewToken() + secret.NewToken()
-		err = secret.WriteKey(dataDir, key)
-	}
-	if err != nil {
-		return "", fmt.Errorf("STILLUP_DATA must be a folder that this user can write to: %w", err)
-	}
-	return key, nil
 }

@@ -54,7 +54,8 @@ func (l *load) measure(window time.Duration) usage {
 	time.Sleep(time.Until(to))
 	perCheck := l.usage(l.Instance, l.app).since(before).per(rounds * l.monitors)
 
-	time.Sleep(10 * time.Second) // for the last results to be stored
+	time.Sleep(3 * time.Second) // for the last results to be evaluated
+	l.record()
 	var stored, distinct uint64
 	var p99, worst int64
 	l.check(l.clickHouse.QueryRow(context.Background(), `
@@ -69,6 +70,10 @@ func (l *load) measure(window time.Duration) usage {
 	return perCheck
 }
 
+func (l *load) record() {
+	l.check(l.services.Recorder.Paused(context.Background(), func() error { return nil }))
+}
+
 // reportAlertDelay breaks some targets under the full load, and mends them.
 func (l *load) reportAlertDelay(broken int) {
 	hooks := inbox.StartHooks(l.run)
@@ -77,7 +82,7 @@ func (l *load) reportAlertDelay(broken int) {
 	instance.Eventually(l.run, "every down alert", func() bool { return len(hooks.All()) >= broken })
 	l.site.breakBelow(0)
 	instance.Eventually(l.run, "every up alert", func() bool { return len(hooks.All()) >= 2*broken })
-	time.Sleep(5 * time.Second)
+	l.record()
 
 	var delays []time.Duration
 	for _, hook := range hooks.All() {

@@ -38,6 +38,7 @@ func (l *load) reportRestart() {
 	l.app = l.Start("serve")
 	time.Sleep(25 * time.Second)
 	l.connect(l.stack)
+	l.record()
 	var first int64
 	var busiest uint64
 	l.check(l.clickHouse.QueryRow(context.Background(), `

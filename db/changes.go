@@ -96,6 +96,12 @@ func newChanges(config *pgx.ConnConfig) *Changes {
 	return &Changes{config: config, subscribers: map[*func(Change)]struct{}{}}
 }
 
+// Via makes Run connect elsewhere than the pool does: PgBouncer in transaction mode cannot pass LISTEN on.
+func (c *Changes) Via(url string) (err error) {
+	c.config, err = pgx.ParseConfig(url)
+	return err
+}
+
 // Subscribe calls fn, which must not block, for each change until cancel is called.
 func (c *Changes) Subscribe(fn func(Change)) (cancel func()) {
 	c.mu.Lock()

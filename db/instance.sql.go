@@ -6,7 +6,18 @@ package db
 import (
 	"context"
 	"time"
+
+	"github.com/google/uuid"
 )
+
+const forgetWorker = `-- name: ForgetWorker :exec
+DELETE FROM workers WHERE id = $1
+`
+
+func (q *Queries) ForgetWorker(ctx context.Context, id uuid.UUID) error {
+	_, err := q.db.Exec(ctx, forgetWorker, id)
+	return err
+}
 
 const forgetWorkers = `-- name: ForgetWorkers :exec
 DELETE FROM workers WHERE last_seen_at < $1
@@ -43,15 +54,24 @@ func (q *Queries) InstanceCounts(ctx context.Context, liveSince time.Time) (Inst
 	return i, err
 }
 
-const keepKeyCheck = `-- name: KeepKeyCheck :one
-INSERT INTO secret_key_check (signature) VALUES ($1)
-ON CONFLICT (only_row) DO UPDATE SET signature = secret_key_check.signature
-RETURNING signature
+const keepKeyring = `-- name: KeepKeyring :one
+INSERT INTO keyring (keys) VALUES ($1)
+ON CONFLICT (only_row) DO UPDATE SET keys = keyring.keys
+RETURNING keys
 `
 
-func (q *Queries) KeepKeyCheck(ctx context.Context, signature []byte) ([]byte, error) {
-	row := q.db.QueryRow(ctx, keepKeyCheck, signature)
-	var signature_2 []byte
-	err := row.Scan(&signature_2)
-	return signature_2, err
+func (q *Queries) KeepKeyring(ctx context.Context, keys []byte) ([]byte, error) {
+	row := q.db.QueryRow(ctx, keepKeyring, keys)
+	var keys_2 []byte
+	err := row.Scan(&keys_2)
+	return keys_2, err
+}
+
+const replaceKeyring = `-- name: ReplaceKeyring :exec
+UPDATE keyring SET keys = $1
+`
+
+func (q *Queries) ReplaceKeyring(ctx context.Context, keys []byte) error {
+	_, err := q.db.Exec(ctx, replaceKeyring, keys)
+	return err
 }

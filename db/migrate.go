@@ -1,6 +1,7 @@
 package db
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -14,7 +15,36 @@ import (
 )
 
 // Migrate brings the schema, River's too, up to date. Concurrent callers migrate once.
-func (s *Store) Migrate(ctx context.Context) error {
+func (s *Store) Migrate(ctx context.Context) error { return s.MigrateTo(ctx, 0) }
+
+// MigrateTo stops at a version, for an older backup. Zero is the newest.
+func (s *Store) MigrateTo(ctx context.Context, version int64) error {
+	return s.withMigrations(ctx, func(provider *goose.Provider) error {
+		current, known, err := provider.GetVersions(ctx)
+		if err != nil {
+			return fmt.Errorf("read the schema version: %w", err)
+		}
+		if newest := max(current, version); newest > known {
+			return fmt.Errorf("the data has schema version %d, but this binary knows only %d: run a newer Stillup", newest, known)
+		}
+		if err := s.migrateRiver(ctx); err != nil {
+			return fmt.Errorf("migrate the job queue: %w", err)
+		}
+		_, err = provider.UpTo(ctx, cmp.Or(version, known))
+		return err
+	})
+}
+
+// SchemaVersion is the last migration that was applied.
+func (s *Store) SchemaVersion(ctx context.Context) (version int64, err error) {
+	err = s.withMigrations(ctx, func(provider *goose.Provider) error {
+		version, err = provider.GetDBVersion(ctx)
+		return err
+	})
+	return version, err
+}
+
+func (s *Store) withMigrations(ctx context.Context, use func(*goose.Provider) error) error {
 	return s.WithLock(ctx, LockPostgresSchema, func() error {
 		sqlDB := stdlib.OpenDBFromPool(s.Pool)
 		defer sqlDB.Close()
@@ -22,18 +52,7 @@ func (s *Store) Migrate(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		current, known, err := provider.GetVersions(ctx)
-		if err != nil {
-			return fmt.Errorf("read the schema version: %w", err)
-		}
-		if current > known {
-			return fmt.Errorf("the database has schema version %d, but this binary knows only %d: run a newer Stillup", current, known)
-		}
-		if err := s.migrateRiver(ctx); err != nil {
-			return fmt.Errorf("migrate the job queue: %w", err)
-		}
-		_, err = provider.Up(ctx)
-		return err
+		return use(provider)
 	})
 }
 

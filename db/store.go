@@ -49,6 +49,8 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	if cfg.ConnConfig.ConnectTimeout == 0 {
 		cfg.ConnConfig.ConnectTimeout = connectTimeout
 	}
+	// The default pings after a second, which doubles the queries of an idle instance.
+	cfg.ShouldPing = func(_ context.Context, p pgxpool.ShouldPingParams) bool { return p.IdleDuration > 5*time.Second }
 	cfg.AfterConnect = registerTypes
 	pool, err := pgxpool.NewWithConfig(ctx, cfg)
 	if err != nil {
@@ -79,7 +81,7 @@ func (s *Store) Writable(ctx context.Context) bool {
 		return false
 	}
 	defer conn.Close(ctx)
-	_, err = conn.Exec(ctx, "UPDATE secret_key_check SET signature = signature")
+	_, err = conn.Exec(ctx, "UPDATE keyring SET keys = keys")
 	return err == nil
 }
 

@@ -5,28 +5,30 @@ package db
 
 import (
 	"context"
+	"time"
 
 	"github.com/google/uuid"
 )
 
 const addUnrecorded = `-- name: AddUnrecorded :exec
-INSERT INTO unrecorded (kind, row_count, packed) VALUES ($1, $2, $3)
+INSERT INTO unrecorded (kind, row_count, added_at, packed) VALUES ($1, $2, $3, $4)
 `
 
-func (q *Queries) AddUnrecorded(ctx context.Context, kind string, rowCount int32, packed []byte) error {
-	_, err := q.db.Exec(ctx, addUnrecorded, kind, rowCount, packed)
-	return err
+type AddUnrecordedParams struct {
+	Kind     string
+	RowCount int32
+	AddedAt  time.Time
+	Packed   []byte
 }
 
-const anyUnrecorded = `-- name: AnyUnrecorded :one
-SELECT EXISTS (SELECT FROM unrecorded)
-`
-
-func (q *Queries) AnyUnrecorded(ctx context.Context) (bool, error) {
-	row := q.db.QueryRow(ctx, anyUnrecorded)
-	var exists bool
-	err := row.Scan(&exists)
-	return exists, err
+func (q *Queries) AddUnrecorded(ctx context.Context, arg AddUnrecordedParams) error {
+	_, err := q.db.Exec(ctx, addUnrecorded,
+		arg.Kind,
+		arg.RowCount,
+		arg.AddedAt,
+		arg.Packed,
+	)
+	return err
 }
 
 const countUnrecorded = `-- name: CountUnrecorded :one
@@ -100,6 +102,18 @@ func (q *Queries) TryLock(ctx context.Context, lock int64) (bool, error) {
 	var pg_try_advisory_xact_lock bool
 	err := row.Scan(&pg_try_advisory_xact_lock)
 	return pg_try_advisory_xact_lock, err
+}
+
+const unrecordedIsDue = `-- name: UnrecordedIsDue :one
+SELECT coalesce(min(added_at) <= $1::timestamptz OR sum(row_count) >= $2::bigint, false)::boolean
+FROM (SELECT added_at, row_count FROM unrecorded ORDER BY id LIMIT 1000) oldest
+`
+
+func (q *Queries) UnrecordedIsDue(ctx context.Context, addedBefore time.Time, enoughRows int64) (bool, error) {
+	row := q.db.QueryRow(ctx, unrecordedIsDue, addedBefore, enoughRows)
+	var column_1 bool
+	err := row.Scan(&column_1)
+	return column_1, err
 }
 
 const unrecordedWithToken = `-- name: UnrecordedWithToken :many

@@ -31,7 +31,7 @@ func allChores(s *service.Services) []chore {
 		{"review states", time.Second, s.Evaluator.Review},
 		{"sweep heartbeats", time.Second, s.Heartbeats.Sweep},
 		{"wake channels", time.Second, s.Alerts.WakeChannels},
-		{"record", recordEvery, func(ctx context.Context) error { return requestRecord(ctx, s.Store) }},
+		{"record", 3 * time.Second, func(ctx context.Context) error { return requestRecord(ctx, s) }},
 		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
 		{"watch locations", 5 * time.Second, s.Fleet.Watch},
 		{"resolve published incidents", 5 * time.Second, s.Pages.ResolveRecovered},

@@ -2,15 +2,12 @@ package jobs
 
 import (
 	"context"
-	"time"
 
 	"github.com/riverqueue/river"
 
 	"stillup/db"
+	"stillup/internal/service"
 )
-
-// An insert costs ClickHouse as much as 2,000 rows, so inserts are few.
-const recordEvery = 3 * time.Second
 
 type recordTask struct{}
 
@@ -23,11 +20,11 @@ func (w *Worker) record(ctx context.Context, _ *river.Job[recordTask]) error {
 	return nil
 }
 
-func requestRecord(ctx context.Context, store *db.Store) error {
-	if waiting, err := store.AnyUnrecorded(ctx); err != nil || !waiting {
+func requestRecord(ctx context.Context, s *service.Services) error {
+	if due, err := s.Recorder.Due(ctx); err != nil || !due {
 		return err
 	}
-	return store.InTx(ctx, func(tx *db.Tx) error {
+	return s.Store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Enqueue(recordTask{})
 		return nil
 	})

@@ -33,8 +33,8 @@ const (
 	stopGrace = scheduler.Lead + 3*time.Second
 	// NOTIFY wakes a queue; polling only finds jobs whose time has come.
 	fetchCooldown = 10 * time.Millisecond
-	pollEvery     = time.Second
-	pollRarely    = 5 * time.Second
+	pollEvery     = 3 * time.Second
+	pollRarely    = 10 * time.Second
 )
 
 // Worker runs every stage of the pipeline, and the checks of one location.
@@ -118,5 +118,8 @@ func (w *Worker) Run(ctx context.Context) error {
 	<-w.client.Stopped()
 	stopChecking()
 	background.Wait()
+	leaving, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	_ = w.Store.ForgetWorker(leaving, w.id) // otherwise it is forgotten in a moment anyway
 	return nil
 }

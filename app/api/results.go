@@ -55,7 +55,7 @@ type resultQuery struct {
 }
 
 func (a *api) listResults(ctx context.Context, who actor.Actor, in *resultQuery) (List[Result], error) {
-	page, err := a.Monitors.Results(ctx, who, in.id(), metrics.ResultsQuery{
+	page, err := a.Monitors.FreshResults(ctx, who, in.id(), metrics.ResultsQuery{
 		Cursor: in.Cursor, Limit: in.Limit, FailuresOnly: in.FailuresOnly, From: in.From, To: in.To,
 	})
 	return convertList(page, resultOf), err

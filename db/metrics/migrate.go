@@ -39,7 +39,11 @@ func (s *Store) migrateSchema(ctx context.Context) error {
 	options.MaxOpenConns, options.MaxIdleConns, options.ConnMaxLifetime = 0, 0, 0 // database/sql has its own pool
 	sqlDB := clickhouse.OpenDB(&options)
 	defer sqlDB.Close()
-	provider, err := goose.NewProvider(goose.DialectClickHouse, sqlDB, migrations.ClickHouse, goose.WithDisableGlobalRegistry(true))
+	schema, err := s.schemaFor(ctx, migrations.ClickHouse)
+	if err != nil {
+		return err
+	}
+	provider, err := goose.NewProvider(goose.DialectClickHouse, sqlDB, schema, goose.WithDisableGlobalRegistry(true))
 	if err != nil {
 		return err
 	}

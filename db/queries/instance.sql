@@ -1,7 +1,13 @@
--- name: KeepKeyCheck :one
-INSERT INTO secret_key_check (signature) VALUES ($1)
-ON CONFLICT (only_row) DO UPDATE SET signature = secret_key_check.signature
-RETURNING signature;
+-- name: KeepKeyring :one
+INSERT INTO keyring (keys) VALUES ($1)
+ON CONFLICT (only_row) DO UPDATE SET keys = keyring.keys
+RETURNING keys;
+
+-- name: ReplaceKeyring :exec
+UPDATE keyring SET keys = $1;
+
+-- name: ForgetWorker :exec
+DELETE FROM workers WHERE id = $1;
 
 -- name: InstanceCounts :one
 SELECT (SELECT count(*) FROM monitors WHERE deleted_at IS NULL) AS monitors,

@@ -1,8 +1,9 @@
 -- name: AddUnrecorded :exec
-INSERT INTO unrecorded (kind, row_count, packed) VALUES ($1, $2, $3);
+INSERT INTO unrecorded (kind, row_count, added_at, packed) VALUES ($1, $2, $3, $4);
 
--- name: AnyUnrecorded :one
-SELECT EXISTS (SELECT FROM unrecorded);
+-- name: UnrecordedIsDue :one
+SELECT coalesce(min(added_at) <= @added_before::timestamptz OR sum(row_count) >= @enough_rows::bigint, false)::boolean
+FROM (SELECT added_at, row_count FROM unrecorded ORDER BY id LIMIT 1000) oldest;
 
 -- name: OldestUnrecorded :one
 SELECT kind, token FROM unrecorded ORDER BY token IS NULL, id LIMIT 1;

@@ -19,6 +19,7 @@ type Config struct {
 	URLIsDerived  bool
 	DataDir       string
 	DatabaseURL   string
+	ListenURL     string
 	ClickHouseURL string
 	SMTPURL       string
 	MailFrom      string

@@ -22,6 +22,8 @@ var Settings = []Setting{
 		set(parseFolder, func(c *Config) *string { return &c.DataDir })},
 	{"DATABASE_URL", "", "An outside PostgreSQL server; a local one is started unless set.",
 		set(urlWithScheme("postgres", "postgresql"), func(c *Config) *string { return &c.DatabaseURL })},
+	{"DATABASE_LISTEN_URL", "", "A direct connection for live updates, if `DATABASE_URL` is PgBouncer in transaction mode.",
+		set(urlWithScheme("postgres", "postgresql"), func(c *Config) *string { return &c.ListenURL })},
 	{"CLICKHOUSE_URL", "", "An outside ClickHouse server; a local one is started unless set.",
 		set(urlWithScheme("clickhouse", "tcp", "http", "https"), func(c *Config) *string { return &c.ClickHouseURL })},
 	{"SMTP_URL", "", "The mail server, as `smtp://user:password@host:587` or `smtps://…:465`; mail is off unless set.",

@@ -15,47 +15,53 @@ import (
 // ErrWrongKey means that the data was sealed under another key, or was altered.
 var ErrWrongKey = errors.New("stored secrets cannot be opened: STILLUP_SECRET_KEY is not the key that they were saved with")
 
-// formatAESGCM is the first byte of sealed data, so that a later format can be told apart.
-const formatAESGCM = 1
+// Format is the first byte of sealed data, which is AES-256-GCM, so that a later format can be told apart.
+const Format = 1
 
-// Box seals and signs with keys derived from the instance's secret key.
+// Box seals and signs.
 type Box struct {
-	aead    cipher.AEAD
+	ciphers []cipher.AEAD
 	signKey []byte
 }
 
-// NewBox derives its keys from any string.
-func NewBox(key string) (*Box, error) {
-	derived, err := hkdf.Key(sha256.New, []byte(key), nil, "stillup", 64)
-	if err != nil {
-		return nil, fmt.Errorf("derive keys: %w", err)
+// NewBox derives its keys from any strings, newest first. The newest seals, any
+// opens, and the oldest signs, so that signatures outlive a new key.
+func NewBox(keys ...string) (*Box, error) {
+	b := &Box{}
+	for _, key := range keys {
+		derived, err := hkdf.Key(sha256.New, []byte(key), nil, "stillup", 64)
+		if err != nil {
+			return nil, fmt.Errorf("derive keys: %w", err)
+		}
+		block, err := aes.NewCipher(derived[:32])
+		if err != nil {
+			return nil, err
+		}
+		aead, err := cipher.NewGCMWithRandomNonce(block)
+		if err != nil {
+			return nil, err
+		}
+		b.ciphers, b.signKey = append(b.ciphers, aead), derived[32:]
 	}
-	block, err := aes.NewCipher(derived[:32])
-	if err != nil {
-		return nil, err
-	}
-	aead, err := cipher.NewGCMWithRandomNonce(block)
-	if err != nil {
-		return nil, err
-	}
-	return &Box{aead: aead, signKey: derived[32:]}, nil
+	return b, nil
 }
 
 // Seal encrypts and authenticates plain.
 func (b *Box) Seal(plain []byte) []byte {
-	return b.aead.Seal([]byte{formatAESGCM}, nil, plain, nil)
+	return b.ciphers[0].Seal([]byte{Format}, nil, plain, nil)
 }
 
 // Open reverses Seal.
 func (b *Box) Open(sealed []byte) ([]byte, error) {
-	if len(sealed) == 0 || sealed[0] != formatAESGCM {
+	if len(sealed) == 0 || sealed[0] != Format {
 		return nil, ErrWrongKey
 	}
-	plain, err := b.aead.Open(nil, nil, sealed[1:], nil)
-	if err != nil {
-		return nil, ErrWrongKey
+	for _, aead := range b.ciphers {
+		if plain, err := aead.Open(nil, nil, sealed[1:], nil); err == nil {
+			return plain, nil
+		}
 	}
-	return plain, nil
+	return nil, ErrWrongKey
 }
 
 // SealJSON seals the JSON form of v.

@@ -13,6 +13,9 @@ func NewToken() string {
 	return base64.RawURLEncoding.EncodeToString(raw[:])
 }
 
+// NewKey returns a random key for NewBox.
+func NewKey() string { return NewToken() + NewToken() }
+
 // Hash is the form in which a token is stored and looked up. Tokens are long
 // and random, so a slow hash would add nothing.
 func Hash(token string) []byte {

@@ -3,7 +3,6 @@
 package service
 
 import (
-	"bytes"
 	"context"
 
 	"stillup/db"
@@ -24,6 +23,7 @@ import (
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/history"
 	"stillup/internal/service/incidents"
+	"stillup/internal/service/keyring"
 	"stillup/internal/service/locations"
 	"stillup/internal/service/maintenance"
 	"stillup/internal/service/monitors"
@@ -64,7 +64,7 @@ type Services struct {
 // New wires the operations. cfg.SecretKey must be set.
 func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Services, err error) {
 	s = &Services{Config: cfg, Store: store, Metrics: measurements}
-	if s.Box, err = secret.NewBox(cfg.SecretKey); err != nil {
+	if s.Box, err = keyring.Open(context.Background(), store.Queries, cfg.SecretKey); err != nil {
 		return nil, err
 	}
 	if s.Mail, err = mail.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box); err != nil {
@@ -83,7 +83,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Health = health.New(store, measurements)
 	s.Incidents = incidents.New(store)
 	s.Monitors = &monitors.Service{
-		Store: store, Metrics: measurements, Box: s.Box, Catalog: s.Catalog, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
+		Store: store, Metrics: measurements, Box: s.Box, Catalog: s.Catalog, Recorder: s.Recorder, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
 	}
 	s.Heartbeats = heartbeats.New(s.Monitors, cfg.URL)
 	s.Maintenance = &maintenance.Service{Store: store, Catalog: s.Catalog, Evaluator: s.Evaluator}
@@ -105,15 +105,5 @@ func (s *Services) welcome(ctx context.Context, owner actor.Actor, email string)
 	_, err := s.Alerts.CreateChannel(ctx, owner, alerts.ChannelSpec{
 		Name: email, Type: "email", Config: &channel.Email{To: email}, Routing: alerts.Routing{Default: true},
 	})
-	return err
-}
-
-// CheckSecretKey refuses a key other than the one that the database was first used with.
-func (s *Services) CheckSecretKey(ctx context.Context) error {
-	ours := s.Box.Sign("key check", nil)
-	stored, err := s.Store.KeepKeyCheck(ctx, ours)
-	if err == nil && !bytes.Equal(stored, ours) {
-		return secret.ErrWrongKey
-	}
 	return err
 }

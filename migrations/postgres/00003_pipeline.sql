@@ -50,10 +50,10 @@ CREATE TABLE workers (
     last_seen_at timestamptz NOT NULL
 );
 
--- One row, by which a process notices that it was given the wrong secret key.
-CREATE TABLE secret_key_check (
-    only_row  boolean PRIMARY KEY DEFAULT true CHECK (only_row),
-    signature bytea NOT NULL
+-- One row: the keys that seal and sign, newest first, sealed with the operator's secret key.
+CREATE TABLE keyring (
+    only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    keys     bytea NOT NULL
 );
 
 -- Rows on their way to ClickHouse. Batches that share a token are one insert,
@@ -63,6 +63,7 @@ CREATE TABLE unrecorded (
     kind      text NOT NULL,
     token     uuid,
     row_count integer NOT NULL,
+    added_at  timestamptz NOT NULL,
     packed    bytea NOT NULL
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 200,
         toast.autovacuum_vacuum_scale_factor = 0, toast.autovacuum_vacuum_threshold = 2000);

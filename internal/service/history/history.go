@@ -6,8 +6,10 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/google/uuid"
+	"golang.org/x/sync/singleflight"
 
 	"stillup/db"
 	"stillup/db/metrics"
@@ -42,13 +44,16 @@ func add[T any](ctx context.Context, tx *db.Tx, kind string, rows []T) error {
 	if err != nil {
 		return err
 	}
-	return tx.AddUnrecorded(ctx, kind, int32(len(rows)), packed)
+	return tx.AddUnrecorded(ctx, db.AddUnrecordedParams{Kind: kind, RowCount: int32(len(rows)), AddedAt: tx.Now, Packed: packed})
 }
 
 // Recorder moves the waiting rows.
 type Recorder struct {
 	store   *db.Store
 	metrics *metrics.Store
+
+	hurrying  singleflight.Group
+	hurriedAt time.Time // guarded by hurrying
 }
 
 // NewRecorder returns a recorder between the two databases.
@@ -66,28 +71,40 @@ func (r *Recorder) Migrate(ctx context.Context) error {
 
 // Record sends what is waiting, unless another process is at it.
 func (r *Recorder) Record(ctx context.Context) error {
-	return r.store.IfUnlocked(ctx, db.LockRecorder, func() error {
-		if err := r.Migrate(ctx); err != nil {
+	return r.store.IfUnlocked(ctx, db.LockRecorder, func() error { return r.drain(ctx) })
+}
+
+// Paused sends what is waiting, and then runs fn while nothing more is sent.
+func (r *Recorder) Paused(ctx context.Context, fn func() error) error {
+	return r.store.WithLock(ctx, db.LockRecorder, func() error {
+		if err := r.drain(ctx); err != nil {
 			return err
 		}
-		// What arrives meanwhile waits for the next call, so that inserts stay few and large.
-		sent := map[string]int{}
-		for {
-			oldest, err := r.store.OldestUnrecorded(ctx)
-			if db.IsNoRows(err) {
-				return nil
-			}
-			if err != nil {
-				return err
-			}
-			if rows, again := sent[oldest.Kind]; again && rows < rowsPerInsert && oldest.Token == nil {
-				return nil
-			}
-			if sent[oldest.Kind], err = r.send(ctx, oldest); err != nil {
-				return err
-			}
-		}
+		return fn()
 	})
+}
+
+// drain leaves what arrives meanwhile for the next call, so that inserts stay few and large.
+func (r *Recorder) drain(ctx context.Context) error {
+	if err := r.Migrate(ctx); err != nil {
+		return err
+	}
+	sent := map[string]int{}
+	for {
+		oldest, err := r.store.OldestUnrecorded(ctx)
+		if db.IsNoRows(err) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if rows, again := sent[oldest.Kind]; again && rows < rowsPerInsert && oldest.Token == nil {
+			return nil
+		}
+		if sent[oldest.Kind], err = r.send(ctx, oldest); err != nil {
+			return err
+		}
+	}
 }
 
 // send commits the token before the insert, so that a repeat after any failure

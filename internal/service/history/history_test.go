@@ -42,7 +42,9 @@ func TestResultsWaitForClickHouseAndArriveOnceEvenAfterACrash(t *testing.T) {
 func TestPastTheCapTheOldestWaitingRowsGo(t *testing.T) {
 	r, ctx := rig.New(t), t.Context()
 	for _, rows := range []int32{5, history.MaxWaiting - 1, 1} {
-		r.Check(r.Store.InTx(ctx, func(tx *db.Tx) error { return tx.AddUnrecorded(ctx, "results", rows, []byte{}) }))
+		r.Check(r.Store.InTx(ctx, func(tx *db.Tx) error {
+			return tx.AddUnrecorded(ctx, db.AddUnrecordedParams{Kind: "results", RowCount: rows, Packed: []byte{}})
+		}))
 	}
 	r.Check(r.Recorder.Trim(ctx))
 	if waiting := rig.Must(r.Store.CountUnrecorded(ctx)); waiting != history.MaxWaiting {

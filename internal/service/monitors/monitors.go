@@ -18,6 +18,7 @@ import (
 	"stillup/internal/secret"
 	"stillup/internal/service/catalog"
 	"stillup/internal/service/evaluate"
+	"stillup/internal/service/history"
 )
 
 // Service is the operations.
@@ -26,6 +27,7 @@ type Service struct {
 	Metrics    *metrics.Store
 	Box        *secret.Box
 	Catalog    *catalog.Catalog
+	Recorder   *history.Recorder
 	Evaluator  *evaluate.Evaluator
 	Prober     *probe.Prober
 	Heartbeats Heartbeats

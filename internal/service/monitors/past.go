@@ -24,14 +24,26 @@ func (s *Service) Histories(ctx context.Context, who actor.Actor, ids []uuid.UUI
 	return histories, err
 }
 
-// Results lists a monitor's results, newest first.
-func (s *Service) Results(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery) (page db.Page[monitor.Result], err error) {
+// Results lists a monitor's results, newest first. The very newest may show only in the next call.
+func (s *Service) Results(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery) (db.Page[monitor.Result], error) {
+	return s.results(ctx, who, id, q, 0)
+}
+
+// FreshResults is Results after a short wait for those that are still on their way to ClickHouse.
+func (s *Service) FreshResults(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery) (db.Page[monitor.Result], error) {
+	return s.results(ctx, who, id, q, 500*time.Millisecond)
+}
+
+func (s *Service) results(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery, wait time.Duration) (page db.Page[monitor.Result], err error) {
 	m, err := s.Get(ctx, who, id)
 	if err != nil {
 		return page, err
 	}
 	if !m.Spec.Polled() {
 		return s.Heartbeats.Results(ctx, who, id, q)
+	}
+	if q.Cursor == "" {
+		s.Recorder.Hurry(ctx, wait)
 	}
 	rows, next, err := s.Metrics.Results(ctx, who.WorkspaceID, id, q)
 	page = db.Page[monitor.Result]{Items: make([]monitor.Result, len(rows)), NextCursor: next}

@@ -1,0 +1,137 @@
+package metrics
+
+import (
+	"context"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/ClickHouse/clickhouse-go/v2"
+	"github.com/ClickHouse/clickhouse-go/v2/ext"
+)
+
+const rowsPerChunk = 20_000
+
+// Tables are those of a backup, in the order in which Load must be given them.
+var Tables = []string{"results", "results_hourly", "results_daily", "deliveries"}
+
+// chunk is some rows with every value as text, which any version of the server
+// can read back, aggregate states included. A dump is a gob stream of chunks.
+type chunk struct {
+	Columns []string
+	Rows    [][]string
+}
+
+type columnType struct{ name, kind string }
+
+func (s *Store) columnsOf(ctx context.Context, table string) (columns []columnType, err error) {
+	err = s.query(ctx, "SELECT name, type FROM system.columns WHERE database = currentDatabase() AND table = ? ORDER BY position", []any{table},
+		func(row scanner) error {
+			var c columnType
+			err := row.Scan(&c.name, &c.kind)
+			columns = append(columns, c)
+			return err
+		})
+	return columns, err
+}
+
+// Dump writes all rows of one of the Tables, and counts them.
+func (s *Store) Dump(ctx context.Context, table string, w io.Writer) (count int64, err error) {
+	columns, err := s.columnsOf(ctx, table)
+	if err != nil {
+		return 0, err
+	}
+	var c chunk
+	asText := make([]string, len(columns))
+	for i, column := range columns {
+		c.Columns, asText[i] = append(c.Columns, column.name), "CAST("+column.name+" AS String)"
+	}
+	rows, err := s.conn.Query(ctx, "SELECT "+strings.Join(asText, ", ")+" FROM "+table+" SETTINGS max_threads = 1")
+	if err != nil {
+		return 0, err
+	}
+	defer rows.Close()
+	encoder, into := gob.NewEncoder(w), make([]any, len(columns))
+	for rows.Next() {
+		row := make([]string, len(columns))
+		for i := range row {
+			into[i] = &row[i]
+		}
+		if err := rows.Scan(into...); err != nil {
+			return count, err
+		}
+		if c.Rows, count = append(c.Rows, row), count+1; len(c.Rows) == rowsPerChunk {
+			if err := encoder.Encode(c); err != nil {
+				return count, err
+			}
+			c.Rows = c.Rows[:0]
+		}
+	}
+	return count, errors.Join(rows.Err(), encoder.Encode(c))
+}
+
+// Load replaces the rows of one of the Tables with a dump. Loading the results
+// also fills the rollups, whose own dumps reach further back and so come after.
+func (s *Store) Load(ctx context.Context, table string, r io.Reader) error {
+	columns, err := s.columnsOf(ctx, table)
+	if err != nil {
+		return err
+	}
+	if err := s.conn.Exec(ctx, "TRUNCATE TABLE "+table); err != nil {
+		return err
+	}
+	for decoder := gob.NewDecoder(r); ; {
+		var c chunk
+		if err := decoder.Decode(&c); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if err := s.loadChunk(ctx, table, columns, c); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *Store) loadChunk(ctx context.Context, table string, columns []columnType, c chunk) error {
+	if len(c.Rows) == 0 {
+		return nil
+	}
+	var shape []func(*ext.Table) error
+	var typed []string
+	for _, name := range c.Columns {
+		i := slices.IndexFunc(columns, func(column columnType) bool { return column.name == name })
+		if i < 0 {
+			return fmt.Errorf("%s has no column %q", table, name)
+		}
+		shape, typed = append(shape, ext.Column(name, "String")), append(typed, "CAST("+name+" AS "+columns[i].kind+")")
+	}
+	dumped, err := ext.NewTable("dumped", shape...)
+	if err != nil {
+		return err
+	}
+	values := make([]any, len(c.Columns))
+	for _, row := range c.Rows {
+		for i := range min(len(row), len(values)) {
+			values[i] = row[i]
+		}
+		if err := dumped.Append(values[:min(len(row), len(values))]...); err != nil {
+			return err
+		}
+	}
+	ctx = clickhouse.Context(ctx, clickhouse.WithExternalTable(dumped), clickhouse.WithSettings(clickhouse.Settings{
+		"insert_deduplicate": 0, "max_partitions_per_insert_block": 0,
+	}))
+	return s.conn.Exec(ctx, "INSERT INTO "+table+" ("+strings.Join(c.Columns, ", ")+") SELECT "+strings.Join(typed, ", ")+" FROM dumped")
+}
+
+// Empty reports whether none of the Tables has a row.
+func (s *Store) Empty(ctx context.Context) (bool, error) {
+	var rows uint64
+	err := s.query(ctx, "SELECT sum(rows) FROM system.parts WHERE active AND database = currentDatabase() AND has(?, table)", []any{Tables},
+		func(row scanner) error { return row.Scan(&rows) })
+	return rows == 0, err
+}

@@ -1,0 +1,25 @@
+package metrics
+
+import (
+	"io/fs"
+	"strings"
+	"testing"
+
+	"stillup/migrations"
+)
+
+func TestEveryTableGetsAReplicatedEngine(t *testing.T) {
+	schema, err := replicated(migrations.ClickHouse)
+	if err != nil {
+		t.Fatal(err)
+	}
+	names, _ := fs.Glob(schema, "*.sql")
+	tables, engines := 0, 0
+	for _, name := range names {
+		sql, _ := fs.ReadFile(schema, name)
+		tables, engines = tables+strings.Count(string(sql), "CREATE TABLE"), engines+strings.Count(string(sql), "ENGINE = Replicated")
+	}
+	if tables != len(Tables) || engines != tables {
+		t.Errorf("%d tables, %d of them replicated and %d in a backup", tables, engines, len(Tables))
+	}
+}

@@ -1,0 +1,107 @@
+// Package keyring keeps the keys that seal and sign, in PostgreSQL, under the
+// operator's secret key. That key can so be replaced without breaking a signed link.
+package keyring
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"stillup/db"
+	"stillup/internal/secret"
+)
+
+// Open returns the instance's box. It refuses a secret key other than the one that the database was set up with.
+func Open(ctx context.Context, q *db.Queries, secretKey string) (*secret.Box, error) {
+	keys, err := read(ctx, q, secretKey)
+	if err != nil {
+		return nil, err
+	}
+	return secret.NewBox(keys...)
+}
+
+func wrap(secretKey string, keys []string) ([]byte, error) {
+	outer, err := secret.NewBox(secretKey)
+	if err != nil {
+		return nil, err
+	}
+	return outer.SealJSON(keys)
+}
+
+// read makes the first key if there is none.
+func read(ctx context.Context, q *db.Queries, secretKey string) (keys []string, err error) {
+	outer, err := secret.NewBox(secretKey)
+	if err != nil {
+		return nil, err
+	}
+	fresh, err := outer.SealJSON([]string{secret.NewKey()})
+	if err != nil {
+		return nil, err
+	}
+	stored, err := q.KeepKeyring(ctx, fresh)
+	if err != nil {
+		return nil, err
+	}
+	err = outer.OpenJSON(stored, &keys)
+	return keys, err
+}
+
+// Rotate seals every stored secret anew under a new key, which only nextSecretKey
+// opens, and counts them. No other process may be running.
+func Rotate(ctx context.Context, store *db.Store, secretKey, nextSecretKey string) (resealed int, err error) {
+	err = pgx.BeginFunc(ctx, store.Pool, func(tx pgx.Tx) error {
+		q := store.WithTx(tx)
+		keys, err := read(ctx, q, secretKey)
+		if err != nil {
+			return err
+		}
+		// The old keys stay: the oldest signs, and letters in the outbox are sealed with them.
+		keys = append([]string{secret.NewKey()}, keys...)
+		box, err := secret.NewBox(keys...)
+		if err != nil {
+			return err
+		}
+		tables, err := q.Tables(ctx)
+		if err != nil {
+			return err
+		}
+		for _, table := range tables {
+			for _, column := range table.Binary {
+				count, err := reseal(ctx, tx, box, table.Name, column)
+				if resealed += count; err != nil {
+					return fmt.Errorf("seal %s.%s: %w", table.Name, column, err)
+				}
+			}
+		}
+		wrapped, err := wrap(nextSecretKey, keys)
+		if err != nil {
+			return err
+		}
+		return q.ReplaceKeyring(ctx, wrapped)
+	})
+	return resealed, err
+}
+
+// reseal tries every value, so that no area's secrets can be forgotten: only what the box sealed opens.
+func reseal(ctx context.Context, tx pgx.Tx, box *secret.Box, table, column string) (int, error) {
+	rows, err := tx.Query(ctx, fmt.Sprintf(`SELECT ctid::text, %[2]s FROM %[1]s WHERE substr(%[2]s, 1, 1) = $1 FOR UPDATE`, table, column), []byte{secret.Format})
+	if err != nil {
+		return 0, err
+	}
+	var places []string
+	var values [][]byte
+	var place string
+	var sealed []byte
+	if _, err := pgx.ForEachRow(rows, []any{&place, &sealed}, func() error {
+		if plain, err := box.Open(sealed); err == nil {
+			places, values = append(places, place), append(values, box.Seal(plain))
+		}
+		return nil
+	}); err != nil || len(places) == 0 {
+		return 0, err
+	}
+	_, err = tx.Exec(ctx, fmt.Sprintf(`UPDATE %s t SET %s = n.value FROM unnest($1::text[]::tid[], $2::bytea[]) AS n(place, value) WHERE t.ctid = n.place`,
+		table, column), places, values)
+	return len(places), err
+}
