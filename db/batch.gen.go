@@ -16,6 +16,110 @@ var (
 	ErrBatchAlreadyClosed = errors.New("batch already closed")
 )
 
+const endEscalations = `-- name: EndEscalations :batchexec
+DELETE FROM escalations WHERE incident_id = $1 AND policy_id = $2
+`
+
+type EndEscalationsBatchResults struct {
+	br     pgx.BatchResults
+	tot    int
+	closed bool
+}
+
+type EndEscalationsParams struct {
+	IncidentID uuid.UUID
+	PolicyID   uuid.UUID
+}
+
+func (q *Queries) EndEscalations(ctx context.Context, arg []EndEscalationsParams) *EndEscalationsBatchResults {
+	batch := &pgx.Batch{}
+	for _, a := range arg {
+		vals := []interface{}{
+			a.IncidentID,
+			a.PolicyID,
+		}
+		batch.Queue(endEscalations, vals...)
+	}
+	br := q.db.SendBatch(ctx, batch)
+	return &EndEscalationsBatchResults{br, len(arg), false}
+}
+
+func (b *EndEscalationsBatchResults) Exec(f func(int, error)) {
+	defer b.br.Close()
+	for t := 0; t < b.tot; t++ {
+		if b.closed {
+			if f != nil {
+				f(t, ErrBatchAlreadyClosed)
+			}
+			continue
+		}
+		_, err := b.br.Exec()
+		if f != nil {
+			f(t, err)
+		}
+	}
+}
+
+func (b *EndEscalationsBatchResults) Close() error {
+	b.closed = true
+	return b.br.Close()
+}
+
+const moveEscalations = `-- name: MoveEscalations :batchexec
+UPDATE escalations SET round = $3, step = $4, due_at = $5 WHERE incident_id = $1 AND policy_id = $2
+`
+
+type MoveEscalationsBatchResults struct {
+	br     pgx.BatchResults
+	tot    int
+	closed bool
+}
+
+type MoveEscalationsParams struct {
+	IncidentID uuid.UUID
+	PolicyID   uuid.UUID
+	Round      int32
+	Step       int32
+	DueAt      time.Time
+}
+
+func (q *Queries) MoveEscalations(ctx context.Context, arg []MoveEscalationsParams) *MoveEscalationsBatchResults {
+	batch := &pgx.Batch{}
+	for _, a := range arg {
+		vals := []interface{}{
+			a.IncidentID,
+			a.PolicyID,
+			a.Round,
+			a.Step,
+			a.DueAt,
+		}
+		batch.Queue(moveEscalations, vals...)
+	}
+	br := q.db.SendBatch(ctx, batch)
+	return &MoveEscalationsBatchResults{br, len(arg), false}
+}
+
+func (b *MoveEscalationsBatchResults) Exec(f func(int, error)) {
+	defer b.br.Close()
+	for t := 0; t < b.tot; t++ {
+		if b.closed {
+			if f != nil {
+				f(t, ErrBatchAlreadyClosed)
+			}
+			continue
+		}
+		_, err := b.br.Exec()
+		if f != nil {
+			f(t, err)
+		}
+	}
+}
+
+func (b *MoveEscalationsBatchResults) Close() error {
+	b.closed = true
+	return b.br.Close()
+}
+
 const saveAttempts = `-- name: SaveAttempts :batchexec
 WITH delivery AS (
     UPDATE deliveries d

@@ -10,6 +10,55 @@ import (
 	"github.com/google/uuid"
 )
 
+const acknowledgeIncidents = `-- name: AcknowledgeIncidents :many
+UPDATE incidents SET acknowledged_at = $1::timestamptz, acknowledged_by = $2
+WHERE workspace_id = $3 AND id = ANY($4::uuid[]) AND resolved_at IS NULL AND acknowledged_at IS NULL
+RETURNING id
+`
+
+type AcknowledgeIncidentsParams struct {
+	Now         time.Time
+	Author      string
+	WorkspaceID uuid.UUID
+	Ids         []uuid.UUID
+}
+
+func (q *Queries) AcknowledgeIncidents(ctx context.Context, arg AcknowledgeIncidentsParams) ([]uuid.UUID, error) {
+	rows, err := q.db.Query(ctx, acknowledgeIncidents,
+		arg.Now,
+		arg.Author,
+		arg.WorkspaceID,
+		arg.Ids,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []uuid.UUID{}
+	for rows.Next() {
+		var id uuid.UUID
+		if err := rows.Scan(&id); err != nil {
+			return nil, err
+		}
+		items = append(items, id)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const countOpenIncidents = `-- name: CountOpenIncidents :one
+SELECT count(*) FROM incidents WHERE workspace_id = $1 AND resolved_at IS NULL
+`
+
+func (q *Queries) CountOpenIncidents(ctx context.Context, workspaceID uuid.UUID) (int64, error) {
+	row := q.db.QueryRow(ctx, countOpenIncidents, workspaceID)
+	var count int64
+	err := row.Scan(&count)
+	return count, err
+}
+
 const findIncidents = `-- name: FindIncidents :many
 SELECT i.id, i.workspace_id, i.monitor_id, i.started_at, i.resolved_at, i.cause, i.reason, i.evidence, i.held_for, i.acknowledged_at, i.acknowledged_by, i.snoozed_until, m.name AS monitor_name
 FROM incidents i JOIN monitors m ON m.id = i.monitor_id
@@ -109,7 +158,7 @@ func (q *Queries) HoldIncidents(ctx context.Context, ids []uuid.UUID, parents []
 }
 
 const incidentEntries = `-- name: IncidentEntries :many
-SELECT at, kind, author, text FROM incident_entries WHERE workspace_id = $1 AND incident_id = $2 ORDER BY at, id LIMIT 1000
+SELECT at, kind, author, text FROM incident_entries WHERE workspace_id = $1 AND incident_id = $2 ORDER BY at DESC, id DESC LIMIT 1000
 `
 
 type IncidentEntriesRow struct {
@@ -238,6 +287,30 @@ type InsertIncidentsParams struct {
 	Evidence    string
 }
 
+const monitorsOfIncidents = `-- name: MonitorsOfIncidents :many
+SELECT monitor_id FROM incidents WHERE workspace_id = $1 AND id = ANY($2::uuid[])
+`
+
+func (q *Queries) MonitorsOfIncidents(ctx context.Context, workspaceID uuid.UUID, ids []uuid.UUID) ([]uuid.UUID, error) {
+	rows, err := q.db.Query(ctx, monitorsOfIncidents, workspaceID, ids)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []uuid.UUID{}
+	for rows.Next() {
+		var monitor_id uuid.UUID
+		if err := rows.Scan(&monitor_id); err != nil {
+			return nil, err
+		}
+		items = append(items, monitor_id)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const resolveIncidents = `-- name: ResolveIncidents :exec
 UPDATE incidents i SET resolved_at = greatest(n.at, i.started_at)
 FROM (SELECT unnest($1::uuid[]) AS id, unnest($2::timestamptz[]) AS at) n
@@ -247,4 +320,40 @@ WHERE i.id = n.id AND i.resolved_at IS NULL
 func (q *Queries) ResolveIncidents(ctx context.Context, ids []uuid.UUID, ats []time.Time) error {
 	_, err := q.db.Exec(ctx, resolveIncidents, ids, ats)
 	return err
+}
+
+const snoozeIncident = `-- name: SnoozeIncident :execrows
+UPDATE incidents SET snoozed_until = $3 WHERE workspace_id = $1 AND id = $2 AND resolved_at IS NULL
+`
+
+func (q *Queries) SnoozeIncident(ctx context.Context, workspaceID uuid.UUID, iD uuid.UUID, snoozedUntil *time.Time) (int64, error) {
+	result, err := q.db.Exec(ctx, snoozeIncident, workspaceID, iD, snoozedUntil)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
+}
+
+const unansweredIncidents = `-- name: UnansweredIncidents :many
+SELECT id FROM incidents WHERE workspace_id = $1 AND resolved_at IS NULL AND acknowledged_at IS NULL ORDER BY id LIMIT $2
+`
+
+func (q *Queries) UnansweredIncidents(ctx context.Context, workspaceID uuid.UUID, limit int32) ([]uuid.UUID, error) {
+	rows, err := q.db.Query(ctx, unansweredIncidents, workspaceID, limit)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []uuid.UUID{}
+	for rows.Next() {
+		var id uuid.UUID
+		if err := rows.Scan(&id); err != nil {
+			return nil, err
+		}
+		items = append(items, id)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
 }

@@ -54,6 +54,22 @@ type Delivery struct {
 	FinishedAt    *time.Time
 }
 
+type Escalation struct {
+	IncidentID uuid.UUID
+	PolicyID   uuid.UUID
+	Round      int32
+	Step       int32
+	DueAt      time.Time
+}
+
+type EscalationPolicy struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	Name        string
+	Spec        []byte
+	CreatedAt   time.Time
+}
+
 type Incident struct {
 	ID             uuid.UUID
 	WorkspaceID    uuid.UUID
@@ -92,6 +108,26 @@ type PageIncident struct {
 	Follows     *uuid.UUID
 	CreatedAt   time.Time
 	UpdatedAt   time.Time
+}
+
+type Rotation struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	Name        string
+	Spec        []byte
+	FeedVersion int32
+	Announced   *uuid.UUID
+	ReviewAt    time.Time
+	CreatedAt   time.Time
+}
+
+type RotationOverride struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	RotationID  uuid.UUID
+	UserID      uuid.UUID
+	StartsAt    time.Time
+	EndsAt      time.Time
 }
 
 type Subscriber struct {

@@ -78,6 +78,9 @@ func (a *api) channelRoutes() {
 	route(a, "DELETE /channels/{id}", "Delete a channel", a.deleteChannel)
 	route(a, "POST /channels/{id}/test", "Send a test alert", a.testChannel)
 	route(a, "GET /deliveries", "List deliveries, newest first", a.listDeliveries)
+	route(a, "POST /deliveries/{id}/resend", "Send a failed delivery again", a.resendDelivery)
+	route(a, "GET /paid-messages", "Get the monthly cap on texts and calls, and its use", a.getPaidMessages)
+	route(a, "PATCH /paid-messages", "Change the monthly cap on texts and calls", a.setPaidCap)
 }
 
 func (a *api) listChannels(ctx context.Context, who actor.Actor, in *Paged) (List[Channel], error) {
@@ -132,4 +135,19 @@ func (a *api) listDeliveries(ctx context.Context, who actor.Actor, in *deliveryQ
 		ChannelID: parseID(in.ChannelID), MonitorID: parseID(in.MonitorID), IncidentID: parseID(in.IncidentID), Paging: in.paging(),
 	})
 	return listOf(page), err
+}
+
+func (a *api) resendDelivery(ctx context.Context, who actor.Actor, in *ByID) (alerts.Delivery, error) {
+	return a.Alerts.Resend(ctx, who, in.id())
+}
+
+func (a *api) getPaidMessages(ctx context.Context, who actor.Actor, _ *none) (alerts.PaidMessages, error) {
+	return a.Alerts.PaidMessages(ctx, who)
+}
+
+func (a *api) setPaidCap(ctx context.Context, who actor.Actor, in *struct{ Body alerts.PaidCap }) (alerts.PaidMessages, error) {
+	if err := a.Alerts.SetPaidCap(ctx, who, in.Body); err != nil {
+		return alerts.PaidMessages{}, err
+	}
+	return a.Alerts.PaidMessages(ctx, who)
 }

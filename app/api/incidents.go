@@ -5,6 +5,7 @@ import (
 
 	"stillup/internal/actor"
 	"stillup/internal/service/incidents"
+	"stillup/internal/service/oncall"
 )
 
 type incidentQuery struct {
@@ -16,6 +17,13 @@ type incidentQuery struct {
 func (a *api) incidentRoutes() {
 	route(a, "GET /incidents", "List incidents, newest first", a.listIncidents)
 	route(a, "GET /incidents/{id}", "Get an incident with its timeline", a.getIncident)
+	route(a, "POST /incidents/acknowledge", "Acknowledge every open incident", a.acknowledgeAll)
+	route(a, "POST /incidents/{id}/acknowledge", "Acknowledge an incident, which stops its escalation", a.acknowledge)
+	route(a, "POST /incidents/{id}/resolve", "Resolve an incident by hand", a.resolve)
+	route(a, "POST /incidents/{id}/comments 201", "Comment on an incident", a.comment)
+	route(a, "POST /incidents/{id}/snooze", "Pause an incident's reminders and escalation", a.snooze)
+	a.contactRoutes()
+	a.onCallRoutes()
 }
 
 func (a *api) listIncidents(ctx context.Context, who actor.Actor, in *incidentQuery) (List[incidents.Incident], error) {
@@ -27,6 +35,58 @@ func (a *api) listIncidents(ctx context.Context, who actor.Actor, in *incidentQu
 	return listOf(page), err
 }
 
-func (a *api) getIncident(ctx context.Context, who actor.Actor, in *ByID) (incidents.Detail, error) {
-	return a.Incidents.Get(ctx, who, in.id())
+// IncidentInFull is an incident with its timeline and the escalations under way.
+type IncidentInFull struct {
+	incidents.Detail
+	Escalations []oncall.NextStep `json:"escalations"`
+}
+
+func (a *api) getIncident(ctx context.Context, who actor.Actor, in *ByID) (full IncidentInFull, err error) {
+	if full.Detail, err = a.Incidents.Get(ctx, who, in.id()); err == nil {
+		full.Escalations, err = a.OnCall.NextSteps(ctx, who, in.id())
+	}
+	return full, err
+}
+
+func (a *api) incidentAfter(ctx context.Context, who actor.Actor, in *ByID, err error) (IncidentInFull, error) {
+	if err != nil {
+		return IncidentInFull{}, err
+	}
+	return a.getIncident(ctx, who, in)
+}
+
+func (a *api) acknowledgeAll(ctx context.Context, who actor.Actor, _ *none) (none, error) {
+	return none{}, a.OnCall.AcknowledgeAll(ctx, who)
+}
+
+func (a *api) acknowledge(ctx context.Context, who actor.Actor, in *ByID) (IncidentInFull, error) {
+	return a.incidentAfter(ctx, who, in, a.OnCall.Acknowledge(ctx, who, in.id()))
+}
+
+func (a *api) resolve(ctx context.Context, who actor.Actor, in *ByID) (IncidentInFull, error) {
+	return a.incidentAfter(ctx, who, in, a.OnCall.Resolve(ctx, who, in.id()))
+}
+
+// IncidentComment is a line for the timeline.
+type IncidentComment struct {
+	Text string `json:"text" doc:"Plain text of at most 4,000 characters."`
+}
+
+func (a *api) comment(ctx context.Context, who actor.Actor, in *bodyAt[IncidentComment]) (IncidentInFull, error) {
+	return a.incidentAfter(ctx, who, &in.ByID, a.OnCall.Comment(ctx, who, in.id(), in.Body.Text))
+}
+
+// IncidentSnooze is the length of a snooze.
+type IncidentSnooze struct {
+	Minutes int `json:"minutes" doc:"At most a week. Zero ends a snooze."`
+}
+
+func (a *api) snooze(ctx context.Context, who actor.Actor, in *bodyAt[IncidentSnooze]) (IncidentInFull, error) {
+	return a.incidentAfter(ctx, who, &in.ByID, a.OnCall.Snooze(ctx, who, in.id(), in.Body.Minutes))
+}
+
+// bodyAt is a request with an id in its path and a body.
+type bodyAt[T any] struct {
+	ByID
+	Body T
 }

@@ -37,7 +37,24 @@ ORDER BY i.started_at DESC, i.id DESC
 LIMIT @row_limit;
 
 -- name: IncidentEntries :many
-SELECT at, kind, author, text FROM incident_entries WHERE workspace_id = $1 AND incident_id = $2 ORDER BY at, id LIMIT 1000;
+SELECT at, kind, author, text FROM incident_entries WHERE workspace_id = $1 AND incident_id = $2 ORDER BY at DESC, id DESC LIMIT 1000;
 
 -- name: IncidentSightings :many
 SELECT location, checked_at, verdict, cause FROM incident_sightings WHERE workspace_id = $1 AND incident_id = $2 ORDER BY location;
+
+-- name: MonitorsOfIncidents :many
+SELECT monitor_id FROM incidents WHERE workspace_id = $1 AND id = ANY(@ids::uuid[]);
+
+-- name: UnansweredIncidents :many
+SELECT id FROM incidents WHERE workspace_id = $1 AND resolved_at IS NULL AND acknowledged_at IS NULL ORDER BY id LIMIT $2;
+
+-- name: AcknowledgeIncidents :many
+UPDATE incidents SET acknowledged_at = @now::timestamptz, acknowledged_by = @author
+WHERE workspace_id = @workspace_id AND id = ANY(@ids::uuid[]) AND resolved_at IS NULL AND acknowledged_at IS NULL
+RETURNING id;
+
+-- name: SnoozeIncident :execrows
+UPDATE incidents SET snoozed_until = $3 WHERE workspace_id = $1 AND id = $2 AND resolved_at IS NULL;
+
+-- name: CountOpenIncidents :one
+SELECT count(*) FROM incidents WHERE workspace_id = $1 AND resolved_at IS NULL;

@@ -34,9 +34,19 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 		s.ToldUnknown = false
 	}
 
+	if !s.Outage {
+		s.ReopenAt = 0
+	}
+
 	switch {
+	case now < s.ReopenAt:
+		out.Again = s.ReopenAt
+		return out
 	case s.State == Down && !s.Incident:
-		s.Incident, s.FlippedAt, out.Opened = true, now, s.Since
+		if out.Opened = s.Since; s.ReopenAt != 0 {
+			out.Opened = max(s.Since, s.FlippedAt) // where the one resolved by hand left off
+		}
+		s.Incident, s.FlippedAt, s.ReopenAt = true, now, 0
 	case s.Incident && !s.Outage:
 		s.Incident, s.FlippedAt, out.Closed = false, now, max(s.Since, s.Observed.Since)
 	}
@@ -46,22 +56,22 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 			return out
 		}
 		s.Flapping, s.Outages, out.Again = false, nil, 0
-		if !s.Outage {
-			out.Events = append(out.Events, EventSettled)
-		}
+	}
+	if s.Unsettled && !s.Outage && !s.Paused {
+		s.Unsettled, out.Events = false, append(out.Events, EventSettled)
 	}
 
 	switch {
-	case s.Alerted && s.Paused:
-		s.Alerted, out.Events = false, append(out.Events, EventClosed)
+	case (s.Alerted || s.Unsettled) && s.Paused:
+		s.Alerted, s.Unsettled, out.Events = false, false, append(out.Events, EventClosed)
 	case s.Alerted && !s.Outage:
 		s.Alerted, out.Events = false, append(out.Events, EventUp)
 	case s.State == Down && !s.Alerted && !held:
 		if s.startsFlapping(spec, now) {
-			out.Events, out.Again = append(out.Events, EventFlapping), s.FlippedAt.Add(spec.calm())
+			s.Unsettled, out.Events, out.Again = true, append(out.Events, EventFlapping), s.FlippedAt.Add(spec.calm())
 			break
 		}
-		s.Alerted, out.Events = true, append(out.Events, EventDown)
+		s.Alerted, s.Unsettled, out.Events = true, false, append(out.Events, EventDown)
 	case s.State == Degraded && before != Degraded:
 		out.Events = append(out.Events, EventDegraded)
 	}
@@ -70,7 +80,7 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 
 // AwaitsAlert reports whether the next Settle would say "down" unless held.
 func (s *Status) AwaitsAlert() bool {
-	return s.Observed.State == Down && !s.Alerted && !s.Paused && !s.Maintenance
+	return s.Observed.State == Down && !s.Alerted && !s.Paused && !s.Maintenance && s.ReopenAt == 0
 }
 
 func (s *Status) show(now Instant) (changed bool) {

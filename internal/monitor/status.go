@@ -43,6 +43,10 @@ type Status struct {
 	Warnings  []Warning `cbor:"19,keyasint,omitempty"`
 	// AskedAt is when a held alert last asked for a run to decide on.
 	AskedAt Instant `cbor:"20,keyasint,omitempty"`
+	// Unsettled is true from the "flapping" alert until one that follows it up.
+	Unsettled bool `cbor:"25,keyasint,omitempty"`
+	// ReopenAt is when an outage whose incident was resolved by hand gets a new one.
+	ReopenAt Instant `cbor:"26,keyasint,omitempty"`
 
 	// Tracker is a packed heartbeat.Tracker. It lives here so that a ping writes one row.
 	Tracker []byte `cbor:"30,keyasint,omitempty"`

@@ -27,6 +27,7 @@ import (
 	"stillup/internal/service/locations"
 	"stillup/internal/service/maintenance"
 	"stillup/internal/service/monitors"
+	"stillup/internal/service/oncall"
 	"stillup/internal/service/pages"
 	"stillup/internal/service/scheduler"
 	"stillup/internal/service/subscribers"
@@ -55,6 +56,7 @@ type Services struct {
 	Incidents  *incidents.Service
 	Locations  *locations.Service
 	Monitors   *monitors.Service
+	OnCall     *oncall.Service
 
 	Maintenance *maintenance.Service
 	Pages       *pages.Service
@@ -82,6 +84,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Fleet = &fleet.Service{Store: store, Catalog: s.Catalog, Locations: s.Locations, Alerts: s.Alerts, URL: cfg.URL}
 	s.Health = health.New(store, measurements)
 	s.Incidents = incidents.New(store)
+	s.OnCall = oncall.New(store, s.Box, s.Alerts, s.Evaluator, cfg.URL)
 	s.Monitors = &monitors.Service{
 		Store: store, Metrics: measurements, Box: s.Box, Catalog: s.Catalog, Recorder: s.Recorder, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
 	}

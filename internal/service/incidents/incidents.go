@@ -3,6 +3,7 @@ package incidents
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,12 +14,16 @@ import (
 	"stillup/internal/monitor"
 )
 
-// The kinds of timeline entry that the evaluator writes.
+// The kinds of timeline entry.
 const (
-	EntryOpened   = "opened"
-	EntryHeld     = "held"
-	EntryChanged  = "changed"
-	EntryResolved = "resolved"
+	EntryOpened       = "opened"
+	EntryHeld         = "held"
+	EntryChanged      = "changed"
+	EntryEscalated    = "escalated"
+	EntryAcknowledged = "acknowledged"
+	EntryComment      = "comment"
+	EntrySnoozed      = "snoozed"
+	EntryResolved     = "resolved"
 )
 
 // Service is every operation on incidents.
@@ -29,15 +34,18 @@ func New(store *db.Store) *Service { return &Service{store: store} }
 
 // Incident is one outage of one monitor.
 type Incident struct {
-	ID          uuid.UUID  `json:"id"`
-	MonitorID   uuid.UUID  `json:"monitor_id"`
-	MonitorName string     `json:"monitor_name"`
-	StartedAt   time.Time  `json:"started_at" doc:"When the first of the failed checks began."`
-	ResolvedAt  *time.Time `json:"resolved_at" doc:"Null while it is open."`
-	Cause       string     `json:"cause"`
-	Reason      string     `json:"reason,omitempty" doc:"The cause as a word for programs, where the monitor's type has such words."`
-	Evidence    string     `json:"evidence,omitempty" doc:"A piece of the reply that failed."`
-	HeldFor     *uuid.UUID `json:"held_for,omitempty" doc:"The incident of a monitor that this one depends on, for which its alert was held."`
+	ID             uuid.UUID  `json:"id"`
+	MonitorID      uuid.UUID  `json:"monitor_id"`
+	MonitorName    string     `json:"monitor_name"`
+	StartedAt      time.Time  `json:"started_at" doc:"When the first of the failed checks began."`
+	ResolvedAt     *time.Time `json:"resolved_at" doc:"Null while it is open."`
+	AcknowledgedAt *time.Time `json:"acknowledged_at,omitempty"`
+	AcknowledgedBy string     `json:"acknowledged_by,omitempty"`
+	SnoozedUntil   *time.Time `json:"snoozed_until,omitempty" doc:"Set while its reminders and escalations are paused."`
+	Cause          string     `json:"cause"`
+	Reason         string     `json:"reason,omitempty" doc:"The cause as a word for programs, where the monitor's type has such words."`
+	Evidence       string     `json:"evidence,omitempty" doc:"A piece of the reply that failed."`
+	HeldFor        *uuid.UUID `json:"held_for,omitempty" doc:"The incident of a monitor that this one depends on, for which its alert was held."`
 }
 
 // Entry is one line of a timeline.
@@ -99,7 +107,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detai
 	if err != nil {
 		return d, err
 	}
-	for _, e := range entries {
+	for _, e := range slices.Backward(entries) {
 		d.Timeline = append(d.Timeline, Entry{At: e.At.UTC(), Kind: e.Kind, Author: e.Author, Text: e.Text})
 	}
 	sightings, err := s.store.IncidentSightings(ctx, who.WorkspaceID, id)
@@ -123,6 +131,10 @@ func (s *Service) find(ctx context.Context, who actor.Actor, params db.FindIncid
 		list[n] = Incident{
 			ID: i.ID, MonitorID: i.MonitorID, MonitorName: row.MonitorName, StartedAt: i.StartedAt.UTC(),
 			ResolvedAt: db.Optional(db.OrZero(i.ResolvedAt).UTC()), Cause: i.Cause, Reason: i.Reason, Evidence: i.Evidence, HeldFor: i.HeldFor,
+			AcknowledgedAt: db.Optional(db.OrZero(i.AcknowledgedAt).UTC()), AcknowledgedBy: i.AcknowledgedBy,
+		}
+		if until := db.OrZero(i.SnoozedUntil).UTC(); i.ResolvedAt == nil && until.After(s.store.Now()) {
+			list[n].SnoozedUntil = &until
 		}
 	}
 	return list, err

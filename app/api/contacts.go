@@ -1,0 +1,67 @@
+package api
+
+import (
+	"context"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/actor"
+	"stillup/internal/monitor"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/oncall"
+)
+
+// ContactCode is what a contact method was sent.
+type ContactCode struct {
+	Code string `json:"code" maxLength:"100"`
+}
+
+func (a *api) contactRoutes() {
+	route(a, "GET /people", "List the members who can be on call", a.listPeople)
+	route(a, "GET /people/{id}/contacts", "List a person's contact methods", a.listContacts)
+	route(a, "POST /people/{id}/contacts 201", "Add a contact method, and send it a code", a.addContact)
+	route(a, "POST /contacts/{id}/code", "Send a contact method a new code", a.sendContactCode)
+	route(a, "POST /contacts/{id}/verify", "Verify a contact method with its code", a.verifyContact)
+	route(a, "DELETE /contacts/{id}", "Delete a contact method", a.deleteContact)
+}
+
+func pagedByID[T any](in *Paged, all []T, err error, id func(T) uuid.UUID) (List[T], error) {
+	if err != nil {
+		return List[T]{}, err
+	}
+	page, err := pageThrough(*in, all, id)
+	return listOf(page), err
+}
+
+func (a *api) listPeople(ctx context.Context, who actor.Actor, in *Paged) (List[oncall.Person], error) {
+	people, err := a.OnCall.People(ctx, who)
+	slices.SortFunc(people, func(a, b oncall.Person) int { return monitor.CompareIDs(a.ID, b.ID) })
+	return pagedByID(in, people, err, func(p oncall.Person) uuid.UUID { return p.ID })
+}
+
+func (a *api) listContacts(ctx context.Context, who actor.Actor, in *pagedAt) (List[alerts.Contact], error) {
+	contacts, err := a.Alerts.Contacts(ctx, who, in.id())
+	return pagedByID(&in.Paged, contacts, err, func(c alerts.Contact) uuid.UUID { return c.ID })
+}
+
+type pagedAt struct {
+	ByID
+	Paged
+}
+
+func (a *api) addContact(ctx context.Context, who actor.Actor, in *bodyAt[alerts.ContactSpec]) (alerts.Contact, error) {
+	return a.Alerts.AddContact(ctx, who, in.id(), in.Body)
+}
+
+func (a *api) sendContactCode(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
+	return none{}, a.Alerts.SendContactCode(ctx, who, in.id())
+}
+
+func (a *api) verifyContact(ctx context.Context, who actor.Actor, in *bodyAt[ContactCode]) (alerts.Contact, error) {
+	return a.Alerts.VerifyContact(ctx, who, in.id(), in.Body.Code)
+}
+
+func (a *api) deleteContact(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
+	return none{}, a.Alerts.DeleteContact(ctx, who, in.id())
+}

@@ -1,0 +1,115 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/rota"
+	"stillup/internal/service/oncall"
+)
+
+func (a *api) onCallRoutes() {
+	route(a, "GET /rotations", "List rotations, with who is on call now", a.listRotations)
+	route(a, "POST /rotations 201", "Create a rotation", a.createRotation)
+	route(a, "GET /rotations/{id}", "Get a rotation", a.getRotation)
+	route(a, "PATCH /rotations/{id}", "Change a rotation", a.patchRotation)
+	route(a, "DELETE /rotations/{id}", "Delete a rotation", a.deleteRotation)
+	route(a, "GET /rotations/{id}/shifts", "List a rotation's shifts and gaps", a.listShifts)
+	route(a, "POST /rotations/{id}/overrides 201", "Put a person on call for a while", a.addOverride)
+	route(a, "DELETE /rotations/{id}/overrides/{override_id}", "Delete an override", a.deleteOverride)
+	route(a, "POST /rotations/{id}/reset-calendar", "Give a rotation's calendar a new address", a.resetCalendar)
+
+	route(a, "GET /escalation-policies", "List escalation policies, oldest first", a.listPolicies)
+	route(a, "POST /escalation-policies 201", "Create an escalation policy", a.createPolicy)
+	route(a, "GET /escalation-policies/{id}", "Get an escalation policy", a.getPolicy)
+	route(a, "PATCH /escalation-policies/{id}", "Change an escalation policy", a.patchPolicy)
+	route(a, "DELETE /escalation-policies/{id}", "Delete an escalation policy", a.deletePolicy)
+}
+
+func (a *api) listRotations(ctx context.Context, who actor.Actor, in *Paged) (List[oncall.Rotation], error) {
+	all, err := a.OnCall.Rotations(ctx, who)
+	return pagedByID(in, all, err, func(r oncall.Rotation) uuid.UUID { return r.ID })
+}
+
+func (a *api) createRotation(ctx context.Context, who actor.Actor, in *struct{ Body oncall.RotationSpec }) (oncall.Rotation, error) {
+	return a.OnCall.CreateRotation(ctx, who, in.Body)
+}
+
+func (a *api) getRotation(ctx context.Context, who actor.Actor, in *ByID) (oncall.Rotation, error) {
+	return a.OnCall.Rotation(ctx, who, in.id())
+}
+
+func (a *api) patchRotation(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncall.RotationSpec]]) (oncall.Rotation, error) {
+	current, err := a.OnCall.Rotation(ctx, who, in.id())
+	if err == nil {
+		err = apply[oncall.Rotation](a, in.Body, &current.RotationSpec)
+	}
+	if err != nil {
+		return current, err
+	}
+	return a.OnCall.UpdateRotation(ctx, who, in.id(), current.RotationSpec)
+}
+
+func (a *api) deleteRotation(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
+	return none{}, a.OnCall.DeleteRotation(ctx, who, in.id())
+}
+
+type shiftQuery struct {
+	ByID
+	From time.Time `query:"from" doc:"Now unless set."`
+	To   time.Time `query:"to" doc:"Five weeks later unless set; at most a year."`
+}
+
+func (a *api) listShifts(ctx context.Context, who actor.Actor, in *shiftQuery) (List[rota.Shift], error) {
+	shifts, err := a.OnCall.Shifts(ctx, who, in.id(), in.From, in.To)
+	return listOf(db.Page[rota.Shift]{Items: shifts}), err
+}
+
+func (a *api) addOverride(ctx context.Context, who actor.Actor, in *bodyAt[oncall.OverrideSpec]) (oncall.Override, error) {
+	return a.OnCall.AddOverride(ctx, who, in.id(), in.Body)
+}
+
+type overrideID struct {
+	ByID
+	OverrideID string `path:"override_id"`
+}
+
+func (a *api) deleteOverride(ctx context.Context, who actor.Actor, in *overrideID) (none, error) {
+	return none{}, a.OnCall.DeleteOverride(ctx, who, in.id(), parseID(in.OverrideID))
+}
+
+func (a *api) resetCalendar(ctx context.Context, who actor.Actor, in *ByID) (oncall.Rotation, error) {
+	return a.OnCall.ResetCalendar(ctx, who, in.id())
+}
+
+func (a *api) listPolicies(ctx context.Context, who actor.Actor, in *Paged) (List[oncall.Policy], error) {
+	all, err := a.OnCall.Policies(ctx, who)
+	return pagedByID(in, all, err, func(p oncall.Policy) uuid.UUID { return p.ID })
+}
+
+func (a *api) createPolicy(ctx context.Context, who actor.Actor, in *struct{ Body oncall.PolicySpec }) (oncall.Policy, error) {
+	return a.OnCall.CreatePolicy(ctx, who, in.Body)
+}
+
+func (a *api) getPolicy(ctx context.Context, who actor.Actor, in *ByID) (oncall.Policy, error) {
+	return a.OnCall.Policy(ctx, who, in.id())
+}
+
+func (a *api) patchPolicy(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncall.PolicySpec]]) (oncall.Policy, error) {
+	current, err := a.OnCall.Policy(ctx, who, in.id())
+	if err == nil {
+		err = apply[oncall.Policy](a, in.Body, &current.PolicySpec)
+	}
+	if err != nil {
+		return current, err
+	}
+	return a.OnCall.UpdatePolicy(ctx, who, in.id(), current.PolicySpec)
+}
+
+func (a *api) deletePolicy(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
+	return none{}, a.OnCall.DeletePolicy(ctx, who, in.id())
+}

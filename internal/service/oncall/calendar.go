@@ -1,0 +1,73 @@
+package oncall
+
+import (
+	"cmp"
+	"context"
+	"crypto/subtle"
+	"encoding/base64"
+	"fmt"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/rota"
+)
+
+// CalendarPath is where the feeds are, before a token and ".ics".
+const CalendarPath = "/calendars/"
+
+const (
+	feedPast, feedFuture = 30 * day, 180 * day
+	maxShiftRange        = 366 * day
+)
+
+func (s *Service) calendarURL(id uuid.UUID, version int32) string {
+	signature := s.box.Sign("calendar", fmt.Append(nil, id, " ", version))[:14]
+	return s.url + CalendarPath + base64.RawURLEncoding.EncodeToString(append(id[:], signature...)) + ".ics"
+}
+
+// Calendar is the iCalendar feed that a token stands for.
+func (s *Service) Calendar(ctx context.Context, token string) (string, error) {
+	raw, err := base64.RawURLEncoding.DecodeString(token)
+	if err != nil || len(raw) < len(uuid.UUID{}) {
+		return "", fault.NotFound("calendar")
+	}
+	id, now := uuid.UUID(raw), s.store.Now()
+	workspace, err := s.store.RotationWorkspace(ctx, id)
+	if err != nil {
+		return "", db.OrNotFound(err, "calendar")
+	}
+	r, err := s.readRotation(ctx, s.store.Queries, workspace, id, now)
+	if err != nil || subtle.ConstantTimeCompare([]byte(r.CalendarURL), []byte(s.url+CalendarPath+token+".ics")) != 1 {
+		return "", cmp.Or(err, fault.NotFound("calendar"))
+	}
+	today := now.Truncate(day)
+	return rota.Calendar(id, r.Name, r.Shifts(today.Add(-feedPast), today.Add(feedFuture)), r.Email, now), nil
+}
+
+// ResetCalendar gives a rotation's feed a new address, and ends the old one.
+func (s *Service) ResetCalendar(ctx context.Context, who actor.Actor, id uuid.UUID) (Rotation, error) {
+	if err := who.Require(actor.Member); err != nil {
+		return Rotation{}, err
+	}
+	if _, err := s.store.ResetRotationFeed(ctx, who.WorkspaceID, id); err != nil {
+		return Rotation{}, err
+	}
+	return s.Rotation(ctx, who, id)
+}
+
+// Shifts lists a rotation's shifts and gaps; unless told, for five weeks from now.
+func (s *Service) Shifts(ctx context.Context, who actor.Actor, id uuid.UUID, from, to time.Time) ([]rota.Shift, error) {
+	from = cmp.Or(from, s.store.Now().Truncate(time.Second))
+	if to = cmp.Or(to, from.Add(horizon)); !to.After(from) || to.Sub(from) > maxShiftRange || to.Year() > 2200 {
+		return nil, fault.Invalid("to", "must be after from, by at most a year")
+	}
+	r, err := s.Rotation(ctx, who, id)
+	if err != nil {
+		return nil, err
+	}
+	return r.Shifts(from, to), nil
+}

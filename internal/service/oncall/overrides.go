@@ -1,0 +1,88 @@
+package oncall
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+)
+
+const (
+	maxOverrides = 200
+	furthest     = 2 * 366 * day
+)
+
+// OverrideSpec puts one person on call for a while, whoever's turn it is.
+type OverrideSpec struct {
+	UserID uuid.UUID `json:"user_id" format:"uuid"`
+	Start  time.Time `json:"start,omitzero" doc:"Now unless set."`
+	End    time.Time `json:"end"`
+}
+
+// Override is a stored override.
+type Override struct {
+	ID uuid.UUID `json:"id"`
+	OverrideSpec
+}
+
+// AddOverride stores an override. Where overrides overlap, the newest holds.
+func (s *Service) AddOverride(ctx context.Context, who actor.Actor, rotation uuid.UUID, spec OverrideSpec) (Override, error) {
+	return inTx(ctx, s.store, func(tx *db.Tx) (Override, error) { return s.AddOverrideIn(ctx, tx, who, rotation, spec) })
+}
+
+// AddOverrideIn is AddOverride as part of a larger change.
+func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor, rotation uuid.UUID, spec OverrideSpec) (Override, error) {
+	t, err := s.beginChange(ctx, tx, who)
+	if err != nil {
+		return Override{}, err
+	}
+	r, err := findRotation(t.rotations, rotation)
+	if err != nil {
+		return Override{}, err
+	}
+	if len(r.turns.Overrides) >= maxOverrides {
+		return Override{}, fault.Conflict("a rotation can have at most %d overrides, counting those of the last 90 days", maxOverrides)
+	}
+	if spec.Start.Before(tx.Now) {
+		spec.Start = tx.Now // the past stays as it was
+	}
+	spec.Start, spec.End = spec.Start.UTC().Truncate(time.Second), spec.End.UTC().Truncate(time.Second)
+	var bad fault.Fields
+	if !t.people.has(spec.UserID) {
+		bad.Add("user_id", "must be a member of this workspace who is not a viewer")
+	}
+	if !spec.End.After(spec.Start) || spec.End.Sub(tx.Now) > furthest {
+		bad.Add("end", "must be after the start, in the future and within two years")
+	}
+	if err := bad.Err(); err != nil {
+		return Override{}, err
+	}
+	o := Override{db.NewID(), spec}
+	if err := tx.InsertOverride(ctx, db.InsertOverrideParams{
+		ID: o.ID, WorkspaceID: who.WorkspaceID, RotationID: rotation, UserID: spec.UserID, StartsAt: spec.Start, EndsAt: spec.End,
+	}); err != nil {
+		return Override{}, err
+	}
+	return o, tx.ReviewRotationAt(ctx, who.WorkspaceID, rotation, tx.Now)
+}
+
+// DeleteOverride gives the time back to whoever's turn it is.
+func (s *Service) DeleteOverride(ctx context.Context, who actor.Actor, rotation, id uuid.UUID) error {
+	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeleteOverrideIn(ctx, tx, who, rotation, id) })
+}
+
+// DeleteOverrideIn is DeleteOverride as part of a larger change.
+func (s *Service) DeleteOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor, rotation, id uuid.UUID) error {
+	if _, err := s.beginChange(ctx, tx, who); err != nil {
+		return err
+	}
+	if deleted, err := tx.DeleteOverride(ctx, who.WorkspaceID, rotation, id); err != nil || deleted == 0 {
+		return cmp.Or(err, fault.NotFound("override"))
+	}
+	return tx.ReviewRotationAt(ctx, who.WorkspaceID, rotation, tx.Now)
+}
