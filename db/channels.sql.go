@@ -10,42 +10,6 @@ import (
 	"github.com/google/uuid"
 )
 
-const brokenChannels = `-- name: BrokenChannels :many
-SELECT id, name, broken_reason, user_id FROM channels WHERE workspace_id = $1 AND broken_reason <> '' ORDER BY id
-`
-
-type BrokenChannelsRow struct {
-	ID           uuid.UUID
-	Name         string
-	BrokenReason string
-	UserID       *uuid.UUID
-}
-
-func (q *Queries) BrokenChannels(ctx context.Context, workspaceID uuid.UUID) ([]BrokenChannelsRow, error) {
-	rows, err := q.db.Query(ctx, brokenChannels, workspaceID)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	items := []BrokenChannelsRow{}
-	for rows.Next() {
-		var i BrokenChannelsRow
-		if err := rows.Scan(
-			&i.ID,
-			&i.Name,
-			&i.BrokenReason,
-			&i.UserID,
-		); err != nil {
-			return nil, err
-		}
-		items = append(items, i)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	return items, nil
-}
-
 const channelByID = `-- name: ChannelByID :one
 SELECT id, workspace_id, name, type, config, is_default, all_monitors, tags, events, remind_minutes, broken_reason, broken_told, held_until, storm, lease_owner, lease_until, created_at, user_id, via_id, address_hash, verified_at, code_hash, code_until FROM channels WHERE workspace_id = $1 AND id = $2 AND user_id IS NULL
 `

@@ -10,6 +10,35 @@ import (
 	"github.com/google/uuid"
 )
 
+const brokenContacts = `-- name: BrokenContacts :many
+SELECT name, broken_reason FROM channels WHERE workspace_id = $1 AND user_id IS NOT NULL AND broken_reason <> '' ORDER BY id
+`
+
+type BrokenContactsRow struct {
+	Name         string
+	BrokenReason string
+}
+
+func (q *Queries) BrokenContacts(ctx context.Context, workspaceID uuid.UUID) ([]BrokenContactsRow, error) {
+	rows, err := q.db.Query(ctx, brokenContacts, workspaceID)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	items := []BrokenContactsRow{}
+	for rows.Next() {
+		var i BrokenContactsRow
+		if err := rows.Scan(&i.Name, &i.BrokenReason); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const contactByID = `-- name: ContactByID :one
 SELECT id, workspace_id, name, type, config, is_default, all_monitors, tags, events, remind_minutes, broken_reason, broken_told, held_until, storm, lease_owner, lease_until, created_at, user_id, via_id, address_hash, verified_at, code_hash, code_until FROM channels WHERE workspace_id = $1 AND id = $2 AND user_id IS NOT NULL
 `

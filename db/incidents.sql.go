@@ -63,7 +63,7 @@ const findIncidents = `-- name: FindIncidents :many
 SELECT i.id, i.workspace_id, i.monitor_id, i.started_at, i.resolved_at, i.cause, i.reason, i.evidence, i.held_for, i.acknowledged_at, i.acknowledged_by, i.snoozed_until, m.name AS monitor_name
 FROM incidents i JOIN monitors m ON m.id = i.monitor_id
 WHERE i.workspace_id = $1 AND m.deleted_at IS NULL
-  AND ($2::uuid IS NULL OR i.id = $2)
+  AND ($2::uuid[] IS NULL OR i.id = ANY($2::uuid[]))
   AND ($3::uuid IS NULL OR i.monitor_id = $3)
   AND ($4::uuid IS NULL OR i.held_for = $4)
   AND ($5::boolean IS NULL OR (i.resolved_at IS NULL) = $5)
@@ -75,7 +75,7 @@ LIMIT $7
 
 type FindIncidentsParams struct {
 	WorkspaceID uuid.UUID
-	ID          *uuid.UUID
+	Ids         []uuid.UUID
 	MonitorID   *uuid.UUID
 	HeldFor     *uuid.UUID
 	Open        *bool
@@ -91,7 +91,7 @@ type FindIncidentsRow struct {
 func (q *Queries) FindIncidents(ctx context.Context, arg FindIncidentsParams) ([]FindIncidentsRow, error) {
 	rows, err := q.db.Query(ctx, findIncidents,
 		arg.WorkspaceID,
-		arg.ID,
+		arg.Ids,
 		arg.MonitorID,
 		arg.HeldFor,
 		arg.Open,

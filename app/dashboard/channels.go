@@ -1,9 +1,13 @@
 package dashboard
 
 import (
+	"net/url"
+	"strconv"
+
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
+	"stillup/internal/fields"
 	"stillup/internal/service/alerts"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
@@ -11,12 +15,38 @@ import (
 
 const channelsPath = "/channels"
 
-func (h handlers) channelList(c *fiber.Ctx) error {
+func (h handlers) channelList(c *fiber.Ctx) error { return h.showChannels(c, ui.Form{}) }
+
+func (h handlers) showChannels(c *fiber.Ctx, capForm ui.Form) error {
 	channels, err := h.Alerts.Channels(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
-	return web.Render(c, views.Channels(channels))
+	paid, err := h.Alerts.PaidMessages(c.UserContext(), web.Actor(c))
+	if err != nil {
+		return err
+	}
+	if capForm.Values == nil {
+		capForm.Values = url.Values{"monthly_cap": {strconv.Itoa(paid.MonthlyCap)}}
+	}
+	return web.Render(c, views.Channels(channels, paid, capForm))
+}
+
+func (h handlers) setPaidCap(c *fiber.Ctx) error {
+	form, spec := web.Form(c), alerts.PaidCap{MonthlyCap: -1} // a blank is refused, not taken for zero
+	err := fields.Decode(form.Values, &spec)
+	if err == nil {
+		err = h.Alerts.SetPaidCap(c.UserContext(), web.Actor(c), spec)
+	}
+	if web.Refused(c, &form, err) {
+		return h.showChannels(c, form)
+	}
+	return web.Outcome(c, err, channelsPath, "Cap saved.")
+}
+
+func (h handlers) resend(c *fiber.Ctx) error {
+	_, err := h.Alerts.Resend(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, web.Back(c, channelsPath), "It is being sent again.")
 }
 
 func (h handlers) channel(c *fiber.Ctx) error {

@@ -39,6 +39,7 @@ func Mount(pages *web.Pages, hub *live.Hub, services *service.Services) {
 
 	pages.Get("/incidents", h.incidentList)
 	pages.Get("/incidents/:id", h.incident)
+	h.mountResponses(pages)
 
 	pages.Get("/channels", h.channelList)
 	pages.Get("/channels/new", h.newChannel)

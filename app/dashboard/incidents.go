@@ -8,6 +8,7 @@ import (
 	"stillup/internal/service/alerts"
 	"stillup/internal/service/incidents"
 	views "stillup/views/dashboard"
+	"stillup/views/ui"
 )
 
 const logPageSize = 50
@@ -26,7 +27,9 @@ func (h handlers) incidentList(c *fiber.Ctx) error {
 	return web.Render(c, views.Incidents(views.IncidentList{Items: found.Items, Show: show, Next: found.NextCursor}))
 }
 
-func (h handlers) incident(c *fiber.Ctx) error {
+func (h handlers) incident(c *fiber.Ctx) error { return h.showIncident(c, ui.Form{}) }
+
+func (h handlers) showIncident(c *fiber.Ctx, comment ui.Form) error {
 	detail, err := h.Incidents.Get(c.UserContext(), web.Actor(c), web.ID(c))
 	if err != nil {
 		return err
@@ -35,5 +38,9 @@ func (h handlers) incident(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return web.Render(c, views.Incident(views.IncidentPage{Detail: detail, Deliveries: sent.Items}))
+	next, err := h.OnCall.NextSteps(c.UserContext(), web.Actor(c), detail.ID)
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.Incident(views.IncidentPage{Detail: detail, Deliveries: sent.Items, Next: next, Comment: comment}))
 }

@@ -31,9 +31,6 @@ UPDATE channels SET broken_reason = $2, broken_told = broken_told AND $2 <> '' W
 -- name: TellChannelBroken :execrows
 UPDATE channels SET broken_told = true WHERE id = $1 AND NOT broken_told;
 
--- name: BrokenChannels :many
-SELECT id, name, broken_reason, user_id FROM channels WHERE workspace_id = $1 AND broken_reason <> '' ORDER BY id;
-
 -- name: HoldChannel :exec
 UPDATE channels SET held_until = $2 WHERE id = $1;
 

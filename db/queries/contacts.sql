@@ -24,3 +24,6 @@ DELETE FROM channels WHERE workspace_id = $1 AND id = $2 AND user_id IS NOT NULL
 
 -- name: MemberEmail :one
 SELECT u.email FROM memberships m JOIN users u ON u.id = m.user_id WHERE m.workspace_id = $1 AND m.user_id = $2;
+
+-- name: BrokenContacts :many
+SELECT name, broken_reason FROM channels WHERE workspace_id = $1 AND user_id IS NOT NULL AND broken_reason <> '' ORDER BY id;

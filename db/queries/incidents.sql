@@ -27,7 +27,7 @@ SELECT id, started_at, resolved_at, cause, reason FROM incidents WHERE id = ANY(
 SELECT sqlc.embed(i), m.name AS monitor_name
 FROM incidents i JOIN monitors m ON m.id = i.monitor_id
 WHERE i.workspace_id = $1 AND m.deleted_at IS NULL
-  AND (sqlc.narg(id)::uuid IS NULL OR i.id = sqlc.narg(id))
+  AND (sqlc.narg(ids)::uuid[] IS NULL OR i.id = ANY(sqlc.narg(ids)::uuid[]))
   AND (sqlc.narg(monitor_id)::uuid IS NULL OR i.monitor_id = sqlc.narg(monitor_id))
   AND (sqlc.narg(held_for)::uuid IS NULL OR i.held_for = sqlc.narg(held_for))
   AND (sqlc.narg(open)::boolean IS NULL OR (i.resolved_at IS NULL) = sqlc.narg(open))

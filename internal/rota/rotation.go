@@ -27,7 +27,7 @@ type Pattern struct {
 
 // NormalizeZone spells a zone's name properly.
 func NormalizeZone(name *string) error {
-	zone, err := schedule.LoadZone(text.Line(*name))
+	zone, err := schedule.Zone(text.Line(*name))
 	if err == nil {
 		*name = zone.String()
 	}
@@ -36,7 +36,7 @@ func NormalizeZone(name *string) error {
 
 // Zone loads a normalized name.
 func Zone(name string) *time.Location {
-	zone, _ := schedule.LoadZone(name)
+	zone, _ := schedule.Zone(name)
 	return cmp.Or(zone, time.UTC)
 }
 

@@ -30,7 +30,7 @@ func parseOnCalendar(words []string) (s *Schedule, err error) {
 		if err := checkCalendarStart(words[0]); err != nil {
 			return nil, err
 		}
-		if s.location, err = LoadZone(words[last]); err != nil {
+		if s.location, err = loadZone(words[last]); err != nil {
 			return nil, err
 		}
 		words = words[:last]

@@ -64,7 +64,7 @@ func Parse(expression, timezone string) (*Schedule, error) {
 		return nil, fault.Invalid(FieldExpression, "%s", err)
 	}
 	if s.location == nil {
-		if s.location, err = LoadZone(timezone); err != nil {
+		if s.location, err = loadZone(timezone); err != nil {
 			return nil, fault.Invalid(FieldTimezone, "%s", err)
 		}
 	}
@@ -94,7 +94,7 @@ func parse(text string) (*Schedule, error) {
 		return nil, fmt.Errorf("never runs: there is no day %s", s.calendar.describeDays())
 	}
 	if s.location == nil && p.zone != "" {
-		s.location, err = LoadZone(p.zone)
+		s.location, err = loadZone(p.zone)
 	}
 	return s, err
 }

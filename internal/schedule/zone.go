@@ -22,8 +22,8 @@ var oddZoneWords = map[string]string{
 	"of": "of", "au": "au", "es": "es", "mcmurdo": "McMurdo", "dumontdurville": "DumontDUrville",
 }
 
-// LoadZone takes an IANA name in any letter case. An empty one means UTC.
-func LoadZone(name string) (*time.Location, error) {
+// loadZone takes an IANA name in any letter case. An empty one means UTC.
+func loadZone(name string) (*time.Location, error) {
 	name = strings.ReplaceAll(strings.TrimSpace(name), " ", "_")
 	key := strings.ToLower(name)
 	if key == "" || key == "utc" {

@@ -9,6 +9,7 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
+	"stillup/internal/actor"
 	"stillup/internal/channel"
 	"stillup/internal/monitor"
 	"stillup/internal/service/history"
@@ -110,16 +111,16 @@ func (s *Service) markBroken(ctx context.Context, tx *db.Tx, to destination, las
 		return err
 	}
 	alert := channel.Alert{Event: monitor.EventBroken, At: tx.Now, Headline: "Alerts are not reaching " + to.Name, Cause: last.failure.Cause}
-	if to.UserID == nil {
+	if alert.URL = "/on-call"; to.UserID == nil {
 		alert.URL = "/channels/" + to.id.String()
 	}
 	return s.Raise(ctx, tx, []Notice{{WorkspaceID: to.WorkspaceID, Alert: alert, broken: to.id}})
 }
 
-// Broken is a channel or a contact method whose last delivery failed for good.
-type Broken = db.BrokenChannelsRow
+// Broken is a contact method whose last delivery failed for good.
+type Broken = db.BrokenContactsRow
 
-// BrokenChannels lists what needs mending.
-func (s *Service) BrokenChannels(ctx context.Context, workspace uuid.UUID) ([]Broken, error) {
-	return s.store.BrokenChannels(ctx, workspace)
+// BrokenContacts lists the contact methods that need mending.
+func (s *Service) BrokenContacts(ctx context.Context, who actor.Actor) ([]Broken, error) {
+	return s.store.BrokenContacts(ctx, who.WorkspaceID)
 }

@@ -48,6 +48,9 @@ type Incident struct {
 	HeldFor        *uuid.UUID `json:"held_for,omitempty" doc:"The incident of a monitor that this one depends on, for which its alert was held."`
 }
 
+// Unanswered reports whether the incident is open and nobody has acknowledged it.
+func (i Incident) Unanswered() bool { return i.ResolvedAt == nil && i.AcknowledgedAt == nil }
+
 // Entry is one line of a timeline.
 type Entry struct {
 	At     time.Time `json:"at"`
@@ -89,13 +92,18 @@ func (s *Service) List(ctx context.Context, who actor.Actor, q Query) (db.Page[I
 	return db.PageOf(q.Paging, list, func(i Incident) uuid.UUID { return i.ID }), err
 }
 
+// Some returns the incidents with these ids, newest first.
+func (s *Service) Some(ctx context.Context, who actor.Actor, ids []uuid.UUID) ([]Incident, error) {
+	return s.find(ctx, who, db.FindIncidentsParams{Ids: db.Array(ids), RowLimit: int32(len(ids))})
+}
+
 var sightingStates = map[monitor.Verdict]monitor.State{
 	monitor.Good: monitor.Up, monitor.Slow: monitor.Degraded, monitor.Failed: monitor.Down, monitor.Abstained: monitor.Unknown,
 }
 
 // Get returns one incident in full.
 func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detail, error) {
-	found, err := s.find(ctx, who, db.FindIncidentsParams{ID: &id, RowLimit: 1})
+	found, err := s.Some(ctx, who, []uuid.UUID{id})
 	if err != nil {
 		return Detail{}, err
 	}

@@ -1,0 +1,63 @@
+package oncall
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/fault"
+	"stillup/internal/service/alerts"
+	views "stillup/views/oncall"
+	"stillup/views/ui"
+)
+
+// grant prefers a signed-in member's name to that of the channel that the link came through.
+func (h handlers) grant(c *fiber.Ctx) (alerts.Grant, error) {
+	c.Set("X-Robots-Tag", "noindex")
+	grant, err := h.Alerts.OpenLink(c.UserContext(), c.Params("token"))
+	if who := web.Actor(c); err == nil && who.WorkspaceID == grant.Who.WorkspaceID {
+		grant.Who.Name = who.Name
+	}
+	return grant, err
+}
+
+// link changes nothing, since mail scanners and chat previews fetch every address that they see.
+func (h handlers) link(c *fiber.Ctx) error {
+	grant, err := h.grant(c)
+	if err != nil {
+		return err
+	}
+	return h.showLink(c, grant, ui.Form{})
+}
+
+func (h handlers) showLink(c *fiber.Ctx, grant alerts.Grant, form ui.Form) error {
+	found, err := h.Incidents.Some(c.UserContext(), grant.Who, grant.Incidents)
+	if err != nil {
+		return err
+	}
+	if len(found) == 0 {
+		return fault.NotFound("incident")
+	}
+	return web.Render(c, views.Link(found, grant.Who.Name, form))
+}
+
+func (h handlers) actOnLink(c *fiber.Ctx) error {
+	grant, err := h.grant(c)
+	if err != nil {
+		return err
+	}
+	ctx, form, done := c.UserContext(), web.Form(c), ""
+	switch action, single := form.Get("action"), len(grant.Incidents) == 1; {
+	case action == "acknowledge":
+		done, err = "Acknowledged.", h.OnCall.Acknowledge(ctx, grant.Who, grant.Incidents...)
+	case action == "resolve" && single:
+		done, err = "Resolved.", h.OnCall.Resolve(ctx, grant.Who, grant.Incidents[0])
+	case action == "comment" && single:
+		done, err = "Comment added.", h.OnCall.Comment(ctx, grant.Who, grant.Incidents[0], form.Get("text"))
+	default:
+		err = fiber.ErrBadRequest
+	}
+	if web.Refused(c, &form, err) {
+		return h.showLink(c, grant, form)
+	}
+	return web.Outcome(c, err, c.Path(), done)
+}

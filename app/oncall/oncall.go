@@ -1,0 +1,81 @@
+// Package oncall serves the pages of rotations, escalation policies and contact
+// methods, and those that an alert's signed link leads to.
+package oncall
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"stillup/app/web"
+	"stillup/internal/service"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/oncall"
+	views "stillup/views/oncall"
+	"stillup/views/ui"
+)
+
+type handlers struct{ *service.Services }
+
+// Mount adds the routes.
+func Mount(pages *web.Pages, services *service.Services) {
+	h := handlers{services}
+	pages.Get(views.Home, h.overview)
+
+	pages.Get("/on-call/rotations/new", h.newRotation)
+	pages.Post("/on-call/rotations/new", h.saveRotation)
+	pages.Get("/on-call/rotations/:id", h.rotation)
+	pages.Get("/on-call/rotations/:id/edit", h.editRotation)
+	pages.Post("/on-call/rotations/:id/edit", h.saveRotation)
+	pages.Post("/on-call/rotations/:id/delete", h.deleteRotation)
+	pages.Post("/on-call/rotations/:id/reset-calendar", h.resetCalendar)
+	pages.Post("/on-call/rotations/:id", h.addOverride)
+	pages.Post("/on-call/rotations/:id/overrides/:override/delete", h.deleteOverride)
+
+	pages.Get("/on-call/policies/new", h.newPolicy)
+	pages.Post("/on-call/policies/new", h.savePolicy)
+	pages.Get("/on-call/policies/:id/edit", h.editPolicy)
+	pages.Post("/on-call/policies/:id/edit", h.savePolicy)
+	pages.Post("/on-call/policies/:id/delete", h.deletePolicy)
+
+	pages.Get(views.ContactsPath, h.contacts)
+	pages.Post(views.ContactsPath, h.addContact)
+	pages.Post(views.ContactsPath+"/:id/verify", h.verifyContact)
+	pages.Post(views.ContactsPath+"/:id/code", h.sendCode)
+	pages.Post(views.ContactsPath+"/:id/delete", h.deleteContact)
+
+	open := pages.Visitors()
+	open.Get(alerts.LinkPath+":token", h.link)
+	open.Post(alerts.LinkPath+":token", h.actOnLink)
+	open.Get(oncall.CalendarPath+":token.ics", h.calendar)
+}
+
+func (h handlers) overview(c *fiber.Ctx) (err error) {
+	var page views.OverviewPage
+	if page.Team, err = h.team(c); err != nil {
+		return err
+	}
+	if page.Policies, err = h.OnCall.Policies(c.UserContext(), web.Actor(c)); err != nil {
+		return err
+	}
+	if page.Broken, err = h.Alerts.BrokenContacts(c.UserContext(), web.Actor(c)); err != nil {
+		return err
+	}
+	page.Now = h.Store.Now()
+	return web.Render(c, views.Overview(page))
+}
+
+func (h handlers) team(c *fiber.Ctx) (t views.Team, err error) {
+	ctx, who := c.UserContext(), web.Actor(c)
+	if t.People, err = h.OnCall.People(ctx, who); err != nil {
+		return t, err
+	}
+	if t.Rotations, err = h.OnCall.Rotations(ctx, who); err != nil {
+		return t, err
+	}
+	channels, err := h.Alerts.Channels(ctx, who)
+	for _, channel := range channels {
+		t.Channels = append(t.Channels, ui.Option{Value: channel.ID.String(), Label: channel.Name})
+	}
+	return t, err
+}
+
+func editing(c *fiber.Ctx) bool { return c.Params("id") != "" }

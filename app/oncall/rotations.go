@@ -1,0 +1,134 @@
+package oncall
+
+import (
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/app/web"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/fields"
+	"stillup/internal/rota"
+	"stillup/internal/service/oncall"
+	views "stillup/views/oncall"
+	"stillup/views/ui"
+)
+
+func (h handlers) rotation(c *fiber.Ctx) error { return h.showRotation(c, web.Form(c)) }
+
+func (h handlers) showRotation(c *fiber.Ctx, form ui.Form) (err error) {
+	page := views.RotationPage{Form: form, Now: h.Store.Now(), Page: min(max(c.QueryInt("page"), -2), 20)}
+	if page.Rotation, err = h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c)); err != nil {
+		return err
+	}
+	if page.People, err = h.OnCall.People(c.UserContext(), web.Actor(c)); err != nil {
+		return err
+	}
+	return web.Render(c, views.Rotation(page))
+}
+
+func (h handlers) newRotation(c *fiber.Ctx) error {
+	spec := oncall.RotationSpec{Pattern: rota.Pattern{People: []uuid.UUID{web.Actor(c).UserID}, Timezone: web.Frame(c).Zone.String()}}
+	if err := spec.Normalize(h.Store.Now()); err != nil {
+		spec.Timezone = "" // the browser named a zone that is not known here
+	}
+	return h.showRotationForm(c, ui.Form{Values: fields.Encode(spec)})
+}
+
+func (h handlers) editRotation(c *fiber.Ctx) error {
+	stored, err := h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c))
+	if err != nil {
+		return err
+	}
+	return h.showRotationForm(c, ui.Form{Values: fields.Encode(stored.RotationSpec)})
+}
+
+func (h handlers) showRotationForm(c *fiber.Ctx, form ui.Form) error {
+	f, err := h.editor(c, form)
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.EditRotation(f))
+}
+
+func (h handlers) editor(c *fiber.Ctx, form ui.Form) (views.Editor, error) {
+	if err := web.Actor(c).Require(actor.Member); err != nil {
+		return views.Editor{}, err
+	}
+	team, err := h.team(c)
+	return views.Editor{Form: form, Team: team, ID: web.ID(c)}, err
+}
+
+func (h handlers) saveRotation(c *fiber.Ctx) error {
+	form := web.Form(c)
+	if form.Values.Has(ui.AddRow) {
+		return h.showRotationForm(c, form)
+	}
+	var spec oncall.RotationSpec
+	var saved oncall.Rotation
+	err := fields.Decode(form.Values, &spec)
+	switch {
+	case err != nil:
+	case editing(c):
+		saved, err = h.OnCall.UpdateRotation(c.UserContext(), web.Actor(c), web.ID(c), spec)
+	default:
+		saved, err = h.OnCall.CreateRotation(c.UserContext(), web.Actor(c), spec)
+	}
+	if web.Refused(c, &form, err) {
+		return h.showRotationForm(c, form)
+	}
+	return web.Outcome(c, err, views.RotationURL(saved.ID), "Rotation saved.")
+}
+
+func (h handlers) deleteRotation(c *fiber.Ctx) error {
+	return web.Outcome(c, h.OnCall.DeleteRotation(c.UserContext(), web.Actor(c), web.ID(c)), views.Home, "Rotation deleted.")
+}
+
+func (h handlers) resetCalendar(c *fiber.Ctx) error {
+	_, err := h.OnCall.ResetCalendar(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, views.RotationURL(web.ID(c)), "The calendar has a new address.")
+}
+
+func (h handlers) addOverride(c *fiber.Ctx) error {
+	r, err := h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c))
+	if err != nil {
+		return err
+	}
+	form := web.Form(c)
+	var bad fault.Fields
+	read := func(name string) time.Time {
+		if form.Get(name) == "" {
+			return time.Time{}
+		}
+		wall, err := time.Parse("2006-01-02T15:04", form.Get(name))
+		if err != nil {
+			bad.Add(name, "must be a date and time such as 2027-01-04T09:00")
+		}
+		return rota.Instant(wall, rota.Zone(r.Timezone))
+	}
+	user, _ := uuid.Parse(form.Get("user_id"))
+	spec := oncall.OverrideSpec{UserID: user, Start: read("start"), End: read("end")}
+	if err = bad.Err(); err == nil {
+		_, err = h.OnCall.AddOverride(c.UserContext(), web.Actor(c), r.ID, spec)
+	}
+	if web.Refused(c, &form, err) {
+		return h.showRotation(c, form)
+	}
+	return web.Outcome(c, err, views.RotationURL(r.ID), "Override added.")
+}
+
+func (h handlers) deleteOverride(c *fiber.Ctx) error {
+	id, _ := uuid.Parse(c.Params("override"))
+	return web.Outcome(c, h.OnCall.DeleteOverride(c.UserContext(), web.Actor(c), web.ID(c), id), views.RotationURL(web.ID(c)), "Override removed.")
+}
+
+func (h handlers) calendar(c *fiber.Ctx) error {
+	feed, err := h.OnCall.Calendar(c.UserContext(), c.Params("token"))
+	if err != nil {
+		return err
+	}
+	c.Set(fiber.HeaderContentType, "text/calendar; charset=utf-8")
+	return c.SendString(feed)
+}

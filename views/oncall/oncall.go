@@ -1,0 +1,150 @@
+// Package oncall draws rotations, escalation policies and contact methods.
+package oncall
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/fields"
+	"stillup/internal/rota"
+	"stillup/internal/service/oncall"
+	"stillup/internal/text"
+	"stillup/views/ui"
+)
+
+// The addresses of the pages that have no id.
+const (
+	Home         = "/on-call"
+	ContactsPath = "/settings/contact-methods"
+)
+
+// RotationURL is the address of a rotation's page.
+func RotationURL(id uuid.UUID) string { return Home + "/rotations/" + id.String() }
+
+func policyURL(id uuid.UUID) string { return Home + "/policies/" + id.String() }
+
+// Team is whom a workspace can call on.
+type Team struct {
+	People    oncall.People
+	Rotations []oncall.Rotation
+	Channels  []ui.Option
+}
+
+// Editor is the form of a rotation or a policy. Its ID is zero for a new one.
+type Editor struct {
+	ui.Form
+	Team
+	ID uuid.UUID
+}
+
+func (e Editor) title(noun string) string {
+	if e.ID == uuid.Nil {
+		return "New " + noun
+	}
+	return "Edit " + noun
+}
+
+// PolicyFields describes a policy's form.
+var PolicyFields = fields.Of(reflect.TypeFor[oncall.PolicySpec]())
+
+var (
+	rotationFields = fields.Of(reflect.TypeFor[oncall.RotationSpec]())
+	stepFields     = fields.Of(reflect.TypeFor[rota.Step]())
+)
+
+func only(all []fields.Field, names ...string) []fields.Field {
+	return slices.DeleteFunc(slices.Clone(all), func(f fields.Field) bool { return !slices.Contains(names, f.Name) })
+}
+
+func peopleOptions(people oncall.People) (options []ui.Option) {
+	for _, p := range people {
+		options = append(options, ui.Option{Value: p.ID.String(), Label: p.Email})
+	}
+	return options
+}
+
+func (t Team) rotationOptions() (options []ui.Option) {
+	for _, r := range t.Rotations {
+		options = append(options, ui.Option{Value: r.ID.String(), Label: r.Name})
+	}
+	return options
+}
+
+func hasOption(options []ui.Option, value string) bool {
+	return slices.ContainsFunc(options, func(o ui.Option) bool { return o.Value == value })
+}
+
+// keeping adds the chosen values that the options lack, so that saving a form never drops one unseen.
+func keeping(options []ui.Option, label string, chosen ...string) []ui.Option {
+	for _, value := range chosen {
+		if value != "" && !hasOption(options, value) {
+			options = append(slices.Clip(options), ui.Option{Value: value, Label: label})
+		}
+	}
+	return options
+}
+
+func (t Team) targets(step rota.Step) string {
+	var names []string
+	add := func(options []ui.Option, ids []uuid.UUID, prefix string) {
+		for _, o := range options {
+			if slices.Contains(ids, uuid.MustParse(o.Value)) {
+				names = append(names, prefix+o.Label)
+			}
+		}
+	}
+	add(t.rotationOptions(), step.Rotations, "On call for ")
+	add(peopleOptions(t.People), step.People, "")
+	add(t.Channels, step.Channels, "")
+	return cmp.Or(strings.Join(names, ", "), "Nobody: those it named are gone")
+}
+
+func minutes(n int) string { return text.Duration(time.Duration(n) * time.Minute) }
+
+func stepTiming(step rota.Step) string {
+	timing := "At once"
+	if step.DelayMinutes > 0 {
+		timing = "After " + minutes(step.DelayMinutes)
+	}
+	if !step.Hours.IsZero() {
+		timing += " · " + step.Hours.String()
+	}
+	return timing
+}
+
+func scope(p oncall.Policy) string {
+	var parts []string
+	if len(p.Tags) > 0 {
+		parts = append(parts, "monitors tagged "+strings.Join(p.Tags, " or "))
+	}
+	if len(p.Monitors) > 0 {
+		parts = append(parts, ui.Count(len(p.Monitors), "chosen monitor"))
+	}
+	if p.AllMonitors {
+		return "All monitors"
+	}
+	return ui.Sentence(cmp.Or(strings.Join(parts, ", and "), "no monitors yet"))
+}
+
+func repetition(p oncall.Policy) string {
+	switch p.Rounds {
+	case 0:
+		return "Starts again after " + minutes(p.RepeatMinutes) + ", until someone acknowledges."
+	case 1:
+		return "Does not start again."
+	}
+	return "Starts again after " + minutes(p.RepeatMinutes) + ", for up to " + ui.Count(p.Rounds, "round") + "."
+}
+
+func rhythm(r oncall.Rotation) string {
+	day := "daily"
+	if first, err := time.Parse(time.DateOnly, r.StartDate); err == nil && r.Period == "weekly" {
+		day = "on " + first.Weekday().String() + "s"
+	}
+	return "Hands over " + day + " at " + r.Handover + ", " + r.Timezone
+}
