@@ -17,12 +17,27 @@ func schemaName(t reflect.Type, hint string) string {
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	name, area := huma.DefaultSchemaNamer(t, hint), path.Base(t.PkgPath())
-	area = strings.TrimSuffix(area, "s")
-	if !strings.HasPrefix(t.PkgPath(), "stillup/") || area == "api" || strings.HasPrefix(strings.ToLower(name), area) {
-		return name
+	if t.Name() == "" {
+		return huma.DefaultSchemaNamer(t, hint)
 	}
-	return strings.ToUpper(area[:1]) + area[1:] + name
+	// A generic type's name holds its arguments, each with its package: List[stillup/…/incidents.Incident].
+	var name strings.Builder
+	for part := range strings.FieldsFuncSeq(t.PkgPath()+"."+t.Name(), func(r rune) bool { return strings.ContainsRune("[],*", r) }) {
+		area, own, _ := strings.Cut(path.Base(part), ".")
+		area = strings.TrimSuffix(area, "s")
+		if area != "api" && !strings.HasPrefix(strings.ToLower(own), area) {
+			name.WriteString(capital(area))
+		}
+		name.WriteString(capital(own))
+	}
+	return name.String()
+}
+
+func capital(word string) string {
+	if word == "" {
+		return ""
+	}
+	return strings.ToUpper(word[:1]) + word[1:]
 }
 
 // Patch is a JSON merge patch (RFC 7396) of a T.
