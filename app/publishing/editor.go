@@ -1,0 +1,164 @@
+package publishing
+
+import (
+	"encoding/base64"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/app/web"
+	"stillup/internal/fault"
+	"stillup/internal/fields"
+	"stillup/internal/service/pages"
+	"stillup/internal/statuspage"
+	views "stillup/views/publishing"
+	"stillup/views/status"
+	"stillup/views/ui"
+)
+
+func (h handlers) newPage(c *fiber.Ctx) error {
+	return h.showEditor(c, uuid.Nil, statuspage.Spec{Accent: statuspage.DefaultAccent, Timezone: web.Frame(c).Zone.String(), Access: statuspage.Public}, nil)
+}
+
+func (h handlers) editPage(c *fiber.Ctx, page *pages.Page) error {
+	return h.showEditor(c, page.ID, page.Spec, nil)
+}
+
+func (h handlers) createPage(c *fiber.Ctx) error {
+	return h.submitPage(c, uuid.Nil, func(spec statuspage.Spec) (pages.Page, error) {
+		return h.Pages.Create(c.UserContext(), web.Actor(c), spec)
+	})
+}
+
+func (h handlers) updatePage(c *fiber.Ctx, page *pages.Page) error {
+	return h.submitPage(c, page.ID, func(typed statuspage.Spec) (pages.Page, error) {
+		return h.Pages.Update(c.UserContext(), web.Actor(c), page.ID, func(spec *statuspage.Spec) error {
+			keepUnedited(&typed, spec)
+			*spec = typed
+			return nil
+		})
+	})
+}
+
+// keepUnedited takes over what the editor has no inputs for.
+func keepUnedited(typed, stored *statuspage.Spec) {
+	typed.Domain = stored.Domain
+	statuses := map[uuid.UUID]statuspage.Status{}
+	for _, c := range stored.Components {
+		statuses[c.ID] = c.Status
+	}
+	for i := range typed.Components {
+		typed.Components[i].Status = statuses[typed.Components[i].ID]
+	}
+}
+
+func (h handlers) submitPage(c *fiber.Ctx, id uuid.UUID, save func(statuspage.Spec) (pages.Page, error)) error {
+	form := web.Form(c)
+	if spec := decodePage(form); form.Values.Has("do") {
+		spec.Components = rearrange(spec.Components, form.Get("do"))
+		return h.showEditor(c, id, spec, nil)
+	}
+	saved, err := save(decodePage(form))
+	if refusal := fault.As(err); refusal != nil && refusal.Code != fault.CodeNotFound {
+		return h.showEditor(c, id, decodePage(form), err)
+	}
+	return web.Outcome(c, err, views.PageURL(saved.ID), "Status page saved.")
+}
+
+// rearrange carries out a button of the list: "manual", or "up", "down" or "remove" with a row's number.
+func rearrange(list []statuspage.Component, action string) []statuspage.Component {
+	verb, number, _ := strings.Cut(action, ".")
+	i, err := strconv.Atoi(number)
+	switch {
+	case verb == "manual":
+		return append(list, statuspage.Component{})
+	case err != nil || i < 0 || i >= len(list):
+	case verb == "remove":
+		return slices.Delete(list, i, i+1)
+	case verb == "up" && i > 0:
+		list[i-1], list[i] = list[i], list[i-1]
+	case verb == "down" && i < len(list)-1:
+		list[i+1], list[i] = list[i], list[i+1]
+	}
+	return list
+}
+
+func decodePage(form ui.Form) statuspage.Spec {
+	spec := statuspage.Spec{
+		Slug: form.Get("slug"), Title: form.Get("title"), Description: form.Get("description"), Accent: form.Get("accent"),
+		Timezone: form.Get("timezone"), Access: statuspage.Access(form.Get("access")), ResponseTimes: form.Has("response_times", "true"),
+	}
+	if spec.Access == statuspage.Password {
+		spec.Password = form.Get("password")
+	}
+	for _, n := range fields.RowNumbers(form.Values, "links") {
+		row := "links." + strconv.Itoa(n)
+		if link := (statuspage.Link{Label: form.Get(row + ".label"), URL: form.Get(row + ".url")}); strings.TrimSpace(link.Label+link.URL) != "" {
+			spec.Links = append(spec.Links, link)
+		}
+	}
+	for _, n := range fields.RowNumbers(form.Values, "components") {
+		row := "components." + strconv.Itoa(n)
+		id, monitor, _ := strings.Cut(form.Get(row+".ids"), " ")
+		spec.Components = append(spec.Components, statuspage.Component{
+			ID: idOf(id), MonitorID: idOf(monitor), Name: form.Get(row + ".name"), Group: form.Get(row + ".group"), Description: form.Get(row + ".description"),
+		})
+	}
+	for _, id := range idsOf(form.Values["add"]) {
+		spec.Components = append(spec.Components, statuspage.Component{MonitorID: id})
+	}
+	return spec
+}
+
+func encodePage(spec *statuspage.Spec) ui.Form {
+	form := formOf("slug", spec.Slug, "title", spec.Title, "description", spec.Description, "accent", spec.Accent, "timezone", spec.Timezone,
+		"access", string(spec.Access), "password", spec.Password, "response_times", strconv.FormatBool(spec.ResponseTimes))
+	for i, link := range spec.Links {
+		form.Values.Set("links."+strconv.Itoa(i)+".label", link.Label)
+		form.Values.Set("links."+strconv.Itoa(i)+".url", link.URL)
+	}
+	return form
+}
+
+func (h handlers) showEditor(c *fiber.Ctx, id uuid.UUID, spec statuspage.Spec, refusal error) error {
+	monitors, err := h.Pages.MonitorChoices(c.UserContext(), web.Actor(c))
+	if err != nil {
+		return err
+	}
+	editor := views.Editor{ID: id, Form: encodePage(&spec), Components: spec.Components, Links: len(spec.Links), Monitors: monitors}
+	web.Refused(c, &editor.Form, refusal)
+	c.Set(fiber.HeaderContentSecurityPolicy, c.GetRespHeader(fiber.HeaderContentSecurityPolicy)+"; frame-src 'self'")
+	return web.Render(c, views.EditPage(editor))
+}
+
+// preview answers in the editor's frame.
+func (h handlers) preview(c *fiber.Ctx) error {
+	spec := decodePage(web.Form(c))
+	if spec.Slug, spec.Password = "preview", ""; strings.TrimSpace(spec.Title) == "" {
+		spec.Title = "Your status page"
+	}
+	if stored, err := h.Pages.Get(c.UserContext(), web.Actor(c), web.ID(c)); err == nil {
+		keepUnedited(&spec, &stored.Spec)
+	}
+	spec.Components = slices.DeleteFunc(spec.Components, func(c statuspage.Component) bool { return c.Manual() && c.Name == "" })
+	page, board, err := h.Pages.Preview(c.UserContext(), web.Actor(c), web.ID(c), spec)
+	site := status.Site{Page: &page, Preview: true}
+	if refusal := fault.As(err); refusal != nil {
+		c.Set(fiber.HeaderContentSecurityPolicy, site.Policy("'self'"))
+		return web.Render(c, status.Told(site, "No preview yet", ui.Sentence(refusal.Error())+".", ""))
+	} else if err != nil {
+		return err
+	}
+	logo, err := h.Pages.Logo(c.UserContext(), &page)
+	if err != nil {
+		return err
+	}
+	if site.Now = board.Now; len(logo) > 0 {
+		site.LogoURL = "data:" + pages.LogoType(logo) + ";base64," + base64.StdEncoding.EncodeToString(logo)
+	}
+	c.Set(fiber.HeaderContentSecurityPolicy, site.Policy("'self'"))
+	return web.Render(c, status.Front(status.Overview{Site: site, Board: board}))
+}

@@ -1,0 +1,134 @@
+// Package publishing serves the signed-in side of status pages and maintenance.
+package publishing
+
+import (
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/app/web"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/service"
+	"stillup/internal/service/pages"
+	"stillup/views/ui"
+)
+
+type handlers struct{ *service.Services }
+
+// Mount adds the routes.
+func Mount(routes *web.Pages, services *service.Services) {
+	h := handlers{services}
+	const page, incident = "/status-pages/:id", "/status-pages/:id/incidents/:item"
+	routes.Get("/status-pages", h.pageList)
+	routes.Get("/status-pages/new", editing(h.newPage))
+	routes.Post("/status-pages/new", editing(h.createPage))
+	routes.Post("/status-pages/preview", editing(h.preview))
+	routes.Get("/status-pages/publish", editing(h.choosePage))
+	routes.Get(page, h.onPage(h.overview))
+	routes.Get(page+"/edit", editing(h.onPage(h.editPage)))
+	routes.Post(page+"/edit", editing(h.onPage(h.updatePage)))
+	routes.Post(page+"/preview", editing(h.preview))
+	routes.Post(page+"/delete", h.deletePage)
+	routes.Post(page+"/components/:item", h.setStatus)
+	routes.Get(page+"/sharing", h.onPage(h.sharing))
+	routes.Post(page+"/logo", h.setLogo)
+	routes.Post(page+"/domain", h.onPage(h.setDomain))
+	routes.Post(page+"/domain/verify", h.verifyDomain)
+	routes.Get(page+"/subscribers", h.onPage(h.subscribers))
+	routes.Post(page+"/subscribers", h.onPage(h.addSubscriber))
+	routes.Post(page+"/subscribers/:item/delete", h.removeSubscriber)
+
+	routes.Get(page+"/incidents/new", editing(h.onPage(h.newIncident)))
+	routes.Post(page+"/incidents/new", h.onPage(h.createIncident))
+	routes.Get(incident, h.onPage(h.incident))
+	routes.Post(incident, h.onPage(h.postUpdate))
+	routes.Get(incident+"/edit", editing(h.onPage(h.editIncident)))
+	routes.Post(incident+"/edit", h.onPage(h.correctIncident))
+	routes.Post(incident+"/delete", h.deleteIncident)
+
+	routes.Get("/maintenance", h.windowList)
+	routes.Get("/maintenance/new", editing(h.newWindow))
+	routes.Post("/maintenance/new", h.saveWindow)
+	routes.Get("/maintenance/:id", editing(h.editWindow))
+	routes.Post("/maintenance/:id", h.saveWindow)
+	routes.Post("/maintenance/:id/end", h.endWindow)
+	routes.Post("/maintenance/:id/delete", h.deleteWindow)
+}
+
+// editing keeps viewers from a form that they could not send.
+func editing(handler fiber.Handler) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		if err := web.Actor(c).Require(actor.Member); err != nil {
+			return err
+		}
+		return handler(c)
+	}
+}
+
+func (h handlers) onPage(handler func(*fiber.Ctx, *pages.Page) error) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		page, err := h.Pages.Get(c.UserContext(), web.Actor(c), web.ID(c))
+		if err != nil {
+			return err
+		}
+		return handler(c, &page)
+	}
+}
+
+// idOf reads what is no id as the nil id, which nothing has.
+func idOf(typed string) uuid.UUID {
+	id, err := uuid.Parse(typed)
+	if err != nil {
+		return uuid.Nil
+	}
+	return id
+}
+
+func item(c *fiber.Ctx) uuid.UUID { return idOf(c.Params("item")) }
+
+func idsOf(typed []string) (ids []uuid.UUID) {
+	for _, one := range typed {
+		ids = append(ids, idOf(one))
+	}
+	return ids
+}
+
+func formOf(pairs ...string) ui.Form {
+	values := url.Values{}
+	for i := 0; i < len(pairs); i += 2 {
+		values.Set(pairs[i], pairs[i+1])
+	}
+	return ui.Form{Values: values}
+}
+
+// localLayout is that of a datetime-local input.
+const localLayout = "2006-01-02T15:04"
+
+func localTime(t time.Time, zone *time.Location) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.In(zone).Format(localLayout)
+}
+
+// readTime keeps the stored time, with its seconds, if the input still shows it.
+func readTime(bad *fault.Fields, form ui.Form, name string, zone *time.Location, stored time.Time) time.Time {
+	typed := strings.Replace(strings.TrimSpace(form.Get(name)), " ", "T", 1)
+	if typed == "" {
+		return time.Time{}
+	}
+	if typed == localTime(stored, zone) {
+		return stored
+	}
+	for _, layout := range []string{localLayout, localLayout + ":05"} {
+		if t, err := time.ParseInLocation(layout, typed, zone); err == nil {
+			return t
+		}
+	}
+	bad.Add(name, "must be a date and time such as 2027-01-15 23:00")
+	return time.Time{}
+}
