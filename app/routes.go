@@ -7,6 +7,7 @@ import (
 	"stillup/app/dashboard"
 	"stillup/app/healthchecks"
 	"stillup/app/ping"
+	"stillup/app/publishing"
 	"stillup/app/status"
 	"stillup/internal/service"
 	"stillup/static"
@@ -23,5 +24,6 @@ func (s *Server) mount(services *service.Services) {
 	api.Mount(s.Fiber, services)
 	agents.Mount(s.Fiber, services.Fleet)
 	account.Mount(s.Pages, services.Accounts, services.Config.URL)
+	publishing.Mount(s.Pages, services)
 	dashboard.Mount(s.Pages, s.Live, services)
 }

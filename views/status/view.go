@@ -26,6 +26,8 @@ type Site struct {
 	Now     time.Time
 	// AsOf is set while the page cannot be brought up to date.
 	AsOf time.Time
+	// Preview makes the page one to look at only.
+	Preview bool
 }
 
 // Overview is the front of a page.

@@ -11,6 +11,8 @@ type NavItem struct {
 var navigation = []NavItem{
 	{Label: "Monitors", Path: "/monitors", Icon: "activity"},
 	{Label: "Incidents", Path: "/incidents", Icon: "alert"},
+	{Label: "Status pages", Path: "/status-pages", Icon: "layout"},
+	{Label: "Maintenance", Path: "/maintenance", Icon: "wrench"},
 	{Label: "Channels", Path: "/channels", Icon: "bell"},
 	{Label: "Locations", Path: "/locations", Icon: "pin"},
 	{Label: "Settings", Path: "/settings", Icon: "settings"},

@@ -1,0 +1,117 @@
+package status_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/monitor"
+	"stillup/internal/service/pages"
+	"stillup/internal/statuspage"
+	"stillup/internal/testenv/browser"
+	"stillup/internal/testenv/inbox"
+	"stillup/internal/testenv/instance"
+	"stillup/internal/testenv/rig"
+	"stillup/internal/window"
+)
+
+func (s *site) pageWithAPast() (pages.Page, uuid.UUID) {
+	ctx, api, shop := s.T.Context(), s.Monitor("API"), s.Monitor("Shop")
+	page := s.page(statuspage.Spec{
+		Accent: "#ffd400", Description: "The live status of everything Acme runs.", Links: []statuspage.Link{{Label: "Support", URL: "https://example.test/help"}},
+		Components: []statuspage.Component{{MonitorID: api, Group: "Platform", Description: "REST and GraphQL"}, {MonitorID: shop, Group: "Platform"}, {Name: "Phone support"}},
+	})
+	s.Runs(shop, monitor.Good)
+	for _, outage := range []time.Duration{time.Minute, 2 * time.Hour, 12 * time.Minute} {
+		s.Runs(api, monitor.Good)
+		s.Advance(27 * 24 * time.Hour)
+		s.Runs(api, monitor.Failed, monitor.Failed)
+		s.Advance(outage)
+	}
+	source := s.Get(api).IncidentID
+	s.Runs(api, monitor.Good)
+	rig.Must(s.Pages.Publish(ctx, s.Who, page.ID, source, pages.Quietly, func(i *statuspage.IncidentSpec) { i.Postmortem = "## Cause\nA full disk.\n\n- We now watch `df`." }))
+	s.Advance(3 * 24 * time.Hour)
+	rig.Must(s.Maintenance.Create(ctx, s.Who, window.Spec{
+		Title: "Database upgrade", Description: "Writes pause for a few minutes.", StartsAt: s.Now().Add(50 * time.Hour), DurationMinutes: 90, Monitors: []uuid.UUID{api, shop},
+	}))
+	return page, api
+}
+
+func TestAVisitorSeesAnOutageLive(t *testing.T) {
+	s := newSite(t, "SMTP_URL="+inbox.StartMail(t).URL)
+	page, api := s.pageWithAPast()
+	s.listen()
+	b := browser.New(t, s.url)
+	b.Open("/status/acme")
+	b.See("All systems operational")
+	b.Review("status-well")
+	browser.Eval[bool](b, "window.samePage = true")
+	s.Runs(api, monitor.Failed, monitor.Failed)
+	b.Until(`window.samePage && document.querySelector("h1").textContent === "Partial outage" && !!document.querySelector(".rows .state.bad")`)
+	rig.Must(s.Pages.CreateIncident(t.Context(), s.Who, page.ID, statuspage.IncidentSpec{
+		Title: "API requests are failing", Impact: "major", Components: []uuid.UUID{page.Components[0].ID},
+		Updates: []statuspage.Update{{Body: "We are looking into errors."}, {Status: statuspage.Identified, Body: "A bad deploy is being **rolled back**. See [the guide](https://example.test)."}},
+	}, pages.Quietly))
+	b.See("rolled back")
+	b.Review("status-outage")
+	for link, name := range map[string]string{"API is unavailable": "status-incident", "History": "status-history", "Subscribe": "status-subscribe"} {
+		b.Open("/status/acme")
+		b.Follow(link)
+		b.Review(name)
+	}
+	b.Open("/status/acme")
+	s.edit(page, `{"access": "password", "password": "open sesame"}`)
+	b.See("This page is private")
+	b.Review("status-locked")
+}
+
+func TestAMemberDesignsAPageAndTellsOfTrouble(t *testing.T) {
+	s := newSite(t)
+	api := s.Monitor("API")
+	b := browser.New(t, s.url)
+	b.SignIn(instance.Email, instance.Password)
+	b.Open("/status-pages/new")
+	b.Click(`[name="add"]`)
+	b.Follow("Add one without a monitor")
+	b.Fill("components.1.name", "Phone support")
+	b.Fill("title", "Acme")
+	b.Fill("slug", "not a slug")
+	b.Fill("access", "members")
+	b.Follow("Move down")
+	b.Follow("Save page")
+	b.See("Must be 1 to 63")
+	b.Until(`/Phone support[^]*API/.test(frames.preview.document.querySelector(".rows")?.textContent)`)
+	b.Review("page-editor")
+	b.Fill("slug", "acme")
+	b.Follow("Save page")
+	b.Follow("Report an incident")
+	b.Fill("title", "Phones are down")
+	b.Fill("updates.0.body", "We are on it.")
+	b.Review("page-incident-form")
+	b.Follow("Publish incident")
+	b.Fill("status", "resolved")
+	b.Fill("body", "All is well.")
+	b.Follow("Post update")
+	b.Review("page-incident")
+	b.Follow("Edit or add a post-mortem")
+	b.Fill("postmortem", "A cable.")
+	b.Follow("Save incident")
+	b.Follow("Acme")
+	b.Review("page-overview")
+	b.Follow("Sharing")
+	b.Fill("domain", domain)
+	b.Follow("Save domain")
+	b.See("stillup-verification=")
+	b.Review("page-sharing")
+
+	b.Open("/maintenance/new?monitor=" + api.String())
+	b.Fill("title", "Upgrade")
+	b.Review("maintenance-form")
+	b.Follow("Save maintenance")
+	b.Review("maintenance-list")
+	b.Open("/status/acme")
+	b.See("Maintenance in progress")
+	b.See("with a post-mortem")
+}

@@ -1,0 +1,134 @@
+package status_test
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/http/cookiejar"
+	"strings"
+	"testing"
+
+	"github.com/google/uuid"
+
+	"stillup/app"
+	"stillup/internal/service/accounts"
+	"stillup/internal/service/pages"
+	"stillup/internal/statuspage"
+	"stillup/internal/testenv"
+	"stillup/internal/testenv/instance"
+	"stillup/internal/testenv/rig"
+)
+
+func TestMain(m *testing.M) { testenv.Main(m) }
+
+// site is a server on a rig, with an owner who can sign in.
+type site struct {
+	*rig.Rig
+	server *app.Server
+	url    string
+	api    instance.Client
+	client *http.Client
+}
+
+func newSite(t *testing.T, settings ...string) *site {
+	listener := rig.Must(net.Listen("tcp", "127.0.0.1:0"))
+	s := &site{url: "http://" + listener.Addr().String(), client: &http.Client{Jar: rig.Must(cookiejar.New(nil)), Transport: &http.Transport{DisableKeepAlives: true}}}
+	s.Rig = rig.New(t, append(settings, "STILLUP_URL="+s.url)...)
+	rig.Must(s.Store.Pool.Exec(t.Context(), "DELETE FROM workspaces"))
+	rig.Must(s.Accounts.Bootstrap(t.Context(), accounts.Admin{Email: instance.Email, Password: instance.Password, APIKey: instance.APIKey}))
+	s.Who, s.api = rig.Must(s.Accounts.Authenticate(t.Context(), instance.APIKey)), instance.Client{T: t, URL: s.url, Key: instance.APIKey}
+	s.server = app.New(s.Config, s.Services)
+	go func() { _ = s.server.Listen(listener) }()
+	t.Cleanup(func() { _ = s.server.Shutdown(context.Background()) })
+	return s
+}
+
+// listen lets the changes of monitors reach the pages.
+func (s *site) listen() { go s.Store.Changes.Run(s.T.Context()) }
+
+func (s *site) page(spec statuspage.Spec, monitors ...uuid.UUID) pages.Page {
+	spec.Slug, spec.Title, spec.Monitors = "acme", "Acme", monitors
+	return rig.Must(s.Pages.Create(s.T.Context(), s.Who, spec))
+}
+
+func (s *site) edit(page pages.Page, patch string, args ...any) {
+	s.T.Helper()
+	s.api.Call("PATCH", "/v1/status-pages/"+page.ID.String(), fmt.Sprintf(patch, args...), new(struct{}))
+}
+
+type reply struct {
+	*http.Response
+	t    testing.TB
+	body string
+}
+
+// send takes the names and values of headers in turn.
+func (s *site) send(method, path, body string, headers ...string) reply {
+	s.T.Helper()
+	request := rig.Must(http.NewRequest(method, s.url+strings.TrimPrefix(path, s.url), strings.NewReader(body)))
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	for i := 0; i < len(headers); i += 2 {
+		request.Header.Set(headers[i], headers[i+1])
+	}
+	request.Host = request.Header.Get("Host")
+	response, err := s.client.Do(request)
+	s.Check(err)
+	defer response.Body.Close()
+	if response.Header.Get("Content-Type") == "text/event-stream" {
+		return reply{response, s.T, ""}
+	}
+	return reply{response, s.T, string(rig.Must(io.ReadAll(response.Body)))}
+}
+
+func (s *site) get(path string, headers ...string) reply {
+	s.T.Helper()
+	return s.send("GET", path, "", headers...)
+}
+
+func (r reply) is(status int, texts ...string) reply {
+	r.t.Helper()
+	if r.StatusCode != status {
+		r.t.Fatalf("%s: status %d, want %d\n%.500s", r.Request.URL, r.StatusCode, status, r.body)
+	}
+	for _, text := range texts {
+		if !strings.Contains(r.body, text) {
+			r.t.Fatalf("%s does not say %q\n%.3000s", r.Request.URL, text, r.body)
+		}
+	}
+	return r
+}
+
+func (r reply) lacks(texts ...string) reply {
+	r.t.Helper()
+	for _, text := range texts {
+		if strings.Contains(r.body, text) {
+			r.t.Fatalf("%s says %q", r.Request.URL, text)
+		}
+	}
+	return r
+}
+
+// queued takes the jobs of a kind out of the queue, as a worker would.
+func queued[Task interface{ Kind() string }](s *site) (tasks []Task) {
+	var task Task
+	rows := rig.Must(s.Store.Pool.Query(s.T.Context(), "WITH taken AS (DELETE FROM river_job WHERE kind = $1 RETURNING id, args) SELECT args FROM taken ORDER BY id", task.Kind()))
+	defer rows.Close()
+	for rows.Next() {
+		var task Task
+		var raw []byte
+		s.Check(rows.Scan(&raw))
+		s.Check(json.Unmarshal(raw, &task))
+		tasks = append(tasks, task)
+	}
+	return tasks
+}
+
+// everything is each path of a page that says something of it.
+var everything = []string{
+	"", "/history", "/?day=2027-01-15", "/subscribe", "/widget", "/events", "/history.atom", "/history.rss", "/maintenance.ics", "/badge.svg", "/badge.json",
+	"/api/v2/summary.json", "/api/v2/status.json", "/api/v2/components.json", "/api/v2/incidents.json", "/api/v2/incidents/unresolved.json",
+	"/api/v2/scheduled-maintenances.json", "/api/v2/scheduled-maintenances/upcoming.json", "/api/v2/scheduled-maintenances/active.json",
+}

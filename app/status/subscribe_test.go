@@ -1,0 +1,118 @@
+package status_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/mail"
+	"stillup/internal/service/pages"
+	"stillup/internal/service/subscribers"
+	"stillup/internal/statuspage"
+	"stillup/internal/testenv/inbox"
+	"stillup/internal/testenv/rig"
+)
+
+func mailingSite(t *testing.T) (*site, pages.Page) {
+	s := newSite(t, "SMTP_URL="+inbox.StartMail(t).URL)
+	return s, s.page(statuspage.Spec{Components: []statuspage.Component{{Name: "API"}, {Name: "Shop"}}})
+}
+
+func (s *site) letters() (letters []mail.Letter) {
+	for _, task := range queued[mail.Task](s) {
+		letters = append(letters, rig.Must(s.Mail.Letter(task)))
+	}
+	return letters
+}
+
+// report writes an incident and spreads its news.
+func (s *site) report(page pages.Page, components ...uuid.UUID) {
+	ctx := s.T.Context()
+	rig.Must(s.Pages.CreateIncident(ctx, s.Who, page.ID, statuspage.IncidentSpec{Title: "Slow", Components: components, Updates: []statuspage.Update{{Body: "We *look*."}}}, pages.Tell))
+	for all := queued[statuspage.News](s); len(all) > 0; all = queued[statuspage.News](s) {
+		for _, news := range all {
+			s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.Spread(ctx, tx, news) }))
+		}
+	}
+}
+
+func (s *site) wantLetters(count int) []mail.Letter {
+	s.T.Helper()
+	letters := s.letters()
+	if len(letters) != count {
+		s.T.Fatalf("got %d letters, want %d", len(letters), count)
+	}
+	return letters
+}
+
+func TestASubscriberConfirmsChoosesAndLeaves(t *testing.T) {
+	s, page := mailingSite(t)
+	api, shop := page.Components[0].ID, page.Components[1].ID
+	s.send("POST", "/status/acme/subscribe", "email=+Reader@Example.test&components="+api.String()).is(200, "Check your inbox")
+	link := s.wantLetters(1)[0].Links[0].URL
+	s.get(link).is(200, "reader@example.test")
+	s.report(page, api)
+	s.wantLetters(0)
+
+	s.send("POST", link, "").is(200, "You are subscribed")
+	s.report(page, shop)
+	s.wantLetters(0)
+	s.report(page, api)
+	letter := s.wantLetters(1)[0]
+	if letter.To != "reader@example.test" || letter.Subject != "[Acme] Incident: Slow" || letter.Paragraphs[0] != "We look." {
+		t.Errorf("got %+v", letter)
+	}
+	s.send("POST", letter.UnsubscribeURL, "List-Unsubscribe=One-Click").is(200, "unsubscribed")
+	s.report(page)
+	s.wantLetters(0)
+	s.Advance(49 * time.Hour)
+	s.send("POST", link, "").is(422, "expired")
+}
+
+func TestTheFormCannotFloodAnAddress(t *testing.T) {
+	s, _ := mailingSite(t)
+	for n := range 10 {
+		s.send("POST", "/status/acme/subscribe", fmt.Sprintf("email=rea.der%%2B%d@example.test", n))
+	}
+	s.send("POST", "/status/acme/subscribe", "email=reader@example.test").is(429, "reader@example.test")
+	s.wantLetters(3)
+}
+
+func TestAMailingReachesEachSubscriberOnceOnTheBulkQueue(t *testing.T) {
+	s, page := mailingSite(t)
+	rig.Must(s.Store.Pool.Exec(t.Context(), `INSERT INTO subscribers SELECT gen_random_uuid(), $1, $2, n::text::bytea, n || '@example.test', '', '{}', false, '', now()
+		FROM generate_series(1, 1100) n`, s.Who.WorkspaceID, page.ID))
+	s.report(page)
+	if depths := rig.Must(s.Store.QueueDepths(t.Context())); len(depths) != 1 || depths[db.QueueBulk] != 1100 {
+		t.Errorf("the queues hold %v", depths)
+	}
+	reached := map[string]bool{}
+	for _, letter := range s.letters() {
+		reached[letter.To] = true
+	}
+	if len(reached) != 1100 {
+		t.Errorf("reached %d", len(reached))
+	}
+}
+
+func TestOnlyTheOperatorsOwnWebhooksReachPrivateAddresses(t *testing.T) {
+	s, page := mailingSite(t)
+	own, visitors := inbox.StartHooks(t), inbox.StartHooks(t)
+	s.api.Create("/v1/status-pages/"+page.ID.String()+"/subscribers", `{"webhook_url": %q}`, own.URL)
+	s.send("POST", "/status/acme/subscribe", "email=reader@example.test&webhook_url="+visitors.URL).is(200)
+	s.send("POST", s.wantLetters(1)[0].Links[0].URL, "").is(200, "whsec_")
+	s.report(page)
+	for _, task := range queued[subscribers.HookTask](s) {
+		s.Check(s.Subscribers.Deliver(t.Context(), task))
+	}
+	if got := own.All(); len(got) != 1 || got[0].Type != statuspage.IncidentOpened || !strings.HasPrefix(got[0].Header.Get("Webhook-Signature"), "v1,") {
+		t.Errorf("the operator's webhook got %+v", got)
+	}
+	if list := rig.Must(s.Subscribers.List(t.Context(), s.Who, page.ID, db.Paging{})); len(visitors.All()) > 0 || list.Items[1].LastError == "" {
+		t.Errorf("a visitor's webhook was not refused: %+v", list.Items[1])
+	}
+}
