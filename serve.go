@@ -129,7 +129,6 @@ func runWorker(ctx context.Context, services *service.Services) error {
 	if err != nil {
 		return err
 	}
-	slog.Info("the worker is running", "location", services.Config.Location)
 	return worker.Run(ctx)
 }
 

@@ -67,6 +67,31 @@ func (q *Queries) KeepKeyring(ctx context.Context, keys []byte) ([]byte, error) 
 	return keys_2, err
 }
 
+const noteWorkerBatch = `-- name: NoteWorkerBatch :execrows
+INSERT INTO workers (id, location, last_seen_at, last_batch) VALUES ($1, $2, $3, $4)
+ON CONFLICT (id) DO UPDATE SET last_batch = excluded.last_batch WHERE workers.last_batch <> excluded.last_batch
+`
+
+type NoteWorkerBatchParams struct {
+	ID         uuid.UUID
+	Location   string
+	LastSeenAt time.Time
+	LastBatch  string
+}
+
+func (q *Queries) NoteWorkerBatch(ctx context.Context, arg NoteWorkerBatchParams) (int64, error) {
+	result, err := q.db.Exec(ctx, noteWorkerBatch,
+		arg.ID,
+		arg.Location,
+		arg.LastSeenAt,
+		arg.LastBatch,
+	)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
+}
+
 const replaceKeyring = `-- name: ReplaceKeyring :exec
 UPDATE keyring SET keys = $1
 `

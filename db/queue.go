@@ -32,6 +32,14 @@ func (q *Queries) QueueWait(ctx context.Context, queue string) (wait time.Durati
 	return wait, err
 }
 
+// CompleteJob reports false if the job is already finished. River's own
+// JobCompleteTx does not tell, and a frozen worker can wake up with a job that
+// has been rescued and done since.
+func (tx *Tx) CompleteJob(ctx context.Context, id int64) (bool, error) {
+	done, err := tx.Conn.Exec(ctx, "UPDATE river_job SET state = 'completed', finalized_at = now() WHERE id = $1 AND finalized_at IS NULL", id)
+	return done.RowsAffected() == 1, err
+}
+
 // DropAbandonedOrders deletes the check jobs of locations that never came back for them.
 func (q *Queries) DropAbandonedOrders(ctx context.Context) error {
 	_, err := q.db.Exec(ctx, "DELETE FROM river_job WHERE state = 'available' AND kind = 'check' AND scheduled_at < now() - interval '10 minutes'")

@@ -8,9 +8,12 @@ import (
 	"github.com/riverqueue/river"
 )
 
-// A frozen process must not hold its row locks for ever. SET LOCAL, unlike a
-// session setting, also works through PgBouncer.
-const begin = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'"
+// A frozen process must not hold its locks for ever, and those of the pipeline
+// hardly at all. SET LOCAL, unlike a session setting, also works through PgBouncer.
+const (
+	begin      = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'"
+	beginBrief = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '3s'"
+)
 
 // Task is the arguments of a background job; a worker in package jobs does the work.
 type Task interface {
@@ -58,8 +61,15 @@ func (tx *Tx) EnqueueAt(task Task, at time.Time) {
 func (tx *Tx) Announce(change Change) { tx.changes = append(tx.changes, change) }
 
 // InTx runs fn in a transaction, which commits if fn returns nil.
-func (s *Store) InTx(ctx context.Context, fn func(*Tx) error) error {
-	return pgx.BeginTxFunc(ctx, s.Pool, pgx.TxOptions{BeginQuery: begin}, func(conn pgx.Tx) error {
+func (s *Store) InTx(ctx context.Context, fn func(*Tx) error) error { return s.inTx(ctx, begin, fn) }
+
+// InBriefTx is InTx for work that others wait on, and that is tried again if it fails.
+func (s *Store) InBriefTx(ctx context.Context, fn func(*Tx) error) error {
+	return s.inTx(ctx, beginBrief, fn)
+}
+
+func (s *Store) inTx(ctx context.Context, beginQuery string, fn func(*Tx) error) error {
+	return pgx.BeginTxFunc(ctx, s.Pool, pgx.TxOptions{BeginQuery: beginQuery}, func(conn pgx.Tx) error {
 		// PostgreSQL keeps microseconds, and a time should equal itself when read back.
 		tx := &Tx{Queries: s.WithTx(conn), Now: s.Now().UTC().Truncate(time.Microsecond), Conn: conn}
 		if err := fn(tx); err != nil {

@@ -2,21 +2,36 @@ package jobs
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/riverqueue/river"
-	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
 	"stillup/db"
+	"stillup/internal/monitor"
 	"stillup/internal/service/evaluate"
 )
 
+// submit accepts results: once it returns, they cannot be lost. The same batch
+// again, after a commit whose answer went missing, changes nothing.
+func (w *Worker) submit(ctx context.Context, results []monitor.Result) error {
+	first := results[0]
+	return w.Store.InBriefTx(ctx, func(tx *db.Tx) error {
+		fresh, err := tx.NoteWorkerBatch(ctx, db.NoteWorkerBatchParams{
+			ID: w.id, Location: w.Config.Location, LastSeenAt: tx.Now, LastBatch: fmt.Sprint(first.MonitorID, first.Run, first.CheckedAt),
+		})
+		if fresh == 1 {
+			tx.Enqueue(evaluate.Task{Results: results})
+		}
+		return err
+	})
+}
+
 // evaluate completes its job in the transaction that applies it, so a batch takes effect once.
 func (w *Worker) evaluate(ctx context.Context, job *river.Job[evaluate.Task]) error {
-	return w.Store.InTx(ctx, func(tx *db.Tx) error {
-		if err := w.Evaluator.Results(ctx, tx, job.Args.Results); err != nil {
+	return w.Store.InBriefTx(ctx, func(tx *db.Tx) error {
+		if first, err := tx.CompleteJob(ctx, job.ID); err != nil || !first {
 			return err
 		}
-		_, err := river.JobCompleteTx[*riverpgxv5.Driver](ctx, tx.Conn, job)
-		return err
+		return w.Evaluator.Results(ctx, tx, job.Args.Results)
 	})
 }

@@ -53,7 +53,7 @@ type Worker struct {
 // New prepares a worker.
 func New(services *service.Services) (w *Worker, err error) {
 	w = &Worker{Services: services, id: db.NewID(), chores: newChores(services)}
-	w.checker = checker.New(w.Config, w.Guard, w.Prober, w.Evaluator.Submit)
+	w.checker = checker.New(w.Config, w.Guard, w.Prober, w.submit)
 
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(w.schedule))
@@ -71,6 +71,7 @@ func New(services *service.Services) (w *Worker, err error) {
 		return river.QueueConfig{MaxWorkers: workers, FetchCooldown: fetchCooldown, FetchPollInterval: poll}
 	}
 	w.client, err = river.NewClient(riverpgxv5.New(w.Store.Pool), &river.Config{
+		ID:      w.id.String(),
 		Workers: workers,
 		Queues: map[string]river.QueueConfig{
 			queueSchedule: queue(4, pollRarely),
@@ -108,6 +109,7 @@ func (w *Worker) Run(ctx context.Context) error {
 	if err := w.client.Start(ctx); err != nil {
 		return err
 	}
+	slog.Info("the worker is running", "location", w.Config.Location, "id", w.id)
 	var background sync.WaitGroup
 	background.Go(func() { w.checker.Run(checking) })
 	background.Go(func() { w.keepReporting(ctx) })

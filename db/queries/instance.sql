@@ -6,6 +6,10 @@ RETURNING keys;
 -- name: ReplaceKeyring :exec
 UPDATE keyring SET keys = $1;
 
+-- name: NoteWorkerBatch :execrows
+INSERT INTO workers (id, location, last_seen_at, last_batch) VALUES ($1, $2, $3, $4)
+ON CONFLICT (id) DO UPDATE SET last_batch = excluded.last_batch WHERE workers.last_batch <> excluded.last_batch;
+
 -- name: ForgetWorker :exec
 DELETE FROM workers WHERE id = $1;
 

@@ -47,7 +47,9 @@ CREATE TABLE agent_orders (
 CREATE TABLE workers (
     id           uuid PRIMARY KEY,
     location     text NOT NULL,
-    last_seen_at timestamptz NOT NULL
+    last_seen_at timestamptz NOT NULL,
+    -- Names the last results that it handed on.
+    last_batch   text NOT NULL DEFAULT ''
 );
 
 -- One row: the keys that seal and sign, newest first, sealed with the operator's secret key.

@@ -1,8 +1,6 @@
 package evaluate
 
 import (
-	"context"
-
 	"stillup/db"
 	"stillup/internal/monitor"
 	"stillup/internal/pack"
@@ -18,11 +16,3 @@ func (Task) Kind() string { return "evaluate" }
 
 // Queue names the job's queue.
 func (Task) Queue() string { return db.QueueEvaluate }
-
-// Submit accepts results: once it returns, they cannot be lost.
-func (e *Evaluator) Submit(ctx context.Context, results []monitor.Result) error {
-	return e.store.InTx(ctx, func(tx *db.Tx) error {
-		tx.Enqueue(Task{Results: results})
-		return nil
-	})
-}

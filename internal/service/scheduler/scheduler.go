@@ -87,7 +87,7 @@ type run struct {
 }
 
 func (s *Scheduler) order(ctx context.Context, claims ...func(context.Context, *db.Tx) ([]run, error)) error {
-	return s.store.InTx(ctx, func(tx *db.Tx) error {
+	return s.store.InBriefTx(ctx, func(tx *db.Tx) error {
 		var runs []run
 		for _, claim := range claims {
 			claimed, err := claim(ctx, tx)

@@ -1,0 +1,67 @@
+//go:build linux
+
+package faults
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"stillup/internal/testenv/instance"
+)
+
+// The log keeps a heartbeat's last 100 pings.
+const pingsCompared = 40
+
+// pinger is a job that runs twice a second behind a load balancer.
+type pinger struct {
+	*script
+	stop     chan struct{}
+	answered chan []string
+}
+
+func (s *script) startPings(round int) *pinger {
+	p := &pinger{script: s, stop: make(chan struct{}), answered: make(chan []string, 1)}
+	path, client := strings.TrimPrefix(s.heartbeat.PingURL, s.URL), &http.Client{Timeout: time.Second}
+	go func() {
+		var answered []string
+		for n := 0; ; n++ {
+			body := fmt.Sprint("ping ", round, ".", n)
+			if resp, err := client.Post("http://"+s.members[n%2].addr+path, "text/plain", strings.NewReader(body)); err == nil {
+				if resp.Body.Close(); resp.StatusCode == http.StatusOK {
+					answered = append(answered, body)
+				}
+			}
+			select {
+			case <-time.After(500 * time.Millisecond):
+			case <-s.t.Context().Done():
+				return
+			case <-p.stop:
+				p.answered <- answered
+				return
+			}
+		}
+	}()
+	return p
+}
+
+// finish wants every answered ping in the log, once.
+func (p *pinger) finish() {
+	close(p.stop)
+	answered := <-p.answered
+	answered = answered[max(len(answered)-pingsCompared, 0):]
+	type logged struct {
+		Body string `json:"body_tail"`
+	}
+	instance.Eventually(p.t, fmt.Sprint("the answered pings ", answered), func() bool {
+		times := map[string]int{}
+		for _, ping := range list[logged](p.cluster, "/v1/monitors/"+p.heartbeat.ID+"/pings") {
+			if times[ping.Body]++; times[ping.Body] > 1 {
+				p.t.Fatalf("%q is logged twice", ping.Body)
+			}
+		}
+		return !slices.ContainsFunc(answered, func(body string) bool { return times[body] == 0 })
+	})
+}
