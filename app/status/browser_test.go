@@ -17,7 +17,7 @@ import (
 )
 
 func (s *site) pageWithAPast() (pages.Page, uuid.UUID) {
-	ctx, api, shop := s.T.Context(), s.Monitor("API"), s.Monitor("Shop")
+	ctx, api, shop := s.T.Context(), s.Monitor("API", rarely), s.Monitor("Shop", rarely)
 	page := s.page(statuspage.Spec{
 		Accent: "#ffd400", Description: "The live status of everything Acme runs.", Links: []statuspage.Link{{Label: "Support", URL: "https://example.test/help"}},
 		Components: []statuspage.Component{{MonitorID: api, Group: "Platform", Description: "REST and GraphQL"}, {MonitorID: shop, Group: "Platform"}, {Name: "Phone support"}},
@@ -61,6 +61,8 @@ func TestAVisitorSeesAnOutageLive(t *testing.T) {
 		b.Follow(link)
 		b.Review(name)
 	}
+	b.Open("/status/acme/widget")
+	b.Review("status-widget")
 	b.Open("/status/acme")
 	s.edit(page, `{"access": "password", "password": "open sesame"}`)
 	b.See("This page is private")
@@ -100,11 +102,19 @@ func TestAMemberDesignsAPageAndTellsOfTrouble(t *testing.T) {
 	b.Follow("Save incident")
 	b.Follow("Acme")
 	b.Review("page-overview")
+	b.Follow("Subscribers")
+	b.Fill("to", "https://hooks.example.test/secret")
+	b.Follow("Add subscriber")
+	b.See("Webhook at hooks.example.test")
+	b.Review("page-subscribers")
 	b.Follow("Sharing")
 	b.Fill("domain", domain)
 	b.Follow("Save domain")
 	b.See("stillup-verification=")
 	b.Review("page-sharing")
+
+	b.Follow("Status pages")
+	b.Review("page-list")
 
 	b.Open("/maintenance/new?monitor=" + api.String())
 	b.Fill("title", "Upgrade")
@@ -113,5 +123,5 @@ func TestAMemberDesignsAPageAndTellsOfTrouble(t *testing.T) {
 	b.Review("maintenance-list")
 	b.Open("/status/acme")
 	b.See("Maintenance in progress")
-	b.See("with a post-mortem")
+	b.See("post-mortem")
 }

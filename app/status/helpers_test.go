@@ -14,6 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app"
+	"stillup/internal/monitor"
 	"stillup/internal/service/accounts"
 	"stillup/internal/service/pages"
 	"stillup/internal/statuspage"
@@ -45,6 +46,9 @@ func newSite(t *testing.T, settings ...string) *site {
 	t.Cleanup(func() { _ = s.server.Shutdown(context.Background()) })
 	return s
 }
+
+// rarely lets the clock leap without the monitor going silent.
+func rarely(m *monitor.Spec) { m.IntervalSeconds = monitor.MaxIntervalSeconds }
 
 // listen lets the changes of monitors reach the pages.
 func (s *site) listen() { go s.Store.Changes.Run(s.T.Context()) }

@@ -39,7 +39,7 @@ func TestAMonitorWithoutResultsIsNotOperational(t *testing.T) {
 
 func TestAnOutageLateInTheEveningIsOnThatLocalDay(t *testing.T) {
 	s := newSite(t)
-	id := s.Monitor("API")
+	id := s.Monitor("API", rarely)
 	s.Runs(id, monitor.Good)
 	s.Advance(16*time.Hour + 30*time.Minute) // 23:30 in New York, and the next day in UTC
 	s.Runs(id, monitor.Failed, monitor.Failed, monitor.Good)

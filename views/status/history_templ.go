@@ -430,7 +430,7 @@ func incidentList(s Site, incidents []statuspage.Incident, none string) templ.Co
 					}
 				}
 				if i.Postmortem != "" {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 32, "· with a post-mortem")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 32, "· post-mortem")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

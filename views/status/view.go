@@ -2,6 +2,7 @@
 package status
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
@@ -68,9 +69,14 @@ func (s Site) Home() string {
 	return s.Base
 }
 
+// style keeps a button in the colour as it was chosen, under whichever ink reads on it.
 func (s Site) style() string {
-	light, dark := statuspage.Shades(s.Accent)
-	return ":root{--accent:light-dark(" + light + "," + dark + ")}"
+	accent, ink := cmp.Or(s.Accent, statuspage.DefaultAccent), "#ffffff"
+	if statuspage.Contrast(accent, ink) < 4.55 {
+		ink = "#000000"
+	}
+	light, dark := statuspage.Shades(accent)
+	return ":root{--accent:light-dark(" + light + "," + dark + ");--button:light-dark(" + accent + "," + dark + ");--on-button:light-dark(" + ink + ",#0c0d11)}"
 }
 
 // Policy is the Content-Security-Policy of the page. The accent is its only inline style, let in by its hash.
