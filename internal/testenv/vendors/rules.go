@@ -74,7 +74,9 @@ var rules = map[string]vendor{
 		}
 		return shown
 	}},
-	"discord": {http.StatusOK, func(u string) channel.Config { return &channel.Discord{URL: u + "/api/webhooks/1/" + Secret + "?thread_id=7"} }, func(r *request) string {
+	"discord": {http.StatusOK, func(u string) channel.Config {
+		return &channel.Discord{URL: u + "/api/webhooks/1/" + Secret + "?thread_id=7"}
+	}, func(r *request) string {
 		r.need(r.URL.Query().Get("wait") == "true" && r.URL.Query().Has("thread_id"), "the query is %s", r.URL.RawQuery)
 		r.is("allowed_mentions.parse", "[]")
 		return r.markdown(r.text("content", 2000)) + r.markdown(r.text("embeds.0.description", 4096))
@@ -93,7 +95,9 @@ var rules = map[string]vendor{
 		}
 		return shown
 	}},
-	"google_chat": {http.StatusOK, func(u string) channel.Config { return &channel.GoogleChat{URL: u + "/v1/spaces/A/messages?key=k&token=" + Secret + "%3D"} }, func(r *request) string {
+	"google_chat": {http.StatusOK, func(u string) channel.Config {
+		return &channel.GoogleChat{URL: u + "/v1/spaces/A/messages?key=k&token=" + Secret + "%3D"}
+	}, func(r *request) string {
 		query := r.URL.Query()
 		r.need(query.Get("token") == Secret+"=" && query.Get("messageReplyOption") == "REPLY_MESSAGE_FALLBACK_TO_NEW_THREAD", "the query is %s", query)
 		r.need(len(r.body) <= 32000, "the message is over 32,000 bytes")
@@ -105,14 +109,18 @@ var rules = map[string]vendor{
 		r.quiet(r.text("attachments.0.fallback", 16383))
 		return r.markdown(r.text("text", 16383)) + r.markdown(r.get("attachments.0.text").Str)
 	}},
-	"telegram": {http.StatusOK, func(u string) channel.Config { return &channel.Telegram{Token: "1:" + Secret, ChatID: " -100 ", Server: u + "/"} }, func(r *request) string {
+	"telegram": {http.StatusOK, func(u string) channel.Config {
+		return &channel.Telegram{Token: "1:" + Secret, ChatID: " -100 ", Server: u + "/"}
+	}, func(r *request) string {
 		r.at("POST", "/bot1:"+Secret+"/sendMessage")
 		r.is("parse_mode", "HTML")
 		r.need(!strings.Contains(r.get("text").Str, "<br>"), "there is no br tag")
 		r.key = r.text("chat_id", 40)
 		return r.html(r.text("text", 4096))
 	}},
-	"matrix": {http.StatusOK, func(u string) channel.Config { return &channel.Matrix{Server: u, Token: Secret, RoomID: "!a/b:example.test"} }, func(r *request) string {
+	"matrix": {http.StatusOK, func(u string) channel.Config {
+		return &channel.Matrix{Server: u, Token: Secret, RoomID: "!a/b:example.test"}
+	}, func(r *request) string {
 		transaction, ok := strings.CutPrefix(r.URL.EscapedPath(), "/_matrix/client/v3/rooms/%21a%2Fb:example.test/send/m.room.message/")
 		r.need(ok && transaction != "" && r.Method == "PUT", "%s %s sends nothing", r.Method, r.URL)
 		r.need(r.Header.Get("Authorization") == "Bearer "+Secret && len(r.body) < 60000, "the token is wrong or the event too large")
@@ -135,7 +143,9 @@ var rules = map[string]vendor{
 		r.need(xml.Unmarshal([]byte(r.text("Twiml", 4000)), &twiml) == nil, "the TwiML is not XML")
 		return twiml.Say
 	}},
-	"ntfy": {http.StatusOK, func(u string) channel.Config { return &channel.Ntfy{Topic: "topic-" + Secret, Token: Secret, Server: u} }, func(r *request) string {
+	"ntfy": {http.StatusOK, func(u string) channel.Config {
+		return &channel.Ntfy{Topic: "topic-" + Secret, Token: Secret, Server: u}
+	}, func(r *request) string {
 		r.at("POST", "/")
 		r.need(r.Header.Get("Authorization") == "Bearer "+Secret, "the token is wrong")
 		r.need(len(r.get("message").Str) <= 4096 && len(r.get("actions").Array()) <= 3, "the message is too large")
