@@ -1,0 +1,67 @@
+package main
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/alecthomas/kong"
+
+	"stillup/internal/config"
+)
+
+var update = flag.Bool("update", false, "rewrite docs/settings.md from the code")
+
+func reference(t *testing.T) string {
+	var page strings.Builder
+	page.WriteString("# Commands and settings\n\n<!-- Generated: go test . -update -->\n\n`stillup COMMAND --help` lists a command's flags.\n\n| Command | Does |\n|---|---|\n")
+	parser, err := kong.New(&commands{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, command := range parser.Model.Children {
+		usage := strings.TrimSuffix(command.Summary(), " [flags]")
+		fmt.Fprintf(&page, "| `stillup %s` | %s |\n", usage, command.Help)
+	}
+	page.WriteString("\nSettings are environment variables. A bad one stops start-up with a line that says what to change.\n\n| Setting | Default | Meaning |\n|---|---|---|\n")
+	for _, s := range config.Settings {
+		fmt.Fprintf(&page, "| `%s` | %s | %s |\n", s.Name, cmp.Or(s.Default, "–"), s.Doc)
+	}
+	return page.String()
+}
+
+func TestTheReferenceMatchesTheCode(t *testing.T) {
+	const file = "docs/settings.md"
+	if *update {
+		if err := os.WriteFile(file, []byte(reference(t)), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if written, _ := os.ReadFile(file); string(written) != reference(t) {
+		t.Errorf("%s is stale: run go test . -update", file)
+	}
+}
+
+var localLink = regexp.MustCompile(`\]\(([^):#]+)(#[^)]*)?\)`)
+
+func TestEveryPageIsListedAndEveryLinkLeadsSomewhere(t *testing.T) {
+	readme, _ := os.ReadFile("README.md")
+	docs, _ := filepath.Glob("docs/*.md")
+	top, _ := filepath.Glob("*.md")
+	for _, file := range append(docs, top...) {
+		if file != "README.md" && !strings.Contains(string(readme), "("+file+")") {
+			t.Errorf("the README does not list %s", file)
+		}
+		page, _ := os.ReadFile(file)
+		for _, link := range localLink.FindAllStringSubmatch(string(page), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(file), link[1])); err != nil {
+				t.Errorf("%s links to %s", file, link[1])
+			}
+		}
+	}
+}
