@@ -36,9 +36,13 @@ func (w *Worker) schedule(ctx context.Context, job *river.Job[scheduleTask]) err
 	if time.Since(job.CreatedAt) > tickTimeout {
 		return nil // later ticks have done its work
 	}
+	w.tickedAt.Store(time.Now().UnixNano())
+	return w.tick(ctx)
+}
+
+func (w *Worker) tick(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, tickTimeout)
 	defer cancel()
-	w.tickedAt.Store(time.Now().UnixNano())
 	err := w.Scheduler.Tick(ctx)
 	if err == nil {
 		w.dog.Fed(loopScheduling, time.Now())
@@ -83,7 +87,7 @@ func (w *Worker) tickIfStalled(ctx context.Context) error {
 	switch {
 	case err != nil:
 	case stalled:
-		_, err = w.client.Insert(ctx, scheduleTask{}, nil)
+		err = w.tick(ctx) // not as a job, since the trouble may be that jobs are not noticed
 	default:
 		w.dog.Fed(loopScheduling, time.Now())
 	}

@@ -75,7 +75,7 @@ func New(services *service.Services) (w *Worker, err error) {
 		Workers: workers,
 		Queues: map[string]river.QueueConfig{
 			queueSchedule: queue(4, pollRarely),
-			scheduler.CheckTask{Location: w.Config.Location}.Queue(): queue(2000, pollEvery),
+			scheduler.CheckTask{Location: w.Config.Location}.Queue(): queue(2000, scheduler.Lead),
 			db.QueueEvaluate:     queue(3, pollEvery),
 			db.QueueNotify:       queue(500, pollRarely),
 			db.QueueDefault:      queue(8, pollEvery),

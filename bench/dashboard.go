@@ -17,7 +17,7 @@ import (
 	"stillup/internal/testenv/instance"
 )
 
-func init() { scenarios["pages"] = pages }
+func init() { scenarios["dashboard"] = dashboard }
 
 const (
 	pageMonitors = 10_000
@@ -35,7 +35,7 @@ SELECT ?, toUUID(?[intDiv(number, ?) + 1]) AS id, ? - (number % ?) * ?, 'local',
        (trip + 400) * randLogNormal(0, 0.4), randLogNormal(3, 0.7), if(ok, '', 'Status 503 is not among the accepted statuses')
 FROM numbers(?)`
 
-func pages(r *run) {
+func dashboard(r *run) {
 	s, site := r.startStack(), r.startSite()
 	ids := r.addMonitors(s, pageMonitors, func(n int) monitor.Spec {
 		return monitor.Spec{Name: fmt.Sprint("service ", n), Settings: probe.Settings{Type: "http", Target: fmt.Sprint(site.URL, "/ok/", n)}}
