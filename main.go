@@ -27,6 +27,7 @@ type commands struct {
 	Backup    backupCommand    `cmd:"" help:"Write both databases and the secret key to a file, while running."`
 	Restore   restoreCommand   `cmd:"" help:"Fill an empty instance from a backup."`
 	RotateKey rotateKeyCommand `cmd:"" help:"Replace the secret key, while stopped."`
+	Recover   recoverCommand   `cmd:"" help:"Print a link with which a locked-out person chooses a new password."`
 
 	Version kong.VersionFlag `help:"Print the version."`
 }

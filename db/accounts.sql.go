@@ -11,7 +11,7 @@ import (
 )
 
 const aPIKeyByHash = `-- name: APIKeyByHash :one
-SELECT k.id, k.name, k.read_only, k.expires_at, k.last_used_at, w.id, w.name, w.operator, w.created_at
+SELECT k.id, k.name, k.read_only, k.expires_at, k.last_used_at, w.id, w.name, w.operator, w.created_at, w.max_monitors, w.min_interval_seconds, w.max_members, w.max_subscribers, w.max_paid_messages, w.suspended_at, w.suspended_for
 FROM api_keys k JOIN workspaces w ON w.id = k.workspace_id WHERE k.key_hash = $1
 `
 
@@ -37,6 +37,13 @@ func (q *Queries) APIKeyByHash(ctx context.Context, keyHash []byte) (APIKeyByHas
 		&i.Workspace.Name,
 		&i.Workspace.Operator,
 		&i.Workspace.CreatedAt,
+		&i.Workspace.MaxMonitors,
+		&i.Workspace.MinIntervalSeconds,
+		&i.Workspace.MaxMembers,
+		&i.Workspace.MaxSubscribers,
+		&i.Workspace.MaxPaidMessages,
+		&i.Workspace.SuspendedAt,
+		&i.Workspace.SuspendedFor,
 	)
 	return i, err
 }
@@ -411,7 +418,7 @@ func (q *Queries) ListInvitations(ctx context.Context, workspaceID uuid.UUID, no
 }
 
 const listMembers = `-- name: ListMembers :many
-SELECT u.id, u.email, u.verified_at, m.role, m.created_at
+SELECT u.id, u.email, u.verified_at, (u.totp_secret IS NOT NULL)::boolean AS two_step, m.role, m.created_at
 FROM memberships m JOIN users u ON u.id = m.user_id
 WHERE m.workspace_id = $1 ORDER BY m.created_at, u.id
 `
@@ -420,6 +427,7 @@ type ListMembersRow struct {
 	ID         uuid.UUID
 	Email      string
 	VerifiedAt *time.Time
+	TwoStep    bool
 	Role       string
 	CreatedAt  time.Time
 }
@@ -437,6 +445,7 @@ func (q *Queries) ListMembers(ctx context.Context, workspaceID uuid.UUID) ([]Lis
 			&i.ID,
 			&i.Email,
 			&i.VerifiedAt,
+			&i.TwoStep,
 			&i.Role,
 			&i.CreatedAt,
 		); err != nil {
@@ -531,7 +540,7 @@ func (q *Queries) RenameWorkspace(ctx context.Context, iD uuid.UUID, name string
 }
 
 const sessionByToken = `-- name: SessionByToken :one
-SELECT s.id, s.last_seen_at, m.role, u.id, u.email, u.password_hash, u.verified_at, u.created_at, w.id, w.name, w.operator, w.created_at
+SELECT s.id, s.created_at, s.last_seen_at, m.role, u.id, u.email, u.password_hash, u.totp_secret, u.totp_step, u.verified_at, u.created_at, w.id, w.name, w.operator, w.created_at, w.max_monitors, w.min_interval_seconds, w.max_members, w.max_subscribers, w.max_paid_messages, w.suspended_at, w.suspended_for
 FROM sessions s
 JOIN memberships m ON m.workspace_id = s.workspace_id AND m.user_id = s.user_id
 JOIN users u ON u.id = s.user_id
@@ -541,6 +550,7 @@ WHERE s.token_hash = $1 AND s.last_seen_at > $2
 
 type SessionByTokenRow struct {
 	ID         uuid.UUID
+	CreatedAt  time.Time
 	LastSeenAt time.Time
 	Role       string
 	User       User
@@ -552,17 +562,27 @@ func (q *Queries) SessionByToken(ctx context.Context, tokenHash []byte, idleSinc
 	var i SessionByTokenRow
 	err := row.Scan(
 		&i.ID,
+		&i.CreatedAt,
 		&i.LastSeenAt,
 		&i.Role,
 		&i.User.ID,
 		&i.User.Email,
 		&i.User.PasswordHash,
+		&i.User.TotpSecret,
+		&i.User.TotpStep,
 		&i.User.VerifiedAt,
 		&i.User.CreatedAt,
 		&i.Workspace.ID,
 		&i.Workspace.Name,
 		&i.Workspace.Operator,
 		&i.Workspace.CreatedAt,
+		&i.Workspace.MaxMonitors,
+		&i.Workspace.MinIntervalSeconds,
+		&i.Workspace.MaxMembers,
+		&i.Workspace.MaxSubscribers,
+		&i.Workspace.MaxPaidMessages,
+		&i.Workspace.SuspendedAt,
+		&i.Workspace.SuspendedFor,
 	)
 	return i, err
 }
@@ -628,7 +648,7 @@ func (q *Queries) UseAccountToken(ctx context.Context, tokenHash []byte, purpose
 }
 
 const userByEmail = `-- name: UserByEmail :one
-SELECT id, email, password_hash, verified_at, created_at FROM users WHERE email = $1
+SELECT id, email, password_hash, totp_secret, totp_step, verified_at, created_at FROM users WHERE email = $1
 `
 
 func (q *Queries) UserByEmail(ctx context.Context, email string) (User, error) {
@@ -638,6 +658,8 @@ func (q *Queries) UserByEmail(ctx context.Context, email string) (User, error) {
 		&i.ID,
 		&i.Email,
 		&i.PasswordHash,
+		&i.TotpSecret,
+		&i.TotpStep,
 		&i.VerifiedAt,
 		&i.CreatedAt,
 	)
@@ -645,7 +667,7 @@ func (q *Queries) UserByEmail(ctx context.Context, email string) (User, error) {
 }
 
 const userByID = `-- name: UserByID :one
-SELECT id, email, password_hash, verified_at, created_at FROM users WHERE id = $1
+SELECT id, email, password_hash, totp_secret, totp_step, verified_at, created_at FROM users WHERE id = $1
 `
 
 func (q *Queries) UserByID(ctx context.Context, id uuid.UUID) (User, error) {
@@ -655,6 +677,8 @@ func (q *Queries) UserByID(ctx context.Context, id uuid.UUID) (User, error) {
 		&i.ID,
 		&i.Email,
 		&i.PasswordHash,
+		&i.TotpSecret,
+		&i.TotpStep,
 		&i.VerifiedAt,
 		&i.CreatedAt,
 	)
@@ -662,13 +686,14 @@ func (q *Queries) UserByID(ctx context.Context, id uuid.UUID) (User, error) {
 }
 
 const userWorkspaces = `-- name: UserWorkspaces :many
-SELECT w.id, w.name FROM memberships m JOIN workspaces w ON w.id = m.workspace_id
+SELECT w.id, w.name, m.role FROM memberships m JOIN workspaces w ON w.id = m.workspace_id
 WHERE m.user_id = $1 ORDER BY m.created_at DESC, w.id DESC
 `
 
 type UserWorkspacesRow struct {
 	ID   uuid.UUID
 	Name string
+	Role string
 }
 
 func (q *Queries) UserWorkspaces(ctx context.Context, userID uuid.UUID) ([]UserWorkspacesRow, error) {
@@ -680,7 +705,7 @@ func (q *Queries) UserWorkspaces(ctx context.Context, userID uuid.UUID) ([]UserW
 	items := []UserWorkspacesRow{}
 	for rows.Next() {
 		var i UserWorkspacesRow
-		if err := rows.Scan(&i.ID, &i.Name); err != nil {
+		if err := rows.Scan(&i.ID, &i.Name, &i.Role); err != nil {
 			return nil, err
 		}
 		items = append(items, i)

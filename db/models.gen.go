@@ -8,6 +8,19 @@ import (
 	"github.com/google/uuid"
 )
 
+type AuditEntry struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	At          time.Time
+	UserID      *uuid.UUID
+	Author      string
+	Address     string
+	Action      string
+	SubjectID   *uuid.UUID
+	Subject     string
+	Detail      string
+}
+
 type Channel struct {
 	ID            uuid.UUID
 	WorkspaceID   uuid.UUID
@@ -147,13 +160,22 @@ type User struct {
 	ID           uuid.UUID
 	Email        string
 	PasswordHash string
+	TotpSecret   []byte
+	TotpStep     int64
 	VerifiedAt   *time.Time
 	CreatedAt    time.Time
 }
 
 type Workspace struct {
-	ID        uuid.UUID
-	Name      string
-	Operator  bool
-	CreatedAt time.Time
+	ID                 uuid.UUID
+	Name               string
+	Operator           bool
+	CreatedAt          time.Time
+	MaxMonitors        *int32
+	MinIntervalSeconds *int32
+	MaxMembers         *int32
+	MaxSubscribers     *int32
+	MaxPaidMessages    *int32
+	SuspendedAt        *time.Time
+	SuspendedFor       string
 }

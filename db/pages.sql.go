@@ -239,7 +239,8 @@ func (q *Queries) MonitorChoices(ctx context.Context, workspaceID uuid.UUID) ([]
 }
 
 const pageAddresses = `-- name: PageAddresses :many
-SELECT id, workspace_id, slug, domain, domain_verified_at FROM status_pages
+SELECT p.id, p.workspace_id, p.slug, p.domain, p.domain_verified_at
+FROM status_pages p JOIN workspaces w ON w.id = p.workspace_id WHERE w.suspended_at IS NULL
 `
 
 type PageAddressesRow struct {

@@ -41,6 +41,8 @@ func allChores(s *service.Services) []chore {
 		{"trim unrecorded", time.Minute, s.Recorder.Trim},
 		{"send the heartbeat", time.Minute, func(ctx context.Context) error { return sendHeartbeat(ctx, s) }},
 		{"drop abandoned orders", 10 * time.Minute, s.Store.DropAbandonedOrders},
+		{"erase workspaces", time.Minute, s.Recorder.Erase},
+		{"sweep the audit log", 24 * time.Hour, s.Audit.Sweep},
 		{"sweep accounts", time.Hour, s.Accounts.Sweep},
 		{"purge monitors", time.Hour, s.Monitors.Purge},
 		{"forget workers", time.Hour, func(ctx context.Context) error { return s.Store.ForgetWorkers(ctx, s.Store.Now().Add(-time.Hour)) }},

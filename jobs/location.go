@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"stillup/internal/service/locations"
@@ -10,7 +11,14 @@ import (
 func (w *Worker) report(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, locations.ReportEvery)
 	defer cancel()
-	return w.Locations.Report(ctx, w.id, w.Config.Location, w.checker.Healthy())
+	if err := w.Locations.Report(ctx, w.id, w.Config.Location, w.checker.Healthy()); err != nil {
+		return err
+	}
+	figures, err := json.Marshal(w.checker.Figures())
+	if err != nil {
+		return err
+	}
+	return w.Store.SetWorkerFigures(ctx, w.id, figures)
 }
 
 // keepReporting tells the other processes that this location is there to be waited for.

@@ -3,18 +3,19 @@ package account
 
 import (
 	"stillup/app/web"
+	"stillup/internal/service"
 	"stillup/internal/service/accounts"
 )
 
 type handlers struct {
+	*service.Services
 	accounts *accounts.Service
 	pages    *web.Pages
-	url      string
 }
 
-// Mount adds the routes. publicURL is the address that examples show.
-func Mount(pages *web.Pages, service *accounts.Service, publicURL string) {
-	h := handlers{accounts: service, pages: pages, url: publicURL}
+// Mount adds the routes.
+func Mount(pages *web.Pages, services *service.Services) {
+	h := handlers{Services: services, accounts: services.Accounts, pages: pages}
 
 	visitors := pages.Visitors()
 	visitors.Get("/", h.home)
@@ -22,6 +23,9 @@ func Mount(pages *web.Pages, service *accounts.Service, publicURL string) {
 	visitors.Post("/signup", h.signUp)
 	visitors.Get("/login", h.loginForm)
 	visitors.Post("/login", h.login)
+	visitors.Post("/login/code", h.answerChallenge)
+	visitors.Get("/login/oidc", h.beginOIDC)
+	visitors.Get(accounts.OIDCCallbackPath, h.finishOIDC)
 	visitors.Get("/forgot", h.forgotForm)
 	visitors.Post("/forgot", h.forgot)
 	visitors.Get("/reset", h.resetForm)
@@ -33,14 +37,31 @@ func Mount(pages *web.Pages, service *accounts.Service, publicURL string) {
 
 	pages.Post("/logout", h.logout)
 	pages.Post("/verify/send", h.sendVerification)
+	pages.Get("/workspaces/new", h.newWorkspace)
+	pages.Post("/workspaces/new", h.createWorkspace)
 	pages.Post("/workspaces/:id/switch", h.switchWorkspace)
 	pages.Get("/settings", h.settings)
 	pages.Get("/settings/account", h.profile)
 	pages.Post("/settings/account", h.changePassword)
+	pages.Get("/settings/account/two-step", h.twoStep)
+	pages.Post("/settings/account/two-step", h.enableTwoStep)
+	pages.Post("/settings/account/two-step/recovery-codes", h.renewRecoveryCodes)
+	pages.Post("/settings/account/two-step/delete", h.disableTwoStep)
+	pages.Post("/settings/account/export", h.exportAccount)
+	pages.Get("/settings/account/delete", h.deleteAccountForm)
+	pages.Post("/settings/account/delete", h.deleteAccount)
+	pages.Post("/settings/oidc/delete", h.disconnectOIDC)
+	pages.Post("/settings/sessions/delete-others", h.endOtherSessions)
 	pages.Post("/settings/theme", h.setTheme)
 	pages.Post("/settings/sessions/:id/delete", h.endSession)
 	pages.Get("/settings/workspace", h.workspace)
 	pages.Post("/settings/workspace", h.renameWorkspace)
+	pages.Get("/settings/workspace/transfer", h.transferForm)
+	pages.Post("/settings/workspace/transfer", h.transfer)
+	pages.Post("/settings/workspace/export", h.exportWorkspace)
+	pages.Get("/settings/workspace/delete", h.deleteWorkspaceForm)
+	pages.Post("/settings/workspace/delete", h.deleteWorkspace)
+	pages.Get("/settings/audit-log", h.auditLog)
 	pages.Get("/settings/api-keys", h.keys)
 	pages.Post("/settings/api-keys", h.createKey)
 	pages.Post("/settings/api-keys/:id/delete", h.revokeKey)

@@ -1,6 +1,8 @@
 package account
 
 import (
+	"slices"
+
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
@@ -12,14 +14,30 @@ import (
 const homePath = "/monitors"
 
 func (h handlers) client(c *fiber.Ctx) accounts.Client {
-	return accounts.Client{Address: web.ClientAddress(c), UserAgent: c.Get(fiber.HeaderUserAgent)}
+	return accounts.Client{Address: web.ClientAddress(c), UserAgent: c.Get(fiber.HeaderUserAgent), Proxied: h.proxied(c)}
+}
+
+var proxyHeaders = []string{"Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP"}
+
+// proxied believes any sign of a proxy, trusted or not, since the answer only ever makes rules stricter.
+// One that adds no header still passes on the Origin that the browser saw.
+func (h handlers) proxied(c *fiber.Ctx) bool {
+	return slices.ContainsFunc(proxyHeaders, func(name string) bool { return c.Get(name) != "" }) ||
+		slices.ContainsFunc([]string{h.Config.URL, "http://" + string(c.Request().Host()), c.Get(fiber.HeaderOrigin)}, accounts.Elsewhere)
 }
 
 func (h handlers) home(c *fiber.Ctx) error {
 	if web.SignedIn(c) {
 		return web.Redirect(c, homePath)
 	}
-	return h.loginForm(c)
+	admission, err := h.accounts.Admission(c.UserContext(), "", h.client(c))
+	if err != nil {
+		return err
+	}
+	if admission.First || admission.Refusal != "" {
+		return h.loginForm(c)
+	}
+	return web.Render(c, views.Landing())
 }
 
 func (h handlers) signUpForm(c *fiber.Ctx) error {
@@ -30,7 +48,7 @@ func (h handlers) signUpForm(c *fiber.Ctx) error {
 }
 
 func (h handlers) showSignUp(c *fiber.Ctx, form ui.Form) error {
-	admission, err := h.accounts.Admission(c.UserContext(), form.Get("setup"))
+	admission, err := h.accounts.Admission(c.UserContext(), form.Get("setup"), h.client(c))
 	if err != nil {
 		return err
 	}
@@ -59,7 +77,7 @@ func (h handlers) loginForm(c *fiber.Ctx) error {
 }
 
 func (h handlers) showLogin(c *fiber.Ctx, form ui.Form) error {
-	admission, err := h.accounts.Admission(c.UserContext(), "")
+	admission, err := h.accounts.Admission(c.UserContext(), "", h.client(c))
 	if err != nil {
 		return err
 	}
@@ -74,11 +92,8 @@ func (h handlers) login(c *fiber.Ctx) error {
 	token, err := h.accounts.Login(c.UserContext(), form.Get("email"), form.Get("password"), h.client(c))
 	if web.Refused(c, &form, err) {
 		return h.showLogin(c, form)
-	} else if err != nil {
-		return err
 	}
-	h.pages.SetSession(c, token)
-	return web.Redirect(c, web.LocalPath(form.Get("next"), homePath))
+	return h.arrive(c, token, err, form.Get("next"))
 }
 
 func (h handlers) logout(c *fiber.Ctx) error {

@@ -37,11 +37,11 @@ func (h handlers) reset(c *fiber.Ctx) error {
 	token, err := h.accounts.ResetPassword(c.UserContext(), form.Get("token"), form.Get("password"), h.client(c))
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.Reset(form))
-	} else if err != nil {
-		return err
 	}
-	h.pages.SetSession(c, token)
-	return web.Done(c, homePath, "Password changed.")
+	if err == nil {
+		web.Flash(c, ui.Toast{Text: "Password changed."})
+	}
+	return h.arrive(c, token, err, homePath)
 }
 
 func (h handlers) verifyForm(c *fiber.Ctx) error {

@@ -1,7 +1,6 @@
 package account
 
 import (
-	"net/url"
 	"strconv"
 
 	"github.com/gofiber/fiber/v2"
@@ -27,7 +26,11 @@ func (h handlers) showProfile(c *fiber.Ctx, form ui.Form) error {
 	if err != nil {
 		return err
 	}
-	return web.Render(c, views.Profile(web.Session(c), devices, form))
+	methods, err := h.accounts.Methods(c.UserContext(), web.Session(c))
+	if err != nil {
+		return err
+	}
+	return web.Render(c, views.Profile(web.Session(c), methods, devices, form))
 }
 
 func (h handlers) changePassword(c *fiber.Ctx) error {
@@ -46,26 +49,6 @@ func (h handlers) setTheme(c *fiber.Ctx) error {
 
 func (h handlers) endSession(c *fiber.Ctx) error {
 	return web.Outcome(c, h.accounts.Logout(c.UserContext(), web.Actor(c), web.ID(c)), profilePath, "That device is signed out.")
-}
-
-func (h handlers) workspace(c *fiber.Ctx) error {
-	return web.Render(c, views.Workspace(ui.Form{Values: url.Values{"name": {web.Session(c).Workspace}}}))
-}
-
-func (h handlers) renameWorkspace(c *fiber.Ctx) error {
-	form := web.Form(c)
-	err := h.accounts.RenameWorkspace(c.UserContext(), web.Actor(c), form.Get("name"))
-	if web.Refused(c, &form, err) {
-		return web.Render(c, views.Workspace(form))
-	}
-	return web.Outcome(c, err, workspacePath, "Workspace renamed.")
-}
-
-func (h handlers) switchWorkspace(c *fiber.Ctx) error {
-	if err := h.accounts.SwitchWorkspace(c.UserContext(), web.Session(c), web.ID(c)); err != nil {
-		return err
-	}
-	return web.Redirect(c, homePath)
 }
 
 func (h handlers) keys(c *fiber.Ctx) error { return h.showKeys(c, views.KeysPage{}) }
@@ -87,7 +70,7 @@ func (h handlers) createKey(c *fiber.Ctx) error {
 	} else if err != nil {
 		return err
 	}
-	return h.showKeys(c, views.KeysPage{Created: key, URL: h.url})
+	return h.showKeys(c, views.KeysPage{Created: key, URL: h.Config.URL})
 }
 
 func (h handlers) revokeKey(c *fiber.Ctx) error {

@@ -12,6 +12,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/google/uuid"
 
+	"stillup/app/web"
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/fault"
@@ -75,7 +76,10 @@ func (a *api) authenticate(ctx huma.Context, next func(huma.Context)) {
 	// Every body is JSON, whatever curl -d calls it.
 	c.Request().Header.SetContentType(fiber.MIMEApplicationJSON)
 	c.Set(fiber.HeaderCacheControl, "no-store")
-	next(huma.WithValue(ctx, actorKey{}, who))
+	_ = web.Audited(c, a.Audit, who, func() error {
+		next(huma.WithValue(ctx, actorKey{}, who))
+		return nil
+	})
 }
 
 // reply is the body of an answer.

@@ -94,7 +94,7 @@ func (r *request) serve(role actor.Role, handle func(*request) error) error {
 		err = r.authenticate(role)
 	}
 	if err == nil {
-		err = handle(r)
+		err = web.Audited(r.c, r.Audit, r.who, func() error { return handle(r) })
 	}
 	_, bad := errors.AsType[badRequest](err)
 	switch refusal := fault.As(err); {

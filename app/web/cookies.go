@@ -15,6 +15,7 @@ import (
 const (
 	sessionCookie = "stillup_session"
 	visitorCookie = "stillup_visitor"
+	signInCookie  = "stillup_sign_in"
 	themeCookie   = "stillup_theme"
 	toastCookie   = "stillup_toast"
 	zoneCookie    = "stillup_zone" // set by static/js/time.js
@@ -50,6 +51,17 @@ func (p *Pages) SetSession(c *fiber.Ctx, token string) {
 	p.setCookie(c, p.cookieName(sessionCookie), token)
 }
 
+// SetSignInStep has the browser keep a step while it visits the sign-in provider.
+func (p *Pages) SetSignInStep(c *fiber.Ctx, step string) {
+	setCookie(c, fiber.Cookie{Name: p.cookieName(signInCookie), Value: step, Secure: p.secure})
+}
+
+// TakeSignInStep returns that step, once.
+func (p *Pages) TakeSignInStep(c *fiber.Ctx) string {
+	p.SetSignInStep(c, "")
+	return c.Cookies(p.cookieName(signInCookie))
+}
+
 // SetTheme remembers "light" or "dark"; anything else follows the system.
 func (p *Pages) SetTheme(c *fiber.Ctx, theme string) { p.setCookie(c, themeCookie, knownTheme(theme)) }
 
@@ -62,6 +74,9 @@ func knownTheme(theme string) string {
 
 // Flash leaves a toast for the next page.
 func Flash(c *fiber.Ctx, toast ui.Toast) {
+	if toast.Failed {
+		c.Locals(refusedKey{}, true)
+	}
 	if text := []rune(toast.Text); len(text) > maxToastLength {
 		toast.Text = string(text[:maxToastLength]) + "…"
 	}

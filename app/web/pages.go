@@ -16,6 +16,8 @@ import (
 	"stillup/internal/actor"
 	"stillup/internal/fault"
 	"stillup/internal/service/accounts"
+	"stillup/internal/service/audit"
+	"stillup/internal/service/health"
 	"stillup/views/ui"
 )
 
@@ -34,6 +36,8 @@ const (
 type Pages struct {
 	router   fiber.Router
 	accounts *accounts.Service
+	audit    *audit.Service
+	lookout  *lookout
 	secure   bool
 	visitors bool
 }
@@ -41,6 +45,11 @@ type Pages struct {
 // NewPages returns routes for signed-in people. secure says that the public address is HTTPS.
 func NewPages(router fiber.Router, service *accounts.Service, secure bool) *Pages {
 	return &Pages{router: router, accounts: service, secure: secure}
+}
+
+// Observe makes the routes that are added from now on log their changes, and show the instance's troubles.
+func (p *Pages) Observe(log *audit.Service, instance *health.Service) {
+	p.audit, p.lookout = log, &lookout{report: instance.Report}
 }
 
 // Visitors returns routes that are also open to those who are not signed in.
@@ -73,14 +82,17 @@ func (p *Pages) wrap(handler fiber.Handler) fiber.Handler {
 				return err
 			}
 		}
-		return handler(c)
+		if p.visitors {
+			return handler(c)
+		}
+		return Audited(c, p.audit, Actor(c), func() error { return handler(c) })
 	}
 }
 
 // identify finds the session, if there is one, and fills in the frame.
 func (p *Pages) identify(c *fiber.Ctx) error {
 	frame := Frame(c)
-	frame.MailOn = p.accounts.MailOn()
+	frame.MailOn, frame.Provider = p.accounts.MailOn(), p.accounts.ProviderName()
 	if token := c.Cookies(p.cookieName(sessionCookie)); token != "" {
 		session, err := p.accounts.Session(c.UserContext(), token)
 		if err == nil {
@@ -106,9 +118,12 @@ func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
 	frame.Email, frame.Workspace, frame.Unverified = session.Email, session.Workspace, !session.Verified
 	frame.CanEdit = who.Can(actor.Member)
 	frame.CanManage = who.Can(actor.Admin)
-	frame.Operator = frame.CanManage && who.Operator
+	frame.Operator, frame.SuspendedFor = who.Operates(), session.SuspendedFor
 	if Partial(c) {
 		return nil
+	}
+	if p.lookout != nil {
+		frame.Trouble = p.lookout.trouble()
 	}
 	workspaces, err := p.accounts.Workspaces(c.UserContext(), who)
 	for _, w := range workspaces {

@@ -32,11 +32,11 @@ INSERT INTO memberships (workspace_id, user_id, role, created_at)
 VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING;
 
 -- name: UserWorkspaces :many
-SELECT w.id, w.name FROM memberships m JOIN workspaces w ON w.id = m.workspace_id
+SELECT w.id, w.name, m.role FROM memberships m JOIN workspaces w ON w.id = m.workspace_id
 WHERE m.user_id = $1 ORDER BY m.created_at DESC, w.id DESC;
 
 -- name: ListMembers :many
-SELECT u.id, u.email, u.verified_at, m.role, m.created_at
+SELECT u.id, u.email, u.verified_at, (u.totp_secret IS NOT NULL)::boolean AS two_step, m.role, m.created_at
 FROM memberships m JOIN users u ON u.id = m.user_id
 WHERE m.workspace_id = $1 ORDER BY m.created_at, u.id;
 
@@ -54,7 +54,7 @@ INSERT INTO sessions (id, token_hash, user_id, workspace_id, user_agent, address
 VALUES (@id, @token_hash, @user_id, @workspace_id, @user_agent, @address, @now, @now);
 
 -- name: SessionByToken :one
-SELECT s.id, s.last_seen_at, m.role, sqlc.embed(u), sqlc.embed(w)
+SELECT s.id, s.created_at, s.last_seen_at, m.role, sqlc.embed(u), sqlc.embed(w)
 FROM sessions s
 JOIN memberships m ON m.workspace_id = s.workspace_id AND m.user_id = s.user_id
 JOIN users u ON u.id = s.user_id

@@ -24,7 +24,8 @@ SELECT logo FROM status_pages WHERE workspace_id = $1 AND id = $2;
 
 -- Visitors name a page, not a workspace.
 -- name: PageAddresses :many
-SELECT id, workspace_id, slug, domain, domain_verified_at FROM status_pages;
+SELECT p.id, p.workspace_id, p.slug, p.domain, p.domain_verified_at
+FROM status_pages p JOIN workspaces w ON w.id = p.workspace_id WHERE w.suspended_at IS NULL;
 
 -- A domain goes to whoever proved it last, in any workspace.
 -- name: ReleaseDomain :many

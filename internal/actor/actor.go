@@ -31,14 +31,30 @@ type Actor struct {
 	// Operator marks the instance owner's workspace, which has no quotas and
 	// may reach private addresses.
 	Operator bool
+	// Suspended leaves every role with what a viewer may do.
+	Suspended bool
 }
 
+// ErrSuspended refuses a change to a suspended workspace.
+var ErrSuspended = fault.Forbidden("this workspace is suspended, so nothing in it can be changed")
+
 // Can reports whether the actor holds the role or a higher one.
-func (a Actor) Can(role Role) bool { return ranks[a.Role] >= ranks[role] }
+func (a Actor) Can(role Role) bool { return a.Require(role) == nil }
+
+// Operates reports whether the actor runs the instance.
+func (a Actor) Operates() bool { return a.Operator && a.Can(Admin) }
 
 // Require refuses an actor below the role.
 func (a Actor) Require(role Role) error {
-	if !a.Can(role) {
+	if a.Suspended && role != Viewer {
+		return ErrSuspended
+	}
+	return a.RequireEvenIfSuspended(role)
+}
+
+// RequireEvenIfSuspended is Require for what people keep the right to: taking or deleting their data.
+func (a Actor) RequireEvenIfSuspended(role Role) error {
+	if ranks[a.Role] < ranks[role] {
 		return fault.Forbidden("this needs the %s role; yours is %s", role, a.Role)
 	}
 	return nil

@@ -35,6 +35,7 @@ type Checker struct {
 	prober   *probe.Prober
 	limits   *limits
 	pulse    pulse
+	tally    tally
 	breaker  *breaker
 	outbox   *outbox
 }
@@ -72,9 +73,11 @@ func (c *Checker) Check(ctx context.Context, check Check) {
 	expires := check.Run.Time().Add(max(check.Spec.Interval(), leastPatience) - check.Skew)
 	release, ok := c.limits.acquire(ctx, check, expires)
 	if !ok {
+		c.tally.dropped()
 		return
 	}
 	began := time.Now()
+	c.tally.began(began.Add(check.Skew).Sub(check.Run.Time()))
 	seen := c.prober.Check(ctx, probe.Request{Key: check.MonitorID, Settings: &check.Spec.Settings, Reach: check.Reach})
 	release()
 	troubled := !seen.OK || seen.Degraded

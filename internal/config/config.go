@@ -26,13 +26,17 @@ type Config struct {
 	SecretKey     string
 	Location      string
 	// InviteOnly closes sign-up to all but the first account and invited people.
-	InviteOnly     bool
-	AdminEmail     string
-	AdminPassword  string
-	AdminAPIKey    string
-	TrustedProxies []netip.Prefix
-	AllowedRanges  []netip.Prefix
-	DNSServers     []string
+	InviteOnly       bool
+	AdminEmail       string
+	AdminPassword    string
+	AdminAPIKey      string
+	OIDCIssuer       string
+	OIDCClientID     string
+	OIDCClientSecret string
+	OIDCName         string
+	TrustedProxies   []netip.Prefix
+	AllowedRanges    []netip.Prefix
+	DNSServers       []string
 	// Canaries are host:port addresses that tell whether this location's own network works.
 	Canaries         []string
 	KeepSuccessDays  int
@@ -74,6 +78,9 @@ func (c *Config) complete() (err error) {
 	}
 	if c.AdminAPIKey != "" && c.AdminEmail == "" {
 		return fmt.Errorf("STILLUP_ADMIN_API_KEY needs STILLUP_ADMIN_EMAIL and STILLUP_ADMIN_PASSWORD too")
+	}
+	if (c.OIDCIssuer == "") != (c.OIDCClientID == "") {
+		return fmt.Errorf("STILLUP_OIDC_ISSUER and STILLUP_OIDC_CLIENT_ID must be set together")
 	}
 	if c.DataDir == "" {
 		c.DataDir, err = defaultDataDir()

@@ -16,8 +16,10 @@ import (
 	"stillup/internal/secret"
 	"stillup/internal/service/accounts"
 	"stillup/internal/service/alerts"
+	"stillup/internal/service/audit"
 	"stillup/internal/service/catalog"
 	"stillup/internal/service/evaluate"
+	"stillup/internal/service/exporter"
 	"stillup/internal/service/fleet"
 	"stillup/internal/service/health"
 	"stillup/internal/service/heartbeats"
@@ -28,9 +30,11 @@ import (
 	"stillup/internal/service/maintenance"
 	"stillup/internal/service/monitors"
 	"stillup/internal/service/oncall"
+	"stillup/internal/service/operator"
 	"stillup/internal/service/pages"
 	"stillup/internal/service/scheduler"
 	"stillup/internal/service/subscribers"
+	"stillup/internal/service/takeout"
 )
 
 // Services is every area's operations and the parts that they share.
@@ -61,6 +65,11 @@ type Services struct {
 	Maintenance *maintenance.Service
 	Pages       *pages.Service
 	Subscribers *subscribers.Service
+
+	Audit    *audit.Service
+	Exporter *exporter.Service
+	Operator *operator.Service
+	Takeout  *takeout.Service
 }
 
 // New wires the operations. cfg.SecretKey must be set.
@@ -95,8 +104,13 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	}
 	s.Subscribers = subscribers.New(store, s.Box, s.Guard, s.Mail, s.Pages)
 	s.Accounts = accounts.New(store, s.Mail, accounts.Options{
-		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome,
+		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome, Box: s.Box,
+		Provider: accounts.Provider{Issuer: cfg.OIDCIssuer, ClientID: cfg.OIDCClientID, ClientSecret: cfg.OIDCClientSecret, Name: cfg.OIDCName},
 	})
+	s.Audit = &audit.Service{Store: store}
+	s.Operator = &operator.Service{Store: store, Alerts: s.Alerts, Health: s.Health, Monitors: s.Monitors}
+	s.Exporter = &exporter.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}
+	s.Takeout = &takeout.Service{Store: store, Metrics: measurements, Recorder: s.Recorder, Accounts: s.Accounts, Alerts: s.Alerts, Monitors: s.Monitors}
 	return s, nil
 }
 

@@ -4,13 +4,26 @@ CREATE TABLE workspaces (
     name       text NOT NULL,
     -- The instance owner's workspace: no quotas, and it may reach private addresses.
     operator   boolean NOT NULL DEFAULT false,
-    created_at timestamptz NOT NULL DEFAULT now()
+    created_at timestamptz NOT NULL DEFAULT now(),
+    -- Quotas that the operator set; null for the default.
+    max_monitors         integer,
+    min_interval_seconds integer,
+    max_members          integer,
+    max_subscribers      integer,
+    max_paid_messages    integer,
+    suspended_at         timestamptz,
+    -- The reason that members are shown.
+    suspended_for        text NOT NULL DEFAULT ''
 );
 
 CREATE TABLE users (
     id            uuid PRIMARY KEY,
     email         text NOT NULL UNIQUE, -- lower case
-    password_hash text NOT NULL,
+    password_hash text NOT NULL, -- empty for someone who only signs in through a provider
+    -- Sealed; null while two-step sign-in is off.
+    totp_secret   bytea,
+    -- The period of the last code that was accepted, so that none works twice.
+    totp_step     bigint NOT NULL DEFAULT 0,
     verified_at   timestamptz,
     created_at    timestamptz NOT NULL
 );

@@ -23,6 +23,10 @@ type Frame struct {
 	Operator   bool // an admin of the workspace that owns the instance
 	MailOn     bool
 	Unverified bool
+	Provider   string // the name of the sign-in provider, if there is one
+	// SuspendedFor is why the workspace is suspended, or "".
+	SuspendedFor string
+	Trouble      Trouble
 }
 
 // Toast is a short message about what just happened.

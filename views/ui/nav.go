@@ -16,6 +16,7 @@ var navigation = []NavItem{
 	{Label: "Channels", Path: "/channels", Icon: "bell"},
 	{Label: "Locations", Path: "/locations", Icon: "pin"},
 	{Label: "Settings", Path: "/settings", Icon: "settings"},
+	{Label: "Operator", Path: "/operator", Icon: "server", Visible: func(f *Frame) bool { return f.Operator }},
 }
 
 var settingsNavigation = []NavItem{
@@ -23,6 +24,7 @@ var settingsNavigation = []NavItem{
 	{Label: "Workspace", Path: "/settings/workspace"},
 	{Label: "Members", Path: "/settings/members"},
 	{Label: "API keys", Path: "/settings/api-keys", Visible: func(f *Frame) bool { return f.CanManage }},
+	{Label: "Audit log", Path: "/settings/audit-log", Visible: func(f *Frame) bool { return f.CanManage }},
 }
 
 // Link is one tab, segment or line of navigation.

@@ -4,12 +4,16 @@ package accounts
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
+
+	"github.com/coreos/go-oidc/v3/oidc"
 
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/fault"
 	"stillup/internal/mail"
+	"stillup/internal/secret"
 	"stillup/internal/service/limits"
 )
 
@@ -19,7 +23,7 @@ var (
 	// Guessing is held back at its source first, so that one stranger cannot lock a person out.
 	failuresByPair     = limits.Rule{Name: "login-pair", What: "failed sign-ins", Max: 10, Window: 15 * time.Minute}
 	failuresByAccount  = limits.Rule{Name: "login-account", What: "failed sign-ins to this account", Max: 100, Window: time.Hour}
-	passwordChanges    = limits.Rule{Name: "password", What: "attempts to change the password", Max: 10, Window: 15 * time.Minute}
+	passwordChanges    = limits.Rule{Name: "password", What: "attempts with your password", Max: 10, Window: 15 * time.Minute}
 	resetsByNetwork    = limits.Rule{Name: "reset", What: "reset requests from your network", Max: 20, Window: time.Hour}
 	mailsByRecipient   = limits.Rule{Name: "account-mail", What: "messages to this address", Max: 5, Window: time.Hour}
 	invitesByWorkspace = limits.Rule{Name: "invite", What: "invitations", Max: 50, Window: 24 * time.Hour}
@@ -29,6 +33,8 @@ var (
 type Options struct {
 	URL        string // the public address, for links
 	InviteOnly bool
+	Box        *secret.Box
+	Provider   Provider
 	// NeedsSetupLink keeps a stranger from taking an empty instance that others can reach.
 	NeedsSetupLink bool
 	// Welcome, if set, furnishes a new account's workspace once it exists.
@@ -40,6 +46,9 @@ type Service struct {
 	store   *db.Store
 	mail    *mail.Sender
 	options Options
+
+	provider      atomic.Pointer[oidc.Provider]
+	setupLinkMade atomic.Bool
 }
 
 // New returns the operations on the accounts in store.

@@ -9,7 +9,6 @@ import (
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/fault"
-	"stillup/internal/secret"
 )
 
 const (
@@ -30,13 +29,10 @@ func (s *Service) Bootstrap(ctx context.Context, admin Admin) (setupLink string,
 	if admin != (Admin{}) {
 		return "", s.makeOwner(ctx, admin)
 	}
-	if !s.options.NeedsSetupLink {
+	if !s.options.NeedsSetupLink && !Elsewhere(s.options.URL) {
 		return "", nil
 	}
-	token := secret.NewToken()
-	return s.options.URL + "/signup?setup=" + token, s.store.InsertAccountToken(ctx, db.InsertAccountTokenParams{
-		TokenHash: secret.Hash(token), Purpose: purposeSetup, ExpiresAt: s.store.Now().Add(setupLinkLife),
-	})
+	return s.newSetupLink(ctx)
 }
 
 func (s *Service) makeOwner(ctx context.Context, admin Admin) error {

@@ -13,6 +13,7 @@ import (
 	"stillup/internal/fault"
 	"stillup/internal/mail"
 	"stillup/internal/secret"
+	"stillup/internal/service/audit"
 )
 
 const invitationLife = 7 * 24 * time.Hour
@@ -50,6 +51,9 @@ func (s *Service) Invite(ctx context.Context, session Session, email string, rol
 	token := secret.NewToken()
 	link = s.options.URL + "/join?token=" + token
 	return link, mailed, s.store.InTx(ctx, func(tx *db.Tx) error {
+		if err := roomForMember(ctx, tx, who.WorkspaceID); err != nil {
+			return err
+		}
 		err := tx.InsertInvitation(ctx, db.InsertInvitationParams{
 			ID: db.NewID(), WorkspaceID: who.WorkspaceID, TokenHash: secret.Hash(token), Email: email, Role: string(role),
 			CreatedAt: tx.Now, ExpiresAt: tx.Now.Add(invitationLife),
@@ -105,8 +109,15 @@ func join(ctx context.Context, tx *db.Tx, token string, user uuid.UUID, email st
 	if invitation.Email != "" && invitation.Email != email {
 		return uuid.Nil, fault.Forbidden("this invitation is for %s", invitation.Email)
 	}
+	if err := roomForMember(ctx, tx, invitation.WorkspaceID); err != nil {
+		return uuid.Nil, err
+	}
 	rows, err := tx.DeleteInvitation(ctx, invitation.WorkspaceID, invitation.ID)
 	if err := touched(rows, err, "invitation"); err != nil {
+		return uuid.Nil, err
+	}
+	newcomer := actor.Actor{WorkspaceID: invitation.WorkspaceID, UserID: user, Name: email}
+	if err := audit.RecordIn(ctx, tx, newcomer, audit.Entry{Action: "accepted an invitation", Detail: "role: " + invitation.Role}); err != nil {
 		return uuid.Nil, err
 	}
 	return invitation.WorkspaceID, tx.InsertMembership(ctx, db.InsertMembershipParams{

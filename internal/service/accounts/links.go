@@ -119,7 +119,7 @@ func (s *Service) CheckReset(ctx context.Context, token string) error {
 	return err
 }
 
-// ResetPassword ends all of the person's sessions and returns the token of a new one.
+// ResetPassword ends all of the person's sessions and returns the token of a new one, or a *CodeNeeded.
 func (s *Service) ResetPassword(ctx context.Context, token, password string, from Client) (session string, err error) {
 	if err := s.CheckReset(ctx, token); err != nil {
 		return "", err
@@ -131,22 +131,17 @@ func (s *Service) ResetPassword(ctx context.Context, token, password string, fro
 	if err != nil {
 		return "", err
 	}
-	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		id, err := useLink(ctx, tx, purposeReset, token)
-		if err != nil {
+	var id uuid.UUID
+	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
+		if id, err = useLink(ctx, tx, purposeReset, token); err != nil {
 			return err
 		}
-		if err := replacePassword(ctx, tx, id, hash, uuid.Nil); err != nil {
-			return err
-		}
-		user, err := tx.UserByID(ctx, id)
-		if err != nil {
-			return err
-		}
-		session, err = signIn(ctx, tx, user, from)
-		return err
+		return replacePassword(ctx, tx, id, hash, uuid.Nil)
 	})
-	return session, err
+	if err != nil {
+		return "", err
+	}
+	return s.firstStepDone(ctx, id, from)
 }
 
 func (s *Service) send(tx *db.Tx, to, subject string, link mail.Link, body string) {

@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/google/uuid"
@@ -8,6 +9,7 @@ import (
 	"stillup/db"
 	"stillup/internal/actor"
 	"stillup/internal/fault"
+	"stillup/internal/service/audit"
 )
 
 // Member is a person in a workspace.
@@ -44,26 +46,43 @@ func (s *Service) Members(ctx context.Context, who actor.Actor) ([]Member, error
 	return s.store.ListMembers(ctx, who.WorkspaceID)
 }
 
-// SetRole changes what a member may do. Making someone the owner hands the
-// workspace over: only the owner can, and becomes an admin.
+// SetRole changes what a member other than the owner may do.
 func (s *Service) SetRole(ctx context.Context, who actor.Actor, user uuid.UUID, role actor.Role) error {
-	if err := who.Require(actor.Admin); err != nil {
+	if err := cmp.Or(who.Require(actor.Admin), checkRole(role)); err != nil {
 		return err
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		if err := lockOtherThanOwner(ctx, tx, who, user); err != nil {
 			return err
 		}
-		var err error
-		if role == actor.Owner {
-			err = stepDown(ctx, tx, who)
-		} else {
-			err = checkRole(role)
+		return tx.SetMemberRole(ctx, who.WorkspaceID, user, string(role))
+	})
+}
+
+// TransferOwnership makes a member the owner, and the owner an admin.
+func (s *Service) TransferOwnership(ctx context.Context, session Session, heir uuid.UUID, password string) error {
+	who := session.Actor
+	if err := who.Require(actor.Owner); err != nil {
+		return err
+	}
+	if err := s.confirm(ctx, session, "password", password); err != nil {
+		return err
+	}
+	return s.store.InTx(ctx, func(tx *db.Tx) error {
+		if err := lockOtherThanOwner(ctx, tx, who, heir); err != nil {
+			return err
 		}
+		if err := stepDown(ctx, tx, who); err != nil {
+			return err
+		}
+		if err := tx.SetMemberRole(ctx, who.WorkspaceID, heir, string(actor.Owner)); err != nil {
+			return err
+		}
+		user, err := tx.UserByID(ctx, heir)
 		if err != nil {
 			return err
 		}
-		return tx.SetMemberRole(ctx, who.WorkspaceID, user, string(role))
+		return audit.RecordIn(ctx, tx, who, audit.Entry{Action: "handed the workspace over to", SubjectID: heir, Subject: user.Email})
 	})
 }
 
@@ -86,6 +105,9 @@ func (s *Service) RemoveMember(ctx context.Context, who actor.Actor, user uuid.U
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		if err := lockOtherThanOwner(ctx, tx, who, user); err != nil {
+			return err
+		}
+		if err := tx.MoveSessionsAway(ctx, who.WorkspaceID, &user); err != nil {
 			return err
 		}
 		return tx.DeleteMembership(ctx, who.WorkspaceID, user)

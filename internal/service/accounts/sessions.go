@@ -1,8 +1,8 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"net/netip"
 	"strings"
 	"time"
@@ -32,6 +32,8 @@ var errWrongLogin = fault.Unauthorized("the address or the password is wrong")
 type Client struct {
 	Address   netip.Addr
 	UserAgent string
+	// Proxied is true if the request may have come from beyond this machine, whatever its address says.
+	Proxied bool
 }
 
 // Session is a signed-in person, acting in one workspace.
@@ -41,12 +43,17 @@ type Session struct {
 	Email     string
 	Verified  bool
 	Workspace string
+
+	StartedAt   time.Time
+	HasPassword bool
+	// SuspendedFor is the operator's reason, while Actor.Suspended holds.
+	SuspendedFor string
 }
 
 // Device is one of a person's sessions.
 type Device = db.ListSessionsRow
 
-// Login checks a password and returns the token of a new session.
+// Login checks a password and returns the token of a new session, or a *CodeNeeded.
 func (s *Service) Login(ctx context.Context, typedEmail, password string, from Client) (string, error) {
 	email, err := mail.ParseAddress("email", typedEmail)
 	if err != nil {
@@ -71,22 +78,15 @@ func (s *Service) Login(ctx context.Context, typedEmail, password string, from C
 			return "", err
 		}
 	}
-	var token string
-	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
-		token, err = signIn(ctx, tx, user, from)
-		return err
-	})
-	return token, err
+	return s.firstStepDone(ctx, user.ID, from)
 }
 
 func (s *Service) userWithPassword(ctx context.Context, email, password string) (db.User, error) {
 	user, err := s.store.UserByEmail(ctx, email)
-	if db.IsNoRows(err) {
-		user.PasswordHash = decoyHash
-	} else if err != nil {
+	if err := orElse(err, nil); err != nil {
 		return user, err
 	}
-	matches, err := passwordMatches(ctx, password, user.PasswordHash)
+	matches, err := passwordMatches(ctx, password, cmp.Or(user.PasswordHash, decoyHash))
 	if err == nil && !matches {
 		err = errWrongLogin
 	}
@@ -131,11 +131,14 @@ func (s *Service) Session(ctx context.Context, token string) (Session, error) {
 	}
 	who := actorIn(row.Workspace, actor.Role(row.Role), row.User.Email)
 	who.UserID = row.User.ID
-	return Session{ID: row.ID, Actor: who, Email: row.User.Email, Verified: row.User.VerifiedAt != nil, Workspace: row.Workspace.Name}, err
+	return Session{
+		ID: row.ID, Actor: who, Email: row.User.Email, Verified: row.User.VerifiedAt != nil, Workspace: row.Workspace.Name,
+		StartedAt: row.CreatedAt, HasPassword: row.User.PasswordHash != "", SuspendedFor: row.Workspace.SuspendedFor,
+	}, err
 }
 
 func actorIn(workspace db.Workspace, role actor.Role, name string) actor.Actor {
-	return actor.Actor{WorkspaceID: workspace.ID, Name: name, Role: role, Operator: workspace.Operator}
+	return actor.Actor{WorkspaceID: workspace.ID, Name: name, Role: role, Operator: workspace.Operator, Suspended: workspace.SuspendedAt != nil}
 }
 
 // Devices lists a person's sessions, the most recently used first.
@@ -149,25 +152,24 @@ func (s *Service) Logout(ctx context.Context, who actor.Actor, session uuid.UUID
 	return touched(rows, err, "session")
 }
 
+// LogoutOthers ends all of a person's sessions but this one.
+func (s *Service) LogoutOthers(ctx context.Context, session Session) error {
+	return s.store.DeleteOtherSessions(ctx, session.Actor.UserID, session.ID)
+}
+
 // ChangePassword also ends the person's other sessions and reset links.
 func (s *Service) ChangePassword(ctx context.Context, session Session, current, next string) error {
 	if err := checkPassword("password", next); err != nil {
 		return err
 	}
-	if err := passwordChanges.Take(ctx, s.store, session.Email); err != nil {
-		return err
-	}
-	user, err := s.userWithPassword(ctx, session.Email, current)
-	if errors.Is(err, errWrongLogin) {
-		return fault.Invalid("current_password", "is not your current password")
-	} else if err != nil {
+	if err := s.confirm(ctx, session, "current_password", current); err != nil {
 		return err
 	}
 	hash, err := hashPassword(ctx, next)
 	if err != nil {
 		return err
 	}
-	return s.store.InTx(ctx, func(tx *db.Tx) error { return replacePassword(ctx, tx, user.ID, hash, session.ID) })
+	return s.store.InTx(ctx, func(tx *db.Tx) error { return replacePassword(ctx, tx, session.Actor.UserID, hash, session.ID) })
 }
 
 func replacePassword(ctx context.Context, tx *db.Tx, user uuid.UUID, hash string, keepSession uuid.UUID) error {

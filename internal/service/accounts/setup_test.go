@@ -34,6 +34,7 @@ func newFixture(t *testing.T, options Options) *fixture {
 	f.ok(err)
 	sender, err := mail.NewSender("smtp://127.0.0.1:1", "", "", box)
 	f.ok(err)
+	options.Box = box
 	f.Service = New(store, sender, options)
 	return f
 }

@@ -11,7 +11,6 @@ import (
 	"stillup/internal/actor"
 	"stillup/internal/fault"
 	"stillup/internal/mail"
-	"stillup/internal/secret"
 	"stillup/internal/service/limits"
 )
 
@@ -20,33 +19,6 @@ type SignUp struct {
 	Email, Password string
 	SetupToken      string // from the set-up link, for the first account
 	Invitation      string // from an invitation link
-}
-
-// Admission says what it takes to sign up just now.
-type Admission struct {
-	First   bool   // the next account will own the instance
-	Refusal string // empty when sign-up is possible
-}
-
-// Admission tells whether someone who holds setupToken, and no invitation, may sign up.
-func (s *Service) Admission(ctx context.Context, setupToken string) (Admission, error) {
-	return s.admission(ctx, s.store.Queries, setupToken)
-}
-
-func (s *Service) admission(ctx context.Context, q *db.Queries, setupToken string) (Admission, error) {
-	taken, err := q.AnyUser(ctx)
-	admission := Admission{First: !taken}
-	switch {
-	case err != nil:
-	case taken && s.options.InviteOnly:
-		admission.Refusal = "Sign-up is by invitation. Ask a member of your team to invite you."
-	case !taken && s.options.NeedsSetupLink:
-		var valid bool
-		if valid, err = q.AccountTokenValid(ctx, secret.Hash(setupToken), purposeSetup, s.store.Now()); !valid {
-			admission.Refusal = "This Stillup has no owner yet. To claim it, open the set-up link that it printed in its log."
-		}
-	}
-	return admission, err
 }
 
 // SignUp makes an account and returns the token of its first session. Someone
@@ -65,7 +37,7 @@ func (s *Service) SignUp(ctx context.Context, in SignUp, from Client) (string, e
 	var who actor.Actor
 	var token string
 	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
-		if who, err = s.admit(ctx, tx, user, in); err != nil {
+		if who, err = s.admit(ctx, tx, user, in, from); err != nil {
 			return err
 		}
 		if err := s.mailVerification(ctx, tx, user.ID, user.Email); err != nil {
@@ -80,7 +52,7 @@ func (s *Service) SignUp(ctx context.Context, in SignUp, from Client) (string, e
 	return token, err
 }
 
-func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams, in SignUp) (actor.Actor, error) {
+func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams, in SignUp, from Client) (actor.Actor, error) {
 	if in.Invitation != "" {
 		if err := insertUser(ctx, tx, user); err != nil {
 			return actor.Actor{}, err
@@ -91,7 +63,7 @@ func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams
 	if err := tx.LockAccounts(ctx); err != nil {
 		return actor.Actor{}, err
 	}
-	admission, err := s.admission(ctx, tx.Queries, in.SetupToken)
+	admission, err := s.admission(ctx, tx.Queries, in.SetupToken, from)
 	if err != nil {
 		return actor.Actor{}, err
 	}

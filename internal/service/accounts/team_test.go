@@ -62,8 +62,9 @@ func TestAWorkspaceAlwaysHasOneOwner(t *testing.T) {
 	owner, admin := session.Actor, f.colleague(session, "admin@example.test", actor.Admin).Actor
 	f.refused(f.RemoveMember(t.Context(), owner, owner.UserID), fault.CodeConflict)
 	f.refused(f.SetRole(t.Context(), admin, owner.UserID, actor.Viewer), fault.CodeConflict)
-	f.refused(f.SetRole(t.Context(), admin, admin.UserID, actor.Owner), fault.CodeForbidden)
-	f.ok(f.SetRole(t.Context(), owner, admin.UserID, actor.Owner))
+	f.refused(f.SetRole(t.Context(), admin, admin.UserID, actor.Owner), fault.CodeInvalid)
+	f.refused(f.TransferOwnership(t.Context(), session, admin.UserID, "not the password"), fault.CodeInvalid)
+	f.ok(f.TransferOwnership(t.Context(), session, admin.UserID, password))
 	if members, err := f.Members(t.Context(), owner); err != nil || members[0].Role != "admin" || members[1].Role != "owner" {
 		t.Errorf("got %+v, %v", members, err)
 	}

@@ -61,6 +61,9 @@ func (s *Service) CreateChannelIn(ctx context.Context, tx *db.Tx, who actor.Acto
 		return Channel{}, err
 	}
 	signingSecret, err := spec.normalize(nil)
+	if err == nil {
+		err = s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config)
+	}
 	if err != nil {
 		return Channel{}, err
 	}
@@ -107,6 +110,9 @@ func (s *Service) UpdateChannelIn(ctx context.Context, tx *db.Tx, who actor.Acto
 		return Channel{}, fault.Invalid("type", "cannot be changed; create a new channel instead")
 	}
 	signingSecret, err := spec.normalize(stored.Config)
+	if err == nil {
+		err = s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config)
+	}
 	if err != nil {
 		return Channel{}, err
 	}

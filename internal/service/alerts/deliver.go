@@ -183,6 +183,9 @@ func (s *Service) attempt(ctx context.Context, to destination, delivery db.DueDe
 
 // send counts a paid message before it goes, so that channels sending at once cannot pass the cap.
 func (s *Service) send(ctx context.Context, to destination, alert channel.Alert) (*channel.Failure, error) {
+	if failure, err := s.withheld(ctx, to); failure != nil || err != nil {
+		return failure, err
+	}
 	sender := s.senders[catalog.ReachOf(to.Operator)]
 	if !to.kind.Paid {
 		return sender.Send(ctx, to.config, alert), nil

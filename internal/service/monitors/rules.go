@@ -12,18 +12,17 @@ import (
 	"stillup/internal/monitor"
 	"stillup/internal/probe"
 	"stillup/internal/service/catalog"
+	"stillup/internal/service/limits"
 )
 
-// The quotas of every workspace but the instance owner's.
-const (
-	maxMonitors        = 1000
-	minIntervalSeconds = 10
-)
+// usualIntervalSeconds is the default, which gives way to a quota that forbids it.
+const usualIntervalSeconds = 60
 
 // rules checks settings against the rest of a workspace, which it has locked.
 type rules struct {
 	tx       *db.Tx
 	who      actor.Actor
+	quotas   limits.Quotas
 	channels []db.ChannelRoutesRow
 }
 
@@ -34,8 +33,16 @@ func (s *Service) lock(ctx context.Context, tx *db.Tx, who actor.Actor) (*rules,
 	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
 		return nil, err
 	}
+	workspace, err := tx.WorkspaceByID(ctx, who.WorkspaceID)
+	if err != nil {
+		return nil, err
+	}
+	// A ping can resume or create a monitor, and its actor knows of no suspension.
+	if workspace.SuspendedAt != nil {
+		return nil, actor.ErrSuspended
+	}
 	channels, err := tx.ChannelRoutes(ctx, []uuid.UUID{who.WorkspaceID})
-	return &rules{tx: tx, who: who, channels: channels}, err
+	return &rules{tx: tx, who: who, quotas: limits.QuotasIn(workspace), channels: channels}, err
 }
 
 func (r *rules) defaultChannels() (ids []uuid.UUID) {
@@ -52,8 +59,8 @@ func (r *rules) roomFor(ctx context.Context, more int) error {
 		return nil
 	}
 	count, err := r.tx.CountMonitors(ctx, r.who.WorkspaceID)
-	if err == nil && int(count)+more > maxMonitors {
-		return fault.Forbidden("this workspace can have at most %d monitors", maxMonitors)
+	if err == nil && int(count)+more > r.quotas.Monitors {
+		return fault.Forbidden("this workspace can have at most %d monitors", r.quotas.Monitors)
 	}
 	return err
 }
@@ -69,6 +76,9 @@ func (r *rules) check(ctx context.Context, entries []*catalog.Entry) error {
 		var bad fault.Fields
 		if kind, ok := probe.TypeNamed(spec.Type); ok && spec.IntervalSeconds == 0 {
 			spec.IntervalSeconds = kind.DefaultIntervalSeconds
+		}
+		if spec.IntervalSeconds == 0 && spec.Polled() && r.quotas.MinIntervalSeconds > usualIntervalSeconds {
+			spec.IntervalSeconds = r.quotas.MinIntervalSeconds
 		}
 		nameHeartbeat(entry)
 		bad.Merge("", spec.Normalize())
@@ -96,10 +106,11 @@ func (r *rules) check(ctx context.Context, entries []*catalog.Entry) error {
 
 func (r *rules) shortestInterval(spec *monitor.Spec) int {
 	kind, _ := probe.TypeNamed(spec.Type)
-	if r.who.Operator {
-		return kind.MinIntervalSeconds
+	if !spec.Polled() {
+		// A heartbeat's interval is its job's, which a stricter quota cannot slow.
+		return max(kind.MinIntervalSeconds, min(r.quotas.MinIntervalSeconds, limits.DefaultQuotas.MinIntervalSeconds))
 	}
-	return max(kind.MinIntervalSeconds, minIntervalSeconds)
+	return max(kind.MinIntervalSeconds, r.quotas.MinIntervalSeconds)
 }
 
 // parents is the graph of dependencies as it would be, with a key for each parent that exists.

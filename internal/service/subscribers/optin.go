@@ -57,6 +57,12 @@ func (s *Service) invite(ctx context.Context, page *pages.Page, spec *Spec) erro
 	if err := spec.normalize(page, true); err != nil {
 		return err
 	}
+	// No address is passed on, so that a visitor cannot find out who is a member.
+	if err := limits.MayMail(ctx, s.store.Queries, page.WorkspaceID, ""); fault.As(err) != nil {
+		return fault.Conflict("this page takes no subscriptions until its owner has confirmed their address")
+	} else if err != nil {
+		return err
+	}
 	if err := perAddress.Take(ctx, s.store, mailbox(spec.Email)); err != nil {
 		return err
 	}

@@ -15,13 +15,12 @@ import (
 	"stillup/internal/mail"
 	"stillup/internal/netguard"
 	"stillup/internal/secret"
+	"stillup/internal/service/limits"
 	"stillup/internal/service/pages"
 )
 
 // Limits of a page's subscribers.
 const (
-	// MaxSubscribers does not bind the operator's pages.
-	MaxSubscribers = 25_000
 	// MaxChoice keeps a confirmation link short enough for every mail client.
 	MaxChoice = 100
 )
@@ -123,9 +122,13 @@ func roomFor(ctx context.Context, tx *db.Tx, page *pages.Page, operator bool) er
 	if operator {
 		return nil
 	}
-	count, err := tx.CountSubscribers(ctx, page.WorkspaceID, page.ID)
-	if err == nil && count >= MaxSubscribers {
-		return fault.Conflict("this page has the most subscribers that it may have, %d", MaxSubscribers)
+	quotas, err := limits.QuotasOf(ctx, tx.Queries, page.WorkspaceID)
+	if err != nil {
+		return err
+	}
+	count, err := tx.CountWorkspaceSubscribers(ctx, page.WorkspaceID)
+	if err == nil && int(count) >= quotas.Subscribers {
+		return fault.Conflict("this workspace's pages have the most subscribers that they may have, %d", quotas.Subscribers)
 	}
 	return err
 }

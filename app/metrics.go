@@ -1,0 +1,71 @@
+package app
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/klauspost/compress/gzip"
+	"github.com/prometheus/common/expfmt"
+
+	"stillup/app/web"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/service"
+	"stillup/internal/service/exporter"
+)
+
+const scrapeTimeout = 30 * time.Second
+
+func mountMetrics(router fiber.Router, services *service.Services) {
+	router.Get("/metrics", serveScrape(services, services.Exporter.Workspace))
+	router.Get("/metrics/instance", serveScrape(services, func(ctx context.Context, who actor.Actor, _ string) (exporter.Scrape, error) {
+		return services.Exporter.Instance(ctx, who)
+	}))
+}
+
+func serveScrape(services *service.Services, read func(ctx context.Context, who actor.Actor, tag string) (exporter.Scrape, error)) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
+		defer cancel()
+		who, err := services.Accounts.Authenticate(ctx, scrapeKey(c.Get(fiber.HeaderAuthorization)))
+		if err != nil {
+			if fault.Is(err, fault.CodeUnauthorized) {
+				c.Set(fiber.HeaderWWWAuthenticate, `Basic realm="An API key as the password"`)
+			}
+			return err
+		}
+		scrape, err := read(ctx, who, c.Query("tag"))
+		if err != nil {
+			return err
+		}
+		c.Set(fiber.HeaderContentType, string(expfmt.NewFormat(expfmt.TypeTextPlain)))
+		c.Set(fiber.HeaderCacheControl, "no-store")
+		if !c.Request().Header.HasAcceptEncoding("gzip") {
+			return web.Stream(c, scrape.Write)
+		}
+		c.Set(fiber.HeaderContentEncoding, "gzip")
+		return web.Stream(c, func(w io.Writer) error {
+			zipped, _ := gzip.NewWriterLevel(w, gzip.BestSpeed)
+			if err := scrape.Write(zipped); err != nil {
+				return err
+			}
+			return zipped.Close()
+		})
+	}
+}
+
+// scrapeKey also takes the key as a password, which is how Uptime Kuma is scraped.
+func scrapeKey(authorization string) string {
+	request := http.Request{Header: http.Header{fiber.HeaderAuthorization: {authorization}}}
+	if _, password, ok := request.BasicAuth(); ok {
+		return password
+	}
+	if scheme, key, _ := strings.Cut(strings.TrimSpace(authorization), " "); strings.EqualFold(scheme, "Bearer") {
+		return key
+	}
+	return ""
+}

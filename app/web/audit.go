@@ -1,0 +1,121 @@
+package web
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"log/slog"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"stillup/internal/actor"
+	"stillup/internal/service/audit"
+	"stillup/views/ui"
+)
+
+const auditTimeout = 5 * time.Second
+
+// plainFields are the only inputs whose values reach the log. None can hold a secret.
+var plainFields = []string{"action", "tag", "role", "access", "mode"}
+
+type refusedKey struct{}
+
+// Audited runs a route's handler, and logs it as who's change if it writes and succeeds.
+// Forms and the APIs all pass through here, so an operation needs no line of its own.
+func Audited(c *fiber.Ctx, log *audit.Service, who actor.Actor, handler func() error) error {
+	if log == nil || who.WorkspaceID == uuid.Nil || c.Method() == fiber.MethodGet || c.Method() == fiber.MethodHead {
+		return handler()
+	}
+	deed := audit.Describe(c.Method(), c.Route().Path)
+	if deed.Action == "" {
+		return handler()
+	}
+	entry := audit.Entry{Action: deed.Action, Address: ClientAddress(c).String()}
+	name := func(ctx context.Context) (err error) {
+		entry.Subject, err = log.Name(ctx, who, deed, entry.SubjectID)
+		return err
+	}
+	// What is about to be deleted has no name afterwards.
+	entry.SubjectID, _ = uuid.Parse(c.Params(deed.Param))
+	attempt(name)
+	if err := handler(); err != nil || !changed(c) {
+		return err
+	}
+	entry.Detail = detail(c)
+	if entry.SubjectID == uuid.Nil && deed.Table != "" {
+		entry.SubjectID = createdID(c)
+		attempt(name)
+	}
+	if entry.Subject == "" && SignedIn(c) {
+		form := Form(c)
+		entry.Subject = cmp.Or(form.Get("name"), form.Get("title"), form.Get("email"))
+	}
+	attempt(func(ctx context.Context) error { return log.Record(ctx, who, entry) })
+	return nil
+}
+
+// attempt only logs a failure: a change that has been made must not be answered as if it had not.
+func attempt(step func(context.Context) error) {
+	ctx, cancel := context.WithTimeout(context.Background(), auditTimeout)
+	defer cancel()
+	if err := step(ctx); err != nil {
+		slog.Error("could not write the audit log", "error", err)
+	}
+}
+
+func changed(c *fiber.Ctx) bool {
+	status := c.Response().StatusCode()
+	if status >= fiber.StatusBadRequest || c.Locals(refusedKey{}) != nil {
+		return false
+	}
+	if !SignedIn(c) || status != fiber.StatusOK {
+		return true
+	}
+	// An editor that is shown again has only been tried or reshaped; saving redirects.
+	// Any other page in reply to a form shows what was just made, such as a key.
+	return !slices.Contains([]string{"new", "edit", "clone", "preview"}, path.Base(c.Route().Path))
+}
+
+// detail is the names of the fields that an API call changed, or a form's plain choices.
+func detail(c *fiber.Ctx) string {
+	if c.Method() == fiber.MethodPatch {
+		var body map[string]json.RawMessage
+		_ = json.Unmarshal(c.BodyRaw(), &body)
+		return strings.Join(slices.Sorted(maps.Keys(body)), ", ")
+	}
+	if !SignedIn(c) {
+		return ""
+	}
+	var parts []string
+	form := Form(c)
+	for _, name := range plainFields {
+		if value := form.Get(name); value != "" {
+			parts = append(parts, name+": "+value)
+		}
+	}
+	if ids := form.Values["id"]; len(ids) > 0 {
+		parts = append(parts, ui.Number(len(ids))+" selected")
+	}
+	return strings.Join(parts, ", ")
+}
+
+// createdID is the id that a reply redirects to, or holds.
+func createdID(c *fiber.Ctx) uuid.UUID {
+	target := cmp.Or(c.GetRespHeader(fiber.HeaderLocation), c.GetRespHeader("HX-Redirect"))
+	for _, segment := range slices.Backward(strings.Split(target, "/")) {
+		if id, err := uuid.Parse(segment); err == nil {
+			return id
+		}
+	}
+	var created struct{ ID, UUID uuid.UUID }
+	if c.Response().StatusCode() == fiber.StatusCreated {
+		_ = json.Unmarshal(c.Response().Body(), &created)
+	}
+	return cmp.Or(created.ID, created.UUID)
+}

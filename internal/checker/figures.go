@@ -1,0 +1,55 @@
+package checker
+
+import (
+	"slices"
+	"sync"
+	"time"
+)
+
+// LatenessBounds are the upper bounds, in seconds, of the buckets of Figures.Late.
+var LatenessBounds = [...]float64{0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30}
+
+// Figures count what one process has done since it started.
+type Figures struct {
+	// Checks have begun; Dropped orders were older than their interval before they could.
+	Checks  uint64 `json:"checks"`
+	Dropped uint64 `json:"dropped"`
+	// Late counts the checks by how long after their due time they began. Later ones are only in Checks.
+	Late        [len(LatenessBounds)]uint64 `json:"late"`
+	LateSeconds float64                     `json:"late_seconds"`
+}
+
+// MeanLateness is zero before the first check.
+func (f Figures) MeanLateness() time.Duration {
+	return time.Duration(f.LateSeconds / float64(max(f.Checks, 1)) * float64(time.Second))
+}
+
+type tally struct {
+	mu      sync.Mutex
+	figures Figures
+}
+
+func (t *tally) began(lateness time.Duration) {
+	seconds := max(lateness.Seconds(), 0)
+	bucket, _ := slices.BinarySearch(LatenessBounds[:], seconds)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.figures.Checks++
+	t.figures.LateSeconds += seconds
+	if bucket < len(LatenessBounds) {
+		t.figures.Late[bucket]++
+	}
+}
+
+func (t *tally) dropped() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.figures.Dropped++
+}
+
+// Figures are this checker's so far.
+func (c *Checker) Figures() Figures {
+	c.tally.mu.Lock()
+	defer c.tally.mu.Unlock()
+	return c.tally.figures
+}

@@ -1,0 +1,119 @@
+package audit
+
+import (
+	"cmp"
+	"net/http"
+	"regexp"
+	"strings"
+)
+
+// Deed is what a route does, in words.
+type Deed struct {
+	// Action is empty for a route that changes nothing worth noting.
+	Action string
+	// Table holds the subject, whose id is the route parameter Param or else comes with the reply.
+	Table, Param string
+}
+
+type noun struct{ word, table string }
+
+// nouns are the collections that routes name.
+var nouns = map[string]noun{
+	"monitors":    {"monitor", "monitors"},
+	"checks":      {"heartbeat", "monitors"},
+	"channels":    {"channel", "channels"},
+	"incidents":   {"incident", "incidents"},
+	"locations":   {"location", "locations"},
+	"members":     {"member", "users"},
+	"invitations": {"invitation", "invitations"},
+	"api-keys":    {"API key", "api_keys"},
+	"workspaces":  {"workspace", "workspaces"},
+}
+
+// verbs are the last words of routes. The noun takes the place of %.
+var verbs = map[string]string{
+	"new": "created the %", "edit": "changed the %", "delete": "deleted the %", "clone": "cloned the %",
+	"pause": "paused the %", "resume": "resumed the %", "restore": "restored the %", "check": "ordered a check of the %",
+	"test": "sent a test through the %", "verify": "verified the %", "resend": "sent again the %",
+	"rotate-token": "replaced the ping URL of the %", "token": "replaced the token of the %", "rotate": "replaced the %",
+	"acknowledge": "acknowledged the %", "ack": "acknowledged the %", "resolve": "resolved the %", "snooze": "snoozed the %",
+	"publish": "published the %", "end": "ended the %", "cancel": "cancelled the %", "notes": "added a note to the %",
+	"role": "changed the role of the %", "quotas": "changed the quotas of the %", "suspend": "suspended the %", "reinstate": "reinstated the %",
+}
+
+// phrases are the routes that the rules would word badly. An empty one is not logged here.
+var phrases = map[string]string{
+	"probe": "", "logout": "", "theme": "", "verify/send": "", "workspaces/switch": "", "workspaces/new": "",
+	"account/delete": "", "workspace/delete": "", "account/export": "", "workspace/transfer": "",
+	"account":                         "changed their password",
+	"sessions/delete":                 "signed out one of their devices",
+	"sessions/delete-others":          "signed out their other devices",
+	"account/two-step":                "turned on two-step sign-in",
+	"account/two-step/delete":         "turned off two-step sign-in",
+	"account/two-step/recovery-codes": "replaced their recovery codes",
+	"oidc/delete":                     "disconnected single sign-on",
+	"workspace":                       "renamed the workspace to",
+	"workspace/export":                "exported the workspace",
+	"members":                         "invited",
+	"members/delete":                  "removed the member",
+	"invitations/delete":              "revoked the invitation",
+	"api-keys/delete":                 "revoked the API key",
+	"monitors/bulk":                   "changed several monitors",
+	"signup":                          "changed who may sign up",
+}
+
+var audience = regexp.MustCompile(`^/(v1|api/[^/]+|settings|operator)/`)
+
+// Describe words a route that writes, such as POST /monitors/:id/pause. A route
+// that the tables above do not know is still logged, in the words of its path.
+func Describe(method, route string) (deed Deed) {
+	var words []string
+	endsInID := false
+	for segment := range strings.SplitSeq(strings.Trim(audience.ReplaceAllString(route, ""), "/"), "/") {
+		param, isParam := strings.CutPrefix(segment, ":")
+		if endsInID = isParam; !isParam {
+			words = append(words, segment)
+		} else if len(words) > 0 {
+			if table := nounOf(words).table; table != "" {
+				deed.Table, deed.Param = table, param
+			}
+		}
+	}
+	if len(words) == 0 {
+		return deed
+	}
+	phrase, worded := phrases[strings.Join(words, "/")]
+	verb, isVerb := verbs[words[len(words)-1]]
+	if isVerb && len(words) > 1 {
+		words = words[:len(words)-1]
+	} else {
+		verb = verbOf(method, !endsInID && (nounOf(words).table != "" || strings.HasSuffix(words[len(words)-1], "s")))
+	}
+	subject := nounOf(words)
+	if subject.table == "" && deed.Table != "" {
+		subject.word += " of"
+	} else if subject.table != deed.Table {
+		deed.Table, deed.Param = subject.table, ""
+	}
+	if deed.Action = strings.Replace(verb, "%", subject.word, 1); worded {
+		deed.Action = phrase
+	}
+	return deed
+}
+
+func verbOf(method string, collection bool) string {
+	switch {
+	case method == http.MethodDelete:
+		return verbs["delete"]
+	case method == http.MethodPost && collection:
+		return verbs["new"]
+	}
+	return verbs["edit"]
+}
+
+// nounOf is what the last word names, which can depend on the word before it.
+func nounOf(words []string) noun {
+	last := words[len(words)-1]
+	pair := strings.Join(words[max(len(words)-2, 0):], "/")
+	return cmp.Or(nouns[pair], nouns[last], noun{word: strings.ReplaceAll(strings.TrimSuffix(last, "s"), "-", " ")})
+}

@@ -1,0 +1,28 @@
+package monitors
+
+import (
+	"context"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/monitor"
+	"stillup/internal/service/catalog"
+)
+
+// ImposeIn changes the monitors of a locked workspace on the operator's word,
+// past its rules. edit reports whether it changed anything.
+func (s *Service) ImposeIn(ctx context.Context, tx *db.Tx, workspace uuid.UUID, edit func(uuid.UUID, *monitor.Spec) bool) error {
+	ids, err := tx.LiveMonitorIDs(ctx, workspace)
+	if err != nil {
+		return err
+	}
+	entries, err := s.Catalog.Read(ctx, tx.Queries, ids)
+	if err != nil {
+		return err
+	}
+	changed := slices.DeleteFunc(entries, func(e *catalog.Entry) bool { return !edit(e.ID, &e.Spec) })
+	return s.write(ctx, tx, actor.Actor{WorkspaceID: workspace}, changed)
+}
