@@ -147,11 +147,19 @@ func TestPagerDutyIsLeftWithNothingTriggered(t *testing.T) {
 
 func TestASecretDoesNotFollowAChannelToAnotherServer(t *testing.T) {
 	r := rig.New(t)
-	_, id := vendor(r, "telegram")
-	spec := rig.Must(r.Alerts.Channel(t.Context(), r.Who, id)).ChannelSpec
-	spec.Config.(*channel.Telegram).Server = "http://127.0.0.1:9"
-	if _, err := r.Alerts.UpdateChannel(t.Context(), r.Who, id, spec); fault.As(err) == nil || fault.As(err).Fields.Cause("config.token") == "" {
-		t.Errorf("got %v, want the token asked for again", err)
+	const elsewhere = "http://127.0.0.1:9"
+	for name, field := range map[string]string{"telegram": "config.token", "webhook": "config.headers"} {
+		_, id := vendor(r, name)
+		spec := rig.Must(r.Alerts.Channel(t.Context(), r.Who, id)).ChannelSpec
+		switch config := spec.Config.(type) {
+		case *channel.Telegram:
+			config.Server = elsewhere
+		case *channel.Webhook:
+			config.URL = elsewhere
+		}
+		if _, err := r.Alerts.UpdateChannel(t.Context(), r.Who, id, spec); fault.As(err) == nil || fault.As(err).Fields.Cause(field) == "" {
+			t.Errorf("got %v, want %s asked for again", err, field)
+		}
 	}
 }
 
