@@ -5,7 +5,6 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/app/oncall"
 	"stillup/app/web"
 	"stillup/internal/fault"
 	views "stillup/views/dashboard"
@@ -19,7 +18,6 @@ func (h handlers) mountResponses(pages *web.Pages) {
 	pages.Post("/incidents/:id/snooze", h.snooze)
 	pages.Post("/deliveries/:id/resend", h.resend)
 	pages.Post("/channels", h.setPaidCap)
-	oncall.Mount(pages, h.Services)
 }
 
 func (h handlers) acknowledgeAll(c *fiber.Ctx) error {
