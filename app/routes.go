@@ -6,6 +6,7 @@ import (
 	"stillup/app/api"
 	"stillup/app/dashboard"
 	"stillup/app/healthchecks"
+	"stillup/app/oncall"
 	"stillup/app/operator"
 	"stillup/app/ping"
 	"stillup/app/publishing"
@@ -30,4 +31,5 @@ func (s *Server) mount(services *service.Services) {
 	operator.Mount(s.Pages, services)
 	publishing.Mount(s.Pages, services)
 	dashboard.Mount(s.Pages, s.Live, services)
+	oncall.Mount(s.Pages, services)
 }

@@ -13,6 +13,7 @@ var navigation = []NavItem{
 	{Label: "Incidents", Path: "/incidents", Icon: "alert"},
 	{Label: "Status pages", Path: "/status-pages", Icon: "layout"},
 	{Label: "Maintenance", Path: "/maintenance", Icon: "wrench"},
+	{Label: "On-call", Path: "/on-call", Icon: "users"},
 	{Label: "Channels", Path: "/channels", Icon: "bell"},
 	{Label: "Locations", Path: "/locations", Icon: "pin"},
 	{Label: "Settings", Path: "/settings", Icon: "settings"},
@@ -21,6 +22,7 @@ var navigation = []NavItem{
 
 var settingsNavigation = []NavItem{
 	{Label: "Account", Path: "/settings/account"},
+	{Label: "Contact methods", Path: "/settings/contact-methods", Visible: func(f *Frame) bool { return f.CanEdit }},
 	{Label: "Workspace", Path: "/settings/workspace"},
 	{Label: "Members", Path: "/settings/members"},
 	{Label: "API keys", Path: "/settings/api-keys", Visible: func(f *Frame) bool { return f.CanManage }},
