@@ -3,7 +3,6 @@ package status_test
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -58,9 +57,9 @@ func (s *site) page(spec statuspage.Spec, monitors ...uuid.UUID) pages.Page {
 	return rig.Must(s.Pages.Create(s.T.Context(), s.Who, spec))
 }
 
-func (s *site) edit(page pages.Page, patch string, args ...any) {
+func (s *site) edit(page pages.Page, patch string) {
 	s.T.Helper()
-	s.api.Call("PATCH", "/v1/status-pages/"+page.ID.String(), fmt.Sprintf(patch, args...), new(struct{}))
+	s.api.Call("PATCH", "/v1/status-pages/"+page.ID.String(), patch, new(struct{}))
 }
 
 type reply struct {
@@ -105,14 +104,13 @@ func (r reply) is(status int, texts ...string) reply {
 	return r
 }
 
-func (r reply) lacks(texts ...string) reply {
+func (r reply) lacks(texts ...string) {
 	r.t.Helper()
 	for _, text := range texts {
 		if strings.Contains(r.body, text) {
 			r.t.Fatalf("%s says %q", r.Request.URL, text)
 		}
 	}
-	return r
 }
 
 // queued takes the jobs of a kind out of the queue, as a worker would.
