@@ -3,6 +3,7 @@ package app
 import (
 	"context"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/cookiejar"
@@ -42,8 +43,13 @@ func newInstance(t testing.TB, before ...func(*Server)) *instance {
 }
 
 func startInstance(t testing.TB, measurements *metrics.Store, before ...func(*Server)) *instance {
+	return startWith(t, measurements, nil, before...)
+}
+
+func startWith(t testing.TB, measurements *metrics.Store, more map[string]string, before ...func(*Server)) *instance {
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	settings := map[string]string{"STILLUP_ADDR": listener.Addr().String(), "STILLUP_DATA": t.TempDir(), "STILLUP_SECRET_KEY": strings.Repeat("k", 40)}
+	maps.Copy(settings, more)
 	cfg := must(config.Load(func(name string) string { return settings[name] }))
 	services := must(service.New(cfg, testenv.Store(t), measurements))
 	server := New(cfg, services)

@@ -52,9 +52,9 @@ func Audited(c *fiber.Ctx, log *audit.Service, who actor.Actor, handler func() e
 		entry.SubjectID = createdID(c)
 		attempt(name)
 	}
-	if entry.Subject == "" && SignedIn(c) {
-		form := Form(c)
-		entry.Subject = cmp.Or(form.Get("name"), form.Get("title"), form.Get("email"))
+	if entry.Subject == "" {
+		// What looks like an id and names nothing can be a secret: the Healthchecks API knows a check by its ping token.
+		entry.SubjectID, entry.Subject = uuid.Nil, givenName(c)
 	}
 	attempt(func(ctx context.Context) error { return log.Record(ctx, who, entry) })
 	return nil
@@ -113,9 +113,22 @@ func createdID(c *fiber.Ctx) uuid.UUID {
 			return id
 		}
 	}
-	var created struct{ ID, UUID uuid.UUID }
+	var created struct{ ID uuid.UUID }
 	if c.Response().StatusCode() == fiber.StatusCreated {
 		_ = json.Unmarshal(c.Response().Body(), &created)
 	}
-	return cmp.Or(created.ID, created.UUID)
+	return created.ID
+}
+
+// givenName is what the form, or else the reply, calls the subject.
+func givenName(c *fiber.Ctx) string {
+	if SignedIn(c) {
+		form := Form(c)
+		return cmp.Or(form.Get("name"), form.Get("title"), form.Get("email"))
+	}
+	var reply struct{ Name string }
+	if !c.Response().IsBodyStream() {
+		_ = json.Unmarshal(c.Response().Body(), &reply)
+	}
+	return reply.Name
 }

@@ -176,6 +176,9 @@ func (s *Service) Contacts(ctx context.Context, who actor.Actor, user uuid.UUID)
 	if err := mayManage(who, user); err != nil {
 		return nil, err
 	}
+	if _, err := s.store.MemberEmail(ctx, who.WorkspaceID, user); err != nil {
+		return nil, db.OrNotFound(err, "member")
+	}
 	rows, err := s.store.PersonContacts(ctx, who.WorkspaceID, user)
 	list := make([]Contact, len(rows))
 	for i := 0; err == nil && i < len(rows); i++ {

@@ -19,25 +19,35 @@ type noun struct{ word, table string }
 
 // nouns are the collections that routes name.
 var nouns = map[string]noun{
-	"monitors":    {"monitor", "monitors"},
-	"checks":      {"heartbeat", "monitors"},
-	"channels":    {"channel", "channels"},
-	"incidents":   {"incident", "incidents"},
-	"locations":   {"location", "locations"},
-	"members":     {"member", "users"},
-	"invitations": {"invitation", "invitations"},
-	"api-keys":    {"API key", "api_keys"},
-	"workspaces":  {"workspace", "workspaces"},
+	"monitors":               {"monitor", "monitors"},
+	"checks":                 {"heartbeat", "monitors"},
+	"channels":               {"channel", "channels"},
+	"incidents":              {"incident", "incidents"},
+	"deliveries":             {"delivery", "deliveries"},
+	"status-pages":           {"status page", "status_pages"},
+	"status-pages/incidents": {"status page incident", "page_incidents"},
+	"maintenance":            {"maintenance window", "maintenance_windows"},
+	"rotations":              {"rotation", "rotations"},
+	"policies":               {"escalation policy", "escalation_policies"},
+	"escalation-policies":    {"escalation policy", "escalation_policies"},
+	"people":                 {"member", "users"},
+	"contacts":               {"contact method", "channels"},
+	"contact-methods":        {"contact method", "channels"},
+	"locations":              {"location", "locations"},
+	"members":                {"member", "users"},
+	"invitations":            {"invitation", "invitations"},
+	"api-keys":               {"API key", "api_keys"},
+	"workspaces":             {"workspace", "workspaces"},
 }
 
 // verbs are the last words of routes. The noun takes the place of %.
 var verbs = map[string]string{
 	"new": "created the %", "edit": "changed the %", "delete": "deleted the %", "clone": "cloned the %",
 	"pause": "paused the %", "resume": "resumed the %", "restore": "restored the %", "check": "ordered a check of the %",
-	"test": "sent a test through the %", "verify": "verified the %", "resend": "sent again the %",
+	"test": "sent a test through the %", "verify": "verified the %", "resend": "repeated a % of",
 	"rotate-token": "replaced the ping URL of the %", "token": "replaced the token of the %", "rotate": "replaced the %",
-	"acknowledge": "acknowledged the %", "ack": "acknowledged the %", "resolve": "resolved the %", "snooze": "snoozed the %",
-	"publish": "published the %", "end": "ended the %", "cancel": "cancelled the %", "notes": "added a note to the %",
+	"acknowledge": "acknowledged the %", "resolve": "resolved the %", "snooze": "snoozed the %",
+	"publish": "published an incident on the %", "code": "sent a code to the %", "reset-calendar": "replaced the calendar URL of the %", "end": "ended the %", "comments": "commented on the %",
 	"role": "changed the role of the %", "quotas": "changed the quotas of the %", "suspend": "suspended the %", "reinstate": "reinstated the %",
 }
 
@@ -59,7 +69,19 @@ var phrases = map[string]string{
 	"invitations/delete":              "revoked the invitation",
 	"api-keys/delete":                 "revoked the API key",
 	"monitors/bulk":                   "changed several monitors",
+	"status-pages/preview":            "",
+	"paid-messages":                   "changed the cap on texts and calls",
 	"signup":                          "changed who may sign up",
+}
+
+// reused are the routes whose path says something other than what they do.
+var reused = map[string]Deed{
+	"POST /channels":                 {Action: "changed the cap on texts and calls"},
+	"POST /incidents/:id":            {"commented on the incident", "incidents", "id"},
+	"POST /on-call/rotations/:id":    {"added an override to the rotation", "rotations", "id"},
+	"POST /monitors/restore":         {Action: "restored deleted monitors"},
+	"POST /incidents/acknowledge":    {Action: "acknowledged all open incidents"},
+	"POST /v1/incidents/acknowledge": {Action: "acknowledged all open incidents"},
 }
 
 var audience = regexp.MustCompile(`^/(v1|api/[^/]+|settings|operator)/`)
@@ -67,6 +89,9 @@ var audience = regexp.MustCompile(`^/(v1|api/[^/]+|settings|operator)/`)
 // Describe words a route that writes, such as POST /monitors/:id/pause. A route
 // that the tables above do not know is still logged, in the words of its path.
 func Describe(method, route string) (deed Deed) {
+	if deed, ok := reused[method+" "+route]; ok {
+		return deed
+	}
 	var words []string
 	endsInID := false
 	for segment := range strings.SplitSeq(strings.Trim(audience.ReplaceAllString(route, ""), "/"), "/") {
@@ -91,7 +116,7 @@ func Describe(method, route string) (deed Deed) {
 	}
 	subject := nounOf(words)
 	if subject.table == "" && deed.Table != "" {
-		subject.word += " of"
+		verb, subject.word = strings.Replace(verb, "created the", "created a new", 1), subject.word+" of"
 	} else if subject.table != deed.Table {
 		deed.Table, deed.Param = subject.table, ""
 	}

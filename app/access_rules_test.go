@@ -1,0 +1,118 @@
+package app
+
+import (
+	"net/http"
+	"regexp"
+
+	"stillup/internal/actor"
+)
+
+// class is who may use a route.
+type class struct {
+	// open routes are public, or guarded by a token of their own in the path or a header.
+	open bool
+	// key routes take an API key; the others a session.
+	key      bool
+	least    actor.Role
+	operator bool
+}
+
+var (
+	public   = class{open: true}
+	token    = class{open: true}
+	signedIn = class{least: actor.Viewer}
+	member   = class{least: actor.Member}
+	admin    = class{least: actor.Admin}
+	owner    = class{least: actor.Owner}
+	readKey  = class{key: true, least: actor.Viewer}
+	writeKey = class{key: true, least: actor.Member}
+)
+
+const areas = `(monitors|incidents|channels|deliveries|locations|status-pages|maintenance|on-call)`
+
+// accessRules class "METHOD /route". The first that matches holds, so exceptions come before their area.
+var accessRules = []struct {
+	pattern string
+	class   class
+}{
+	{`^OPTIONS /api/`, public},
+	{`^\w+ /(|health|favicon.ico|static/.*|signup|login|login/.*|forgot|status/.*|status-domains/check|api/v\d/status|v1/openapi.*)$`, public},
+	{`^\w+ /(reset|verify|join|ping/.*|v1/heartbeat/.*|api/push/.*|api/v1/endpoints/.*|agent/.*|badge/.*|b/.*|subscriptions/.*|calendars/.*|ack/.*)$`, token},
+
+	{`^GET /metrics/instance$`, class{key: true, least: actor.Viewer, operator: true}},
+	{`^GET /(v1/ping-key|v1/people/:id/contacts|api/v\d/(channels|checks/:code/pings.*))$`, writeKey},
+	{`^GET /(v1/|api/v\d/|metrics$)`, readKey},
+	{`^\w+ /(v1/|api/v\d/)`, writeKey},
+
+	{`^\w+ /operator`, class{least: actor.Admin, operator: true}},
+	{`^\w+ /settings/workspace/(transfer|delete)$`, owner},
+	{`^GET /settings(/workspace|/members)?$`, signedIn},
+	{`^\w+ /(logout|verify/send|live|workspaces/.*|settings/(account.*|theme|sessions/.*|oidc/.*))$`, signedIn},
+	{`^\w+ /settings/contact-methods`, member},
+	{`^\w+ /settings/(workspace.*|members.*|invitations/.*|api-keys.*|audit-log)$`, admin},
+	{`^POST /channels$`, admin},
+	{`^GET /` + areas + `(/|$)`, signedIn},
+	{`^POST /` + areas + `(/|$)`, member},
+}
+
+// forEditors are pages that a viewer may be refused, although reading them would do no harm.
+var forEditors = regexp.MustCompile(`^GET /.*/(new|edit|clone|publish|settings|subscribers|logo)$|^GET /maintenance/:id$|^GET /status-pages/:id/`)
+
+// mayBeEmpty are the routes that need more than the things below, such as a ping, a logo, a query or ClickHouse.
+var mayBeEmpty = regexp.MustCompile(`/pings|/(logo|results|schedule|publish)$`)
+
+func classOf(route string) (class, bool) {
+	for _, rule := range accessRules {
+		if regexp.MustCompile(rule.pattern).MatchString(route) {
+			return rule.class, true
+		}
+	}
+	return class{}, false
+}
+
+// things are made in this order in each workspace, through the API. A {name} is
+// the id of an earlier one, and each becomes the id that follows its name in a route.
+var things = []struct{ name, path, body string }{
+	{"channels", "/v1/channels", `{"name": "MARK", "type": "webhook", "config": {"url": "SITE/health"}}`},
+	{"checks", "/v1/monitors", `{"name": "MARK job", "type": "heartbeat", "channels": ["{channels}"]}`},
+	{"monitors", "/v1/monitors", `{"name": "MARK", "type": "http", "target": "SITE/health", "channels": ["{channels}"], "depends_on": ["{checks}"]}`},
+	{"locations", "/v1/locations", `{"name": "MARK"}`},
+	{"status-pages", "/v1/status-pages", `{"slug": "MARK", "title": "MARK", "access": "members", "monitors": ["{monitors}"]}`},
+	{"status-pages/incidents", "/v1/status-pages/{status-pages}/incidents", `{"title": "MARK", "updates": [{"status": "investigating", "body": "MARK"}]}`},
+	{"subscribers", "/v1/status-pages/{status-pages}/subscribers", `{"webhook_url": "SITE/health"}`},
+	{"maintenance", "/v1/maintenance", `{"title": "MARK", "starts_at": "2099-01-01T00:00:00Z", "ends_at": "2099-01-01T01:00:00Z", "monitors": ["{monitors}"], "status_pages": ["{status-pages}"]}`},
+	{"rotations", "/v1/rotations", `{"name": "MARK", "people": ["{people}"], "channels": ["{channels}"]}`},
+	{"overrides", "/v1/rotations/{rotations}/overrides", `{"user_id": "{people}", "end": "SOON"}`},
+	{"escalation-policies", "/v1/escalation-policies", `{"name": "MARK", "monitors": ["{monitors}"], "steps": [{"rotations": ["{rotations}"], "people": ["{people}"], "channels": ["{channels}"]}]}`},
+	{"contacts", "/v1/people/{people}/contacts", `{"address": "member@MARK.test"}`},
+}
+
+// found are the things that come about in other ways.
+var found = map[string]string{
+	"workspaces":  "SELECT id FROM workspaces WHERE id = $1",
+	"people":      "SELECT user_id FROM memberships WHERE workspace_id = $1 AND role = 'member'",
+	"sessions":    "SELECT s.id FROM sessions s JOIN memberships m USING (workspace_id, user_id) WHERE workspace_id = $1 AND m.role = 'owner'",
+	"api-keys":    "SELECT id FROM api_keys WHERE workspace_id = $1",
+	"invitations": "SELECT id FROM invitations WHERE workspace_id = $1",
+	"incidents":   "SELECT id FROM incidents WHERE workspace_id = $1",
+	"deliveries":  "SELECT id FROM deliveries WHERE workspace_id = $1",
+	"components":  "SELECT spec->'components'->0->>'id' FROM status_pages WHERE workspace_id = $1",
+	"updates":     "SELECT jsonb_path_query_first(to_jsonb(i), '$.**.updates[0].id') #>> '{}' FROM page_incidents i WHERE workspace_id = $1",
+}
+
+var synonyms = map[string]string{"members": "people", "policies": "escalation-policies", "contact-methods": "contacts"}
+
+// bodies are what the API's other routes need to get past validation, by the last word of the route.
+var bodies = map[string]string{
+	"publish": `{"incident_id": "{incidents}"}`, "comments": `{"text": "x"}`, "snooze": `{"minutes": 5}`, "verify": `{"code": "123456"}`,
+	"updates": `{"status": "monitoring", "body": "x"}`, "probe": `{"type": "http", "target": "SITE/health"}`,
+}
+
+// form is posted to every page. It names a thing under each name that forms use for one.
+const form = "id={monitors}&ids={monitors}&action=pause&name=x&title=x&text=x&minutes=5&role=viewer&mode=open&reason=x&member={people}" +
+	"&user_id={people}&people={people}&channels={channels}&via={channels}&monitors={monitors}&depends_on={checks}&status_pages={status-pages}" +
+	"&incident_id={incidents}&incident={incidents}&type=http&target=SITE/health"
+
+func denied(r reply) bool {
+	return r.status >= http.StatusBadRequest || r.header.Get("Refused") != ""
+}
