@@ -48,22 +48,27 @@ func (q *Queries) DeleteWorkspace(ctx context.Context, dueAt time.Time, iD uuid.
 }
 
 const dueErasures = `-- name: DueErasures :many
-SELECT id FROM erasures WHERE due_at <= $1 ORDER BY due_at
+SELECT id, scrubbed FROM erasures WHERE due_at <= $1 ORDER BY due_at
 `
 
-func (q *Queries) DueErasures(ctx context.Context, dueAt time.Time) ([]uuid.UUID, error) {
+type DueErasuresRow struct {
+	ID       uuid.UUID
+	Scrubbed bool
+}
+
+func (q *Queries) DueErasures(ctx context.Context, dueAt time.Time) ([]DueErasuresRow, error) {
 	rows, err := q.db.Query(ctx, dueErasures, dueAt)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	items := []uuid.UUID{}
+	items := []DueErasuresRow{}
 	for rows.Next() {
-		var id uuid.UUID
-		if err := rows.Scan(&id); err != nil {
+		var i DueErasuresRow
+		if err := rows.Scan(&i.ID, &i.Scrubbed); err != nil {
 			return nil, err
 		}
-		items = append(items, id)
+		items = append(items, i)
 	}
 	if err := rows.Err(); err != nil {
 		return nil, err
@@ -305,6 +310,15 @@ func (q *Queries) LockUser(ctx context.Context, id uuid.UUID) (User, error) {
 		&i.CreatedAt,
 	)
 	return i, err
+}
+
+const markScrubbed = `-- name: MarkScrubbed :exec
+UPDATE erasures SET scrubbed = true WHERE id = $1
+`
+
+func (q *Queries) MarkScrubbed(ctx context.Context, id uuid.UUID) error {
+	_, err := q.db.Exec(ctx, markScrubbed, id)
+	return err
 }
 
 const moveSessionsAway = `-- name: MoveSessionsAway :exec

@@ -68,7 +68,10 @@ WHERE l.user_id = @user_id::uuid OR l.subject = @email;
 DELETE FROM users WHERE id = $1;
 
 -- name: DueErasures :many
-SELECT id FROM erasures WHERE due_at <= $1 ORDER BY due_at;
+SELECT id, scrubbed FROM erasures WHERE due_at <= $1 ORDER BY due_at;
+
+-- name: MarkScrubbed :exec
+UPDATE erasures SET scrubbed = true WHERE id = $1;
 
 -- name: FinishErasure :exec
 DELETE FROM erasures WHERE id = $1;

@@ -39,8 +39,10 @@ CREATE TABLE suspended_monitors (
 
 -- Deleted workspaces whose measurements are still to be removed.
 CREATE TABLE erasures (
-    id     uuid PRIMARY KEY,
-    due_at timestamptz NOT NULL
+    id       uuid PRIMARY KEY,
+    due_at   timestamptz NOT NULL,
+    -- True once none of its rows waits in unrecorded, which is costly to search.
+    scrubbed boolean NOT NULL DEFAULT false
 );
 
 -- One row: what the operator chose on the dashboard. Null leaves a choice to the environment.

@@ -27,14 +27,14 @@ var codeField = ui.Field{
 	Hint: "The six digits in your authenticator app, or a recovery code.",
 }
 
-func qrCode(key *otp.Key) (string, error) {
+func qrCode(key *otp.Key) (templ.SafeURL, error) {
 	image, err := key.Image(400, 400)
 	if err != nil {
 		return "", err
 	}
 	var encoded bytes.Buffer
 	err = png.Encode(&encoded, image)
-	return "data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes()), err
+	return templ.SafeURL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())), err
 }
 
 // Challenge is the second step of signing in.

@@ -346,7 +346,7 @@ func Usage(u operator.Usage) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Panel("Usage", "Monitors can be checked as often as every "+ui.Count(u.Quotas.MinIntervalSeconds, "second")+".").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Panel("Usage", "The shortest interval between checks is "+ui.Count(u.Quotas.MinIntervalSeconds, "second")+".").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

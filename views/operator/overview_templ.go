@@ -39,9 +39,9 @@ func wait(d time.Duration) string {
 }
 
 func signUpModes(inviteOnly bool) []ui.Option {
-	setting := "As in STILLUP_SIGNUP (open)"
+	setting := "Default (open)"
 	if inviteOnly {
-		setting = "As in STILLUP_SIGNUP (invite)"
+		setting = "Default (invite)"
 	}
 	return []ui.Option{{Value: "open", Label: "Open to all"}, {Value: "invite", Label: "By invitation"}, {Value: "", Label: setting}}
 }
@@ -246,7 +246,7 @@ func Overview(c operator.Condition, mode string, inviteOnly bool) templ.Componen
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Sign-up", "Invitations work either way.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Sign-up", "Invitations work either way. STILLUP_SIGNUP sets the default.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

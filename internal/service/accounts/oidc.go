@@ -188,7 +188,7 @@ func (s *Service) SignInAs(ctx context.Context, identity Identity, from Client) 
 	case err != nil:
 		return "", err
 	case user.VerifiedAt == nil:
-		return "", fault.Forbidden("%s has an account whose address is not confirmed; sign in with its password, then connect the provider under Settings", email)
+		return "", fault.Forbidden("there is an account for %s whose address is not confirmed; sign in with its password, then connect the provider under Settings", email)
 	}
 	if err := s.store.InTx(ctx, func(tx *db.Tx) error { return s.link(ctx, tx, identity, user.ID) }); err != nil {
 		return "", err

@@ -20,12 +20,17 @@ import (
 func (r *Recorder) Erase(ctx context.Context) error {
 	due, err := r.store.DueErasures(ctx, r.store.Now())
 	for i := 0; err == nil && i < len(due); i++ {
+		if due[i].Scrubbed {
+			continue
+		}
 		// The lock waits out an insert that is under way.
-		err = r.store.WithLock(ctx, db.LockRecorder, func() error { return r.scrub(ctx, due[i]) })
+		if err = r.store.WithLock(ctx, db.LockRecorder, func() error { return r.scrub(ctx, due[i].ID) }); err == nil {
+			err = r.store.MarkScrubbed(ctx, due[i].ID)
+		}
 	}
 	for i := 0; err == nil && i < len(due); i++ {
-		if err = r.metrics.DeleteWorkspace(ctx, due[i]); err == nil {
-			err = r.store.FinishErasure(ctx, due[i])
+		if err = r.metrics.DeleteWorkspace(ctx, due[i].ID); err == nil {
+			err = r.store.FinishErasure(ctx, due[i].ID)
 		}
 	}
 	if fault.Is(err, fault.CodeUnavailable) {

@@ -19,6 +19,12 @@ const batchSize = 500
 
 // Spread queues news for the next batch of subscribers of each page that it concerns, and itself for the rest.
 func (s *Service) Spread(ctx context.Context, tx *db.Tx, news statuspage.News) error {
+	// Maintenance that was planned before a suspension still comes round.
+	if workspace, err := tx.WorkspaceByID(ctx, news.Workspace); db.IsNoRows(err) || workspace.SuspendedAt != nil {
+		return nil
+	} else if err != nil {
+		return err
+	}
 	all, err := s.pages.Find(ctx, tx.Queries, news.Workspace, nil)
 	if err != nil {
 		return err
