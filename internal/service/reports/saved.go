@@ -1,0 +1,138 @@
+package reports
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/mail"
+	"stillup/internal/report"
+	"stillup/internal/service/limits"
+)
+
+const maxReports = 50
+
+// Report is a saved report.
+type Report struct {
+	ID uuid.UUID `json:"id"`
+	report.Spec
+	Burning    bool      `json:"burning" doc:"Its error budget is being spent too fast."`
+	NextMailAt time.Time `json:"next_mail_at,omitzero"`
+}
+
+func reportOf(row db.Report) (Report, error) {
+	r := Report{ID: row.ID, Burning: row.Burning, NextMailAt: db.OrZero(row.NextMailAt).UTC()}
+	err := json.Unmarshal(row.Spec, &r.Spec)
+	return r, err
+}
+
+// List returns the saved reports, oldest first.
+func (s *Service) List(ctx context.Context, who actor.Actor) ([]Report, error) {
+	rows, err := s.Store.WorkspaceReports(ctx, who.WorkspaceID)
+	if err != nil {
+		return nil, err
+	}
+	list := make([]Report, len(rows))
+	for i, row := range rows {
+		if list[i], err = reportOf(row); err != nil {
+			return nil, err
+		}
+	}
+	return list, nil
+}
+
+// Get returns one saved report.
+func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Report, error) {
+	list, err := s.List(ctx, who)
+	i := slices.IndexFunc(list, func(r Report) bool { return r.ID == id })
+	if err != nil || i < 0 {
+		return Report{}, cmp.Or(err, fault.NotFound("report"))
+	}
+	return list[i], nil
+}
+
+// Create saves a new report.
+func (s *Service) Create(ctx context.Context, who actor.Actor, spec report.Spec) (Report, error) {
+	if err := who.Require(actor.Member); err != nil {
+		return Report{}, err
+	}
+	if list, err := s.List(ctx, who); err != nil || len(list) >= maxReports {
+		return Report{}, cmp.Or(err, fault.Forbidden("a workspace can have at most %d saved reports", maxReports))
+	}
+	return s.save(ctx, who, db.NewID(), spec)
+}
+
+// Update lets edit change a saved report.
+func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*report.Spec) error) (Report, error) {
+	if err := who.Require(actor.Member); err != nil {
+		return Report{}, err
+	}
+	r, err := s.Get(ctx, who, id)
+	if err == nil {
+		err = edit(&r.Spec)
+	}
+	if err != nil {
+		return Report{}, err
+	}
+	return s.save(ctx, who, id, r.Spec)
+}
+
+func (s *Service) save(ctx context.Context, who actor.Actor, id uuid.UUID, spec report.Spec) (Report, error) {
+	if err := spec.Normalize(); err != nil {
+		return Report{}, err
+	}
+	if err := s.check(ctx, who, spec); err != nil {
+		return Report{}, err
+	}
+	stored, err := json.Marshal(spec)
+	if err != nil {
+		return Report{}, err
+	}
+	now := s.Store.Now()
+	if err := s.Store.SaveReport(ctx, db.SaveReportParams{
+		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Spec: stored, Watched: spec.Alert, NextMailAt: db.Optional(spec.NextMail(now)), CreatedAt: now,
+	}); err != nil {
+		return Report{}, err
+	}
+	return s.Get(ctx, who, id)
+}
+
+func (s *Service) check(ctx context.Context, who actor.Actor, spec report.Spec) error {
+	_, _, err := s.covered(ctx, who, spec.Scope)
+	switch {
+	case fault.Is(err, fault.CodeNotFound) && spec.MonitorID != uuid.Nil:
+		return fault.Invalid("monitor_id", "is not a monitor of this workspace")
+	case fault.Is(err, fault.CodeNotFound):
+		return fault.Invalid("status_page_id", "is not a status page of this workspace")
+	case err != nil:
+		return err
+	case spec.Mail != "" && !s.Mail.On():
+		return fault.Invalid("mail", "cannot be sent: %s", mail.ErrOff)
+	}
+	for _, address := range spec.Recipients {
+		if err := limits.MayMail(ctx, s.Store.Queries, who.WorkspaceID, address); fault.As(err) != nil {
+			return fault.Invalid("recipients", "cannot include %s: %s", address, err)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Delete removes a saved report.
+func (s *Service) Delete(ctx context.Context, who actor.Actor, id uuid.UUID) error {
+	if err := who.Require(actor.Member); err != nil {
+		return err
+	}
+	if deleted, err := s.Store.DeleteReport(ctx, who.WorkspaceID, id); err != nil || deleted == 0 {
+		return cmp.Or(err, fault.NotFound("report"))
+	}
+	return nil
+}
