@@ -123,6 +123,17 @@ type PageIncident struct {
 	UpdatedAt   time.Time
 }
 
+type Report struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	Name        string
+	Spec        []byte
+	Watched     bool
+	Burning     bool
+	NextMailAt  *time.Time
+	CreatedAt   time.Time
+}
+
 type Rotation struct {
 	ID          uuid.UUID
 	WorkspaceID uuid.UUID
