@@ -28,6 +28,7 @@ type commands struct {
 	Restore   restoreCommand   `cmd:"" help:"Fill an empty instance from a backup."`
 	RotateKey rotateKeyCommand `cmd:"" help:"Replace the secret key, while stopped."`
 	Recover   recoverCommand   `cmd:"" help:"Print a link with which a locked-out person chooses a new password."`
+	Demo      demoCommand      `cmd:"" help:"Start a throwaway instance with sample data."`
 
 	Version kong.VersionFlag `help:"Print the version."`
 }

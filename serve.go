@@ -58,7 +58,11 @@ func (migrateCommand) Run(ctx context.Context, cfg config.Config) error {
 	return nil
 }
 
-type roles struct{ web, worker bool }
+type roles struct {
+	web, worker bool
+	// prepare, if set, runs before anything is served.
+	prepare func(context.Context, *service.Services) error
+}
 
 func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 	// The port comes first, so that a busy one is reported before anything slow.
@@ -98,6 +102,11 @@ func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 }
 
 func (r roles) serve(ctx context.Context, services *service.Services, listener net.Listener) error {
+	if r.prepare != nil {
+		if err := r.prepare(ctx, services); err != nil {
+			return err
+		}
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { services.Store.Changes.Run(ctx); return nil })
 	if r.worker {

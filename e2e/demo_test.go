@@ -16,7 +16,9 @@ func TestTheDemoShowsEveryPageAlive(t *testing.T) {
 	i := instance.New(t, "DATABASE_URL=postgres://"+instance.FreeAddr()+"/must-not-be-touched")
 	demo := instance.Launch(t, i.Command("demo"))
 	demo.AwaitLog("Stillup is ready")
-	printed := func(label string) string { return regexp.MustCompile(label + ` +(\S+)`).FindStringSubmatch(demo.Log())[1] }
+	printed := func(label string) string {
+		return regexp.MustCompile(label + ` +(\S+)`).FindStringSubmatch(demo.Log())[1]
+	}
 	i.Key = printed("API key")
 
 	b := browser.New(t, i.URL)

@@ -38,6 +38,8 @@ func allChores(s *service.Services) []chore {
 		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
 		{"watch locations", 5 * time.Second, s.Fleet.Watch},
 		{"resolve published incidents", 5 * time.Second, s.Pages.ResolveRecovered},
+		{"watch error budgets", time.Minute, s.Reports.WatchBudgets},
+		{"mail reports", 5 * time.Minute, s.Reports.MailDue},
 		{"trim unrecorded", time.Minute, s.Recorder.Trim},
 		{"send the heartbeat", time.Minute, func(ctx context.Context) error { return sendHeartbeat(ctx, s) }},
 		{"drop abandoned orders", 10 * time.Minute, s.Store.DropAbandonedOrders},

@@ -36,6 +36,7 @@ func Mount(pages *web.Pages, hub *live.Hub, services *service.Services) {
 	}
 
 	h.mountLocations(pages)
+	h.mountReports(pages)
 
 	pages.Get("/incidents", h.incidentList)
 	pages.Get("/incidents/:id", h.incident)

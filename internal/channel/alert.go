@@ -151,12 +151,14 @@ func (a Alert) About() uuid.UUID {
 
 // Opens reports whether the event says that there is an outage.
 func Opens(e monitor.Event) bool {
-	return e == monitor.EventDown || e == monitor.EventFlapping || e == monitor.EventReminder || e == monitor.EventLocationDown
+	return e == monitor.EventDown || e == monitor.EventFlapping || e == monitor.EventReminder || e == monitor.EventLocationDown ||
+		e == monitor.EventBudgetBurning
 }
 
 // Ends reports whether the event says that an outage is over.
 func Ends(e monitor.Event) bool {
-	return e == monitor.EventUp || e == monitor.EventSettled || e == monitor.EventClosed || e == monitor.EventLocationUp
+	return e == monitor.EventUp || e == monitor.EventSettled || e == monitor.EventClosed || e == monitor.EventLocationUp ||
+		e == monitor.EventBudgetSteady
 }
 
 func stamp(t time.Time) string {

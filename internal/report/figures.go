@@ -17,7 +17,9 @@ type Tally struct {
 }
 
 // TallyOf starts a tally from a monitor's uptime.
-func TallyOf(u monitor.Uptime) Tally { return Tally{UpSeconds: u.Up.Seconds(), DownSeconds: u.Down.Seconds()} }
+func TallyOf(u monitor.Uptime) Tally {
+	return Tally{UpSeconds: u.Up.Seconds(), DownSeconds: u.Down.Seconds()}
+}
 
 // Add includes another monitor.
 func (t *Tally) Add(other Tally) {

@@ -32,6 +32,7 @@ import (
 	"stillup/internal/service/oncall"
 	"stillup/internal/service/operator"
 	"stillup/internal/service/pages"
+	"stillup/internal/service/reports"
 	"stillup/internal/service/scheduler"
 	"stillup/internal/service/subscribers"
 	"stillup/internal/service/takeout"
@@ -64,6 +65,7 @@ type Services struct {
 
 	Maintenance *maintenance.Service
 	Pages       *pages.Service
+	Reports     *reports.Service
 	Subscribers *subscribers.Service
 
 	Audit    *audit.Service
@@ -102,6 +104,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Pages = &pages.Service{
 		Store: store, Metrics: measurements, Box: s.Box, Guard: s.Guard, Monitors: s.Monitors, Incidents: s.Incidents, Maintenance: s.Maintenance, URL: cfg.URL,
 	}
+	s.Reports = &reports.Service{Store: store, Metrics: measurements, Mail: s.Mail, Monitors: s.Monitors, Pages: s.Pages, Alerts: s.Alerts, URL: cfg.URL}
 	s.Subscribers = subscribers.New(store, s.Box, s.Guard, s.Mail, s.Pages)
 	s.Accounts = accounts.New(store, s.Mail, accounts.Options{
 		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome, Box: s.Box,

@@ -14,6 +14,7 @@ var navigation = []NavItem{
 	{Label: "Status pages", Path: "/status-pages", Icon: "layout"},
 	{Label: "Maintenance", Path: "/maintenance", Icon: "wrench"},
 	{Label: "On-call", Path: "/on-call", Icon: "users"},
+	{Label: "Reports", Path: "/reports", Icon: "chart"},
 	{Label: "Channels", Path: "/channels", Icon: "bell"},
 	{Label: "Locations", Path: "/locations", Icon: "pin"},
 	{Label: "Settings", Path: "/settings", Icon: "settings"},

@@ -25,7 +25,7 @@ type Routing struct {
 	AllMonitors   bool     `json:"all_monitors,omitempty" label:"All monitors" doc:"Gets the alerts of every monitor, now and later."`
 	Tags          []string `json:"tags,omitempty" label:"Monitors with these tags" doc:"Gets the alerts of every monitor that has one of these tags."`
 	RemindMinutes int      `json:"remind_minutes,omitempty" label:"Remind every (minutes)" placeholder:"Never" doc:"Repeats an outage until it is acknowledged or over."`
-	Events        []string `json:"events,omitempty" label:"Events" advanced:"true" enum:"monitor.down,monitor.up,monitor.degraded,monitor.unknown,monitor.flapping,monitor.settled,incident.acknowledged,incident.closed,certificate.expiring,domain.expiring,location.down,location.up,channel.broken" doc:"The kinds of event it gets; unless set, all but monitor.degraded, and incident.closed only when a person resolves."`
+	Events        []string `json:"events,omitempty" label:"Events" advanced:"true" enum:"monitor.down,monitor.up,monitor.degraded,monitor.unknown,monitor.flapping,monitor.settled,incident.acknowledged,incident.closed,certificate.expiring,domain.expiring,location.down,location.up,objective.burning,objective.recovered,channel.broken" doc:"The kinds of event it gets; unless set, all but monitor.degraded, and incident.closed only when a person resolves."`
 }
 
 // ChannelSpec is everything that a person says about a channel.
