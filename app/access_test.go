@@ -148,7 +148,7 @@ func (c caller) call(method, path, body string) reply {
 	request.Header = http.Header{"Authorization": {"Bearer " + c.key}, "X-Api-Key": {c.key}, "Content-Type": {"application/x-www-form-urlencoded"}}
 	client := *v.client
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	response := must(client.Do(request))
+	response := must(client.Do(request)) //nolint:bodyclose // closed below; must hides it from the linter
 	defer response.Body.Close()
 	r := reply{t: v.t, status: response.StatusCode, header: response.Header, path: path}
 	if !strings.HasPrefix(r.header.Get("Content-Type"), "text/event-stream") {

@@ -77,7 +77,7 @@ func TestTheOperatorLimitsSuspendsAndReinstatesAWorkspace(t *testing.T) {
 	site.visitor().get("/signup").is(http.StatusOK, "by invitation")
 }
 
-func export(t *testing.T, v *visitor) map[string]string {
+func export(v *visitor) map[string]string {
 	body := v.post("/settings/workspace/export").is(http.StatusOK).body
 	files := map[string]string{}
 	for _, file := range must(zip.NewReader(strings.NewReader(body), int64(len(body)))).File {
@@ -97,7 +97,7 @@ func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 	}
 	w.writer().call(http.MethodPatch, w.fill("/v1/monitors/{monitors}"), `{"http": {"headers": {"Authorization": "hunter2"}}}`).is(http.StatusOK)
 	person := w.callers[0].browser
-	files := export(t, person)
+	files := export(person)
 	for name, want := range map[string]string{
 		"monitors.jsonl": "zebra job", "channels.jsonl": "webhook", "members.jsonl": "viewer@zebra.test", "status_pages.jsonl": "zebra",
 		"results.jsonl": `"error":"zebra"`, "results_waiting.jsonl": "zebra-late", "results_daily.jsonl": `"failures":1`, "workspace.json": `"incomplete":[]`,
@@ -143,7 +143,7 @@ func TestADeletedAccountLeavesNoAddressBehind(t *testing.T) {
 	leaver.post("/settings/account/delete", "email", " Admin@zebra.test", "password", "wrong").is(http.StatusUnprocessableEntity)
 	leaver.post("/settings/account/delete", "email", " Admin@zebra.test", "password", testPassword).is(http.StatusOK, "account is deleted")
 	w.callers[0].browser.get("/settings/audit-log").is(http.StatusOK, "A former member").lacks("admin@zebra.test")
-	files := export(t, w.callers[0].browser)
+	files := export(w.callers[0].browser)
 	reply{t: t, body: files["members.jsonl"] + files["incident_entries.jsonl"]}.lacks("admin@zebra.test")
 	if !strings.Contains(files["workspace.json"], `"results.jsonl"`) {
 		t.Errorf("the export does not say that ClickHouse was away: %s", files["workspace.json"])
