@@ -75,7 +75,7 @@ func EditReport(action string, form ui.Form, scopes []ui.Option) templ.Component
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<div class=\"pairs\">")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<div class=\"fields\">")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -144,12 +144,12 @@ func EditReport(action string, form ui.Form, scopes []ui.Option) templ.Component
 					}
 					ctx = templ.InitializeContext(ctx)
 					if !ui.FrameOf(ctx).MailOn {
-						templ_7745c5c3_Err = ui.MailOff("Reports cannot be mailed.").Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.MailOff("so reports cannot be mailed.").Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
 					}
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, " <div class=\"pairs\">")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, " <div class=\"fields\">")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
