@@ -2,12 +2,14 @@ package e2e
 
 import (
 	"net/http"
+	"os"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
 
 	"stillup/db/local"
+	"stillup/internal/testenv"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
 	"stillup/internal/testenv/site"
@@ -101,12 +103,22 @@ func TestAlertsGoOnWithoutClickHouseAndNoResultIsLost(t *testing.T) {
 	wantEachResultOnce(t, i, id, target)
 }
 
-func TestTwoWorkersCheckEachRunOnce(t *testing.T) {
+func TestTheProcfileWithTwoWorkersChecksEachRunOnce(t *testing.T) {
 	t.Parallel()
-	i, target := prepare(t), site.Start(t)
-	i.Start("web")
-	i.Start("worker")
-	i.Start("worker")
+	i, target := prepare(t, "DATABASE_URL="+testenv.PostgresURL(t)), site.Start(t)
+	procfile, err := os.ReadFile("../Procfile")
+	if err != nil {
+		t.Fatal(err)
+	}
+	commands := map[string]string{}
+	for line := range strings.Lines(string(procfile)) {
+		name, command, _ := strings.Cut(strings.TrimSpace(line), ": stillup ")
+		commands[name] = command
+	}
+	command(t, i, "up to date", commands["release"])
+	for _, name := range []string{"web", "worker", "worker"} {
+		i.Start(commands[name])
+	}
 	id := watch(i, target.URL)
 	awaitHits(t, target, 6)
 	wantEachResultOnce(t, i, id, target)

@@ -71,7 +71,9 @@ func (w *Worker) keepTicking(ctx context.Context) {
 			return
 		case <-ticker.C:
 		case <-requested:
-			warn(ctx, "requested runs cannot be ordered", w.Scheduler.OrderRequested(ctx))
+			bounded, cancel := context.WithTimeout(ctx, tickTimeout)
+			warn(ctx, "requested runs cannot be ordered", w.Scheduler.OrderRequested(bounded))
+			cancel()
 			time.Sleep(requestPause)
 		}
 	}

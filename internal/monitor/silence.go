@@ -10,10 +10,14 @@ func (s *Spec) Silence() time.Duration {
 	return 2*s.Interval() + seconds(s.TimeoutSeconds) + silenceGrace
 }
 
+// HeardAt is when the silence began. New settings start it afresh, since a
+// shorter interval must not turn the last long one into a gap.
+func (s *Status) HeardAt() Instant { return max(s.Decided, s.RestartedAt) }
+
 // NoticeSilence makes the monitor unknown if no run was decided for too long
 // before the given time. The gap is dated from the first run that is missing.
 func (s *Status) NoticeSilence(spec *Spec, at Instant) {
-	if s.Observed.State == Unknown || s.Decided == 0 || at.Sub(s.Decided) <= spec.Silence() {
+	if s.Observed.State == Unknown || s.Decided == 0 || at.Sub(s.HeardAt()) <= spec.Silence() {
 		return
 	}
 	cause := "No location has reported a result."
@@ -21,7 +25,7 @@ func (s *Status) NoticeSilence(spec *Spec, at Instant) {
 		cause = s.Last.Error
 	}
 	s.Streak = 0
-	s.Observe(Observation{State: Unknown, Since: s.Decided.Add(spec.Interval()), Cause: cause})
+	s.Observe(Observation{State: Unknown, Since: s.HeardAt().Add(spec.Interval()), Cause: cause})
 }
 
 // TellUnknown reports, once for each stretch without data, that people should hear of it.

@@ -41,6 +41,8 @@ type Status struct {
 	// FlippedAt is when an incident last opened or closed.
 	FlippedAt Instant   `cbor:"18,keyasint,omitempty"`
 	Warnings  []Warning `cbor:"19,keyasint,omitempty"`
+	// RestartedAt is when the settings last changed.
+	RestartedAt Instant `cbor:"23,keyasint,omitempty"`
 	// AskedAt is when a held alert last asked for a run to decide on.
 	AskedAt Instant `cbor:"20,keyasint,omitempty"`
 	// Unsettled is true from the "flapping" alert until one that follows it up.
@@ -93,10 +95,10 @@ func (s *Status) SetPaused(paused bool, now Instant) {
 	s.Paused = paused
 	s.Observed = Observation{State: Unknown, Since: now}
 	s.Outage, s.Flapping, s.ToldUnknown, s.Outages = false, false, false, nil
-	s.Restart()
+	s.Restart(now)
 }
 
 // Restart forgets the runs so far, which were made with other settings.
-func (s *Status) Restart() {
-	s.Streak, s.Votes = 0, nil
+func (s *Status) Restart(now Instant) {
+	s.Streak, s.Votes, s.RestartedAt = 0, nil, now
 }

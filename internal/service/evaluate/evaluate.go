@@ -143,7 +143,7 @@ func (s *Subject) silentAt() monitor.Instant {
 	if !s.Active() || !s.Spec.Polled() || s.Status.ToldUnknown {
 		return 0
 	}
-	heard := s.Status.Decided
+	heard := s.Status.HeardAt()
 	if s.Status.Observed.State == monitor.Unknown {
 		heard = max(heard, s.Status.Observed.Since)
 	}

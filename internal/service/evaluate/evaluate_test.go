@@ -159,6 +159,21 @@ func TestOurOwnAbsenceIsNeitherUpNorDownNorNews(t *testing.T) {
 	}
 }
 
+func TestAShorterIntervalDoesNotTurnThePastIntoAGap(t *testing.T) {
+	r := rig.New(t)
+	hooks, _ := r.Webhook()
+	id := r.Monitor("shop", yearly)
+	r.Runs(id, m.Good)
+	r.Pass(time.Hour)
+	rig.Must(r.Monitors.Update(t.Context(), r.Who, id, func(s *m.Spec) error { s.IntervalSeconds = 10; return nil }))
+	r.Check(r.Evaluator.NoticeSilence(t.Context()))
+	r.Runs(id, m.Good)
+	r.WantAlerts(hooks)
+	if got := uptime(r, id).Up; got != time.Hour+10*time.Second {
+		t.Errorf("up for %v", got)
+	}
+}
+
 func TestWhenAllLocationsAreSilentTheOwnerIsToldOnce(t *testing.T) {
 	r := rig.New(t)
 	hooks, _ := r.Webhook()

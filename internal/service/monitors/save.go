@@ -85,7 +85,7 @@ func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, en
 		tx.Announce(db.Change{Topic: db.TopicMonitors, Workspace: subject.WorkspaceID, IDs: []uuid.UUID{subject.ID}})
 		subject.Status.SetPaused(!subject.Active(), monitor.At(tx.Now))
 		subject.Status.Maintenance = held[subject.ID]
-		subject.Status.Restart()
+		subject.Status.Restart(monitor.At(tx.Now))
 		if !subject.Active() || !subject.Spec.Polled() {
 			return
 		}
