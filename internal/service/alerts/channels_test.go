@@ -185,10 +185,11 @@ func TestRetryAfterHoldsTheWholeChannelAndNoOther(t *testing.T) {
 func TestABrokenChannelIsReportedOnceThroughTheOthers(t *testing.T) {
 	r := rig.New(t)
 	slack, _ := vendor(r, "slack")
-	hooks, _ := r.Webhook()
+	hooks, webhook := r.Webhook()
 	slack.Refuse(http.StatusNotFound, "no_service")
 	id := r.Monitor("shop")
 	r.Runs(id, m.Failed, m.Failed)
+	r.Check(r.Alerts.Deliver(t.Context(), t.Context(), webhook)) // alerts about different things have no order of their own
 	drain(r)
 	r.Runs(id, m.Good)
 	drain(r)
