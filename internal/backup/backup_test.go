@@ -40,6 +40,9 @@ func filled(t *testing.T) (*rig.Rig, uuid.UUID) {
 func everything(r *rig.Rig, id uuid.UUID, store *db.Store, measurements *metrics.Store) (lines []string) {
 	ctx := r.T.Context()
 	for _, table := range rig.Must(store.Tables(ctx)) {
+		if table.Name == "workers" {
+			continue
+		}
 		rows := rig.Must(store.Pool.Query(ctx, "SELECT $1 || t::text FROM "+table.Name+" t ORDER BY 1", table.Name))
 		lines = append(lines, rig.Must(pgx.CollectRows(rows, pgx.RowTo[string]))...)
 	}

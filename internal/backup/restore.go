@@ -155,6 +155,10 @@ func (a *Archive) restorePostgres(ctx context.Context, tx pgx.Tx) error {
 			return err
 		}
 	}
+	// The workers that were running then are not running here.
+	if _, err := tx.Exec(ctx, "DELETE FROM workers"); err != nil {
+		return err
+	}
 	for _, t := range tables {
 		for _, column := range t.Counters {
 			if _, err := tx.Exec(ctx, fmt.Sprintf("SELECT setval(pg_get_serial_sequence($1, $2), max(%s)) FROM %s", column, t.Name), t.Name, column); err != nil {
