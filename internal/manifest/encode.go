@@ -65,7 +65,7 @@ func encodeStruct(v reflect.Value, path string, refs References) *Node {
 		}
 		// An empty list of a monitor's channels says "none", where a missing one says "the default ones".
 		child := encode(value, m, join(path, m.name), refs)
-		if child != nil && (child.Kind == Scalar || len(child.Children) > 0 || m.name == Channels && m.Tag.Get("label") == "Channels" && path == "") {
+		if child != nil && (child.Kind == Scalar || len(child.Children) > 0 || m.name == Channels && v.Type().Name() == "Monitor") {
 			child.Name, n.Children = m.name, append(n.Children, child)
 		}
 	}

@@ -1,0 +1,184 @@
+package declare
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/manifest"
+)
+
+// anySection is a section of any type. Its steps are in the order of a run.
+type anySection interface {
+	title() string
+	load(context.Context) error
+	keepMadeKeys(context.Context) error
+	export(variables manifest.Names) []manifest.Item
+	match(root *manifest.Node)
+	plan()
+	prune(context.Context) error
+	save(context.Context) error
+}
+
+// section is one kind of thing, whose settings in a file are a T. The functions are all that kinds differ in.
+type section[T any] struct {
+	*run
+	name string
+	// read returns what is stored, with its secrets.
+	read func(context.Context) ([]*thing[T], error)
+	// nameOf is what a key follows from.
+	nameOf func(*manifest.Node) string
+	// prepare, if set, readies settings for decoding.
+	prepare func(*manifest.Node, *T)
+	// generated are the paths of secrets that Stillup can make up.
+	generated []string
+	// settle makes settings what saving them would, so that they can be compared.
+	settle func(want *T, in setting[T]) error
+	// write saves items and gives new ones their id.
+	write  func(context.Context, []*item[T]) error
+	remove func(context.Context, []uuid.UUID) error
+
+	things []*thing[T]
+	items  []*item[T]
+	// listed is the section in the file, or nil.
+	listed *manifest.Node
+}
+
+// setting is what defaults depend on. An export leaves it empty, and so keeps
+// all that another workspace or another day would fill in differently.
+type setting[T any] struct {
+	had      *thing[T]
+	now      time.Time
+	applying bool
+}
+
+// thing is something stored.
+type thing[T any] struct {
+	id   uuid.UUID
+	spec T
+	key  string
+	// fromName is the key that its name gives.
+	fromName string
+	// kept says that the key is stored, applied that a file has used it, and claimed that this one does.
+	kept, applied, claimed bool
+}
+
+// item is something that the file lists.
+type item[T any] struct {
+	manifest.Item
+	id uuid.UUID
+	// had is nil for a new one.
+	had    *thing[T]
+	want   *T
+	change Change
+}
+
+func (s *section[T]) title() string { return s.name }
+
+// load gives every thing a key. Where names collide, the oldest gets the plain one.
+func (s *section[T]) load(ctx context.Context) (err error) {
+	if s.things, err = s.read(ctx); err != nil {
+		return err
+	}
+	slices.SortFunc(s.things, func(a, b *thing[T]) int { return slices.Compare(a.id[:], b.id[:]) })
+	rows, err := s.tx.ConfigKeys(ctx, s.who.WorkspaceID, s.name)
+	kept := make(map[uuid.UUID]db.ConfigKeysRow, len(rows))
+	for _, row := range rows {
+		kept[row.ID] = row
+	}
+	taken := manifest.Names{}
+	for _, t := range s.things {
+		if row, found := kept[t.id]; found {
+			t.key, t.kept, t.applied = taken.Take(row.Key, "-"), true, row.Applied
+		}
+	}
+	for _, t := range s.things {
+		if t.fromName = manifest.KeyFrom(s.nameOf(manifest.Encode(&t.spec, s.stored))); !t.kept {
+			t.key = taken.Take(t.fromName, "-")
+		}
+		s.stored.add(s.name, t.key, t.id)
+	}
+	return err
+}
+
+func (s *section[T]) keepMadeKeys(ctx context.Context) error {
+	var keys []string
+	var ids []uuid.UUID
+	for _, t := range s.things {
+		if !t.kept {
+			keys, ids = append(keys, t.key), append(ids, t.id)
+		}
+	}
+	return s.keepKeys(ctx, keys, ids, false)
+}
+
+func (s *section[T]) keepKeys(ctx context.Context, keys []string, ids []uuid.UUID, applied bool) error {
+	if len(keys) == 0 {
+		return nil
+	}
+	if err := s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: keys, Ids: ids}); err != nil {
+		return err
+	}
+	return s.tx.InsertConfigKeys(ctx, db.InsertConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: keys, Ids: ids, Applied: applied})
+}
+
+func (s *section[T]) export(variables manifest.Names) []manifest.Item {
+	things := slices.SortedFunc(slices.Values(s.things), func(a, b *thing[T]) int { return cmp.Compare(a.key, b.key) })
+	items := make([]manifest.Item, len(things))
+	trimmer := manifest.Trimmer{}
+	for i, t := range things {
+		whole := manifest.Encode(&t.spec, s.stored)
+		items[i] = manifest.Item{Key: t.key, Node: trimmer.Trim(whole, func(trimmed *manifest.Node) bool {
+			again, err := s.reread(trimmed, setting[T]{})
+			return err == nil && manifest.Equal(manifest.Encode(again, s.stored), whole)
+		})}
+		manifest.Conceal(s.name, items[i], variables)
+	}
+	return items
+}
+
+// reread is what applying an encoded node would store.
+func (s *section[T]) reread(n *manifest.Node, in setting[T]) (*T, error) {
+	spec := s.decode(&manifest.Decoder{Refs: s.stored, Literal: true}, n, nil)
+	return spec, s.settle(spec, in)
+}
+
+func (s *section[T]) decode(d *manifest.Decoder, n, stored *manifest.Node) *T {
+	spec := new(T)
+	if s.prepare != nil {
+		s.prepare(n, spec)
+	}
+	d.Decode(n, stored, spec)
+	return spec
+}
+
+func named(field string) func(*manifest.Node) string {
+	return func(n *manifest.Node) string { return n.Value(field) }
+}
+
+// oneByOne is the write of a kind whose operations take one thing at a time.
+func oneByOne[T any](save func(context.Context, *item[T]) (uuid.UUID, error)) func(context.Context, []*item[T]) error {
+	return func(ctx context.Context, items []*item[T]) (err error) {
+		for _, it := range items {
+			id, err := save(ctx, it)
+			if err != nil {
+				return &itemError{it.id, err}
+			}
+			it.id = id
+		}
+		return nil
+	}
+}
+
+// itemError says which item an operation refused.
+type itemError struct {
+	id  uuid.UUID
+	err error
+}
+
+func (e *itemError) Error() string { return e.err.Error() }
+func (e *itemError) Unwrap() error { return e.err }
