@@ -24,6 +24,8 @@ type commands struct {
 	Agent     agentCommand     `cmd:"" help:"Check from a private network, for a server elsewhere."`
 	Migrate   migrateCommand   `cmd:"" help:"Bring both databases up to date, then exit."`
 	Run       runCommand       `cmd:"" help:"Run a job and report its start, exit code and output to a ping URL."`
+	Apply     applyCommand     `cmd:"" help:"Make a workspace what a YAML file says."`
+	Export    exportCommand    `cmd:"" help:"Print a workspace as YAML, without secrets."`
 	Backup    backupCommand    `cmd:"" help:"Write both databases and the secret key to a file, while running."`
 	Restore   restoreCommand   `cmd:"" help:"Fill an empty instance from a backup."`
 	RotateKey rotateKeyCommand `cmd:"" help:"Replace the secret key, while stopped."`

@@ -36,7 +36,7 @@ var accessRules = []struct {
 	class   class
 }{
 	{`^OPTIONS /api/`, public},
-	{`^\w+ /(|health|favicon.ico|static/.*|signup|login|login/.*|forgot|status/.*|status-domains/check|api/v\d/status|v1/openapi.*)$`, public},
+	{`^\w+ /(|health|favicon.ico|static/.*|signup|login|login/.*|forgot|status/.*|status-domains/check|api/v\d/status|v1/openapi.*|v1/config/schema.json)$`, public},
 	{`^\w+ /(reset|verify|join|ping/.*|v1/heartbeat/.*|api/push/.*|api/v1/endpoints/.*|agent/.*|badge/.*|b/.*|subscriptions/.*|calendars/.*|ack/.*)$`, token},
 
 	{`^GET /metrics/instance$`, class{key: true, least: actor.Viewer, operator: true}},
@@ -104,6 +104,7 @@ var synonyms = map[string]string{"members": "people", "policies": "escalation-po
 
 // bodies are what the API's other routes need to get past validation, by the last word of the route.
 var bodies = map[string]string{
+	"plan": `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`, "apply": `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`,
 	"publish": `{"incident_id": "{incidents}"}`, "comments": `{"text": "x"}`, "snooze": `{"minutes": 5}`, "verify": `{"code": "123456"}`,
 	"updates": `{"status": "monitoring", "body": "x"}`, "probe": `{"type": "http", "target": "SITE/health"}`,
 }

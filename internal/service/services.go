@@ -18,6 +18,7 @@ import (
 	"stillup/internal/service/alerts"
 	"stillup/internal/service/audit"
 	"stillup/internal/service/catalog"
+	"stillup/internal/service/declare"
 	"stillup/internal/service/evaluate"
 	"stillup/internal/service/exporter"
 	"stillup/internal/service/fleet"
@@ -69,6 +70,7 @@ type Services struct {
 	Subscribers *subscribers.Service
 
 	Audit    *audit.Service
+	Declare  *declare.Service
 	Exporter *exporter.Service
 	Operator *operator.Service
 	Takeout  *takeout.Service
@@ -113,6 +115,9 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Audit = &audit.Service{Store: store}
 	s.Operator = &operator.Service{Store: store, Alerts: s.Alerts, Health: s.Health, Monitors: s.Monitors}
 	s.Exporter = &exporter.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}
+	s.Declare = &declare.Service{
+		Store: store, Alerts: s.Alerts, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Pages: s.Pages, Maintenance: s.Maintenance, OnCall: s.OnCall,
+	}
 	s.Takeout = &takeout.Service{Store: store, Metrics: measurements, Recorder: s.Recorder, Accounts: s.Accounts, Alerts: s.Alerts, Monitors: s.Monitors}
 	return s, nil
 }

@@ -68,6 +68,8 @@ var phrases = map[string]string{
 	"members/delete":                  "removed the member",
 	"invitations/delete":              "revoked the invitation",
 	"api-keys/delete":                 "revoked the API key",
+	"config/plan":                     "",
+	"config/apply":                    "applied a configuration file",
 	"monitors/bulk":                   "changed several monitors",
 	"status-pages/preview":            "",
 	"paid-messages":                   "changed the cap on texts and calls",
