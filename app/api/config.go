@@ -26,8 +26,11 @@ type configFile struct {
 var configSchema = sync.OnceValues(func() ([]byte, error) { return json.Marshal(declare.Schema()) })
 
 func (a *api) configRoutes(router *fiber.App) {
-	// Editors fetch it without a key.
-	router.Get(prefix+"/config/schema.json", func(c *fiber.Ctx) error {
+	// Editors fetch it without a key, so it is only described to huma.
+	open := configOperation(http.MethodGet, "/config/schema.json", "Get the JSON Schema of a file")
+	open.Security, open.Responses = []map[string][]string{{}}, map[string]*huma.Response{"200": {Description: "OK"}}
+	a.huma.OpenAPI().AddOperation(&open)
+	router.Get(open.Path, func(c *fiber.Ctx) error {
 		schema, err := configSchema()
 		if err != nil {
 			return err
