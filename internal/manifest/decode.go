@@ -37,6 +37,7 @@ func (d *Decoder) Decode(n, stored *Node, v any) {
 
 func (d *Decoder) decode(n, stored *Node, v reflect.Value, name, path string) {
 	switch kind := v.Kind(); {
+	case d.Problems.Enough():
 	case kind == reflect.Interface:
 		// Its type follows from another field, whose own error says so if there is none.
 		if !v.IsNil() {

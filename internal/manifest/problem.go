@@ -9,6 +9,8 @@ import (
 	"stillup/internal/text"
 )
 
+const maxProblems = 50
+
 // Problem is one thing that is wrong with a file.
 type Problem struct {
 	Line int
@@ -22,8 +24,13 @@ type Problems []Problem
 
 // Add records a problem. The cause reads on from the field.
 func (p *Problems) Add(line int, field, format string, args ...any) {
-	*p = append(*p, Problem{Line: line, Field: field, Cause: fmt.Sprintf(format, args...)})
+	if !p.Enough() {
+		*p = append(*p, Problem{Line: line, Field: field, Cause: fmt.Sprintf(format, args...)})
+	}
 }
+
+// Enough reports that looking for more would help nobody.
+func (p Problems) Enough() bool { return len(p) >= maxProblems }
 
 // Err is a refusal whose fields are named as in "stillup.yaml:12: monitors.api.target", or nil.
 func (p Problems) Err(file string) error {

@@ -61,7 +61,7 @@ func (s *section[T]) doomed(t *thing[T]) bool { return s.file.Prune && s.listed 
 // plan works out each item's change and names every problem, before anything is written.
 func (s *section[T]) plan() {
 	for _, it := range s.items {
-		if s.filled += s.resolve(it); s.filled > manifest.MaxFilledBytes {
+		if s.filled += s.resolve(it); s.filled > manifest.MaxFilledBytes || s.problems.Enough() {
 			return
 		}
 		if it.change.Action == "" {
@@ -83,7 +83,7 @@ func (s *section[T]) plan() {
 func (s *section[T]) resolve(it *item[T]) int {
 	var before *manifest.Node
 	if it.had != nil {
-		before = manifest.Encode(&it.had.spec, s.wanted)
+		before = manifest.Encode(&it.had.spec, renamed{s.stored, s.wanted})
 	}
 	d := &manifest.Decoder{Refs: s.wanted, Variables: s.file.Variables, Generated: s.generated}
 	it.want = s.decode(d, it.Node, before)

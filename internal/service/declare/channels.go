@@ -3,6 +3,7 @@ package declare
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
@@ -88,6 +89,7 @@ func channelTypes() (names []string) {
 
 func (r *run) writeChannel(ctx context.Context, it *item[Channel]) (uuid.UUID, error) {
 	if it.had == nil {
+		r.defaults = nil
 		created, err := r.Alerts.CreateChannelIn(ctx, r.tx, r.who, it.want.spec())
 		return created.ID, err
 	}
@@ -97,6 +99,9 @@ func (r *run) writeChannel(ctx context.Context, it *item[Channel]) (uuid.UUID, e
 
 // defaultChannels are those that are the default once the file is applied.
 func (r *run) defaultChannels() []uuid.UUID {
+	if r.defaults != nil {
+		return slices.Clone(r.defaults)
+	}
 	ids := []uuid.UUID{}
 	for _, t := range r.channels.things {
 		if t.spec.Default && !t.claimed && !r.channels.doomed(t) {
@@ -108,5 +113,6 @@ func (r *run) defaultChannels() []uuid.UUID {
 			ids = append(ids, it.id)
 		}
 	}
-	return ids[:min(len(ids), monitor.MaxChannels)]
+	r.defaults = ids[:min(len(ids), monitor.MaxChannels)]
+	return slices.Clone(r.defaults)
 }

@@ -148,6 +148,16 @@ func TestOnlyPruningDeletesAndOnlyInTheFilesSections(t *testing.T) {
 	}
 }
 
+func TestARotationIsPrunedWithTheStepThatCalledOnIt(t *testing.T) {
+	t.Parallel()
+	w := full(t)
+	w.apply(declare.File{Content: "policies: [{name: Production, steps: [{rotations: [primary], channels: [ops]}]}]"})
+	_, err := w.Declare.Apply(t.Context(), w.Who, declare.File{Content: "rotations: []", Prune: true})
+	holds(t, fmt.Sprint(err), "stillup.yaml:1: rotations: the policy Production calls on this rotation")
+	file := declare.File{Content: "rotations: []\npolicies: [{name: Production, steps: [{channels: [ops]}]}]", Prune: true}
+	holds(t, w.apply(file), "- rotation primary", "steps.0.rotations: [primary] -> (none)")
+}
+
 func TestAFileCannotReferToWhatItPrunes(t *testing.T) {
 	t.Parallel()
 	w := full(t)

@@ -1,8 +1,8 @@
 package declare_test
 
 import (
+	_ "embed"
 	"fmt"
-	"os"
 	"strings"
 	"testing"
 
@@ -17,7 +17,9 @@ import (
 func TestMain(m *testing.M) { testenv.Main(m) }
 
 // whole is a file with some of everything, as an export writes it.
-var whole = string(rig.Must(os.ReadFile("testdata/workspace.yaml")))
+//
+//go:embed testdata/workspace.yaml
+var whole string
 
 // secrets all hold "hush", but for the signing secret, which has a format.
 var secrets = map[string]string{

@@ -74,6 +74,8 @@ func (r *run) settleMonitor(want *Monitor, in setting[Monitor]) error {
 		}
 		want.PingToken = cmp.Or(want.PingToken, in.had.spec.PingToken)
 		bad.Merge("", fields.Unmask(want, &in.had.spec))
+	} else if in.applying {
+		bad.Merge("", fields.Unmask(want, nil))
 	}
 	if want.Channels == nil && in.applying {
 		want.Channels = r.defaultChannels()

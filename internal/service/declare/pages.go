@@ -48,7 +48,7 @@ func (r *run) readPages(ctx context.Context) (things []*thing[Page], err error) 
 func (r *run) settlePage(want *Page, in setting[Page]) error {
 	want.ExpandMonitors(&statuspage.Spec{})
 	err := want.Normalize()
-	if in.had == nil {
+	if in.had == nil || err != nil {
 		return err
 	}
 	had := &in.had.spec
@@ -68,7 +68,7 @@ func (r *run) settlePage(want *Page, in setting[Page]) error {
 			c.Name, c.Status = cmp.Or(c.Name, known[c.ID].Name), known[c.ID].Status
 		}
 	}
-	return err
+	return nil
 }
 
 func (r *run) writePage(ctx context.Context, it *item[Page]) (uuid.UUID, error) {

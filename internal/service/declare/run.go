@@ -31,6 +31,8 @@ type run struct {
 	// stored names what exists. Wanted names what a file can refer to.
 	stored, wanted index
 
+	// defaults caches defaultChannels until channels get their real ids.
+	defaults []uuid.UUID
 	filled   int
 	problems manifest.Problems
 	outcome  Outcome
@@ -137,4 +139,17 @@ func (x index) ID(section, key string) (uuid.UUID, bool) {
 func (x index) Key(section string, id uuid.UUID) (string, bool) {
 	key, known := x.keys[place[uuid.UUID]{section, id}]
 	return key, known
+}
+
+// renamed names what is stored by the file's keys, and what the file prunes by its old one.
+type renamed struct {
+	index
+	wanted index
+}
+
+func (x renamed) Key(section string, id uuid.UUID) (string, bool) {
+	if key, known := x.wanted.Key(section, id); known {
+		return key, true
+	}
+	return x.index.Key(section, id)
 }

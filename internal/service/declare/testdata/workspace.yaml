@@ -26,7 +26,7 @@ monitors:
     target: http://127.0.0.1:9/health?v=1&token=${MONITOR_API_TARGET_TOKEN}
     assertions:
       - source: json
-        path: $.ok
+        path: ok
         op: equals
         value: "true"
     http:
