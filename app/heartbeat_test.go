@@ -33,7 +33,7 @@ func newProtocols(t *testing.T) protocols {
 }
 
 // send takes "METHOD /path", and headers as "Name: value".
-func (p protocols) send(request, body string, headers ...string) (*http.Response, string) {
+func (p protocols) send(request, body string, headers ...string) (head, string) {
 	method, target, _ := strings.Cut(request, " ")
 	req := must(http.NewRequest(method, p.Config.URL+strings.TrimPrefix(target, p.Config.URL), strings.NewReader(body)))
 	req.Close = true
@@ -45,7 +45,13 @@ func (p protocols) send(request, body string, headers ...string) (*http.Response
 	defer resp.Body.Close()
 	reply := string(must(io.ReadAll(resp.Body)))
 	p.Check(p.Heartbeats.Apply(p.T.Context()))
-	return resp, reply
+	return head{resp.StatusCode, resp.Header}, reply
+}
+
+// head is a response without its body.
+type head struct {
+	StatusCode int
+	Header     http.Header
 }
 
 // want fails the test unless the reply has the status and holds each of the parts.

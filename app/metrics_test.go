@@ -35,7 +35,7 @@ func BenchmarkScrapeOf10000Monitors(b *testing.B) {
 	for b.Loop() {
 		request := must(http.NewRequest(http.MethodGet, site.url+"/metrics", nil))
 		request.Header.Set("Authorization", "Bearer "+key)
-		response := must(v.client.Do(request))
+		response := must(v.client.Do(request)) //nolint:bodyclose // it is closed two lines down
 		size := must(io.Copy(io.Discard, response.Body))
 		if must(0, response.Body.Close()); response.StatusCode != http.StatusOK {
 			b.Fatal(response.Status)

@@ -61,8 +61,11 @@ func fetchPage(url string, buffer []byte) ([]byte, error) {
 	defer fasthttp.ReleaseResponse(response)
 	request.SetRequestURI(url)
 	request.Header.Set("Accept-Encoding", "gzip")
-	if err := pageClient.Do(request, response); err != nil || response.StatusCode() != fiber.StatusOK {
-		return nil, fmt.Errorf("%s: status %d, %v", url, response.StatusCode(), err)
+	if err := pageClient.Do(request, response); err != nil {
+		return nil, err
+	}
+	if response.StatusCode() != fiber.StatusOK {
+		return nil, fmt.Errorf("%s: status %d", url, response.StatusCode())
 	}
 	return append(buffer, response.Body()...), nil
 }

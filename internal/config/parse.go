@@ -141,11 +141,11 @@ func either(first, second string) func(string) (bool, error) {
 	}
 }
 
-func number(low, high int) func(string) (int, error) {
+func upTo(high int) func(string) (int, error) {
 	return func(value string) (int, error) {
 		n, err := strconv.Atoi(value)
-		if err != nil || n < low || n > high {
-			return 0, fmt.Errorf("must be a whole number from %d to %d, not %q", low, high, value)
+		if err != nil || n < 1 || n > high {
+			return 0, fmt.Errorf("must be a whole number from 1 to %d, not %q", high, value)
 		}
 		return n, nil
 	}

@@ -205,7 +205,7 @@ func (s *Service) Reachable(ctx context.Context, tx *db.Tx, workspace, user uuid
 	}
 	row, err := s.contactRow(ctx, tx, workspace, user, ContactSpec{Address: email})
 	if fault.As(err) != nil {
-		return contacts, nil // the person has just left
+		return contacts, nil //nolint:nilerr // the person has just left
 	}
 	if err == nil {
 		err = tx.InsertContact(ctx, row)

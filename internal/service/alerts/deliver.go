@@ -134,7 +134,7 @@ func (s *Service) round(ctx context.Context, channelID, owner uuid.UUID) error {
 	for i, delivery := range due {
 		sends.Go(func() (err error) {
 			if time.Since(began) >= roundLength || leased.Err() != nil || askedToWait.Load() {
-				return nil
+				return nil //nolint:nilerr // it stays due for whoever holds the lease next
 			}
 			if attempts[i], err = s.attempt(leased, to, delivery); err == nil && attempts[i].retryAfter() > 0 {
 				askedToWait.Store(true)

@@ -38,8 +38,8 @@ func hook(r *rig.Rig, routing ...alerts.Routing) (*inbox.Hooks, ids) {
 	return hooks, ids{rig.Must(r.Alerts.CreateChannel(r.T.Context(), r.Who, spec)).ID}
 }
 
-func policy(r *rig.Rig, steps ...rota.Step) oncall.Policy {
-	return rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, oncall.PolicySpec{Name: "Production", AllMonitors: true, Ladder: rota.Ladder{Steps: steps}}))
+func policy(r *rig.Rig, steps ...rota.Step) {
+	rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, oncall.PolicySpec{Name: "Production", AllMonitors: true, Ladder: rota.Ladder{Steps: steps}}))
 }
 
 func open(r *rig.Rig) []incidents.Incident {

@@ -54,7 +54,7 @@ func (s *Service) WatchBudgets(ctx context.Context) error {
 func (s *Service) burn(ctx context.Context, who actor.Actor, r Report) (rate float64, window time.Duration, err error) {
 	_, covered, err := s.covered(ctx, who, r.Scope)
 	if !r.Alert || fault.As(err) != nil {
-		return 0, 0, nil // what it was about is gone
+		return 0, 0, nil //nolint:nilerr // what it was about is gone
 	}
 	if err != nil {
 		return 0, 0, err

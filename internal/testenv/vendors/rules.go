@@ -122,7 +122,7 @@ var rules = map[string]vendor{
 		return &channel.Matrix{Server: u, Token: Secret, RoomID: "!a/b:example.test"}
 	}, func(r *request) string {
 		transaction, ok := strings.CutPrefix(r.URL.EscapedPath(), "/_matrix/client/v3/rooms/%21a%2Fb:example.test/send/m.room.message/")
-		r.need(ok && transaction != "" && r.Method == "PUT", "%s %s sends nothing", r.Method, r.URL)
+		r.need(ok && transaction != "" && r.Method == http.MethodPut, "%s %s sends nothing", r.Method, r.URL)
 		r.need(r.Header.Get("Authorization") == "Bearer "+Secret && len(r.body) < 60000, "the token is wrong or the event too large")
 		r.is("msgtype", "m.text")
 		r.is("format", "org.matrix.custom.html")
