@@ -15,13 +15,14 @@ import (
 )
 
 // command runs the binary to its end, and fails unless it prints want and, for a want that starts with "!", fails.
-func command(t *testing.T, i *instance.Instance, want string, args ...string) {
+func command(t *testing.T, i *instance.Instance, want string, args ...string) string {
 	t.Helper()
 	out, err := i.Command(args...).CombinedOutput()
 	want, fails := strings.CutPrefix(want, "!")
 	if (err != nil) != fails || !strings.Contains(string(out), want) {
 		t.Fatalf("stillup %s: %v, and want %q in:\n%s", strings.Join(args, " "), err, want, out)
 	}
+	return string(out)
 }
 
 // vacant is an instance on outside databases that nothing has touched.
