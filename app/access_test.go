@@ -85,6 +85,7 @@ func newTeam(i *instance, mark string) *team {
 		}
 	}
 	w.breakMonitor()
+	w.writer().call(http.MethodGet, "/v1/config", "").is(http.StatusOK) // the first export stores the keys that it makes up
 	for name := range found {
 		w.find(name)
 	}

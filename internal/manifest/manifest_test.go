@@ -57,6 +57,7 @@ func TestABadFileIsRefusedWithItsLineAndCause(t *testing.T) {
 	for _, c := range [][2]string{
 		{"# nothing\n", "f:1: the file is empty"},
 		{"monitors:\n  - name: a\n\ttype: http\n", "f:3: is indented with a tab"},
+		{"monitors:\n  - name:\u00a0a\n    type: b\n", "f:2: has a no-break space"},
 		{"monitors:\n  - name: Caf\xe9\n", "f:2: has bytes that are not text; save the file as UTF-8"},
 		{"monitors:\n  - name: a\n    name: b\n", "f:3: name: was already given on line 2"},
 		{"monitors:\n  - name: a: b\n", "f:2: is not valid YAML"},

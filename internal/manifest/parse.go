@@ -110,15 +110,15 @@ func explain(source string, err error) Problem {
 	number := 0
 	for line := range strings.Lines(source) {
 		// The library names the line on which the broken construct began, or one near it.
-		if number++; number < p.Line {
+		if number++; number < p.Line-1 {
 			continue
 		}
 		content := strings.TrimLeft(line, " \t\u00a0")
 		switch indent := line[:len(line)-len(content)]; {
 		case strings.Contains(indent, "\t"):
 			return Problem{Line: number, Cause: "is indented with a tab; YAML needs spaces"}
-		case strings.Contains(indent, "\u00a0"):
-			return Problem{Line: number, Cause: "is indented with a no-break space, as text from a web page can be; YAML needs plain spaces"}
+		case strings.Contains(indent, "\u00a0") || strings.Contains(content, ":\u00a0"):
+			return Problem{Line: number, Cause: "has a no-break space, as text from a web page can be; YAML needs plain spaces"}
 		}
 	}
 	if strings.Contains(match[2], "expected ','") {
