@@ -26,6 +26,7 @@ type commands struct {
 	Run       runCommand       `cmd:"" help:"Run a job and report its start, exit code and output to a ping URL."`
 	Apply     applyCommand     `cmd:"" help:"Make a workspace what a YAML file says."`
 	Export    exportCommand    `cmd:"" help:"Print a workspace as YAML, without secrets."`
+	Import    importCommand    `cmd:"" help:"Import monitors from another product, a sheet, a list of URLs or a crontab."`
 	Backup    backupCommand    `cmd:"" help:"Write both databases and the secret key to a file, while running."`
 	Restore   restoreCommand   `cmd:"" help:"Fill an empty instance from a backup."`
 	RotateKey rotateKeyCommand `cmd:"" help:"Replace the secret key, while stopped."`

@@ -50,6 +50,7 @@ var accessRules = []struct {
 	{`^\w+ /(logout|verify/send|live|workspaces/.*|settings/(account.*|theme|sessions/.*|oidc/.*))$`, signedIn},
 	{`^\w+ /settings/contact-methods`, member},
 	{`^\w+ /settings/(workspace.*|members.*|invitations/.*|api-keys.*|audit-log)$`, admin},
+	{`^\w+ /imports`, member},
 	{`^POST /channels$`, admin},
 	{`^GET /` + areas + `(/|$)`, signedIn},
 	{`^POST /` + areas + `(/|$)`, member},
@@ -92,6 +93,7 @@ var found = map[string]string{
 	"workspaces":  "SELECT id FROM workspaces WHERE id = $1",
 	"people":      "SELECT user_id FROM memberships WHERE workspace_id = $1 AND role = 'member'",
 	"sessions":    "SELECT s.id FROM sessions s JOIN memberships m USING (workspace_id, user_id) WHERE workspace_id = $1 AND m.role = 'owner'",
+	"imports":     "INSERT INTO import_uploads (id, workspace_id, file_name, format, notes, items, created_at) SELECT gen_random_uuid(), id, name, 'a sheet', '{}', 0, now() FROM workspaces WHERE id = $1 RETURNING id",
 	"api-keys":    "SELECT id FROM api_keys WHERE workspace_id = $1",
 	"invitations": "SELECT id FROM invitations WHERE workspace_id = $1",
 	"incidents":   "SELECT id FROM incidents WHERE workspace_id = $1",
@@ -104,7 +106,8 @@ var synonyms = map[string]string{"members": "people", "policies": "escalation-po
 
 // bodies are what the API's other routes need to get past validation, by the last word of the route.
 var bodies = map[string]string{
-	"plan": `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`, "apply": `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`,
+	"imports": `{"items": [{"origin": "00000000-0000-5000-8000-000000000001", "kind": "maintenance", "maintenance": {"title": "x", "duration_minutes": 5, "tags": ["x"]}}]}`,
+	"plan":    `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`, "apply": `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`,
 	"publish": `{"incident_id": "{incidents}"}`, "comments": `{"text": "x"}`, "snooze": `{"minutes": 5}`, "verify": `{"code": "123456"}`,
 	"updates": `{"status": "monitoring", "body": "x"}`, "probe": `{"type": "http", "target": "SITE/health"}`,
 }

@@ -11,6 +11,7 @@ import (
 	"stillup/app/ping"
 	"stillup/app/publishing"
 	"stillup/app/status"
+	"stillup/app/switching"
 	"stillup/internal/service"
 	"stillup/static"
 )
@@ -32,4 +33,5 @@ func (s *Server) mount(services *service.Services) {
 	publishing.Mount(s.Pages, services)
 	dashboard.Mount(s.Pages, s.Live, services)
 	oncall.Mount(s.Pages, services)
+	switching.Mount(s.Pages, services.Imports, services.Config.URL)
 }

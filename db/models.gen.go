@@ -83,6 +83,18 @@ type EscalationPolicy struct {
 	CreatedAt   time.Time
 }
 
+type ImportUpload struct {
+	ID          uuid.UUID
+	WorkspaceID uuid.UUID
+	FileName    string
+	Format      string
+	Notes       []string
+	Items       int32
+	Done        int32
+	CreatedAt   time.Time
+	StartedAt   *time.Time
+}
+
 type Incident struct {
 	ID             uuid.UUID
 	WorkspaceID    uuid.UUID

@@ -46,6 +46,7 @@ func allChores(s *service.Services) []chore {
 		{"erase workspaces", time.Minute, s.Recorder.Erase},
 		{"sweep the audit log", 24 * time.Hour, s.Audit.Sweep},
 		{"sweep accounts", time.Hour, s.Accounts.Sweep},
+		{"sweep uploads", time.Hour, s.Imports.Sweep},
 		{"purge monitors", time.Hour, s.Monitors.Purge},
 		{"forget workers", time.Hour, func(ctx context.Context) error { return s.Store.ForgetWorkers(ctx, s.Store.Now().Add(-time.Hour)) }},
 		{"forget ping shifts", 24 * time.Hour, s.Heartbeats.ForgetShifts},

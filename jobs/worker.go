@@ -63,6 +63,7 @@ func New(services *service.Services) (w *Worker, err error) {
 	river.AddWorker(workers, river.WorkFunc(w.notify))
 	river.AddWorker(workers, river.WorkFunc(w.record))
 	river.AddWorker(workers, river.WorkFunc(w.sendMail))
+	river.AddWorker(workers, river.WorkFunc(w.importPart))
 	river.AddWorker(workers, river.WorkFunc(w.spreadNews))
 	river.AddWorker(workers, river.WorkFunc(w.postToSubscriber))
 	river.AddWorker(workers, river.WorkFunc(w.chores.work))

@@ -51,6 +51,7 @@ func Mount(router *fiber.App, services *service.Services) {
 	a.statusPageRoutes()
 	a.maintenanceRoutes()
 	a.locationRoutes()
+	a.importRoutes()
 	a.configRoutes(router)
 	a.reportRoutes()
 }

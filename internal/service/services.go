@@ -25,6 +25,7 @@ import (
 	"stillup/internal/service/health"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/history"
+	"stillup/internal/service/imports"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/keyring"
 	"stillup/internal/service/locations"
@@ -72,6 +73,7 @@ type Services struct {
 	Audit    *audit.Service
 	Declare  *declare.Service
 	Exporter *exporter.Service
+	Imports  *imports.Service
 	Operator *operator.Service
 	Takeout  *takeout.Service
 }
@@ -112,6 +114,9 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome, Box: s.Box,
 		Provider: accounts.Provider{Issuer: cfg.OIDCIssuer, ClientID: cfg.OIDCClientID, ClientSecret: cfg.OIDCClientSecret, Name: cfg.OIDCName},
 	})
+	s.Imports = &imports.Service{
+		Store: store, Box: s.Box, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Alerts: s.Alerts, Pages: s.Pages, Maintenance: s.Maintenance,
+	}
 	s.Audit = &audit.Service{Store: store}
 	s.Operator = &operator.Service{Store: store, Alerts: s.Alerts, Health: s.Health, Monitors: s.Monitors}
 	s.Exporter = &exporter.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}

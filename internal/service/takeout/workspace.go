@@ -29,7 +29,7 @@ var (
 	// An export holds a connection to a database for as long as its download takes.
 	turns = make(chan struct{}, 2)
 	// These tables are the pipeline's own, or are about people's accounts, or are written in a better form.
-	leftOut = []string{"sessions", "memberships", "monitors", "monitor_states", "heartbeats", "ping_keys", "channels"}
+	leftOut = []string{"sessions", "memberships", "monitors", "monitor_states", "heartbeats", "ping_keys", "channels", "import_parts"}
 )
 
 // Workspace returns what writes the archive. It must be called, once.

@@ -1,0 +1,77 @@
+package importer
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"stillup/internal/probe"
+)
+
+const lowestStatus, highestStatus = 200, 599
+
+// statusRanges lists the codes that count as up. Stillup does not follow a redirect
+// that is listed, so those are left out where the other product would have followed it.
+func statusRanges(follows bool, accepts func(code int) bool) (ranges []string) {
+	up := func(code int) bool {
+		return code <= highestStatus && accepts(code) && (!follows || code/100 != 3 || !accepts(lowestStatus))
+	}
+	for code := lowestStatus; code <= highestStatus; code++ {
+		if !up(code) {
+			continue
+		}
+		first := code
+		for up(code + 1) {
+			code++
+		}
+		ranges = append(ranges, strings.TrimSuffix(fmt.Sprintf("%d-%d", first, code), "-"+strconv.Itoa(first)))
+	}
+	return ranges
+}
+
+// listedStatus reads codes such as 200, 200-299 and 2xx.
+func listedStatus(follows bool, listed []string) []string {
+	spans := make([][2]int, min(len(listed), highestStatus))
+	for i := range spans {
+		from, to, isRange := strings.Cut(strings.ToLower(strings.TrimSpace(listed[i])), "-")
+		if !isRange {
+			from, to = strings.ReplaceAll(from, "x", "0"), strings.ReplaceAll(from, "x", "9")
+		}
+		var errFrom, errTo error
+		spans[i][0], errFrom = strconv.Atoi(from)
+		if spans[i][1], errTo = strconv.Atoi(to); errFrom != nil || errTo != nil {
+			return listed // for the monitor's own rules to refuse
+		}
+	}
+	ranges := statusRanges(follows, func(code int) bool {
+		return slices.ContainsFunc(spans, func(span [2]int) bool { return span[0] <= code && code <= span[1] })
+	})
+	if len(ranges) == 0 {
+		return listed
+	}
+	return ranges
+}
+
+var operators = map[string]string{"==": "equals", "!=": "not_equals", "<": "lt", ">": "gt", "contains": "contains"}
+
+// comparison says <= and >= by moving the bound a hair.
+func comparison(source, path, operator, value string) (probe.Assertion, bool) {
+	const hair = 1e-6
+	if shift, inclusive := map[string]float64{"<=": hair, ">=": -hair}[operator]; inclusive {
+		bound, err := strconv.ParseFloat(strings.TrimSpace(value), 64)
+		if err != nil || bound+shift == bound {
+			return probe.Assertion{}, false
+		}
+		operator, value = operator[:1], strconv.FormatFloat(bound+shift, 'f', 6, 64)
+	}
+	op, known := operators[operator]
+	return probe.Assertion{Source: source, Path: path, Op: op, Value: value}, known
+}
+
+func keyword(word string, absent bool) probe.Assertion {
+	if absent {
+		return probe.Assertion{Source: probe.SourceBody, Op: "not_contains", Value: word}
+	}
+	return probe.Assertion{Source: probe.SourceBody, Op: "contains", Value: word}
+}

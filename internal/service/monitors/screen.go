@@ -1,0 +1,82 @@
+package monitors
+
+import (
+	"context"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/actor"
+	"stillup/internal/fault"
+	"stillup/internal/service/catalog"
+)
+
+// Screened is what would become of a draft.
+type Screened struct {
+	// Twin is the monitor, or the earlier draft, that has exactly these settings.
+	Twin uuid.UUID
+	// SlowedFrom is the interval that was raised to the shortest allowed, or zero.
+	SlowedFrom int
+	Refusal    error
+}
+
+// Screen normalizes drafts in place and judges each alone, so that CreateIn will take those that are
+// neither twins nor refused. They may not depend on others. Reserved monitors count towards the quota.
+func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts []Draft, reserved int) ([]Screened, error) {
+	rules, err := s.lock(ctx, tx, who)
+	if err != nil {
+		return nil, err
+	}
+	verdicts, fingerprints := make([]Screened, len(drafts)), make([][]byte, len(drafts))
+	for i := range drafts {
+		if fingerprints[i], err = s.screen(ctx, rules, &drafts[i], &verdicts[i]); err != nil {
+			return nil, err
+		}
+	}
+	twins, err := tx.MonitorTwins(ctx, fingerprints, who.WorkspaceID)
+	if err == nil && !who.Operator {
+		var count int64
+		count, err = tx.CountMonitors(ctx, who.WorkspaceID)
+		reserved += int(count)
+	}
+	taken := make(map[string]uuid.UUID, len(drafts))
+	for _, twin := range twins {
+		taken[string(twin.Fingerprint)] = twin.ID
+	}
+	for i := range verdicts {
+		v := &verdicts[i]
+		switch v.Twin = taken[string(fingerprints[i])]; {
+		case v.Refusal != nil || v.Twin != uuid.Nil:
+		case reserved >= rules.quotas.Monitors:
+			v.Refusal = fault.Forbidden("this workspace can have at most %d monitors", rules.quotas.Monitors)
+		default:
+			taken[string(fingerprints[i])] = drafts[i].ID
+			reserved++
+		}
+	}
+	return verdicts, err
+}
+
+func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdict *Screened) (fingerprint []byte, err error) {
+	entry := &catalog.Entry{ID: draft.ID, Spec: draft.Spec}
+	spec := &entry.Spec
+	if spec.Channels == nil {
+		spec.Channels = rules.defaultChannels()
+	}
+	if shortest := rules.shortestInterval(spec); spec.IntervalSeconds > 0 && spec.IntervalSeconds < shortest {
+		verdict.SlowedFrom, spec.IntervalSeconds = spec.IntervalSeconds, shortest
+	}
+	if len(spec.DependsOn) > 0 {
+		verdict.Refusal = fault.Invalid("depends_on", "can be set only once the monitor exists")
+		return nil, nil
+	}
+	if err = rules.check(ctx, []*catalog.Entry{entry}); fault.As(err) != nil {
+		verdict.Refusal = err
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	draft.Spec = *spec
+	row, err := s.row(entry, rules.tx.Now)
+	return row.Fingerprint, err
+}
