@@ -28,7 +28,7 @@ var (
 	writeKey = class{key: true, least: actor.Member}
 )
 
-const areas = `(monitors|incidents|channels|deliveries|locations|status-pages|maintenance|on-call)`
+const areas = `(monitors|incidents|channels|deliveries|locations|status-pages|maintenance|reports|on-call)`
 
 // accessRules class "METHOD /route". The first that matches holds, so exceptions come before their area.
 var accessRules = []struct {
@@ -85,6 +85,7 @@ var things = []struct{ name, path, body string }{
 	{"rotations", "/v1/rotations", `{"name": "MARK", "people": ["{people}"], "channels": ["{channels}"]}`},
 	{"overrides", "/v1/rotations/{rotations}/overrides", `{"user_id": "{people}", "end": "SOON"}`},
 	{"escalation-policies", "/v1/escalation-policies", `{"name": "MARK", "monitors": ["{monitors}"], "steps": [{"rotations": ["{rotations}"], "people": ["{people}"], "channels": ["{channels}"]}]}`},
+	{"reports", "/v1/reports", `{"name": "MARK", "monitor_id": "{monitors}"}`},
 	{"contacts", "/v1/people/{people}/contacts", `{"address": "member@MARK.test"}`},
 }
 

@@ -34,6 +34,7 @@ var nouns = map[string]noun{
 	"contacts":               {"contact method", "channels"},
 	"contact-methods":        {"contact method", "channels"},
 	"locations":              {"location", "locations"},
+	"reports":                {"report", "reports"},
 	"members":                {"member", "users"},
 	"invitations":            {"invitation", "invitations"},
 	"api-keys":               {"API key", "api_keys"},
