@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"stillup/db/local"
 	"stillup/internal/backup"
 	"stillup/internal/config"
 	"stillup/internal/fault"
@@ -86,9 +85,9 @@ func (c restoreCommand) Run(ctx context.Context, cfg config.Config) error {
 	if cfg.SecretKey != "" && cfg.SecretKey != archive.SecretKey {
 		return fmt.Errorf("STILLUP_SECRET_KEY must be the backup's key, which \"unzip -p %s secret.key\" prints", c.File)
 	}
-	release, err := local.Lock(ctx, cfg.DataDir)
+	release, err := lockStopped(ctx, cfg)
 	if err != nil {
-		return fmt.Errorf("%w; stop it first", err)
+		return err
 	}
 	defer release()
 	dbs, err := connectDatabases(ctx, cfg)

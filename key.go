@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"stillup/db/local"
 	"stillup/internal/config"
 	"stillup/internal/secret"
 	"stillup/internal/service/keyring"
@@ -58,9 +57,9 @@ func (c rotateKeyCommand) Run(ctx context.Context, cfg config.Config) error {
 	if len(c.NewKey) < minKeyLength {
 		return fmt.Errorf("STILLUP_NEW_SECRET_KEY must be at least %d characters long", minKeyLength)
 	}
-	release, err := local.Lock(ctx, cfg.DataDir)
+	release, err := lockStopped(ctx, cfg)
 	if err != nil {
-		return fmt.Errorf("%w; stop it first", err)
+		return err
 	}
 	defer release()
 	dbs, err := openDatabases(ctx, cfg)

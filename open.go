@@ -86,6 +86,14 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 	return d, nil
 }
 
+// lockStopped is for commands that must not run beside a server.
+func lockStopped(ctx context.Context, cfg config.Config) (release func(), err error) {
+	if release, err = local.Lock(ctx, cfg.DataDir); err != nil {
+		return nil, fmt.Errorf("%w; stop it first", err)
+	}
+	return release, nil
+}
+
 func retention(cfg config.Config) metrics.Retention {
 	days := func(n int) time.Duration { return time.Duration(n) * 24 * time.Hour }
 	return metrics.Retention{Successes: days(cfg.KeepSuccessDays), Failures: days(cfg.KeepFailureDays), Rollups: days(cfg.KeepRollupDays)}

@@ -41,7 +41,7 @@ func (p protocols) send(request, body string, headers ...string) (head, string) 
 		name, value, _ := strings.Cut(header, ": ")
 		req.Header.Set(name, value)
 	}
-	resp := must(http.DefaultClient.Do(req))
+	resp := must(http.DefaultClient.Do(req)) //nolint:bodyclose // the linter cannot see through must
 	defer resp.Body.Close()
 	reply := string(must(io.ReadAll(resp.Body)))
 	p.Check(p.Heartbeats.Apply(p.T.Context()))

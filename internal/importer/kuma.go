@@ -125,7 +125,6 @@ func indexByID(rows []record) map[string]record {
 	return index
 }
 
-func sortByWeight(rows []record) []record {
+func sortByWeight(rows []record) {
 	slices.SortStableFunc(rows, func(a, b record) int { return cmp.Compare(a.int("weight"), b.int("weight")) })
-	return rows
 }

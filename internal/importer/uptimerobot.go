@@ -2,6 +2,7 @@ package importer
 
 import (
 	"cmp"
+	"net/http"
 	"net/url"
 	"path"
 	"strings"
@@ -93,7 +94,7 @@ func robotHTTP(it *Item, m record, kind string) {
 	if kind != "keyword" {
 		return
 	}
-	if spec.HTTP.Method == "HEAD" {
+	if spec.HTTP.Method == http.MethodHead {
 		spec.HTTP.Method = "GET"
 	}
 	// The type names what raises the alert, which is the opposite of what must hold.

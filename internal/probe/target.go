@@ -37,6 +37,9 @@ func cleanHost(host string) (string, error) {
 		return addr.String(), nil
 	}
 	name, err := hostProfile.ToASCII(host)
+	if err == nil {
+		_, err = hostProfile.ToASCII(name) // invalid UTF-8 is encoded without complaint, into a name that is not valid
+	}
 	if err != nil || len(name) > 253 || !hostName.MatchString(name) || numericEnd.MatchString(name) {
 		return "", errBadHost
 	}

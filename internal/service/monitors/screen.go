@@ -72,7 +72,7 @@ func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdic
 	}
 	if err = rules.check(ctx, []*catalog.Entry{entry}); fault.As(err) != nil {
 		verdict.Refusal = err
-		return nil, nil
+		return nil, nil //nolint:nilerr // the refusal is the verdict
 	} else if err != nil {
 		return nil, err
 	}
