@@ -8,7 +8,8 @@ import (
 func init() {
 	scenarios["cost-200"] = func(r *run) { r.cost(r.startSite(), 200, 2) }
 	scenarios["cost-2000"] = func(r *run) { r.cost(r.startSite(), 2000, 1.5) }
-	scenarios["cost-2000-https"] = func(r *run) { r.cost(r.startTLSSite(), 2000, 1.5) }
+	// Two cores cannot carry both ends of 2,000 handshakes a second, not even for the bare loop.
+	scenarios["cost-https"] = func(r *run) { r.cost(r.startTLSSite(), 800, 1.5) }
 	scenarios["idle"] = idle
 }
 
