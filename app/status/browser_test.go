@@ -1,6 +1,7 @@
 package status_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -64,7 +65,10 @@ func TestAVisitorSeesAnOutageLive(t *testing.T) {
 	b.Open("/status/acme/widget")
 	b.Review("status-widget")
 	b.Open("/status/acme")
+	const setHidden = `Object.defineProperty(document, "hidden", {value: %t, configurable: true}).dispatchEvent(new Event("visibilitychange"))`
+	browser.Eval[bool](b, fmt.Sprintf(setHidden, true)) // so the tab has no stream when the page is locked
 	s.edit(page, `{"access": "password", "password": "open sesame"}`)
+	browser.Eval[bool](b, fmt.Sprintf(setHidden, false))
 	b.See("This page is private")
 	b.Review("status-locked")
 }

@@ -3,6 +3,7 @@ package status
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"stillup/app/live"
@@ -19,6 +20,9 @@ const (
 	streamsPerWorkspace = 10_000
 	streamsPerClient    = 200
 )
+
+// errOutdated has the hub ask again, since no second change will tell of a copy that was slow to load.
+var errOutdated = errors.New("the page's copy is out of date")
 
 // news is a stream's event. On a page that is not open it holds only the
 // version, and the visitor's next request is checked like any other.
@@ -52,6 +56,8 @@ func (e *entry) event() (live.Event, error) {
 	case fault.Is(err, fault.CodeNotFound):
 	case err != nil:
 		return live.Event{}, err
+	case !current.staleAt.IsZero():
+		return live.Event{}, errOutdated
 	case current.page.Access.Open():
 		n = news{current.version, string(current.board.Status), current.board.Headline, views.Tone(current.board.Status)}
 	default:

@@ -47,6 +47,8 @@
 
   function listen() {
     stream = new EventSource(address);
+    // A stream is refused when the page has just become private or gone, and then brings no news of it.
+    stream.addEventListener("error", ({ target }) => target.readyState === EventSource.CLOSED && refresh());
     stream.addEventListener("status", (event) => {
       const news = JSON.parse(event.data);
       if (news.version === document.body.dataset.version) return;

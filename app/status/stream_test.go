@@ -1,0 +1,47 @@
+package status_test
+
+import (
+	"bufio"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"stillup/internal/monitor"
+	"stillup/internal/statuspage"
+	"stillup/internal/testenv/rig"
+)
+
+func TestAStreamTellsOfAChangeThatWasSlowToRead(t *testing.T) {
+	s := newSite(t)
+	api := s.Monitor("API", rarely)
+	s.Runs(api, monitor.Good)
+	s.page(statuspage.Spec{}, api)
+	s.listen()
+	stream := rig.Must((&http.Client{Timeout: time.Minute}).Get(s.url + "/status/acme/events"))
+	defer stream.Body.Close()
+	lines := bufio.NewReader(stream.Body)
+	hear := func(headline string) {
+		t.Helper()
+		for {
+			line, err := lines.ReadString('\n')
+			if err != nil {
+				t.Fatalf("the stream never said %q: %v", headline, err)
+			}
+			if strings.Contains(line, headline) {
+				return
+			}
+		}
+	}
+	hear("All systems operational")
+
+	slow := rig.Must(s.Store.Pool.Begin(t.Context()))
+	defer func() { _ = slow.Rollback(t.Context()) }()
+	rig.Must(slow.Exec(t.Context(), "LOCK TABLE status_pages"))
+	s.Runs(api, monitor.Failed, monitor.Failed)
+	for !strings.Contains(s.get("/status/acme").body, "cannot be updated") {
+		time.Sleep(10 * time.Millisecond) // until the change has arrived, and the visitor's patience has run out
+	}
+	s.Check(slow.Rollback(t.Context()))
+	hear("Major outage")
+}
