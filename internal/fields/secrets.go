@@ -3,7 +3,6 @@ package fields
 import (
 	"net/url"
 	"reflect"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -12,8 +11,6 @@ import (
 
 // Hidden stands in for a secret on the way out. Sent back, it means "keep the stored one".
 const Hidden = "********"
-
-var credentialName = regexp.MustCompile(`(?i)auth|cookie|token|key|secret|pass|session|signature|credential`)
 
 // Mask replaces every secret in the struct that v points to with Hidden.
 func Mask(v any) {
@@ -86,7 +83,7 @@ func replace(value reflect.Value, with string) {
 
 func visitCredentials(path string, entries map[string]string, visit func(path, value string) string) {
 	for key, value := range entries {
-		if !credentialName.MatchString(key) || value == "" {
+		if !IsCredential(key) || value == "" {
 			continue
 		}
 		if changed := visit(path+"["+strings.ToLower(key)+"]", value); changed != value {

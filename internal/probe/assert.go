@@ -16,6 +16,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"stillup/internal/fault"
+	"stillup/internal/fields"
 )
 
 // The sources of an assertion.
@@ -187,7 +188,7 @@ func (r *run) assertHeader(a Assertion, header http.Header) error {
 	if a.holds(r.ctx, []byte(value), false) {
 		return nil
 	}
-	if credentialName.MatchString(a.Path) {
+	if fields.IsCredential(a.Path) {
 		value = hidden
 	}
 	return r.mismatch(a, "The header "+a.Path, value)

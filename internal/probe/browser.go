@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"golang.org/x/net/publicsuffix"
+
+	"stillup/internal/fields"
 )
 
 var (
@@ -117,7 +119,7 @@ func (b *browser) newRequest(c *call, trusted bool) *http.Request {
 	}
 	for name, value := range c.headers {
 		switch {
-		case !trusted && (name == "Host" || credentialName.MatchString(name)):
+		case !trusted && (name == "Host" || fields.IsCredential(name)):
 		case name == "Host":
 			req.Host = value
 		default:

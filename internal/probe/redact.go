@@ -12,6 +12,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"stillup/internal/fields"
 )
 
 const (
@@ -26,7 +28,6 @@ const (
 )
 
 var (
-	credentialName = regexp.MustCompile(`(?i)authoriz|auth($|[^o])|cookie|token|secret|pass|pwd|key|credential|session|signature|^(sig|jwt)$`)
 	// namedValue finds the pairs of a query, a form or a JSON text.
 	namedValue  = regexp.MustCompile(`"([\w.-]+)"\s*:\s*"((?:[^"\\]|\\.)+)"|([\w.-]+)=([^&\s"';]+)`)
 	queryPair   = regexp.MustCompile(`[?&][^=&]+=[^&]+`)
@@ -42,7 +43,7 @@ func maskURL(target string) string {
 		target = urlUserinfo.ReplaceAllString(target, "$1")
 	}
 	return queryPair.ReplaceAllStringFunc(target, func(pair string) string {
-		if name, _, _ := strings.Cut(pair, "="); credentialName.MatchString(name[1:]) {
+		if name, _, _ := strings.Cut(pair, "="); fields.IsCredential(name[1:]) {
 			return name + "=***"
 		}
 		return pair
@@ -155,7 +156,7 @@ func appendSecrets(secrets []string, v reflect.Value, tag string) []string {
 		}
 	case reflect.Map:
 		for name, value := range v.Seq2() {
-			if credentialName.MatchString(name.String()) {
+			if fields.IsCredential(name.String()) {
 				secrets = appendCredential(secrets, value.String())
 			}
 		}
@@ -197,7 +198,7 @@ func appendNamedSecrets(secrets []string, s string) []string {
 		return secrets
 	}
 	for _, m := range namedValue.FindAllStringSubmatch(s, -1) {
-		if value := m[2] + m[4]; credentialName.MatchString(m[1] + m[3]) {
+		if value := m[2] + m[4]; fields.IsCredential(m[1] + m[3]) {
 			plain, _ := url.QueryUnescape(value)
 			secrets = append(secrets, value, plain)
 		}

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"stillup/internal/fields"
 )
 
 const (
@@ -147,7 +149,7 @@ func (resp *response) evidence(body []byte) string {
 	for _, name := range slices.Sorted(maps.Keys(resp.Header)) {
 		value := strings.Join(resp.Header[name], ", ")
 		switch {
-		case credentialName.MatchString(name) && name != "Www-Authenticate":
+		case fields.IsCredential(name) && name != "Www-Authenticate":
 			value = hidden
 		case name == "Location":
 			value = maskURL(value)
