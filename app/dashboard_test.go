@@ -67,6 +67,7 @@ func TestASecretIsNeverShownYetSurvivesEditingAndCloning(t *testing.T) {
 		v.get(path+form).is(http.StatusOK, fields.Hidden).lacks("hush-hush")
 		path = v.post(path+form, append(masked, "name", form)...).is(http.StatusOK, "Monitor saved.").path
 		v.post(path+"/edit", append(masked, "run_test", "true")...).is(http.StatusOK, "Passed").lacks("hush-hush")
+		v.post(path+form, "type", "http", "target", idleTarget, "http.bearer_token", fields.Hidden).is(http.StatusUnprocessableEntity, "must be typed again")
 	}
 }
 

@@ -41,9 +41,6 @@ func (c *Apprise) Normalize() error {
 	return bad.Err()
 }
 
-// Host is where the key and the URLs go.
-func (c *Apprise) Host() string { return c.Server }
-
 type appriseMessage struct {
 	URLs   string `json:"urls,omitempty"`
 	Tag    string `json:"tag,omitempty"`

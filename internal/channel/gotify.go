@@ -29,9 +29,6 @@ func (c *Gotify) Normalize() error {
 // SetAddress points it at a person's application.
 func (c *Gotify) SetAddress(address string) { c.Token = address }
 
-// Host is where the token goes.
-func (c *Gotify) Host() string { return c.Server }
-
 type gotifyMessage struct {
 	Title    string `json:"title"`
 	Message  string `json:"message"`

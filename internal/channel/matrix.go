@@ -36,9 +36,6 @@ func (c *Matrix) Normalize() error {
 // SetAddress points it at a person's room.
 func (c *Matrix) SetAddress(address string) { c.RoomID = address }
 
-// Host is where the token goes.
-func (c *Matrix) Host() string { return c.Server }
-
 type matrixMessage struct {
 	Type      string `json:"msgtype"`
 	Body      string `json:"body"`

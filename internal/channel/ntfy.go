@@ -38,9 +38,6 @@ func (c *Ntfy) Normalize() error {
 // SetAddress points it at a person's topic.
 func (c *Ntfy) SetAddress(address string) { c.Topic = address }
 
-// Host is where the token goes.
-func (c *Ntfy) Host() string { return c.Server }
-
 type ntfyMessage struct {
 	Topic    string       `json:"topic"`
 	Title    string       `json:"title"`

@@ -33,9 +33,6 @@ func (c *PagerDuty) Normalize() error {
 	return bad.Err()
 }
 
-// Host is where the key goes.
-func (c *PagerDuty) Host() string { return c.Server }
-
 type pagerDutyEvent struct {
 	RoutingKey string           `json:"routing_key"`
 	Action     string           `json:"event_action"`

@@ -38,9 +38,6 @@ func (c *Pushover) Normalize() error {
 // SetAddress points it at a person's key.
 func (c *Pushover) SetAddress(address string) { c.User = address }
 
-// Host is where the token goes.
-func (c *Pushover) Host() string { return c.Server }
-
 // Send silences an emergency that is acknowledged or over.
 func (c *Pushover) Send(ctx context.Context, s *Sender, a Alert) error {
 	tag := a.About().String()

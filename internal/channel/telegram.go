@@ -43,9 +43,6 @@ func (c *Telegram) Normalize() error {
 // SetAddress points it at a person's chat.
 func (c *Telegram) SetAddress(address string) { c.ChatID, c.TopicID = address, 0 }
 
-// Host is where the token goes.
-func (c *Telegram) Host() string { return c.Server }
-
 type telegramMessage struct {
 	ChatID    string `json:"chat_id"`
 	TopicID   int    `json:"message_thread_id,omitempty"`

@@ -68,9 +68,6 @@ func (c *Twilio) normalize(allowService bool) error {
 // SetAddress points it at a person's phone.
 func (c *Twilio) SetAddress(address string) { c.To = address }
 
-// Host is where the token goes.
-func (c *Twilio) Host() string { return c.Server }
-
 func (c *Twilio) create(ctx context.Context, s *Sender, resource string, form url.Values) error {
 	form.Set("To", c.To)
 	if twilioService.MatchString(c.From) {

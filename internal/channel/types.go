@@ -43,9 +43,6 @@ type Personal interface {
 	SetAddress(address string)
 }
 
-// Hosted settings send their secrets to a server that can be changed.
-type Hosted interface{ Host() string }
-
 var types = []Type{
 	emailType,
 	slackType,

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"stillup/internal/fault"
+	"stillup/internal/fields"
 	"stillup/internal/monitor"
 	"stillup/internal/text"
 )
@@ -66,6 +67,11 @@ func (w *Webhook) Normalize() error {
 	}
 	bad.Merge("body", checkTemplate(w.Body, w.contentType()))
 	return bad.Err()
+}
+
+// Destinations leaves out the signing secret, which is never sent.
+func (w *Webhook) Destinations() []fields.Destination {
+	return []fields.Destination{{Field: "url", Host: fields.Origin(w.URL), Secrets: "headers"}}
 }
 
 func (w *Webhook) normalizeHeaders() error {

@@ -5,8 +5,6 @@ import (
 	"reflect"
 	"strconv"
 	"strings"
-
-	"stillup/internal/fault"
 )
 
 // Hidden stands in for a secret on the way out. Sent back, it means "keep the stored one".
@@ -14,65 +12,49 @@ const Hidden = "********"
 
 // Mask replaces every secret in the struct that v points to with Hidden.
 func Mask(v any) {
-	eachSecret("", reflect.ValueOf(v).Elem(), func(_, _ string) string { return Hidden })
-}
-
-// Unmask puts the secrets of stored, which may be nil, back where v says Hidden. Both point to structs.
-func Unmask(v, stored any) error {
-	if stored == nil {
-		return Reveal(v, nil)
-	}
-	return Reveal(v, Secrets(stored))
-}
-
-// Reveal is Unmask with what Secrets returned earlier.
-func Reveal(v any, known map[string]string) error {
-	var bad fault.Fields
-	eachSecret("", reflect.ValueOf(v).Elem(), func(path, value string) string {
-		if value != Hidden {
-			return value
-		}
-		if known[path] == "" {
-			name, _, _ := strings.Cut(path, "[")
-			bad.Add(name, "has no stored secret to keep; type it again")
-		}
-		return known[path]
-	})
-	return bad.Err()
+	eachSecret(v, func(_, _ string) string { return Hidden })
 }
 
 // Secrets returns the secrets in the struct that v points to, by their path.
 func Secrets(v any) map[string]string {
 	found := map[string]string{}
-	eachSecret("", reflect.ValueOf(v).Elem(), func(path, value string) string {
+	eachSecret(v, func(path, value string) string {
 		found[path] = value
 		return value
 	})
 	return found
 }
 
-// eachSecret writes only what visit changes, so that reading shared settings is safe.
-func eachSecret(prefix string, group reflect.Value, visit func(path, value string) string) {
+// eachField visits every field but the groups and rows, whose members it visits instead.
+func eachField(prefix string, group reflect.Value, visit func(prefix string, f Field, value reflect.Value)) {
 	for _, f := range Of(group.Type()) {
-		value, path := group.FieldByIndex(f.index), prefix+f.Name
-		if value.IsZero() {
-			continue
-		}
-		switch value = reflect.Indirect(value); {
+		switch value := reflect.Indirect(group.FieldByIndex(f.index)); {
+		case !value.IsValid():
 		case f.Kind == Group:
-			eachSecret(path+".", value, visit)
+			eachField(prefix+f.Name+".", value, visit)
 		case f.Kind == Rows:
 			for i := range value.Len() {
-				eachSecret(path+"."+strconv.Itoa(i)+".", value.Index(i), visit)
+				eachField(prefix+f.Name+"."+strconv.Itoa(i)+".", value.Index(i), visit)
 			}
-		case f.Kind == Map && f.Secret:
-			visitCredentials(path, value.Interface().(map[string]string), visit)
-		case f.Kind == Text && f.Secret:
-			replace(value, visit(path, value.String()))
-		case f.secretUserinfo:
-			replace(value, visitPassword(path, value.String(), visit))
+		default:
+			visit(prefix, f, value)
 		}
 	}
+}
+
+// eachSecret writes only what visit changes, so that reading shared settings is safe.
+func eachSecret(v any, visit func(path, value string) string) {
+	eachField("", reflect.ValueOf(v).Elem(), func(prefix string, f Field, value reflect.Value) {
+		switch {
+		case value.IsZero():
+		case f.Kind == Map && f.Secret:
+			visitCredentials(prefix+f.Name, value.Interface().(map[string]string), visit)
+		case f.Kind == Text && f.Secret:
+			replace(value, visit(prefix+f.Name, value.String()))
+		case f.secretUserinfo:
+			replace(value, visitPassword(prefix+f.Name, value.String(), visit))
+		}
+	})
 }
 
 func replace(value reflect.Value, with string) {

@@ -13,6 +13,7 @@ import (
 
 	"stillup/internal/config"
 	"stillup/internal/fault"
+	"stillup/internal/fields"
 	"stillup/internal/probe"
 	"stillup/internal/text"
 )
@@ -73,6 +74,19 @@ func (s *Spec) Normalize() error {
 
 // Polled reports whether the scheduler orders checks for the monitor.
 func (s *Spec) Polled() bool { return s.Type != TypeHeartbeat }
+
+// Destinations counts each location too, since an agent is handed the secrets of its monitors.
+func (s *Spec) Destinations() []fields.Destination {
+	if !s.Polled() {
+		return nil
+	}
+	all := s.Settings.Destinations()
+	for _, typed := range s.Locations {
+		name, _ := config.ParseLocation(typed)
+		all = append(all, fields.Destination{Field: "locations", Host: name})
+	}
+	return all
+}
 
 // Interval is the time between regular runs.
 func (s *Spec) Interval() time.Duration { return seconds(s.IntervalSeconds) }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -95,7 +94,7 @@ func (c *ChannelSpec) normalize(stored channel.Config) (signingSecret string, er
 	if c.RemindMinutes < 0 || c.RemindMinutes > maxRemindMinutes {
 		bad.Add("remind_minutes", "must be from 1 to %d, or empty for no reminders", maxRemindMinutes)
 	}
-	bad.Merge("config", fields.Unmask(c.Config, keepable(c.Config, stored)))
+	bad.Merge("config", fields.Unmask(c.Config, stored))
 	webhook, signs := c.Config.(*channel.Webhook)
 	makesSecret := signs && strings.TrimSpace(webhook.Secret) == ""
 	bad.Merge("config", c.Config.Normalize())
@@ -103,28 +102,4 @@ func (c *ChannelSpec) normalize(stored channel.Config) (signingSecret string, er
 		signingSecret = webhook.Secret
 	}
 	return signingSecret, bad.Err()
-}
-
-// keepable is the stored secrets that may be kept. Those that are sent to the server
-// do not follow it to another host, or anyone who may edit could have them sent to them.
-func keepable(config, stored channel.Config) channel.Config {
-	switch old := stored.(type) {
-	case *channel.Webhook:
-		if next, ok := config.(*channel.Webhook); ok && next.URL != fields.Hidden && hostOf(next.URL) != hostOf(old.URL) {
-			return &channel.Webhook{Secret: old.Secret}
-		}
-	case channel.Hosted:
-		if next, ok := config.(channel.Hosted); ok && hostOf(next.Host()) != hostOf(old.Host()) {
-			return nil
-		}
-	}
-	return stored
-}
-
-func hostOf(typed string) string {
-	u, err := url.Parse(text.Line(typed))
-	if err != nil {
-		return ""
-	}
-	return u.Host
 }

@@ -129,7 +129,17 @@ func TestAKeptSecretDoesNotFollowAChannelToAnotherHost(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	_, err := w.Declare.Apply(t.Context(), w.Who, declare.File{Content: edited(t, "@127.0.0.1:9", "@127.0.0.2:9")})
-	holds(t, fmt.Sprint(err), "stillup.yaml:9: channels.chat.config.token: has no stored secret to keep")
+	holds(t, fmt.Sprint(err), "stillup.yaml:9: channels.chat.config.token: must be typed again, since the change of server_url")
+}
+
+func TestAKeptSecretDoesNotFollowAMonitorToAnotherHost(t *testing.T) {
+	t.Parallel()
+	w := full(t)
+	file := declare.File{Content: edited(t, "127.0.0.1:9/health", "127.0.0.2:9/health")}
+	_, err := w.Declare.Apply(t.Context(), w.Who, file)
+	holds(t, fmt.Sprint(err), "monitors.api.http.headers: must be typed again, since the change of target")
+	file.Variables = secrets
+	holds(t, w.apply(file), "1 changed")
 }
 
 func TestOnlyPruningDeletesAndOnlyInTheFilesSections(t *testing.T) {

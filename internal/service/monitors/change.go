@@ -40,14 +40,14 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, ids 
 		return err
 	}
 	for _, entry := range entries {
-		secrets, kind := fields.Secrets(&entry.Spec), entry.Spec.Type
+		stored, kind := fields.Remember(&entry.Spec), entry.Spec.Type
 		fields.Mask(&entry.Spec)
 		err := edit(entry.ID, &entry.Spec)
 		if err == nil && entry.Spec.Type != kind {
 			err = fault.Invalid("type", "cannot be changed; create a new monitor instead")
 		}
 		if err == nil {
-			err = fields.Reveal(&entry.Spec, secrets)
+			err = stored.Unmask(&entry.Spec)
 		}
 		if err != nil {
 			return &DraftError{entry.ID, err}

@@ -89,6 +89,26 @@ func TestSecretsAreSealedAndSurviveEditsAndClones(t *testing.T) {
 	}
 }
 
+func TestAMaskedSecretMustBeTypedAgainForAnotherHost(t *testing.T) {
+	r, ctx, other := rig.New(t), t.Context(), site.Start(t)
+	id := r.Monitor("shop", func(s *monitor.Spec) { s.HTTP = &probe.HTTP{BearerToken: "hunter2"} })
+	moved := func() monitor.Spec {
+		spec := r.Get(id).Spec
+		spec.Target = other.URL
+		return spec
+	}
+	for name, err := range map[string]error{
+		"update": errorOf(r.Monitors.Update(ctx, r.Who, id, func(s *monitor.Spec) error { s.Target = other.URL; return nil })),
+		"clone":  errorOf(r.Monitors.Clone(ctx, r.Who, id, moved())),
+		"test":   errorOf(r.Monitors.Test(ctx, r.Who, id, moved())),
+	} {
+		if bad := fault.As(err); bad == nil || bad.Fields.Cause("http.bearer_token") == "" || other.Hits() > 0 {
+			t.Errorf("%s: %v, after %d requests", name, err, other.Hits())
+		}
+	}
+	rig.Must(r.Monitors.Update(ctx, r.Who, id, func(s *monitor.Spec) error { s.Target, s.HTTP.BearerToken = other.URL, "hunter2"; return nil }))
+}
+
 func TestACycleOfDependenciesIsRefused(t *testing.T) {
 	r := rig.New(t)
 	first := r.Monitor("0")
