@@ -343,9 +343,10 @@ func (q *Queries) ReleaseHeartbeatToken(ctx context.Context, arg ReleaseHeartbea
 	return err
 }
 
-const reportPingShift = `-- name: ReportPingShift :exec
+const reportPingShift = `-- name: ReportPingShift :one
 INSERT INTO ping_shifts (id, since, until, stopped) VALUES ($1, $2, $3, $4)
 ON CONFLICT (id) DO UPDATE SET until = excluded.until, stopped = excluded.stopped
+RETURNING coalesce((SELECT min(wake_at) FROM heartbeats) <= $5::timestamptz, false)::boolean AS awaited
 `
 
 type ReportPingShiftParams struct {
@@ -353,16 +354,21 @@ type ReportPingShiftParams struct {
 	Since   time.Time
 	Until   time.Time
 	Stopped bool
+	Soon    time.Time
 }
 
-func (q *Queries) ReportPingShift(ctx context.Context, arg ReportPingShiftParams) error {
-	_, err := q.db.Exec(ctx, reportPingShift,
+// It answers whether any heartbeat's deadline is near, and so waits for the next report.
+func (q *Queries) ReportPingShift(ctx context.Context, arg ReportPingShiftParams) (bool, error) {
+	row := q.db.QueryRow(ctx, reportPingShift,
 		arg.ID,
 		arg.Since,
 		arg.Until,
 		arg.Stopped,
+		arg.Soon,
 	)
-	return err
+	var awaited bool
+	err := row.Scan(&awaited)
+	return awaited, err
 }
 
 const saveHeartbeats = `-- name: SaveHeartbeats :exec

@@ -30,7 +30,8 @@ func (q *Queries) ForgetWorkers(ctx context.Context, before time.Time) error {
 
 const instanceCounts = `-- name: InstanceCounts :one
 SELECT (SELECT count(*) FROM monitors WHERE deleted_at IS NULL) AS monitors,
-       (SELECT count(*) FROM workers WHERE last_seen_at > $1) AS workers,
+       (SELECT count(*) FROM workers w WHERE w.last_seen_at > $1) AS workers,
+       EXISTS (SELECT FROM workers o WHERE o.last_seen_at > $1 AND o.figures @> '{"overloaded": true}') AS overloaded,
        (SELECT count(*) FROM deliveries WHERE status = 'pending') AS pending_alerts,
        (SELECT claimed_until FROM scheduler) AS claimed_until
 `
@@ -38,6 +39,7 @@ SELECT (SELECT count(*) FROM monitors WHERE deleted_at IS NULL) AS monitors,
 type InstanceCountsRow struct {
 	Monitors      int64
 	Workers       int64
+	Overloaded    bool
 	PendingAlerts int64
 	ClaimedUntil  int64
 }
@@ -48,6 +50,7 @@ func (q *Queries) InstanceCounts(ctx context.Context, liveSince time.Time) (Inst
 	err := row.Scan(
 		&i.Monitors,
 		&i.Workers,
+		&i.Overloaded,
 		&i.PendingAlerts,
 		&i.ClaimedUntil,
 	)

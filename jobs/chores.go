@@ -2,8 +2,6 @@ package jobs
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -18,39 +16,41 @@ type chore struct {
 	name  string
 	every time.Duration
 	run   func(context.Context) error
+	// wanted, if set, reads from the tick's agenda whether there can be anything to do.
+	wanted func(db.AgendaRow) bool
 }
 
-// A chore that comes round sooner than this runs within the tick, and must be
-// one quick query when there is nothing to do. Rarer ones are jobs of their own,
+// A chore that comes round sooner than this runs with the tick, and must be
+// at most one quick query when there is nothing to do. Rarer ones are jobs of their own,
 // with a due time that outlives restarts.
 const rareChore = time.Minute
 
 func allChores(s *service.Services) []chore {
 	return []chore{
-		{"start and end maintenance", time.Second, s.Maintenance.KeepInStep},
-		{"review states", time.Second, s.Evaluator.Review},
-		{"sweep heartbeats", time.Second, s.Heartbeats.Sweep},
-		{"escalate", time.Second, s.OnCall.Escalate},
-		{"remind", 5 * time.Second, s.Alerts.Remind},
-		{"hand over", 5 * time.Second, s.OnCall.HandOver},
-		{"wake channels", time.Second, s.Alerts.WakeChannels},
-		{"record", 3 * time.Second, func(ctx context.Context) error { return requestRecord(ctx, s) }},
-		{"notice silence", 5 * time.Second, s.Evaluator.NoticeSilence},
-		{"watch locations", 5 * time.Second, s.Fleet.Watch},
-		{"resolve published incidents", 5 * time.Second, s.Pages.ResolveRecovered},
-		{"watch error budgets", time.Minute, s.Reports.WatchBudgets},
-		{"mail reports", 5 * time.Minute, s.Reports.MailDue},
-		{"trim unrecorded", time.Minute, s.Recorder.Trim},
-		{"send the heartbeat", time.Minute, func(ctx context.Context) error { return sendHeartbeat(ctx, s) }},
-		{"drop abandoned orders", 10 * time.Minute, s.Store.DropAbandonedOrders},
-		{"erase workspaces", time.Minute, s.Recorder.Erase},
-		{"sweep the audit log", 24 * time.Hour, s.Audit.Sweep},
-		{"sweep accounts", time.Hour, s.Accounts.Sweep},
-		{"sweep uploads", time.Hour, s.Imports.Sweep},
-		{"purge monitors", time.Hour, s.Monitors.Purge},
-		{"forget workers", time.Hour, func(ctx context.Context) error { return s.Store.ForgetWorkers(ctx, s.Store.Now().Add(-time.Hour)) }},
-		{"forget ping shifts", 24 * time.Hour, s.Heartbeats.ForgetShifts},
-		{"sweep deliveries", 24 * time.Hour, s.Alerts.SweepDeliveries},
+		{name: "start and end maintenance", every: time.Second, run: s.Maintenance.KeepInStep, wanted: func(a db.AgendaRow) bool { return a.Maintenance }},
+		{name: "review states", every: time.Second, run: s.Evaluator.Review, wanted: func(a db.AgendaRow) bool { return a.Reviews }},
+		{name: "sweep heartbeats", every: time.Second, run: s.Heartbeats.Sweep, wanted: func(a db.AgendaRow) bool { return a.Heartbeats }},
+		{name: "escalate", every: time.Second, run: s.OnCall.Escalate, wanted: func(a db.AgendaRow) bool { return a.Escalations }},
+		{name: "remind", every: 5 * time.Second, run: s.Alerts.Remind, wanted: func(a db.AgendaRow) bool { return a.Reminders }},
+		{name: "hand over", every: 5 * time.Second, run: s.OnCall.HandOver, wanted: func(a db.AgendaRow) bool { return a.Rotations }},
+		{name: "wake channels", every: time.Second, run: s.Alerts.WakeChannels, wanted: func(a db.AgendaRow) bool { return a.Deliveries }},
+		{name: "record", every: 3 * time.Second, run: func(ctx context.Context) error { return requestRecord(ctx, s) }},
+		{name: "notice silence", every: 5 * time.Second, run: s.Evaluator.NoticeSilence},
+		{name: "watch locations", every: 5 * time.Second, run: s.Fleet.Watch},
+		{name: "resolve published incidents", every: 5 * time.Second, run: s.Pages.ResolveRecovered, wanted: func(a db.AgendaRow) bool { return a.PublishedIncidents }},
+		{name: "watch error budgets", every: time.Minute, run: s.Reports.WatchBudgets},
+		{name: "mail reports", every: 5 * time.Minute, run: s.Reports.MailDue},
+		{name: "trim unrecorded", every: time.Minute, run: s.Recorder.Trim},
+		{name: "send the heartbeat", every: time.Minute, run: func(ctx context.Context) error { return sendHeartbeat(ctx, s) }},
+		{name: "drop abandoned orders", every: 10 * time.Minute, run: s.Store.DropAbandonedOrders},
+		{name: "erase workspaces", every: time.Minute, run: s.Recorder.Erase},
+		{name: "sweep the audit log", every: 24 * time.Hour, run: s.Audit.Sweep},
+		{name: "sweep accounts", every: time.Hour, run: s.Accounts.Sweep},
+		{name: "sweep uploads", every: time.Hour, run: s.Imports.Sweep},
+		{name: "purge monitors", every: time.Hour, run: s.Monitors.Purge},
+		{name: "forget workers", every: time.Hour, run: func(ctx context.Context) error { return s.Store.ForgetWorkers(ctx, s.Store.Now().Add(-time.Hour)) }},
+		{name: "forget ping shifts", every: 24 * time.Hour, run: s.Heartbeats.ForgetShifts},
+		{name: "sweep deliveries", every: 24 * time.Hour, run: s.Alerts.SweepDeliveries},
 	}
 }
 
@@ -67,35 +67,51 @@ type chores struct {
 
 	mu      sync.Mutex
 	askedAt map[string]time.Time
+	running map[string]bool
 }
 
 func newChores(s *service.Services) *chores {
-	return &chores{store: s.Store, all: allChores(s), askedAt: map[string]time.Time{}}
+	return &chores{store: s.Store, all: allChores(s), askedAt: map[string]time.Time{}, running: map[string]bool{}}
 }
 
-func (c *chores) tick(ctx context.Context) error {
-	var errs []error
+// tick may overlap with earlier ones, whose slow chores it leaves to them.
+func (c *chores) tick(ctx context.Context, agenda db.AgendaRow) {
+	bounded, cancel := context.WithTimeout(ctx, tickTimeout)
+	defer cancel()
 	var rare []chore
-	for _, due := range c.due(c.store.Now()) {
-		if due.every >= rareChore {
-			rare = append(rare, due)
-		} else if err := due.run(ctx); err != nil {
-			errs = append(errs, fmt.Errorf("%s: %w", due.name, err))
+	for _, ch := range c.all {
+		if !c.begin(ch, agenda) {
+			continue
 		}
+		if ch.every >= rareChore {
+			rare = append(rare, ch)
+		} else {
+			warn(ctx, "could not "+ch.name, ch.run(bounded))
+		}
+		c.end(ch)
 	}
-	return errors.Join(append(errs, c.claim(ctx, rare))...)
+	warn(ctx, "could not start the rarer chores", c.claim(bounded, rare))
 }
 
-// due allows for ticks that come a little early.
-func (c *chores) due(now time.Time) (due []chore) {
+// begin allows for ticks that come a little early.
+func (c *chores) begin(ch chore, agenda db.AgendaRow) bool {
+	if ch.wanted != nil && !ch.wanted(agenda) {
+		return false
+	}
+	now := c.store.Now()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, ch := range c.all {
-		if now.Sub(c.askedAt[ch.name]).Abs() >= min(ch.every, rareChore/2)-tickEvery/2 {
-			c.askedAt[ch.name], due = now, append(due, ch)
-		}
+	if c.running[ch.name] || now.Sub(c.askedAt[ch.name]).Abs() < min(ch.every, rareChore/2)-tickEvery/2 {
+		return false
 	}
-	return due
+	c.askedAt[ch.name], c.running[ch.name] = now, true
+	return true
+}
+
+func (c *chores) end(ch chore) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.running[ch.name] = false
 }
 
 func (c *chores) claim(ctx context.Context, rare []chore) error {

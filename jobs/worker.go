@@ -5,7 +5,6 @@ import (
 	"context"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -47,7 +46,6 @@ type Worker struct {
 	dog     watchdog.Watchdog
 	// stopping ends when shutdown begins, and checking when running checks must give up.
 	stopping, checking context.Context
-	tickedAt           atomic.Int64
 }
 
 // New prepares a worker.
@@ -56,7 +54,6 @@ func New(services *service.Services) (w *Worker, err error) {
 	w.checker = checker.New(w.Config, w.Guard, w.Prober, w.submit)
 
 	workers := river.NewWorkers()
-	river.AddWorker(workers, river.WorkFunc(w.schedule))
 	river.AddWorker(workers, river.WorkFunc(w.check))
 	river.AddWorker(workers, river.WorkFunc(w.evaluate))
 	river.AddWorker(workers, river.WorkFunc(w.pull))
@@ -75,15 +72,13 @@ func New(services *service.Services) (w *Worker, err error) {
 		ID:      w.id.String(),
 		Workers: workers,
 		Queues: map[string]river.QueueConfig{
-			queueSchedule: queue(4, pollRarely),
 			scheduler.CheckTask{Location: w.Config.Location}.Queue(): queue(2000, scheduler.Lead),
 			db.QueueEvaluate:     queue(3, pollEvery),
 			db.QueueNotify:       queue(500, pollRarely),
-			db.QueueDefault:      queue(8, pollEvery),
+			db.QueueDefault:      queue(8, pollRarely),
 			heartbeats.QueuePull: queue(200, pollRarely),
 			db.QueueBulk:         queue(4, pollRarely),
 		},
-		PeriodicJobs:                []*river.PeriodicJob{everySecond()},
 		FetchCooldown:               river.FetchCooldownMin,
 		JobTimeout:                  jobTimeout,
 		RescueStuckJobsAfter:        rescueAfter,

@@ -7,13 +7,17 @@
             <compile_aggregate_expressions>0</compile_aggregate_expressions>
             <compile_sort_description>0</compile_sort_description>
         </default>
+        <!-- The query that keeps the port open would otherwise look for progress ten times a second. -->
+        <listener>
+            <interactive_delay>5000000</interactive_delay>
+        </listener>
     </profiles>
     <users>
         <!-- The library logs in as this user, and needs it open. It may do no more than keep the port open. -->
         <default>
             <password></password>
             <networks><ip>::/0</ip></networks>
-            <profile>default</profile>
+            <profile>listener</profile>
             <grants>
                 <query>GRANT SYSTEM LISTEN ON *.*</query>
                 <query>GRANT SELECT ON system.numbers</query>

@@ -30,8 +30,7 @@ var postgresSettings = []string{
 	// most full-page writes.
 	"checkpoint_timeout=15min",
 	"max_wal_size=1GB",
-	// The job queue and the schedule churn, and stay small only if vacuumed often.
-	"autovacuum_naptime=15s",
+	// The job queue and the schedule churn, and stay small only if vacuumed early.
 	"autovacuum_vacuum_scale_factor=0.05",
 	"autovacuum_vacuum_cost_limit=1000",
 	// Statements and error details can hold users' secrets.

@@ -93,9 +93,11 @@ SELECT monitor_id FROM heartbeats
 WHERE wake_at <= @now::timestamptz AND (wake_at <= @horizon::timestamptz OR pull_only)
 ORDER BY wake_at LIMIT @row_limit;
 
--- name: ReportPingShift :exec
-INSERT INTO ping_shifts (id, since, until, stopped) VALUES ($1, $2, $3, $4)
-ON CONFLICT (id) DO UPDATE SET until = excluded.until, stopped = excluded.stopped;
+-- It answers whether any heartbeat's deadline is near, and so waits for the next report.
+-- name: ReportPingShift :one
+INSERT INTO ping_shifts (id, since, until, stopped) VALUES (@id, @since, @until, @stopped)
+ON CONFLICT (id) DO UPDATE SET until = excluded.until, stopped = excluded.stopped
+RETURNING coalesce((SELECT min(wake_at) FROM heartbeats) <= @soon::timestamptz, false)::boolean AS awaited;
 
 -- name: PingShifts :many
 SELECT since, until, stopped FROM (SELECT * FROM ping_shifts ORDER BY until DESC LIMIT 500) latest ORDER BY since;

@@ -15,7 +15,8 @@ DELETE FROM workers WHERE id = $1;
 
 -- name: InstanceCounts :one
 SELECT (SELECT count(*) FROM monitors WHERE deleted_at IS NULL) AS monitors,
-       (SELECT count(*) FROM workers WHERE last_seen_at > @live_since) AS workers,
+       (SELECT count(*) FROM workers w WHERE w.last_seen_at > @live_since) AS workers,
+       EXISTS (SELECT FROM workers o WHERE o.last_seen_at > @live_since AND o.figures @> '{"overloaded": true}') AS overloaded,
        (SELECT count(*) FROM deliveries WHERE status = 'pending') AS pending_alerts,
        (SELECT claimed_until FROM scheduler) AS claimed_until;
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"stillup/internal/netguard"
+	"stillup/internal/wake"
 )
 
 const (
@@ -24,7 +25,7 @@ const (
 type breaker struct {
 	// round is nil without canaries.
 	round  func(context.Context) bool
-	wanted chan struct{}
+	wanted wake.Signal
 
 	mu       sync.Mutex
 	open     bool
@@ -35,7 +36,7 @@ type breaker struct {
 }
 
 func newBreaker(guard *netguard.Guard, canaries []string) *breaker {
-	b := &breaker{wanted: make(chan struct{}, 1), next: make(chan struct{})}
+	b := &breaker{wanted: wake.New(), next: make(chan struct{})}
 	if len(canaries) > 0 {
 		b.round = func(ctx context.Context) bool { return anyAnswers(ctx, guard, canaries) }
 	}
@@ -120,7 +121,7 @@ func (b *breaker) failedSince(ctx context.Context, began time.Time) bool {
 	b.mu.Lock()
 	next := b.next
 	b.mu.Unlock()
-	signal(b.wanted)
+	b.wanted.Up()
 	select {
 	case <-next:
 	case <-ctx.Done():

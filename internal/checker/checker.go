@@ -15,8 +15,12 @@ import (
 	"stillup/internal/probe"
 )
 
-// An order of a monitor with a shorter interval may still be this late.
-const leastPatience = 2 * time.Second
+const (
+	// An order of a monitor with a shorter interval may still be this late.
+	leastPatience = 2 * time.Second
+	// A check that waits this long for the process's CPUs or slots shows that it has too much to do.
+	overloadedAfter = 2 * time.Second
+)
 
 // Check is an order with the settings to carry it out.
 type Check struct {
@@ -34,6 +38,7 @@ type Checker struct {
 	location string
 	prober   *probe.Prober
 	limits   *limits
+	pace     *pace
 	pulse    pulse
 	tally    tally
 	breaker  *breaker
@@ -44,7 +49,7 @@ type Checker struct {
 // results to deliver, again and again until it succeeds.
 func New(cfg config.Config, guard *netguard.Guard, prober *probe.Prober, deliver func(context.Context, []monitor.Result) error) *Checker {
 	c := &Checker{
-		location: cfg.Location, prober: prober, limits: newLimits(cfg.CheckConcurrency),
+		location: cfg.Location, prober: prober, limits: newLimits(cfg.CheckConcurrency), pace: newPace(),
 		breaker: newBreaker(guard, cfg.Canaries), outbox: newOutbox(deliver),
 	}
 	c.pulse.beat(time.Now())
@@ -71,7 +76,7 @@ func (c *Checker) Healthy() bool { return !c.breaker.isOpen() }
 // Check carries out one order now, unless it is or becomes older than its interval.
 func (c *Checker) Check(ctx context.Context, check Check) {
 	expires := check.Run.Time().Add(max(check.Spec.Interval(), leastPatience) - check.Skew)
-	release, ok := c.limits.acquire(ctx, check, expires)
+	release, ok := c.admit(ctx, check, expires)
 	if !ok {
 		c.tally.dropped()
 		return
@@ -94,4 +99,18 @@ func (c *Checker) Check(ctx context.Context, check Check) {
 	r := monitor.NewResult(seen, c.location)
 	r.MonitorID, r.WorkspaceID, r.Version, r.Run = check.MonitorID, check.WorkspaceID, check.Version, check.Run
 	c.outbox.add(r, check.Trend.mayChangeState(r.Verdict, check.Spec))
+}
+
+// admit waits for the CPUs and then for a slot. A check that may change a state does not wait for the CPUs.
+func (c *Checker) admit(ctx context.Context, check Check, expires time.Time) (release func(), ok bool) {
+	if asked := time.Now(); asked.Before(expires) && !check.Trend.undecided(check.Spec) {
+		paced := c.pace.admit(ctx, expires)
+		if !paced || time.Since(asked) > overloadedAfter {
+			c.limits.strained.note()
+		}
+		if !paced {
+			return nil, false
+		}
+	}
+	return c.limits.acquire(ctx, check, expires)
 }

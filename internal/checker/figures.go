@@ -3,6 +3,7 @@ package checker
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -17,6 +18,8 @@ type Figures struct {
 	// Late counts the checks by how long after their due time they began. Later ones are only in Checks.
 	Late        [len(LatenessBounds)]uint64 `json:"late"`
 	LateSeconds float64                     `json:"late_seconds"`
+	// Overloaded is set while checks wait for this process's CPUs or slots.
+	Overloaded bool `json:"overloaded"`
 }
 
 // MeanLateness is zero before the first check.
@@ -51,5 +54,15 @@ func (t *tally) dropped() {
 func (c *Checker) Figures() Figures {
 	c.tally.mu.Lock()
 	defer c.tally.mu.Unlock()
-	return c.tally.figures
+	figures := c.tally.figures
+	figures.Overloaded = c.limits.strained.lately()
+	return figures
 }
+
+// strain remembers the latest sign of overload for long enough that a report carries it.
+type strain struct{ at atomic.Int64 }
+
+const strainLasts = 10 * time.Second
+
+func (s *strain) note()        { s.at.Store(time.Now().UnixNano()) }
+func (s *strain) lately() bool { return time.Since(time.Unix(0, s.at.Load())) < strainLasts }

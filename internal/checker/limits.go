@@ -19,6 +19,7 @@ const (
 // limits keeps a host that hangs, or one workspace, from taking every slot.
 type limits struct {
 	concurrency int
+	strained    strain
 
 	mu    sync.Mutex
 	gates map[gateKey]*gate
@@ -54,7 +55,12 @@ func (l *limits) acquire(ctx context.Context, check Check, expires time.Time) (r
 		l.leave(gates)
 	}
 	for _, g := range gates {
-		if !g.enter(ctx, expires) {
+		asked := time.Now()
+		entered := g.enter(ctx, expires)
+		if g.key == (gateKey{}) && time.Since(asked) > overloadedAfter {
+			l.strained.note()
+		}
+		if !entered {
 			release()
 			return nil, false
 		}

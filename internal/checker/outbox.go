@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"stillup/internal/monitor"
+	"stillup/internal/wake"
 )
 
 const (
@@ -26,7 +27,7 @@ const (
 type outbox struct {
 	deliver func(context.Context, []monitor.Result) error
 	// started is signalled by the first result of a batch, and hurried by one that should leave soon.
-	started, hurried chan struct{}
+	started, hurried wake.Signal
 
 	mu      sync.Mutex
 	waiting []monitor.Result
@@ -35,14 +36,7 @@ type outbox struct {
 }
 
 func newOutbox(deliver func(context.Context, []monitor.Result) error) *outbox {
-	return &outbox{deliver: deliver, started: make(chan struct{}, 1), hurried: make(chan struct{}, 1)}
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
+	return &outbox{deliver: deliver, started: wake.New(), hurried: wake.New()}
 }
 
 func (o *outbox) add(r monitor.Result, urgent bool) {
@@ -53,10 +47,10 @@ func (o *outbox) add(r monitor.Result, urgent bool) {
 		o.behindSince = time.Now()
 	}
 	if len(o.waiting) == 1 {
-		signal(o.started)
+		o.started.Up()
 	}
 	if urgent || len(o.waiting) == MaxBatch*9/10 {
-		signal(o.hurried)
+		o.hurried.Up()
 	}
 }
 

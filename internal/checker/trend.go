@@ -7,7 +7,7 @@ import (
 )
 
 // Trend is how one monitor's latest checks in this process went. It only tells
-// which results should not wait for a fuller batch. The zero value is ready.
+// which checks and results should not wait behind the steady ones. The zero value is ready.
 type Trend struct {
 	mu      sync.Mutex
 	verdict monitor.Verdict
@@ -21,8 +21,19 @@ func (t *Trend) mayChangeState(verdict monitor.Verdict, spec *monitor.Spec) bool
 		t.verdict, t.inARow = verdict, 0
 	}
 	t.inARow = min(t.inARow+1, monitor.MaxThreshold+1)
-	if verdict == monitor.Good {
-		return int(t.inARow) <= spec.RecoverThreshold
+	return int(t.inARow) <= t.threshold(spec)
+}
+
+// undecided reports whether the next check confirms or refutes a change.
+func (t *Trend) undecided(spec *monitor.Spec) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.inARow > 0 && int(t.inARow) < t.threshold(spec)
+}
+
+func (t *Trend) threshold(spec *monitor.Spec) int {
+	if t.verdict == monitor.Good {
+		return spec.RecoverThreshold
 	}
-	return int(t.inARow) <= spec.FailThreshold
+	return spec.FailThreshold
 }

@@ -10,6 +10,8 @@ import (
 const (
 	// ReportEvery is how often a web process vouches that it has committed every ping so far.
 	ReportEvery = 500 * time.Millisecond
+	// ReportRarely is enough while no deadline is that near.
+	ReportRarely = 2 * time.Second
 	// GoneAfter is the silence after which it is taken to be gone.
 	GoneAfter = 5 * time.Second
 	// A load balancer goes on sending pings to a dead process for about this long.

@@ -25,7 +25,7 @@ const (
 	OK       = "ok"
 	Degraded = "degraded"
 	Down     = "down"
-	// Overloaded is the scheduler holding back until the results have caught up.
+	// Overloaded is checks being held back, because results or a worker's CPUs have fallen behind.
 	Overloaded = "overloaded"
 )
 
@@ -107,7 +107,7 @@ func (s *Service) count(ctx context.Context, r *Report) error {
 	}
 	if overloaded, err := scheduler.Overloaded(ctx, s.store); err != nil {
 		return err
-	} else if overloaded && r.Workers > 0 {
+	} else if overloaded && r.Workers > 0 || counts.Overloaded {
 		r.Parts.Scheduler = Overloaded
 	}
 	depths, err := s.store.QueueDepths(ctx)

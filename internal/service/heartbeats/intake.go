@@ -108,9 +108,13 @@ func (in *intake) commit(ctx context.Context, queued []*arrival) error {
 
 // Report vouches that this process has committed every ping that reached it until
 // now. After any interruption it begins a new shift, which leaves a gap.
-func (s *Service) Report(ctx context.Context) error { return s.intake.report(ctx, false) }
+func (s *Service) Report(ctx context.Context) error {
+	_, err := s.intake.report(ctx, false)
+	return err
+}
 
-func (in *intake) report(ctx context.Context, stopping bool) error {
+// report returns the time to the next one.
+func (in *intake) report(ctx context.Context, stopping bool) (time.Duration, error) {
 	in.shiftMu.Lock()
 	defer in.shiftMu.Unlock()
 	// The wall clock, since the monotonic one stands still while a machine sleeps.
@@ -119,22 +123,23 @@ func (in *intake) report(ctx context.Context, stopping bool) error {
 	if in.interrupted.Swap(false) || wall.Sub(in.reportedAt) >= heartbeat.GoneAfter {
 		in.shift = db.ReportPingShiftParams{ID: db.NewID(), Since: now}
 	}
-	in.shift.Until, in.shift.Stopped = now, stopping
+	in.shift.Until, in.shift.Stopped, in.shift.Soon = now, stopping, now.Add(heartbeat.ReportRarely)
 	ctx, cancel := context.WithTimeout(ctx, heartbeat.GoneAfter)
 	defer cancel()
-	err := in.store.ReportPingShift(ctx, in.shift)
+	awaited, err := in.store.ReportPingShift(ctx, in.shift)
 	if in.reportedAt = wall; err != nil {
 		in.reportedAt = time.Time{}
 	}
-	return err
+	if awaited || err != nil {
+		return heartbeat.ReportEvery, err
+	}
+	return heartbeat.ReportRarely, nil
 }
 
 // Receive keeps reporting for as long as this process serves pings, which is until ctx ends.
 func (s *Service) Receive(ctx context.Context) {
-	ticker := time.NewTicker(heartbeat.ReportEvery)
-	defer ticker.Stop()
 	for stopping, failing := false, false; ; {
-		err := s.intake.report(context.WithoutCancel(ctx), stopping)
+		wait, err := s.intake.report(context.WithoutCancel(ctx), stopping)
 		if err != nil && !failing {
 			slog.Warn("pings cannot be stored; heartbeats will not be blamed for this time", "error", err)
 		}
@@ -144,7 +149,7 @@ func (s *Service) Receive(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			stopping = true
-		case <-ticker.C:
+		case <-time.After(wait):
 		}
 	}
 }

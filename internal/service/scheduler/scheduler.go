@@ -21,6 +21,10 @@ import (
 const (
 	// Lead is how far ahead runs are ordered, so that a late tick makes no check late.
 	Lead = 2 * time.Second
+	// Orders that reach further than this last until the next tick.
+	leastAhead = Lead * 3 / 4
+	// Orders that reach further than this were made before the clock was set back.
+	clockSetBack = time.Minute
 	// Runs missed for longer than this are skipped, not replayed.
 	maxCatchUp   = 5 * time.Second
 	ordersPerJob = 1000
@@ -72,10 +76,15 @@ func Overloaded(ctx context.Context, store *db.Store) (bool, error) {
 // OrderRequested orders the requested runs only, for "now" to mean now.
 func (s *Scheduler) OrderRequested(ctx context.Context) error { return s.order(ctx, claimRequested) }
 
-// Stalled reports whether a tick is overdue, as after the leader was killed.
-func (s *Scheduler) Stalled(ctx context.Context) (bool, error) {
-	claimed, err := s.store.ClaimedUntil(ctx)
-	return time.Unix(claimed, 0).Sub(s.store.Now()) < Lead/2, err
+// Follow does what the agenda shows to be needed, which every other second is nothing.
+func (s *Scheduler) Follow(ctx context.Context, agenda db.AgendaRow) error {
+	switch ahead := time.Unix(agenda.ClaimedUntil, 0).Sub(s.store.Now()); {
+	case ahead < leastAhead || ahead > clockSetBack:
+		return s.Tick(ctx)
+	case agenda.RequestedRuns:
+		return s.OrderRequested(ctx)
+	}
+	return nil
 }
 
 // run is a claimed run that has yet to be given to locations.
@@ -155,8 +164,8 @@ func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 		if err := skip(ctx, tx, stopped, from); err != nil {
 			return nil, err
 		}
-	} else if stopped.Sub(tx.Now) > time.Minute {
-		from = until - 1 // the clock was set back, and waiting for it would stop all checks
+	} else if stopped.Sub(tx.Now) > clockSetBack {
+		from = until - 1 // waiting for the clock would stop all checks
 	}
 	if from >= until {
 		return nil, nil

@@ -10,7 +10,9 @@ import (
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 
+	"stillup/internal/checker"
 	"stillup/internal/monitor"
+	"stillup/internal/service/health"
 	"stillup/internal/service/scheduler"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/rig"
@@ -148,5 +150,45 @@ func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
 	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM river_job"))
 	if orders := tickFor(r, 1); len(orders) == 0 || r.Health.Report(ctx).Parts.Scheduler != "ok" {
 		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
+	}
+}
+
+func TestFollowingTheAgendaOrdersEveryRunBeforeItIsDue(t *testing.T) {
+	r, ctx := rig.New(t), t.Context()
+	id := r.Monitor("shop", every(1))
+	tickFor(r, 40)
+	r.Advance(r.Now().Truncate(time.Second).Add(time.Second).Sub(r.Now()))
+	var runs []monitor.Instant
+	claims := 0
+	for range 20 {
+		r.Check(r.Scheduler.Follow(ctx, rig.Must(r.Store.Agenda(ctx, r.Now().Add(scheduler.Lead), r.Now()))))
+		orders := takeOrders(r)
+		for _, o := range orders {
+			if runs = append(runs, o.Run); o.Run.Time().Sub(r.Now()) < scheduler.Lead/2 {
+				t.Errorf("the run at %v was ordered only at %v", o.Run.Time(), r.Now())
+			}
+		}
+		claims += min(len(orders), 1)
+		r.Advance(time.Second)
+	}
+	for i := 1; i < len(runs); i++ {
+		if want := monitor.NextRun(id, 1, runs[i-1]); runs[i] != want {
+			t.Fatalf("run %d is at %v, want %v", i, runs[i].Time(), want.Time())
+		}
+	}
+	if len(runs) != 20 || claims != 10 {
+		t.Errorf("%d runs in %d claims, want 20 in 10", len(runs), claims)
+	}
+}
+
+func TestAWorkerThatCannotKeepUpShowsInHealth(t *testing.T) {
+	r, ctx, worker := rig.New(t), t.Context(), uuid.New()
+	tickFor(r, 1)
+	r.Check(r.Locations.Report(ctx, worker, "local", true))
+	for _, want := range []string{health.Overloaded, health.OK} {
+		r.Check(r.Store.SetWorkerFigures(ctx, worker, rig.Must(json.Marshal(checker.Figures{Overloaded: want == health.Overloaded}))))
+		if tickFor(r, 1); r.Health.Report(ctx).Parts.Scheduler != want {
+			t.Errorf("health says %+v, want %s", r.Health.Report(ctx), want)
+		}
 	}
 }

@@ -1,0 +1,16 @@
+// Package wake tells a loop that there is work, without waiting for it.
+package wake
+
+// Signal is received from by the loop. Calls of Up that it has not yet seen count as one.
+type Signal chan struct{}
+
+// New returns a signal that is not up.
+func New() Signal { return make(Signal, 1) }
+
+// Up never blocks.
+func (s Signal) Up() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
