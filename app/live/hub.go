@@ -14,6 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
+	"stillup/internal/wake"
 )
 
 const (
@@ -59,7 +60,7 @@ type Hub struct {
 type feed struct {
 	Feed
 	stop context.CancelFunc
-	wake chan struct{}
+	wake wake.Signal
 
 	// The hub's lock guards the rest.
 	clients map[chan []byte]struct{}
@@ -109,10 +110,7 @@ func offer(feeds map[string]*feed, change db.Change) {
 func (f *feed) schedule(delay time.Duration) {
 	if due := f.sentAt.Add(delay); f.dueAt.IsZero() || due.Before(f.dueAt) {
 		f.dueAt = due
-		select {
-		case f.wake <- struct{}{}:
-		default:
-		}
+		f.wake.Up()
 	}
 }
 
@@ -134,7 +132,7 @@ func (h *Hub) join(spec Feed) (events <-chan []byte, leave func()) {
 
 func (h *Hub) open(spec Feed) *feed {
 	ctx, stop := context.WithCancel(h.ctx)
-	f := &feed{Feed: spec, stop: stop, wake: make(chan struct{}, 1), clients: map[chan []byte]struct{}{}, sentAt: time.Now()}
+	f := &feed{Feed: spec, stop: stop, wake: wake.New(), clients: map[chan []byte]struct{}{}, sentAt: time.Now()}
 	if h.feeds[f.Workspace] == nil {
 		h.feeds[f.Workspace] = map[string]*feed{}
 	}

@@ -15,7 +15,7 @@ import (
 
 func (s *site) pass(d time.Duration) {
 	s.Advance(d)
-	s.Check(s.Maintenance.KeepInStep(s.T.Context()))
+	s.Chore(s.Agenda().Maintenance, s.Maintenance.KeepInStep)
 }
 
 func (s *site) wantNews(want ...string) {

@@ -88,10 +88,10 @@ func TestAPublishedIncidentResolvesWithItsMonitor(t *testing.T) {
 	s.Runs(id, monitor.Failed, monitor.Failed)
 	page := s.page(statuspage.Spec{}, id)
 	i := rig.Must(s.Pages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID, pages.Tell, func(*statuspage.IncidentSpec) {}))
-	s.Check(s.Pages.ResolveRecovered(t.Context()))
+	s.Chore(s.Agenda().PublishedIncidents, s.Pages.ResolveRecovered)
 	s.get("/status/acme/api/v2/incidents/unresolved.json").is(200, "API is unavailable")
 	s.Runs(id, monitor.Good)
-	s.Check(s.Pages.ResolveRecovered(t.Context()))
+	s.Chore(s.Agenda().PublishedIncidents, s.Pages.ResolveRecovered)
 	if i = rig.Must(s.Pages.Incident(t.Context(), s.Who, page.ID, i.ID)); i.Open() || !i.ResolvedAt.Equal(s.Now()) {
 		t.Errorf("resolved at %v, want %v", i.ResolvedAt, s.Now())
 	}

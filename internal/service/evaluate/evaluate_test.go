@@ -196,7 +196,7 @@ func TestARunThatALocationNeverAnswersIsDecidedWithoutIt(t *testing.T) {
 	r.Evaluate(r.Result(id, "local", m.Failed))
 	r.WantState(id, m.Unknown)
 	r.Advance(16 * time.Second)
-	r.Check(r.Evaluator.Review(t.Context()))
+	r.Chore(r.Agenda().Reviews, r.Evaluator.Review)
 	r.WantState(id, m.Down)
 }
 
@@ -240,7 +240,7 @@ func family(r *rig.Rig) (parent, child uuid.UUID) {
 
 func review(r *rig.Rig) {
 	r.Advance(5 * time.Second)
-	r.Check(r.Evaluator.Review(r.T.Context()))
+	r.Chore(r.Agenda().Reviews, r.Evaluator.Review)
 }
 
 func TestAChildIsHeldForItsParentWhicheverFailsFirst(t *testing.T) {

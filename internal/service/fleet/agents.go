@@ -23,6 +23,7 @@ import (
 	"stillup/internal/service/locations"
 	"stillup/internal/service/scheduler"
 	"stillup/internal/text"
+	"stillup/internal/wake"
 )
 
 const (
@@ -57,13 +58,10 @@ func (s *Service) Authenticate(ctx context.Context, token string) (Agent, error)
 
 // Sync notes that the agent is there, and returns its news, waiting up to wait for some.
 func (s *Service) Sync(ctx context.Context, a Agent, request agent.SyncRequest, wait time.Duration) (agent.SyncReply, error) {
-	woken := make(chan struct{}, 1)
+	woken := wake.New()
 	defer s.Store.Changes.Subscribe(func(c db.Change) {
 		if c.Workspace == a.workspace && (c.Topic == db.TopicMonitors || c.Topic == scheduler.TopicAgentOrders) {
-			select {
-			case woken <- struct{}{}:
-			default:
-			}
+			woken.Up()
 		}
 	})()
 	if err := s.report(ctx, a, request); err != nil {

@@ -59,7 +59,7 @@ func (j job) pass(d time.Duration) {
 	j.T.Helper()
 	j.Advance(d)
 	j.Check(j.Heartbeats.Report(j.T.Context()))
-	j.Check(j.Heartbeats.Sweep(j.T.Context()))
+	j.Chore(j.Agenda().Heartbeats, j.Heartbeats.Sweep)
 }
 
 func (j job) want(state monitor.State) {
@@ -126,7 +126,7 @@ func TestAFailureThenSilenceStaysDownUntilASuccess(t *testing.T) {
 // restart lets time go by with no web process, and returns the job as a new one sees it.
 func (j job) restart(after time.Duration) job {
 	j.Advance(after)
-	j.Check(j.Heartbeats.Sweep(j.T.Context()))
+	j.Chore(j.Agenda().Heartbeats, j.Heartbeats.Sweep)
 	j.Heartbeats = heartbeats.New(j.Monitors, j.Config.URL)
 	j.pass(0)
 	return j

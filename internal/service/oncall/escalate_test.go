@@ -55,10 +55,9 @@ func outage(r *rig.Rig, name string) (monitor, incident uuid.UUID) {
 // wait moves the clock and runs the chores.
 func wait(r *rig.Rig, minutes time.Duration) {
 	r.Advance(minutes * time.Minute)
-	ctx := r.T.Context()
-	r.Check(r.OnCall.Escalate(ctx))
-	r.Check(r.Alerts.Remind(ctx))
-	r.Check(r.OnCall.HandOver(ctx))
+	r.Chore(r.Agenda().Escalations, r.OnCall.Escalate)
+	r.Chore(r.Agenda().Reminders, r.Alerts.Remind)
+	r.Chore(r.Agenda().Rotations, r.OnCall.HandOver)
 	r.Deliver()
 }
 
@@ -193,7 +192,7 @@ func TestResolvingByHandHidesNeitherThisOutageNorTheNext(t *testing.T) {
 	r.WantAlerts(hooks, m.EventDown, m.EventClosed)
 
 	r.Advance(2 * time.Minute)
-	r.Check(r.Evaluator.Review(t.Context()))
+	r.Chore(r.Agenda().Reviews, r.Evaluator.Review)
 	r.WantAlerts(hooks, m.EventDown, m.EventClosed, m.EventDown)
 	if err := r.OnCall.Resolve(t.Context(), r.Who, incident); !fault.Is(err, fault.CodeConflict) || len(open(r)) != 1 {
 		t.Fatalf("resolving the old one again: %v, with %d open", err, len(open(r)))

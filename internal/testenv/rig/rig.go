@@ -184,6 +184,9 @@ func (r *Rig) Webhook() (*inbox.Hooks, uuid.UUID) {
 // Deliver sends all that is due, as the workers would.
 func (r *Rig) Deliver() {
 	r.T.Helper()
+	if !r.Agenda().Deliveries {
+		return
+	}
 	ctx := r.T.Context()
 	for _, id := range Must(r.Store.ChannelsWithDueDeliveries(ctx, r.Now())) {
 		r.Check(r.Alerts.Deliver(ctx, ctx, id))
