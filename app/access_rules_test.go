@@ -47,7 +47,7 @@ var accessRules = []struct {
 	{`^\w+ /operator`, class{least: actor.Admin, operator: true}},
 	{`^\w+ /settings/workspace/(transfer|delete)$`, owner},
 	{`^GET /settings(/workspace|/members)?$`, signedIn},
-	{`^\w+ /(logout|verify/send|live|workspaces/.*|settings/(account.*|theme|sessions/.*|oidc/.*))$`, signedIn},
+	{`^\w+ /(logout|verify/send|live|live/outages|search|signed-in|workspaces/.*|settings/(account.*|theme|sessions/.*|oidc/.*))$`, signedIn},
 	{`^\w+ /settings/contact-methods`, member},
 	{`^\w+ /settings/(workspace.*|members.*|invitations/.*|api-keys.*|audit-log)$`, admin},
 	{`^\w+ /imports`, member},

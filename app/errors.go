@@ -30,6 +30,7 @@ type problemField struct {
 }
 
 var advice = map[int]string{
+	http.StatusBadRequest:                  "the request could not be understood",
 	http.StatusNotFound:                    "there is nothing at this address; it may have been deleted, or belong to another workspace",
 	http.StatusMethodNotAllowed:            "this address does not take that kind of request",
 	http.StatusRequestEntityTooLarge:       fmt.Sprintf("the request is too large; the limit is %d MiB", maxBodyBytes>>20),
@@ -37,7 +38,7 @@ var advice = map[int]string{
 }
 
 // handleError is the one place where an error becomes a reply.
-func handleError(c *fiber.Ctx, err error) error {
+func (s *Server) handleError(c *fiber.Ctx, err error) error {
 	p := describe(c, err)
 	c.Status(p.Status)
 	c.Set(fiber.HeaderCacheControl, "no-store")
@@ -45,7 +46,10 @@ func handleError(c *fiber.Ctx, err error) error {
 	case strings.HasPrefix(strings.ToLower(c.Path())+"/", "/v1/"):
 		return c.JSON(p, "application/problem+json")
 	case strings.Contains(c.Get(fiber.HeaderAccept), fiber.MIMETextHTML):
-		return web.Render(c, ui.ErrorPage(pageTitle(p), ui.Sentence(strings.TrimSuffix(p.Detail, "."))+"."))
+		if p.Status == http.StatusNotFound {
+			s.Pages.Recognize(c)
+		}
+		return web.Render(c, ui.ErrorPage(pageOf(c, p)))
 	default:
 		c.Set(fiber.HeaderContentType, fiber.MIMETextPlainCharsetUTF8)
 		return c.SendString(p.Detail + "\n")
@@ -73,21 +77,6 @@ func describe(c *fiber.Ctx, err error) (p problem) {
 	}
 	p.Title = http.StatusText(p.Status)
 	return p
-}
-
-func pageTitle(p problem) string {
-	switch p.Status {
-	case http.StatusNotFound:
-		return "Nothing here"
-	case http.StatusForbidden:
-		return "That is not allowed"
-	case http.StatusTooManyRequests:
-		return "Too many attempts"
-	case http.StatusServiceUnavailable:
-		return "Back in a moment"
-	default:
-		return "That did not work"
-	}
 }
 
 func logPanic(c *fiber.Ctx, cause any) {

@@ -39,6 +39,7 @@ type Server struct {
 
 // New builds the server. Pages are live only while services.Store.Changes runs.
 func New(cfg config.Config, services *service.Services) *Server {
+	s := &Server{Live: live.NewHub(services.Store.Changes)}
 	router := fiber.New(fiber.Config{
 		Immutable:                    true,
 		BodyLimit:                    maxBodyBytes,
@@ -50,17 +51,13 @@ func New(cfg config.Config, services *service.Services) *Server {
 		DisablePreParseMultipartForm: true,
 		// With no proxy listed here Fiber believes no forwarding header; web.ClientAddress does that.
 		EnableTrustedProxyCheck: true,
-		ErrorHandler:            handleError,
+		ErrorHandler:            s.handleError,
 	})
 	router.Use(recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: logPanic}), harden(cfg.HTTPS()))
 	if len(cfg.TrustedProxies) > 0 {
 		router.Use(web.Proxies(cfg.TrustedProxies).Trust)
 	}
-	s := &Server{
-		Fiber: router,
-		Pages: web.NewPages(router, services.Accounts, cfg.HTTPS()),
-		Live:  live.NewHub(services.Store.Changes),
-	}
+	s.Fiber, s.Pages = router, web.NewPages(router, services.Accounts, cfg.HTTPS())
 	s.mount(services)
 	return s
 }

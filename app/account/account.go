@@ -5,6 +5,7 @@ import (
 	"stillup/app/web"
 	"stillup/internal/service"
 	"stillup/internal/service/accounts"
+	"stillup/views/ui"
 )
 
 type handlers struct {
@@ -35,6 +36,7 @@ func Mount(pages *web.Pages, services *service.Services) {
 	visitors.Get("/join", h.joinForm)
 	visitors.Post("/join", h.join)
 
+	pages.Get(ui.SignedInPath, h.signedIn)
 	pages.Post("/logout", h.logout)
 	pages.Post("/verify/send", h.sendVerification)
 	pages.Get("/workspaces/new", h.newWorkspace)

@@ -96,6 +96,8 @@ func (h handlers) login(c *fiber.Ctx) error {
 	return h.arrive(c, token, err, form.Get("next"))
 }
 
+func (h handlers) signedIn(c *fiber.Ctx) error { return web.Render(c, views.SignedIn()) }
+
 func (h handlers) logout(c *fiber.Ctx) error {
 	if err := h.accounts.Logout(c.UserContext(), web.Actor(c), web.Session(c).ID); err != nil {
 		return err

@@ -51,7 +51,7 @@ func (h handlers) editChannel(c *fiber.Ctx) error {
 }
 
 func (h handlers) createChannel(c *fiber.Ctx) error {
-	return submitChannel(c, blankChannel(c), func(spec alerts.ChannelSpec) (alerts.Channel, error) {
+	return h.submitChannel(c, blankChannel(c), func(spec alerts.ChannelSpec) (alerts.Channel, error) {
 		return h.Alerts.CreateChannel(c.UserContext(), web.Actor(c), spec)
 	})
 }
@@ -61,12 +61,12 @@ func (h handlers) updateChannel(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return submitChannel(c, storedChannel(stored, web.Form(c)), func(spec alerts.ChannelSpec) (alerts.Channel, error) {
+	return h.submitChannel(c, storedChannel(stored, web.Form(c)), func(spec alerts.ChannelSpec) (alerts.Channel, error) {
 		return h.Alerts.UpdateChannel(c.UserContext(), web.Actor(c), stored.ID, spec)
 	})
 }
 
-func submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(alerts.ChannelSpec) (alerts.Channel, error)) error {
+func (h handlers) submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(alerts.ChannelSpec) (alerts.Channel, error)) error {
 	if web.Reshape(f.Form) {
 		if f.Values.Has(ui.PickType) {
 			// Types share names such as "url", and one's secret must not become another's.
@@ -78,11 +78,14 @@ func submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(alerts.ChannelSp
 	}
 	var saved alerts.Channel
 	spec, err := decodeChannel(f.Form)
-	if err == nil {
+	if err == nil && f.Values.Has(ui.RunTest) {
+		f.Failure, err = h.Alerts.TryChannel(c.UserContext(), web.Actor(c), web.ID(c), spec)
+		f.Tested = err == nil
+	} else if err == nil {
 		saved, err = save(spec)
 	}
 	switch {
-	case web.Refused(c, &f.Form, err):
+	case f.Tested || web.Refused(c, &f.Form, err):
 		return showChannelForm(c, f)
 	case err == nil && saved.SigningSecret != "":
 		return web.Render(c, views.SigningSecret(saved))

@@ -16,6 +16,8 @@ type handlers struct {
 func Mount(pages *web.Pages, hub *live.Hub, services *service.Services) {
 	h := handlers{Services: services, hub: hub}
 	pages.Get("/live", h.stream)
+	pages.Get("/live/outages", h.outages)
+	pages.Get("/search", h.search)
 
 	pages.Get("/monitors", h.monitorList)
 	pages.Post("/monitors/bulk", h.bulk)

@@ -9,18 +9,25 @@ import (
 	"stillup/app/live"
 	"stillup/app/web"
 	"stillup/db"
+	"stillup/internal/monitor"
 )
 
 // A page is fetched again at most this often: soon for news, later for a routine result.
 const (
 	newsDelay   = 300 * time.Millisecond
+	outageDelay = time.Second
 	resultDelay = 2 * time.Second
 )
 
 // stream only says that something changed. The page then fetches itself, which
 // checks the person's access again. With ?monitor=ID it ignores other monitors,
-// and with ?watch=news it ignores routine results.
+// with ?watch=news routine results, and with ?watch=outages all but states.
 func (h handlers) stream(c *fiber.Ctx) error {
+	if c.Query("watch") == "outages" {
+		return h.hub.Serve(c, live.Feed{Key: "outages", Workspace: web.Actor(c).WorkspaceID, Delay: func(change db.Change) (time.Duration, bool) {
+			return outageDelay, change.Topic == db.TopicStates || change.Topic == db.TopicMonitors
+		}})
+	}
 	only, _ := uuid.Parse(c.Query("monitor"))
 	routine := c.Query("watch") != "news"
 	key := "dashboard " + only.String()
@@ -43,4 +50,13 @@ func (h handlers) stream(c *fiber.Ctx) error {
 			}
 		},
 	})
+}
+
+// outages is what the tab's icon shows.
+func (h handlers) outages(c *fiber.Ctx) error {
+	counts, err := h.Monitors.Counts(c.UserContext(), web.Actor(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(map[string]int{"down": counts[monitor.Down]})
 }

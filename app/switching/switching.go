@@ -104,8 +104,10 @@ func (h handlers) upload(c *fiber.Ctx) error {
 		return err
 	}
 	if upload.Running() {
-		c.Set("Refresh", "1")
 		return web.Render(c, views.Progress(upload))
+	}
+	if web.Partial(c) {
+		return web.Redirect(c, c.Path())
 	}
 	return web.Render(c, views.Report(views.Page(upload, c.QueryInt("page", 1))))
 }

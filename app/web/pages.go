@@ -21,8 +21,11 @@ import (
 	"stillup/views/ui"
 )
 
-// pageDeadline leaves room for a Test button's check or delivery.
-const pageDeadline = 2 * time.Minute
+const (
+	// pageDeadline leaves room for a Test button's check or delivery.
+	pageDeadline      = 2 * time.Minute
+	recognizeDeadline = time.Second
+)
 
 type localKey int
 
@@ -75,12 +78,16 @@ func (p *Pages) wrap(handler fiber.Handler) fiber.Handler {
 			return err
 		}
 		if !p.visitors && !SignedIn(c) {
-			return askToSignIn(c)
+			return p.askToSignIn(c)
 		}
-		if c.Method() == fiber.MethodPost {
-			if err := checkPost(c); err != nil {
-				return err
+		if c.Request().PostArgs().Len() > maxFormFields {
+			return fiber.ErrRequestEntityTooLarge
+		}
+		if c.Method() == fiber.MethodPost && !p.genuine(c) {
+			if unsent := Unsent(c); unsent != nil {
+				return p.offerAgain(c, unsent)
 			}
+			return fault.Forbidden("this form has expired or came from another site; go back, reload the page and try again")
 		}
 		if p.visitors {
 			return handler(c)
@@ -103,19 +110,36 @@ func (p *Pages) identify(c *fiber.Ctx) error {
 			return err
 		}
 	}
-	visitor := c.Cookies(p.cookieName(visitorCookie))
-	if visitor == "" {
-		visitor = rand.Text()
-		p.setCookie(c, p.cookieName(visitorCookie), visitor)
-	}
-	frame.CSRF = csrfToken(visitor)
+	frame.CSRF = csrfToken(p.visitor(c))
 	return nil
+}
+
+// visitor is a secret that the browser keeps, signed in or not.
+func (p *Pages) visitor(c *fiber.Ctx) string {
+	name := p.cookieName(visitorCookie)
+	if c.Cookies(name) == "" {
+		c.Request().Header.SetCookie(name, rand.Text()) // for later calls about this request
+		p.setCookie(c, name, c.Cookies(name))
+	}
+	return c.Cookies(name)
+}
+
+// Recognize gives a signed-in person their navigation on the error page of an address that is none of Pages.
+func (p *Pages) Recognize(c *fiber.Ctx) {
+	if Frame(c).CSRF != "" || c.Cookies(p.cookieName(sessionCookie)) == "" {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), recognizeDeadline)
+	defer cancel()
+	c.SetUserContext(ctx)
+	_ = p.identify(c) // they then get a visitor's page
 }
 
 func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
 	c.Locals(sessionKey, session)
 	frame, who := Frame(c), session.Actor
 	frame.Email, frame.Workspace, frame.Unverified = session.Email, session.Workspace, !session.Verified
+	frame.WorkspaceID = who.WorkspaceID.String()
 	frame.CanEdit = who.Can(actor.Member)
 	frame.CanManage = who.Can(actor.Admin)
 	frame.Operator, frame.SuspendedFor = who.Operates(), session.SuspendedFor
@@ -134,7 +158,13 @@ func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
 	return err
 }
 
-func askToSignIn(c *fiber.Ctx) error {
+func (p *Pages) askToSignIn(c *fiber.Ctx) error {
+	if c.Get(fiber.HeaderAccept) == "text/event-stream" {
+		return c.SendStatus(fiber.StatusNoContent) // ends the stream without an error
+	}
+	if unsent := Unsent(c); unsent.Typed() {
+		return p.offerAgain(c, unsent)
+	}
 	next := c.OriginalURL()
 	if c.Method() == fiber.MethodPost {
 		next = Back(c, "/")
@@ -148,16 +178,15 @@ func csrfToken(cookie string) string {
 	return base64.RawURLEncoding.EncodeToString(sum[:])
 }
 
-func checkPost(c *fiber.Ctx) error {
-	if c.Request().PostArgs().Len() > maxFormFields {
-		return fiber.ErrRequestEntityTooLarge
+// genuine reports whether a posted form carries a token that this browser was given.
+func (p *Pages) genuine(c *fiber.Ctx) bool {
+	if site := c.Get("Sec-Fetch-Site"); site == "cross-site" || site == "same-site" {
+		return false
 	}
-	site := c.Get("Sec-Fetch-Site")
-	sent := c.FormValue(ui.CSRFField)
-	if site == "cross-site" || site == "same-site" || subtle.ConstantTimeCompare([]byte(sent), []byte(Frame(c).CSRF)) != 1 {
-		return fault.Forbidden("this form has expired or came from another site; go back, reload the page and try again")
+	is := func(token string) bool {
+		return subtle.ConstantTimeCompare([]byte(c.FormValue(ui.CSRFField)), []byte(token)) == 1
 	}
-	return nil
+	return is(Frame(c).CSRF) || fromOurPage(c) && is(unsentToken(p.visitor(c)))
 }
 
 // SignedIn reports whether the request has a session.

@@ -36,6 +36,7 @@ import (
 	"stillup/internal/service/pages"
 	"stillup/internal/service/reports"
 	"stillup/internal/service/scheduler"
+	"stillup/internal/service/search"
 	"stillup/internal/service/subscribers"
 	"stillup/internal/service/takeout"
 )
@@ -75,6 +76,7 @@ type Services struct {
 	Exporter *exporter.Service
 	Imports  *imports.Service
 	Operator *operator.Service
+	Search   *search.Service
 	Takeout  *takeout.Service
 }
 
@@ -117,6 +119,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Imports = &imports.Service{
 		Store: store, Box: s.Box, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Alerts: s.Alerts, Pages: s.Pages, Maintenance: s.Maintenance,
 	}
+	s.Search = &search.Service{Store: store}
 	s.Audit = &audit.Service{Store: store}
 	s.Operator = &operator.Service{Store: store, Alerts: s.Alerts, Health: s.Health, Monitors: s.Monitors}
 	s.Exporter = &exporter.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}

@@ -41,13 +41,18 @@
   const closeMenus = (except) =>
     document.querySelectorAll("details.menu[open]").forEach((menu) => menu.contains(except) || (menu.open = false));
   document.addEventListener("click", (event) => closeMenus(event.target));
+  document.addEventListener("focusin", (event) => event.target.matches(":focus-visible") && closeMenus(event.target));
   document.addEventListener("keydown", (event) => {
-    if (event.key === "Escape") closeMenus(null);
-    const search = document.querySelector('input[type="search"]');
-    if (event.key === "/" && search && !event.target.matches("input, textarea, select")) {
-      event.preventDefault();
-      search.focus();
-    }
+    if (event.key !== "Escape") return;
+    event.target.closest("details.menu[open]")?.firstElementChild.focus();
+    closeMenus(null);
+  });
+  on("keydown", "details.menu[open]", (menu, event) => {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    const items = [...menu.querySelectorAll("summary, a, button")];
+    items.at((items.indexOf(event.target) + step) % items.length).focus();
   });
 
   const focusMistake = () => document.querySelector('[aria-invalid="true"]')?.focus();
@@ -65,11 +70,8 @@
     on(failure, "#editor", (_, event) => alert(event.detail.xhr.responseText || "Stillup cannot be reached. Try again in a moment."));
   }
 
-  function showOutageInTab() {
-    const icon = document.querySelector('link[rel="icon"][data-down]');
-    const href = icon?.dataset[document.querySelector("[data-outage]") ? "down" : "up"];
-    if (href && icon.getAttribute("href") !== href) icon.href = href;
-  }
-  showOutageInTab();
-  document.addEventListener("htmx:afterSwap", showOutageInTab);
+  // A live region that finds the session gone would leave for the sign-in form, with whatever was being typed.
+  let typedIn = false;
+  on("input", 'form[method="post"]', () => (typedIn = true));
+  on("htmx:beforeOnLoad", "#live", (_, event) => typedIn && event.detail.xhr.getResponseHeader("HX-Redirect") && event.preventDefault());
 })();

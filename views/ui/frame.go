@@ -10,20 +10,21 @@ import (
 // Frame is what surrounds a page: who is looking, from where, and any message
 // left for them. It travels in the context that templ renders with.
 type Frame struct {
-	Path       string
-	CSRF       string
-	Theme      string // "light", "dark", or "" to follow the system
-	Zone       *time.Location
-	Toast      Toast
-	Email      string // empty for a visitor
-	Workspace  string
-	Workspaces []Option // the person's other workspaces
-	CanEdit    bool
-	CanManage  bool // may manage members and keys
-	Operator   bool // an admin of the workspace that owns the instance
-	MailOn     bool
-	Unverified bool
-	Provider   string // the name of the sign-in provider, if there is one
+	Path        string
+	CSRF        string
+	Theme       string // "light", "dark", or "" to follow the system
+	Zone        *time.Location
+	Toast       Toast
+	Email       string // empty for a visitor
+	Workspace   string
+	WorkspaceID string
+	Workspaces  []Option // the person's other workspaces
+	CanEdit     bool
+	CanManage   bool // may manage members and keys
+	Operator    bool // an admin of the workspace that owns the instance
+	MailOn      bool
+	Unverified  bool
+	Provider    string // the name of the sign-in provider, if there is one
 	// SuspendedFor is why the workspace is suspended, or "".
 	SuspendedFor string
 	Trouble      Trouble

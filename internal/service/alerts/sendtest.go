@@ -8,8 +8,6 @@ import (
 
 	"stillup/db"
 	"stillup/internal/actor"
-	"stillup/internal/channel"
-	"stillup/internal/monitor"
 	"stillup/internal/service/limits"
 )
 
@@ -27,8 +25,7 @@ func (s *Service) SendTest(ctx context.Context, who actor.Actor, id uuid.UUID) (
 	if err := testsByWorkspace.Take(ctx, s.store, who.WorkspaceID.String()); err != nil {
 		return Delivery{}, err
 	}
-	alert := channel.Alert{Event: monitor.EventTest, At: s.store.Now().UTC(), Cause: who.Name + " sent a test to " + c.Name + "."}
-	alert.URL = s.link(alert)
+	alert := s.testAlert(who, c.Name)
 	row, err := deliveryRow(who.WorkspaceID, id, alert, alert.At)
 	if err != nil {
 		return Delivery{}, err

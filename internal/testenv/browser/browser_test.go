@@ -26,7 +26,7 @@ func TestAFaultyPageFailsTheTest(t *testing.T) {
 	t.Setenv("SCREENSHOTS", "")
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Security-Policy", "default-src 'none'")
-		fmt.Fprint(w, `<!DOCTYPE html><title>Faulty</title><input style="color: red"><svg width="2000"></svg><font color="#eeeeee">Faint</font>`)
+		fmt.Fprint(w, `<!DOCTYPE html><title>Faulty</title><input style="color: red"><button tabindex="0" inert>Stuck</button><svg width="2000"></svg><font color="#eeeeee">Faint</font>`)
 	}))
 	defer site.Close()
 	var heard complaints
@@ -34,9 +34,9 @@ func TestAFaultyPageFailsTheTest(t *testing.T) {
 		heard.TB = t
 		b := New(&heard, site.URL)
 		b.Open("/")
-		b.Review("faulty")
+		b.Inspect("faulty")
 	})
-	for _, want := range []string{"Content Security Policy", "label at <input", "color-contrast", "wider than the window"} {
+	for _, want := range []string{"Content Security Policy", "label at <input", "color-contrast", "keyboard cannot reach", "wider than the window"} {
 		if !strings.Contains(heard.text, want) {
 			t.Errorf("no complaint of %q among:\n%s", want, heard.text)
 		}

@@ -91,6 +91,11 @@ func (b *Browser) audit(name string) {
 	for _, violation := range violations {
 		b.t.Errorf("%s: %s", name, violation)
 	}
+	b.checkWidth(name)
+}
+
+func (b *Browser) checkWidth(name string) {
+	b.t.Helper()
 	if over := Eval[int](b, "document.documentElement.scrollWidth - innerWidth"); over > 0 {
 		b.t.Errorf("%s: the page is %d px wider than the window", name, over)
 	}

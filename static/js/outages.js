@@ -1,0 +1,45 @@
+// Turns the tab's icon red, and counts in the navigation, while monitors are down.
+(() => {
+  const counter = document.querySelector("[data-outages]");
+  if (!counter) return;
+  const pollMs = 10_000;
+  const icon = document.querySelector('link[rel="icon"]');
+  const name = "outages " + counter.dataset.outages;
+  const tabs = new BroadcastChannel(name);
+
+  function show(count) {
+    const href = icon.dataset[count > 0 ? "down" : "up"];
+    if (icon.getAttribute("href") !== href) icon.href = href;
+    counter.textContent = `${count} down`;
+    counter.hidden = !(count > 0);
+    sessionStorage[name] = count; // so that the next page does not blink
+  }
+
+  let latest = 0;
+  async function ask() {
+    const mine = ++latest;
+    try {
+      const reply = await fetch("/live/outages", { redirect: "manual" });
+      const { down } = await reply.json();
+      if (mine !== latest) return;
+      show(down);
+      tabs.postMessage(down);
+    } catch {
+      // Signed out or cut off: the last word stands.
+    }
+  }
+
+  function listen() {
+    const source = new EventSource("/live?watch=outages");
+    source.addEventListener("changed", ask);
+    source.onerror = () => source.readyState === EventSource.CLOSED && setTimeout(listen, pollMs);
+  }
+
+  show(Number(sessionStorage[name] ?? 0));
+  tabs.onmessage = (event) => show(event.data);
+  ask();
+  // Browsers allow six connections to a host, so one tab listens for all, hidden or not.
+  // Locks need HTTPS or localhost; without them each tab asks by the clock.
+  if (navigator.locks) navigator.locks.request(name, () => new Promise(listen));
+  else setInterval(ask, pollMs);
+})();
