@@ -105,7 +105,7 @@ func (l *load) reportAlertDelay(broken int) {
 func (l *load) reportMemory(limitMB float64) {
 	peak := memoryMB(l.app.PID(), "VmHWM")
 	target("peak memory of the app", fmt.Sprintf("%.0f MB", peak), fmt.Sprintf("under %.0f MB", limitMB), peak < limitMB)
-	figure("of which now its own code, mapped from disk", "%.0f MB", memoryMB(l.app.PID(), "RssFile"))
+	figure("its memory now", "%.0f MB of data, and %.0f MB of code mapped from disk", memoryMB(l.app.PID(), "RssAnon"), memoryMB(l.app.PID(), "RssFile"))
 }
 
 // compareWithBareLoop stops the instance, and returns its cost as a multiple of the loop's.

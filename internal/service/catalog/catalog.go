@@ -100,6 +100,9 @@ func (c *Catalog) Get(ctx context.Context, q *db.Queries, refs []Ref) ([]*Entry,
 	if err != nil {
 		return nil, err
 	}
+	for _, e := range loaded {
+		e.Spec.Compact()
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, e := range loaded {
