@@ -12,6 +12,7 @@ import (
 	"stillup/internal/actor"
 	"stillup/internal/fault"
 	"stillup/internal/monitor"
+	"stillup/internal/netguard"
 	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 	"stillup/internal/testenv"
@@ -69,6 +70,13 @@ func TestOnlyTheInstanceOwnerChecksEverySecondOrReachesLoopback(t *testing.T) {
 	}
 	if result := rig.Must(r.Monitors.Test(t.Context(), r.Who, uuid.Nil, spec)); !result.OK() {
 		t.Errorf("the owner did not: %+v", result)
+	}
+	spec.IntervalSeconds = 60
+	for who, want := range map[*actor.Actor]netguard.Reach{&tenant: netguard.Public, &r.Who: netguard.Private} {
+		id := rig.Must(r.Monitors.Create(t.Context(), *who, spec)).ID
+		if got := rig.Must(r.Catalog.Read(t.Context(), r.Store.Queries, []uuid.UUID{id}))[0].Reach; got != want {
+			t.Errorf("a stored monitor has reach %d, want %d", got, want)
+		}
 	}
 }
 
