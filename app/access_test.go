@@ -85,7 +85,6 @@ func newTeam(i *instance, mark string) *team {
 		}
 	}
 	w.breakMonitor()
-	w.writer().call(http.MethodGet, "/v1/config", "").is(http.StatusOK) // the first export stores the keys that it makes up
 	for name := range found {
 		w.find(name)
 	}
@@ -241,6 +240,9 @@ func TestEveryRouteAdmitsOnlyThoseItIsFor(t *testing.T) {
 						t.Errorf("%s changed the workspace", a.route)
 					}
 				}
+			}
+			if ours.rows() != before {
+				t.Error("a GET changed the workspace")
 			}
 		})
 	}

@@ -34,14 +34,17 @@ func TestTheAuditLogTellsOfChangesInWordsAndOfNothingElse(t *testing.T) {
 	person.post("/settings/api-keys", "name", "")
 	person.post(w.fill("/monitors/{checks}/check"))
 	w.writer().call(http.MethodPost, w.fill("/api/v3/checks/{ping-token}/pause"), "{}").is(http.StatusOK)
+	for _, dryRun := range []string{"true", "false"} {
+		w.writer().call(http.MethodPost, "/v1/imports", `{"items": [], "dry_run": `+dryRun+`}`).is(http.StatusOK)
+	}
 	var lines []string
-	for _, e := range must(site.services.Audit.List(t.Context(), w.callers[0].Actor, "", db.Paging{Limit: 4})).Items {
+	for _, e := range must(site.services.Audit.List(t.Context(), w.callers[0].Actor, "", db.Paging{Limit: 5})).Items {
 		if db.OrZero(e.SubjectID).String() == w.ids["ping-token"] {
 			t.Error("the log holds a ping token")
 		}
 		lines = append(lines, strings.Join([]string{e.Author, e.Action, e.Subject, e.Detail}, "|"))
 	}
-	want := "API key “zebra write key”|paused the heartbeat|zebra job|\n" +
+	want := "API key “zebra write key”|ran an import||\nAPI key “zebra write key”|paused the heartbeat|zebra job|\n" +
 		"owner@zebra.test|deleted the channel|zebra|\nAPI key “zebra write key”|changed the monitor|zebra|http\nAPI key “zebra write key”|created the monitor|zebra down|"
 	if got := strings.Join(lines, "\n"); got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)

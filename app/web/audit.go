@@ -74,12 +74,23 @@ func changed(c *fiber.Ctx) bool {
 	if status >= fiber.StatusBadRequest || c.Locals(refusedKey{}) != nil {
 		return false
 	}
-	if !SignedIn(c) || status != fiber.StatusOK {
+	if !SignedIn(c) {
+		return !dryRun(c)
+	}
+	if status != fiber.StatusOK {
 		return true
 	}
 	// An editor that is shown again has only been tried or reshaped; saving redirects.
 	// Any other page in reply to a form shows what was just made, such as a key.
 	return !slices.Contains([]string{"new", "edit", "clone", "preview"}, path.Base(c.Route().Path))
+}
+
+// dryRun heeds only the route that has the field, so that no other change can use it to go unlogged.
+func dryRun(c *fiber.Ctx) bool {
+	var body struct {
+		DryRun bool `json:"dry_run"`
+	}
+	return c.Route().Path == "/v1/imports" && json.Unmarshal(c.BodyRaw(), &body) == nil && body.DryRun
 }
 
 // detail is the names of the fields that an API call changed, or a form's plain choices.

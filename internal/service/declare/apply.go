@@ -150,7 +150,7 @@ func (s *section[T]) save(ctx context.Context) error {
 			keys, ids = append(keys, it.Key), append(ids, it.id)
 		}
 	}
-	return s.keepKeys(ctx, keys, ids, true)
+	return s.keepKeys(ctx, keys, ids)
 }
 
 // refuse names the line of what an operation refused: the item's, or else the section's.

@@ -131,17 +131,11 @@ func (r *run) apply(ctx context.Context, root *manifest.Node) error {
 	return r.rotations.prune(ctx)
 }
 
-// Export writes the workspace as a file without secrets. For an actor who may
-// change things it also keeps the keys that it made up, so that they outlive a rename.
+// Export writes the workspace as a file without secrets, and stores nothing: a key
+// that it makes up follows from the name until the file is applied.
 func (s *Service) Export(ctx context.Context, who actor.Actor) (string, error) {
 	r := s.newRun(who)
-	if err := s.Store.InTx(ctx, func(tx *db.Tx) error {
-		err := r.load(ctx, tx)
-		for i := 0; err == nil && who.Can(actor.Member) && i < len(r.sections); i++ {
-			err = r.sections[i].keepMadeKeys(ctx)
-		}
-		return err
-	}); err != nil {
+	if err := s.Store.InTx(ctx, func(tx *db.Tx) error { return r.load(ctx, tx) }); err != nil {
 		return "", err
 	}
 	var out strings.Builder

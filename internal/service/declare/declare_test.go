@@ -182,7 +182,9 @@ func TestKeysOutliveARenameAndCanBeChanged(t *testing.T) {
 	t.Parallel()
 	w := empty(t)
 	id := w.Monitor("Shop")
-	exported := w.export()
+	var exported string
+	w.untouched(func() { exported = w.export() })
+	holds(t, w.apply(declare.File{Content: exported}), "Nothing to change")
 	rig.Must(w.Monitors.Update(t.Context(), w.Who, id, func(s *monitor.Spec) error { s.Name = "Store"; return nil }))
 	holds(t, w.apply(declare.File{Content: exported}), "~ monitor shop\n    name: Store -> Shop")
 

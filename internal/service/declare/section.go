@@ -16,7 +16,6 @@ import (
 type anySection interface {
 	title() string
 	load(context.Context) error
-	keepMadeKeys(context.Context) error
 	export(variables manifest.Names) []manifest.Item
 	match(root *manifest.Node)
 	plan()
@@ -105,25 +104,14 @@ func (s *section[T]) load(ctx context.Context) (err error) {
 	return err
 }
 
-func (s *section[T]) keepMadeKeys(ctx context.Context) error {
-	var keys []string
-	var ids []uuid.UUID
-	for _, t := range s.things {
-		if !t.kept {
-			keys, ids = append(keys, t.key), append(ids, t.id)
-		}
-	}
-	return s.keepKeys(ctx, keys, ids, false)
-}
-
-func (s *section[T]) keepKeys(ctx context.Context, keys []string, ids []uuid.UUID, applied bool) error {
+func (s *section[T]) keepKeys(ctx context.Context, keys []string, ids []uuid.UUID) error {
 	if len(keys) == 0 {
 		return nil
 	}
 	if err := s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: keys, Ids: ids}); err != nil {
 		return err
 	}
-	return s.tx.InsertConfigKeys(ctx, db.InsertConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: keys, Ids: ids, Applied: applied})
+	return s.tx.InsertConfigKeys(ctx, db.InsertConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: keys, Ids: ids, Applied: true})
 }
 
 func (s *section[T]) export(variables manifest.Names) []manifest.Item {
