@@ -7,12 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/google/uuid"
-
-	"stillup/db"
 	"stillup/internal/fault"
-	"stillup/internal/service/maintenance"
-	"stillup/internal/service/pages"
 )
 
 const (
@@ -23,9 +18,6 @@ const (
 	loadTimeout = 15 * time.Second
 	retryEvery  = 2 * time.Second
 )
-
-// topicDropped tells this process's streams about a page, once its copy is known to be out of date.
-const topicDropped db.Topic = "status page dropped"
 
 // cached is a value from PostgreSQL that is read again after a change, and kept when that fails.
 type cached[T any] struct {
@@ -117,99 +109,4 @@ func (c *cached[T]) failure(last *holding[T], changes int64, err error) *holding
 		h.value, h.err = c.outdated(last.value), nil
 	}
 	return h
-}
-
-// directory says which page an address leads to, so that a wrong one costs no query.
-type directory struct {
-	bySlug, byDomain map[string]*entry
-	byWorkspace      map[uuid.UUID][]*entry
-}
-
-// entry is one page. Its copy is made at the first visit.
-type entry struct {
-	id, workspace uuid.UUID
-	copy          cached[snapshot]
-	timings       timings
-}
-
-func (s *Server) loadDirectory(ctx context.Context) (*directory, error) {
-	rows, err := s.Store.PageAddresses(ctx)
-	if err != nil {
-		return nil, err
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	known := map[uuid.UUID]*entry{}
-	for _, e := range s.entries.bySlug {
-		known[e.id] = e
-	}
-	d := &directory{bySlug: map[string]*entry{}, byDomain: map[string]*entry{}, byWorkspace: map[uuid.UUID][]*entry{}}
-	for _, row := range rows {
-		e := known[row.ID]
-		if e == nil {
-			e = s.newEntry(row.ID, row.WorkspaceID)
-		}
-		d.bySlug[row.Slug], d.byWorkspace[e.workspace] = e, append(d.byWorkspace[e.workspace], e)
-		if row.DomainVerifiedAt != nil {
-			d.byDomain[row.Domain] = e
-		}
-	}
-	s.entries = d
-	return d, nil
-}
-
-func (s *Server) newEntry(id, workspace uuid.UUID) *entry {
-	e := &entry{id: id, workspace: workspace}
-	e.copy.now, e.copy.outdated = s.now, func(last *snapshot) *snapshot { return last.outdated(s.now()) }
-	e.copy.load = func(ctx context.Context) (*snapshot, error) { return s.loadSnapshot(ctx, e) }
-	return e
-}
-
-// notice drops the copies that a change concerns.
-func (s *Server) notice(change db.Change) {
-	switch change.Topic {
-	case pages.TopicAddresses:
-		s.directory.drop()
-		return
-	case db.TopicResync:
-		s.directory.drop()
-	case pages.Topic, maintenance.Topic, db.TopicStates, db.TopicMonitors:
-	default:
-		return
-	}
-	s.mu.Lock()
-	all := s.entries
-	s.mu.Unlock()
-	if change.Topic == db.TopicResync {
-		for _, e := range all.bySlug {
-			s.dropCopy(e)
-		}
-	}
-	for _, e := range all.byWorkspace[change.Workspace] {
-		if e.concerns(change) {
-			s.dropCopy(e)
-		}
-	}
-}
-
-func (s *Server) dropCopy(e *entry) {
-	e.copy.drop()
-	s.hub.Publish(db.Change{Topic: topicDropped, Workspace: e.workspace, IDs: []uuid.UUID{e.id}})
-}
-
-func (e *entry) concerns(change db.Change) bool {
-	if change.Topic == pages.Topic {
-		return change.Touches(e.id)
-	}
-	// A copy that is being made may show other monitors than the one that is held.
-	h := e.copy.held.Load()
-	if len(change.IDs) == 0 || h == nil || h.value == nil || h.changes != e.copy.changes.Load() {
-		return true
-	}
-	for _, id := range change.IDs {
-		if h.value.monitors[id] {
-			return true
-		}
-	}
-	return false
 }

@@ -34,6 +34,8 @@ type MailOptions struct {
 	Implicit bool
 	// With a Password, a login is required.
 	Password string
+	// Recipients that start with "slow" get no answer until Stall is closed.
+	Stall <-chan struct{}
 }
 
 // Mail is an SMTP server. Like many real ones, it insists on an EHLO name with a dot.
@@ -121,6 +123,8 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 	switch s.to = to; {
 	case strings.HasPrefix(to, "unknown"):
 		return &smtp.SMTPError{Code: 550, Message: "no such user"}
+	case strings.HasPrefix(to, "slow"):
+		<-s.inbox.options.Stall
 	case strings.HasPrefix(to, "busy"):
 		return &smtp.SMTPError{Code: 451, Message: "try again later"}
 	}

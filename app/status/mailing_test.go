@@ -1,0 +1,56 @@
+package status_test
+
+import (
+	"testing"
+	"time"
+
+	"stillup/db"
+	"stillup/internal/channel"
+	"stillup/internal/mail"
+	"stillup/internal/monitor"
+	"stillup/internal/service/alerts"
+	"stillup/internal/statuspage"
+	"stillup/internal/testenv/inbox"
+	"stillup/internal/testenv/instance"
+	"stillup/internal/testenv/rig"
+	"stillup/jobs"
+)
+
+// The mail server takes none of the mailing, so whatever waited behind it would never arrive.
+func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
+	const subscribers = 10_000
+	ctx := t.Context()
+	server := inbox.StartMail(t, inbox.MailOptions{Stall: ctx.Done()})
+	s := &site{Rig: rig.New(t, "SMTP_URL="+server.URL)}
+	s.Store.Now = time.Now // River goes by the real clock
+	page := s.page(statuspage.Spec{})
+	rig.Must(s.Store.Pool.Exec(ctx, `INSERT INTO subscribers (id, workspace_id, page_id, fingerprint, email, webhook, component_ids, trusted, created_at)
+		SELECT gen_random_uuid(), $1, $2, int4send(n), 'slow' || n || '@example.test', '', '{}', false, now() FROM generate_series(1, $3::int) n`,
+		s.Who.WorkspaceID, page.ID, subscribers))
+	s.report(page)
+	rig.Must(s.Alerts.CreateChannel(ctx, s.Who, alerts.ChannelSpec{
+		Type: "email", Config: &channel.Email{To: "oncall@example.test"}, Routing: alerts.Routing{AllMonitors: true},
+	}))
+	letters := func(condition string) (count int) {
+		s.Check(s.Store.Pool.QueryRow(ctx, "SELECT count(*) FROM river_job WHERE kind = 'mail' AND "+condition).Scan(&count))
+		return count
+	}
+	if queued := letters("true"); queued != subscribers {
+		t.Fatalf("%d letters are queued", queued)
+	}
+
+	worker, stopped := rig.Must(jobs.New(s.Services)), make(chan error)
+	go func() { stopped <- worker.Run(ctx) }()
+	t.Cleanup(func() { <-stopped })
+	instance.Eventually(t, "the mailing to start", func() bool { return letters("attempt > 0") > 0 })
+	s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error {
+		tx.Enqueue(s.Mail.Task(mail.Letter{To: "owner@example.test", Subject: "Reset your password"}))
+		alert := channel.Alert{Event: monitor.EventDown, At: tx.Now, Monitor: channel.Subject{Name: "Shop"}}
+		return s.Alerts.Raise(ctx, tx, []alerts.Notice{{WorkspaceID: s.Who.WorkspaceID, Alert: alert}})
+	}))
+	server.Await("Shop is down")
+	server.Await("Reset your password")
+	if untried := letters("attempt = 0"); untried < subscribers-100 {
+		t.Errorf("only %d letters were still waiting", untried)
+	}
+}
