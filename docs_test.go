@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,13 +12,12 @@ import (
 	"github.com/alecthomas/kong"
 
 	"stillup/internal/config"
+	"stillup/internal/testenv/manual"
 )
-
-var update = flag.Bool("update", false, "rewrite docs/settings.md from the code")
 
 func reference(t *testing.T) string {
 	var page strings.Builder
-	page.WriteString("# Commands and settings\n\n<!-- Generated: go test . -update -->\n\n`stillup COMMAND --help` lists a command's flags.\n\n| Command | Does |\n|---|---|\n")
+	page.WriteString("\n`stillup COMMAND --help` lists a command's flags.\n\n| Command | Does |\n|---|---|\n")
 	parser, err := kong.New(&commands{})
 	if err != nil {
 		t.Fatal(err)
@@ -36,15 +34,7 @@ func reference(t *testing.T) string {
 }
 
 func TestTheReferenceMatchesTheCode(t *testing.T) {
-	const file = "docs/settings.md"
-	if *update {
-		if err := os.WriteFile(file, []byte(reference(t)), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if written, _ := os.ReadFile(file); string(written) != reference(t) {
-		t.Errorf("%s is stale: run go test . -update", file)
-	}
+	manual.EndsWith(t, "docs/settings.md", "<!-- Generated: go test . -update -->\n", reference(t))
 }
 
 var localLink = regexp.MustCompile(`\]\(([^):#]+)(#[^)]*)?\)`)

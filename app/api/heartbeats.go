@@ -53,7 +53,7 @@ type Ping struct {
 func pingOf(l heartbeats.Logged) Ping {
 	return Ping{
 		Number: l.Number, Kind: l.Kind, At: l.At.Time(), SentAt: l.SentAt.Time(), Ignored: l.Ignored, Error: l.Problem, RunID: l.RunID,
-		ExitCode: l.ExitCode, DurationMS: millis(l.Duration), Method: l.Method, Address: l.Address, UserAgent: l.UserAgent,
+		ExitCode: l.ExitCode, DurationMS: text.Millis(l.Duration), Method: l.Method, Address: l.Address, UserAgent: l.UserAgent,
 		BodyBytes: l.BodyBytes, BodyTail: text.Storable(string(l.Body)),
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"stillup/db/metrics"
 	"stillup/internal/actor"
 	"stillup/internal/monitor"
+	"stillup/internal/text"
 )
 
 // Result is one check from one location.
@@ -38,13 +39,11 @@ func resultOf(r monitor.Result) Result {
 	return Result{
 		OK: r.OK(), Degraded: r.Verdict == monitor.Slow, Inconclusive: r.Verdict == monitor.Abstained,
 		Error: r.Error, Evidence: r.Evidence, StatusCode: r.StatusCode, Location: r.Location, DueAt: r.Run.Time(), CheckedAt: r.CheckedAt.Time(),
-		DurationMS: millis(r.Duration), DNSMS: millis(r.DNS), ConnectMS: millis(r.Connect), TLSMS: millis(r.TLS),
-		FirstByteMS: millis(r.FirstByte), TransferMS: millis(r.Transfer),
+		DurationMS: text.Millis(r.Duration), DNSMS: text.Millis(r.DNS), ConnectMS: text.Millis(r.Connect), TLSMS: text.Millis(r.TLS),
+		FirstByteMS: text.Millis(r.FirstByte), TransferMS: text.Millis(r.Transfer),
 		CertExpiresAt: r.CertExpiresAt.Time(), DomainExpiresAt: r.DomainExpiresAt.Time(),
 	}
 }
-
-func millis(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
 
 type resultQuery struct {
 	ByID

@@ -1,36 +1,17 @@
 package channel
 
 import (
-	"flag"
 	"fmt"
-	"os"
 	"reflect"
 	"strings"
 	"testing"
 
 	"stillup/internal/fields"
-)
-
-var updateDocs = flag.Bool("update", false, "rewrite the tables in docs/channels.md")
-
-const (
-	docsPath   = "../../docs/channels.md"
-	docsMarker = "<!-- The rest is written by: go test ./internal/channel -run Docs -update -->\n"
+	"stillup/internal/testenv/manual"
 )
 
 func TestDocsListEveryChannelAndSetting(t *testing.T) {
-	page, err := os.ReadFile(docsPath)
-	if err != nil {
-		t.Fatal(err)
-	}
-	prose, _, _ := strings.Cut(string(page), docsMarker)
-	want := prose + docsMarker + settingsTables()
-	if *updateDocs {
-		err = os.WriteFile(docsPath, []byte(want), 0o644)
-	}
-	if err != nil || !*updateDocs && string(page) != want {
-		t.Errorf("docs/channels.md is out of date; run this test with -update (%v)", err)
-	}
+	manual.EndsWith(t, "../../docs/channels.md", "<!-- The rest is written by: go test ./internal/channel -run Docs -update -->\n", settingsTables())
 }
 
 func when(condition bool, words string) string {

@@ -13,7 +13,6 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/internal/fields"
-	"stillup/internal/probe"
 )
 
 const passwordLabel = "password"
@@ -114,7 +113,7 @@ func secretsIn(value string, m member, path string) (found []secret) {
 	}
 	for _, at := range queryPair.FindAllStringSubmatchIndex(value, -1) {
 		name := value[at[2]:at[3]]
-		if sample := (probe.Settings{Target: "/?" + name + "=x"}); at[0] >= from && sample.DisplayTarget() != sample.Target {
+		if at[0] >= from && fields.IsCredential(name) {
 			found = append(found, secret{at[4], at[5], "?" + name})
 		}
 	}

@@ -1,35 +1,16 @@
 package probe
 
 import (
-	"flag"
 	"fmt"
-	"os"
 	"reflect"
 	"strings"
 	"testing"
-)
 
-var updateDocs = flag.Bool("update", false, "rewrite the tables in docs/checks.md")
-
-const (
-	docsPath   = "../../docs/checks.md"
-	docsMarker = "<!-- The rest is written by: go test ./internal/probe -run Docs -update -->\n"
+	"stillup/internal/testenv/manual"
 )
 
 func TestDocsListEveryTypeAndField(t *testing.T) {
-	page, err := os.ReadFile(docsPath)
-	if err != nil {
-		t.Fatal(err)
-	}
-	prose, _, _ := strings.Cut(string(page), docsMarker)
-	want := prose + docsMarker + referenceTables(t)
-	if *updateDocs {
-		if err := os.WriteFile(docsPath, []byte(want), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	} else if string(page) != want {
-		t.Error("docs/checks.md is out of date; run this test with -update")
-	}
+	manual.EndsWith(t, "../../docs/checks.md", "<!-- The rest is written by: go test ./internal/probe -run Docs -update -->\n", referenceTables(t))
 }
 
 func referenceTables(t *testing.T) string {

@@ -1,8 +1,6 @@
 package probe
 
 import (
-	"cmp"
-	"context"
 	"fmt"
 	"maps"
 	"net/url"
@@ -10,9 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
-
-	"golang.org/x/net/http/httpguts"
 
 	"stillup/internal/fault"
 )
@@ -139,112 +134,4 @@ func (c *Capture) normalize(bad *fault.Fields, name string) {
 	} else {
 		validatePattern(bad, name+".path", c.Path)
 	}
-}
-
-func checkFlow(r *run) error {
-	o := r.Settings.Flow
-	base, err := url.Parse(r.Settings.Target)
-	if err != nil {
-		return failf("The target is not a valid URL")
-	}
-	b := &browser{run: r, home: base, tls: o.TLS, proxy: o.Proxy}
-	vars := variables{"username": o.Username, "password": o.Password}
-	for i, step := range o.Steps {
-		r.result.StatusCode = 0
-		if err := b.runStep(step, vars); err != nil {
-			return r.during(fmt.Sprintf("Step %d (%s)", i+1, cmp.Or(step.Name, step.Method+" "+maskURL(cmp.Or(step.URL, "/")))), err)
-		}
-	}
-	return nil
-}
-
-func (b *browser) runStep(step Step, vars variables) error {
-	began := time.Now()
-	c, err := vars.call(step, b.home)
-	if err != nil {
-		return err
-	}
-	assertions := slices.Clone(step.Assertions)
-	for i, a := range assertions {
-		if a.Op == "matches" {
-			assertions[i].Value = vars.fill(a.Value, regexp.QuoteMeta)
-		} else {
-			assertions[i].Value = vars.fill(a.Value, verbatim)
-		}
-	}
-	return b.check(c, assertions, func(got *reply) error {
-		for _, capture := range step.Captures {
-			value, err := capture.from(b.ctx, got)
-			if err != nil {
-				return b.during("Capturing "+capture.Name, err)
-			}
-			if vars[capture.Name] = value; len(value) >= shortSecretBytes {
-				b.learned = append(b.learned, value)
-			}
-		}
-		return b.assertDuration(assertions, time.Since(began))
-	})
-}
-
-func (c Capture) from(ctx context.Context, got *reply) (value string, err error) {
-	switch c.Source {
-	case SourceJSON:
-		found, err := got.find(c.Path)
-		if err != nil {
-			return "", err
-		}
-		value = jsonText(found)
-	case SourceHeader:
-		if value = got.header.Get(c.Path); value == "" {
-			return "", failf("The header %s is missing", c.Path)
-		}
-	default:
-		var found bool
-		if value, found = firstGroup(ctx, c.Path, got.body); !found {
-			return "", failf("The reply does not match %q", c.Path)
-		}
-	}
-	if len(value) > maxTokenBytes {
-		return "", failf("The value is longer than %d KB", maxTokenBytes>>10)
-	}
-	return value, nil
-}
-
-type variables map[string]string
-
-func verbatim(s string) string { return s }
-
-// escapeInURL is safe in a path and in a query alike.
-func escapeInURL(s string) string { return strings.ReplaceAll(url.QueryEscape(s), "+", "%20") }
-
-func (vars variables) fill(template string, escape func(string) string) string {
-	return placeholder.ReplaceAllStringFunc(template, func(use string) string {
-		return escape(vars[strings.TrimSpace(use[2:len(use)-2])])
-	})
-}
-
-func (vars variables) call(step Step, base *url.URL) (c call, err error) {
-	c = call{method: step.Method, headers: map[string]string{}, redirects: *step.MaxRedirects, accepted: step.AcceptedStatus, maxBody: defaultBodyKB << 10}
-	// A variable at the start is itself a URL, such as a captured Location.
-	head, tail := "", step.URL
-	if at := placeholder.FindStringIndex(tail); at != nil && at[0] == 0 {
-		head, tail = vars.fill(tail[:at[1]], verbatim), tail[at[1]:]
-	}
-	if c.url, err = follow(base, head+vars.fill(tail, escapeInURL)); err != nil {
-		return c, failf("The URL is not a valid HTTP URL")
-	}
-	for name, template := range step.Headers {
-		if c.headers[name] = vars.fill(template, verbatim); !httpguts.ValidHeaderFieldValue(c.headers[name]) {
-			return c, failf("A variable puts a line break or control character into the header %s", name)
-		}
-	}
-	escape := verbatim
-	switch kind := cmp.Or(step.Headers["Content-Type"], guessContentType(placeholder.ReplaceAllString(step.Body, "1"))); {
-	case strings.Contains(kind, "json"):
-		escape = jsonEscape
-	case strings.Contains(kind, "x-www-form-urlencoded"):
-		escape = url.QueryEscape
-	}
-	c.body = vars.fill(step.Body, escape)
-	return c, nil
 }

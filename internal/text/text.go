@@ -3,6 +3,7 @@ package text
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -71,10 +72,21 @@ func Duration(d time.Duration) string {
 	return "0 s"
 }
 
-// Count says "1 monitor" or "3 monitors".
-func Count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
+// Millis is d in milliseconds, to the microsecond.
+func Millis(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
+
+// Number groups the thousands of a count.
+func Number(n int) string {
+	if n < 1000 {
+		return strconv.Itoa(n)
 	}
-	return fmt.Sprintf("%d %ss", n, noun)
+	return fmt.Sprintf("%s,%03d", Number(n/1000), n%1000)
+}
+
+// Count says "1 monitor" or "3,000 monitors".
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Number(n) + " " + noun
 }

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"time"
 
+	"stillup/internal/text"
 	"stillup/views/ui"
 )
 
@@ -34,7 +35,7 @@ func (p MonitorPage) locationChart() (ui.Chart, []ui.Part) {
 			if values[at] == nil {
 				values[at] = slices.Repeat([]float64{ui.Missing}, len(chart.Series))
 			}
-			values[at][i], latest[i].Value = millis(point.P50), millis(point.P50)
+			values[at][i], latest[i].Value = text.Millis(point.P50), text.Millis(point.P50)
 		}
 	}
 	for _, at := range slices.Sorted(maps.Keys(values)) {

@@ -43,9 +43,7 @@ func monitorIcon(kind string) string { return cmp.Or(typeIcons[kind], "activity"
 
 func channelIcon(kind string) string { return cmp.Or(typeIcons[kind], "message") }
 
-func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
-
-func latency(d time.Duration) string { return ui.Millis(millis(d)) }
+func latency(d time.Duration) string { return ui.Millis(text.Millis(d)) }
 
 func lastLatency(status *monitor.Status) string {
 	if status.Last == nil || !status.Last.OK() || status.Paused || status.Last.Duration == 0 {
@@ -56,8 +54,8 @@ func lastLatency(status *monitor.Status) string {
 
 func phases(dns, connect, tls, firstByte, transfer time.Duration) []ui.Part {
 	return []ui.Part{
-		{Label: "DNS", Value: millis(dns)}, {Label: "Connect", Value: millis(connect)}, {Label: "TLS", Value: millis(tls)},
-		{Label: "First byte", Value: millis(firstByte)}, {Label: "Transfer", Value: millis(transfer)},
+		{Label: "DNS", Value: text.Millis(dns)}, {Label: "Connect", Value: text.Millis(connect)}, {Label: "TLS", Value: text.Millis(tls)},
+		{Label: "First byte", Value: text.Millis(firstByte)}, {Label: "Transfer", Value: text.Millis(transfer)},
 	}
 }
 

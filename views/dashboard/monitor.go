@@ -94,14 +94,14 @@ func (p MonitorPage) chart() ui.Chart {
 	}
 	for _, point := range t.Points {
 		if point.HasTimings() {
-			chart.Points = append(chart.Points, ui.Point{At: point.At, Values: []float64{millis(point.P50), millis(point.P95), millis(point.P99)}})
+			chart.Points = append(chart.Points, ui.Point{At: point.At, Values: []float64{text.Millis(point.P50), text.Millis(point.P95), text.Millis(point.P99)}})
 		}
 	}
 	return chart
 }
 
 func percentiles(s metrics.Stats) []ui.Part {
-	return []ui.Part{{Label: "p50", Value: millis(s.P50)}, {Label: "p95", Value: millis(s.P95)}, {Label: "p99", Value: millis(s.P99)}}
+	return []ui.Part{{Label: "p50", Value: text.Millis(s.P50)}, {Label: "p95", Value: text.Millis(s.P95)}, {Label: "p99", Value: text.Millis(s.P99)}}
 }
 
 // recording reports that the last check is still on its way to ClickHouse, and

@@ -1,7 +1,6 @@
 package ui
 
 import (
-	"fmt"
 	"math"
 	"strconv"
 	"time"
@@ -27,20 +26,10 @@ func Millis(ms float64) string {
 }
 
 // Number groups the thousands of a count.
-func Number(n int) string {
-	if n < 1000 {
-		return strconv.Itoa(n)
-	}
-	return fmt.Sprintf("%s,%03d", Number(n/1000), n%1000)
-}
+func Number(n int) string { return text.Number(n) }
 
 // Count writes "1 monitor" or "2 monitors".
-func Count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return Number(n) + " " + noun
-}
+func Count(n int, noun string) string { return text.Count(n, noun) }
 
 // Sentence gives s a capital first letter.
 func Sentence(s string) string {

@@ -21,21 +21,19 @@ func Open(ctx context.Context, q *db.Queries, secretKey string) (*secret.Box, er
 	return secret.NewBox(keys...)
 }
 
-func wrap(secretKey string, keys []string) ([]byte, error) {
+// wrap also returns the box that opens what it made.
+func wrap(secretKey string, keys []string) (*secret.Box, []byte, error) {
 	outer, err := secret.NewBox(secretKey)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return outer.SealJSON(keys)
+	wrapped, err := outer.SealJSON(keys)
+	return outer, wrapped, err
 }
 
 // read makes the first key if there is none.
 func read(ctx context.Context, q *db.Queries, secretKey string) (keys []string, err error) {
-	outer, err := secret.NewBox(secretKey)
-	if err != nil {
-		return nil, err
-	}
-	fresh, err := outer.SealJSON([]string{secret.NewKey()})
+	outer, fresh, err := wrap(secretKey, []string{secret.NewKey()})
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +72,7 @@ func Rotate(ctx context.Context, store *db.Store, secretKey, nextSecretKey strin
 				}
 			}
 		}
-		wrapped, err := wrap(nextSecretKey, keys)
+		_, wrapped, err := wrap(nextSecretKey, keys)
 		if err != nil {
 			return err
 		}

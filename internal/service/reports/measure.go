@@ -20,6 +20,7 @@ import (
 	"stillup/internal/service/alerts"
 	"stillup/internal/service/monitors"
 	"stillup/internal/service/pages"
+	"stillup/internal/text"
 )
 
 const maxMonitors = 10_000
@@ -162,11 +163,9 @@ func (s *Service) addUptime(ctx context.Context, who actor.Actor, r *Result, cov
 	return nil
 }
 
-func millis(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
-
 func setPercentiles(f *report.Figures, stats metrics.Stats) {
 	if stats.HasTimings() {
-		f.P50MS, f.P95MS, f.P99MS = new(millis(stats.P50)), new(millis(stats.P95)), new(millis(stats.P99))
+		f.P50MS, f.P95MS, f.P99MS = new(text.Millis(stats.P50)), new(text.Millis(stats.P95)), new(text.Millis(stats.P99))
 	}
 }
 
@@ -191,7 +190,7 @@ func (s *Service) addMeasurements(ctx context.Context, who actor.Actor, r *Resul
 	}
 	channels, err := s.Store.WorkspaceChannels(ctx, who.WorkspaceID)
 	for _, c := range sent {
-		row := ChannelRow{ChannelID: c.ChannelID, Name: c.ChannelType, Alerts: c.Alerts, Delivered: c.Delivered, FailedAttempts: c.Failures, P95MS: millis(c.P95)}
+		row := ChannelRow{ChannelID: c.ChannelID, Name: c.ChannelType, Alerts: c.Alerts, Delivered: c.Delivered, FailedAttempts: c.Failures, P95MS: text.Millis(c.P95)}
 		if i := slices.IndexFunc(channels, func(stored db.Channel) bool { return stored.ID == c.ChannelID }); i >= 0 {
 			row.Name = channels[i].Name
 		}

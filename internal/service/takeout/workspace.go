@@ -20,6 +20,7 @@ import (
 	"stillup/internal/service/alerts"
 	"stillup/internal/service/limits"
 	"stillup/internal/service/monitors"
+	"stillup/internal/text"
 )
 
 const exportTimeout = 30 * time.Minute
@@ -198,9 +199,8 @@ func (a *archive) result(r metrics.Result) error {
 		Transfer    float64   `json:"transfer_ms,omitempty"`
 		CertExpires time.Time `json:"cert_expires_at,omitzero"`
 	}
-	ms := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
 	return a.encode(row{
 		r.MonitorID, r.Location, r.CheckedAt.UTC(), r.OK, r.Degraded, r.StatusCode, r.Error, r.Evidence,
-		ms(r.Duration), ms(r.DNS), ms(r.Connect), ms(r.TLS), ms(r.FirstByte), ms(r.Transfer), r.CertExpiresAt,
+		text.Millis(r.Duration), text.Millis(r.DNS), text.Millis(r.Connect), text.Millis(r.TLS), text.Millis(r.FirstByte), text.Millis(r.Transfer), r.CertExpiresAt,
 	})
 }
