@@ -8,6 +8,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/google/uuid"
+	"golang.org/x/sync/errgroup"
 
 	"stillup/app/web"
 	"stillup/db"
@@ -66,30 +67,43 @@ func unheard(spec *monitor.Spec, channels []alerts.Channel) bool {
 	})
 }
 
-func (h handlers) timings(c *fiber.Ctx, page views.MonitorPage) (_ *views.Timings, err error) {
+func (h handlers) timings(c *fiber.Ctx, page views.MonitorPage) (*views.Timings, error) {
 	ctx, cancel := context.WithTimeout(c.UserContext(), timingsWait)
 	defer cancel()
-	who, ids := web.Actor(c), []uuid.UUID{page.ID}
+	who := web.Actor(c)
 	t := &views.Timings{Period: views.PeriodFor(c.Query("range"), page.Now.Sub(page.CreatedAt))}
 	t.From = page.Now.Add(-t.Period.Length)
-	t.Step = h.Metrics.Step(t.From, page.Now, (t.Period.Length / chartPoints).Truncate(time.Second))
-	if t.Points, err = h.Metrics.Series(ctx, who.WorkspaceID, ids, t.From, page.Now, t.Step); err != nil {
-		return nil, err
-	}
+	t.Step = h.Metrics.Step(t.From, page.Now, chartStep(t.Period.Length))
+	var reads errgroup.Group
+	reads.Go(func() (err error) {
+		t.Points, t.Summary, err = h.Metrics.Recent(ctx, who.WorkspaceID, page.ID, t.From, page.Now, t.Step)
+		return err
+	})
+	reads.Go(func() error {
+		results, err := h.Monitors.Results(ctx, who, page.ID, metrics.ResultsQuery{Limit: recentResults})
+		t.Results = results.Items
+		return err
+	})
 	if len(page.Status.LatestVotes()) > 1 {
-		if t.ByLocation, err = h.Metrics.SeriesByLocation(ctx, who.WorkspaceID, ids, t.From, page.Now, t.Step); err != nil {
-			return nil, err
-		}
+		reads.Go(func() (err error) {
+			t.ByLocation, err = h.Metrics.SeriesByLocation(ctx, who.WorkspaceID, []uuid.UUID{page.ID}, t.From, page.Now, t.Step)
+			return err
+		})
 	}
-	if t.Summary, err = h.Metrics.Summary(ctx, who.WorkspaceID, ids, t.From, page.Now); err != nil {
+	if err := reads.Wait(); err != nil {
 		return nil, err
 	}
-	results, err := h.Monitors.Results(ctx, who, page.ID, metrics.ResultsQuery{Limit: recentResults})
-	if err != nil {
-		return nil, err
-	}
-	t.Results = results.Items
 	return t, nil
+}
+
+// chartStep is whole days where it can be, since those have a rollup of their own.
+func chartStep(period time.Duration) time.Duration {
+	const day = 24 * time.Hour
+	step := (period / chartPoints).Truncate(time.Second)
+	if step > day {
+		return step.Truncate(day)
+	}
+	return step
 }
 
 func (h handlers) results(c *fiber.Ctx) error {

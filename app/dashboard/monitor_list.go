@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"cmp"
 	"context"
 	"net/url"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/google/uuid"
+	"golang.org/x/sync/errgroup"
 
 	"stillup/app/web"
 	"stillup/db"
@@ -28,25 +30,28 @@ const (
 func (h handlers) monitorList(c *fiber.Ctx) (err error) {
 	ctx, who, form := c.UserContext(), web.Actor(c), web.Form(c)
 	page, _ := strconv.Atoi(form.Get("page"))
-	list := views.MonitorList{Query: url.Values{}, Page: min(max(page, 1), lastPage), NoHistory: h.historyAway(ctx)}
+	list := views.MonitorList{Query: url.Values{}, Page: min(max(page, 1), lastPage)}
 	for _, name := range []string{"q", "state", "tag", "type", "bars"} {
 		list.Query.Set(name, form.Get(name))
 	}
+	// The counts read every monitor, as finding the rows does, so the two go side by side.
+	var overview errgroup.Group
+	overview.Go(func() (err error) {
+		list.NoHistory = h.historyAway(ctx)
+		if list.Counts, err = h.Monitors.Counts(ctx, who); err == nil {
+			list.Tags, err = h.Monitors.Tags(ctx, who)
+		}
+		return err
+	})
 	found, err := h.Monitors.List(ctx, who, monitors.Query{
 		Search: form.Get("q"), Tag: form.Get("tag"), Type: form.Get("type"), State: monitor.State(form.Get("state")), FailingFirst: true,
 		Paging: db.Paging{Limit: views.MonitorsPerPage, Cursor: strconv.Itoa((list.Page - 1) * views.MonitorsPerPage)},
 	})
-	if err != nil {
+	if err := cmp.Or(err, overview.Wait()); err != nil {
 		return err
 	}
 	list.More = found.NextCursor != ""
 	if list.Rows, err = h.rows(c, found.Items, list.ByDay()); err != nil {
-		return err
-	}
-	if list.Counts, err = h.Monitors.Counts(ctx, who); err != nil {
-		return err
-	}
-	if list.Tags, err = h.Monitors.Tags(ctx, who); err != nil {
 		return err
 	}
 	channels, err := h.Alerts.Channels(ctx, who)

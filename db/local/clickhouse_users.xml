@@ -6,6 +6,8 @@
             <compile_expressions>0</compile_expressions>
             <compile_aggregate_expressions>0</compile_aggregate_expressions>
             <compile_sort_description>0</compile_sort_description>
+            <!-- Their reads are small too, and not worth handing to another thread. -->
+            <local_filesystem_read_method>pread</local_filesystem_read_method>
         </default>
         <!-- The query that keeps the port open would otherwise look for progress ten times a second. -->
         <listener>

@@ -69,14 +69,18 @@ func bucketSpan(from, to time.Time, step time.Duration) span {
 // exactSpans covers a range with whole days, then whole hours, then raw rows.
 // An end whose raw rows have expired is widened to its hour.
 func (s *Store) exactSpans(from, to time.Time) []span {
-	from, to = storable(from), storable(to)
-	if !s.hasRawRows(from) {
-		from = floor(from, time.Hour)
-	}
+	from, to = s.exactStart(from), storable(to)
 	if !s.hasRawRows(floor(to, time.Hour)) {
 		to = ceil(to, time.Hour)
 	}
 	return cover(from, to, day, time.Hour)
+}
+
+func (s *Store) exactStart(from time.Time) time.Time {
+	if from = storable(from); !s.hasRawRows(from) {
+		return floor(from, time.Hour)
+	}
+	return from
 }
 
 func cover(from, to time.Time, grains ...time.Duration) []span {

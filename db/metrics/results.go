@@ -105,20 +105,34 @@ type ResultsQuery struct {
 	FailuresOnly bool
 	// From is included and To is not.
 	From, To time.Time
+	// Every is about how often the monitor is checked. It changes only the speed of the first page.
+	Every time.Duration
 }
 
 // Results lists a monitor's results, newest first. The cursor is empty on the last page.
 func (s *Store) Results(ctx context.Context, workspace, monitor uuid.UUID, q ResultsQuery) (rows []Result, nextCursor string, err error) {
+	if q.Limit = min(q.Limit, MaxLimit); q.Limit <= 0 {
+		q.Limit = DefaultLimit
+	}
+	// Without a start, the server opens every part of two years to find the newest rows.
+	if q.Every > 0 && q == (ResultsQuery{Limit: q.Limit, Every: q.Every}) {
+		lately := q
+		lately.From = s.Now().Add(-2*time.Duration(q.Limit+1)*min(q.Every, day) - time.Minute)
+		if rows, nextCursor, err = s.results(ctx, workspace, monitor, lately); err != nil || nextCursor != "" {
+			return rows, nextCursor, err
+		}
+	}
+	return s.results(ctx, workspace, monitor, q)
+}
+
+func (s *Store) results(ctx context.Context, workspace, monitor uuid.UUID, q ResultsQuery) (rows []Result, nextCursor string, err error) {
 	where, args, err := q.conditions()
 	if err != nil {
 		return nil, "", err
 	}
-	limit := min(q.Limit, MaxLimit)
-	if limit <= 0 {
-		limit = DefaultLimit
-	}
+	limit := q.Limit
 	sql := "SELECT " + columnNames(resultColumns) + " FROM results WHERE workspace_id = ? AND monitor_id = ?" + where +
-		" ORDER BY workspace_id DESC, monitor_id DESC, run DESC, location DESC LIMIT ?"
+		" ORDER BY workspace_id DESC, monitor_id DESC, run DESC, location DESC LIMIT ?" + oneThread
 	args = append(append([]any{workspace, monitor}, args...), limit+1)
 	err = s.query(ctx, sql, args, func(row scanner) error {
 		r, err := scanResult(row)

@@ -50,9 +50,11 @@ func TestPagesHoldEachResultOnceNewestFirst(t *testing.T) {
 		query metrics.ResultsQuery
 		want  []metrics.Result
 	}{
-		"all":      {metrics.ResultsQuery{Limit: 2}, rows},
-		"failures": {metrics.ResultsQuery{Limit: 2, FailuresOnly: true}, rows[6:9]},
-		"range":    {metrics.ResultsQuery{Limit: 3, From: midnight.Add(-26 * time.Hour), To: midnight}, rows[3:9]},
+		"all":                       {metrics.ResultsQuery{Limit: 2}, rows},
+		"a guess that is too short": {metrics.ResultsQuery{Limit: 5, Every: time.Second}, rows},
+		"a guess that is enough":    {metrics.ResultsQuery{Limit: 2, Every: 13 * time.Hour}, rows},
+		"failures":                  {metrics.ResultsQuery{Limit: 2, FailuresOnly: true}, rows[6:9]},
+		"range":                     {metrics.ResultsQuery{Limit: 3, From: midnight.Add(-26 * time.Hour), To: midnight}, rows[3:9]},
 	} {
 		var got []metrics.Result
 		for q, more := tc.query, true; more && len(got) <= len(rows); more = q.Cursor != "" {

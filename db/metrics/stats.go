@@ -2,13 +2,9 @@ package metrics
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"strings"
 	"time"
 
-	"github.com/ClickHouse/clickhouse-go/v2"
-	"github.com/ClickHouse/clickhouse-go/v2/ext"
 	"github.com/google/uuid"
 )
 
@@ -56,6 +52,25 @@ func (s *Store) Summary(ctx context.Context, workspace uuid.UUID, monitors []uui
 	return total, err
 }
 
+// Recent is Series and Summary of one monitor up to the present, for little more than the cost of one of them.
+func (s *Store) Recent(ctx context.Context, workspace, monitor uuid.UUID, from, now time.Time, step time.Duration) (points []Point, total Stats, err error) {
+	q := statsQuery{workspace: workspace, monitors: []uuid.UUID{monitor}, step: s.Step(from, now, step), group: ungrouped}
+	if from.Before(now) {
+		series := bucketSpan(from, now, q.step)
+		// The series' own rows give the total from the first whole one on. Finer tables fill in before that.
+		q.totalFrom = ceil(s.exactStart(from), max(series.grain, time.Millisecond))
+		q.spans = append([]span{series}, cover(s.exactStart(from), q.totalFrom, time.Hour)...)
+	}
+	err = s.stats(ctx, q, func(_ string, p Point) {
+		if p.At.Unix() == totalBucket {
+			total = p.Stats
+		} else {
+			points = append(points, p)
+		}
+	})
+	return points, total, err
+}
+
 // SummaryByMonitor is Summary for each monitor that has checks in the range.
 func (s *Store) SummaryByMonitor(ctx context.Context, workspace uuid.UUID, monitors []uuid.UUID, from, to time.Time) (map[uuid.UUID]Stats, error) {
 	q := statsQuery{workspace: workspace, monitors: monitors, spans: s.exactSpans(from, to), group: byMonitor}
@@ -72,85 +87,6 @@ func (s *Store) series(ctx context.Context, workspace uuid.UUID, monitors []uuid
 	series := map[string][]Point{}
 	err := s.stats(ctx, q, func(name string, p Point) { series[name] = append(series[name], p) })
 	return series, err
-}
-
-// grouping is the SQL that keeps rows apart.
-type grouping string
-
-const (
-	ungrouped  grouping = "''"
-	byLocation grouping = "CAST(location AS String)"
-	byMonitor  grouping = "monitor_id"
-)
-
-type statsQuery struct {
-	workspace uuid.UUID
-	monitors  []uuid.UUID
-	spans     []span
-	// step is 0 for a single bucket.
-	step  time.Duration
-	group grouping
-}
-
-func (s *Store) stats(ctx context.Context, q statsQuery, add func(group string, p Point)) error {
-	if s.conn != nil && (len(q.monitors) == 0 || len(q.spans) == 0) {
-		return nil
-	}
-	// Thousands of ids would outgrow the text of a query.
-	monitors, err := ext.NewTable("monitors", ext.Column("id", "UUID"))
-	if err != nil {
-		return err
-	}
-	for _, id := range q.monitors {
-		if err := monitors.Append(id); err != nil {
-			return err
-		}
-	}
-	return s.query(clickhouse.Context(ctx, clickhouse.WithExternalTable(monitors)), q.sql(), nil, func(row scanner) error {
-		group, p, err := scanPoint(row)
-		if err == nil {
-			add(group, p)
-		}
-		return err
-	})
-}
-
-// sql holds no text from outside: only ids and numbers.
-func (q statsQuery) sql() string {
-	parts := make([]string, len(q.spans))
-	for i, span := range q.spans {
-		parts[i] = q.spanSQL(span)
-	}
-	return `SELECT toString(apart) AS name, bucket, sum(n), sum(failed), sum(slow),
-		sum(s0), sum(s1), sum(s2), sum(s3), sum(s4), sum(s5), quantilesTimingMerge(0.5, 0.95, 0.99)(state)
-		FROM (` + strings.Join(parts, " UNION ALL ") + `) GROUP BY apart, bucket ORDER BY bucket`
-}
-
-func (q statsQuery) spanSQL(s span) string {
-	scope := fmt.Sprintf("workspace_id = '%s' AND monitor_id IN monitors", q.workspace)
-	if s.grain == 0 {
-		return fmt.Sprintf(`SELECT %s AS apart, %s AS bucket, count() AS n, countIf(NOT ok) AS failed, countIf(ok AND degraded) AS slow,
-			sumIf(toUInt64(dns + connect + tls + first_byte + transfer + rest AS duration), ok) AS s0,
-			sumIf(dns, ok) AS s1, sumIf(connect, ok) AS s2, sumIf(tls, ok) AS s3, sumIf(first_byte, ok) AS s4, sumIf(transfer, ok) AS s5,
-			quantileTimingStateIf(toUInt16(round(%d * log1p(duration))), ok) AS state
-			FROM results WHERE %s AND run >= %d AND run < %d GROUP BY apart, bucket`,
-			q.group, q.bucketSQL("intDiv(run, 1000)"), logScale, scope, s.from.UnixMilli(), s.to.UnixMilli())
-	}
-	table := "results_hourly"
-	if s.grain == day {
-		table = "results_daily"
-	}
-	return fmt.Sprintf(`SELECT %s AS apart, %s AS bucket, checks AS n, failures AS failed, degradations AS slow,
-		duration_sum AS s0, dns_sum AS s1, connect_sum AS s2, tls_sum AS s3, first_byte_sum AS s4, transfer_sum AS s5,
-		log_durations AS state FROM %s WHERE %s AND start >= %d AND start < %d`,
-		q.group, q.bucketSQL("toInt64(start)"), table, scope, s.from.Unix(), min(s.to.Unix(), math.MaxUint32))
-}
-
-func (q statsQuery) bucketSQL(seconds string) string {
-	if q.step == 0 {
-		return "toInt64(0)"
-	}
-	return fmt.Sprintf("toInt64(intDiv(%[1]s, %[2]d) * %[2]d)", seconds, q.step/time.Second)
 }
 
 func scanPoint(row scanner) (group string, p Point, err error) {

@@ -169,3 +169,24 @@ func TestDeliveriesAreSummedUpByChannel(t *testing.T) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
+
+func TestRecentIsTheSeriesAndTheSummary(t *testing.T) {
+	s := testenv.Metrics(t)
+	history(t, s)
+	ctx, r := t.Context(), rand.New(rand.NewPCG(5, 6))
+	for n, step := range slices.Repeat([]time.Duration{12 * time.Minute, 2 * time.Hour, day, 3 * day}, 3) {
+		if n == 8 {
+			s.Now = func() time.Time { return midnight.AddDate(40, 0, 0) } // so that raw rows count as expired
+		}
+		from := midnight.Add(-time.Duration(1+r.IntN(4*24*3600)) * time.Second)
+		points, total, err := s.Recent(ctx, workspace, monitor, from, midnight, step)
+		must(t, err)
+		series, err := s.Series(ctx, workspace, monitors, from, midnight, step)
+		must(t, err)
+		summary, err := s.Summary(ctx, workspace, monitors, from, midnight)
+		must(t, err)
+		if total != summary || !slices.Equal(points, series) || total.Count == 0 {
+			t.Errorf("from %v by %v: got %+v in %d points, want %+v in %d", from, step, total, len(points), summary, len(series))
+		}
+	}
+}
