@@ -45,6 +45,10 @@ func openDatabases(ctx context.Context, cfg config.Config) (*databases, error) {
 	if d.noClickHouse == nil {
 		d.noClickHouse = history.NewRecorder(d.store, d.metrics).Migrate(ctx)
 	}
+	if errors.Is(d.noClickHouse, metrics.ErrNewerSchema) {
+		d.close()
+		return nil, d.noClickHouse
+	}
 	if d.noClickHouse != nil {
 		slog.Warn("running without ClickHouse: alerts work, and results wait for it. To add it, point CLICKHOUSE_URL at a server, or mend this",
 			"error", d.noClickHouse)
@@ -75,8 +79,8 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 	}
 	d.closers = append(d.closers, d.store.Close)
 	if cfg.ListenURL != "" {
-		if err := d.store.Changes.Via(cfg.ListenURL); err != nil {
-			return nil, fmt.Errorf("DATABASE_LISTEN_URL is not valid: %w", err)
+		if err := d.store.Changes.Via(ctx, cfg.ListenURL); err != nil {
+			return nil, fmt.Errorf("DATABASE_LISTEN_URL must name a PostgreSQL server that can be reached: %w", err)
 		}
 	}
 	if d.metrics, err = metrics.Open(clickHouse.url, retention(cfg)); err != nil {

@@ -1,6 +1,7 @@
 package db
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"log/slog"
@@ -97,9 +98,17 @@ func newChanges(config *pgx.ConnConfig) *Changes {
 }
 
 // Via makes Run connect elsewhere than the pool does: PgBouncer in transaction mode cannot pass LISTEN on.
-func (c *Changes) Via(url string) (err error) {
-	c.config, err = pgx.ParseConfig(url)
-	return err
+// It connects once, since Run would go on trying a wrong address without a word.
+func (c *Changes) Via(ctx context.Context, url string) (err error) {
+	if c.config, err = pgx.ParseConfig(url); err != nil {
+		return err
+	}
+	c.config.ConnectTimeout = cmp.Or(c.config.ConnectTimeout, connectTimeout)
+	conn, err := pgx.ConnectConfig(ctx, c.config)
+	if err != nil {
+		return err
+	}
+	return conn.Close(ctx)
 }
 
 // Subscribe calls fn, which must not block, for each change until cancel is called.

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -10,6 +11,9 @@ import (
 
 	"stillup/migrations"
 )
+
+// ErrNewerSchema means that a later version has migrated the database.
+var ErrNewerSchema = errors.New("run a newer Stillup")
 
 // Migrate brings the schema and its retention up to date. After it has
 // succeeded, further calls cost nothing. Callers hold db.LockClickHouseSchema,
@@ -43,6 +47,9 @@ func (s *Store) migrateSchema(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := s.seedVersions(ctx); err != nil {
+		return err
+	}
 	provider, err := goose.NewProvider(goose.DialectClickHouse, sqlDB, schema, goose.WithDisableGlobalRegistry(true))
 	if err != nil {
 		return err
@@ -52,7 +59,7 @@ func (s *Store) migrateSchema(ctx context.Context) error {
 		return fmt.Errorf("read the schema version: %w", err)
 	}
 	if current > known {
-		return fmt.Errorf("ClickHouse has schema version %d, but this binary knows only %d: run a newer Stillup", current, known)
+		return fmt.Errorf("ClickHouse has schema version %d, but this binary knows only %d: %w", current, known, ErrNewerSchema)
 	}
 	_, err = provider.Up(ctx)
 	return err

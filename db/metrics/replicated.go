@@ -7,7 +7,25 @@ import (
 	"testing/fstest"
 )
 
-var tableEngine = regexp.MustCompile(`(?m)^ENGINE = (\w*MergeTree)$`)
+var (
+	tableEngine = regexp.MustCompile(`(?m)^ENGINE = (\w*MergeTree)$`)
+	tokenWindow = regexp.MustCompile(`non_replicated_deduplication_window = (\d+)`)
+)
+
+// Replicated tables also forget tokens by age, and a retry may come after a long outage.
+const replicatedWindow = "replicated_deduplication_window = $1, replicated_deduplication_window_seconds = 604800"
+
+// seedVersions is for a replica, which gets goose's table but not its rows. Goose
+// refuses an empty one; given its first row it runs the migrations again, which is harmless.
+func (s *Store) seedVersions(ctx context.Context) error {
+	var empty bool
+	err := s.query(ctx, "SELECT 1 FROM system.tables WHERE database = currentDatabase() AND name = 'goose_db_version' AND total_rows = 0", nil,
+		func(scanner) error { empty = true; return nil })
+	if err != nil || !empty {
+		return err
+	}
+	return s.conn.Exec(ctx, "INSERT INTO goose_db_version (version_id, is_applied) VALUES (0, 1)")
+}
 
 // schemaFor gives the migrations replicated table engines if the database is a
 // Replicated one, which copies definitions to every replica but no data by itself.
@@ -31,7 +49,8 @@ func replicated(migrations fs.FS) (fs.FS, error) {
 		if err != nil {
 			return nil, err
 		}
-		rewritten[name] = &fstest.MapFile{Data: tableEngine.ReplaceAll(sql, []byte("ENGINE = Replicated$1"))}
+		sql = tableEngine.ReplaceAll(sql, []byte("ENGINE = Replicated$1"))
+		rewritten[name] = &fstest.MapFile{Data: tokenWindow.ReplaceAll(sql, []byte(replicatedWindow))}
 	}
 	return rewritten, nil
 }

@@ -18,6 +18,9 @@ func TestEveryTableGetsAReplicatedEngine(t *testing.T) {
 	for _, name := range names {
 		sql, _ := fs.ReadFile(schema, name)
 		tables, engines = tables+strings.Count(string(sql), "CREATE TABLE"), engines+strings.Count(string(sql), "ENGINE = Replicated")
+		if strings.Contains(string(sql), "non_replicated") {
+			t.Errorf("%s keeps a setting that replicated tables ignore", name)
+		}
 	}
 	if tables != len(Tables) || engines != tables {
 		t.Errorf("%d tables, %d of them replicated and %d in a backup", tables, engines, len(Tables))

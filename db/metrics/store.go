@@ -4,12 +4,12 @@ package metrics
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"database/sql/driver"
 	"errors"
 	"fmt"
 	"io"
 	"net"
-	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -72,12 +72,8 @@ func Open(address string, r Retention) (*Store, error) {
 	if address == "" {
 		return s, nil
 	}
-	// The parser's own error would repeat the password.
-	if u, err := url.Parse(address); err != nil || u.Host == "" {
-		return nil, errors.New("the address must look like clickhouse://user:password@host:9000/database")
-	}
 	var err error
-	if s.options, err = clickhouse.ParseDSN(address); err != nil {
+	if s.options, err = parseAddress(address); err != nil {
 		return nil, err
 	}
 	s.options.DialTimeout = cmp.Or(s.options.DialTimeout, dialTimeout)
@@ -149,7 +145,8 @@ func isAway(err error) bool {
 		return awayCodes[exception.Code]
 	}
 	_, network := errors.AsType[net.Error](err)
-	return network || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) ||
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	return network || untrusted || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) ||
 		errors.Is(err, driver.ErrBadConn) || errors.Is(err, clickhouse.ErrAcquireConnTimeout)
 }
 

@@ -82,6 +82,13 @@ func TestUnchangedRetentionIsNotAppliedAgain(t *testing.T) {
 	}
 }
 
+func TestAReplicaThatHasTheTablesButNoVersionsIsMigrated(t *testing.T) {
+	url := testenv.ClickHouseURL(t)
+	store(t, open(t, url, metrics.Retention{}), result(midnight, true, time.Second))
+	must(t, connect(t, url).Exec(t.Context(), "TRUNCATE TABLE goose_db_version"))
+	wantCount(t, open(t, url, metrics.Retention{}), 1)
+}
+
 func TestANewerSchemaIsRefused(t *testing.T) {
 	url := testenv.ClickHouseURL(t)
 	open(t, url, metrics.Retention{})
