@@ -34,6 +34,7 @@ type cluster struct {
 	t       *testing.T
 	members []*member
 	hooks   *inbox.Hooks
+	gate    *gate
 
 	enginesDir           string
 	postgres, clickHouse *toxiproxy.Proxy
@@ -44,6 +45,10 @@ type cluster struct {
 
 func startCluster(t *testing.T) *cluster {
 	c := &cluster{t: t, enginesDir: t.TempDir(), hooks: inbox.StartHooks(t)}
+	c.gate = startGate(t, c.hooks.URL)
+	if *tmpfs {
+		c.mountDisks()
+	}
 	postgres, clickHouse := rig.Must(local.StartPostgres(t.Context(), c.enginesDir)), rig.Must(local.StartClickHouse(t.Context(), c.enginesDir))
 	t.Cleanup(postgres.Stop)
 	t.Cleanup(clickHouse.Stop)

@@ -9,6 +9,8 @@ package faults
 import (
 	"flag"
 	"math/rand/v2"
+	"regexp"
+	"slices"
 	"testing"
 	"time"
 
@@ -16,9 +18,13 @@ import (
 	"stillup/internal/testenv/instance"
 )
 
+const shortRun = 5
+
 var (
-	count = flag.Int("faults", 5, "how many faults to inject")
+	count = flag.Int("faults", shortRun, "how many faults to inject; with any other number, times are asserted too")
 	seed  = flag.Uint64("seed", 1, "picks the faults, their timing and the outages")
+	only  = flag.String("only", "", "inject only the faults whose name matches this")
+	tmpfs = flag.Bool("tmpfs", false, "put each engine on a file system of its own, and really fill it; needs root")
 )
 
 func TestMain(m *testing.M) {
@@ -26,33 +32,80 @@ func TestMain(m *testing.M) {
 	testenv.Main(m)
 }
 
+// timed is false for the short run, which shares its machine with every other test.
+func timed() bool { return *count != shortRun || *only != "" }
+
+// promise is a time within which Stillup gets over a fault.
+type promise struct {
+	what         string
+	limit, worst time.Duration
+}
+
+var (
+	checksResume    = promise{what: "pause in checks on losing a process, the leader too", limit: 5 * time.Second}
+	heldAlertLeaves = promise{what: "delay of an alert that a killed worker held", limit: 2 * time.Minute}
+)
+
 func TestNothingIsLostWhenThingsBreak(t *testing.T) {
 	random := rand.New(rand.NewPCG(*seed, 0))
-	c := startCluster(t)
-	s := startScript(c)
-	var order []int
-	for n := range *count {
-		if len(order) == 0 {
-			order = random.Perm(len(faults)) // every kind comes once before any comes twice
-		}
-		f := faults[order[0]]
-		order = order[1:]
-
-		pings := s.startPings(n)
-		s.flipSome(random)
-		// The fault falls somewhere between the first bad check and the alert.
-		time.Sleep(time.Duration(random.IntN(2500)) * time.Millisecond)
-		began := time.Now()
-		f.inject(c, random, func() { time.Sleep(time.Duration(2000+random.IntN(6000)) * time.Millisecond) })
-		healed := time.Now()
-		s.awaitAlerts()
-		told := time.Since(healed)
-		pings.finish()
-		t.Logf("%3d %-34s lasted %4.1f s; longest pause in checks %4.1f s; alerts complete %4.1f s after", n+1, f.name,
-			healed.Sub(began).Seconds(), s.longestPause().Seconds(), told.Seconds())
+	s := startScript(startCluster(t))
+	for n, f := range pickFaults(t, random) {
+		s.suffer(n+1, f, random)
 	}
-	s.startPings(*count) // or the heartbeat would be missed
+	s.startPings(0) // or the heartbeat would be missed
 	s.compareIncidents()
 	s.compareResults()
 	s.awaitAlerts()
+	if t.Logf("%d answered pings are each logged once", s.pingsFound); s.pingsFound == 0 {
+		t.Error("no ping was answered")
+	}
+	for _, p := range []promise{checksResume, heldAlertLeaves} {
+		if t.Logf("worst %s: %.1f s, of %v allowed", p.what, p.worst.Seconds(), p.limit); p.worst > p.limit && timed() {
+			t.Error("that is too long")
+		}
+	}
+}
+
+// pickFaults has every kind come once before any comes twice.
+func pickFaults(t *testing.T, random *rand.Rand) (picked []fault) {
+	if !timed() {
+		return faults[:shortRun]
+	}
+	wanted := regexp.MustCompile(*only)
+	kinds := slices.DeleteFunc(slices.Clone(faults), func(f fault) bool { return !wanted.MatchString(f.name) })
+	if len(kinds) == 0 {
+		t.Fatalf("no fault is named like %q", *only)
+	}
+	for len(picked) < *count {
+		for _, i := range random.Perm(len(kinds)) {
+			picked = append(picked, kinds[i])
+		}
+	}
+	return picked[:*count]
+}
+
+func (s *script) suffer(n int, f fault, random *rand.Rand) {
+	pings := s.startPings(n)
+	s.awaitChecks() // so that a pause is not laid at the door of the next fault
+	s.longestPause()
+	s.gate.shut.Store(f.promise == &heldAlertLeaves)
+	s.flipSome(random)
+	// The fault falls somewhere between the first bad check and the alert.
+	time.Sleep(time.Duration(random.IntN(2500)) * time.Millisecond)
+	began := time.Now()
+	f.inject(s.cluster, random, func() {
+		time.Sleep(time.Duration(2000+random.IntN(6000)) * time.Millisecond)
+		if f.promise == &checksResume {
+			s.awaitChecks() // while the process is still away
+		}
+	})
+	healed := time.Now()
+	s.awaitAlerts()
+	told, pause := time.Since(healed), s.longestPause()
+	pings.finish()
+	if f.promise == &checksResume {
+		checksResume.worst = max(checksResume.worst, pause)
+	}
+	s.t.Logf("%3d %-34s lasted %4.1f s; longest pause in checks %4.1f s; alerts complete %4.1f s after", n, f.name,
+		healed.Sub(began).Seconds(), pause.Seconds(), told.Seconds())
 }

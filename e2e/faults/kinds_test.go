@@ -3,12 +3,9 @@
 package faults
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"os"
-	"os/exec"
-	"strconv"
 	"strings"
 	"syscall"
 
@@ -21,25 +18,31 @@ import (
 // injection breaks something, calls hold, and mends it.
 type injection func(c *cluster, random *rand.Rand, hold func())
 
-var faults = []struct {
+type fault struct {
 	name   string
 	inject injection
-}{
-	{"kill -9 of any process", kill(anyMember)},
-	{"kill -9 of the leader", kill(theLeader)},
-	{"SIGSTOP of any process", freeze(anyMember)},
-	{"SIGSTOP of the leader", freeze(theLeader)},
-	{"PostgreSQL restarted", restart(local.PostgresPID, syscall.SIGQUIT)},
-	{"PostgreSQL slow", poison(postgresProxy, `"type": "latency", "attributes": {"latency": 60, "jitter": 40}`)},
-	{"PostgreSQL cut off", poison(postgresProxy, `"type": "timeout"`)},
-	{"PostgreSQL's disk full", fillDisk(local.PostgresPID)},
-	{"ClickHouse restarted", restart(local.ClickHousePID, syscall.SIGKILL)},
-	{"ClickHouse slow", poison(clickHouseProxy, `"type": "latency", "attributes": {"latency": 1500}`)},
-	{"ClickHouse cut off", poison(clickHouseProxy, `"type": "timeout"`)},
-	{"ClickHouse's disk full", fillDisk(local.ClickHousePID)},
-	{"LISTEN connections lost", loseListeners},
-	{"the channel fails", failChannel},
-	{"a rolling restart", rollingRestart},
+	// promise, if set, is the one that this fault puts to the test.
+	promise *promise
+}
+
+// The short run has the first five.
+var faults = []fault{
+	{"kill -9 of the leader", kill(theLeader), &checksResume},
+	{"kill -9 in the midst of an alert", killTheSender, &heldAlertLeaves},
+	{"PostgreSQL restarted", restart(local.PostgresPID, syscall.SIGQUIT), nil},
+	{"ClickHouse cut off", poison(clickHouseProxy, `"type": "timeout"`), nil},
+	{"LISTEN connections lost", loseListeners, nil},
+	{"kill -9 of any process", kill(anyMember), &checksResume},
+	{"SIGSTOP of any process", freeze(anyMember), &checksResume},
+	{"SIGSTOP of the leader", freeze(theLeader), &checksResume},
+	{"PostgreSQL slow", poison(postgresProxy, `"type": "latency", "attributes": {"latency": 60, "jitter": 40}`), nil},
+	{"PostgreSQL cut off", poison(postgresProxy, `"type": "timeout"`), nil},
+	{"PostgreSQL's disk full", fillDisk("postgres", local.PostgresPID), nil},
+	{"ClickHouse restarted", restart(local.ClickHousePID, syscall.SIGKILL), nil},
+	{"ClickHouse slow", poison(clickHouseProxy, `"type": "latency", "attributes": {"latency": 1500}`), nil},
+	{"ClickHouse's disk full", fillDisk("clickhouse", local.ClickHousePID), nil},
+	{"the channel fails", failChannel, nil},
+	{"a rolling restart", rollingRestart, &checksResume},
 }
 
 func anyMember(c *cluster, random *rand.Rand) *member { return c.members[random.IntN(len(c.members))] }
@@ -82,36 +85,6 @@ func poison(proxyOf func(*cluster) *toxiproxy.Proxy, toxic string) injection {
 		hold()
 		c.check(toxics.RemoveToxic(c.t.Context(), "fault"))
 		c.awaitWeb()
-	}
-}
-
-// fillDisk makes every write to a file fail, by the limit on file size, which unlike a mount needs no root.
-func fillDisk(pidOf func(string) (int, error)) injection {
-	return func(c *cluster, _ *rand.Rand, hold func()) {
-		limitFiles(c, rig.Must(pidOf(c.enginesDir)), "0")
-		hold()
-		if pid, err := pidOf(c.enginesDir); err == nil {
-			limitFiles(c, pid, "unlimited")
-		}
-		c.awaitWeb()
-	}
-}
-
-// limitFiles acts on an engine and its children, as the user that they run as.
-func limitFiles(c *cluster, engine int, size string) {
-	children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", engine))
-	for _, pid := range append([]string{strconv.Itoa(engine)}, strings.Fields(string(children))...) {
-		info, err := os.Stat("/proc/" + pid)
-		if err != nil {
-			continue
-		}
-		cmd := exec.Command("prlimit", "--pid", pid, "--fsize="+size+":")
-		if owner := info.Sys().(*syscall.Stat_t); int(owner.Uid) != os.Getuid() {
-			cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: owner.Uid, Gid: owner.Gid}}
-		}
-		if out, err := cmd.CombinedOutput(); err != nil && size == "0" && pid == strconv.Itoa(engine) {
-			c.t.Fatalf("limit the engine's file size: %v: %s", err, out)
-		}
 	}
 }
 

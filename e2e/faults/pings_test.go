@@ -52,6 +52,7 @@ func (p *pinger) finish() {
 	close(p.stop)
 	answered := <-p.answered
 	answered = answered[max(len(answered)-pingsCompared, 0):]
+	p.pingsFound += len(answered)
 	type logged struct {
 		Body string `json:"body_tail"`
 	}

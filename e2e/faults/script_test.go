@@ -38,22 +38,28 @@ type scripted struct {
 
 type script struct {
 	*cluster
-	sites     []*scripted
-	heartbeat instance.Monitor
-	pause     atomic.Int64
+	sites      []*scripted
+	heartbeat  instance.Monitor
+	pause      atomic.Int64
+	pingsFound int
 }
 
 func startScript(c *cluster) *script {
 	s := &script{cluster: c}
 	rig.Must(c.store.Pool.Exec(c.t.Context(), keepLedger))
-	c.Webhook(c.hooks.URL)
+	c.Webhook(c.gate.url)
+	// On a busy machine the sites and the job are slow themselves, and an alert about that would not be false.
+	timeout, grace := 30, 60
+	if timed() {
+		timeout, grace = 3, 5
+	}
 	for range sites {
 		target := site.Start(c.t)
-		id := c.Create("/v1/monitors", `{"type": "http", "target": %q, "interval_seconds": 1, "timeout_seconds": 3, "alert_every_flap": true}`, target.URL)
+		id := c.Create("/v1/monitors", `{"type": "http", "target": %q, "interval_seconds": 1, "timeout_seconds": %d, "alert_every_flap": true}`, target.URL, timeout)
 		s.sites = append(s.sites, &scripted{Site: target, monitorID: id})
 		c.AwaitState(id, "up")
 	}
-	s.heartbeat = c.Monitor(c.Create("/v1/monitors", `{"type": "heartbeat", "interval_seconds": 3, "heartbeat": {"grace_seconds": 5}}`))
+	s.heartbeat = c.Monitor(c.Create("/v1/monitors", `{"type": "heartbeat", "interval_seconds": 3, "heartbeat": {"grace_seconds": %d}}`, grace))
 	go s.timePauses()
 	return s
 }
@@ -71,6 +77,12 @@ func (s *script) timePauses() {
 
 // longestPause is the longest time between two checks of a site, which is due every second, since the last call.
 func (s *script) longestPause() time.Duration { return time.Duration(s.pause.Swap(0)) }
+
+// awaitChecks waits for more runs than can have been under way.
+func (s *script) awaitChecks() {
+	from := s.sites[0].Hits()
+	instance.Eventually(s.t, "checks to go on", func() bool { return s.sites[0].Hits() > from+2 })
+}
 
 func (s *script) flipSome(random *rand.Rand) {
 	for _, i := range random.Perm(sites - 1)[:3] {
