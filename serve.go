@@ -25,8 +25,9 @@ import (
 const (
 	shutdownGrace = 10 * time.Second
 	// Most of the heap is settings that stay, so Go's default would double the memory to save 3% of the CPU.
-	gcPercent  = 50
-	closeGrace = 40 * time.Second
+	gcPercent   = 50
+	closeGrace  = 40 * time.Second
+	failedGrace = 5 * time.Second
 )
 
 type (
@@ -96,7 +97,11 @@ func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 	}
 	err = r.serve(ctx, services, listener)
 	// Closing waits for every connection, and a frozen loop would never give its own back.
-	time.AfterFunc(closeGrace, func() { fail(cmp.Or(err, errors.New("the databases did not close in time"))) })
+	grace := closeGrace
+	if err != nil {
+		grace = failedGrace
+	}
+	time.AfterFunc(grace, func() { fail(cmp.Or(err, errors.New("the databases did not close in time"))) })
 	closeServices()
 	return err
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/gofiber/fiber/v2/middleware/recover"
+	"github.com/valyala/fasthttp"
 
 	"stillup/app/live"
 	"stillup/app/status"
@@ -19,11 +20,11 @@ import (
 const (
 	maxBodyBytes   = 4 << 20
 	maxHeaderBytes = 16 << 10 // browsers also send the cookies of other apps on the same host
-	readTimeout    = 30 * time.Second
-	writeTimeout   = time.Minute
-	// Longer than most proxies keep a connection, so that they close first and lose no request.
-	idleTimeout = 2 * time.Minute
+	// An idle connection keeps its buffers unless they are larger.
+	maxKeptBytes = 256 << 10
 )
+
+func init() { fasthttp.SetBodySizePoolLimit(maxKeptBytes, maxKeptBytes) }
 
 // Server serves every route.
 type Server struct {
@@ -40,13 +41,16 @@ type Server struct {
 // New builds the server. Pages are live only while services.Store.Changes runs.
 func New(cfg config.Config, services *service.Services) *Server {
 	s := &Server{Live: live.NewHub(services.Store.Changes)}
+	timeout := time.Duration(cfg.ClientTimeoutSeconds) * time.Second
 	router := fiber.New(fiber.Config{
-		Immutable:                    true,
-		BodyLimit:                    maxBodyBytes,
-		ReadBufferSize:               maxHeaderBytes,
-		ReadTimeout:                  readTimeout,
-		WriteTimeout:                 writeTimeout,
-		IdleTimeout:                  idleTimeout,
+		Immutable:      true,
+		BodyLimit:      maxBodyBytes,
+		ReadBufferSize: maxHeaderBytes,
+		ReadTimeout:    timeout,
+		WriteTimeout:   2 * timeout,
+		// Longer than most proxies keep a connection, so that they close first and lose no request.
+		IdleTimeout:                  4 * timeout,
+		StreamRequestBody:            true,
 		DisableStartupMessage:        true,
 		DisablePreParseMultipartForm: true,
 		// With no proxy listed here Fiber believes no forwarding header; web.ClientAddress does that.
@@ -54,6 +58,11 @@ func New(cfg config.Config, services *service.Services) *Server {
 		ErrorHandler:            s.handleError,
 	})
 	router.Use(recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: logPanic}), harden(cfg.HTTPS()))
+	waiting := newConnections(maxWaitingConnections)
+	router.Server().ConnState = waiting.changed
+	router.Use(newBodies().read, waiting.spare)
+	router.Use([]string{"/v1/config", "/imports/preview"}, newTurns().forFiles)
+	router.Use([]string{"/v1", "/api"}, newTurns().forJSON)
 	if len(cfg.TrustedProxies) > 0 {
 		router.Use(web.Proxies(cfg.TrustedProxies).Trust)
 	}

@@ -11,7 +11,6 @@ import (
 	"stillup/internal/probe"
 	"stillup/internal/service"
 	"stillup/internal/service/health"
-	"stillup/internal/watchdog"
 )
 
 // The loops that the watchdog expects to hear from.
@@ -24,10 +23,11 @@ const (
 // watch returns an error when a loop is frozen although PostgreSQL answers. The
 // process then exits, and its supervisor starts one that works.
 func (w *Worker) watch(ctx context.Context) error {
+	w.dog.Patience = time.Duration(w.Config.WatchdogSeconds) * time.Second
 	for _, loop := range []string{loopScheduling, loopReporting, loopResults} {
 		w.dog.Fed(loop, time.Now())
 	}
-	ticker := time.NewTicker(watchdog.Every)
+	ticker := time.NewTicker(w.dog.Every())
 	defer ticker.Stop()
 	for {
 		select {
@@ -40,7 +40,7 @@ func (w *Worker) watch(ctx context.Context) error {
 		excused := w.dog.Suspicious(time.Now()) && !w.Store.Writable(ctx)
 		if loop := w.dog.Frozen(time.Now(), excused); loop != "" {
 			_ = pprof.Lookup("goroutine").WriteTo(os.Stderr, 1)
-			return fmt.Errorf("the %s loop has been frozen for %v; exiting in order to be restarted", loop, watchdog.Patience)
+			return fmt.Errorf("the %s loop has been frozen for %v; exiting in order to be restarted", loop, w.dog.Patience)
 		}
 	}
 }

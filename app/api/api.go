@@ -66,8 +66,8 @@ func (a *api) authenticate(ctx huma.Context, next func(huma.Context)) {
 	if strings.EqualFold(scheme, "Bearer") {
 		who, err = a.Accounts.Authenticate(ctx.Context(), strings.TrimSpace(key))
 	}
-	if err == nil && c.Get(fiber.HeaderContentEncoding) != "" {
-		err = fiber.NewError(fiber.StatusUnsupportedMediaType, "send the body uncompressed")
+	if err == nil {
+		err = checkBody(c.BodyRaw())
 	}
 	if err != nil {
 		if fault.Is(err, fault.CodeUnauthorized) {
@@ -80,7 +80,7 @@ func (a *api) authenticate(ctx huma.Context, next func(huma.Context)) {
 	c.Request().Header.SetContentType(fiber.MIMEApplicationJSON)
 	c.Set(fiber.HeaderCacheControl, "no-store")
 	_ = web.Audited(c, a.Audit, who, func() error {
-		next(huma.WithValue(ctx, actorKey{}, who))
+		next(withBody{huma.WithValue(ctx, actorKey{}, who), c.BodyRaw()})
 		return nil
 	})
 }

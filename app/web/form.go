@@ -1,6 +1,7 @@
 package web
 
 import (
+	"bytes"
 	"math"
 	"net/url"
 	"strconv"
@@ -18,10 +19,16 @@ const maxFormFields = 5000
 // What PostgreSQL cannot store is dropped, and browsers' line ends become plain ones.
 var formCleaner = strings.NewReplacer("\x00", "", "\r\n", "\n")
 
+// hasTooManyFields counts before parsing, which takes 30 times the size of a form of empty fields.
+func hasTooManyFields(c *fiber.Ctx) bool {
+	isForm := bytes.HasPrefix(bytes.ToLower(c.Request().Header.ContentType()), []byte(fiber.MIMEApplicationForm))
+	return isForm && bytes.Count(c.BodyRaw(), []byte("&")) >= maxFormFields
+}
+
 // Form reads what was posted, files aside, or the query of a GET.
 func Form(c *fiber.Ctx) ui.Form {
 	args := c.Request().URI().QueryArgs()
-	if c.Method() == fiber.MethodPost {
+	if c.Method() == fiber.MethodPost && !hasTooManyFields(c) {
 		args = c.Request().PostArgs()
 	}
 	values := url.Values{}

@@ -80,7 +80,7 @@ func (p *Pages) wrap(handler fiber.Handler) fiber.Handler {
 		if !p.visitors && !SignedIn(c) {
 			return p.askToSignIn(c)
 		}
-		if c.Request().PostArgs().Len() > maxFormFields {
+		if hasTooManyFields(c) {
 			return fiber.ErrRequestEntityTooLarge
 		}
 		if c.Method() == fiber.MethodPost && !p.genuine(c) {

@@ -17,7 +17,7 @@ var credentials = []string{"password", "current_password", "code"}
 // Unsent is the request's form, for a page from which it can be sent again. It is nil
 // unless one of our own pages posted it, so that no other site can put a form there.
 func Unsent(c *fiber.Ctx) *ui.Unsent {
-	if c.Method() != fiber.MethodPost || !fromOurPage(c) || c.Request().PostArgs().Len() > maxFormFields {
+	if c.Method() != fiber.MethodPost || !fromOurPage(c) || hasTooManyFields(c) {
 		return nil
 	}
 	form := Form(c)

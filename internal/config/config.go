@@ -38,14 +38,16 @@ type Config struct {
 	AllowedRanges    []netip.Prefix
 	DNSServers       []string
 	// Canaries are host:port addresses that tell whether this location's own network works.
-	Canaries         []string
-	KeepSuccessDays  int
-	KeepFailureDays  int
-	KeepRollupDays   int
-	CheckConcurrency int
-	HeartbeatURL     string
-	ProfileAddr      string
-	LogLevel         slog.Level
+	Canaries             []string
+	KeepSuccessDays      int
+	KeepFailureDays      int
+	KeepRollupDays       int
+	CheckConcurrency     int
+	WatchdogSeconds      int
+	ClientTimeoutSeconds int
+	HeartbeatURL         string
+	ProfileAddr          string
+	LogLevel             slog.Level
 	// TLSAddr is where custom domains are served over TLS; empty leaves that to a proxy.
 	TLSAddr string
 	ACMEURL string

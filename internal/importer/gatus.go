@@ -15,6 +15,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"stillup/internal/statuspage"
+	"stillup/internal/treesize"
 	"stillup/internal/window"
 )
 
@@ -97,7 +98,11 @@ func (b *builder) gatusFiles(content string) (files []gatusFile, err error) {
 	if len(content) > maxYAMLBytes {
 		return nil, fmt.Errorf("is over %d MiB of YAML; split it", maxYAMLBytes>>20)
 	}
-	decoder, budget := yaml.NewDecoder(strings.NewReader(os.Expand(content, b.variable))), 10_000+2*len(content)
+	expanded := os.Expand(content, b.variable)
+	if treesize.CrowdedYAML(expanded) {
+		return nil, errors.New("holds too many values; split it")
+	}
+	decoder, budget := yaml.NewDecoder(strings.NewReader(expanded)), 10_000+2*len(content)
 	for {
 		var root yaml.Node
 		var file gatusFile

@@ -16,6 +16,7 @@ import (
 	"stillup/internal/fault"
 	"stillup/internal/importer/sqlite"
 	"stillup/internal/schedule"
+	"stillup/internal/treesize"
 )
 
 // Limits of a file. A database may have any size, since only its settings are read.
@@ -116,6 +117,9 @@ func (b *builder) json(content string) error {
 		}
 		if err != nil {
 			return errors.New("is JSON that breaks off; save it again")
+		}
+		if treesize.CrowdedJSON(raw) {
+			return errors.New("holds too many values; split it")
 		}
 		if err := b.jsonDocument(content, gjson.ParseBytes(bytes.TrimSpace(raw))); err != nil {
 			return err

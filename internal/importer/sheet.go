@@ -21,6 +21,7 @@ const (
 	maxTitleRows = 20
 	maxColumns   = 200
 	maxHeadBytes = 256 << 10
+	maxCells     = 20_000 // Excel has 16,384 columns
 )
 
 // columns lists the headings of each column, folded, the most telling first.
@@ -88,6 +89,11 @@ func (b *builder) sheet(content string) error {
 	robot, err := b.checkHeader(h)
 	if err != nil {
 		return err
+	}
+	for line := range strings.Lines(content) {
+		if strings.Count(line, string(h.comma)) > maxCells {
+			return fmt.Errorf("has a row of more than %d cells", maxCells)
+		}
 	}
 	rows := newRows(content, h.comma)
 	for row := 0; !b.full(); row++ {

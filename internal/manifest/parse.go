@@ -13,6 +13,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 	utf16 "golang.org/x/text/encoding/unicode"
+
+	"stillup/internal/treesize"
 )
 
 // Limits of a file. Those on values count an alias as all that it stands for.
@@ -62,6 +64,9 @@ func Parse(file []byte) (*Node, Problems) {
 	source, bad := Text(file)
 	if bad != nil {
 		return nil, bad
+	}
+	if treesize.CrowdedYAML(source) {
+		return nil, Problems{{Line: 1, Cause: "the file holds too many values; split it, and apply the parts without --prune"}}
 	}
 	decoder := yaml.NewDecoder(strings.NewReader(source))
 	var root *Node

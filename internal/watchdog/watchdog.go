@@ -8,19 +8,18 @@ import (
 	"time"
 )
 
-const (
-	// Every is how often Frozen should be asked.
-	Every = 10 * time.Second
-	// Patience is how long a loop may go without progress while it could make some.
-	Patience = 90 * time.Second
-)
-
-// Watchdog is safe for concurrent use. The zero value is ready.
+// Watchdog is safe for concurrent use.
 type Watchdog struct {
+	// Patience is how long a loop may go without progress while it could make some.
+	Patience time.Duration
+
 	mu       sync.Mutex
 	progress map[string]time.Time
 	askedAt  time.Time
 }
+
+// Every is how often Frozen should be asked.
+func (w *Watchdog) Every() time.Duration { return w.Patience / 9 }
 
 // Fed notes that the named loop made progress. A loop is watched from its first call.
 func (w *Watchdog) Fed(loop string, now time.Time) {
@@ -38,7 +37,7 @@ func (w *Watchdog) Fed(loop string, now time.Time) {
 func (w *Watchdog) Suspicious(now time.Time) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return slices.ContainsFunc(slices.Collect(maps.Values(w.progress)), func(at time.Time) bool { return now.Sub(at) > 2*Every })
+	return slices.ContainsFunc(slices.Collect(maps.Values(w.progress)), func(at time.Time) bool { return now.Sub(at) > 2*w.Every() })
 }
 
 // Frozen names a loop that has made no progress for too long, or "". Time in
@@ -46,12 +45,12 @@ func (w *Watchdog) Suspicious(now time.Time) bool {
 func (w *Watchdog) Frozen(now time.Time, excused bool) string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	excused = excused || now.Sub(w.askedAt) > 3*Every
+	excused = excused || now.Sub(w.askedAt) > 3*w.Every()
 	w.askedAt = now
 	for _, loop := range slices.Sorted(maps.Keys(w.progress)) {
 		if excused {
 			w.progress[loop] = now
-		} else if now.Sub(w.progress[loop]) > Patience {
+		} else if now.Sub(w.progress[loop]) > w.Patience {
 			return loop
 		}
 	}

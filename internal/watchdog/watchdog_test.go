@@ -11,14 +11,14 @@ func TestOnlyALoopWithoutProgressOrExcuseIsFrozen(t *testing.T) {
 		excused bool
 		want    string
 	}{
-		"stuck":                  {Every, false, "stuck"},
-		"the database is away":   {Every, true, ""},
+		"stuck":                  {10 * time.Second, false, "stuck"},
+		"the database is away":   {10 * time.Second, true, ""},
 		"the process was asleep": {time.Hour, false, ""},
 	} {
-		var w Watchdog
+		w := Watchdog{Patience: 90 * time.Second}
 		now, got := time.Unix(1_800_000_000, 0), ""
 		w.Fed("stuck", now)
-		for range Patience/Every + 2 {
+		for range w.Patience/w.Every() + 2 {
 			now = now.Add(tc.step)
 			w.Fed("busy", now)
 			got = w.Frozen(now, tc.excused)

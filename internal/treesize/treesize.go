@@ -1,0 +1,56 @@
+// Package treesize judges text before it is parsed. The parsers build a whole
+// tree, at up to 200 bytes a value, before any limit can be applied to it.
+package treesize
+
+import "strings"
+
+const (
+	// Real files take more than this for each name or value, and crafted ones two.
+	bytesPerNode = 8
+	// Any file may have this many.
+	freeNodes = 600_000
+)
+
+// CrowdedYAML reports whether source has far more names and values than a real file of its size.
+// It counts the marks that start them, also within quotes and comments.
+func CrowdedYAML(source string) bool {
+	nodes, named := 0, false
+	for i := range len(source) {
+		// What follows is blank, or perhaps one of Unicode's line breaks.
+		spaced := i+1 == len(source) || strings.IndexByte(" \t\r\n\xc2\xe2", source[i+1]) >= 0
+		switch c := source[i]; {
+		case c == '[' || c == '{' || c == '-' && spaced:
+			nodes++
+		case c == ':' && spaced:
+			nodes, named = nodes+2, true
+		case c == '?' && spaced:
+			nodes += 2
+		case c == ',' && named:
+			nodes, named = nodes+1, false
+		case c == ',':
+			nodes += 2 // between braces, it ends a name with an empty value
+		}
+	}
+	return nodes > max(freeNodes, len(source)/bytesPerNode)
+}
+
+// CrowdedJSON is CrowdedYAML for JSON, whose marks are about half as many.
+func CrowdedJSON(document []byte) bool {
+	return JSONValues(document) > max(freeNodes/2, len(document)/bytesPerNode)
+}
+
+// JSONValues counts the lists, the objects, and their entries after the first.
+func JSONValues(document []byte) (values int) {
+	quoted := false
+	for i := 0; i < len(document); i++ {
+		switch c := document[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			i++
+		case !quoted && (c == '[' || c == '{' || c == ','):
+			values++
+		}
+	}
+	return values
+}
