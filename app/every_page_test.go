@@ -22,6 +22,7 @@ import (
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/browser"
 	"stillup/internal/testenv/inbox"
+	"stillup/internal/text"
 )
 
 // notPages are the open routes that never answer a browser with a page of their own.
@@ -70,7 +71,7 @@ func newTour(t *testing.T) *tour {
 			"/status/zebra", "/status/zebra/history", "/status/zebra/subscribe", "/status/zebra/widget",
 			"/status/zebra/incidents/{status-pages/incidents}", "/status/locked", "/status/none",
 		},
-		"/monitors/:id":         {"/monitors/{monitors}", "/monitors/{checks}", "/monitors/" + uuid.Max.String()},
+		"/monitors/:id":         {"/monitors/{monitors}", "/monitors/{checks}", "/monitors/none"},
 		"/monitors/new":         {"/monitors/new", "/monitors/new?type=heartbeat"},
 		"/imports/:id":          {"/imports/{imports}", "/imports/" + running.String()},
 		"/search":               {"/search?q=zebra"},
@@ -127,7 +128,7 @@ func (w *tour) pages(t *testing.T, open bool, as caller) (pages []string) {
 	return pages
 }
 
-var notInAFileName = regexp.MustCompile(`[\w-]{24,}|[^a-z0-9]+`)
+var notInAFileName = regexp.MustCompile(`[^a-z0-9]+`)
 
 func TestEveryPageIsAccessibleAndQuiet(t *testing.T) {
 	w := newTour(t)
@@ -138,7 +139,7 @@ func TestEveryPageIsAccessibleAndQuiet(t *testing.T) {
 		}
 		for _, page := range pages {
 			b.Open(w.fill(page))
-			b.Inspect("page" + strings.TrimRight(notInAFileName.ReplaceAllString(page, "-"), "-"))
+			b.Inspect(text.CutBytes(notInAFileName.ReplaceAllString("page"+page, "-"), 70))
 		}
 	}
 	visit(w.pages(t, true, caller{browser: w.visitor()}), 15)

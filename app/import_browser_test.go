@@ -35,7 +35,7 @@ func TestAKumaBackupIsPreviewedAndImportedOnce(t *testing.T) {
 	b.See("Import finished")
 	b.See("/ping/")
 	b.Review("import-finished")
-	b.Follow("See monitors")
+	b.Follow("Go to your monitors")
 	b.See("Shop <b>front</b>")
 
 	b.Follow("Import")

@@ -33,7 +33,7 @@ func TestATeamSetsUpOnCallAndAnswersAnOutage(t *testing.T) {
 	b.Press("Add contact method")
 	b.Review("contact-methods")
 	b.Fill("code", strings.TrimPrefix(twilio.Messages()[0].Text, "Your Stillup code is "))
-	b.Press("Verify")
+	b.Press("Confirm")
 	b.See("Alerts for you will come this way")
 
 	b.Open("/on-call/rotations/new")

@@ -32,7 +32,7 @@ func TestTheDemoShowsEveryPageAlive(t *testing.T) {
 	b.Review("demo-monitor")
 
 	b.Follow("Reports")
-	b.Follow("Save, mail or alert")
+	b.Follow("New report")
 	b.Fill("name", "Everything")
 	b.Fill("objective", "100")
 	b.Press("Save report")

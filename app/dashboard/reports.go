@@ -179,7 +179,11 @@ func (h handlers) showReportForm(c *fiber.Ctx, form ui.Form) error {
 	if err != nil {
 		return err
 	}
-	return web.Render(c, views.EditReport(c.Path(), form, scopes))
+	title := "New report"
+	if c.Params("id") != "" {
+		title = "Edit report"
+	}
+	return web.Render(c, views.EditReport(title, c.Path(), form, scopes))
 }
 
 func (h handlers) saveReport(c *fiber.Ctx) error {

@@ -44,7 +44,7 @@ func (h handlers) addContact(c *fiber.Ctx) error {
 
 func (h handlers) verifyContact(c *fiber.Ctx) error {
 	_, err := h.Alerts.VerifyContact(c.UserContext(), web.Actor(c), web.ID(c), web.Form(c).Get("code"))
-	return web.Outcome(c, err, views.ContactsPath, "Verified. Alerts for you will come this way.")
+	return web.Outcome(c, err, views.ContactsPath, "Confirmed. Alerts for you will come this way.")
 }
 
 func (h handlers) sendCode(c *fiber.Ctx) error {

@@ -88,7 +88,7 @@ func (h handlers) deleteRotation(c *fiber.Ctx) error {
 
 func (h handlers) resetCalendar(c *fiber.Ctx) error {
 	_, err := h.OnCall.ResetCalendar(c.UserContext(), web.Actor(c), web.ID(c))
-	return web.Outcome(c, err, views.RotationURL(web.ID(c)), "The calendar has a new address.")
+	return web.Outcome(c, err, views.RotationURL(web.ID(c)), "The calendar has a new URL.")
 }
 
 func (h handlers) addOverride(c *fiber.Ctx) error {

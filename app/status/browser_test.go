@@ -92,7 +92,7 @@ func TestAMemberDesignsAPageAndTellsOfTrouble(t *testing.T) {
 	b.Review("page-editor")
 	b.Fill("slug", "acme")
 	b.Follow("Save page")
-	b.Follow("Report an incident")
+	b.Follow("New incident")
 	b.Fill("title", "Phones are down")
 	b.Fill("updates.0.body", "We are on it.")
 	b.Review("page-incident-form")

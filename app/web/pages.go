@@ -143,11 +143,11 @@ func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
 	frame.CanEdit = who.Can(actor.Member)
 	frame.CanManage = who.Can(actor.Admin)
 	frame.Operator, frame.SuspendedFor = who.Operates(), session.SuspendedFor
-	if Partial(c) {
-		return nil
-	}
 	if p.lookout != nil {
 		frame.Trouble = p.lookout.trouble()
+	}
+	if Partial(c) {
+		return nil
 	}
 	workspaces, err := p.accounts.Workspaces(c.UserContext(), who)
 	for _, w := range workspaces {

@@ -58,12 +58,20 @@
   const focusMistake = () => document.querySelector('[aria-invalid="true"]')?.focus();
   focusMistake();
 
+  // On a phone the types scroll sideways, and the chosen one may be out of sight.
+  const showChosenType = () => {
+    const chosen = document.querySelector('#editor .choice[aria-pressed="true"]');
+    chosen?.parentElement.scrollBy(chosen.getBoundingClientRect().left - innerWidth / 3, 0);
+  };
+  showChosenType();
+
   // An editor comes back whole from the server, which does not know what was unfolded.
   let unfolded = [];
   const foldLabel = (fold) => fold.firstElementChild.textContent;
   on("htmx:beforeSwap", "#editor", (editor) => (unfolded = [...editor.querySelectorAll(".fold[open]")].map(foldLabel)));
   on("htmx:afterSwap", "#editor", (editor) => {
     for (const fold of editor.querySelectorAll(".fold")) fold.open ||= unfolded.includes(foldLabel(fold));
+    showChosenType();
     focusMistake();
   });
   for (const failure of ["htmx:responseError", "htmx:sendError"]) {

@@ -17,7 +17,7 @@ import (
 	"stillup/views/ui"
 )
 
-var emailField = ui.Field{Name: "email", Label: "Email", Type: "email", Autocomplete: "username", Placeholder: "you@example.com", Required: true, Autofocus: true}
+var emailField = ui.Field{Name: "email", Label: "Mail address", Type: "email", Autocomplete: "username", Placeholder: "you@example.com", Required: true, Autofocus: true}
 
 func withNext(path, next string) string {
 	return path + "?" + url.Values{"next": {next}}.Encode()

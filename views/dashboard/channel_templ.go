@@ -128,7 +128,7 @@ func Channel(c alerts.Channel, log db.Page[alerts.Delivery]) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Delete", Icon: "trash", URL: path + "/delete", Class: "danger", Confirm: "Delete this channel, its delivery log and any contact methods that send through it?"}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.DeleteMenu(path+"/delete", "Delete this channel, its delivery log and any contact methods that send through it?").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -407,7 +407,7 @@ func locationRow(l locations.Location, frame *ui.Frame) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Action(ui.Button{Label: "New token", URL: url + "/token", Class: "small", Confirm: "Revoke the token of " + l.Name + "? Its agent stops until it has the new one."}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Replace token", URL: url + "/token", Class: "small", Confirm: "Revoke the token of " + l.Name + "? Its agent stops until it has the new one."}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

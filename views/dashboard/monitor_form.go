@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
+	"strings"
 
 	"stillup/internal/fields"
 	"stillup/internal/monitor"
@@ -90,4 +91,12 @@ func monitorKinds() []ui.Kind {
 		kinds = append(kinds, ui.Kind{Name: t.Name, Label: t.Label, Icon: monitorIcon(t.Name), Doc: t.Doc})
 	}
 	return kinds
+}
+
+// backLabel names where a form leads back to: its list, or the page of one thing in it.
+func backLabel(path, thing string) string {
+	if strings.Count(path, "/") == 1 {
+		return thing + "s"
+	}
+	return thing
 }

@@ -418,11 +418,11 @@ func monitorHeader(p MonitorPage) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "Report", Icon: "chart", URL: "/reports?scope=" + MonitorScope(p.ID)}).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "Uptime report", Icon: "chart", URL: "/reports?scope=" + MonitorScope(p.ID)}).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "Plan maintenance", Icon: "wrench", URL: "/maintenance/new?monitor=" + p.ID.String()}).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "New maintenance", Icon: "wrench", URL: "/maintenance/new?monitor=" + p.ID.String()}).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

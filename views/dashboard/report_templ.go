@@ -54,7 +54,7 @@ func (p ReportPage) lead() string {
 }
 
 func (p ReportPage) tabs() []ui.Link {
-	links := []ui.Link{{Label: "Any report", URL: "/reports", Current: p.Saved == nil}}
+	links := []ui.Link{{Label: "Overview", URL: "/reports", Current: p.Saved == nil}}
 	for _, r := range p.All {
 		links = append(links, ui.Link{Label: r.Name, URL: "/reports/" + r.ID.String(), Current: p.Saved != nil && p.Saved.ID == r.ID})
 	}
@@ -226,7 +226,7 @@ func Report(p ReportPage) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "Go to monitors", URL: "/monitors"}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "Go to your monitors", URL: "/monitors"}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -324,13 +324,13 @@ func reportActions(p ReportPage) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Delete", Icon: "trash", URL: p.Path + "/delete", Class: "danger", Confirm: "Delete this report? Its mails and alerts stop."}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.DeleteMenu(p.Path+"/delete", "Delete this report? Its mails and alerts stop.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		} else if canEdit {
 			carried := url.Values{"scope": {p.Form.Get("scope")}, "objective": {p.Form.Get("objective")}}
-			templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "Save, mail or alert", Icon: "plus", URL: "/reports/new?" + carried.Encode(), Class: "primary"}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.LinkButton(ui.Button{Label: "New report", Icon: "plus", URL: "/reports/new?" + carried.Encode(), Class: "primary"}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -543,7 +543,7 @@ func reportMonitors(r *reports.Result) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "<thead><tr><th>Monitor</th><th class=\"end\">Uptime</th><th class=\"end\">Down for</th><th class=\"end wide-only\">Incidents</th><th class=\"end wide-only\">To recover</th><th class=\"end wide-only\">p95</th>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "<thead><tr><th>Monitor</th><th class=\"end\">Uptime</th><th class=\"end\">Downtime</th><th class=\"end wide-only\">Incidents</th><th class=\"end wide-only\">To recover</th><th class=\"end wide-only\">p95</th>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

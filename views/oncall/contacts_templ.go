@@ -227,7 +227,7 @@ func contactRow(c alerts.Contact) templ.Component {
 		}
 		switch {
 		case c.VerifiedAt.IsZero():
-			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Not verified", Icon: "clock", Tone: ui.Warn}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Not confirmed", Icon: "clock", Tone: ui.Warn}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -237,12 +237,12 @@ func contactRow(c alerts.Contact) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		default:
-			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Verified", Icon: "check", Tone: ui.Good}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Confirmed", Icon: "check", Tone: ui.Good}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		}
-		templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Remove", URL: path + "/delete", Class: "small", Confirm: "Remove this contact method?"}).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Remove", URL: path + "/delete", Class: "small danger", Confirm: "Remove this contact method?"}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -295,7 +295,7 @@ func contactRow(c alerts.Contact) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Submit(ui.Button{Label: "Verify", Class: "primary"}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Submit(ui.Button{Label: "Confirm", Class: "primary"}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -81,7 +81,7 @@ func Rotation(p RotationPage) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Delete", Icon: "trash", URL: path + "/delete", Class: "danger", Confirm: "Delete this rotation?"}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.DeleteMenu(path+"/delete", "Delete this rotation?").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -184,7 +184,7 @@ func Rotation(p RotationPage) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Change the address", Icon: "refresh", URL: path + "/reset-calendar", Class: "small", Confirm: "Calendars that use the old address will stop updating."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Replace URL", Icon: "refresh", URL: path + "/reset-calendar", Class: "small", Confirm: "Calendars that use the old URL will stop updating."}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -195,7 +195,7 @@ func Rotation(p RotationPage) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("In your own calendar", "Subscribe to this address. Anyone who has it can see the shifts.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("In your own calendar", "Subscribe to this URL. Anyone who has it can see the shifts.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -494,7 +494,7 @@ func overrides(p RotationPage, canEdit bool) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				if canEdit {
-					templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Remove", URL: path + "/overrides/" + o.ID.String() + "/delete", Class: "small"}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Remove", URL: path + "/overrides/" + o.ID.String() + "/delete", Class: "small danger"}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -54,7 +54,7 @@ func Workspaces(query ui.Form, page db.Page[operator.Tenant]) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = account.Search(query, "Search by name or owner").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Filter(query, "Filter by name or owner").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -80,7 +80,7 @@ func Workspaces(query ui.Form, page db.Page[operator.Tenant]) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "<thead><tr><th>Workspace</th><th class=\"end\">Monitors</th><th class=\"end wide-only\">Runs a minute</th><th class=\"end wide-only\">Members</th><th class=\"end wide-only\">Created</th></tr></thead> <tbody>")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "<thead><tr><th>Workspace</th><th class=\"end\">Monitors</th><th class=\"end wide-only\">Checks a minute</th><th class=\"end wide-only\">Members</th><th class=\"end wide-only\">Created</th></tr></thead> <tbody>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

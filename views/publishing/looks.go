@@ -60,11 +60,9 @@ func componentOptions(page *pages.Page) (all []ui.Option) {
 	return all
 }
 
-func tabs(ctx context.Context, page *pages.Page, current string) (links []ui.Link) {
-	for _, tab := range []ui.Link{{Label: "Overview"}, {Label: "Design", URL: "/edit"}, {Label: "Subscribers", URL: "/subscribers"}, {Label: "Sharing", URL: "/sharing"}} {
-		if tab.Label != "Design" || canEdit(ctx) {
-			links = append(links, ui.Link{Label: tab.Label, URL: PageURL(page.ID) + tab.URL, Current: tab.Label == current})
-		}
+func tabs(page *pages.Page, current string) (links []ui.Link) {
+	for _, tab := range []ui.Link{{Label: "Overview"}, {Label: "Subscribers", URL: "/subscribers"}, {Label: "Sharing", URL: "/sharing"}} {
+		links = append(links, ui.Link{Label: tab.Label, URL: PageURL(page.ID) + tab.URL, Current: tab.Label == current})
 	}
 	return links
 }

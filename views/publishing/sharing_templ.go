@@ -157,7 +157,7 @@ func Sharing(page *pages.Page, form ui.Form, instanceURL string) templ.Component
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Show it elsewhere", "The page's access rule covers all of these.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Show it elsewhere", "The page’s access rule covers all of these.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -548,7 +548,7 @@ func Subscribers(list SubscriberList) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Add one", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Add a subscriber", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -661,7 +661,7 @@ func subscriber(page *pages.Page, s subscribers.Subscriber) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if canEdit(ctx) {
-			templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Remove", URL: PageURL(page.ID) + "/subscribers/" + s.ID.String() + "/delete", Class: "small", Confirm: "Remove this subscriber?"}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Remove", URL: PageURL(page.ID) + "/subscribers/" + s.ID.String() + "/delete", Class: "small danger", Confirm: "Remove this subscriber?"}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -74,9 +74,10 @@ type Link struct {
 
 func (f *Frame) links(items []NavItem) []Link {
 	var links []Link
+	path := strings.Replace(f.Path, "/imports", "/monitors", 1) // importing is a way to add monitors
 	for _, item := range items {
 		if !f.hides(item) {
-			current := f.Path == item.Path || strings.HasPrefix(f.Path, item.Path+"/")
+			current := path == item.Path || strings.HasPrefix(path, item.Path+"/")
 			links = append(links, Link{Label: item.Label, URL: item.Path, Icon: item.Icon, Current: current})
 		}
 	}
