@@ -1,0 +1,41 @@
+package db_test
+
+import (
+	"testing"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/monitor"
+	"stillup/internal/service/alerts"
+	"stillup/internal/service/declare"
+	"stillup/internal/statuspage"
+	"stillup/internal/testenv/rig"
+)
+
+// A walk over the routes cannot judge these queries: they count, or a second check covers for them.
+func TestAnotherWorkspaceCountsFindsAndDeletesNothing(t *testing.T) {
+	r, ctx := rig.New(t), t.Context()
+	r.Webhook()
+	r.Runs(r.Monitor("shop", func(s *monitor.Spec) { s.Tags = []string{"prod"} }), monitor.Failed, monitor.Failed)
+	rig.Must(r.Declare.Apply(ctx, r.Who, declare.File{Content: rig.Must(r.Declare.Export(ctx, r.Who))}))
+	page := rig.Must(r.Pages.Create(ctx, r.Who, statuspage.Spec{Slug: "acme", Title: "Acme"}))
+	delivery := rig.Must(r.Alerts.Deliveries(ctx, r.Who, alerts.DeliveryQuery{})).Items[0]
+	ours, theirs := r.Who.WorkspaceID, r.Workspace(false).WorkspaceID
+
+	for name, finds := range map[string]func(uuid.UUID) bool{
+		"CountMonitors":       func(w uuid.UUID) bool { return rig.Must(r.Store.CountMonitors(ctx, w)) > 0 },
+		"CountOpenIncidents":  func(w uuid.UUID) bool { return rig.Must(r.Store.CountOpenIncidents(ctx, w)) > 0 },
+		"MonitorTags":         func(w uuid.UUID) bool { return len(rig.Must(r.Store.MonitorTags(ctx, w))) > 0 },
+		"UnansweredIncidents": func(w uuid.UUID) bool { return len(rig.Must(r.Store.UnansweredIncidents(ctx, w, 10))) > 0 },
+		"ConfigKeys":          func(w uuid.UUID) bool { return len(rig.Must(r.Store.ConfigKeys(ctx, w, "monitors"))) > 0 },
+		"DeliveryByID":        func(w uuid.UUID) bool { _, err := r.Store.DeliveryByID(ctx, w, delivery.ID); return err == nil },
+		"DeletePage": func(w uuid.UUID) bool {
+			r.Check(r.Store.DeletePage(ctx, w, page.ID))
+			return len(rig.Must(r.Store.PageIDs(ctx, ours))) == 0
+		},
+	} {
+		if stranger, owner := finds(theirs), finds(ours); stranger || !owner {
+			t.Errorf("%s reaches it for a stranger: %v, and for its owner: %v", name, stranger, owner)
+		}
+	}
+}
