@@ -82,14 +82,30 @@ func TestDownloadedPostgresRuns(t *testing.T) {
 	installed := postgresFolders
 	t.Cleanup(func() { postgresFolders = installed })
 	postgresFolders = nil
-	_, err := postgresPackage().fetch(t.Context())
+	bin, err := downloadPostgres(t.Context())
 	must(t, err)
+	if _, err := exec.LookPath("micromamba"); err == nil && !strings.Contains(bin, "conda-forge") {
+		t.Errorf("micromamba is installed, yet the programs are %s", bin)
+	}
 	t.Setenv("PATH", t.TempDir())
 
 	var major int
 	engine := engines["postgres"].run(t, t.TempDir(), Throwaway())
 	must(t, execute(engine.URL, "SELECT current_setting('server_version_num')::int / 10000 WHERE lower('É') = 'é'", &major))
-	if major != downloadPostgres {
+	if major != downloadedPostgres {
 		t.Errorf("version %d is running", major)
+	}
+}
+
+func TestLibraryLinksAreRestored(t *testing.T) {
+	root, err := os.OpenRoot(t.TempDir())
+	must(t, err)
+	defer root.Close()
+	must(t, root.MkdirAll("native/lib", 0o755))
+	must(t, root.WriteFile("native/lib/libpq.so.5.17", []byte("library"), 0o644))
+	must(t, root.WriteFile("native/pg-symlinks.json", []byte(`[{"source":"native/lib/libpq.so.5.17","target":"native/lib/libpq.so.5"}]`), 0o644))
+	must(t, restoreSymlinks(root))
+	if content, err := root.ReadFile("native/lib/libpq.so.5"); string(content) != "library" {
+		t.Errorf("read %q through the link: %v", content, err)
 	}
 }

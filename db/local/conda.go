@@ -1,0 +1,65 @@
+package local
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"time"
+)
+
+// condaPackage is conda-forge's build of an engine. It is fetched with
+// micromamba, which knows the user's mirror and checks each file's hash.
+type condaPackage struct {
+	title, name, version string
+	// public puts it where other accounts can read it.
+	public bool
+}
+
+func (p condaPackage) fetch(ctx context.Context) (string, error) {
+	dir, err := cacheFolder("conda-forge-"+p.name+"-"+p.version, p.public)
+	if err != nil {
+		return "", err
+	}
+	// The programs hold their own path, so they cannot be built aside and moved.
+	complete := dir + ".complete"
+	if !exists(dir) {
+		os.Remove(complete)
+	}
+	return dir, downloadOnce(ctx, p.title, complete, func(ctx context.Context, staging string) error {
+		if err := p.install(ctx, dir, staging); err != nil {
+			return err
+		}
+		return os.WriteFile(complete, nil, 0o644)
+	})
+}
+
+func (p condaPackage) install(ctx context.Context, dir, staging string) error {
+	micromamba, err := exec.LookPath("micromamba")
+	if err != nil {
+		return err
+	}
+	if err := os.RemoveAll(dir); err != nil {
+		return err
+	}
+	spec := p.name + "=" + p.version
+	slog.Info("downloading "+p.title+" from conda-forge, once", "package", spec, "into", dir)
+	cmd := exec.CommandContext(ctx, micromamba, "create", "--yes", "--quiet", "--root-prefix", staging, "--prefix", dir,
+		"--override-channels", "--channel", "conda-forge", "--always-copy", spec)
+	cmd.WaitDelay = time.Second
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("micromamba create %s: %w: %s", spec, err, tail(output))
+	}
+	return filepath.WalkDir(dir, openToAll)
+}
+
+// openToAll undoes a strict umask, which would close the files to the account that runs them.
+func openToAll(path string, entry fs.DirEntry, err error) error {
+	if err != nil || entry.Type() == fs.ModeSymlink {
+		return err
+	}
+	return os.Chmod(path, 0o755)
+}
