@@ -105,8 +105,8 @@ var found = map[string]string{
 
 var synonyms = map[string]string{"members": "people", "policies": "escalation-policies", "contact-methods": "contacts"}
 
-// bodies are what the API's other routes need to get past validation, by the last word of the route.
-var bodies = map[string]string{
+// validBodies are what the API's other routes need to get past validation, by the last word of the route.
+var validBodies = map[string]string{
 	"imports": `{"items": [{"origin": "00000000-0000-5000-8000-000000000001", "kind": "maintenance", "maintenance": {"title": "x", "duration_minutes": 5, "tags": ["x"]}}]}`,
 	"plan":    `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`, "apply": `{"content": "monitors: [{type: heartbeat, channels: [{channels}]}]"}`,
 	"publish": `{"incident_id": "{incidents}"}`, "comments": `{"text": "x"}`, "snooze": `{"minutes": 5}`, "verify": `{"code": "123456"}`,

@@ -192,7 +192,7 @@ func attemptAt(t *testing.T, method, route string, c class) attempt {
 		}
 	}
 	if a.path = strings.Join(segments, "/"); c.key {
-		a.body = cmp.Or(bodies[path.Base(route)], "{}")
+		a.body = cmp.Or(validBodies[path.Base(route)], "{}")
 		for _, thing := range things {
 			if thing.path == a.path && method == http.MethodPost || thing.path+"/{"+thing.name+"}" == a.path && method == http.MethodPatch {
 				a.body = thing.body
