@@ -54,8 +54,8 @@ var packedZeros = sync.OnceValue(func() string {
 	return strings.Repeat(member.String(), 512)
 })
 
-func nested(open, end string, depth int) string {
-	return strings.Repeat(open, depth) + strings.Repeat(end, depth)
+func nested(depth int) string {
+	return strings.Repeat("[", depth) + strings.Repeat("]", depth)
 }
 
 // aliases is a few lines of YAML that stand for ten billion values.
@@ -166,17 +166,17 @@ func tryTooMuchInside(t *testing.T, i *instance.Instance) {
 	}{
 		"API: over 1 MiB":         {input{path: "/v1/monitors", body: strings.Repeat(" ", 2*mib)}, "too large"},
 		"API: compressed":         {input{"/v1/monitors", packedZeros(), "Content-Encoding: gzip"}, "uncompressed"},
-		"API: deep JSON":          {input{path: "/v1/monitors", body: nested("[", "]", 90_000)}, "depth"},
+		"API: deep JSON":          {input{path: "/v1/monitors", body: nested(90_000)}, "depth"},
 		"API: many wrong values":  {input{path: "/v1/monitors", body: `{"tags": [` + strings.Repeat("1,", 500_000) + `1]}`}, "100000 values"},
 		"API: many objects":       {input{path: "/v1/config/plan", body: `{"content": [` + strings.Repeat(`{"":0},`, 590_000) + `1]}`}, "100000 values"},
 		"form: many fields":       {input{"/settings/workspace", strings.Repeat("a&", 2*mib), formHeader}, "too large"},
 		"form: compressed":        {input{"/settings/workspace", packedZeros(), "Content-Encoding: gzip"}, "expired"},
 		"file: over 3 MiB":        {plan(strings.Repeat("a", 3*mib+1)), "over 3 MiB"},
-		"file: deep":              {plan("monitors: " + nested("[", "]", 33)), "32 deep"},
-		"file: very deep":         {plan("monitors: " + nested("[", "]", mib)), "too many values"},
+		"file: deep":              {plan("monitors: " + nested(33)), "32 deep"},
+		"file: very deep":         {plan("monitors: " + nested(mib)), "too many values"},
 		"file: aliases":           {plan(aliases()), "500000 values"},
 		"file: many values":       {plan("monitors: [" + strings.Repeat("a,", 1_500_000) + "]"), "too many values"},
-		"upload: deep JSON":       {c.upload("kuma.json", `{"monitorList": `+nested("[", "]", mib)+`}`), "32 levels"},
+		"upload: deep JSON":       {c.upload("kuma.json", `{"monitorList": `+nested(mib)+`}`), "32 levels"},
 		"upload: aliases":         {c.upload("config.yaml", aliases()+"endpoints: *a9\n"), "aliases"},
 		"upload: many values":     {c.upload("config.yaml", "endpoints: ["+strings.Repeat("a,", 2_000_000)+"]"), "too many values"},
 		"upload: many rows":       {c.upload("sites.csv", "url\n"+strings.Repeat("a\n", 2_000_000)), "lines; split it"},
@@ -184,7 +184,7 @@ func tryTooMuchInside(t *testing.T, i *instance.Instance) {
 		"upload: many cells":      {c.upload("sites.csv", "url\n"+strings.Repeat(",", 4_000_000)), "20000 cells"},
 		"API: most values":        {input{path: "/v1/monitors", body: `{"tags": [` + strings.Repeat(`{"":0},`, 49_000) + `1]}`}, "tags"},
 		"upload: compressed":      {c.upload("kuma.db.gz", packedZeros()), "file"},
-		"agent: deep JSON":        {input{"/agent/v1/sync", nested("[", "]", mib), agent}, "body"},
+		"agent: deep JSON":        {input{"/agent/v1/sync", nested(mib), agent}, "body"},
 		"agent: deep CBOR":        {input{"/agent/v1/results", strings.Repeat("\x81", 4*mib), agent}, "packed results"},
 		"agent: millions of them": {input{"/agent/v1/results", "\x9a\x00\x30\x00\x00" + strings.Repeat("\xa0", 3*mib), agent}, "packed results"},
 	} {

@@ -18,7 +18,10 @@ func TestAStreamTellsOfAChangeThatWasSlowToRead(t *testing.T) {
 	s.Runs(api, monitor.Good)
 	s.page(statuspage.Spec{}, api)
 	s.listen()
-	stream := rig.Must((&http.Client{Timeout: time.Minute}).Get(s.url + "/status/acme/events"))
+	stream, err := (&http.Client{Timeout: time.Minute}).Get(s.url + "/status/acme/events")
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer stream.Body.Close()
 	lines := bufio.NewReader(stream.Body)
 	hear := func(headline string) {
