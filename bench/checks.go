@@ -51,7 +51,7 @@ func (l *load) measure(window time.Duration) usage {
 	rounds := max(int(window/interval), 1)
 	from, before := time.Now(), l.usage(l.Instance, l.app)
 	to := from.Add(time.Duration(rounds) * interval)
-	time.Sleep(time.Until(to))
+	pause := longestPauseUntil(to)
 	perCheck := l.usage(l.Instance, l.app).since(before).per(rounds * l.monitors)
 
 	time.Sleep(3 * time.Second) // for the last results to be evaluated
@@ -66,8 +66,33 @@ func (l *load) measure(window time.Duration) usage {
 	target("results stored twice", fmt.Sprint(stored-distinct), "none", stored == distinct)
 	targetUnder("p99 lateness", time.Duration(p99)*time.Millisecond, time.Second)
 	figure("worst lateness", "%d ms", worst)
+	figure("longest pause of the machine", "%d ms", pause.Milliseconds())
 	figure("CPU a check", "%s", perCheck)
+	l.reportLateSpans(from, to)
 	return perCheck
+}
+
+// longestPauseUntil waits, and tells a host that stops the whole machine from an app that falls behind.
+func longestPauseUntil(end time.Time) (longest time.Duration) {
+	const nap = 100 * time.Millisecond
+	for time.Now().Before(end) {
+		before := time.Now().Round(0) // the monotonic clock can stop with the machine
+		time.Sleep(min(nap, time.Until(end)))
+		longest = max(longest, time.Since(before)-nap)
+	}
+	return longest
+}
+
+// reportLateSpans says when checks were late, to hold against a profile or a log.
+func (l *load) reportLateSpans(from, to time.Time) {
+	var starts []int64
+	l.check(l.clickHouse.QueryRow(context.Background(), `
+		SELECT arraySort(groupUniqArray(toInt64(intDiv(run - ?, 10000) * 10))) FROM results
+		WHERE run >= ? AND run < ? AND (lateness_ms > 1000 OR NOT ok AND ?)`,
+		from.UnixMilli(), from.UnixMilli(), to.UnixMilli(), l.hanging == 0).Scan(&starts))
+	if len(starts) > 0 {
+		figure("late or failed in the 10 s after second", "%v from %s", starts, from.Format(time.TimeOnly))
+	}
 }
 
 func (l *load) record() {

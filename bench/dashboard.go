@@ -52,7 +52,7 @@ func dashboard(r *run) {
 		{"monitor page", func(n int) string { return "/monitors/" + ids[n%visited].String() + "?range=24h" }},
 		{"one-year chart", func(n int) string { return "/monitors/" + ids[n%visited].String() + "?range=1y" }},
 	} {
-		times := make([]time.Duration, 100)
+		times, before := make([]time.Duration, 100), r.usage(s.Instance, s.app)
 		for n := range times {
 			began := time.Now()
 			get(page.path(n))
@@ -60,6 +60,7 @@ func dashboard(r *run) {
 		}
 		targetUnder("p95 of the "+page.name, percentile(times, 95), 50*time.Millisecond)
 		figure("  median", "%v", percentile(times, 50).Round(100*time.Microsecond))
+		figure("  CPU a page, checks included", "%s", r.usage(s.Instance, s.app).since(before).per(len(times)))
 	}
 }
 
