@@ -14,6 +14,7 @@ import (
 	"stillup/internal/probe"
 	"stillup/internal/service/alerts"
 	"stillup/internal/service/incidents"
+	"stillup/internal/testenv"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/vendors"
 )
@@ -90,4 +91,14 @@ func TestATeamSetsUpOnCallAndAnswersAnOutage(t *testing.T) {
 	b.Press("Save cap")
 	b.See("of 50 sent this month")
 	b.Review("channels-paid")
+}
+
+func TestOnCallPagesSayWhenMailCannotReachPeople(t *testing.T) {
+	off := newInstance(t).member("owner@example.test")
+	on := startWith(t, testenv.Metrics(t), map[string]string{"SMTP_URL": "smtp://127.0.0.1:1"}).member("owner@example.test")
+	for _, path := range []string{"/on-call/rotations/new", "/on-call/policies/new", "/settings/contact-methods"} {
+		off.get(path).is(http.StatusOK, "Mail is off").lacks("you are mailed")
+		on.get(path).is(http.StatusOK).lacks("Mail is off")
+	}
+	on.get("/settings/contact-methods").is(http.StatusOK, "you are mailed at owner@example.test")
 }
