@@ -17,7 +17,7 @@ import (
 
 func reference(t *testing.T) string {
 	var page strings.Builder
-	page.WriteString("\n`stillup COMMAND --help` lists a command's flags.\n\n| Command | Does |\n|---|---|\n")
+	page.WriteString("\n`go install .` in the checkout puts `stillup` in `~/go/bin`; it runs from any folder. `stillup COMMAND --help` lists a command's flags.\n\n| Command | Does |\n|---|---|\n")
 	parser, err := kong.New(&commands{})
 	if err != nil {
 		t.Fatal(err)

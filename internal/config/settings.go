@@ -18,7 +18,7 @@ var Settings = []Setting{
 		set(parseHostPort, func(c *Config) *string { return &c.Addr })},
 	{"STILLUP_URL", "", "The public address, used in links; derived from the listen address unless set.",
 		set(parsePublicURL, func(c *Config) *string { return &c.URL })},
-	{"STILLUP_DATA", "", "The folder for local databases and the secret key; `stillup` in the user's data folder unless set.",
+	{"STILLUP_DATA", "", "The folder for local databases and the secret key; on Linux, `~/.local/share/stillup` unless this or `XDG_DATA_HOME` is set.",
 		set(parseFolder, func(c *Config) *string { return &c.DataDir })},
 	{"DATABASE_URL", "", "An outside PostgreSQL server; a local one is started unless set.",
 		set(urlWithScheme("postgres", "postgresql"), func(c *Config) *string { return &c.DatabaseURL })},
