@@ -92,10 +92,11 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 
 // lockStopped is for commands that must not run beside a server.
 func lockStopped(ctx context.Context, cfg config.Config) (release func(), err error) {
-	if release, err = local.Lock(ctx, cfg.DataDir); err != nil {
-		return nil, fmt.Errorf("%w; stop it first", err)
+	release, err = local.Lock(ctx, cfg.DataDir)
+	if errors.Is(err, local.ErrInUse) {
+		return nil, fmt.Errorf("%w %s; stop it first", local.ErrInUse, cfg.DataDir)
 	}
-	return release, nil
+	return release, err
 }
 
 func retention(cfg config.Config) metrics.Retention {

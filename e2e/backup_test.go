@@ -44,7 +44,9 @@ func TestARunningInstanceMovesFromLocalEnginesToOutsideOnesAndChangesItsKey(t *t
 	})
 	takenAt, file := time.Now(), filepath.Join(t.TempDir(), "backup.zip")
 	command(t, old, "monitors: 1", "backup", file)
-	command(t, old, "!stop it first", "restore", file)
+	if refusal := command(t, old, "!stop it first", "restore", file); strings.Count(refusal, "stop it") != 1 {
+		t.Errorf("the refusal repeats itself: %s", refusal)
+	}
 	server.Stop()
 	command(t, old, "!already has an account", "restore", file)
 
