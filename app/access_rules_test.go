@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"regexp"
 
-	"stillup/internal/actor"
+	"stillup/internal/domain/actor"
 )
 
 // class is who may use a route.

@@ -13,7 +13,7 @@ import (
 	"github.com/valyala/fasthttp"
 	"golang.org/x/sync/semaphore"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/probe"
 	"stillup/internal/service/accounts"
 	"stillup/internal/testenv"

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"stillup/db"
-	"stillup/internal/fields"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fields"
 	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 )

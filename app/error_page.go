@@ -9,7 +9,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/text"
+	"stillup/internal/lib/text"
 	"stillup/views/ui"
 )
 

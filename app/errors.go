@@ -12,7 +12,7 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/views/ui"
 )
 

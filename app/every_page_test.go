@@ -16,13 +16,13 @@ import (
 	"github.com/tidwall/gjson"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/mail"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/email"
+	"stillup/internal/lib/text"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/browser"
 	"stillup/internal/testenv/inbox"
-	"stillup/internal/text"
 )
 
 // notPages are the open routes that never answer a browser with a page of their own.
@@ -89,7 +89,7 @@ func (w *tour) idOf(name string) []byte {
 func (w *tour) sendMail() {
 	ctx := w.t.Context()
 	for rows := must(w.services.Store.Pool.Query(ctx, "DELETE FROM river_job WHERE kind = 'mail' RETURNING args::text")); rows.Next(); {
-		var task mail.Task
+		var task email.Task
 		must(0, json.Unmarshal(rows.RawValues()[0], &task))
 		must(0, w.services.Mail.Send(ctx, must(w.services.Mail.Letter(task))))
 	}

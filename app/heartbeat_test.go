@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"stillup/internal/heartbeat"
+	"stillup/internal/domain/heartbeat"
 	"stillup/internal/service/accounts"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/testenv/rig"

@@ -12,22 +12,22 @@ import (
 	"github.com/prometheus/common/expfmt"
 
 	"stillup/app/web"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service"
-	"stillup/internal/service/exporter"
+	"stillup/internal/service/prometheus"
 )
 
 const scrapeTimeout = 30 * time.Second
 
 func mountMetrics(router fiber.Router, services *service.Services) {
 	router.Get("/metrics", serveScrape(services, services.Exporter.Workspace))
-	router.Get("/metrics/instance", serveScrape(services, func(ctx context.Context, who actor.Actor, _ string) (exporter.Scrape, error) {
+	router.Get("/metrics/instance", serveScrape(services, func(ctx context.Context, who actor.Actor, _ string) (prometheus.Scrape, error) {
 		return services.Exporter.Instance(ctx, who)
 	}))
 }
 
-func serveScrape(services *service.Services, read func(ctx context.Context, who actor.Actor, tag string) (exporter.Scrape, error)) fiber.Handler {
+func serveScrape(services *service.Services, read func(ctx context.Context, who actor.Actor, tag string) (prometheus.Scrape, error)) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
 		defer cancel()

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 )

@@ -12,7 +12,7 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/service/history"
+	"stillup/internal/pipeline/recorder"
 	"stillup/internal/testenv"
 )
 
@@ -124,7 +124,7 @@ func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 		return waiting, stored
 	}
 	must(s.Store.Pool.Exec(ctx, "UPDATE erasures SET due_at = due_at - interval '1 minute'"))
-	must(0, history.NewRecorder(s.Store, must(metrics.Open("", metrics.Retention{}))).Erase(ctx))
+	must(0, recorder.NewRecorder(s.Store, must(metrics.Open("", metrics.Retention{}))).Erase(ctx))
 	if waiting, stored := count(w); waiting != 0 || stored != 1 {
 		t.Errorf("with ClickHouse away, %d results wait and %d are stored; want 0 and 1", waiting, stored)
 	}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/testenv/browser"
 	"stillup/internal/testenv/inbox"
 )

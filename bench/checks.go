@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/probe"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"

@@ -12,7 +12,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/probe"
 	"stillup/internal/testenv/instance"
 )

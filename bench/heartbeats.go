@@ -14,7 +14,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/valyala/fasthttp"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/probe"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"

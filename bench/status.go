@@ -16,10 +16,10 @@ import (
 	"github.com/google/uuid"
 	"github.com/valyala/fasthttp"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/probe"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/testenv/instance"
 )
 
@@ -45,7 +45,7 @@ func statusPages(r *run) {
 	r.pageStreams(s, r.addPage(s, "live", ids[:100]))
 }
 
-func (r *run) addPage(s *stack, slug string, monitors []uuid.UUID) pages.Page {
+func (r *run) addPage(s *stack, slug string, monitors []uuid.UUID) statuspages.Page {
 	page, err := s.services.Pages.Create(context.Background(), s.owner, statuspage.Spec{Slug: slug, Title: slug, Monitors: monitors})
 	r.check(err)
 	instance.Eventually(r, "the page", func() bool { _, err := fetchPage(page.URL, nil); return err == nil })
@@ -85,7 +85,7 @@ func serveSameBytes(args []string) error {
 	return bare.Listener(listener)
 }
 
-func (r *run) cachedPage(page pages.Page) {
+func (r *run) cachedPage(page statuspages.Page) {
 	body, err := fetchPage(page.URL, nil)
 	r.check(err)
 	file, addr := filepath.Join(r.TempDir(), "page"), instance.FreeAddr()
@@ -123,7 +123,7 @@ func (r *run) pageRate(url string, d time.Duration) float64 {
 	return float64(served.Load()) / time.Since(start).Seconds()
 }
 
-func (r *run) uncachedPage(s *stack, page pages.Page) {
+func (r *run) uncachedPage(s *stack, page statuspages.Page) {
 	var times []time.Duration
 	for n := range 15 {
 		title := fmt.Sprint("Edition ", n, ".")
@@ -139,7 +139,7 @@ func (r *run) uncachedPage(s *stack, page pages.Page) {
 	targetUnder("1,000 components uncached, with queries, median", percentile(times, 50), 100*time.Millisecond)
 }
 
-func (r *run) pageStreams(s *stack, page pages.Page) {
+func (r *run) pageStreams(s *stack, page statuspages.Page) {
 	const streams = 5000
 	before := memoryMB(s.app.PID(), "VmRSS")
 	heard := make(chan error, streams)

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/digest"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/probe"
-	"stillup/internal/storm"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
 )
@@ -48,7 +48,7 @@ func (r *run) storm() {
 
 	var firstDecision time.Time
 	var told int
-	for deadline := time.Now().Add(storm.MaxGathering); told < monitors && time.Now().Before(deadline); time.Sleep(time.Second) {
+	for deadline := time.Now().Add(digest.MaxGathering); told < monitors && time.Now().Before(deadline); time.Sleep(time.Second) {
 		r.check(s.services.Store.Pool.QueryRow(context.Background(), `
 			SELECT min(created_at), count(*) FILTER (WHERE status = 'delivered') FROM deliveries WHERE channel_id = $1 AND event = 'monitor.down'`,
 			channel).Scan(&firstDecision, &told))

@@ -5,7 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // The sizes of a page of any list.

@@ -18,7 +18,7 @@ import (
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

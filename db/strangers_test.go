@@ -5,10 +5,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
-	"stillup/internal/service/declare"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/channels"
+	"stillup/internal/service/configsync"
 	"stillup/internal/testenv/rig"
 )
 
@@ -17,9 +17,9 @@ func TestAnotherWorkspaceCountsFindsAndDeletesNothing(t *testing.T) {
 	r, ctx := rig.New(t), t.Context()
 	r.Webhook()
 	r.Runs(r.Monitor("shop", func(s *monitor.Spec) { s.Tags = []string{"prod"} }), monitor.Failed, monitor.Failed)
-	rig.Must(r.Declare.Apply(ctx, r.Who, declare.File{Content: rig.Must(r.Declare.Export(ctx, r.Who))}))
+	rig.Must(r.Declare.Apply(ctx, r.Who, configsync.File{Content: rig.Must(r.Declare.Export(ctx, r.Who))}))
 	page := rig.Must(r.Pages.Create(ctx, r.Who, statuspage.Spec{Slug: "acme", Title: "Acme"}))
-	delivery := rig.Must(r.Alerts.Deliveries(ctx, r.Who, alerts.DeliveryQuery{})).Items[0]
+	delivery := rig.Must(r.Alerts.Deliveries(ctx, r.Who, channels.DeliveryQuery{})).Items[0]
 	ours, theirs := r.Who.WorkspaceID, r.Workspace(false).WorkspaceID
 
 	for name, finds := range map[string]func(uuid.UUID) bool{

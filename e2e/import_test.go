@@ -11,7 +11,7 @@ import (
 // The sample's checks are all paused, and its one active monitor has no channel.
 func TestAKumaDatabaseIsImportedOnceAndItsPushURLStillWorks(t *testing.T) {
 	i := serve(t)
-	file, err := filepath.Abs("../internal/importer/testdata/kuma.db")
+	file, err := filepath.Abs("../internal/formats/importer/testdata/kuma.db")
 	if err != nil {
 		t.Fatal(err)
 	}

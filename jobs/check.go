@@ -7,19 +7,19 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"stillup/internal/checker"
-	"stillup/internal/monitor"
-	"stillup/internal/service/catalog"
-	"stillup/internal/service/scheduler"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/checker"
+	"stillup/internal/pipeline/monitorcache"
+	"stillup/internal/pipeline/scheduler"
 )
 
 // check starts each order at its time. The job lasts as long as its checks, so
 // that River runs it again if the worker dies; a repeated result counts once.
 func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask]) error {
 	orders := job.Args.Orders
-	refs := make([]catalog.Ref, len(orders))
+	refs := make([]monitorcache.Ref, len(orders))
 	for i, order := range orders {
-		refs[i] = catalog.Ref{ID: order.MonitorID, Version: order.Version}
+		refs[i] = monitorcache.Ref{ID: order.MonitorID, Version: order.Version}
 	}
 	// One query for all that the cache lacks, rather than one for each wave.
 	if _, err := w.Catalog.Get(ctx, w.Store.Queries, refs); err != nil {
@@ -53,7 +53,7 @@ func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask])
 	return w.await(ctx, &running)
 }
 
-func checkOf(e *catalog.Entry, run monitor.Instant) checker.Check {
+func checkOf(e *monitorcache.Entry, run monitor.Instant) checker.Check {
 	return checker.Check{
 		Order:       monitor.Order{MonitorID: e.ID, Version: e.Version, Run: run},
 		WorkspaceID: e.WorkspaceID, Spec: &e.Spec, Reach: e.Reach, Trend: &e.Trend,

@@ -7,8 +7,8 @@ import (
 	"github.com/riverqueue/river"
 
 	"stillup/db"
-	"stillup/internal/monitor"
-	"stillup/internal/service/evaluate"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/evaluator"
 )
 
 // submit accepts results: once it returns, they cannot be lost. The same batch
@@ -20,14 +20,14 @@ func (w *Worker) submit(ctx context.Context, results []monitor.Result) error {
 			ID: w.id, Location: w.Config.Location, LastSeenAt: tx.Now, LastBatch: fmt.Sprint(first.MonitorID, first.Run, first.CheckedAt),
 		})
 		if fresh == 1 {
-			tx.Enqueue(evaluate.Task{Results: results})
+			tx.Enqueue(evaluator.Task{Results: results})
 		}
 		return err
 	})
 }
 
 // evaluate completes its job in the transaction that applies it, so a batch takes effect once.
-func (w *Worker) evaluate(ctx context.Context, job *river.Job[evaluate.Task]) error {
+func (w *Worker) evaluate(ctx context.Context, job *river.Job[evaluator.Task]) error {
 	return w.Store.InBriefTx(ctx, func(tx *db.Tx) error {
 		if first, err := tx.CompleteJob(ctx, job.ID); err != nil || !first {
 			return err

@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"time"
 
-	"stillup/internal/service/locations"
+	"stillup/internal/pipeline/locations"
 )
 
 func (w *Worker) report(ctx context.Context) error {

@@ -5,19 +5,19 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"stillup/internal/mail"
+	"stillup/internal/email"
 )
 
 // With River's back-off, this many attempts take about a day.
 const mailAttempts = 14
 
-func (w *Worker) sendMail(ctx context.Context, job *river.Job[mail.Task]) error {
+func (w *Worker) sendMail(ctx context.Context, job *river.Job[email.Task]) error {
 	letter, err := w.Mail.Letter(job.Args)
 	if err != nil {
 		return river.JobCancel(err)
 	}
 	err = w.Mail.Send(ctx, letter)
-	if err != nil && (mail.Permanent(err) || job.Attempt >= mailAttempts) {
+	if err != nil && (email.Permanent(err) || job.Attempt >= mailAttempts) {
 		warn(ctx, "a mail was given up", err)
 		return river.JobCancel(err)
 	}

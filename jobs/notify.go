@@ -7,14 +7,14 @@ import (
 	"github.com/riverqueue/river"
 
 	"stillup/internal/channel"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 )
 
 // A job starts no round that its timeout could cut short; the next tick carries on.
 const notifyFor = jobTimeout - channel.Timeout - 10*time.Second
 
 // notify does not ask River to retry: what is still due is in the deliveries, and each tick looks there.
-func (w *Worker) notify(ctx context.Context, job *river.Job[alerts.DeliverTask]) error {
+func (w *Worker) notify(ctx context.Context, job *river.Job[channels.DeliverTask]) error {
 	stop, cancel := context.WithTimeout(w.stopping, notifyFor)
 	defer cancel()
 	warn(ctx, "alerts cannot be delivered now", w.Alerts.Deliver(ctx, stop, job.Args.ChannelID))

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/service/scheduler"
-	"stillup/internal/wake"
+	"stillup/internal/lib/wake"
+	"stillup/internal/pipeline/scheduler"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
 	"stillup/db"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/service/subscribers"
-	"stillup/internal/statuspage"
 )
 
 // With River's back-off, this many attempts take about an hour.

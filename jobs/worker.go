@@ -13,11 +13,11 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 
 	"stillup/db"
-	"stillup/internal/checker"
+	"stillup/internal/lib/watchdog"
+	"stillup/internal/pipeline/checker"
+	"stillup/internal/pipeline/scheduler"
 	"stillup/internal/service"
 	"stillup/internal/service/heartbeats"
-	"stillup/internal/service/scheduler"
-	"stillup/internal/watchdog"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/actor"
+	"stillup/internal/domain/actor"
 	views "stillup/views/account"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/actor"
+	"stillup/internal/domain/actor"
 	views "stillup/views/account"
 	"stillup/views/ui"
 )

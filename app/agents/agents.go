@@ -8,16 +8,16 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/agent"
-	"stillup/internal/fault"
-	"stillup/internal/service/fleet"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/agent"
+	"stillup/internal/service/agents"
 )
 
 const deadline = 4 * agent.SyncWait
 
 // Mount adds the routes.
-func Mount(router fiber.Router, service *fleet.Service) {
-	post := func(path string, handle func(context.Context, *fiber.Ctx, fleet.Agent) error) {
+func Mount(router fiber.Router, service *agents.Service) {
+	post := func(path string, handle func(context.Context, *fiber.Ctx, agents.Agent) error) {
 		router.Post(path, func(c *fiber.Ctx) error {
 			ctx, cancel := context.WithTimeout(context.Background(), deadline)
 			defer cancel()
@@ -28,7 +28,7 @@ func Mount(router fiber.Router, service *fleet.Service) {
 			return handle(ctx, c, caller)
 		})
 	}
-	post(agent.SyncPath, func(ctx context.Context, c *fiber.Ctx, caller fleet.Agent) error {
+	post(agent.SyncPath, func(ctx context.Context, c *fiber.Ctx, caller agents.Agent) error {
 		var request agent.SyncRequest
 		if err := json.Unmarshal(c.BodyRaw(), &request); err != nil {
 			return fault.FromJSON("body", err)
@@ -39,7 +39,7 @@ func Mount(router fiber.Router, service *fleet.Service) {
 		}
 		return c.JSON(reply)
 	})
-	post(agent.ResultsPath, func(ctx context.Context, c *fiber.Ctx, caller fleet.Agent) error {
+	post(agent.ResultsPath, func(ctx context.Context, c *fiber.Ctx, caller agents.Agent) error {
 		if err := service.Accept(ctx, caller, c.BodyRaw()); err != nil {
 			return err
 		}

@@ -14,11 +14,11 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/version"
 	"stillup/internal/probe"
 	"stillup/internal/service"
-	"stillup/internal/version"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/fault"
-	"stillup/internal/treesize"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/treesize"
 )
 
 const maxBodyValues = 100_000

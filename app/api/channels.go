@@ -9,9 +9,9 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/actor"
+	"stillup/internal/service/channels"
 )
 
 // ChannelConfig is the settings of whichever type the channel has.
@@ -31,12 +31,12 @@ type ChannelSettings struct {
 	Name   string        `json:"name,omitempty"`
 	Type   string        `json:"type"`
 	Config ChannelConfig `json:"config"`
-	alerts.Routing
+	channels.Routing
 }
 
-func (c ChannelSettings) spec() (alerts.ChannelSpec, error) {
-	config, err := alerts.ParseConfig(c.Type, c.Config.RawMessage)
-	return alerts.ChannelSpec{Name: c.Name, Type: c.Type, Config: config, Routing: c.Routing}, err
+func (c ChannelSettings) spec() (channels.ChannelSpec, error) {
+	config, err := channels.ParseConfig(c.Type, c.Config.RawMessage)
+	return channels.ChannelSpec{Name: c.Name, Type: c.Type, Config: config, Routing: c.Routing}, err
 }
 
 // Channel is a stored channel.
@@ -48,7 +48,7 @@ type Channel struct {
 	CreatedAt     time.Time `json:"created_at"`
 }
 
-func channelOf(c alerts.Channel) Channel {
+func channelOf(c channels.Channel) Channel {
 	config, _ := json.Marshal(c.Config) // it was read from JSON
 	return Channel{
 		ID: c.ID, BrokenReason: c.BrokenReason, SigningSecret: c.SigningSecret, CreatedAt: c.CreatedAt,
@@ -88,7 +88,7 @@ func (a *api) listChannels(ctx context.Context, who actor.Actor, in *Paged) (Lis
 	if err != nil {
 		return List[Channel]{}, err
 	}
-	page, err := pageThrough(*in, all, func(c alerts.Channel) uuid.UUID { return c.ID })
+	page, err := pageThrough(*in, all, func(c channels.Channel) uuid.UUID { return c.ID })
 	return convertList(page, channelOf), err
 }
 
@@ -126,28 +126,28 @@ func (a *api) deleteChannel(ctx context.Context, who actor.Actor, in *ByID) (non
 	return none{}, a.Alerts.DeleteChannel(ctx, who, in.id())
 }
 
-func (a *api) testChannel(ctx context.Context, who actor.Actor, in *ByID) (alerts.Delivery, error) {
+func (a *api) testChannel(ctx context.Context, who actor.Actor, in *ByID) (channels.Delivery, error) {
 	return a.Alerts.SendTest(ctx, who, in.id())
 }
 
-func (a *api) listDeliveries(ctx context.Context, who actor.Actor, in *deliveryQuery) (List[alerts.Delivery], error) {
-	page, err := a.Alerts.Deliveries(ctx, who, alerts.DeliveryQuery{
+func (a *api) listDeliveries(ctx context.Context, who actor.Actor, in *deliveryQuery) (List[channels.Delivery], error) {
+	page, err := a.Alerts.Deliveries(ctx, who, channels.DeliveryQuery{
 		ChannelID: parseID(in.ChannelID), MonitorID: parseID(in.MonitorID), IncidentID: parseID(in.IncidentID), Paging: in.paging(),
 	})
 	return listOf(page), err
 }
 
-func (a *api) resendDelivery(ctx context.Context, who actor.Actor, in *ByID) (alerts.Delivery, error) {
+func (a *api) resendDelivery(ctx context.Context, who actor.Actor, in *ByID) (channels.Delivery, error) {
 	return a.Alerts.Resend(ctx, who, in.id())
 }
 
-func (a *api) getPaidMessages(ctx context.Context, who actor.Actor, _ *none) (alerts.PaidMessages, error) {
+func (a *api) getPaidMessages(ctx context.Context, who actor.Actor, _ *none) (channels.PaidMessages, error) {
 	return a.Alerts.PaidMessages(ctx, who)
 }
 
-func (a *api) setPaidCap(ctx context.Context, who actor.Actor, in *struct{ Body alerts.PaidCap }) (alerts.PaidMessages, error) {
+func (a *api) setPaidCap(ctx context.Context, who actor.Actor, in *struct{ Body channels.PaidCap }) (channels.PaidMessages, error) {
 	if err := a.Alerts.SetPaidCap(ctx, who, in.Body); err != nil {
-		return alerts.PaidMessages{}, err
+		return channels.PaidMessages{}, err
 	}
 	return a.Alerts.PaidMessages(ctx, who)
 }

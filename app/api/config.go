@@ -9,21 +9,21 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/actor"
-	"stillup/internal/service/declare"
+	"stillup/internal/domain/actor"
+	"stillup/internal/service/configsync"
 )
 
 // A file at its limit, as JSON and with its variables.
 const maxConfigBytes = 4 << 20
 
-type configBody struct{ Body declare.File }
+type configBody struct{ Body configsync.File }
 
 type configFile struct {
 	ContentType string `header:"Content-Type"`
 	Body        []byte
 }
 
-var configSchema = sync.OnceValues(func() ([]byte, error) { return json.Marshal(declare.Schema()) })
+var configSchema = sync.OnceValues(func() ([]byte, error) { return json.Marshal(configsync.Schema()) })
 
 func (a *api) configRoutes(router *fiber.App) {
 	// Editors fetch it without a key, so it is only described to huma.
@@ -57,11 +57,11 @@ func (a *api) exportConfig(request context.Context, _ *none) (*configFile, error
 	return &configFile{ContentType: "application/yaml", Body: []byte(file)}, problemOf("GET /config", err)
 }
 
-func (a *api) applyRoute(path, summary string, apply func(context.Context, actor.Actor, declare.File) (declare.Outcome, error)) {
-	huma.Register(a.huma, configOperation(http.MethodPost, path, summary), func(request context.Context, in *configBody) (*reply[declare.Outcome], error) {
+func (a *api) applyRoute(path, summary string, apply func(context.Context, actor.Actor, configsync.File) (configsync.Outcome, error)) {
+	huma.Register(a.huma, configOperation(http.MethodPost, path, summary), func(request context.Context, in *configBody) (*reply[configsync.Outcome], error) {
 		ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 		defer cancel()
 		outcome, err := apply(ctx, request.Value(actorKey{}).(actor.Actor), in.Body)
-		return &reply[declare.Outcome]{outcome}, problemOf("POST "+path, err)
+		return &reply[configsync.Outcome]{outcome}, problemOf("POST "+path, err)
 	})
 }

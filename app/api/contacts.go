@@ -6,9 +6,9 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/oncall"
 )
 
@@ -40,9 +40,9 @@ func (a *api) listPeople(ctx context.Context, who actor.Actor, in *Paged) (List[
 	return pagedByID(in, people, err, func(p oncall.Person) uuid.UUID { return p.ID })
 }
 
-func (a *api) listContacts(ctx context.Context, who actor.Actor, in *pagedAt) (List[alerts.Contact], error) {
+func (a *api) listContacts(ctx context.Context, who actor.Actor, in *pagedAt) (List[channels.Contact], error) {
 	contacts, err := a.Alerts.Contacts(ctx, who, in.id())
-	return pagedByID(&in.Paged, contacts, err, func(c alerts.Contact) uuid.UUID { return c.ID })
+	return pagedByID(&in.Paged, contacts, err, func(c channels.Contact) uuid.UUID { return c.ID })
 }
 
 type pagedAt struct {
@@ -50,7 +50,7 @@ type pagedAt struct {
 	Paged
 }
 
-func (a *api) addContact(ctx context.Context, who actor.Actor, in *bodyAt[alerts.ContactSpec]) (alerts.Contact, error) {
+func (a *api) addContact(ctx context.Context, who actor.Actor, in *bodyAt[channels.ContactSpec]) (channels.Contact, error) {
 	return a.Alerts.AddContact(ctx, who, in.id(), in.Body)
 }
 
@@ -58,7 +58,7 @@ func (a *api) sendContactCode(ctx context.Context, who actor.Actor, in *ByID) (n
 	return none{}, a.Alerts.SendContactCode(ctx, who, in.id())
 }
 
-func (a *api) verifyContact(ctx context.Context, who actor.Actor, in *bodyAt[ContactCode]) (alerts.Contact, error) {
+func (a *api) verifyContact(ctx context.Context, who actor.Actor, in *bodyAt[ContactCode]) (channels.Contact, error) {
 	return a.Alerts.VerifyContact(ctx, who, in.id(), in.Body.Code)
 }
 

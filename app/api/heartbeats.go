@@ -6,12 +6,12 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
-	"stillup/internal/heartbeat"
-	"stillup/internal/schedule"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/cron"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/lib/text"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/monitors"
-	"stillup/internal/text"
 )
 
 // Timing is where a heartbeat stands in its schedule.
@@ -76,11 +76,11 @@ type NewToken struct {
 
 // Schedule is an expression as Stillup reads it.
 type Schedule struct {
-	Next        []time.Time   `json:"next" nullable:"false"`
-	Kind        schedule.Kind `json:"kind" enum:"cron,oncalendar"`
-	Expression  string        `json:"expression"`
-	Timezone    string        `json:"timezone"`
-	Description string        `json:"description"`
+	Next        []time.Time `json:"next" nullable:"false"`
+	Kind        cron.Kind   `json:"kind" enum:"cron,oncalendar"`
+	Expression  string      `json:"expression"`
+	Timezone    string      `json:"timezone"`
+	Description string      `json:"description"`
 }
 
 type scheduleQuery struct {
@@ -117,7 +117,7 @@ func (a *api) heartbeatRoutes() {
 }
 
 func (a *api) readSchedule(_ context.Context, _ actor.Actor, in *scheduleQuery) (Schedule, error) {
-	s, err := schedule.Parse(in.Expression, in.Timezone)
+	s, err := cron.Parse(in.Expression, in.Timezone)
 	if err != nil {
 		return Schedule{}, err
 	}

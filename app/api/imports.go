@@ -3,7 +3,7 @@ package api
 import (
 	"context"
 
-	"stillup/internal/actor"
+	"stillup/internal/domain/actor"
 	"stillup/internal/service/imports"
 )
 

@@ -6,10 +6,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/service/fleet"
-	"stillup/internal/service/locations"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/agents"
 )
 
 // NewLocation names a private location.
@@ -36,11 +36,11 @@ func (a *api) listLocations(ctx context.Context, who actor.Actor, in *Paged) (Li
 	return listOf(page), err
 }
 
-func (a *api) addLocation(ctx context.Context, who actor.Actor, in *locationBody) (fleet.Admission, error) {
+func (a *api) addLocation(ctx context.Context, who actor.Actor, in *locationBody) (agents.Admission, error) {
 	return a.Fleet.Add(ctx, who, in.Body.Name)
 }
 
-func (a *api) replaceLocationToken(ctx context.Context, who actor.Actor, in *ByID) (fleet.Admission, error) {
+func (a *api) replaceLocationToken(ctx context.Context, who actor.Actor, in *ByID) (agents.Admission, error) {
 	return a.Fleet.ReplaceToken(ctx, who, in.id())
 }
 

@@ -5,31 +5,31 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
-	"stillup/internal/service/maintenance"
-	"stillup/internal/window"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/maintenance"
+	maintenanceservice "stillup/internal/service/maintenance"
 )
 
 type (
-	windowBody  struct{ Body window.Spec }
+	windowBody  struct{ Body maintenance.Spec }
 	windowPatch struct {
 		ByID
-		Body Patch[window.Spec]
+		Body Patch[maintenance.Spec]
 	}
 )
 
 func (a *api) maintenanceRoutes() {
 	route(a, "GET /maintenance", "List maintenance windows, oldest first", a.listWindows)
-	route(a, "POST /maintenance 201", "Create a maintenance window", func(ctx context.Context, who actor.Actor, in *windowBody) (maintenance.Window, error) {
+	route(a, "POST /maintenance 201", "Create a maintenance window", func(ctx context.Context, who actor.Actor, in *windowBody) (maintenanceservice.Window, error) {
 		return a.Maintenance.Create(ctx, who, in.Body)
 	})
-	route(a, "GET /maintenance/{id}", "Get a maintenance window", func(ctx context.Context, who actor.Actor, in *ByID) (maintenance.Window, error) {
+	route(a, "GET /maintenance/{id}", "Get a maintenance window", func(ctx context.Context, who actor.Actor, in *ByID) (maintenanceservice.Window, error) {
 		return a.Maintenance.Get(ctx, who, in.id())
 	})
-	route(a, "PATCH /maintenance/{id}", "Change a maintenance window", func(ctx context.Context, who actor.Actor, in *windowPatch) (maintenance.Window, error) {
-		return a.Maintenance.Update(ctx, who, in.id(), func(spec *window.Spec) error { return apply[maintenance.Window](a, in.Body, spec) })
+	route(a, "PATCH /maintenance/{id}", "Change a maintenance window", func(ctx context.Context, who actor.Actor, in *windowPatch) (maintenanceservice.Window, error) {
+		return a.Maintenance.Update(ctx, who, in.id(), func(spec *maintenance.Spec) error { return apply[maintenanceservice.Window](a, in.Body, spec) })
 	})
-	route(a, "POST /maintenance/{id}/end", "End the occurrence that is under way", func(ctx context.Context, who actor.Actor, in *ByID) (maintenance.Window, error) {
+	route(a, "POST /maintenance/{id}/end", "End the occurrence that is under way", func(ctx context.Context, who actor.Actor, in *ByID) (maintenanceservice.Window, error) {
 		return a.Maintenance.End(ctx, who, in.id())
 	})
 	route(a, "DELETE /maintenance/{id}", "Delete a maintenance window", func(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
@@ -37,11 +37,11 @@ func (a *api) maintenanceRoutes() {
 	})
 }
 
-func (a *api) listWindows(ctx context.Context, who actor.Actor, in *Paged) (list List[maintenance.Window], err error) {
+func (a *api) listWindows(ctx context.Context, who actor.Actor, in *Paged) (list List[maintenanceservice.Window], err error) {
 	all, err := a.Maintenance.List(ctx, who)
 	if err != nil {
 		return list, err
 	}
-	page, err := pageThrough(*in, all, func(w maintenance.Window) uuid.UUID { return w.ID })
+	page, err := pageThrough(*in, all, func(w maintenanceservice.Window) uuid.UUID { return w.ID })
 	return listOf(page), err
 }

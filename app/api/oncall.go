@@ -7,9 +7,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/rota"
-	"stillup/internal/service/oncall"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/oncall"
+	oncallservice "stillup/internal/service/oncall"
 )
 
 func (a *api) onCallRoutes() {
@@ -30,23 +30,23 @@ func (a *api) onCallRoutes() {
 	route(a, "DELETE /escalation-policies/{id}", "Delete an escalation policy", a.deletePolicy)
 }
 
-func (a *api) listRotations(ctx context.Context, who actor.Actor, in *Paged) (List[oncall.Rotation], error) {
+func (a *api) listRotations(ctx context.Context, who actor.Actor, in *Paged) (List[oncallservice.Rotation], error) {
 	all, err := a.OnCall.Rotations(ctx, who)
-	return pagedByID(in, all, err, func(r oncall.Rotation) uuid.UUID { return r.ID })
+	return pagedByID(in, all, err, func(r oncallservice.Rotation) uuid.UUID { return r.ID })
 }
 
-func (a *api) createRotation(ctx context.Context, who actor.Actor, in *struct{ Body oncall.RotationSpec }) (oncall.Rotation, error) {
+func (a *api) createRotation(ctx context.Context, who actor.Actor, in *struct{ Body oncallservice.RotationSpec }) (oncallservice.Rotation, error) {
 	return a.OnCall.CreateRotation(ctx, who, in.Body)
 }
 
-func (a *api) getRotation(ctx context.Context, who actor.Actor, in *ByID) (oncall.Rotation, error) {
+func (a *api) getRotation(ctx context.Context, who actor.Actor, in *ByID) (oncallservice.Rotation, error) {
 	return a.OnCall.Rotation(ctx, who, in.id())
 }
 
-func (a *api) patchRotation(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncall.RotationSpec]]) (oncall.Rotation, error) {
+func (a *api) patchRotation(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncallservice.RotationSpec]]) (oncallservice.Rotation, error) {
 	current, err := a.OnCall.Rotation(ctx, who, in.id())
 	if err == nil {
-		err = apply[oncall.Rotation](a, in.Body, &current.RotationSpec)
+		err = apply[oncallservice.Rotation](a, in.Body, &current.RotationSpec)
 	}
 	if err != nil {
 		return current, err
@@ -64,12 +64,12 @@ type shiftQuery struct {
 	To   time.Time `query:"to" doc:"Five weeks later unless set; at most a year."`
 }
 
-func (a *api) listShifts(ctx context.Context, who actor.Actor, in *shiftQuery) (List[rota.Shift], error) {
+func (a *api) listShifts(ctx context.Context, who actor.Actor, in *shiftQuery) (List[oncall.Shift], error) {
 	shifts, err := a.OnCall.Shifts(ctx, who, in.id(), in.From, in.To)
-	return listOf(db.Page[rota.Shift]{Items: shifts}), err
+	return listOf(db.Page[oncall.Shift]{Items: shifts}), err
 }
 
-func (a *api) addOverride(ctx context.Context, who actor.Actor, in *bodyAt[oncall.OverrideSpec]) (oncall.Override, error) {
+func (a *api) addOverride(ctx context.Context, who actor.Actor, in *bodyAt[oncallservice.OverrideSpec]) (oncallservice.Override, error) {
 	return a.OnCall.AddOverride(ctx, who, in.id(), in.Body)
 }
 
@@ -82,27 +82,27 @@ func (a *api) deleteOverride(ctx context.Context, who actor.Actor, in *overrideI
 	return none{}, a.OnCall.DeleteOverride(ctx, who, in.id(), parseID(in.OverrideID))
 }
 
-func (a *api) resetCalendar(ctx context.Context, who actor.Actor, in *ByID) (oncall.Rotation, error) {
+func (a *api) resetCalendar(ctx context.Context, who actor.Actor, in *ByID) (oncallservice.Rotation, error) {
 	return a.OnCall.ResetCalendar(ctx, who, in.id())
 }
 
-func (a *api) listPolicies(ctx context.Context, who actor.Actor, in *Paged) (List[oncall.Policy], error) {
+func (a *api) listPolicies(ctx context.Context, who actor.Actor, in *Paged) (List[oncallservice.Policy], error) {
 	all, err := a.OnCall.Policies(ctx, who)
-	return pagedByID(in, all, err, func(p oncall.Policy) uuid.UUID { return p.ID })
+	return pagedByID(in, all, err, func(p oncallservice.Policy) uuid.UUID { return p.ID })
 }
 
-func (a *api) createPolicy(ctx context.Context, who actor.Actor, in *struct{ Body oncall.PolicySpec }) (oncall.Policy, error) {
+func (a *api) createPolicy(ctx context.Context, who actor.Actor, in *struct{ Body oncallservice.PolicySpec }) (oncallservice.Policy, error) {
 	return a.OnCall.CreatePolicy(ctx, who, in.Body)
 }
 
-func (a *api) getPolicy(ctx context.Context, who actor.Actor, in *ByID) (oncall.Policy, error) {
+func (a *api) getPolicy(ctx context.Context, who actor.Actor, in *ByID) (oncallservice.Policy, error) {
 	return a.OnCall.Policy(ctx, who, in.id())
 }
 
-func (a *api) patchPolicy(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncall.PolicySpec]]) (oncall.Policy, error) {
+func (a *api) patchPolicy(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncallservice.PolicySpec]]) (oncallservice.Policy, error) {
 	current, err := a.OnCall.Policy(ctx, who, in.id())
 	if err == nil {
-		err = apply[oncall.Policy](a, in.Body, &current.PolicySpec)
+		err = apply[oncallservice.Policy](a, in.Body, &current.PolicySpec)
 	}
 	if err != nil {
 		return current, err

@@ -5,10 +5,10 @@ import (
 	"context"
 	"slices"
 
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/statuspages"
 )
 
 // Notifying lets a caller keep a change from subscribers.
@@ -16,7 +16,7 @@ type Notifying struct {
 	Notify bool `query:"notify" default:"true" doc:"Whether subscribers hear of it."`
 }
 
-func (n Notifying) telling() pages.Telling { return pages.Telling(n.Notify) }
+func (n Notifying) telling() statuspages.Telling { return statuspages.Telling(n.Notify) }
 
 type (
 	pageIncidentBody struct {
@@ -87,7 +87,7 @@ func (a *api) publishIncident(ctx context.Context, who actor.Actor, in *publishB
 
 func (a *api) patchUpdate(ctx context.Context, who actor.Actor, in *updatePatch) (statuspage.Incident, error) {
 	id := parseID(in.UpdateID)
-	return a.Pages.UpdateIncident(ctx, who, in.id(), in.item(), pages.Quietly, func(spec *statuspage.IncidentSpec) error {
+	return a.Pages.UpdateIncident(ctx, who, in.id(), in.item(), statuspages.Quietly, func(spec *statuspage.IncidentSpec) error {
 		i := slices.IndexFunc(spec.Updates, func(u statuspage.Update) bool { return u.ID == id })
 		if i < 0 {
 			return fault.NotFound("update")

@@ -11,7 +11,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"stillup/db"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const maxProblemFields = 50

@@ -6,8 +6,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
-	"stillup/internal/report"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/report"
 	"stillup/internal/service/reports"
 )
 

@@ -7,9 +7,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/text"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 )
 
 // Result is one check from one location.

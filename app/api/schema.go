@@ -9,7 +9,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	jsonpatch "github.com/evanphx/json-patch/v5"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // schemaName puts the package before the name, since areas reuse names such as Spec.

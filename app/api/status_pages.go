@@ -6,25 +6,25 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/service/pages"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/service/subscribers"
-	"stillup/internal/statuspage"
 )
 
 // StatusPage is a page's settings, without its password.
 type StatusPage struct {
-	pages.Page
+	statuspages.Page
 	// These two stand in replies even when empty.
 	Components []statuspage.Component `json:"components"`
 	Monitors   []uuid.UUID            `json:"monitors"`
 }
 
-func statusPageOf(p pages.Page) StatusPage {
+func statusPageOf(p statuspages.Page) StatusPage {
 	return StatusPage{Page: p, Components: db.Array(p.Components), Monitors: p.MonitorIDs()}
 }
 
-func replyWithPage(p pages.Page, err error) (StatusPage, error) { return statusPageOf(p), err }
+func replyWithPage(p statuspages.Page, err error) (StatusPage, error) { return statusPageOf(p), err }
 
 // PageStatus is what a page says now.
 type PageStatus struct {
@@ -126,7 +126,7 @@ func (a *api) listPages(ctx context.Context, who actor.Actor, in *Paged) (list L
 	if err != nil {
 		return list, err
 	}
-	page, err := pageThrough(*in, all, func(p pages.Page) uuid.UUID { return p.ID })
+	page, err := pageThrough(*in, all, func(p statuspages.Page) uuid.UUID { return p.ID })
 	return convertList(page, statusPageOf), err
 }
 

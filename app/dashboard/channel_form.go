@@ -7,11 +7,11 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/fault"
-	"stillup/internal/fields"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/service/channels"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
 )
@@ -22,7 +22,7 @@ func blankChannel(c *fiber.Ctx) views.ChannelForm {
 	return views.ChannelForm{Form: web.Form(c), Title: "New channel", Back: channelsPath}
 }
 
-func storedChannel(stored alerts.Channel, form ui.Form) views.ChannelForm {
+func storedChannel(stored channels.Channel, form ui.Form) views.ChannelForm {
 	form.Values.Set("type", stored.Type)
 	return views.ChannelForm{Form: form, Title: "Edit " + stored.Name, Back: views.ChannelURL(stored.ID), Editing: true}
 }
@@ -51,7 +51,7 @@ func (h handlers) editChannel(c *fiber.Ctx) error {
 }
 
 func (h handlers) createChannel(c *fiber.Ctx) error {
-	return h.submitChannel(c, blankChannel(c), func(spec alerts.ChannelSpec) (alerts.Channel, error) {
+	return h.submitChannel(c, blankChannel(c), func(spec channels.ChannelSpec) (channels.Channel, error) {
 		return h.Alerts.CreateChannel(c.UserContext(), web.Actor(c), spec)
 	})
 }
@@ -61,12 +61,12 @@ func (h handlers) updateChannel(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return h.submitChannel(c, storedChannel(stored, web.Form(c)), func(spec alerts.ChannelSpec) (alerts.Channel, error) {
+	return h.submitChannel(c, storedChannel(stored, web.Form(c)), func(spec channels.ChannelSpec) (channels.Channel, error) {
 		return h.Alerts.UpdateChannel(c.UserContext(), web.Actor(c), stored.ID, spec)
 	})
 }
 
-func (h handlers) submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(alerts.ChannelSpec) (alerts.Channel, error)) error {
+func (h handlers) submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(channels.ChannelSpec) (channels.Channel, error)) error {
 	if web.Reshape(f.Form) {
 		if f.Values.Has(ui.PickType) {
 			// Types share names such as "url", and one's secret must not become another's.
@@ -76,7 +76,7 @@ func (h handlers) submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(ale
 		}
 		return showChannelForm(c, f)
 	}
-	var saved alerts.Channel
+	var saved channels.Channel
 	spec, err := decodeChannel(f.Form)
 	if err == nil && f.Values.Has(ui.RunTest) {
 		f.Failure, err = h.Alerts.TryChannel(c.UserContext(), web.Actor(c), web.ID(c), spec)
@@ -104,12 +104,12 @@ func configValues(form ui.Form) url.Values {
 	return config
 }
 
-func decodeChannel(form ui.Form) (alerts.ChannelSpec, error) {
+func decodeChannel(form ui.Form) (channels.ChannelSpec, error) {
 	kind, known := channel.TypeNamed(form.Get("type"))
 	if !known {
-		return alerts.ChannelSpec{}, fault.Invalid("type", "is not one of the choices")
+		return channels.ChannelSpec{}, fault.Invalid("type", "is not one of the choices")
 	}
-	spec := alerts.ChannelSpec{Name: form.Get("name"), Type: kind.Name, Config: kind.New()}
+	spec := channels.ChannelSpec{Name: form.Get("name"), Type: kind.Name, Config: kind.New()}
 	var bad fault.Fields
 	bad.Merge("", web.Decode(form, views.ConfigFields(kind), &spec.Routing))
 	bad.Merge("config", fields.Decode(configValues(form), spec.Config))

@@ -7,8 +7,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/fields"
-	"stillup/internal/service/alerts"
+	"stillup/internal/lib/fields"
+	"stillup/internal/service/channels"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
 )
@@ -33,7 +33,7 @@ func (h handlers) showChannels(c *fiber.Ctx, capForm ui.Form) error {
 }
 
 func (h handlers) setPaidCap(c *fiber.Ctx) error {
-	form, spec := web.Form(c), alerts.PaidCap{MonthlyCap: -1} // a blank is refused, not taken for zero
+	form, spec := web.Form(c), channels.PaidCap{MonthlyCap: -1} // a blank is refused, not taken for zero
 	err := fields.Decode(form.Values, &spec)
 	if err == nil {
 		err = h.Alerts.SetPaidCap(c.UserContext(), web.Actor(c), spec)
@@ -54,7 +54,7 @@ func (h handlers) channel(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	log, err := h.Alerts.Deliveries(c.UserContext(), web.Actor(c), alerts.DeliveryQuery{ChannelID: stored.ID, Paging: paging(c)})
+	log, err := h.Alerts.Deliveries(c.UserContext(), web.Actor(c), channels.DeliveryQuery{ChannelID: stored.ID, Paging: paging(c)})
 	if err != nil {
 		return err
 	}
@@ -64,7 +64,7 @@ func (h handlers) channel(c *fiber.Ctx) error {
 func (h handlers) testChannel(c *fiber.Ctx) error {
 	back := web.Back(c, channelsPath)
 	sent, err := h.Alerts.SendTest(c.UserContext(), web.Actor(c), web.ID(c))
-	if err == nil && sent.Status != alerts.Delivered {
+	if err == nil && sent.Status != channels.Delivered {
 		web.Flash(c, ui.Toast{Text: "The test did not arrive. " + ui.Sentence(sent.Error), Failed: true})
 		return web.Redirect(c, back)
 	}

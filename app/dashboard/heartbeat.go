@@ -4,7 +4,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/heartbeats"
 	views "stillup/views/dashboard"
 )

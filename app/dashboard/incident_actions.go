@@ -6,7 +6,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	views "stillup/views/dashboard"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
@@ -34,7 +34,7 @@ func (h handlers) showIncident(c *fiber.Ctx, comment ui.Form) error {
 	if err != nil {
 		return err
 	}
-	sent, err := h.Alerts.Deliveries(c.UserContext(), web.Actor(c), alerts.DeliveryQuery{IncidentID: detail.ID})
+	sent, err := h.Alerts.Deliveries(c.UserContext(), web.Actor(c), channels.DeliveryQuery{IncidentID: detail.ID})
 	if err != nil {
 		return err
 	}

@@ -6,8 +6,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/service/fleet"
-	"stillup/internal/service/locations"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/agents"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
 )
@@ -56,7 +56,7 @@ func (h handlers) replaceLocationToken(c *fiber.Ctx) error {
 	return h.showAdmission(c, admission, err)
 }
 
-func (h handlers) showAdmission(c *fiber.Ctx, admission fleet.Admission, err error) error {
+func (h handlers) showAdmission(c *fiber.Ctx, admission agents.Admission, err error) error {
 	if err != nil {
 		return err
 	}

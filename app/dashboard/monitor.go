@@ -13,9 +13,9 @@ import (
 	"stillup/app/web"
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
 	views "stillup/views/dashboard"
 )
@@ -42,7 +42,7 @@ func (h handlers) monitor(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	sent, err := h.Alerts.Deliveries(ctx, who, alerts.DeliveryQuery{MonitorID: m.ID, Paging: db.Paging{Limit: recentItems}})
+	sent, err := h.Alerts.Deliveries(ctx, who, channels.DeliveryQuery{MonitorID: m.ID, Paging: db.Paging{Limit: recentItems}})
 	if err != nil {
 		return err
 	}
@@ -61,8 +61,8 @@ func (h handlers) monitor(c *fiber.Ctx) error {
 	return web.Render(c, views.Monitor(page))
 }
 
-func unheard(spec *monitor.Spec, channels []alerts.Channel) bool {
-	return len(spec.Channels) == 0 && !slices.ContainsFunc(channels, func(c alerts.Channel) bool {
+func unheard(spec *monitor.Spec, channelList []channels.Channel) bool {
+	return len(spec.Channels) == 0 && !slices.ContainsFunc(channelList, func(c channels.Channel) bool {
 		return c.AllMonitors || slices.ContainsFunc(c.Tags, func(tag string) bool { return slices.Contains(spec.Tags, tag) })
 	})
 }

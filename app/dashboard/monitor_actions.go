@@ -7,7 +7,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
 )

@@ -8,9 +8,9 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fields"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fields"
 	"stillup/internal/service/monitors"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"

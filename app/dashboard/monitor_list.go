@@ -14,8 +14,8 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/monitors"
 	views "stillup/views/dashboard"
 )
@@ -54,12 +54,12 @@ func (h handlers) monitorList(c *fiber.Ctx) (err error) {
 	if list.Rows, err = h.rows(c, found.Items, list.ByDay()); err != nil {
 		return err
 	}
-	channels, err := h.Alerts.Channels(ctx, who)
+	channelList, err := h.Alerts.Channels(ctx, who)
 	if err != nil {
 		return err
 	}
-	list.NoChannels = len(channels) == 0
-	list.Broken = slices.DeleteFunc(channels, func(c alerts.Channel) bool { return c.BrokenReason == "" })
+	list.NoChannels = len(channelList) == 0
+	list.Broken = slices.DeleteFunc(channelList, func(c channels.Channel) bool { return c.BrokenReason == "" })
 	return web.Render(c, views.Monitors(list))
 }
 

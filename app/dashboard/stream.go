@@ -9,7 +9,7 @@ import (
 	"stillup/app/live"
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 )
 
 // A page is fetched again at most this often: soon for news, later for a routine result.

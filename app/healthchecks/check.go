@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"strings"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/monitors"
 )

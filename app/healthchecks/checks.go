@@ -10,8 +10,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/monitors"
 )

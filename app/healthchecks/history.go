@@ -11,7 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/service/heartbeats"
 )
 

@@ -11,10 +11,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
-	"stillup/internal/schedule"
-	"stillup/internal/service/alerts"
-	"stillup/internal/text"
+	"stillup/internal/domain/cron"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/channels"
 )
 
 const (
@@ -100,11 +100,11 @@ func (in *input) check(d *reader) {
 	d.refuse(in.slug != nil && !monitor.ValidSlug(*in.slug), "slug", "does not match pattern")
 	d.refuse(in.methods != nil && *in.methods != "" && *in.methods != http.MethodPost, "methods", "has unexpected value")
 	if in.schedule != nil {
-		_, err := schedule.Parse(*in.schedule, "")
+		_, err := cron.Parse(*in.schedule, "")
 		d.refuse(err != nil, "schedule", "is not a valid cron or OnCalendar expression")
 	}
 	if in.zone != nil {
-		_, err := schedule.Parse("@daily", *in.zone)
+		_, err := cron.Parse("@daily", *in.zone)
 		d.refuse(err != nil, "tz", "is not a valid timezone")
 	}
 	if items := field[[]json.RawMessage](d, "unique", "an array"); items != nil {
@@ -123,7 +123,7 @@ func slugify(name string) string {
 	return strings.Trim(slugSpace.ReplaceAllString(notInSlug.ReplaceAllString(strings.ToLower(name), ""), "-"), "-_")
 }
 
-func chooseChannels(list string, available []alerts.Channel) ([]uuid.UUID, error) {
+func chooseChannels(list string, available []channels.Channel) ([]uuid.UUID, error) {
 	ids := []uuid.UUID{}
 	if list == "*" {
 		for _, c := range available[:min(len(available), monitor.MaxChannels)] {
@@ -134,7 +134,7 @@ func chooseChannels(list string, available []alerts.Channel) ([]uuid.UUID, error
 		return ids, nil
 	}
 	for name := range strings.SplitSeq(list, ",") {
-		matches := slices.DeleteFunc(slices.Clone(available), func(c alerts.Channel) bool { return c.Name != name && c.ID.String() != name })
+		matches := slices.DeleteFunc(slices.Clone(available), func(c channels.Channel) bool { return c.Name != name && c.ID.String() != name })
 		switch {
 		case name == "":
 			return nil, badRequest("empty channel identifier")

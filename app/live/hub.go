@@ -14,7 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/wake"
+	"stillup/internal/lib/wake"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

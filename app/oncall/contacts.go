@@ -4,8 +4,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/fields"
-	"stillup/internal/service/alerts"
+	"stillup/internal/lib/fields"
+	"stillup/internal/service/channels"
 	views "stillup/views/oncall"
 	"stillup/views/ui"
 )
@@ -27,8 +27,8 @@ func (h handlers) showContacts(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) addContact(c *fiber.Ctx) error {
 	form, who := web.Form(c), web.Actor(c)
-	var spec alerts.ContactSpec
-	var added alerts.Contact
+	var spec channels.ContactSpec
+	var added channels.Contact
 	err := fields.Decode(form.Values, &spec)
 	if err == nil {
 		added, err = h.Alerts.AddContact(c.UserContext(), who, who.UserID, spec)

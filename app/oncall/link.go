@@ -4,14 +4,14 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
-	"stillup/internal/service/alerts"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/channels"
 	views "stillup/views/oncall"
 	"stillup/views/ui"
 )
 
 // grant prefers a signed-in member's name to that of the channel that the link came through.
-func (h handlers) grant(c *fiber.Ctx) (alerts.Grant, error) {
+func (h handlers) grant(c *fiber.Ctx) (channels.Grant, error) {
 	c.Set("X-Robots-Tag", "noindex")
 	grant, err := h.Alerts.OpenLink(c.UserContext(), c.Params("token"))
 	if who := web.Actor(c); err == nil && who.WorkspaceID == grant.Who.WorkspaceID {
@@ -29,7 +29,7 @@ func (h handlers) link(c *fiber.Ctx) error {
 	return h.showLink(c, grant, ui.Form{})
 }
 
-func (h handlers) showLink(c *fiber.Ctx, grant alerts.Grant, form ui.Form) error {
+func (h handlers) showLink(c *fiber.Ctx, grant channels.Grant, form ui.Form) error {
 	found, err := h.Incidents.Some(c.UserContext(), grant.Who, grant.Incidents)
 	if err != nil {
 		return err

@@ -7,7 +7,7 @@ import (
 
 	"stillup/app/web"
 	"stillup/internal/service"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/oncall"
 	views "stillup/views/oncall"
 	"stillup/views/ui"
@@ -43,8 +43,8 @@ func Mount(pages *web.Pages, services *service.Services) {
 	pages.Post(views.ContactsPath+"/:id/delete", h.deleteContact)
 
 	open := pages.Visitors()
-	open.Get(alerts.LinkPath+":token", h.link)
-	open.Post(alerts.LinkPath+":token", h.actOnLink)
+	open.Get(channels.LinkPath+":token", h.link)
+	open.Post(channels.LinkPath+":token", h.actOnLink)
 	open.Get(oncall.CalendarPath+":token.ics", h.calendar)
 }
 

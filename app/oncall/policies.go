@@ -6,7 +6,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 	"stillup/internal/service/oncall"
 	views "stillup/views/oncall"
 	"stillup/views/ui"

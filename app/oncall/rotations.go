@@ -7,11 +7,11 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/fields"
-	"stillup/internal/rota"
-	"stillup/internal/service/oncall"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	oncallservice "stillup/internal/service/oncall"
 	views "stillup/views/oncall"
 	"stillup/views/ui"
 )
@@ -30,7 +30,7 @@ func (h handlers) showRotation(c *fiber.Ctx, form ui.Form) (err error) {
 }
 
 func (h handlers) newRotation(c *fiber.Ctx) error {
-	spec := oncall.RotationSpec{Pattern: rota.Pattern{People: []uuid.UUID{web.Actor(c).UserID}, Timezone: web.Frame(c).Zone.String()}}
+	spec := oncallservice.RotationSpec{Pattern: oncall.Pattern{People: []uuid.UUID{web.Actor(c).UserID}, Timezone: web.Frame(c).Zone.String()}}
 	if err := spec.Normalize(h.Store.Now()); err != nil {
 		spec.Timezone = "" // the browser named a zone that is not known here
 	}
@@ -66,8 +66,8 @@ func (h handlers) saveRotation(c *fiber.Ctx) error {
 	if form.Values.Has(ui.AddRow) {
 		return h.showRotationForm(c, form)
 	}
-	var spec oncall.RotationSpec
-	var saved oncall.Rotation
+	var spec oncallservice.RotationSpec
+	var saved oncallservice.Rotation
 	err := fields.Decode(form.Values, &spec)
 	switch {
 	case err != nil:
@@ -106,10 +106,10 @@ func (h handlers) addOverride(c *fiber.Ctx) error {
 		if err != nil {
 			bad.Add(name, "must be a date and time such as 2027-01-04T09:00")
 		}
-		return rota.Instant(wall, rota.Zone(r.Timezone))
+		return oncall.Instant(wall, oncall.Zone(r.Timezone))
 	}
 	user, _ := uuid.Parse(form.Get("user_id"))
-	spec := oncall.OverrideSpec{UserID: user, Start: read("start"), End: read("end")}
+	spec := oncallservice.OverrideSpec{UserID: user, Start: read("start"), End: read("end")}
 	if err = bad.Err(); err == nil {
 		_, err = h.OnCall.AddOverride(c.UserContext(), web.Actor(c), r.ID, spec)
 	}

@@ -6,7 +6,7 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 	"stillup/internal/service"
 	"stillup/internal/service/operator"
 	views "stillup/views/operator"

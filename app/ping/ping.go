@@ -14,10 +14,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
-	"stillup/internal/heartbeat"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
 	"stillup/internal/service/heartbeats"
-	"stillup/internal/text"
 )
 
 const (

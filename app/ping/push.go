@@ -10,9 +10,9 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/heartbeat"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/lib/text"
 	"stillup/internal/service/heartbeats"
-	"stillup/internal/text"
 )
 
 const maxKumaMillis = 1e11

@@ -10,10 +10,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
-	"stillup/internal/fields"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/service/statuspages"
 	views "stillup/views/publishing"
 	"stillup/views/status"
 	"stillup/views/ui"
@@ -23,18 +23,18 @@ func (h handlers) newPage(c *fiber.Ctx) error {
 	return h.showEditor(c, uuid.Nil, statuspage.Spec{Accent: statuspage.DefaultAccent, Timezone: web.Frame(c).Zone.String(), Access: statuspage.Public}, nil)
 }
 
-func (h handlers) editPage(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) editPage(c *fiber.Ctx, page *statuspages.Page) error {
 	return h.showEditor(c, page.ID, page.Spec, nil)
 }
 
 func (h handlers) createPage(c *fiber.Ctx) error {
-	return h.submitPage(c, uuid.Nil, func(spec statuspage.Spec) (pages.Page, error) {
+	return h.submitPage(c, uuid.Nil, func(spec statuspage.Spec) (statuspages.Page, error) {
 		return h.Pages.Create(c.UserContext(), web.Actor(c), spec)
 	})
 }
 
-func (h handlers) updatePage(c *fiber.Ctx, page *pages.Page) error {
-	return h.submitPage(c, page.ID, func(typed statuspage.Spec) (pages.Page, error) {
+func (h handlers) updatePage(c *fiber.Ctx, page *statuspages.Page) error {
+	return h.submitPage(c, page.ID, func(typed statuspage.Spec) (statuspages.Page, error) {
 		return h.Pages.Update(c.UserContext(), web.Actor(c), page.ID, func(spec *statuspage.Spec) error {
 			keepUnedited(&typed, spec)
 			*spec = typed
@@ -55,7 +55,7 @@ func keepUnedited(typed, stored *statuspage.Spec) {
 	}
 }
 
-func (h handlers) submitPage(c *fiber.Ctx, id uuid.UUID, save func(statuspage.Spec) (pages.Page, error)) error {
+func (h handlers) submitPage(c *fiber.Ctx, id uuid.UUID, save func(statuspage.Spec) (statuspages.Page, error)) error {
 	form := web.Form(c)
 	if spec := decodePage(form); form.Values.Has("do") {
 		spec.Components = rearrange(spec.Components, form.Get("do"))
@@ -157,7 +157,7 @@ func (h handlers) preview(c *fiber.Ctx) error {
 		return err
 	}
 	if site.Now = board.Now; len(logo) > 0 {
-		site.LogoURL = "data:" + pages.LogoType(logo) + ";base64," + base64.StdEncoding.EncodeToString(logo)
+		site.LogoURL = "data:" + statuspages.LogoType(logo) + ";base64," + base64.StdEncoding.EncodeToString(logo)
 	}
 	c.Set(fiber.HeaderContentSecurityPolicy, site.Policy("'self'"))
 	return web.Render(c, status.Front(status.Overview{Site: site, Board: board}))

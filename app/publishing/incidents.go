@@ -10,14 +10,16 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/statuspages"
 	views "stillup/views/publishing"
 	"stillup/views/ui"
 )
 
-func telling(form ui.Form) pages.Telling { return pages.Telling(form.Has("notify", "true")) }
+func telling(form ui.Form) statuspages.Telling {
+	return statuspages.Telling(form.Has("notify", "true"))
+}
 
 // choosePage leads from a monitor's incident to the page that should tell of it.
 func (h handlers) choosePage(c *fiber.Ctx) error {
@@ -66,14 +68,14 @@ func decodeIncident(form ui.Form, zone *time.Location, spec *statuspage.Incident
 }
 
 // draft is a blank incident, or with ?from= that of a monitor.
-func (h handlers) draft(c *fiber.Ctx, page *pages.Page) (statuspage.IncidentSpec, error) {
+func (h handlers) draft(c *fiber.Ctx, page *statuspages.Page) (statuspage.IncidentSpec, error) {
 	if from := c.Query("from"); from != "" {
 		return h.Pages.Draft(c.UserContext(), web.Actor(c), page.ID, idOf(from))
 	}
 	return statuspage.IncidentSpec{Updates: make([]statuspage.Update, 1)}, nil
 }
 
-func (h handlers) newIncident(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) newIncident(c *fiber.Ctx, page *statuspages.Page) error {
 	spec, err := h.draft(c, page)
 	if err != nil {
 		return err
@@ -81,11 +83,11 @@ func (h handlers) newIncident(c *fiber.Ctx, page *pages.Page) error {
 	return showIncidentForm(c, page, encodeIncident(&spec, page.Zone()), nil)
 }
 
-func showIncidentForm(c *fiber.Ctx, page *pages.Page, form ui.Form, stored *statuspage.Incident) error {
+func showIncidentForm(c *fiber.Ctx, page *statuspages.Page, form ui.Form, stored *statuspage.Incident) error {
 	return web.Render(c, views.EditIncident(views.IncidentForm{Page: page, Form: form, Stored: stored, Action: string(c.Request().URI().RequestURI())}))
 }
 
-func (h handlers) createIncident(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) createIncident(c *fiber.Ctx, page *statuspages.Page) error {
 	form := web.Form(c)
 	var saved statuspage.Incident
 	spec, err := h.draft(c, page)
@@ -103,11 +105,11 @@ func (h handlers) createIncident(c *fiber.Ctx, page *pages.Page) error {
 	return web.Outcome(c, err, views.IncidentURL(page.ID, saved.ID), "The incident is on the page.")
 }
 
-func (h handlers) incident(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) incident(c *fiber.Ctx, page *statuspages.Page) error {
 	return h.showIncident(c, page, formOf("notify", "true"))
 }
 
-func (h handlers) showIncident(c *fiber.Ctx, page *pages.Page, form ui.Form) error {
+func (h handlers) showIncident(c *fiber.Ctx, page *statuspages.Page, form ui.Form) error {
 	stored, err := h.Pages.Incident(c.UserContext(), web.Actor(c), page.ID, item(c))
 	if err != nil {
 		return err
@@ -118,7 +120,7 @@ func (h handlers) showIncident(c *fiber.Ctx, page *pages.Page, form ui.Form) err
 	return web.Render(c, views.Incident(page, &stored, form))
 }
 
-func (h handlers) postUpdate(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) postUpdate(c *fiber.Ctx, page *statuspages.Page) error {
 	var bad fault.Fields
 	var update statuspage.Update
 	form := web.Form(c)
@@ -136,7 +138,7 @@ func (h handlers) postUpdate(c *fiber.Ctx, page *pages.Page) error {
 	return web.Outcome(c, err, views.IncidentURL(page.ID, item(c)), "Update posted.")
 }
 
-func (h handlers) editIncident(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) editIncident(c *fiber.Ctx, page *statuspages.Page) error {
 	stored, err := h.Pages.Incident(c.UserContext(), web.Actor(c), page.ID, item(c))
 	if err != nil {
 		return err
@@ -144,7 +146,7 @@ func (h handlers) editIncident(c *fiber.Ctx, page *pages.Page) error {
 	return showIncidentForm(c, page, encodeIncident(&stored.IncidentSpec, page.Zone()), &stored)
 }
 
-func (h handlers) correctIncident(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) correctIncident(c *fiber.Ctx, page *statuspages.Page) error {
 	form := web.Form(c)
 	stored, err := h.Pages.UpdateIncident(c.UserContext(), web.Actor(c), page.ID, item(c), telling(form), func(spec *statuspage.IncidentSpec) error {
 		return decodeIncident(form, page.Zone(), spec)

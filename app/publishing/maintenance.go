@@ -9,9 +9,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
-	"stillup/internal/schedule"
-	"stillup/internal/window"
+	"stillup/internal/domain/cron"
+	"stillup/internal/domain/maintenance"
+	"stillup/internal/lib/fault"
 	views "stillup/views/publishing"
 	"stillup/views/ui"
 )
@@ -29,7 +29,7 @@ func (h handlers) windowList(c *fiber.Ctx) error {
 // newWindow offers the next hour, and with ?monitor=ID that monitor.
 func (h handlers) newWindow(c *fiber.Ctx) error {
 	now := h.Store.Now()
-	form := encodeWindow(&window.Spec{StartsAt: now, EndsAt: now.Add(time.Hour), Timezone: web.Frame(c).Zone.String()})
+	form := encodeWindow(&maintenance.Spec{StartsAt: now, EndsAt: now.Add(time.Hour), Timezone: web.Frame(c).Zone.String()})
 	form.Values.Set("monitors", c.Query("monitor"))
 	return h.showWindowForm(c, form)
 }
@@ -53,7 +53,7 @@ func (h handlers) showWindowForm(c *fiber.Ctx, form ui.Form) (err error) {
 	return web.Render(c, views.EditWindow(f))
 }
 
-func encodeWindow(spec *window.Spec) ui.Form {
+func encodeWindow(spec *maintenance.Spec) ui.Form {
 	zone := spec.Zone()
 	form := formOf("title", spec.Title, "description", spec.Description, "timezone", spec.Timezone, "repeat", spec.Repeat, "schedule", spec.Schedule,
 		"starts_at", localTime(spec.StartsAt, zone), "ends_at", localTime(spec.EndsAt, zone), "until", localTime(spec.Until, zone),
@@ -62,13 +62,13 @@ func encodeWindow(spec *window.Spec) ui.Form {
 	return form
 }
 
-func decodeWindow(form ui.Form, spec *window.Spec) error {
+func decodeWindow(form ui.Form, spec *maintenance.Spec) error {
 	var bad fault.Fields
-	zone, err := schedule.Zone(form.Get("timezone"))
+	zone, err := cron.Zone(form.Get("timezone"))
 	if bad.Merge("timezone", err); err != nil {
 		return bad.Err()
 	}
-	*spec = window.Spec{
+	*spec = maintenance.Spec{
 		Title: form.Get("title"), Description: form.Get("description"), Timezone: zone.String(), Repeat: form.Get("repeat"), Schedule: form.Get("schedule"),
 		StartsAt: readTime(&bad, form, "starts_at", zone, spec.StartsAt), EndsAt: readTime(&bad, form, "ends_at", zone, spec.EndsAt),
 		Until: readTime(&bad, form, "until", zone, spec.Until), Tags: strings.Split(form.Get("tags"), ","),
@@ -78,9 +78,9 @@ func decodeWindow(form ui.Form, spec *window.Spec) error {
 }
 
 func (h handlers) saveWindow(c *fiber.Ctx) (err error) {
-	form, spec := web.Form(c), window.Spec{}
+	form, spec := web.Form(c), maintenance.Spec{}
 	if c.Params("id") != "" {
-		_, err = h.Maintenance.Update(c.UserContext(), web.Actor(c), web.ID(c), func(spec *window.Spec) error { return decodeWindow(form, spec) })
+		_, err = h.Maintenance.Update(c.UserContext(), web.Actor(c), web.ID(c), func(spec *maintenance.Spec) error { return decodeWindow(form, spec) })
 	} else if err = decodeWindow(form, &spec); err == nil {
 		_, err = h.Maintenance.Create(c.UserContext(), web.Actor(c), spec)
 	}

@@ -8,9 +8,9 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/service/pages"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/service/subscribers"
-	"stillup/internal/statuspage"
 	views "stillup/views/publishing"
 	"stillup/views/ui"
 )
@@ -27,7 +27,7 @@ func (h handlers) pageList(c *fiber.Ctx) error {
 	return web.Render(c, views.Pages(all))
 }
 
-func (h handlers) overview(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) overview(c *fiber.Ctx, page *statuspages.Page) error {
 	board, err := h.Pages.Board(c.UserContext(), page)
 	if err != nil {
 		return err
@@ -50,7 +50,7 @@ func (h handlers) setStatus(c *fiber.Ctx) error {
 
 func sharingURL(c *fiber.Ctx) string { return views.PageURL(web.ID(c)) + "/sharing" }
 
-func (h handlers) sharing(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) sharing(c *fiber.Ctx, page *statuspages.Page) error {
 	return web.Render(c, views.Sharing(page, formOf("domain", page.Domain), h.Config.URL))
 }
 
@@ -70,7 +70,7 @@ func (h handlers) setLogo(c *fiber.Ctx) error {
 	return web.Outcome(c, h.Pages.SetLogo(c.UserContext(), web.Actor(c), web.ID(c), image), sharingURL(c), "Logo saved.")
 }
 
-func (h handlers) setDomain(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) setDomain(c *fiber.Ctx, page *statuspages.Page) error {
 	form := web.Form(c)
 	_, err := h.Pages.Update(c.UserContext(), web.Actor(c), page.ID, func(spec *statuspage.Spec) error {
 		spec.Domain = form.Get("domain")
@@ -89,7 +89,7 @@ func (h handlers) verifyDomain(c *fiber.Ctx) error {
 
 func subscribersURL(c *fiber.Ctx) string { return views.PageURL(web.ID(c)) + "/subscribers" }
 
-func (h handlers) subscribers(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) subscribers(c *fiber.Ctx, page *statuspages.Page) error {
 	return h.showSubscribers(c, views.SubscriberList{Page: page})
 }
 
@@ -103,7 +103,7 @@ func (h handlers) showSubscribers(c *fiber.Ctx, list views.SubscriberList) (err 
 	return web.Render(c, views.Subscribers(list))
 }
 
-func (h handlers) addSubscriber(c *fiber.Ctx, page *pages.Page) error {
+func (h handlers) addSubscriber(c *fiber.Ctx, page *statuspages.Page) error {
 	form, spec := web.Form(c), subscribers.Spec{}
 	if to := form.Get("to"); strings.Contains(to, "://") {
 		spec.WebhookURL = to

@@ -10,10 +10,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/statuspages"
 	"stillup/views/ui"
 )
 
@@ -69,7 +69,7 @@ func editing(handler fiber.Handler) fiber.Handler {
 	}
 }
 
-func (h handlers) onPage(handler func(*fiber.Ctx, *pages.Page) error) fiber.Handler {
+func (h handlers) onPage(handler func(*fiber.Ctx, *statuspages.Page) error) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		page, err := h.Pages.Get(c.UserContext(), web.Actor(c), web.ID(c))
 		if err != nil {

@@ -12,9 +12,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/fault"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/accounts"
-	"stillup/internal/statuspage"
 	views "stillup/views/status"
 	"stillup/views/ui"
 )

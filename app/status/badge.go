@@ -6,10 +6,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
-	"stillup/internal/statuspage"
-	"stillup/internal/text"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
 	views "stillup/views/status"
 )
 

@@ -7,17 +7,17 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/maintenance"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/testenv/browser"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
 	"stillup/internal/testenv/rig"
-	"stillup/internal/window"
 )
 
-func (s *site) pageWithAPast() (pages.Page, uuid.UUID) {
+func (s *site) pageWithAPast() (statuspages.Page, uuid.UUID) {
 	ctx, api, shop := s.T.Context(), s.Monitor("API", rarely), s.Monitor("Shop", rarely)
 	page := s.page(statuspage.Spec{
 		Accent: "#ffd400", Description: "The live status of everything Acme runs.", Links: []statuspage.Link{{Label: "Support", URL: "https://example.test/help"}},
@@ -32,9 +32,9 @@ func (s *site) pageWithAPast() (pages.Page, uuid.UUID) {
 	}
 	source := s.Get(api).IncidentID
 	s.Runs(api, monitor.Good)
-	rig.Must(s.Pages.Publish(ctx, s.Who, page.ID, source, pages.Quietly, func(i *statuspage.IncidentSpec) { i.Postmortem = "## Cause\nA full disk.\n\n- We now watch `df`." }))
+	rig.Must(s.Pages.Publish(ctx, s.Who, page.ID, source, statuspages.Quietly, func(i *statuspage.IncidentSpec) { i.Postmortem = "## Cause\nA full disk.\n\n- We now watch `df`." }))
 	s.Advance(3 * 24 * time.Hour)
-	rig.Must(s.Maintenance.Create(ctx, s.Who, window.Spec{
+	rig.Must(s.Maintenance.Create(ctx, s.Who, maintenance.Spec{
 		Title: "Database upgrade", Description: "Writes pause for a few minutes.", StartsAt: s.Now().Add(50 * time.Hour), DurationMinutes: 90, Monitors: []uuid.UUID{api, shop},
 	}))
 	return page, api
@@ -54,7 +54,7 @@ func TestAVisitorSeesAnOutageLive(t *testing.T) {
 	rig.Must(s.Pages.CreateIncident(t.Context(), s.Who, page.ID, statuspage.IncidentSpec{
 		Title: "API requests are failing", Impact: "major", Components: []uuid.UUID{page.Components[0].ID},
 		Updates: []statuspage.Update{{Body: "We are looking into errors."}, {Status: statuspage.Identified, Body: "A bad deploy is being **rolled back**. See [the guide](https://example.test)."}},
-	}, pages.Quietly))
+	}, statuspages.Quietly))
 	b.See("rolled back")
 	b.Review("status-outage")
 	for link, name := range map[string]string{"API is unavailable": "status-incident", "History": "status-history", "Subscribe": "status-subscribe"} {

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

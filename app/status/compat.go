@@ -10,7 +10,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 )
 
 // The types below are Atlassian Statuspage's public JSON, version 2.

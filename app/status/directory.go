@@ -8,7 +8,7 @@ import (
 
 	"stillup/db"
 	"stillup/internal/service/maintenance"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/statuspages"
 )
 
 // A page that nobody has asked for in this long gives up its copy.
@@ -76,12 +76,12 @@ func (e *entry) forgetIfIdle() {
 // notice drops the copies that a change concerns.
 func (s *Server) notice(change db.Change) {
 	switch change.Topic {
-	case pages.TopicAddresses:
+	case statuspages.TopicAddresses:
 		s.directory.drop()
 		return
 	case db.TopicResync:
 		s.directory.drop()
-	case pages.Topic, maintenance.Topic, db.TopicStates, db.TopicMonitors:
+	case statuspages.Topic, maintenance.Topic, db.TopicStates, db.TopicMonitors:
 	default:
 		return
 	}
@@ -106,7 +106,7 @@ func (s *Server) dropCopy(e *entry) {
 }
 
 func (e *entry) concerns(change db.Change) bool {
-	if change.Topic == pages.Topic {
+	if change.Topic == statuspages.Topic {
 		return change.Touches(e.id)
 	}
 	// A copy that is being made may show other monitors than the one that is held.

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/testenv/rig"
 )
 

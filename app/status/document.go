@@ -13,7 +13,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/valyala/fasthttp"
 
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 	views "stillup/views/status"
 )
 

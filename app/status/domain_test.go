@@ -17,23 +17,23 @@ import (
 	"github.com/letsencrypt/pebble/v2/va"
 	"github.com/letsencrypt/pebble/v2/wfe"
 
-	"stillup/internal/fault"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/certificates"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/testenv/dnsserver"
 	"stillup/internal/testenv/rig"
 )
 
 const domain = "status.example.test"
 
-func domainSite(t *testing.T) (*site, pages.Page, *dnsserver.Server) {
+func domainSite(t *testing.T) (*site, statuspages.Page, *dnsserver.Server) {
 	names := dnsserver.Start(t)
 	s := newSite(t, "STILLUP_DNS_SERVERS="+names.Addr)
 	return s, s.page(statuspage.Spec{Domain: " https://Status.Example.test/ "}, s.Monitor("API")), names
 }
 
-func (s *site) prove(page pages.Page, names *dnsserver.Server) {
+func (s *site) prove(page statuspages.Page, names *dnsserver.Server) {
 	names.Set(fmt.Sprintf("%s. 60 IN TXT %q", page.DomainRecord.Name, page.DomainRecord.Value), domain+". 60 IN A 127.0.0.1")
 	rig.Must(s.Pages.VerifyDomain(s.T.Context(), s.Who, page.ID))
 }

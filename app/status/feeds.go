@@ -9,7 +9,7 @@ import (
 
 	"github.com/gorilla/feeds"
 
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 	views "stillup/views/status"
 	"stillup/views/ui"
 )

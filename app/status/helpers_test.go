@@ -13,10 +13,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/service/accounts"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/instance"
 	"stillup/internal/testenv/rig"
@@ -52,12 +52,12 @@ func rarely(m *monitor.Spec) { m.IntervalSeconds = monitor.MaxIntervalSeconds }
 // listen lets the changes of monitors reach the pages.
 func (s *site) listen() { go s.Store.Changes.Run(s.T.Context()) }
 
-func (s *site) page(spec statuspage.Spec, monitors ...uuid.UUID) pages.Page {
+func (s *site) page(spec statuspage.Spec, monitors ...uuid.UUID) statuspages.Page {
 	spec.Slug, spec.Title, spec.Monitors = "acme", "Acme", monitors
 	return rig.Must(s.Pages.Create(s.T.Context(), s.Who, spec))
 }
 
-func (s *site) edit(page pages.Page, patch string) {
+func (s *site) edit(page statuspages.Page, patch string) {
 	s.T.Helper()
 	s.api.Call("PATCH", "/v1/status-pages/"+page.ID.String(), patch, new(struct{}))
 }

@@ -6,10 +6,10 @@ import (
 
 	"stillup/db"
 	"stillup/internal/channel"
-	"stillup/internal/mail"
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/email"
+	"stillup/internal/service/channels"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
 	"stillup/internal/testenv/rig"
@@ -28,8 +28,8 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 		SELECT gen_random_uuid(), $1, $2, int4send(n), 'slow' || n || '@example.test', '', '{}', false, now() FROM generate_series(1, $3::int) n`,
 		s.Who.WorkspaceID, page.ID, subscribers))
 	s.report(page)
-	rig.Must(s.Alerts.CreateChannel(ctx, s.Who, alerts.ChannelSpec{
-		Type: "email", Config: &channel.Email{To: "oncall@example.test"}, Routing: alerts.Routing{AllMonitors: true},
+	rig.Must(s.Alerts.CreateChannel(ctx, s.Who, channels.ChannelSpec{
+		Type: "email", Config: &channel.Email{To: "oncall@example.test"}, Routing: channels.Routing{AllMonitors: true},
 	}))
 	letters := func(condition string) (count int) {
 		s.Check(s.Store.Pool.QueryRow(ctx, "SELECT count(*) FROM river_job WHERE kind = 'mail' AND "+condition).Scan(&count))
@@ -44,9 +44,9 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 	t.Cleanup(func() { <-stopped })
 	instance.Eventually(t, "the mailing to start", func() bool { return letters("attempt > 0") > 0 })
 	s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error {
-		tx.Enqueue(s.Mail.Task(mail.Letter{To: "owner@example.test", Subject: "Reset your password"}))
+		tx.Enqueue(s.Mail.Task(email.Letter{To: "owner@example.test", Subject: "Reset your password"}))
 		alert := channel.Alert{Event: monitor.EventDown, At: tx.Now, Monitor: channel.Subject{Name: "Shop"}}
-		return s.Alerts.Raise(ctx, tx, []alerts.Notice{{WorkspaceID: s.Who.WorkspaceID, Alert: alert}})
+		return s.Alerts.Raise(ctx, tx, []channels.Notice{{WorkspaceID: s.Who.WorkspaceID, Alert: alert}})
 	}))
 	server.Await("Shop is down")
 	server.Await("Reset your password")

@@ -7,10 +7,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/maintenance"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/testenv/rig"
-	"stillup/internal/window"
 )
 
 func (s *site) pass(d time.Duration) {
@@ -56,7 +56,7 @@ func TestMaintenanceHoldsAnAlertUntilItsEnd(t *testing.T) {
 func TestMaintenanceFollowsTagsAndEdits(t *testing.T) {
 	s := newSite(t)
 	ctx, old := t.Context(), s.Monitor("Old")
-	w := rig.Must(s.Maintenance.Create(ctx, s.Who, window.Spec{Title: "Nightly", Tags: []string{"DB"}, DurationMinutes: 60, Repeat: "daily"}))
+	w := rig.Must(s.Maintenance.Create(ctx, s.Who, maintenance.Spec{Title: "Nightly", Tags: []string{"DB"}, DurationMinutes: 60, Repeat: "daily"}))
 	created := s.Monitor("New", func(m *monitor.Spec) { m.Tags = []string{"db"} })
 	s.WantState(created, monitor.Maintenance)
 	s.WantState(old, monitor.Unknown)

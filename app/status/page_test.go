@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/monitor"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/testenv/instance"
 	"stillup/internal/testenv/rig"
 )
@@ -87,7 +87,7 @@ func TestAPublishedIncidentResolvesWithItsMonitor(t *testing.T) {
 	id := s.Monitor("API")
 	s.Runs(id, monitor.Failed, monitor.Failed)
 	page := s.page(statuspage.Spec{}, id)
-	i := rig.Must(s.Pages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID, pages.Tell, func(*statuspage.IncidentSpec) {}))
+	i := rig.Must(s.Pages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID, statuspages.Tell, func(*statuspage.IncidentSpec) {}))
 	s.Chore(s.Agenda().PublishedIncidents, s.Pages.ResolveRecovered)
 	s.get("/status/acme/api/v2/incidents/unresolved.json").is(200, "API is unavailable")
 	s.Runs(id, monitor.Good)

@@ -8,9 +8,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/google/uuid"
 
-	"stillup/internal/fault"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/statuspages"
 	views "stillup/views/status"
 )
 
@@ -32,7 +32,7 @@ func (v visit) logoImage() (*document, error) {
 	if len(v.logo) == 0 {
 		return nil, fiber.ErrNotFound
 	}
-	d := newDocument(pages.LogoType(v.logo), v.logo)
+	d := newDocument(statuspages.LogoType(v.logo), v.logo)
 	d.policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox" // an SVG may hold scripts
 	return d, nil
 }
@@ -65,7 +65,7 @@ func (v visit) incident(typed string) error {
 		return v.serve(id.String(), func() (*document, error) { return draw(&v.board.Incidents[n]) })
 	}
 	return v.serveArchived(id.String(), func(ctx context.Context) (*document, error) {
-		i, err := v.Pages.Incident(ctx, pages.Visitor(v.page.WorkspaceID), v.page.ID, id)
+		i, err := v.Pages.Incident(ctx, statuspages.Visitor(v.page.WorkspaceID), v.page.ID, id)
 		if err != nil {
 			return nil, err
 		}

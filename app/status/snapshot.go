@@ -13,8 +13,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 	views "stillup/views/status"
 )
 
@@ -25,11 +25,11 @@ const (
 
 // facts are all that a page's front, feeds, badges and JSON are made from.
 type facts struct {
-	page     pages.Page
+	page     statuspages.Page
 	board    *statuspage.Board
 	latest   []statuspage.Incident
 	logo     []byte
-	timings  map[uuid.UUID]pages.Timing
+	timings  map[uuid.UUID]statuspages.Timing
 	monitors map[uuid.UUID]bool
 	pass     string
 	version  string
@@ -44,7 +44,7 @@ type snapshot struct {
 }
 
 func (s *Server) loadSnapshot(ctx context.Context, e *entry) (_ *snapshot, err error) {
-	f, visitor := facts{monitors: map[uuid.UUID]bool{}}, pages.Visitor(e.workspace)
+	f, visitor := facts{monitors: map[uuid.UUID]bool{}}, statuspages.Visitor(e.workspace)
 	if f.page, err = s.Pages.Get(ctx, visitor, e.id); err != nil {
 		return nil, err
 	}
@@ -107,12 +107,12 @@ func (n *snapshot) overview(base string) views.Overview {
 // timings are read beside the page, so that it never waits for ClickHouse.
 type timings struct {
 	mu      sync.Mutex
-	known   map[uuid.UUID]pages.Timing
+	known   map[uuid.UUID]statuspages.Timing
 	askedAt time.Time
 	edition time.Time
 }
 
-func (s *Server) timingsOf(e *entry, page pages.Page) map[uuid.UUID]pages.Timing {
+func (s *Server) timingsOf(e *entry, page statuspages.Page) map[uuid.UUID]statuspages.Timing {
 	t := &e.timings
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -127,7 +127,7 @@ func (s *Server) timingsOf(e *entry, page pages.Page) map[uuid.UUID]pages.Timing
 	return t.known
 }
 
-func (s *Server) readTimings(e *entry, page pages.Page) {
+func (s *Server) readTimings(e *entry, page statuspages.Page) {
 	ctx, cancel := context.WithTimeout(context.Background(), loadTimeout)
 	defer cancel()
 	found, err := s.Pages.Timings(ctx, &page)

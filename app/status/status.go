@@ -15,9 +15,9 @@ import (
 
 	"stillup/app/live"
 	"stillup/app/web"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/service"
 	"stillup/internal/service/subscribers"
-	"stillup/internal/statuspage"
 	"stillup/static"
 )
 

@@ -9,7 +9,7 @@ import (
 	"stillup/app/live"
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/limits"
 	views "stillup/views/status"
 )

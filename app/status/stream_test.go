@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"stillup/internal/monitor"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/testenv/rig"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/service/subscribers"
 	views "stillup/views/status"
 	"stillup/views/ui"
@@ -34,7 +34,7 @@ func (v visit) subscribe(ctx context.Context, c *fiber.Ctx) error {
 	return sendFresh(c, site, views.Told(site, "Check your inbox", "We have sent you a link. Open it to confirm your subscription.", ""))
 }
 
-func siteOf(page *pages.Page) views.Site { return views.Site{Page: page, Base: page.URL} }
+func siteOf(page *statuspages.Page) views.Site { return views.Site{Page: page, Base: page.URL} }
 
 func (s *Server) askToConfirm(ctx context.Context, c *fiber.Ctx) error {
 	page, spec, err := s.Subscribers.Invitation(ctx, c.Params("token"))

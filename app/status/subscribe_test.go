@@ -9,30 +9,30 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/mail"
-	"stillup/internal/service/pages"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/email"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/service/subscribers"
-	"stillup/internal/statuspage"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/rig"
 )
 
-func mailingSite(t *testing.T) (*site, pages.Page) {
+func mailingSite(t *testing.T) (*site, statuspages.Page) {
 	s := newSite(t, "SMTP_URL="+inbox.StartMail(t).URL)
 	return s, s.page(statuspage.Spec{Components: []statuspage.Component{{Name: "API"}, {Name: "Shop"}}})
 }
 
-func (s *site) letters() (letters []mail.Letter) {
-	for _, task := range queued[mail.Task](s) {
+func (s *site) letters() (letters []email.Letter) {
+	for _, task := range queued[email.Task](s) {
 		letters = append(letters, rig.Must(s.Mail.Letter(task)))
 	}
 	return letters
 }
 
 // report writes an incident and spreads its news.
-func (s *site) report(page pages.Page, components ...uuid.UUID) {
+func (s *site) report(page statuspages.Page, components ...uuid.UUID) {
 	ctx := s.T.Context()
-	rig.Must(s.Pages.CreateIncident(ctx, s.Who, page.ID, statuspage.IncidentSpec{Title: "Slow", Components: components, Updates: []statuspage.Update{{Body: "We *look*."}}}, pages.Tell))
+	rig.Must(s.Pages.CreateIncident(ctx, s.Who, page.ID, statuspage.IncidentSpec{Title: "Slow", Components: components, Updates: []statuspage.Update{{Body: "We *look*."}}}, statuspages.Tell))
 	for all := queued[statuspage.News](s); len(all) > 0; all = queued[statuspage.News](s) {
 		for _, news := range all {
 			s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.Spread(ctx, tx, news) }))
@@ -40,7 +40,7 @@ func (s *site) report(page pages.Page, components ...uuid.UUID) {
 	}
 }
 
-func (s *site) wantLetters(count int) []mail.Letter {
+func (s *site) wantLetters(count int) []email.Letter {
 	s.T.Helper()
 	letters := s.letters()
 	if len(letters) != count {

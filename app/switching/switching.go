@@ -11,9 +11,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/importer"
+	"stillup/internal/domain/actor"
+	"stillup/internal/formats/importer"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/imports"
 	views "stillup/views/switching"
 	"stillup/views/ui"

@@ -14,7 +14,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
+	"stillup/internal/domain/actor"
 	"stillup/internal/service/audit"
 	"stillup/views/ui"
 )

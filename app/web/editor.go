@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 	"stillup/views/ui"
 )
 

@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"testing"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 	"stillup/views/ui"
 )
 

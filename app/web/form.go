@@ -10,7 +10,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/google/uuid"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/views/ui"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/accounts"
 	"stillup/internal/service/audit"
 	"stillup/internal/service/health"

@@ -5,8 +5,8 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
 )
 
 // SignedInAs is who the request's session belongs to, for a route that is not one of Pages.

@@ -10,7 +10,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/valyala/fasthttp"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/views/ui"
 )
 

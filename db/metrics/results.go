@@ -8,7 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // The sizes of a page of results.

@@ -10,7 +10,7 @@ import (
 
 	"stillup/db/local"
 	"stillup/db/metrics"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/testenv"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

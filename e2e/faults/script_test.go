@@ -13,8 +13,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"stillup/db/metrics"
-	"stillup/internal/monitor"
-	"stillup/internal/service/evaluate"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/evaluator"
 	"stillup/internal/testenv/instance"
 	"stillup/internal/testenv/rig"
 	"stillup/internal/testenv/site"
@@ -138,10 +138,10 @@ func (s *script) compareResults() {
 		number    int64
 	}
 	ctx, until := s.t.Context(), time.Now()
-	var tasks []evaluate.Task
+	var tasks []evaluator.Task
 	s.retry(func() (err error) {
 		rows, _ := s.store.Pool.Query(ctx, "SELECT args FROM ledger")
-		tasks, err = pgx.CollectRows(rows, pgx.RowTo[evaluate.Task])
+		tasks, err = pgx.CollectRows(rows, pgx.RowTo[evaluator.Task])
 		return err
 	})
 	accepted := map[run]bool{}

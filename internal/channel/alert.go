@@ -8,8 +8,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
-	"stillup/internal/text"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 )
 
 // Alert is one piece of news. It is stored with each delivery, so a retry says the same.

@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"regexp"
 
-	"stillup/internal/fault"
-	"stillup/internal/text"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
 )
 
 var appriseType = Type{

@@ -8,8 +8,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
-	"stillup/internal/text"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 )
 
 const maxDigestNames = 25

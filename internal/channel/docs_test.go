@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 	"stillup/internal/testenv/manual"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/mail"
+	"stillup/internal/email"
 )
 
 var emailType = Type{
@@ -21,25 +21,25 @@ type Email struct {
 
 // Normalize takes the address as people paste it.
 func (e *Email) Normalize() (err error) {
-	e.To, err = mail.ParseAddress("to", e.To)
+	e.To, err = email.ParseAddress("to", e.To)
 	return err
 }
 
 // Send threads the mails of one incident.
 func (e *Email) Send(ctx context.Context, s *Sender, a Alert) error {
-	tone := map[mood]mail.Tone{trouble: mail.Bad, warning: mail.Warning, relief: mail.Good}[a.mood()]
-	letter := mail.Letter{ID: a.ID.String(), To: e.To, Subject: a.Title(), Title: a.Title(), Tone: tone}
+	tone := map[mood]email.Tone{trouble: email.Bad, warning: email.Warning, relief: email.Good}[a.mood()]
+	letter := email.Letter{ID: a.ID.String(), To: e.To, Subject: a.Title(), Title: a.Title(), Tone: tone}
 	if a.IncidentID != uuid.Nil {
 		letter.Thread = a.Thread()
 	}
 	for _, fact := range a.fitFacts(asIs, 8000) {
-		letter.Facts = append(letter.Facts, mail.Fact(fact))
+		letter.Facts = append(letter.Facts, email.Fact(fact))
 	}
 	for _, link := range a.Links() {
-		letter.Links = append(letter.Links, mail.Link(link))
+		letter.Links = append(letter.Links, email.Link(link))
 	}
 	if err := s.mail.Send(ctx, letter); err != nil {
-		return &Failure{Cause: err.Error(), Permanent: mail.Permanent(err)}
+		return &Failure{Cause: err.Error(), Permanent: email.Permanent(err)}
 	}
 	return nil
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"net/http"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 var gotifyType = Type{

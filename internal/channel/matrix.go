@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"strings"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 var matrixType = Type{

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"stillup/internal/monitor"
-	"stillup/internal/text"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 )
 
 // mood is what a message's colour and loudness follow.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"regexp"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 var ntfyType = Type{

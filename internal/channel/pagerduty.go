@@ -6,8 +6,8 @@ import (
 	"regexp"
 	"time"
 
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
 )
 
 var pagerDutyType = Type{

@@ -5,8 +5,8 @@ import (
 	"net/url"
 	"regexp"
 
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
 )
 
 var pushoverType = Type{

@@ -9,8 +9,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/internal/channel"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
 	"stillup/internal/netguard"
 	"stillup/internal/testenv/vendors"
 )

@@ -18,10 +18,10 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"stillup/internal/fields"
-	"stillup/internal/mail"
+	"stillup/internal/email"
+	"stillup/internal/lib/fields"
+	"stillup/internal/lib/text"
 	"stillup/internal/netguard"
-	"stillup/internal/text"
 )
 
 const (
@@ -52,12 +52,12 @@ func (f *Failure) Error() string { return f.Cause }
 // statuses, and keeping secrets out of errors.
 type Sender struct {
 	client *http.Client
-	mail   *mail.Sender
+	mail   *email.Sender
 	now    func() time.Time
 }
 
 // NewSender dials through the guard, as far as reach allows.
-func NewSender(guard *netguard.Guard, reach netguard.Reach, mailer *mail.Sender, now func() time.Time) *Sender {
+func NewSender(guard *netguard.Guard, reach netguard.Reach, mailer *email.Sender, now func() time.Time) *Sender {
 	return &Sender{mail: mailer, now: now, client: &http.Client{
 		Transport: &http.Transport{
 			DialContext: guard.Dialer(reach).DialContext, ForceAttemptHTTP2: true,

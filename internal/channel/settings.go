@@ -9,8 +9,8 @@ import (
 	"regexp"
 	"strings"
 
-	"stillup/internal/fault"
-	"stillup/internal/text"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 var telegramType = Type{

@@ -14,7 +14,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/text"
+	"stillup/internal/lib/text"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"stillup/internal/fault"
-	"stillup/internal/text"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
 )
 
 var (

@@ -17,10 +17,10 @@ import (
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 	"golang.org/x/net/http/httpguts"
 
-	"stillup/internal/fault"
-	"stillup/internal/fields"
-	"stillup/internal/monitor"
-	"stillup/internal/text"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/lib/text"
 )
 
 var webhookType = Type{

@@ -15,8 +15,8 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"stillup/internal/fault"
-	"stillup/internal/fields"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
 )
 
 // The sources of an assertion.

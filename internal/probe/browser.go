@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/net/publicsuffix"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 )
 
 var (

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"strings"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // Database holds the options of a postgres or mysql check.

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 )
 
 var (

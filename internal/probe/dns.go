@@ -12,7 +12,7 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/net/publicsuffix"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/netguard"
 )
 

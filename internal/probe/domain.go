@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/net/publicsuffix"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // Domain holds the options of a domain check.

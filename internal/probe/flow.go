@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

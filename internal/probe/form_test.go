@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 )
 
 func TestSettingsSurviveTheirForm(t *testing.T) {

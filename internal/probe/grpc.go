@@ -11,7 +11,7 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // A gRPC message follows a compression flag and a four-byte length.

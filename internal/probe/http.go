@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

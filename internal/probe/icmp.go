@@ -17,7 +17,7 @@ import (
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

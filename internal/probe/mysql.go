@@ -10,7 +10,7 @@ import (
 
 	"github.com/go-sql-driver/mysql"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 var mysqlType = Type{

@@ -11,7 +11,7 @@ import (
 	"github.com/google/uuid"
 	"golang.org/x/net/http/httpguts"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/netguard"
 )
 

@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"regexp/syntax"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const postgresPort = "5432"

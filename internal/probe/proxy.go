@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/net/proxy"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 func normalizeProxy(bad *fault.Fields, name string, address *string) {

@@ -13,7 +13,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // Redis holds the options of a redis check.

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // Limits on settings.

@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/netguard"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // SMTP holds the options of an smtp check.

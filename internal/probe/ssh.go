@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // SSH holds the options of an ssh check.

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/net/idna"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // anyScheme lets a URL be pasted where only its host matters.

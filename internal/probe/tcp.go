@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 var escapeSequence = regexp.MustCompile(`\\([rnt\\]|x[0-9a-fA-F]{2})`)

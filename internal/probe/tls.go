@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const maxMinDays = 365

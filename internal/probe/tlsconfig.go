@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // TLSConfig says whom to trust and who we are.

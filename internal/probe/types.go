@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"slices"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // Options hold what is special to each type. Only the field of the monitor's type may be set.

@@ -5,7 +5,7 @@ import (
 	"net"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // resendAfter keeps one lost datagram from looking like an outage.

@@ -6,7 +6,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // text checks a value that is kept byte for byte, and reports whether it is good.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const (

@@ -7,38 +7,38 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
 	"stillup/internal/config"
-	"stillup/internal/mail"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/secret"
 	"stillup/internal/netguard"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/pipeline/monitorcache"
+	"stillup/internal/pipeline/recorder"
+	"stillup/internal/pipeline/scheduler"
 	"stillup/internal/probe"
-	"stillup/internal/secret"
 	"stillup/internal/service/accounts"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/agents"
 	"stillup/internal/service/audit"
-	"stillup/internal/service/catalog"
-	"stillup/internal/service/declare"
-	"stillup/internal/service/evaluate"
-	"stillup/internal/service/exporter"
-	"stillup/internal/service/fleet"
+	"stillup/internal/service/channels"
+	"stillup/internal/service/configsync"
+	"stillup/internal/service/dataexport"
 	"stillup/internal/service/health"
 	"stillup/internal/service/heartbeats"
-	"stillup/internal/service/history"
 	"stillup/internal/service/imports"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/keyring"
-	"stillup/internal/service/locations"
 	"stillup/internal/service/maintenance"
 	"stillup/internal/service/monitors"
 	"stillup/internal/service/oncall"
 	"stillup/internal/service/operator"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/prometheus"
 	"stillup/internal/service/reports"
-	"stillup/internal/service/scheduler"
 	"stillup/internal/service/search"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/service/subscribers"
-	"stillup/internal/service/takeout"
 )
 
 // Services is every area's operations and the parts that they share.
@@ -47,18 +47,18 @@ type Services struct {
 	Store   *db.Store
 	Metrics *metrics.Store
 	Box     *secret.Box
-	Mail    *mail.Sender
+	Mail    *email.Sender
 	Guard   *netguard.Guard
 	Prober  *probe.Prober
 
-	Catalog   *catalog.Catalog
+	Catalog   *monitorcache.Catalog
 	Scheduler *scheduler.Scheduler
-	Evaluator *evaluate.Evaluator
-	Recorder  *history.Recorder
+	Evaluator *evaluator.Evaluator
+	Recorder  *recorder.Recorder
 
 	Accounts   *accounts.Service
-	Alerts     *alerts.Service
-	Fleet      *fleet.Service
+	Alerts     *channels.Service
+	Fleet      *agents.Service
 	Health     *health.Service
 	Heartbeats *heartbeats.Service
 	Incidents  *incidents.Service
@@ -67,17 +67,17 @@ type Services struct {
 	OnCall     *oncall.Service
 
 	Maintenance *maintenance.Service
-	Pages       *pages.Service
+	Pages       *statuspages.Service
 	Reports     *reports.Service
 	Subscribers *subscribers.Service
 
 	Audit    *audit.Service
-	Declare  *declare.Service
-	Exporter *exporter.Service
+	Declare  *configsync.Service
+	Exporter *prometheus.Service
 	Imports  *imports.Service
 	Operator *operator.Service
 	Search   *search.Service
-	Takeout  *takeout.Service
+	Takeout  *dataexport.Service
 }
 
 // New wires the operations. cfg.SecretKey must be set.
@@ -86,19 +86,19 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	if s.Box, err = keyring.Open(context.Background(), store.Queries, cfg.SecretKey); err != nil {
 		return nil, err
 	}
-	if s.Mail, err = mail.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box); err != nil {
+	if s.Mail, err = email.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box); err != nil {
 		return nil, err
 	}
 	s.Guard = netguard.New(netguard.Config{Allow: cfg.AllowedRanges, Resolvers: cfg.DNSServers})
 	s.Prober = probe.New(s.Guard)
 
 	s.Locations = locations.New(store)
-	s.Alerts = alerts.New(store, s.Box, s.Guard, s.Mail, cfg.URL)
-	s.Catalog = catalog.New(s.Box, store.Changes)
+	s.Alerts = channels.New(store, s.Box, s.Guard, s.Mail, cfg.URL)
+	s.Catalog = monitorcache.New(s.Box, store.Changes)
 	s.Scheduler = scheduler.New(store, s.Locations)
-	s.Evaluator = evaluate.New(store, s.Catalog, s.Locations, s.Alerts)
-	s.Recorder = history.NewRecorder(store, measurements)
-	s.Fleet = &fleet.Service{Store: store, Catalog: s.Catalog, Locations: s.Locations, Alerts: s.Alerts, URL: cfg.URL}
+	s.Evaluator = evaluator.New(store, s.Catalog, s.Locations, s.Alerts)
+	s.Recorder = recorder.NewRecorder(store, measurements)
+	s.Fleet = &agents.Service{Store: store, Catalog: s.Catalog, Locations: s.Locations, Alerts: s.Alerts, URL: cfg.URL}
 	s.Health = health.New(store, measurements)
 	s.Incidents = incidents.New(store)
 	s.OnCall = oncall.New(store, s.Box, s.Alerts, s.Evaluator, cfg.URL)
@@ -107,7 +107,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	}
 	s.Heartbeats = heartbeats.New(s.Monitors, cfg.URL)
 	s.Maintenance = &maintenance.Service{Store: store, Catalog: s.Catalog, Evaluator: s.Evaluator}
-	s.Pages = &pages.Service{
+	s.Pages = &statuspages.Service{
 		Store: store, Metrics: measurements, Box: s.Box, Guard: s.Guard, Monitors: s.Monitors, Incidents: s.Incidents, Maintenance: s.Maintenance, URL: cfg.URL,
 	}
 	s.Reports = &reports.Service{Store: store, Metrics: measurements, Mail: s.Mail, Monitors: s.Monitors, Pages: s.Pages, Alerts: s.Alerts, URL: cfg.URL}
@@ -122,11 +122,11 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Search = &search.Service{Store: store}
 	s.Audit = &audit.Service{Store: store}
 	s.Operator = &operator.Service{Store: store, Alerts: s.Alerts, Health: s.Health, Monitors: s.Monitors}
-	s.Exporter = &exporter.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}
-	s.Declare = &declare.Service{
+	s.Exporter = &prometheus.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}
+	s.Declare = &configsync.Service{
 		Store: store, Alerts: s.Alerts, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Pages: s.Pages, Maintenance: s.Maintenance, OnCall: s.OnCall,
 	}
-	s.Takeout = &takeout.Service{Store: store, Metrics: measurements, Recorder: s.Recorder, Accounts: s.Accounts, Alerts: s.Alerts, Monitors: s.Monitors}
+	s.Takeout = &dataexport.Service{Store: store, Metrics: measurements, Recorder: s.Recorder, Accounts: s.Accounts, Alerts: s.Alerts, Monitors: s.Monitors}
 	return s, nil
 }
 
@@ -135,8 +135,8 @@ func (s *Services) welcome(ctx context.Context, owner actor.Actor, email string)
 	if !s.Mail.On() {
 		return nil
 	}
-	_, err := s.Alerts.CreateChannel(ctx, owner, alerts.ChannelSpec{
-		Name: email, Type: "email", Config: &channel.Email{To: email}, Routing: alerts.Routing{Default: true},
+	_, err := s.Alerts.CreateChannel(ctx, owner, channels.ChannelSpec{
+		Name: email, Type: "email", Config: &channel.Email{To: email}, Routing: channels.Routing{Default: true},
 	})
 	return err
 }

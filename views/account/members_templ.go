@@ -12,7 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"cmp"
 
-	"stillup/internal/actor"
+	"stillup/internal/domain/actor"
 	"stillup/internal/service/accounts"
 	"stillup/views/ui"
 )

@@ -12,7 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"strconv"
 
-	"stillup/internal/actor"
+	"stillup/internal/domain/actor"
 	"stillup/internal/service/accounts"
 	"stillup/internal/service/limits"
 	"stillup/internal/service/operator"

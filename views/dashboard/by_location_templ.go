@@ -14,7 +14,7 @@ import (
 	"slices"
 	"time"
 
-	"stillup/internal/text"
+	"stillup/internal/lib/text"
 	"stillup/views/ui"
 )
 

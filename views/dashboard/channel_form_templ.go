@@ -14,8 +14,8 @@ import (
 	"slices"
 
 	"stillup/internal/channel"
-	"stillup/internal/fields"
-	"stillup/internal/service/alerts"
+	"stillup/internal/lib/fields"
+	"stillup/internal/service/channels"
 	"stillup/views/ui"
 )
 
@@ -29,7 +29,7 @@ type ChannelForm struct {
 	Failure             *channel.Failure // why the test did not arrive
 }
 
-var routingFields = fields.Of(reflect.TypeFor[alerts.Routing]())
+var routingFields = fields.Of(reflect.TypeFor[channels.Routing]())
 
 // ConfigFields describes the settings of a type of channel, by their names in the form.
 func ConfigFields(kind channel.Type) []fields.Field {

@@ -11,14 +11,14 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import (
 	"stillup/db"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 	"stillup/views/ui"
 )
 
 const mailChannel = "email"
 
 // Channel is one channel's page, with its delivery log.
-func Channel(c alerts.Channel, log db.Page[alerts.Delivery]) templ.Component {
+func Channel(c channels.Channel, log db.Page[channels.Delivery]) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -231,7 +231,7 @@ func Channel(c alerts.Channel, log db.Page[alerts.Delivery]) templ.Component {
 }
 
 // SigningSecret shows a secret that was made for a channel just now.
-func SigningSecret(c alerts.Channel) templ.Component {
+func SigningSecret(c channels.Channel) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

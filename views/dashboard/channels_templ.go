@@ -15,18 +15,18 @@ import (
 	"strings"
 
 	"stillup/internal/channel"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 	"stillup/views/ui"
 )
 
 // ChannelLabel names the type of a channel.
-func ChannelLabel(c alerts.Channel) string {
+func ChannelLabel(c channels.Channel) string {
 	kind, _ := channel.TypeNamed(c.Type)
 	return cmp.Or(kind.Label, c.Type)
 }
 
 // audience says which monitors a channel hears of.
-func audience(routing alerts.Routing) string {
+func audience(routing channels.Routing) string {
 	if routing.AllMonitors {
 		return "All monitors"
 	}
@@ -41,7 +41,7 @@ func audience(routing alerts.Routing) string {
 }
 
 // Channels lists where alerts go.
-func Channels(items []alerts.Channel, paid alerts.PaidMessages, capForm ui.Form) templ.Component {
+func Channels(items []channels.Channel, paid channels.PaidMessages, capForm ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -178,12 +178,12 @@ func Channels(items []alerts.Channel, paid alerts.PaidMessages, capForm ui.Form)
 	})
 }
 
-func isPaid(c alerts.Channel) bool {
+func isPaid(c channels.Channel) bool {
 	kind, _ := channel.TypeNamed(c.Type)
 	return kind.Paid
 }
 
-func paidCap(paid alerts.PaidMessages, form ui.Form) templ.Component {
+func paidCap(paid channels.PaidMessages, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -271,7 +271,7 @@ func paidCap(paid alerts.PaidMessages, form ui.Form) templ.Component {
 	})
 }
 
-func channelRow(c alerts.Channel, canEdit bool) templ.Component {
+func channelRow(c channels.Channel, canEdit bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

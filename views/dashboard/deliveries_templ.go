@@ -12,17 +12,17 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"cmp"
 
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 	"stillup/views/ui"
 )
 
-func deliveryLook(d alerts.Delivery) ui.Look {
+func deliveryLook(d channels.Delivery) ui.Look {
 	switch {
-	case d.Status == alerts.Delivered:
+	case d.Status == channels.Delivered:
 		return ui.Look{Label: "Delivered", Icon: "check", Tone: ui.Good}
-	case d.Status == alerts.Failed:
+	case d.Status == channels.Failed:
 		return ui.Look{Label: "Failed", Icon: "x", Tone: ui.Bad}
-	case d.Status == alerts.Digested:
+	case d.Status == channels.Digested:
 		return ui.Look{Label: "In a digest", Icon: "clock", Tone: ui.Neutral}
 	case len(d.Attempts) > 0:
 		return ui.Look{Label: "Retrying", Icon: "refresh", Tone: ui.Warn}
@@ -32,7 +32,7 @@ func deliveryLook(d alerts.Delivery) ui.Look {
 }
 
 // deliveryTable names each delivery's channel, unless the page is that channel's.
-func deliveryTable(items []alerts.Delivery, named bool) templ.Component {
+func deliveryTable(items []channels.Delivery, named bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -129,7 +129,7 @@ func deliveryTable(items []alerts.Delivery, named bool) templ.Component {
 	})
 }
 
-func deliverySummary(d alerts.Delivery, named bool) templ.Component {
+func deliverySummary(d channels.Delivery, named bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -272,7 +272,7 @@ func deliverySummary(d alerts.Delivery, named bool) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
-		if d.Status != alerts.Delivered && d.Error != "" {
+		if d.Status != channels.Delivered && d.Error != "" {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 21, "<div><small class=\"toned tone-bad\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
@@ -290,7 +290,7 @@ func deliverySummary(d alerts.Delivery, named bool) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if d.Status == alerts.Pending && !d.NextAttemptAt.IsZero() {
+			if d.Status == channels.Pending && !d.NextAttemptAt.IsZero() {
 				var templ_7745c5c3_Var14 string
 				templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(" · next try ")
 				if templ_7745c5c3_Err != nil {
@@ -310,13 +310,13 @@ func deliverySummary(d alerts.Delivery, named bool) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
-		if d.DigestID != nil && d.Status != alerts.Digested {
+		if d.DigestID != nil && d.Status != channels.Digested {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 24, "<div><small class=\"muted\">As part of a digest</small></div>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		}
-		if d.Status == alerts.Failed && ui.FrameOf(ctx).CanEdit {
+		if d.Status == channels.Failed && ui.FrameOf(ctx).CanEdit {
 			templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Send again", Icon: "refresh", URL: "/deliveries/" + d.ID.String() + "/resend", Class: "small"}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

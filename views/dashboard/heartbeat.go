@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"stillup/internal/heartbeat"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 	"stillup/internal/service/heartbeats"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 

@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
-	"stillup/internal/fault"
-	"stillup/internal/fields"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/cron"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/lib/text"
 	"stillup/internal/probe"
-	"stillup/internal/schedule"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 
@@ -97,7 +97,7 @@ func readSchedule(form ui.Form, now time.Time) (r reading) {
 		}
 		return reading{words: "Every " + text.Duration(time.Duration(seconds)*time.Second) + ", counted from the last ping"}
 	}
-	s, err := schedule.Parse(expression, form.Get("heartbeat.timezone"))
+	s, err := cron.Parse(expression, form.Get("heartbeat.timezone"))
 	if err != nil {
 		return reading{mistake: "The schedule " + fault.As(err).Fields[0].Cause + "."}
 	}

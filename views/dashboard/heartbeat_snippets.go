@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"stillup/internal/schedule"
+	"stillup/internal/domain/cron"
 	"stillup/views/ui"
 )
 
@@ -83,7 +83,7 @@ if err := job(); err != nil {
 func (p HeartbeatPage) snippet() snippet {
 	s := snippets[max(slices.IndexFunc(snippets, func(s snippet) bool { return s.name == p.Snippet }), 0)]
 	when, zone := "MINUTE HOUR * * *", "Etc/UTC"
-	if given := p.Timing.Plan.Schedule; given != nil && given.Kind() == schedule.Cron {
+	if given := p.Timing.Plan.Schedule; given != nil && given.Kind() == cron.Cron {
 		when, zone = given.Expression(), given.Timezone()
 	} else if usual, ok := cronOfPeriod[p.Spec.IntervalSeconds]; ok && given == nil {
 		when = usual

@@ -13,9 +13,9 @@ import (
 	"fmt"
 	"strings"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 	"stillup/internal/service/heartbeats"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 

@@ -14,17 +14,17 @@ import (
 	"slices"
 	"time"
 
-	"stillup/internal/service/alerts"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/oncall"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 
 // IncidentPage is one outage, and who was told of it.
 type IncidentPage struct {
 	incidents.Detail
-	Deliveries []alerts.Delivery
+	Deliveries []channels.Delivery
 	Next       []oncall.NextStep
 	Comment    ui.Form
 }
@@ -56,14 +56,14 @@ func (p IncidentPage) story() []moment {
 		story = append(story, moment{entry.At, look, entry.Text, entry.Author})
 	}
 	for _, d := range p.Deliveries {
-		if first := d.Attempts; len(first) > 0 && (len(first) > 1 || d.Status == alerts.Pending) {
+		if first := d.Attempts; len(first) > 0 && (len(first) > 1 || d.Status == channels.Pending) {
 			look := ui.Look{Label: "Trying " + d.ChannelName + " again", Icon: "refresh", Tone: ui.Warn}
 			story = append(story, moment{at: first[0].At, look: look, text: first[0].Error + " (" + ui.Count(len(first), "attempt") + " in all)"})
 		}
 		switch d.Status {
-		case alerts.Delivered:
+		case channels.Delivered:
 			story = append(story, moment{at: d.FinishedAt, look: ui.Look{Label: "Told " + d.ChannelName, Icon: "send", Tone: ui.Info}, text: d.Title})
-		case alerts.Failed:
+		case channels.Failed:
 			story = append(story, moment{at: d.FinishedAt, look: ui.Look{Label: "Could not tell " + d.ChannelName, Icon: "alert", Tone: ui.Warn}, text: d.Error})
 		}
 	}

@@ -13,8 +13,8 @@ import (
 	"slices"
 	"time"
 
+	"stillup/internal/lib/text"
 	"stillup/internal/service/incidents"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 

@@ -12,8 +12,8 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"cmp"
 
-	"stillup/internal/service/fleet"
-	"stillup/internal/service/locations"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/agents"
 	"stillup/views/ui"
 )
 
@@ -21,7 +21,7 @@ import (
 type LocationsPage struct {
 	Locations []locations.Location
 	Form      ui.Form
-	Admitted  *fleet.Admission
+	Admitted  *agents.Admission
 }
 
 var healthLooks = map[locations.Health]ui.Look{

@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"stillup/db/metrics"
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/monitors"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 
@@ -45,7 +45,7 @@ type MonitorPage struct {
 	History    monitor.History
 	Timings    *Timings // nil while ClickHouse is away
 	Incidents  []incidents.Incident
-	Deliveries []alerts.Delivery
+	Deliveries []channels.Delivery
 	NoChannels bool
 	Unheard    bool // no channel gets its alerts
 }

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/fields"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fields"
 	"stillup/internal/probe"
 	"stillup/views/ui"
 )

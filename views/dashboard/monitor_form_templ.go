@@ -12,7 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"fmt"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/views/ui"
 )
 

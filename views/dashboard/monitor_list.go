@@ -7,8 +7,8 @@ import (
 	"net/url"
 	"strconv"
 
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/monitors"
 	"stillup/views/ui"
 )
@@ -25,7 +25,7 @@ type MonitorList struct {
 	Page       int
 	More       bool
 	NoChannels bool
-	Broken     []alerts.Channel
+	Broken     []channels.Channel
 	NoHistory  bool // ClickHouse is not there
 }
 

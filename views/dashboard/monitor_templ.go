@@ -13,8 +13,8 @@ import (
 	"fmt"
 	"net/url"
 
-	"stillup/internal/monitor"
-	"stillup/internal/text"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 	"stillup/views/ui"
 )
 

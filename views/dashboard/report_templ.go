@@ -16,7 +16,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/report"
+	"stillup/internal/domain/report"
 	"stillup/internal/service/reports"
 	"stillup/views/ui"
 )

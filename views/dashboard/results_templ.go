@@ -14,7 +14,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/monitor"
+	"stillup/internal/domain/monitor"
 	"stillup/views/ui"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"stillup/internal/lib/text"
 	"stillup/internal/service/search"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/rota"
-	"stillup/internal/service/oncall"
+	"stillup/internal/domain/oncall"
+	oncallservice "stillup/internal/service/oncall"
 )
 
 const (
@@ -19,13 +19,13 @@ const (
 
 // span is a shift as a part of a strip.
 type span struct {
-	rota.Shift
+	oncall.Shift
 	x, width, class, name, title string
 }
 
 // spans lays out the time from from until to. A person keeps one colour within a rotation.
-func spans(r oncall.Rotation, from, to time.Time) (all []span) {
-	zone := rota.Zone(r.Timezone)
+func spans(r oncallservice.Rotation, from, to time.Time) (all []span) {
+	zone := oncall.Zone(r.Timezone)
 	percent := func(d time.Duration) string { return fmt.Sprintf("%.2f%%", 100*d.Seconds()/to.Sub(from).Seconds()) }
 	for _, shift := range r.Shifts(from, to) {
 		s := span{Shift: shift, x: percent(shift.Start.Sub(from)), width: percent(shift.End.Sub(shift.Start)), class: "shift-gap", name: "Nobody", title: "Nobody"}
@@ -50,20 +50,20 @@ type calendarDay struct {
 }
 
 // calendar is four whole weeks in the rotation's zone; page 0 begins with this week.
-func calendar(r oncall.Rotation, now time.Time, page int) []calendarDay {
-	zone := rota.Zone(r.Timezone)
+func calendar(r oncallservice.Rotation, now time.Time, page int) []calendarDay {
+	zone := oncall.Zone(r.Timezone)
 	local := now.In(zone)
 	monday := time.Date(local.Year(), local.Month(), local.Day()-(int(local.Weekday())+6)%7+page*calendarDays, 0, 0, 0, 0, time.UTC)
 	days := make([]calendarDay, calendarDays)
 	for i := range days {
-		from, to := rota.Instant(monday.AddDate(0, 0, i), zone), rota.Instant(monday.AddDate(0, 0, i+1), zone)
+		from, to := oncall.Instant(monday.AddDate(0, 0, i), zone), oncall.Instant(monday.AddDate(0, 0, i+1), zone)
 		days[i] = calendarDay{start: from.In(zone), today: !now.Before(from) && now.Before(to), past: !now.Before(to), spans: spans(r, from, to)}
 	}
 	return days
 }
 
 // uncovered is how long nobody is on call in the coming four weeks.
-func uncovered(r oncall.Rotation, now time.Time) (total time.Duration) {
+func uncovered(r oncallservice.Rotation, now time.Time) (total time.Duration) {
 	for _, shift := range r.Shifts(now, now.AddDate(0, 0, calendarDays)) {
 		if shift.UserID == uuid.Nil {
 			total += shift.End.Sub(shift.Start)

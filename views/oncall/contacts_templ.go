@@ -11,11 +11,11 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import (
 	"stillup/internal/channel"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 	"stillup/views/ui"
 )
 
-func ways(channels []alerts.Channel) []ui.Option {
+func ways(channels []channels.Channel) []ui.Option {
 	options := []ui.Option{{Label: "Mail"}}
 	for _, c := range channels {
 		if kind, _ := channel.TypeNamed(c.Type); kind.Address != "" && kind.Name != "email" {
@@ -26,7 +26,7 @@ func ways(channels []alerts.Channel) []ui.Option {
 }
 
 // Contacts is how the signed-in person is reached.
-func Contacts(contacts []alerts.Contact, channels []alerts.Channel, form ui.Form) templ.Component {
+func Contacts(contacts []channels.Contact, channels []channels.Channel, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -181,7 +181,7 @@ func Contacts(contacts []alerts.Contact, channels []alerts.Channel, form ui.Form
 	})
 }
 
-func contactRow(c alerts.Contact) templ.Component {
+func contactRow(c channels.Contact) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 	"stillup/views/ui"
 )
 

@@ -13,8 +13,8 @@ import (
 	"fmt"
 	"slices"
 
+	"stillup/internal/lib/text"
 	"stillup/internal/service/incidents"
-	"stillup/internal/text"
 	"stillup/views/dashboard"
 	"stillup/views/ui"
 )

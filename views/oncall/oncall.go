@@ -10,10 +10,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/fields"
-	"stillup/internal/rota"
-	"stillup/internal/service/oncall"
-	"stillup/internal/text"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/fields"
+	"stillup/internal/lib/text"
+	oncallservice "stillup/internal/service/oncall"
 	"stillup/views/ui"
 )
 
@@ -30,8 +30,8 @@ func policyURL(id uuid.UUID) string { return Home + "/policies/" + id.String() }
 
 // Team is whom a workspace can call on.
 type Team struct {
-	People    oncall.People
-	Rotations []oncall.Rotation
+	People    oncallservice.People
+	Rotations []oncallservice.Rotation
 	Channels  []ui.Option
 }
 
@@ -50,18 +50,18 @@ func (e Editor) title(noun string) string {
 }
 
 // PolicyFields describes a policy's form.
-var PolicyFields = fields.Of(reflect.TypeFor[oncall.PolicySpec]())
+var PolicyFields = fields.Of(reflect.TypeFor[oncallservice.PolicySpec]())
 
 var (
-	rotationFields = fields.Of(reflect.TypeFor[oncall.RotationSpec]())
-	stepFields     = fields.Of(reflect.TypeFor[rota.Step]())
+	rotationFields = fields.Of(reflect.TypeFor[oncallservice.RotationSpec]())
+	stepFields     = fields.Of(reflect.TypeFor[oncall.Step]())
 )
 
 func only(all []fields.Field, names ...string) []fields.Field {
 	return slices.DeleteFunc(slices.Clone(all), func(f fields.Field) bool { return !slices.Contains(names, f.Name) })
 }
 
-func peopleOptions(people oncall.People) (options []ui.Option) {
+func peopleOptions(people oncallservice.People) (options []ui.Option) {
 	for _, p := range people {
 		options = append(options, ui.Option{Value: p.ID.String(), Label: p.Email})
 	}
@@ -89,7 +89,7 @@ func keeping(options []ui.Option, label string, chosen ...string) []ui.Option {
 	return options
 }
 
-func (t Team) targets(step rota.Step) string {
+func (t Team) targets(step oncall.Step) string {
 	var names []string
 	add := func(options []ui.Option, ids []uuid.UUID, prefix string) {
 		for _, o := range options {
@@ -106,7 +106,7 @@ func (t Team) targets(step rota.Step) string {
 
 func minutes(n int) string { return text.Duration(time.Duration(n) * time.Minute) }
 
-func stepTiming(step rota.Step) string {
+func stepTiming(step oncall.Step) string {
 	timing := "At once"
 	if step.DelayMinutes > 0 {
 		timing = "After " + minutes(step.DelayMinutes)
@@ -117,7 +117,7 @@ func stepTiming(step rota.Step) string {
 	return timing
 }
 
-func scope(p oncall.Policy) string {
+func scope(p oncallservice.Policy) string {
 	var parts []string
 	if len(p.Tags) > 0 {
 		parts = append(parts, "monitors tagged "+strings.Join(p.Tags, " or "))
@@ -131,7 +131,7 @@ func scope(p oncall.Policy) string {
 	return ui.Sentence(cmp.Or(strings.Join(parts, ", and "), "no monitors yet"))
 }
 
-func repetition(p oncall.Policy) string {
+func repetition(p oncallservice.Policy) string {
 	switch p.Rounds {
 	case 0:
 		return "Starts again after " + minutes(p.RepeatMinutes) + ", until someone acknowledges."
@@ -141,7 +141,7 @@ func repetition(p oncall.Policy) string {
 	return "Starts again after " + minutes(p.RepeatMinutes) + ", for up to " + ui.Count(p.Rounds, "round") + "."
 }
 
-func rhythm(r oncall.Rotation) string {
+func rhythm(r oncallservice.Rotation) string {
 	day := "daily"
 	if first, err := time.Parse(time.DateOnly, r.StartDate); err == nil && r.Period == "weekly" {
 		day = "on " + first.Weekday().String() + "s"

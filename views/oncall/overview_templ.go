@@ -14,17 +14,17 @@ import (
 	"strings"
 	"time"
 
-	"stillup/internal/rota"
-	"stillup/internal/service/alerts"
-	"stillup/internal/service/oncall"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/service/channels"
+	oncallservice "stillup/internal/service/oncall"
 	"stillup/views/ui"
 )
 
 // OverviewPage is who is on call, and how outages climb.
 type OverviewPage struct {
 	Team
-	Policies []oncall.Policy
-	Broken   []alerts.Broken
+	Policies []oncallservice.Policy
+	Broken   []channels.Broken
 	Now      time.Time
 }
 
@@ -320,7 +320,7 @@ func blank(icon, title, lead, action, url string) templ.Component {
 	})
 }
 
-func rotationCard(r oncall.Rotation, now time.Time) templ.Component {
+func rotationCard(r oncallservice.Rotation, now time.Time) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -408,7 +408,7 @@ func rotationCard(r oncall.Rotation, now time.Time) templ.Component {
 	})
 }
 
-func duty(r oncall.Rotation) templ.Component {
+func duty(r oncallservice.Rotation) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -476,9 +476,9 @@ func duty(r oncall.Rotation) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var19 string
-			templ_7745c5c3_Var19, templ_7745c5c3_Err = templ.JoinStringErrs(r.OnCall.Until.In(rota.Zone(r.Timezone)).Format("Mon 2 Jan, 15:04 MST"))
+			templ_7745c5c3_Var19, templ_7745c5c3_Err = templ.JoinStringErrs(r.OnCall.Until.In(oncall.Zone(r.Timezone)).Format("Mon 2 Jan, 15:04 MST"))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/overview.templ`, Line: 111, Col: 84}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/overview.templ`, Line: 111, Col: 86}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var19))
 			if templ_7745c5c3_Err != nil {
@@ -613,7 +613,7 @@ func strip(all []span) templ.Component {
 	})
 }
 
-func policyCard(p oncall.Policy, team Team) templ.Component {
+func policyCard(p oncallservice.Policy, team Team) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

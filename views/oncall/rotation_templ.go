@@ -14,16 +14,16 @@ import (
 	"fmt"
 	"time"
 
-	"stillup/internal/rota"
-	"stillup/internal/service/oncall"
-	"stillup/internal/text"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/text"
+	oncallservice "stillup/internal/service/oncall"
 	"stillup/views/ui"
 )
 
 // RotationPage is a rotation with four weeks of its calendar, and the form for an override.
 type RotationPage struct {
-	Rotation oncall.Rotation
-	People   oncall.People
+	Rotation oncallservice.Rotation
+	People   oncallservice.People
 	Form     ui.Form
 	Now      time.Time
 	Page     int
@@ -436,7 +436,7 @@ func overrides(p RotationPage, canEdit bool) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		r, path, zone := p.Rotation, RotationURL(p.Rotation.ID), rota.Zone(p.Rotation.Timezone)
+		r, path, zone := p.Rotation, RotationURL(p.Rotation.ID), oncall.Zone(p.Rotation.Timezone)
 		templ_7745c5c3_Var18 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)

@@ -14,9 +14,9 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"time"
 
+	"stillup/internal/lib/text"
 	"stillup/internal/service/health"
 	"stillup/internal/service/operator"
-	"stillup/internal/text"
 	"stillup/views/ui"
 )
 

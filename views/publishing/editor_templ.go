@@ -16,7 +16,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 	"stillup/views/ui"
 )
 

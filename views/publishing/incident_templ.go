@@ -15,16 +15,16 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/fields"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fields"
+	"stillup/internal/service/statuspages"
 	"stillup/views/ui"
 )
 
 // IncidentForm writes an incident, or corrects the Stored one.
 type IncidentForm struct {
 	ui.Form
-	Page   *pages.Page
+	Page   *statuspages.Page
 	Stored *statuspage.Incident
 	Action string
 }
@@ -36,7 +36,7 @@ func (f IncidentForm) words() (title, button, notify string) {
 	return "Edit incident", "Save incident", "Tell subscribers of a new post-mortem"
 }
 
-func updateFields(form ui.Form, prefix string, page *pages.Page) templ.Component {
+func updateFields(form ui.Form, prefix string, page *statuspages.Page) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -296,7 +296,7 @@ func EditIncident(f IncidentForm) templ.Component {
 }
 
 // Incident is a page's incident, with the form for its next update.
-func Incident(page *pages.Page, i *statuspage.Incident, form ui.Form) templ.Component {
+func Incident(page *statuspages.Page, i *statuspage.Incident, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/views/ui"
 )
 
@@ -53,14 +53,14 @@ func options[T ~string](values ...T) (all []ui.Option) {
 	return all
 }
 
-func componentOptions(page *pages.Page) (all []ui.Option) {
+func componentOptions(page *statuspages.Page) (all []ui.Option) {
 	for _, c := range page.Components {
 		all = append(all, ui.Option{Value: c.ID.String(), Label: c.Name, Hint: c.Group})
 	}
 	return all
 }
 
-func tabs(page *pages.Page, current string) (links []ui.Link) {
+func tabs(page *statuspages.Page, current string) (links []ui.Link) {
 	for _, tab := range []ui.Link{{Label: "Overview"}, {Label: "Subscribers", URL: "/subscribers"}, {Label: "Sharing", URL: "/sharing"}} {
 		links = append(links, ui.Link{Label: tab.Label, URL: PageURL(page.ID) + tab.URL, Current: tab.Label == current})
 	}

@@ -15,9 +15,9 @@ import (
 	"strings"
 
 	"stillup/db"
+	"stillup/internal/domain/statuspage"
 	"stillup/internal/service/maintenance"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/views/ui"
 )
 
@@ -326,7 +326,7 @@ type WindowForm struct {
 	Action   string
 	Editing  bool
 	Monitors []db.MonitorChoicesRow
-	Pages    []pages.Page
+	Pages    []statuspages.Page
 }
 
 func (f WindowForm) repeats() bool {

@@ -11,15 +11,15 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import (
 	"stillup/db"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 	"stillup/views/ui"
 )
 
 var newPageButton = ui.Button{Label: "New status page", Icon: "plus", URL: "/status-pages/new", Class: "primary"}
 
 // Pages lists the workspace's status pages.
-func Pages(all []pages.Page) templ.Component {
+func Pages(all []statuspages.Page) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -217,7 +217,7 @@ func Pages(all []pages.Page) templ.Component {
 	})
 }
 
-func pageFrame(page *pages.Page, tab string) templ.Component {
+func pageFrame(page *statuspages.Page, tab string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -306,7 +306,7 @@ func pageFrame(page *pages.Page, tab string) templ.Component {
 }
 
 // Overview is what a page says now, and its incidents.
-func Overview(page *pages.Page, board *statuspage.Board, incidents db.Page[statuspage.Incident]) templ.Component {
+func Overview(page *statuspages.Page, board *statuspage.Board, incidents db.Page[statuspage.Incident]) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -500,7 +500,7 @@ func Overview(page *pages.Page, board *statuspage.Board, incidents db.Page[statu
 	})
 }
 
-func statusMenu(page *pages.Page, c statuspage.Component) templ.Component {
+func statusMenu(page *statuspages.Page, c statuspage.Component) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -614,7 +614,7 @@ func statusMenu(page *pages.Page, c statuspage.Component) templ.Component {
 }
 
 // ChoosePage asks which page should tell of a monitor’s incident.
-func ChoosePage(all []pages.Page, path string) templ.Component {
+func ChoosePage(all []statuspages.Page, path string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

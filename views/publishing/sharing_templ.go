@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"stillup/db"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/service/subscribers"
 	"stillup/views/ui"
 )
@@ -27,7 +27,7 @@ func hostOf(address string) string {
 }
 
 // Sharing is a page's domain, logo, and the snippets that show it elsewhere.
-func Sharing(page *pages.Page, form ui.Form, instanceURL string) templ.Component {
+func Sharing(page *statuspages.Page, form ui.Form, instanceURL string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -221,7 +221,7 @@ func snippet(label, text string) templ.Component {
 	})
 }
 
-func domain(page *pages.Page, form ui.Form, instanceURL string) templ.Component {
+func domain(page *statuspages.Page, form ui.Form, instanceURL string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -389,7 +389,7 @@ func domain(page *pages.Page, form ui.Form, instanceURL string) templ.Component 
 
 // SubscriberList is one page of a status page's subscribers.
 type SubscriberList struct {
-	Page  *pages.Page
+	Page  *statuspages.Page
 	Found db.Page[subscribers.Subscriber]
 	Count int
 	Form  ui.Form
@@ -567,7 +567,7 @@ func Subscribers(list SubscriberList) templ.Component {
 	})
 }
 
-func subscriber(page *pages.Page, s subscribers.Subscriber) templ.Component {
+func subscriber(page *statuspages.Page, s subscribers.Subscriber) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

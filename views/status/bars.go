@@ -6,7 +6,7 @@ import (
 
 	"github.com/a-h/templ"
 
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 )
 
 // calendar holds the start of each day's bar, which all components share: a page may have 90,000 bars.

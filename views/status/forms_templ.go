@@ -10,7 +10,7 @@ import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
 import (
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 	"stillup/views/ui"
 )
 

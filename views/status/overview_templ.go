@@ -12,7 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"strconv"
 
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 	"stillup/static"
 	"stillup/views/ui"
 )

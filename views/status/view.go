@@ -12,15 +12,15 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
-	"stillup/internal/text"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/statuspages"
 	"stillup/views/ui"
 )
 
 // Site is what surrounds every view of one page.
 type Site struct {
-	*pages.Page
+	*statuspages.Page
 	// Base goes before the page's paths. It is empty on a custom domain.
 	Base    string
 	LogoURL string
@@ -35,7 +35,7 @@ type Site struct {
 type Overview struct {
 	Site
 	Board   *statuspage.Board
-	Timings map[uuid.UUID]pages.Timing
+	Timings map[uuid.UUID]statuspages.Timing
 	// Version tells the script whether a stream's event is news. A preview has none.
 	Version string
 }

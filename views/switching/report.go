@@ -8,7 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/importer"
+	"stillup/internal/formats/importer"
 	"stillup/internal/service/imports"
 	"stillup/views/ui"
 )

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 )
 
 // The names under which an Editor's buttons ask for the form again, changed.

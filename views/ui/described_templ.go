@@ -13,7 +13,7 @@ import (
 	"fmt"
 	"strings"
 
-	"stillup/internal/fields"
+	"stillup/internal/lib/fields"
 )
 
 // Editor is a form whose EditorButtons ask the server for it again: with another

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // CSRFField is the name under which forms send their token.

@@ -7,7 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"stillup/internal/text"
+	"stillup/internal/lib/text"
 )
 
 // None stands for a figure that is not known.

@@ -10,10 +10,10 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/secret"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
 )
 
@@ -44,7 +44,7 @@ type Options struct {
 // Service is every operation on accounts.
 type Service struct {
 	store   *db.Store
-	mail    *mail.Sender
+	mail    *email.Sender
 	options Options
 
 	provider      atomic.Pointer[oidc.Provider]
@@ -52,7 +52,7 @@ type Service struct {
 }
 
 // New returns the operations on the accounts in store.
-func New(store *db.Store, sender *mail.Sender, options Options) *Service {
+func New(store *db.Store, sender *email.Sender, options Options) *Service {
 	return &Service{store: store, mail: sender, options: options}
 }
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"stillup/db"
-	"stillup/internal/secret"
+	"stillup/internal/lib/secret"
 )
 
 // Admission says what it takes to sign up just now.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
 )
 
 const (

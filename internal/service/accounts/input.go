@@ -5,7 +5,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const maxNameLength = 100

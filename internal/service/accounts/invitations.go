@@ -9,10 +9,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/secret"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/service/audit"
 )
 
@@ -27,7 +27,7 @@ type PendingInvitation = db.ListInvitationsRow
 // Invite returns a link with which one person can join the workspace. Given an
 // address, it works for that address only, and is mailed there if mail is on and
 // the sender has confirmed their own.
-func (s *Service) Invite(ctx context.Context, session Session, email string, role actor.Role) (link string, mailed bool, err error) {
+func (s *Service) Invite(ctx context.Context, session Session, address string, role actor.Role) (link string, mailed bool, err error) {
 	who := session.Actor
 	if err := who.Require(actor.Admin); err != nil {
 		return "", false, err
@@ -35,16 +35,16 @@ func (s *Service) Invite(ctx context.Context, session Session, email string, rol
 	if err := checkRole(role); err != nil {
 		return "", false, err
 	}
-	if email = strings.TrimSpace(email); email != "" {
-		if email, err = mail.ParseAddress("email", email); err != nil {
+	if address = strings.TrimSpace(address); address != "" {
+		if address, err = email.ParseAddress("email", address); err != nil {
 			return "", false, err
 		}
 	}
 	if err := invitesByWorkspace.Take(ctx, s.store, who.WorkspaceID.String()); err != nil {
 		return "", false, err
 	}
-	if mailed = email != "" && s.mail.On() && (session.Verified || who.Operator); mailed {
-		if err := mailsByRecipient.Take(ctx, s.store, "invitation "+email); err != nil {
+	if mailed = address != "" && s.mail.On() && (session.Verified || who.Operator); mailed {
+		if err := mailsByRecipient.Take(ctx, s.store, "invitation "+address); err != nil {
 			return "", false, err
 		}
 	}
@@ -55,13 +55,13 @@ func (s *Service) Invite(ctx context.Context, session Session, email string, rol
 			return err
 		}
 		err := tx.InsertInvitation(ctx, db.InsertInvitationParams{
-			ID: db.NewID(), WorkspaceID: who.WorkspaceID, TokenHash: secret.Hash(token), Email: email, Role: string(role),
+			ID: db.NewID(), WorkspaceID: who.WorkspaceID, TokenHash: secret.Hash(token), Email: address, Role: string(role),
 			CreatedAt: tx.Now, ExpiresAt: tx.Now.Add(invitationLife),
 		})
 		if err != nil || !mailed {
 			return err
 		}
-		s.send(tx, email, "You are invited to Stillup", mail.Link{Label: "Accept the invitation", URL: link},
+		s.send(tx, address, "You are invited to Stillup", email.Link{Label: "Accept the invitation", URL: link},
 			fmt.Sprintf("%s has invited you to join “%s” on Stillup. The link works for a week.", session.Email, session.Workspace))
 		return nil
 	})

@@ -7,9 +7,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/secret"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
 )
 
@@ -47,7 +47,7 @@ func useLink(ctx context.Context, tx *db.Tx, purpose, token string) (uuid.UUID, 
 	return *user, tx.VerifyUser(ctx, tx.Now, *user)
 }
 
-func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUID, email string) error {
+func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUID, address string) error {
 	if !s.mail.On() {
 		return nil
 	}
@@ -55,7 +55,7 @@ func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUI
 	if err != nil {
 		return err
 	}
-	s.send(tx, email, "Confirm your address", mail.Link{Label: "Confirm address", URL: link},
+	s.send(tx, address, "Confirm your address", email.Link{Label: "Confirm address", URL: link},
 		"Welcome to Stillup. Confirm that this address is yours. If you did not sign up, ignore this message.")
 	return nil
 }
@@ -85,18 +85,18 @@ func (s *Service) RequestReset(ctx context.Context, typedEmail string, from Clie
 	if !s.mail.On() {
 		return errMailOff
 	}
-	email, err := mail.ParseAddress("email", typedEmail)
+	address, err := email.ParseAddress("email", typedEmail)
 	if err != nil {
 		return err
 	}
 	if err := resetsByNetwork.Take(ctx, s.store, limits.Network(from.Address)); err != nil {
 		return err
 	}
-	if err := mailsByRecipient.Take(ctx, s.store, email); err != nil {
+	if err := mailsByRecipient.Take(ctx, s.store, address); err != nil {
 		return err
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
-		user, err := tx.UserByEmail(ctx, email)
+		user, err := tx.UserByEmail(ctx, address)
 		if err != nil {
 			return orElse(err, nil)
 		}
@@ -104,7 +104,7 @@ func (s *Service) RequestReset(ctx context.Context, typedEmail string, from Clie
 		if err != nil {
 			return err
 		}
-		s.send(tx, email, "Reset your password", mail.Link{Label: "Choose a new password", URL: link},
+		s.send(tx, address, "Reset your password", email.Link{Label: "Choose a new password", URL: link},
 			"Someone asked to reset your Stillup password. The link works once, for an hour. If it was not you, ignore this message.")
 		return nil
 	})
@@ -144,6 +144,6 @@ func (s *Service) ResetPassword(ctx context.Context, token, password string, fro
 	return s.firstStepDone(ctx, id, from)
 }
 
-func (s *Service) send(tx *db.Tx, to, subject string, link mail.Link, body string) {
-	tx.Enqueue(s.mail.Task(mail.Letter{To: to, Subject: subject, Title: subject, Paragraphs: []string{body}, Links: []mail.Link{link}}))
+func (s *Service) send(tx *db.Tx, to, subject string, link email.Link, body string) {
+	tx.Enqueue(s.mail.Task(email.Letter{To: to, Subject: subject, Title: subject, Paragraphs: []string{body}, Links: []email.Link{link}}))
 }

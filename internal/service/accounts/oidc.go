@@ -16,10 +16,10 @@ import (
 	"golang.org/x/oauth2"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/secret"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
 )
 
@@ -161,7 +161,7 @@ func exchange(ctx context.Context, provider *oidc.Provider, config *oauth2.Confi
 }
 
 func (i Identity) address() (string, error) {
-	email, err := mail.ParseAddress("email", i.email)
+	email, err := email.ParseAddress("email", i.email)
 	if err != nil || !i.verified {
 		return "", fault.Forbidden("the provider has not verified your mail address")
 	}

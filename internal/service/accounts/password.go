@@ -14,7 +14,7 @@ import (
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/text/unicode/norm"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // MinPasswordLength is the fewest characters that a password may have.

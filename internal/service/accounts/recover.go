@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/audit"
 )
 
@@ -52,7 +52,7 @@ func (s *Service) Recover(ctx context.Context, typedEmail string, dropTwoStep bo
 		r.Email, err = s.store.InstanceOwner(ctx)
 		err = orElse(err, fault.Conflict("this instance has no account yet"))
 	} else {
-		r.Email, err = mail.ParseAddress("email", typedEmail)
+		r.Email, err = email.ParseAddress("email", typedEmail)
 	}
 	if err != nil {
 		return r, err

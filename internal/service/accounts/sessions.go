@@ -10,10 +10,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/secret"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
 )
 
@@ -55,7 +55,7 @@ type Device = db.ListSessionsRow
 
 // Login checks a password and returns the token of a new session, or a *CodeNeeded.
 func (s *Service) Login(ctx context.Context, typedEmail, password string, from Client) (string, error) {
-	email, err := mail.ParseAddress("email", typedEmail)
+	email, err := email.ParseAddress("email", typedEmail)
 	if err != nil {
 		return "", err
 	}

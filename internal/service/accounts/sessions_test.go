@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 func TestGuessingIsStoppedWithoutLockingTheOwnerOut(t *testing.T) {

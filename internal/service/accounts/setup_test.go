@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/secret"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/testenv"
 )
 
@@ -32,7 +32,7 @@ func newFixture(t *testing.T, options Options) *fixture {
 	store.Now = func() time.Time { return f.now }
 	box, err := secret.NewBox("test")
 	f.ok(err)
-	sender, err := mail.NewSender("smtp://127.0.0.1:1", "", "", box)
+	sender, err := email.NewSender("smtp://127.0.0.1:1", "", "", box)
 	f.ok(err)
 	options.Box = box
 	f.Service = New(store, sender, options)
@@ -85,9 +85,9 @@ func (f *fixture) colleague(of Session, email string, role actor.Role) Session {
 	return f.enter(f.SignUp(f.t.Context(), SignUp{Email: email, Password: password, Invitation: f.invitation(of, "", role)}, home))
 }
 
-func (f *fixture) lastLetter() mail.Letter {
+func (f *fixture) lastLetter() email.Letter {
 	f.t.Helper()
-	var task mail.Task
+	var task email.Task
 	f.ok(f.store.Pool.QueryRow(f.t.Context(), "SELECT args FROM river_job WHERE kind = 'mail' ORDER BY id DESC LIMIT 1").Scan(&task))
 	letter, err := f.mail.Letter(task)
 	f.ok(err)

@@ -8,9 +8,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/limits"
 )
 
@@ -78,7 +78,7 @@ func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams
 
 func checkUser(typedEmail, password string) (db.InsertUserParams, error) {
 	var bad fault.Fields
-	email, err := mail.ParseAddress("email", typedEmail)
+	email, err := email.ParseAddress("email", typedEmail)
 	bad.Merge("", err)
 	bad.Merge("", checkPassword("password", password))
 	return db.InsertUserParams{ID: db.NewID(), Email: email}, bad.Err()

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"testing"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 func TestOnlyOneOfManyFirstAccountsOwnsTheInstance(t *testing.T) {

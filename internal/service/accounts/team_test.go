@@ -3,8 +3,8 @@ package accounts
 import (
 	"testing"
 
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
 )
 
 func TestAKeyActsInItsWorkspaceUntilItExpires(t *testing.T) {

@@ -14,8 +14,8 @@ import (
 	"github.com/pquerna/otp/totp"
 
 	"stillup/db"
-	"stillup/internal/fault"
-	"stillup/internal/secret"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/pquerna/otp/totp"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/limits"
 )
 

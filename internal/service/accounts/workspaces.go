@@ -9,13 +9,13 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
+	"stillup/internal/pipeline/locations"
 	"stillup/internal/service/audit"
 	"stillup/internal/service/limits"
-	"stillup/internal/service/locations"
-	"stillup/internal/service/pages"
-	"stillup/internal/text"
+	"stillup/internal/service/statuspages"
 )
 
 const (
@@ -123,7 +123,7 @@ func deleteWorkspace(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 
 // AnnounceAll makes every process drop what it keeps of a workspace.
 func AnnounceAll(tx *db.Tx, workspace uuid.UUID) {
-	for _, topic := range []db.Topic{db.TopicMonitors, db.TopicChannels, locations.Topic, pages.Topic, pages.TopicAddresses} {
+	for _, topic := range []db.Topic{db.TopicMonitors, db.TopicChannels, locations.Topic, statuspages.Topic, statuspages.TopicAddresses} {
 		tx.Announce(db.Change{Topic: topic, Workspace: workspace})
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/text"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/text"
 )
 
 const (

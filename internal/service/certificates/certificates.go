@@ -13,7 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"stillup/db"
-	"stillup/internal/secret"
+	"stillup/internal/lib/secret"
 )
 
 // Options say where certificates come from.

@@ -11,7 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/secret"
+	"stillup/internal/lib/secret"
 )
 
 const (

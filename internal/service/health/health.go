@@ -8,9 +8,9 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/service/locations"
-	"stillup/internal/service/scheduler"
-	"stillup/internal/version"
+	"stillup/internal/lib/version"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/pipeline/scheduler"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/heartbeat"
-	"stillup/internal/pack"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/lib/pack"
 )
 
 const (

@@ -10,12 +10,12 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/heartbeat"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/pack"
+	"stillup/internal/lib/text"
 	"stillup/internal/netguard"
-	"stillup/internal/pack"
-	"stillup/internal/service/evaluate"
-	"stillup/internal/text"
+	"stillup/internal/pipeline/evaluator"
 )
 
 const (
@@ -47,15 +47,15 @@ func newBatch(tx *db.Tx) *batch {
 
 // beat is one heartbeat whose state is locked.
 type beat struct {
-	*evaluate.Subject
+	*evaluator.Subject
 	batch   *batch
 	plan    heartbeat.Plan
 	tracker heartbeat.Tracker
 }
 
 // each adapts change to the evaluator.
-func (b *batch) each(change func(*beat)) func(*evaluate.Subject) {
-	return func(subject *evaluate.Subject) {
+func (b *batch) each(change func(*beat)) func(*evaluator.Subject) {
+	return func(subject *evaluator.Subject) {
 		h := beat{Subject: subject, batch: b, plan: b.plans.Of(&subject.Spec)}
 		if subject.Reach == netguard.Public {
 			h.plan.MinPoll = tenantMinPoll

@@ -9,7 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/secret"
+	"stillup/internal/lib/secret"
 )
 
 const maxWaitingLookups = 10_000

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 const groupTimeout = 5 * time.Second

@@ -11,13 +11,13 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/heartbeat"
-	"stillup/internal/monitor"
-	"stillup/internal/pack"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/pack"
+	"stillup/internal/lib/secret"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/pipeline/monitorcache"
 	"stillup/internal/probe"
-	"stillup/internal/secret"
-	"stillup/internal/service/catalog"
-	"stillup/internal/service/evaluate"
 	"stillup/internal/service/monitors"
 )
 
@@ -29,8 +29,8 @@ type Service struct {
 	store     *db.Store
 	box       *secret.Box
 	monitors  *monitors.Service
-	catalog   *catalog.Catalog
-	evaluator *evaluate.Evaluator
+	catalog   *monitorcache.Catalog
+	evaluator *evaluator.Evaluator
 	prober    *probe.Prober
 	url       string
 
@@ -55,7 +55,7 @@ func TrackerOf(status *monitor.Status) (tracker heartbeat.Tracker, err error) {
 }
 
 // Keep brings heartbeats in step with the settings that the transaction has just written.
-func (s *Service) Keep(ctx context.Context, tx *db.Tx, entries []*catalog.Entry) error {
+func (s *Service) Keep(ctx context.Context, tx *db.Tx, entries []*monitorcache.Entry) error {
 	var p db.SaveHeartbeatsParams
 	for _, e := range entries {
 		hash, sealed := s.seal(uuid.NewString())

@@ -10,9 +10,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/fault"
-	"stillup/internal/heartbeat"
-	"stillup/internal/pack"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/pack"
 )
 
 const (

@@ -10,10 +10,10 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/heartbeat"
-	"stillup/internal/monitor"
-	"stillup/internal/pack"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/pack"
 	"stillup/internal/service/monitors"
 )
 

@@ -7,10 +7,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/heartbeat"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/monitorcache"
 	"stillup/internal/probe"
-	"stillup/internal/service/catalog"
 )
 
 const maxPulledBytes = 1 << 20
@@ -32,7 +32,7 @@ func (PullTask) Queue() string { return QueuePull }
 
 // Pull reads the URL and judges the heartbeat by what it says.
 func (s *Service) Pull(ctx context.Context, task PullTask) error {
-	entries, err := s.catalog.Get(ctx, s.store.Queries, []catalog.Ref{{ID: task.MonitorID, Version: task.Version}})
+	entries, err := s.catalog.Get(ctx, s.store.Queries, []monitorcache.Ref{{ID: task.MonitorID, Version: task.Version}})
 	if err != nil || entries[0] == nil || entries[0].Version != task.Version {
 		return err // the edit has set the sweep afresh
 	}

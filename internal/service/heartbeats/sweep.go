@@ -7,8 +7,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/heartbeat"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/heartbeat"
+	"stillup/internal/domain/monitor"
 )
 
 const (

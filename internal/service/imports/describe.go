@@ -1,8 +1,8 @@
 package imports
 
 import (
-	"stillup/internal/importer"
-	"stillup/internal/text"
+	"stillup/internal/formats/importer"
+	"stillup/internal/lib/text"
 )
 
 // Describe sums up an item's settings without their secrets. It is empty if the item has none of its kind.

@@ -8,15 +8,15 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/importer"
-	"stillup/internal/secret"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/actor"
+	"stillup/internal/formats/importer"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/maintenance"
 	"stillup/internal/service/monitors"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/statuspages"
 )
 
 // What becomes of an item.
@@ -32,8 +32,8 @@ type Service struct {
 	Box         *secret.Box
 	Monitors    *monitors.Service
 	Heartbeats  *heartbeats.Service
-	Alerts      *alerts.Service
-	Pages       *pages.Service
+	Alerts      *channels.Service
+	Pages       *statuspages.Service
 	Maintenance *maintenance.Service
 }
 

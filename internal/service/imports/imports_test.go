@@ -10,22 +10,22 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/importer"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/maintenance"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/formats/importer"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/imports"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/rig"
-	"stillup/internal/window"
 )
 
 func TestMain(m *testing.M) { testenv.Main(m) }
 
 // No worker runs in a rig, so nothing that is imported is dialled.
 func sample(name string) string {
-	return string(rig.Must(os.ReadFile("../../importer/testdata/" + name)))
+	return string(rig.Must(os.ReadFile("../../formats/importer/testdata/" + name)))
 }
 
 func run(r *rig.Rig, who actor.Actor, content string, dry bool) imports.Report {
@@ -89,7 +89,7 @@ func TestAnItemCannotReferToAnotherWorkspacesMonitor(t *testing.T) {
 	r := rig.New(t)
 	plan := rig.Must(importer.Read(strings.NewReader("http://127.0.0.1:9/"), importer.Options{}))
 	ours := rig.Must(r.Imports.Import(t.Context(), r.Who, imports.Part{Items: plan.Items})).Outcomes[0].ID
-	spec := window.Spec{Title: "Theirs", DurationMinutes: 5, Monitors: []uuid.UUID{ours, plan.Items[0].Origin}}
+	spec := maintenance.Spec{Title: "Theirs", DurationMinutes: 5, Monitors: []uuid.UUID{ours, plan.Items[0].Origin}}
 	part := imports.Part{Items: []importer.Item{{Origin: uuid.New(), Kind: importer.KindWindow, Maintenance: &spec}}}
 	wantCounts(t, rig.Must(r.Imports.Import(t.Context(), r.Workspace(false), part)), "0 0 1")
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/importer"
-	"stillup/internal/secret"
+	"stillup/internal/formats/importer"
+	"stillup/internal/lib/secret"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/monitors"
 )

@@ -6,10 +6,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/fault"
-	"stillup/internal/importer"
-	"stillup/internal/service/alerts"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/formats/importer"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/channels"
 )
 
 const noteMonitorsMissing = "Some of its monitors were not imported."
@@ -35,11 +35,11 @@ func (r *run) each(ctx context.Context, kind string, create func(importer.Item, 
 
 func (r *run) channels(ctx context.Context) error {
 	return r.each(ctx, importer.KindChannel, func(it importer.Item, _ *Outcome) (uuid.UUID, error) {
-		config, err := alerts.ParseConfig(it.Channel.Type, it.Channel.Config)
+		config, err := channels.ParseConfig(it.Channel.Type, it.Channel.Config)
 		if err != nil {
 			return uuid.Nil, err
 		}
-		spec := alerts.ChannelSpec{Name: it.Name, Type: it.Channel.Type, Config: config, Routing: alerts.Routing{Default: it.Channel.Default}}
+		spec := channels.ChannelSpec{Name: it.Name, Type: it.Channel.Type, Config: config, Routing: channels.Routing{Default: it.Channel.Default}}
 		created, err := r.Alerts.CreateChannelIn(ctx, r.tx, r.who, spec)
 		return created.ID, err
 	})

@@ -7,11 +7,11 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/importer"
+	"stillup/internal/domain/actor"
+	"stillup/internal/formats/importer"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
 	"stillup/internal/service/limits"
-	"stillup/internal/text"
 )
 
 const (

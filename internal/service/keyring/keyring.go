@@ -9,7 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"stillup/db"
-	"stillup/internal/secret"
+	"stillup/internal/lib/secret"
 )
 
 // Open returns the instance's box. It refuses a secret key other than the one that the database was set up with.

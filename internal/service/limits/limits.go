@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // Rule allows each subject Max attempts in a window that starts with its first.

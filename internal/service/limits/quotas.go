@@ -8,7 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/fault"
+	"stillup/internal/lib/fault"
 )
 
 // Quotas are what one workspace may use.

@@ -8,7 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
 )
 
 // How many occurrences of a recurring window are announced ahead.

@@ -10,12 +10,12 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/service/catalog"
-	"stillup/internal/service/evaluate"
-	"stillup/internal/statuspage"
-	"stillup/internal/window"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/maintenance"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/pipeline/monitorcache"
 )
 
 // Topic is for windows that were edited, started or ended.
@@ -27,18 +27,18 @@ const MaxWindows = 1000
 // Service is the operations.
 type Service struct {
 	Store     *db.Store
-	Catalog   *catalog.Catalog
-	Evaluator *evaluate.Evaluator
+	Catalog   *monitorcache.Catalog
+	Evaluator *evaluator.Evaluator
 }
 
 // Window is a stored window.
 type Window struct {
 	ID uuid.UUID `json:"id"`
-	window.Spec
-	Status    string       `json:"status" enum:"scheduled,in_progress,completed"`
-	Next      *window.Span `json:"next,omitempty" doc:"The occurrence that is under way or comes next."`
-	CreatedAt time.Time    `json:"created_at"`
-	UpdatedAt time.Time    `json:"updated_at"`
+	maintenance.Spec
+	Status    string            `json:"status" enum:"scheduled,in_progress,completed"`
+	Next      *maintenance.Span `json:"next,omitempty" doc:"The occurrence that is under way or comes next."`
+	CreatedAt time.Time         `json:"created_at"`
+	UpdatedAt time.Time         `json:"updated_at"`
 }
 
 // List returns the workspace's windows, oldest first.
@@ -88,13 +88,13 @@ func find(ctx context.Context, q *db.Queries, now time.Time, which selection) ([
 }
 
 // Create stores a window. If it is under way, its monitors are held at once.
-func (s *Service) Create(ctx context.Context, who actor.Actor, spec window.Spec) (w Window, err error) {
+func (s *Service) Create(ctx context.Context, who actor.Actor, spec maintenance.Spec) (w Window, err error) {
 	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { w, err = s.CreateIn(ctx, tx, who, spec); return err })
 	return w, err
 }
 
 // CreateIn is Create as part of a larger change.
-func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec window.Spec) (Window, error) {
+func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec maintenance.Spec) (Window, error) {
 	if err := lock(ctx, tx, who); err != nil {
 		return Window{}, err
 	}
@@ -109,13 +109,13 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 }
 
 // Update lets edit change a window.
-func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*window.Spec) error) (w Window, err error) {
+func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*maintenance.Spec) error) (w Window, err error) {
 	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { w, err = s.UpdateIn(ctx, tx, who, id, edit); return err })
 	return w, err
 }
 
 // UpdateIn is Update as part of a larger change.
-func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, edit func(*window.Spec) error) (Window, error) {
+func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, edit func(*maintenance.Spec) error) (Window, error) {
 	before, err := getLocked(ctx, tx, who, id)
 	if err != nil {
 		return before, err
@@ -130,7 +130,7 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 
 // End stops the occurrence that is under way. A recurring window goes on with its next one.
 func (s *Service) End(ctx context.Context, who actor.Actor, id uuid.UUID) (Window, error) {
-	return s.Update(ctx, who, id, func(spec *window.Spec) error { return spec.EndAt(s.Store.Now().Add(-time.Millisecond)) })
+	return s.Update(ctx, who, id, func(spec *maintenance.Spec) error { return spec.EndAt(s.Store.Now().Add(-time.Millisecond)) })
 }
 
 // Delete removes a window and lets its monitors go. What has taken place stays in the pages' history.
@@ -169,7 +169,7 @@ func getLocked(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) (W
 	return get(ctx, tx.Queries, tx.Now, who, id)
 }
 
-func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before Window, spec window.Spec) (Window, error) {
+func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before Window, spec maintenance.Spec) (Window, error) {
 	if err := spec.Normalize(tx.Now); err != nil {
 		return before, err
 	}
@@ -198,7 +198,7 @@ func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before W
 }
 
 // checkReferences lets a window keep what it named before, which may be gone by now.
-func checkReferences(ctx context.Context, tx *db.Tx, who actor.Actor, before, spec window.Spec) error {
+func checkReferences(ctx context.Context, tx *db.Tx, who actor.Actor, before, spec maintenance.Spec) error {
 	monitors, err := tx.CoveredMonitors(ctx, who.WorkspaceID, db.Array(spec.Monitors), []string{})
 	if err != nil {
 		return err

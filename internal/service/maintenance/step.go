@@ -9,9 +9,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/service/evaluate"
-	"stillup/internal/statuspage"
-	"stillup/internal/window"
+	"stillup/internal/domain/maintenance"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/pipeline/evaluator"
 )
 
 // KeepInStep starts and ends the windows whose time has come.
@@ -67,7 +67,7 @@ func (s *Service) holdMonitors(ctx context.Context, tx *db.Tx, workspace uuid.UU
 	if err != nil {
 		return err
 	}
-	return s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluate.Subject) { subject.Status.Maintenance = held[subject.ID] })
+	return s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluator.Subject) { subject.Status.Maintenance = held[subject.ID] })
 }
 
 // recordRuns keeps the announced occurrences that are under way, and closes the others.
@@ -119,7 +119,7 @@ func runOf(ctx context.Context, q *db.Queries, workspace uuid.UUID, w Window) (d
 }
 
 // occurrenceID stays the same from the announcement to the history, so that calendars and feeds see one event.
-func occurrenceID(w Window, span window.Span) uuid.UUID {
+func occurrenceID(w Window, span maintenance.Span) uuid.UUID {
 	return uuid.NewSHA1(w.ID, strconv.AppendInt(nil, span.Start.UnixMilli(), 10))
 }
 

@@ -8,11 +8,11 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/fields"
-	"stillup/internal/monitor"
-	"stillup/internal/service/catalog"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/pipeline/monitorcache"
 )
 
 const (
@@ -82,7 +82,7 @@ func (s *Service) SetPaused(ctx context.Context, who actor.Actor, ids []uuid.UUI
 		if err != nil {
 			return err
 		}
-		entries = slices.DeleteFunc(entries, func(e *catalog.Entry) bool { return e.Spec.Paused == paused })
+		entries = slices.DeleteFunc(entries, func(e *monitorcache.Entry) bool { return e.Spec.Paused == paused })
 		for _, entry := range entries {
 			entry.Spec.Paused = paused
 		}
@@ -126,7 +126,7 @@ func (s *Service) Restore(ctx context.Context, who actor.Actor, ids []uuid.UUID)
 
 // load passes over ids that are not there, so that a bulk action survives a
 // colleague's deletion; it is an error only if none is.
-func (s *Service) load(ctx context.Context, tx *db.Tx, who actor.Actor, ids []uuid.UUID, deleted bool) (*rules, []*catalog.Entry, error) {
+func (s *Service) load(ctx context.Context, tx *db.Tx, who actor.Actor, ids []uuid.UUID, deleted bool) (*rules, []*monitorcache.Entry, error) {
 	if len(ids) > MaxBulk {
 		return nil, nil, fault.Invalid("ids", "must list at most %d monitors", MaxBulk)
 	}
@@ -138,13 +138,13 @@ func (s *Service) load(ctx context.Context, tx *db.Tx, who actor.Actor, ids []uu
 	if err != nil {
 		return nil, nil, err
 	}
-	if entries = slices.DeleteFunc(entries, func(e *catalog.Entry) bool { return e.Deleted != deleted }); len(entries) == 0 {
+	if entries = slices.DeleteFunc(entries, func(e *monitorcache.Entry) bool { return e.Deleted != deleted }); len(entries) == 0 {
 		return nil, nil, errNotFound
 	}
 	return rules, entries, nil
 }
 
-func (s *Service) write(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) error {
+func (s *Service) write(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*monitorcache.Entry) error {
 	if len(entries) == 0 {
 		return nil
 	}

@@ -7,12 +7,12 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/pipeline/monitorcache"
 	"stillup/internal/probe"
-	"stillup/internal/service/catalog"
-	"stillup/internal/service/evaluate"
 	"stillup/internal/service/limits"
 )
 
@@ -41,7 +41,7 @@ func (s *Service) CheckNow(ctx context.Context, who actor.Actor, id uuid.UUID) e
 		return fault.Conflict("a heartbeat is not checked; it waits for pings")
 	}
 	return s.Store.InTx(ctx, func(tx *db.Tx) error {
-		return s.Evaluator.Update(ctx, tx, []uuid.UUID{id}, func(subject *evaluate.Subject) { subject.RequestRun(tx.Now) })
+		return s.Evaluator.Update(ctx, tx, []uuid.UUID{id}, func(subject *evaluator.Subject) { subject.RequestRun(tx.Now) })
 	})
 }
 
@@ -60,6 +60,6 @@ func (s *Service) Test(ctx context.Context, who actor.Actor, from uuid.UUID, spe
 	if !spec.Polled() {
 		return monitor.Result{}, fault.Invalid("type", "cannot be heartbeat, which is not checked but waits for pings")
 	}
-	seen := s.Prober.Check(ctx, probe.Request{Settings: &spec.Settings, Reach: catalog.ReachOf(who.Operator)})
+	seen := s.Prober.Check(ctx, probe.Request{Settings: &spec.Settings, Reach: monitorcache.ReachOf(who.Operator)})
 	return monitor.NewResult(seen, s.Location), nil
 }

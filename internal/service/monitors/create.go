@@ -6,10 +6,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/pack"
-	"stillup/internal/service/catalog"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/pack"
+	"stillup/internal/pipeline/monitorcache"
 )
 
 // Create stores a new monitor and has it checked at once. With no Channels, not
@@ -51,12 +51,12 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, draf
 	if err != nil {
 		return err
 	}
-	entries := make([]*catalog.Entry, len(drafts))
+	entries := make([]*monitorcache.Entry, len(drafts))
 	for i, draft := range drafts {
 		if draft.Spec.Channels == nil {
 			draft.Spec.Channels = rules.defaultChannels()
 		}
-		entries[i] = &catalog.Entry{ID: draft.ID, WorkspaceID: who.WorkspaceID, Version: 1, Spec: draft.Spec}
+		entries[i] = &monitorcache.Entry{ID: draft.ID, WorkspaceID: who.WorkspaceID, Version: 1, Spec: draft.Spec}
 	}
 	if err := rules.roomFor(ctx, len(entries)); err != nil {
 		return err
@@ -70,7 +70,7 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, draf
 	return s.takeEffect(ctx, tx, who, entries)
 }
 
-func (s *Service) insert(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) error {
+func (s *Service) insert(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*monitorcache.Entry) error {
 	rows, err := s.rows(ctx, tx, who, entries)
 	if err != nil {
 		return err

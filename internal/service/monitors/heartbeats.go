@@ -9,26 +9,26 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/service/catalog"
-	"stillup/internal/text"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
+	"stillup/internal/pipeline/monitorcache"
 )
 
 // Heartbeats is what package heartbeats, which builds on this one, adds to monitors of its type.
 type Heartbeats interface {
-	Keep(ctx context.Context, tx *db.Tx, entries []*catalog.Entry) error
+	Keep(ctx context.Context, tx *db.Tx, entries []*monitorcache.Entry) error
 	PingURLs(ctx context.Context, who actor.Actor, ids []uuid.UUID) (map[uuid.UUID]string, error)
 	Results(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery) (db.Page[monitor.Result], error)
 }
 
-func (s *Service) keepHeartbeats(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) error {
-	beats := slices.DeleteFunc(slices.Clone(entries), func(e *catalog.Entry) bool { return e.Spec.Polled() })
+func (s *Service) keepHeartbeats(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*monitorcache.Entry) error {
+	beats := slices.DeleteFunc(slices.Clone(entries), func(e *monitorcache.Entry) bool { return e.Spec.Polled() })
 	if len(beats) == 0 {
 		return nil
 	}
 	for _, entry := range beats {
-		entry.Reach = catalog.ReachOf(who.Operator)
+		entry.Reach = monitorcache.ReachOf(who.Operator)
 	}
 	return s.Heartbeats.Keep(ctx, tx, beats)
 }
@@ -51,7 +51,7 @@ func (s *Service) addPingURLs(ctx context.Context, who actor.Actor, list []Monit
 }
 
 // nameHeartbeat tells apart heartbeats without a name, which have no target to go by.
-func nameHeartbeat(e *catalog.Entry) {
+func nameHeartbeat(e *monitorcache.Entry) {
 	if strings.EqualFold(strings.TrimSpace(e.Spec.Type), monitor.TypeHeartbeat) && text.Line(e.Spec.Name) == "" {
 		e.Spec.Name = "Heartbeat " + e.ID.String()[28:]
 	}

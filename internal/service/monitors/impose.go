@@ -7,9 +7,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/service/catalog"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/monitorcache"
 )
 
 // ImposeIn changes the monitors of a locked workspace on the operator's word,
@@ -23,6 +23,6 @@ func (s *Service) ImposeIn(ctx context.Context, tx *db.Tx, workspace uuid.UUID, 
 	if err != nil {
 		return err
 	}
-	changed := slices.DeleteFunc(entries, func(e *catalog.Entry) bool { return !edit(e.ID, &e.Spec) })
+	changed := slices.DeleteFunc(entries, func(e *monitorcache.Entry) bool { return !edit(e.ID, &e.Spec) })
 	return s.write(ctx, tx, actor.Actor{WorkspaceID: workspace}, changed)
 }

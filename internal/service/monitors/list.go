@@ -8,9 +8,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/text"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
 )
 
 const maxSearch = 200

@@ -9,16 +9,16 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/fields"
-	"stillup/internal/monitor"
-	"stillup/internal/pack"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/lib/pack"
+	"stillup/internal/lib/secret"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/pipeline/monitorcache"
+	"stillup/internal/pipeline/recorder"
 	"stillup/internal/probe"
-	"stillup/internal/secret"
-	"stillup/internal/service/catalog"
-	"stillup/internal/service/evaluate"
-	"stillup/internal/service/history"
 )
 
 // Service is the operations.
@@ -26,9 +26,9 @@ type Service struct {
 	Store      *db.Store
 	Metrics    *metrics.Store
 	Box        *secret.Box
-	Catalog    *catalog.Catalog
-	Recorder   *history.Recorder
-	Evaluator  *evaluate.Evaluator
+	Catalog    *monitorcache.Catalog
+	Recorder   *recorder.Recorder
+	Evaluator  *evaluator.Evaluator
 	Prober     *probe.Prober
 	Heartbeats Heartbeats
 	// Location is where this process runs a test from.
@@ -102,7 +102,7 @@ func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {
 }
 
 // entries loads the workspace's monitors with their secrets, the deleted ones too.
-func (s *Service) entries(ctx context.Context, q *db.Queries, who actor.Actor, ids []uuid.UUID) ([]*catalog.Entry, error) {
+func (s *Service) entries(ctx context.Context, q *db.Queries, who actor.Actor, ids []uuid.UUID) ([]*monitorcache.Entry, error) {
 	own, err := q.MonitorIDsIn(ctx, who.WorkspaceID, ids)
 	if err != nil {
 		return nil, err

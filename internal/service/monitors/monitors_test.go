@@ -9,9 +9,9 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
 	"stillup/internal/netguard"
 	"stillup/internal/probe"
 	"stillup/internal/service/monitors"

@@ -8,9 +8,9 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/monitor"
-	"stillup/internal/service/history"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/recorder"
 )
 
 // Histories returns each monitor's state changes that bear on the range, from
@@ -53,7 +53,7 @@ func (s *Service) results(ctx context.Context, who actor.Actor, id uuid.UUID, q 
 	}
 	page = db.Page[monitor.Result]{Items: make([]monitor.Result, len(rows)), NextCursor: next}
 	for i, row := range rows {
-		page.Items[i] = history.ResultOf(row)
+		page.Items[i] = recorder.ResultOf(row)
 	}
 	return page, err
 }

@@ -7,11 +7,11 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/monitorcache"
 	"stillup/internal/probe"
-	"stillup/internal/service/catalog"
 	"stillup/internal/service/limits"
 )
 
@@ -66,7 +66,7 @@ func (r *rules) roomFor(ctx context.Context, more int) error {
 }
 
 // check normalizes each entry's settings.
-func (r *rules) check(ctx context.Context, entries []*catalog.Entry) error {
+func (r *rules) check(ctx context.Context, entries []*monitorcache.Entry) error {
 	parents, err := r.parents(ctx, entries)
 	if err != nil {
 		return err
@@ -114,7 +114,7 @@ func (r *rules) shortestInterval(spec *monitor.Spec) int {
 }
 
 // parents is the graph of dependencies as it would be, with a key for each parent that exists.
-func (r *rules) parents(ctx context.Context, entries []*catalog.Entry) (map[uuid.UUID][]uuid.UUID, error) {
+func (r *rules) parents(ctx context.Context, entries []*monitorcache.Entry) (map[uuid.UUID][]uuid.UUID, error) {
 	var named []uuid.UUID
 	for _, entry := range entries {
 		named = append(named, entry.Spec.DependsOn...)

@@ -8,18 +8,18 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
-	"stillup/internal/service/catalog"
-	"stillup/internal/service/evaluate"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/pipeline/monitorcache"
 )
 
 // A change to many monitors starts their first checks at this pace, not in one burst.
 const firstCheckGap = 2 * time.Millisecond
 
 // rows gives the columns of each entry, and refuses an exact duplicate.
-func (s *Service) rows(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) ([]db.UpdateMonitorsParams, error) {
+func (s *Service) rows(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*monitorcache.Entry) ([]db.UpdateMonitorsParams, error) {
 	rows := make([]db.UpdateMonitorsParams, len(entries))
 	ids := make([]uuid.UUID, len(entries))
 	var fingerprints [][]byte
@@ -52,7 +52,7 @@ func errDuplicate(name string) error {
 	return fault.Conflict("the monitor %q already has exactly these settings", name)
 }
 
-func (s *Service) row(e *catalog.Entry, now time.Time) (row db.UpdateMonitorsParams, err error) {
+func (s *Service) row(e *monitorcache.Entry, now time.Time) (row db.UpdateMonitorsParams, err error) {
 	spec := e.Spec
 	row = db.UpdateMonitorsParams{
 		ID: e.ID, WorkspaceID: e.WorkspaceID, Version: e.Version, Name: spec.Name, Target: spec.DisplayTarget(),
@@ -75,13 +75,13 @@ func (s *Service) row(e *catalog.Entry, now time.Time) (row db.UpdateMonitorsPar
 }
 
 // takeEffect brings the states in line with new settings, and has the monitors checked.
-func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*catalog.Entry) error {
+func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*monitorcache.Entry) error {
 	held, err := inMaintenance(ctx, tx, entries)
 	if err != nil {
 		return err
 	}
 	firstCheck := tx.Now
-	err = s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluate.Subject) {
+	err = s.Evaluator.UpdateEntries(ctx, tx, entries, func(subject *evaluator.Subject) {
 		tx.Announce(db.Change{Topic: db.TopicMonitors, Workspace: subject.WorkspaceID, IDs: []uuid.UUID{subject.ID}})
 		subject.Status.SetPaused(!subject.Active(), monitor.At(tx.Now))
 		subject.Status.Maintenance = held[subject.ID]
@@ -101,7 +101,7 @@ func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, en
 }
 
 // inMaintenance says which of the monitors a window covers, with the tags that they now have.
-func inMaintenance(ctx context.Context, tx *db.Tx, entries []*catalog.Entry) (map[uuid.UUID]bool, error) {
+func inMaintenance(ctx context.Context, tx *db.Tx, entries []*monitorcache.Entry) (map[uuid.UUID]bool, error) {
 	ids := make([]uuid.UUID, len(entries))
 	for i, entry := range entries {
 		ids[i] = entry.ID

@@ -6,9 +6,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/service/catalog"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/monitorcache"
 )
 
 // Screened is what would become of a draft.
@@ -58,7 +58,7 @@ func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts
 }
 
 func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdict *Screened) (fingerprint []byte, err error) {
-	entry := &catalog.Entry{ID: draft.ID, Spec: draft.Spec}
+	entry := &monitorcache.Entry{ID: draft.ID, Spec: draft.Spec}
 	spec := &entry.Spec
 	if spec.Channels == nil {
 		spec.Channels = rules.defaultChannels()
@@ -70,7 +70,7 @@ func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdic
 		verdict.Refusal = fault.Invalid("depends_on", "can be set only once the monitor exists")
 		return nil, nil
 	}
-	if err = rules.check(ctx, []*catalog.Entry{entry}); fault.As(err) != nil {
+	if err = rules.check(ctx, []*monitorcache.Entry{entry}); fault.As(err) != nil {
 		verdict.Refusal = err
 		return nil, nil //nolint:nilerr // the refusal is the verdict
 	} else if err != nil {

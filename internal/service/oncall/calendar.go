@@ -11,9 +11,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/rota"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/fault"
 )
 
 // CalendarPath is where the feeds are, before a token and ".ics".
@@ -45,7 +45,7 @@ func (s *Service) Calendar(ctx context.Context, token string) (string, error) {
 		return "", cmp.Or(err, fault.NotFound("calendar"))
 	}
 	today := now.Truncate(day)
-	return rota.Calendar(id, r.Name, r.Shifts(today.Add(-feedPast), today.Add(feedFuture)), r.Email, now), nil
+	return oncall.Calendar(id, r.Name, r.Shifts(today.Add(-feedPast), today.Add(feedFuture)), r.Email, now), nil
 }
 
 // ResetCalendar gives a rotation's feed a new address, and ends the old one.
@@ -60,7 +60,7 @@ func (s *Service) ResetCalendar(ctx context.Context, who actor.Actor, id uuid.UU
 }
 
 // Shifts lists a rotation's shifts and gaps; unless told, for five weeks from now.
-func (s *Service) Shifts(ctx context.Context, who actor.Actor, id uuid.UUID, from, to time.Time) ([]rota.Shift, error) {
+func (s *Service) Shifts(ctx context.Context, who actor.Actor, id uuid.UUID, from, to time.Time) ([]oncall.Shift, error) {
 	from = cmp.Or(from, s.store.Now().Truncate(time.Second))
 	if to = cmp.Or(to, from.Add(horizon)); !to.After(from) || to.Sub(from) > maxShiftRange || to.Year() > 2200 {
 		return nil, fault.Invalid("to", "must be after from, by at most a year")

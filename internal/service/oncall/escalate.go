@@ -10,18 +10,18 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/monitor"
-	"stillup/internal/rota"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
 )
 
 // Follow starts the escalations of outages that are being announced, and stops
 // those of outages that have ended. It runs in the evaluator's transaction.
-func (s *Service) Follow(ctx context.Context, tx *db.Tx, notices []alerts.Notice) ([]alerts.Message, error) {
-	var begun []alerts.Notice
+func (s *Service) Follow(ctx context.Context, tx *db.Tx, notices []channels.Notice) ([]channels.Message, error) {
+	var begun []channels.Notice
 	var ended, workspaces []uuid.UUID
 	for _, notice := range notices {
 		switch a := notice.Alert; {
@@ -84,7 +84,7 @@ type climb struct {
 	// events are those with which escalations begin, by incident.
 	events map[uuid.UUID]monitor.Event
 
-	messages []alerts.Message
+	messages []channels.Message
 	entries  []db.InsertIncidentEntriesParams
 	moves    []db.MoveEscalationsParams
 	ends     []db.EndEscalationsParams
@@ -95,7 +95,7 @@ func (s *Service) newClimb(ctx context.Context, tx *db.Tx, workspaces []uuid.UUI
 		Service: s, tx: tx, policies: map[uuid.UUID]Policy{}, byWorkspace: map[uuid.UUID][]Policy{},
 		teams: map[uuid.UUID]*team{}, events: map[uuid.UUID]monitor.Event{},
 	}
-	rows, err := tx.LockPolicies(ctx, db.Array(rota.IDSet(workspaces)))
+	rows, err := tx.LockPolicies(ctx, db.Array(oncall.IDSet(workspaces)))
 	list, err := policiesOf(rows, err)
 	for i, p := range list {
 		c.policies[p.ID], c.byWorkspace[rows[i].WorkspaceID] = p, append(c.byWorkspace[rows[i].WorkspaceID], p)
@@ -103,7 +103,7 @@ func (s *Service) newClimb(ctx context.Context, tx *db.Tx, workspaces []uuid.UUI
 	return c, err
 }
 
-func (c *climb) start(ctx context.Context, notices []alerts.Notice) ([]alerts.Message, error) {
+func (c *climb) start(ctx context.Context, notices []channels.Notice) ([]channels.Message, error) {
 	var incidentIDs, policyIDs []uuid.UUID
 	var dueAts []time.Time
 	for _, notice := range notices {
@@ -124,12 +124,12 @@ func (c *climb) start(ctx context.Context, notices []alerts.Notice) ([]alerts.Me
 	return c.run(ctx, started)
 }
 
-func (c *climb) run(ctx context.Context, escalations []db.Escalation) ([]alerts.Message, error) {
+func (c *climb) run(ctx context.Context, escalations []db.Escalation) ([]channels.Message, error) {
 	ids := make([]uuid.UUID, len(escalations))
 	for i, e := range escalations {
 		ids[i] = e.IncidentID
 	}
-	outages, err := alerts.Outages(ctx, c.tx, ids)
+	outages, err := channels.Outages(ctx, c.tx, ids)
 	for i := 0; err == nil && i < len(escalations); i++ {
 		err = c.advance(ctx, escalations[i], outages[ids[i]])
 	}
@@ -145,8 +145,8 @@ func (c *climb) run(ctx context.Context, escalations []db.Escalation) ([]alerts.
 	return c.messages, addEntries(ctx, c.tx, c.entries...)
 }
 
-func (c *climb) advance(ctx context.Context, e db.Escalation, o alerts.Outage) (err error) {
-	at, more := rota.Position{Round: int(e.Round), Step: int(e.Step)}, true
+func (c *climb) advance(ctx context.Context, e db.Escalation, o channels.Outage) (err error) {
+	at, more := oncall.Position{Round: int(e.Round), Step: int(e.Step)}, true
 	p := c.policies[e.PolicyID]
 	switch paused := o.PausedUntil(c.tx.Now); {
 	case o.Answered():
@@ -156,7 +156,7 @@ func (c *climb) advance(ctx context.Context, e db.Escalation, o alerts.Outage) (
 	case !paused.IsZero():
 		at.DueAt = paused
 	default:
-		at, more = p.Climb(at, c.tx.Now, func(at rota.Position, inHours bool) bool {
+		at, more = p.Climb(at, c.tx.Now, func(at oncall.Position, inHours bool) bool {
 			reached, stepErr := c.take(ctx, p, at, inHours, o)
 			err = errors.Join(err, stepErr)
 			return reached
@@ -173,7 +173,7 @@ func (c *climb) advance(ctx context.Context, e db.Escalation, o alerts.Outage) (
 	return err
 }
 
-func (c *climb) take(ctx context.Context, p Policy, at rota.Position, inHours bool, o alerts.Outage) (reached bool, err error) {
+func (c *climb) take(ctx context.Context, p Policy, at oncall.Position, inHours bool, o channels.Outage) (reached bool, err error) {
 	name := fmt.Sprintf("Step %d of %s", at.Step+1, p.Name)
 	if at.Round > 0 {
 		name += fmt.Sprintf(" (round %d)", at.Round+1)
@@ -192,12 +192,12 @@ func (c *climb) take(ctx context.Context, p Policy, at rota.Position, inHours bo
 	alert := o.Alert(cmp.Or(c.events[o.ID], monitor.EventDown), c.tx.Now)
 	alert.Escalation = name
 	for _, id := range called.channels {
-		c.messages = append(c.messages, alerts.Message{WorkspaceID: o.WorkspaceID, ChannelID: id, Alert: alert})
+		c.messages = append(c.messages, channels.Message{WorkspaceID: o.WorkspaceID, ChannelID: id, Alert: alert})
 	}
 	return len(called.channels) > 0, err
 }
 
-func (c *climb) note(o alerts.Outage, text string) {
+func (c *climb) note(o channels.Outage, text string) {
 	c.entries = append(c.entries, db.InsertIncidentEntriesParams{WorkspaceID: o.WorkspaceID, IncidentID: o.ID, Kind: incidents.EntryEscalated, Text: text})
 }
 

@@ -13,15 +13,15 @@ import (
 	"github.com/tidwall/gjson"
 
 	"stillup/db"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/fault"
-	m "stillup/internal/monitor"
-	"stillup/internal/rota"
-	"stillup/internal/service/alerts"
-	"stillup/internal/service/evaluate"
+	"stillup/internal/domain/actor"
+	m "stillup/internal/domain/monitor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
-	"stillup/internal/service/oncall"
+	oncallservice "stillup/internal/service/oncall"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/rig"
@@ -32,14 +32,14 @@ func TestMain(main *testing.M) { testenv.Main(main) }
 type ids = []uuid.UUID
 
 // hook adds a webhook that no monitor picks.
-func hook(r *rig.Rig, routing ...alerts.Routing) (*inbox.Hooks, ids) {
+func hook(r *rig.Rig, routing ...channels.Routing) (*inbox.Hooks, ids) {
 	hooks := inbox.StartHooks(r.T)
-	spec := alerts.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: append(routing, alerts.Routing{})[0]}
+	spec := channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: append(routing, channels.Routing{})[0]}
 	return hooks, ids{rig.Must(r.Alerts.CreateChannel(r.T.Context(), r.Who, spec)).ID}
 }
 
-func policy(r *rig.Rig, steps ...rota.Step) {
-	rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, oncall.PolicySpec{Name: "Production", AllMonitors: true, Ladder: rota.Ladder{Steps: steps}}))
+func policy(r *rig.Rig, steps ...oncall.Step) {
+	rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, oncallservice.PolicySpec{Name: "Production", AllMonitors: true, Ladder: oncall.Ladder{Steps: steps}}))
 }
 
 func open(r *rig.Rig) []incidents.Incident {
@@ -70,9 +70,9 @@ func timeline(r *rig.Rig, id uuid.UUID) (lines string) {
 
 func TestAnEscalationClimbsAndRepeatsUntilAcknowledgedAndAllHearOfTheRecovery(t *testing.T) {
 	r := rig.New(t)
-	first, firstID := hook(r, alerts.Routing{AllMonitors: true})
+	first, firstID := hook(r, channels.Routing{AllMonitors: true})
 	second, secondID := hook(r)
-	policy(r, rota.Step{Channels: firstID}, rota.Step{DelayMinutes: 5, Channels: secondID})
+	policy(r, oncall.Step{Channels: firstID}, oncall.Step{DelayMinutes: 5, Channels: secondID})
 	monitor, incident := outage(r, "shop")
 	r.WantAlerts(first, m.EventDown)
 	wait(r, 4)
@@ -95,7 +95,7 @@ func TestAPolicyCoversItsTagsAndMonitorsAlone(t *testing.T) {
 	r := rig.New(t)
 	hooks, id := hook(r)
 	tagged, picked := r.Monitor("tagged", func(s *m.Spec) { s.Tags = []string{"prod"} }), r.Monitor("picked")
-	spec := oncall.PolicySpec{Name: "p", Tags: []string{" PROD"}, Monitors: ids{picked}, Ladder: rota.Ladder{Steps: []rota.Step{{Channels: id}}}}
+	spec := oncallservice.PolicySpec{Name: "p", Tags: []string{" PROD"}, Monitors: ids{picked}, Ladder: oncall.Ladder{Steps: []oncall.Step{{Channels: id}}}}
 	rig.Must(r.OnCall.CreatePolicy(t.Context(), r.Who, spec))
 	for _, monitor := range (ids{tagged, picked, r.Monitor("other")}) {
 		r.Runs(monitor, m.Failed, m.Failed)
@@ -110,7 +110,7 @@ func TestAPolicyCoversItsTagsAndMonitorsAlone(t *testing.T) {
 func TestNoStepFollowsAnAcknowledgementOrARecoveryThatItRaces(t *testing.T) {
 	r := rig.New(t)
 	hooks, id := hook(r)
-	policy(r, rota.Step{DelayMinutes: 1, Channels: id})
+	policy(r, oncall.Step{DelayMinutes: 1, Channels: id})
 	for round := range 16 {
 		monitor, incident := outage(r, string(rune('a'+round)))
 		r.Advance(time.Minute)
@@ -142,7 +142,7 @@ func TestAnAlertThatIsHeldDoesNotEscalate(t *testing.T) {
 	r := rig.New(t)
 	hooks, id := hook(r)
 	parent, _ := outage(r, "router")
-	policy(r, rota.Step{Channels: id})
+	policy(r, oncall.Step{Channels: id})
 	r.Runs(r.Monitor("shop", func(s *m.Spec) { s.DependsOn = ids{parent} }), m.Failed, m.Failed)
 	wait(r, 60)
 	r.WantAlerts(hooks)
@@ -157,15 +157,15 @@ func TestRemindersAndEscalationPause(t *testing.T) {
 		},
 		"in maintenance": func(r *rig.Rig, monitor, _ uuid.UUID, on bool) {
 			r.Check(r.Store.InTx(r.T.Context(), func(tx *db.Tx) error {
-				return r.Evaluator.Update(r.T.Context(), tx, ids{monitor}, func(s *evaluate.Subject) { s.Status.Maintenance = on })
+				return r.Evaluator.Update(r.T.Context(), tx, ids{monitor}, func(s *evaluator.Subject) { s.Status.Maintenance = on })
 			}))
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := rig.New(t)
-			reminded, _ := hook(r, alerts.Routing{AllMonitors: true, RemindMinutes: 10})
+			reminded, _ := hook(r, channels.Routing{AllMonitors: true, RemindMinutes: 10})
 			called, id := hook(r)
-			policy(r, rota.Step{DelayMinutes: 15, Channels: id})
+			policy(r, oncall.Step{DelayMinutes: 15, Channels: id})
 			monitor, incident := outage(r, "shop")
 			wait(r, 10)
 			pause(r, monitor, incident, true)

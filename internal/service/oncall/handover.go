@@ -12,9 +12,9 @@ import (
 
 	"stillup/db"
 	"stillup/internal/channel"
-	"stillup/internal/monitor"
-	"stillup/internal/rota"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/service/channels"
 )
 
 // A member who leaves changes who is on call at no time that the rotation knows.
@@ -62,11 +62,11 @@ func (s *Service) announce(ctx context.Context, t *team, r Rotation, before uuid
 	if err != nil {
 		return err
 	}
-	var messages []alerts.Message
+	var messages []channels.Message
 	add := func(id uuid.UUID, typeName string) {
 		// It is no reason for a phone to ring, or for a pager to open an alert.
 		if kind, _ := channel.TypeNamed(typeName); kind.Name != "voice" && !kind.Stateful {
-			messages = append(messages, alerts.Message{WorkspaceID: t.workspace, ChannelID: id, Alert: alert})
+			messages = append(messages, channels.Message{WorkspaceID: t.workspace, ChannelID: id, Alert: alert})
 		}
 	}
 	for _, c := range t.channels {
@@ -95,7 +95,7 @@ func handoverAlert(ctx context.Context, t *team, r Rotation, before uuid.UUID) (
 		alert.Details = append(alert.Details, channel.Fact{Label: label, Value: value})
 	}
 	if !r.OnCall.Until.IsZero() {
-		add("Until", r.OnCall.Until.In(rota.Zone(r.Timezone)).Format("Mon 2 Jan, 15:04 MST"))
+		add("Until", r.OnCall.Until.In(oncall.Zone(r.Timezone)).Format("Mon 2 Jan, 15:04 MST"))
 	}
 	if t.people.has(before) {
 		add("Taking over from", t.people.Email(before))

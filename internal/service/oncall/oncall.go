@@ -10,12 +10,12 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/secret"
-	"stillup/internal/service/alerts"
-	"stillup/internal/service/evaluate"
-	"stillup/internal/text"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
+	"stillup/internal/lib/text"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/service/channels"
 )
 
 // Topic is for rotations, their overrides and policies.
@@ -31,13 +31,13 @@ const (
 type Service struct {
 	store     *db.Store
 	box       *secret.Box
-	alerts    *alerts.Service
-	evaluator *evaluate.Evaluator
+	alerts    *channels.Service
+	evaluator *evaluator.Evaluator
 	url       string
 }
 
 // New returns the operations, and has them follow the alerts that are raised.
-func New(store *db.Store, box *secret.Box, alerts *alerts.Service, evaluator *evaluate.Evaluator, publicURL string) *Service {
+func New(store *db.Store, box *secret.Box, alerts *channels.Service, evaluator *evaluator.Evaluator, publicURL string) *Service {
 	s := &Service{store: store, box: box, alerts: alerts, evaluator: evaluator, url: publicURL}
 	alerts.Escalator = s
 	return s

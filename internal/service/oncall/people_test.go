@@ -9,12 +9,12 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	m "stillup/internal/monitor"
-	"stillup/internal/rota"
-	"stillup/internal/service/alerts"
-	"stillup/internal/service/oncall"
+	"stillup/internal/domain/actor"
+	m "stillup/internal/domain/monitor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/channels"
+	oncallservice "stillup/internal/service/oncall"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/rig"
 	"stillup/internal/testenv/vendors"
@@ -28,8 +28,8 @@ func member(r *rig.Rig, name string) actor.Actor {
 	return who
 }
 
-func daily(r *rig.Rig, people ...actor.Actor) oncall.Rotation {
-	spec := oncall.RotationSpec{Name: "Primary", Pattern: rota.Pattern{Period: "daily"}}
+func daily(r *rig.Rig, people ...actor.Actor) oncallservice.Rotation {
+	spec := oncallservice.RotationSpec{Name: "Primary", Pattern: oncall.Pattern{Period: "daily"}}
 	for _, p := range people {
 		spec.People = append(spec.People, p.UserID)
 	}
@@ -41,13 +41,13 @@ func TestWhoeverIsOnCallIsToldOfTheirTurnAndOfOutages(t *testing.T) {
 	r := rig.New(t, "SMTP_URL="+mailbox.URL)
 	ann, bob := member(r, "ann"), member(r, "bob")
 	rotation := daily(r, ann, bob)
-	policy(r, rota.Step{Rotations: ids{rotation.ID}})
+	policy(r, oncall.Step{Rotations: ids{rotation.ID}})
 	wait(r, 0)
 	wait(r, 20*60)
 	wait(r, 60)
 	monitor, _ := outage(r, "shop")
 	r.Deliver()
-	rig.Must(r.OnCall.AddOverride(t.Context(), r.Who, rotation.ID, oncall.OverrideSpec{UserID: ann.UserID, End: r.Now().Add(time.Hour)}))
+	rig.Must(r.OnCall.AddOverride(t.Context(), r.Who, rotation.ID, oncallservice.OverrideSpec{UserID: ann.UserID, End: r.Now().Add(time.Hour)}))
 	wait(r, 1)
 	r.Runs(monitor, m.Good)
 	r.Deliver()
@@ -72,9 +72,9 @@ func TestStepsThatReachNobodyAreNotWaitedFor(t *testing.T) {
 	hooks, id := hook(r)
 	gone, unreachable := member(r, "gone"), member(r, "ann")
 	policy(r,
-		rota.Step{Channels: id, Hours: rota.Hours{From: "22:00", To: "06:00"}},
-		rota.Step{DelayMinutes: 10, Rotations: ids{daily(r, gone).ID}, People: ids{unreachable.UserID}},
-		rota.Step{DelayMinutes: 10, Channels: id})
+		oncall.Step{Channels: id, Hours: oncall.Hours{From: "22:00", To: "06:00"}},
+		oncall.Step{DelayMinutes: 10, Rotations: ids{daily(r, gone).ID}, People: ids{unreachable.UserID}},
+		oncall.Step{DelayMinutes: 10, Channels: id})
 	rig.Must(r.Store.Pool.Exec(t.Context(), "DELETE FROM memberships WHERE user_id = $1", gone.UserID))
 	_, incident := outage(r, "shop")
 	r.WantAlerts(hooks, m.EventDown)
@@ -88,13 +88,13 @@ func TestStepsThatReachNobodyAreNotWaitedFor(t *testing.T) {
 func TestAPhoneIsAlertedOnlyOnceVerifiedAndItsLinkActsAsItsOwner(t *testing.T) {
 	r, twilio, ctx := rig.New(t), vendors.Start(t, "sms"), t.Context()
 	ann := member(r, "ann")
-	via := rig.Must(r.Alerts.CreateChannel(ctx, r.Who, alerts.ChannelSpec{Type: "sms", Config: twilio.Config()})).ID
-	phone := alerts.ContactSpec{Via: via, Address: "\u202a+1 415-555-0100\u202c"}
+	via := rig.Must(r.Alerts.CreateChannel(ctx, r.Who, channels.ChannelSpec{Type: "sms", Config: twilio.Config()})).ID
+	phone := channels.ContactSpec{Via: via, Address: "\u202a+1 415-555-0100\u202c"}
 	if _, err := r.Alerts.AddContact(ctx, member(r, "bob"), ann.UserID, phone); !fault.Is(err, fault.CodeForbidden) {
 		t.Errorf("a colleague could add one: %v", err)
 	}
 	contact := rig.Must(r.Alerts.AddContact(ctx, ann, ann.UserID, phone))
-	policy(r, rota.Step{People: ids{ann.UserID}})
+	policy(r, oncall.Step{People: ids{ann.UserID}})
 	outage(r, "shop")
 	if r.Deliver(); len(twilio.Messages()) != 1 {
 		t.Fatalf("before the code was entered: %+v", twilio.Messages())
@@ -120,7 +120,7 @@ func TestResettingACalendarEndsItsOldAddress(t *testing.T) {
 	r := rig.New(t)
 	old := daily(r, member(r, "ann"))
 	fresh := rig.Must(r.OnCall.ResetCalendar(t.Context(), r.Who, old.ID))
-	read := func(of oncall.Rotation) (string, error) {
+	read := func(of oncallservice.Rotation) (string, error) {
 		return r.OnCall.Calendar(t.Context(), strings.TrimSuffix(path.Base(of.CalendarURL), ".ics"))
 	}
 	if _, err := read(old); !fault.Is(err, fault.CodeNotFound) || !strings.Contains(rig.Must(read(fresh)), "SUMMARY:ann@example.test on call") {

@@ -11,11 +11,11 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
-	"stillup/internal/rota"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/fault"
 )
 
 const maxPolicyMonitors = 1000
@@ -26,7 +26,7 @@ type PolicySpec struct {
 	AllMonitors bool        `json:"all_monitors,omitempty" label:"All monitors" doc:"Escalates the outages of every monitor, now and later."`
 	Tags        []string    `json:"tags,omitempty" label:"Monitors with these tags" doc:"Escalates the outages of every monitor that has one of these tags."`
 	Monitors    []uuid.UUID `json:"monitors,omitempty" format:"uuid" label:"These monitors"`
-	rota.Ladder
+	oncall.Ladder
 }
 
 // Policy is a stored escalation policy.
@@ -46,7 +46,7 @@ func (p *PolicySpec) normalize(ctx context.Context, t *team, stored PolicySpec) 
 	normalizeName(&bad, &p.Name)
 	p.Tags, err = monitor.NormalizeTags(p.Tags)
 	bad.Merge("tags", err)
-	if p.Monitors = rota.IDSet(p.Monitors); len(p.Monitors) > maxPolicyMonitors {
+	if p.Monitors = oncall.IDSet(p.Monitors); len(p.Monitors) > maxPolicyMonitors {
 		return fault.Invalid("monitors", "must list at most %d; use a tag for more", maxPolicyMonitors)
 	}
 	living, err := t.tx.LivingMonitorIDs(ctx, t.workspace, db.Array(p.Monitors))

@@ -10,14 +10,14 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
-	"stillup/internal/service/alerts"
-	"stillup/internal/service/evaluate"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
+	"stillup/internal/pipeline/evaluator"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/limits"
-	"stillup/internal/text"
 )
 
 const (
@@ -82,7 +82,7 @@ func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	}
 	// The monitors are locked before their incidents, as the evaluator does it.
 	announced := map[uuid.UUID]*monitor.Spec{}
-	if err := s.evaluator.Update(ctx, tx, monitors, func(m *evaluate.Subject) {
+	if err := s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) {
 		if m.Status.Alerted || m.Status.Flapping {
 			announced[m.ID] = &m.Spec
 		}
@@ -96,18 +96,18 @@ func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	if err := tx.StopEscalations(ctx, ids); err != nil {
 		return err
 	}
-	outages, err := alerts.Outages(ctx, tx, ids)
+	outages, err := channels.Outages(ctx, tx, ids)
 	if err != nil {
 		return err
 	}
 	var entries []db.InsertIncidentEntriesParams
-	var notices []alerts.Notice
+	var notices []channels.Notice
 	for _, id := range ids {
 		entries = append(entries, entry(who, id, incidents.EntryAcknowledged, "Is looking into it."))
 		if o := outages[id]; announced[o.MonitorID] != nil {
 			alert := o.Alert(monitor.EventAcknowledged, tx.Now)
 			alert.By = who.Name
-			notices = append(notices, alerts.Notice{WorkspaceID: who.WorkspaceID, Spec: announced[o.MonitorID], Alert: alert})
+			notices = append(notices, channels.Notice{WorkspaceID: who.WorkspaceID, Spec: announced[o.MonitorID], Alert: alert})
 		}
 	}
 	if err := addEntries(ctx, tx, entries...); err != nil {
@@ -129,7 +129,7 @@ func (s *Service) ResolveIn(ctx context.Context, tx *db.Tx, who actor.Actor, id 
 		return err
 	}
 	resolved := false
-	if err := s.evaluator.Update(ctx, tx, monitors, func(m *evaluate.Subject) { resolved = m.Resolve(id, who.Name) }); err != nil || !resolved {
+	if err := s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) { resolved = m.Resolve(id, who.Name) }); err != nil || !resolved {
 		return cmp.Or(err, errResolved)
 	}
 	return tx.StopEscalations(ctx, []uuid.UUID{id})

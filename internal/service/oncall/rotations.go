@@ -10,9 +10,9 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/rota"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/lib/fault"
 )
 
 const (
@@ -26,7 +26,7 @@ const (
 // RotationSpec is everything that a person says about a rotation.
 type RotationSpec struct {
 	Name string `json:"name" label:"Name" placeholder:"Primary"`
-	rota.Pattern
+	oncall.Pattern
 	Channels []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Announce hand-overs on" doc:"The person who takes over is always told."`
 }
 
@@ -47,12 +47,12 @@ type Rotation struct {
 	CalendarURL string     `json:"calendar_url" doc:"An iCalendar feed, which anyone with the address can read."`
 	CreatedAt   time.Time  `json:"created_at"`
 
-	turns  rota.Rotation
+	turns  oncall.Rotation
 	people People
 }
 
 // Shifts covers the time from from until to, gaps included.
-func (r Rotation) Shifts(from, to time.Time) []rota.Shift { return r.turns.Shifts(from, to) }
+func (r Rotation) Shifts(from, to time.Time) []oncall.Shift { return r.turns.Shifts(from, to) }
 
 // Email is the address of a person who can be on call, or "".
 func (r Rotation) Email(user uuid.UUID) string { return r.people.Email(user) }
@@ -80,19 +80,19 @@ func (s *Service) readRotations(ctx context.Context, q *db.Queries, workspace uu
 
 // lay puts the overrides on the pattern, and finds who is on call.
 func (r *Rotation) lay(overrides []db.RotationOverride, now time.Time) {
-	r.turns = rota.Rotation{Pattern: r.Pattern, Present: r.people.has}
+	r.turns = oncall.Rotation{Pattern: r.Pattern, Present: r.people.has}
 	for _, o := range overrides {
 		if o.RotationID != r.ID {
 			continue
 		}
-		r.turns.Overrides = append(r.turns.Overrides, rota.Shift{Start: o.StartsAt, End: o.EndsAt, UserID: o.UserID})
+		r.turns.Overrides = append(r.turns.Overrides, oncall.Shift{Start: o.StartsAt, End: o.EndsAt, UserID: o.UserID})
 		if o.EndsAt.After(now) {
 			r.Overrides = append(r.Overrides, Override{o.ID, OverrideSpec{o.UserID, o.StartsAt.UTC(), o.EndsAt.UTC()}})
 		}
 	}
 	shifts := r.Shifts(now, now.Add(horizon))
 	r.OnCall = Duty{UserID: shifts[0].UserID, Email: r.Email(shifts[0].UserID), Override: shifts[0].Override}
-	if i := slices.IndexFunc(shifts, func(s rota.Shift) bool { return s.UserID != r.OnCall.UserID }); i >= 0 {
+	if i := slices.IndexFunc(shifts, func(s oncall.Shift) bool { return s.UserID != r.OnCall.UserID }); i >= 0 {
 		r.OnCall.Until = shifts[i].Start
 	}
 }
@@ -165,7 +165,7 @@ func (s *Service) saveRotation(ctx context.Context, t *team, stored Rotation, sp
 	bad.Merge("", spec.Normalize(t.tx.Now))
 	// One who has left keeps their turn as a gap, so that nobody else's turn moves unasked.
 	requireKnown(&bad, "people", "a member", spec.People, func(id uuid.UUID) bool { return t.people.has(id) || slices.Contains(stored.People, id) })
-	spec.Channels = slices.DeleteFunc(rota.IDSet(spec.Channels), func(id uuid.UUID) bool { return !t.hasChannel(id) && slices.Contains(stored.Channels, id) })
+	spec.Channels = slices.DeleteFunc(oncall.IDSet(spec.Channels), func(id uuid.UUID) bool { return !t.hasChannel(id) && slices.Contains(stored.Channels, id) })
 	requireKnown(&bad, "channels", "a channel", spec.Channels, t.hasChannel)
 	body, err := json.Marshal(spec)
 	if err := cmp.Or(bad.Err(), err); err != nil {
@@ -196,7 +196,7 @@ func (s *Service) DeleteRotationIn(ctx context.Context, tx *db.Tx, who actor.Act
 		return err
 	}
 	for _, p := range policies {
-		if slices.ContainsFunc(p.Steps, func(step rota.Step) bool { return slices.Contains(step.Rotations, id) }) {
+		if slices.ContainsFunc(p.Steps, func(step oncall.Step) bool { return slices.Contains(step.Rotations, id) }) {
 			return fault.Conflict("the policy %s calls on this rotation; change that first", p.Name)
 		}
 	}

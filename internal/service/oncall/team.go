@@ -8,14 +8,14 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/rota"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/oncall"
+	"stillup/internal/service/channels"
 )
 
 // team is whom one workspace can call on, as one transaction sees it.
 type team struct {
 	tx        *db.Tx
-	alerts    *alerts.Service
+	alerts    *channels.Service
 	workspace uuid.UUID
 	people    People
 	rotations []Rotation
@@ -62,7 +62,7 @@ type call struct {
 	names, misses []string
 }
 
-func (t *team) resolve(ctx context.Context, step rota.Step) (c call, err error) {
+func (t *team) resolve(ctx context.Context, step oncall.Step) (c call, err error) {
 	addPerson := func(user uuid.UUID, role string) {
 		var contacts []db.VerifiedContactsRow
 		if err != nil || !t.people.has(user) {

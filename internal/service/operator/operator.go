@@ -11,19 +11,19 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/checker"
-	"stillup/internal/fault"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/checker"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/health"
-	"stillup/internal/service/locations"
 	"stillup/internal/service/monitors"
 )
 
 // Service is the operations.
 type Service struct {
 	Store    *db.Store
-	Alerts   *alerts.Service
+	Alerts   *channels.Service
 	Health   *health.Service
 	Monitors *monitors.Service
 }

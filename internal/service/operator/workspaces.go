@@ -9,13 +9,13 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
 	"stillup/internal/service/accounts"
 	"stillup/internal/service/audit"
 	"stillup/internal/service/limits"
-	"stillup/internal/text"
 )
 
 const (

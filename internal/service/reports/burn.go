@@ -9,13 +9,13 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/fault"
-	"stillup/internal/monitor"
-	"stillup/internal/report"
-	"stillup/internal/service/alerts"
-	"stillup/internal/text"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/report"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/channels"
 )
 
 // each goes on past a report that fails, so that it cannot hold up those of others.
@@ -46,7 +46,7 @@ func (s *Service) WatchBudgets(ctx context.Context) error {
 			if first, err := tx.SetReportBurning(ctx, r.ID, rate > 0); err != nil || first == 0 {
 				return err
 			}
-			return s.Alerts.Raise(ctx, tx, []alerts.Notice{{WorkspaceID: who.WorkspaceID, Alert: burnAlert(r, rate, window, tx.Now)}})
+			return s.Alerts.Raise(ctx, tx, []channels.Notice{{WorkspaceID: who.WorkspaceID, Alert: burnAlert(r, rate, window, tx.Now)}})
 		})
 	})
 }

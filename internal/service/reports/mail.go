@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/report"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/report"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/limits"
 )
 
@@ -49,31 +49,31 @@ func (s *Service) MailDue(ctx context.Context) error {
 	})
 }
 
-func (s *Service) letter(r Report, result Result) mail.Letter {
+func (s *Service) letter(r Report, result Result) email.Letter {
 	first, last, total := result.From.In(r.Zone()), result.To.Add(-time.Second).In(r.Zone()), result.Total
 	period := first.Format("2 January") + " to " + last.Format("2 January 2006")
 	query := url.Values{"from": {first.Format(time.DateOnly)}, "to": {last.Format(time.DateOnly)}}
-	l := mail.Letter{
+	l := email.Letter{
 		Subject: r.Name + ": " + total.Uptime() + " uptime, " + period, Title: r.Name, Paragraphs: []string{result.Subject + ", " + period + "."},
-		Facts: []mail.Fact{
+		Facts: []email.Fact{
 			{Label: "Uptime", Value: total.Uptime()}, {Label: "Downtime", Value: report.Span(&total.DownSeconds)},
 			{Label: "Incidents", Value: strconv.Itoa(total.Incidents)}, {Label: "Mean time to recover", Value: report.Span(total.MeanSecondsToRecover)},
 		},
-		Links:  []mail.Link{{Label: "Open the report", URL: s.URL + "/reports/" + r.ID.String() + "?" + query.Encode()}},
+		Links:  []email.Link{{Label: "Open the report", URL: s.URL + "/reports/" + r.ID.String() + "?" + query.Encode()}},
 		Footer: "A member of the workspace added this address to a " + r.Mail + " report, and can remove it under Reports.",
 	}
 	if total.P95MS != nil {
-		l.Facts = append(l.Facts, mail.Fact{Label: "Response time, p95", Value: fmt.Sprintf("%.0f ms", *total.P95MS)})
+		l.Facts = append(l.Facts, email.Fact{Label: "Response time, p95", Value: fmt.Sprintf("%.0f ms", *total.P95MS)})
 	}
 	if total.Budget != nil {
-		l.Facts = append(l.Facts, mail.Fact{Label: fmt.Sprintf("Error budget at %g%%", r.Objective), Value: total.Budget.String()})
-		if l.Tone = mail.Good; total.Budget.RemainingSeconds < 0 {
-			l.Tone = mail.Bad
+		l.Facts = append(l.Facts, email.Fact{Label: fmt.Sprintf("Error budget at %g%%", r.Objective), Value: total.Budget.String()})
+		if l.Tone = email.Good; total.Budget.RemainingSeconds < 0 {
+			l.Tone = email.Bad
 		}
 	}
 	for _, row := range result.Monitors[:min(len(result.Monitors), worstInMail)] {
 		if row.DownSeconds > 0 && len(result.Monitors) > 1 {
-			l.Facts = append(l.Facts, mail.Fact{Label: row.Uptime(), Value: row.Name + ", down for " + report.Span(&row.DownSeconds)})
+			l.Facts = append(l.Facts, email.Fact{Label: row.Uptime(), Value: row.Name + ", down for " + report.Span(&row.DownSeconds)})
 		}
 	}
 	return l

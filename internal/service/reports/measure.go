@@ -12,15 +12,15 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/monitor"
-	"stillup/internal/report"
-	"stillup/internal/service/alerts"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/report"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/monitors"
-	"stillup/internal/service/pages"
-	"stillup/internal/text"
+	"stillup/internal/service/statuspages"
 )
 
 const maxMonitors = 10_000
@@ -29,10 +29,10 @@ const maxMonitors = 10_000
 type Service struct {
 	Store    *db.Store
 	Metrics  *metrics.Store
-	Mail     *mail.Sender
+	Mail     *email.Sender
 	Monitors *monitors.Service
-	Pages    *pages.Service
-	Alerts   *alerts.Service
+	Pages    *statuspages.Service
+	Alerts   *channels.Service
 	URL      string
 }
 

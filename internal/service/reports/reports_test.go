@@ -8,10 +8,10 @@ import (
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	m "stillup/internal/monitor"
-	"stillup/internal/report"
+	m "stillup/internal/domain/monitor"
+	"stillup/internal/domain/report"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/rig"
@@ -92,7 +92,7 @@ func TestAWeeklyReportIsMailedOnceForThePastWeek(t *testing.T) {
 		r.Advance(24 * time.Hour)
 		r.Check(r.Reports.MailDue(ctx))
 	}
-	tasks := rig.Must(pgx.CollectRows(rig.Must(r.Store.Pool.Query(ctx, "SELECT args FROM river_job WHERE kind = 'mail'")), pgx.RowTo[mail.Task]))
+	tasks := rig.Must(pgx.CollectRows(rig.Must(r.Store.Pool.Query(ctx, "SELECT args FROM river_job WHERE kind = 'mail'")), pgx.RowTo[email.Task]))
 	if len(tasks) != 1 {
 		t.Fatalf("%d mails", len(tasks))
 	}

@@ -10,10 +10,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/report"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/report"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
 	"stillup/internal/service/limits"
 )
 
@@ -114,7 +114,7 @@ func (s *Service) check(ctx context.Context, who actor.Actor, spec report.Spec) 
 	case err != nil:
 		return err
 	case spec.Mail != "" && !s.Mail.On():
-		return fault.Invalid("mail", "cannot be sent: %s", mail.ErrOff)
+		return fault.Invalid("mail", "cannot be sent: %s", email.ErrOff)
 	}
 	for _, address := range spec.Recipients {
 		if err := limits.MayMail(ctx, s.Store.Queries, who.WorkspaceID, address); fault.As(err) != nil {

@@ -11,11 +11,11 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
-	"stillup/internal/pack"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/pack"
 	"stillup/internal/service/limits"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/statuspages"
 )
 
 // The paths of the links in mail. They name no slug, so they outlive a page's renaming.
@@ -43,14 +43,14 @@ type request struct {
 }
 
 // Request mails a visitor the link that confirms a subscription.
-func (s *Service) Request(ctx context.Context, page *pages.Page, spec Spec, client netip.Addr) error {
+func (s *Service) Request(ctx context.Context, page *statuspages.Page, spec Spec, client netip.Addr) error {
 	if err := perClient.Take(ctx, s.store, limits.Network(client)); err != nil {
 		return err
 	}
 	return s.invite(ctx, page, &spec)
 }
 
-func (s *Service) invite(ctx context.Context, page *pages.Page, spec *Spec) error {
+func (s *Service) invite(ctx context.Context, page *statuspages.Page, spec *Spec) error {
 	if !s.mail.On() {
 		return fault.Unavailable("mail is off on this instance, so an address cannot be confirmed")
 	}
@@ -78,10 +78,10 @@ func (s *Service) invite(ctx context.Context, page *pages.Page, spec *Spec) erro
 		how = "at your webhook"
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
-		tx.Enqueue(s.mail.Task(mail.Letter{
+		tx.Enqueue(s.mail.Task(email.Letter{
 			To: spec.Email, Brand: page.Title, Subject: "Confirm your subscription to " + page.Title, Title: "Confirm your subscription",
 			Paragraphs: []string{"You will then hear " + how + " of incidents and maintenance at " + page.Title + "."},
-			Links:      []mail.Link{{Label: "Confirm", URL: s.pages.URL + ConfirmPath + base64.RawURLEncoding.EncodeToString(s.box.Seal(packed))}},
+			Links:      []email.Link{{Label: "Confirm", URL: s.pages.URL + ConfirmPath + base64.RawURLEncoding.EncodeToString(s.box.Seal(packed))}},
 			Footer:     "The link works for two days. If you did not ask for this, do nothing: you will get no updates.",
 		}))
 		return nil
@@ -96,19 +96,19 @@ func mailbox(address string) string {
 }
 
 // Invitation is the page that a confirmation link is for, and what was asked of it.
-func (s *Service) Invitation(ctx context.Context, token string) (page pages.Page, spec Spec, err error) {
+func (s *Service) Invitation(ctx context.Context, token string) (page statuspages.Page, spec Spec, err error) {
 	sealed, _ := base64.RawURLEncoding.DecodeString(token) // what is cut short does not open
 	packed, err := s.box.Open(sealed)
 	var r request
 	if err != nil || pack.Unmarshal(packed, &r) != nil || s.store.Now().Unix() > r.Expires {
 		return page, spec, errBadLink
 	}
-	page, err = s.pages.Get(ctx, pages.Visitor(r.Workspace), r.Page)
+	page, err = s.pages.Get(ctx, statuspages.Visitor(r.Workspace), r.Page)
 	return page, r.Spec, err
 }
 
 // Confirm starts the subscription that a link stands for. A visitor's webhook reaches public addresses only.
-func (s *Service) Confirm(ctx context.Context, token string) (page pages.Page, added Subscriber, err error) {
+func (s *Service) Confirm(ctx context.Context, token string) (page statuspages.Page, added Subscriber, err error) {
 	page, spec, err := s.Invitation(ctx, token)
 	if err != nil {
 		return page, added, err
@@ -132,18 +132,18 @@ func (s *Service) unsubscribeURL(row db.Subscriber) string {
 }
 
 // Subscription is the page and the subscriber that an unsubscribe link names.
-func (s *Service) Subscription(ctx context.Context, token string) (page pages.Page, id uuid.UUID, err error) {
+func (s *Service) Subscription(ctx context.Context, token string) (page statuspages.Page, id uuid.UUID, err error) {
 	const size = len(uuid.Nil)
 	raw, _ := base64.RawURLEncoding.DecodeString(token)
 	if len(raw) < 3*size || !s.box.Verify("unsubscribe", raw[:3*size], raw[3*size:]) {
 		return page, id, fault.NotFound("subscription")
 	}
-	page, err = s.pages.Get(ctx, pages.Visitor(uuid.UUID(raw)), uuid.UUID(raw[size:]))
+	page, err = s.pages.Get(ctx, statuspages.Visitor(uuid.UUID(raw)), uuid.UUID(raw[size:]))
 	return page, uuid.UUID(raw[2*size:]), err
 }
 
 // Unsubscribe ends the subscription that a link names. Doing it twice is no error.
-func (s *Service) Unsubscribe(ctx context.Context, token string) (pages.Page, error) {
+func (s *Service) Unsubscribe(ctx context.Context, token string) (statuspages.Page, error) {
 	page, id, err := s.Subscription(ctx, token)
 	if err == nil {
 		_, err = s.store.DeleteSubscriber(ctx, page.WorkspaceID, page.ID, id)

@@ -8,10 +8,10 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/mail"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
-	"stillup/internal/text"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/email"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/statuspages"
 )
 
 // A mailing goes into the queue this many subscribers at a time, which keeps each transaction short.
@@ -43,7 +43,7 @@ func (s *Service) Spread(ctx context.Context, tx *db.Tx, news statuspage.News) e
 	return nil
 }
 
-func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *pages.Page, news statuspage.News) error {
+func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *statuspages.Page, news statuspage.News) error {
 	rows, err := tx.FindSubscribers(ctx, db.FindSubscribersParams{WorkspaceID: page.WorkspaceID, PageID: page.ID, After: news.After, RowLimit: batchSize})
 	if err != nil || len(rows) == 0 {
 		return err
@@ -77,40 +77,40 @@ func cares(row db.Subscriber, news statuspage.News) bool {
 
 var eventLooks = map[string]struct {
 	label string
-	tone  mail.Tone
+	tone  email.Tone
 }{
-	statuspage.IncidentOpened:       {"Incident", mail.Bad},
-	statuspage.IncidentUpdated:      {"Update", mail.Warning},
-	statuspage.IncidentResolved:     {"Resolved", mail.Good},
+	statuspage.IncidentOpened:       {"Incident", email.Bad},
+	statuspage.IncidentUpdated:      {"Update", email.Warning},
+	statuspage.IncidentResolved:     {"Resolved", email.Good},
 	statuspage.IncidentPostmortem:   {"Post-mortem", ""},
 	statuspage.MaintenanceScheduled: {"Scheduled maintenance", ""},
-	statuspage.MaintenanceStarted:   {"Maintenance started", mail.Warning},
-	statuspage.MaintenanceCompleted: {"Maintenance completed", mail.Good},
+	statuspage.MaintenanceStarted:   {"Maintenance started", email.Warning},
+	statuspage.MaintenanceCompleted: {"Maintenance completed", email.Good},
 	statuspage.MaintenanceCancelled: {"Maintenance cancelled", ""},
 }
 
-func linkOf(page *pages.Page, news statuspage.News) string {
+func linkOf(page *statuspages.Page, news statuspage.News) string {
 	if strings.HasPrefix(news.Event, "incident.") {
 		return page.URL + "/incidents/" + news.Subject.String()
 	}
 	return page.URL
 }
 
-func letterOf(page *pages.Page, news statuspage.News) mail.Letter {
+func letterOf(page *statuspages.Page, news statuspage.News) email.Letter {
 	const moment = "Mon, Jan 2, 2006, 15:04 MST"
 	look := eventLooks[news.Event]
-	facts := []mail.Fact{{Label: "Status", Value: strings.ReplaceAll(news.Status, "_", " ")}}
+	facts := []email.Fact{{Label: "Status", Value: strings.ReplaceAll(news.Status, "_", " ")}}
 	if names := page.Names(news.Components); len(names) > 0 {
-		facts = append(facts, mail.Fact{Label: "Affects", Value: text.Cut(strings.Join(names, ", "), 500)})
+		facts = append(facts, email.Fact{Label: "Affects", Value: text.Cut(strings.Join(names, ", "), 500)})
 	}
-	facts = append(facts, mail.Fact{Label: "Start", Value: news.StartsAt.In(page.Zone()).Format(moment)})
+	facts = append(facts, email.Fact{Label: "Start", Value: news.StartsAt.In(page.Zone()).Format(moment)})
 	if !news.EndsAt.IsZero() {
-		facts = append(facts, mail.Fact{Label: "End", Value: news.EndsAt.In(page.Zone()).Format(moment)})
+		facts = append(facts, email.Fact{Label: "End", Value: news.EndsAt.In(page.Zone()).Format(moment)})
 	}
-	return mail.Letter{
+	return email.Letter{
 		Thread: news.Subject.String(), Brand: page.Title, Tone: look.tone, Title: news.Title,
 		Subject: "[" + page.Title + "] " + look.label + ": " + news.Title, Paragraphs: statuspage.Paragraphs(news.Body), Facts: facts,
-		Links:  []mail.Link{{Label: "View the status page", URL: linkOf(page, news)}},
+		Links:  []email.Link{{Label: "View the status page", URL: linkOf(page, news)}},
 		Footer: "You get this because you subscribed to " + page.Title + ".",
 	}
 }

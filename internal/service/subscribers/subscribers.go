@@ -9,14 +9,14 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
-	"stillup/internal/fault"
-	"stillup/internal/mail"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/secret"
 	"stillup/internal/netguard"
-	"stillup/internal/secret"
 	"stillup/internal/service/limits"
-	"stillup/internal/service/pages"
+	"stillup/internal/service/statuspages"
 )
 
 // Limits of a page's subscribers.
@@ -29,13 +29,13 @@ const (
 type Service struct {
 	store           *db.Store
 	box             *secret.Box
-	mail            *mail.Sender
-	pages           *pages.Service
+	mail            *email.Sender
+	pages           *statuspages.Service
 	public, private *channel.Sender
 }
 
 // New returns the operations.
-func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *mail.Sender, pages *pages.Service) *Service {
+func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *email.Sender, pages *statuspages.Service) *Service {
 	now := func() time.Time { return store.Now() }
 	return &Service{
 		store: store, box: box, mail: mailer, pages: pages,
@@ -62,11 +62,11 @@ type Subscriber struct {
 	CreatedAt     time.Time   `json:"created_at"`
 }
 
-func (spec *Spec) normalize(page *pages.Page, needsEmail bool) error {
+func (spec *Spec) normalize(page *statuspages.Page, needsEmail bool) error {
 	var bad fault.Fields
 	if spec.Email != "" || needsEmail || spec.WebhookURL == "" {
 		var err error
-		spec.Email, err = mail.ParseAddress("email", spec.Email)
+		spec.Email, err = email.ParseAddress("email", spec.Email)
 		bad.Merge("", err)
 	}
 	if spec.WebhookURL != "" {
@@ -118,7 +118,7 @@ func (s *Service) AddIn(ctx context.Context, tx *db.Tx, who actor.Actor, pageID 
 	return s.insert(ctx, tx, &page, spec, who.Operator)
 }
 
-func roomFor(ctx context.Context, tx *db.Tx, page *pages.Page, operator bool) error {
+func roomFor(ctx context.Context, tx *db.Tx, page *statuspages.Page, operator bool) error {
 	if operator {
 		return nil
 	}
@@ -133,7 +133,7 @@ func roomFor(ctx context.Context, tx *db.Tx, page *pages.Page, operator bool) er
 	return err
 }
 
-func (s *Service) insert(ctx context.Context, tx *db.Tx, page *pages.Page, spec Spec, trusted bool) (added Subscriber, err error) {
+func (s *Service) insert(ctx context.Context, tx *db.Tx, page *statuspages.Page, spec Spec, trusted bool) (added Subscriber, err error) {
 	hook, sealed := channel.Webhook{URL: spec.WebhookURL}, []byte{}
 	if hook.URL != "" {
 		if err := hook.Normalize(); err != nil {

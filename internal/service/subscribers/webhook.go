@@ -9,8 +9,8 @@ import (
 
 	"stillup/db"
 	"stillup/internal/channel"
-	"stillup/internal/service/pages"
-	"stillup/internal/statuspage"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/service/statuspages"
 )
 
 // HookTask is news on its way to one webhook.
@@ -53,7 +53,7 @@ type named struct {
 	Name string    `json:"name"`
 }
 
-func payloadOf(page *pages.Page, news statuspage.News) payload {
+func payloadOf(page *statuspages.Page, news statuspage.News) payload {
 	data := payloadData{
 		Page: named{page.ID, page.Title}, ID: news.Subject, Title: news.Title, Status: news.Status, Impact: news.Impact, Body: news.Body,
 		Components: []named{}, StartsAt: news.StartsAt, EndsAt: news.EndsAt, URL: linkOf(page, news),

@@ -12,13 +12,13 @@ import (
 
 	"stillup/db"
 	"stillup/db/metrics"
-	"stillup/internal/actor"
 	"stillup/internal/channel"
 	"stillup/internal/config"
-	"stillup/internal/monitor"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/probe"
 	"stillup/internal/service"
-	"stillup/internal/service/alerts"
+	"stillup/internal/service/channels"
 	"stillup/internal/service/monitors"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/inbox"
@@ -174,8 +174,8 @@ func (r *Rig) Runs(id uuid.UUID, verdicts ...monitor.Verdict) {
 func (r *Rig) Webhook() (*inbox.Hooks, uuid.UUID) {
 	r.T.Helper()
 	hooks := inbox.StartHooks(r.T)
-	c, err := r.Alerts.CreateChannel(r.T.Context(), r.Who, alerts.ChannelSpec{
-		Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: alerts.Routing{AllMonitors: true},
+	c, err := r.Alerts.CreateChannel(r.T.Context(), r.Who, channels.ChannelSpec{
+		Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: channels.Routing{AllMonitors: true},
 	})
 	r.Check(err)
 	return hooks, c.ID

@@ -1,0 +1,76 @@
+package demo
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/db/metrics"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/evaluator"
+)
+
+const (
+	day  = 24 * time.Hour
+	days = 90
+)
+
+var causes = []string{
+	"Sample data: status 502 Bad Gateway", "Sample data: timed out after 10 s while waiting for a reply", "Sample data: connection refused",
+}
+
+type outage struct{ from, to time.Time }
+
+// makeUpHistory plays the past through the real evaluator, so incidents and uptime agree as they would.
+func (d *seeder) makeUpHistory(ctx context.Context, id uuid.UUID, s sample, random *rand.Rand) ([]outage, error) {
+	observe := func(at time.Time, state monitor.State, cause string) error {
+		d.clock = at
+		return d.Store.InTx(ctx, func(tx *db.Tx) error {
+			return d.Evaluator.Update(ctx, tx, []uuid.UUID{id}, func(subject *evaluator.Subject) {
+				subject.Status.Observe(monitor.Observation{State: state, Since: monitor.At(at), Cause: cause})
+				for len(subject.Status.Recent) < monitor.RecentRuns {
+					subject.Status.Remember(monitor.Good)
+				}
+			})
+		})
+	}
+	if err := observe(d.began.Add(time.Second), monitor.Up, ""); err != nil {
+		return nil, err
+	}
+	outages := make([]outage, s.outages)
+	for i := range outages {
+		stretch := (days - 1) * day / time.Duration(s.outages)
+		from := d.began.Add(stretch*time.Duration(i) + time.Hour + time.Duration(random.Int64N(int64(stretch-3*time.Hour))))
+		outages[i] = outage{from, from.Add(time.Duration(3+random.IntN(35)) * time.Minute)}
+		if err := observe(from, monitor.Down, causes[random.IntN(len(causes))]); err != nil {
+			return nil, err
+		}
+		if err := observe(outages[i].to, monitor.Up, ""); err != nil {
+			return nil, err
+		}
+	}
+	return outages, nil
+}
+
+// makeUpTimings is densest in the last day, which the charts show first.
+func (d *seeder) makeUpTimings(id uuid.UUID, s sample, outages []outage, random *rand.Rand) (rows []metrics.Result) {
+	for at := d.began; at.Before(d.now); at = at.Add(min(max(d.now.Sub(at)/1000, 30*time.Second), 15*time.Minute)) {
+		rush := 1 + 0.15*math.Sin(2*math.Pi*float64(at.Unix()%86400)/86400)
+		took := time.Duration(float64(s.typical) * rush * math.Exp(random.NormFloat64()*0.16))
+		r := metrics.Result{
+			WorkspaceID: d.who.WorkspaceID, MonitorID: id, Location: d.Config.Location, Run: at.UnixMilli(), CheckedAt: at, OK: true, StatusCode: 200,
+			Duration: took, DNS: took / 20, Connect: took / 10, TLS: took / 5, FirstByte: took * 3 / 5, Transfer: took / 20,
+		}
+		for _, o := range outages {
+			if !at.Before(o.from) && at.Before(o.to) {
+				r.OK, r.StatusCode, r.Error = false, 502, causes[0]
+			}
+		}
+		rows = append(rows, r)
+	}
+	return rows
+}

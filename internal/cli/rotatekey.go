@@ -1,0 +1,96 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"stillup/internal/config"
+	"stillup/internal/lib/secret"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/keyring"
+)
+
+const minKeyLength = 16
+
+func existingKey(cfg config.Config) (string, error) {
+	if cfg.SecretKey != "" {
+		return cfg.SecretKey, nil
+	}
+	key, err := secret.ReadKey(cfg.DataDir)
+	if err == nil && key == "" {
+		err = fmt.Errorf("there is no instance in %s; set STILLUP_DATA, or STILLUP_SECRET_KEY with DATABASE_URL", cfg.DataDir)
+	}
+	return key, err
+}
+
+func keyFromDataFolder(dataDir string, mayCreate bool) (string, error) {
+	key, err := secret.ReadKey(dataDir)
+	if err == nil && key == "" {
+		if !mayCreate {
+			return "", errors.New("STILLUP_SECRET_KEY must be set, to the same value for every process, when roles run apart")
+		}
+		key = secret.NewKey()
+		err = secret.WriteKey(dataDir, key)
+	}
+	if err != nil {
+		return "", fmt.Errorf("STILLUP_DATA must be a folder that this user can write to: %w", err)
+	}
+	return key, nil
+}
+
+type rotateKeyCommand struct {
+	NewKey string `env:"STILLUP_NEW_SECRET_KEY" help:"The new key. One is generated if the key is kept in the data folder."`
+}
+
+func (c rotateKeyCommand) Run(ctx context.Context, cfg config.Config) error {
+	key, err := existingKey(cfg)
+	if err != nil {
+		return err
+	}
+	inFolder := cfg.SecretKey == ""
+	if inFolder && c.NewKey == "" {
+		c.NewKey = secret.NewKey()
+	}
+	if len(c.NewKey) < minKeyLength {
+		return fmt.Errorf("STILLUP_NEW_SECRET_KEY must be at least %d characters long", minKeyLength)
+	}
+	release, err := lockStopped(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	defer release()
+	dbs, err := openDatabases(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	defer dbs.close()
+	if counts, err := dbs.store.InstanceCounts(ctx, dbs.store.Now().Add(-locations.LiveFor)); err != nil {
+		return err
+	} else if counts.Workers > 0 {
+		return errors.New("a worker has just been using this database; stop every process, wait 15 s and try again")
+	}
+
+	// Both keys are on disk while the database changes, so a crash loses neither.
+	spare := filepath.Join(cfg.DataDir, "next-key")
+	if inFolder {
+		if err := secret.WriteKey(spare, c.NewKey); err != nil {
+			return err
+		}
+	}
+	resealed, err := keyring.Rotate(ctx, dbs.store, key, c.NewKey)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("Stored secrets sealed anew: %d.\n", resealed)
+	if !inFolder {
+		fmt.Println("Set STILLUP_SECRET_KEY to the new key for every process, then start them.")
+		return nil
+	}
+	if err := secret.WriteKey(cfg.DataDir, c.NewKey); err != nil {
+		return err
+	}
+	return os.RemoveAll(spare)
+}

@@ -1,0 +1,176 @@
+package heartbeat
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/text"
+)
+
+// MaxRuns is how many overlapping runs are followed.
+const MaxRuns = 32
+
+// How many ended runs are remembered, to know their retries.
+const keptEnds = 8
+
+// Tracker is all that is remembered about a heartbeat between pings.
+type Tracker struct {
+	// Pings counts every ping, and so numbers the log.
+	Pings int64 `cbor:"1,keyasint,omitempty"`
+	// LastPing is the last success or failure.
+	LastPing     monitor.Instant `cbor:"2,keyasint,omitempty"`
+	LastDuration time.Duration   `cbor:"3,keyasint,omitempty"`
+	// Rhythm is the time between the last two, which may be well under the period.
+	Rhythm time.Duration `cbor:"4,keyasint,omitempty"`
+	// Due follows from From: the last ping, a resumption or the end of a gap.
+	From monitor.Instant `cbor:"5,keyasint,omitempty"`
+	Due  monitor.Instant `cbor:"6,keyasint,omitempty"`
+	// Missed is true once Due has been given up on.
+	Missed   bool  `cbor:"7,keyasint,omitempty"`
+	Failures int   `cbor:"8,keyasint,omitempty"`
+	Running  []Run `cbor:"9,keyasint,omitempty"`
+	Ended    []Run `cbor:"10,keyasint,omitempty"`
+	// Excused is the gap of ours for which Due was moved, until the next ping.
+	Excused Gap `cbor:"11,keyasint,omitzero"`
+
+	PullAskedAt monitor.Instant `cbor:"12,keyasint,omitempty"`
+	PulledAt    monitor.Instant `cbor:"13,keyasint,omitempty"`
+	PullError   string          `cbor:"14,keyasint,omitempty"`
+	// Reported is the time that the last pulled reply gave.
+	Reported monitor.Instant `cbor:"15,keyasint,omitempty"`
+
+	// WakeAt is the time for which the sweep is set.
+	WakeAt monitor.Instant `cbor:"16,keyasint,omitempty"`
+	Paused bool            `cbor:"17,keyasint,omitempty"`
+}
+
+// Run is a run that started, or that ended, at the given time.
+type Run struct {
+	ID     uuid.UUID       `cbor:"1,keyasint,omitzero"`
+	At     monitor.Instant `cbor:"2,keyasint"`
+	Hung   bool            `cbor:"3,keyasint,omitempty"`
+	Failed bool            `cbor:"4,keyasint,omitempty"`
+}
+
+// Take counts a filtered ping and completes it. It returns what the ping shows, if anything.
+func (t *Tracker) Take(plan *Plan, p *Ping) (seen monitor.Observation, shows bool) {
+	t.Pings++
+	switch {
+	case p.Ignored != "" || p.Kind == Log:
+	case t.Paused:
+		p.Ignored = IgnoredPaused
+	case t.repeats(plan, p):
+		p.Ignored = IgnoredRepeat
+	case p.Kind == Start:
+		t.Running = slices.DeleteFunc(t.Running, func(r Run) bool { return r.ID == p.RunID })
+		t.Running = append(t.Running[max(len(t.Running)-MaxRuns+1, 0):], Run{ID: p.RunID, At: p.At})
+	default:
+		t.end(plan, p)
+		return t.verdict(plan, p), true
+	}
+	return seen, false
+}
+
+// repeats looks only a short way back, since some jobs use one id for every run.
+func (t *Tracker) repeats(plan *Plan, p *Ping) bool {
+	recent := func(r Run) bool {
+		return r.ID == p.RunID && p.At.Sub(r.At) < min(plan.spacing(p.At)/2, maxRetryWindow)
+	}
+	switch {
+	case p.RunID == uuid.Nil:
+		return false
+	case p.Kind == Start:
+		return slices.ContainsFunc(t.Running, recent) || slices.ContainsFunc(t.Ended, recent)
+	}
+	return slices.ContainsFunc(t.Ended, func(r Run) bool { return r.Failed == (p.Kind == Fail) && recent(r) })
+}
+
+func (t *Tracker) end(plan *Plan, p *Ping) {
+	if i := slices.IndexFunc(t.Running, func(r Run) bool { return r.ID == p.RunID }); i >= 0 {
+		// A run that was given up on, and has no id, may not be the one that ends now.
+		if run := t.Running[i]; !run.Hung || run.ID != uuid.Nil || p.At < plan.DueAfter(run.At) {
+			p.Duration = cmp.Or(p.Duration, max(p.At.Sub(run.At), time.Millisecond))
+		}
+		t.Running = slices.Delete(t.Running, i, i+1)
+	} else if p.RunID == uuid.Nil {
+		t.Running = nil
+	}
+	if p.RunID != uuid.Nil {
+		t.Ended = append(t.Ended[max(len(t.Ended)-keptEnds+1, 0):], Run{ID: p.RunID, At: p.At, Failed: p.Kind == Fail})
+	}
+	// The clocks of two web processes may differ a little.
+	at := max(p.At, t.LastPing)
+	if t.LastPing != 0 {
+		t.Rhythm = at.Sub(t.LastPing)
+	}
+	t.LastPing, t.LastDuration, t.Excused = at, p.Duration, Gap{}
+	t.expect(plan, at)
+}
+
+func (t *Tracker) expect(plan *Plan, from monitor.Instant) {
+	t.From, t.Due, t.Missed = from, plan.DueAfter(from), false
+}
+
+func (t *Tracker) verdict(plan *Plan, p *Ping) monitor.Observation {
+	seen := monitor.Observation{State: monitor.Down, Since: p.At}
+	switch {
+	case p.Kind == Fail:
+		seen.Reason, seen.Cause = monitor.ReasonFailed, failure(p)
+	case plan.Limit > 0 && p.Duration > plan.Limit:
+		seen.Reason = monitor.ReasonTooSlow
+		seen.Cause = fmt.Sprintf("The job took %s, longer than its limit of %s", text.Duration(p.Duration+time.Second/2-1), text.Duration(plan.Limit))
+	default:
+		t.Failures, seen.State = 0, monitor.Up
+		return seen
+	}
+	p.Problem = seen.Cause
+	if t.Failures++; t.Failures < plan.FailThreshold {
+		seen.State = monitor.Degraded
+	}
+	return seen
+}
+
+func failure(p *Ping) string {
+	cause := "The job ran and failed"
+	if p.ExitCode != nil && *p.ExitCode != 0 {
+		cause += fmt.Sprintf(" with exit code %d", *p.ExitCode)
+	}
+	if p.Message != "" {
+		cause += ": " + p.Message
+	}
+	return cause
+}
+
+// Replan follows new settings. No edit, and no time spent paused, makes a job overdue at once.
+func (t *Tracker) Replan(plan *Plan, paused bool, now monitor.Instant) {
+	resumed := t.Paused && !paused
+	t.Paused, t.PulledAt, t.PullAskedAt = paused, 0, 0
+	switch {
+	case paused:
+		t.Due, t.Missed, t.Failures, t.Running, t.Excused, t.Reported = 0, false, 0, nil, Gap{}, 0
+	case t.From == 0 || t.Missed:
+	case resumed:
+		t.expect(plan, now)
+	default:
+		if due := plan.DueAfter(t.From); due != t.Due && due != 0 && due < now {
+			t.expect(plan, now)
+		} else {
+			t.Due = due
+		}
+	}
+}
+
+// StartedAt is the start of the oldest run that is still awaited, or zero.
+func (t *Tracker) StartedAt() monitor.Instant {
+	for _, run := range t.Running {
+		if !run.Hung {
+			return run.At
+		}
+	}
+	return 0
+}

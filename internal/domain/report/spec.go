@@ -1,0 +1,125 @@
+// Package report is the arithmetic of uptime reports and error budgets.
+package report
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
+)
+
+const (
+	maxName       = 100
+	maxRecipients = 20
+	// DefaultDays is the range of a report that names none.
+	DefaultDays = 30
+	// MaxDays bounds any range.
+	MaxDays = 3660
+	// Mail leaves at this local hour, when the period has long been complete.
+	mailHour = 7
+)
+
+// Scope picks the monitors of a report: by at most one of its fields, and with none, all.
+type Scope struct {
+	MonitorID    uuid.UUID `json:"monitor_id,omitzero" required:"false" format:"uuid"`
+	Tag          string    `json:"tag,omitempty"`
+	StatusPageID uuid.UUID `json:"status_page_id,omitzero" required:"false" format:"uuid"`
+}
+
+// Terms are what a report is about, whatever its range.
+type Terms struct {
+	Scope
+	Objective float64 `json:"objective,omitempty" doc:"The uptime to aim for, in percent, such as 99.9."`
+	Timezone  string  `json:"timezone,omitempty" doc:"Where its days begin; UTC unless set."`
+}
+
+// Spec is a saved report.
+type Spec struct {
+	Name string `json:"name"`
+	Terms
+	Days       int      `json:"days,omitempty" doc:"How far back it looks; 30 unless set."`
+	Alert      bool     `json:"alert,omitempty" doc:"Alert when the error budget burns too fast."`
+	Mail       string   `json:"mail,omitempty" enum:"weekly,monthly" doc:"Mail the past week each Monday, or the past month on each first."`
+	Recipients []string `json:"recipients,omitempty"`
+}
+
+// Normalize cleans the terms and names every bad field.
+func (t *Terms) Normalize() error {
+	var bad fault.Fields
+	t.Tag, t.Timezone = strings.ToLower(text.Cut(text.Line(t.Tag), maxName)), cmp.Or(text.Line(t.Timezone), "UTC")
+	if t.MonitorID != uuid.Nil && (t.Tag != "" || t.StatusPageID != uuid.Nil) || t.Tag != "" && t.StatusPageID != uuid.Nil {
+		bad.Add("monitor_id", "must not be given together with a tag or a status page")
+	}
+	if !(t.Objective >= 0 && t.Objective < 100) {
+		bad.Add("objective", "must be a percentage below 100, such as 99.9")
+	}
+	if _, err := time.LoadLocation(t.Timezone); err != nil || t.Timezone == "Local" {
+		bad.Add("timezone", "must be a time zone such as Europe/Berlin")
+	}
+	return bad.Err()
+}
+
+// Zone is the time zone of normalized terms.
+func (t Terms) Zone() *time.Location {
+	zone, _ := time.LoadLocation(t.Timezone)
+	return cmp.Or(zone, time.UTC)
+}
+
+// Normalize cleans the spec and names every bad field.
+func (s *Spec) Normalize() error {
+	var bad fault.Fields
+	bad.Merge("", s.Terms.Normalize())
+	if s.Name = text.Line(s.Name); s.Name == "" || utf8.RuneCountInString(s.Name) > maxName {
+		bad.Add("name", "must be 1 to %d characters", maxName)
+	}
+	if s.Days = cmp.Or(s.Days, DefaultDays); s.Days < 1 || s.Days > MaxDays {
+		bad.Add("days", "must be from 1 to %d", MaxDays)
+	}
+	if s.Alert && s.Objective == 0 {
+		bad.Add("objective", "is required for alerts")
+	}
+	if s.Mail != "" && s.Mail != "weekly" && s.Mail != "monthly" {
+		bad.Add("mail", "must be weekly or monthly")
+	}
+	if len(s.Recipients) > maxRecipients || s.Mail != "" && len(s.Recipients) == 0 {
+		bad.Add("recipients", "must list 1 to %d addresses", maxRecipients)
+		return bad.Err()
+	}
+	for i, typed := range s.Recipients {
+		var err error
+		s.Recipients[i], err = email.ParseAddress("recipients", typed)
+		bad.Merge("", err)
+	}
+	slices.Sort(s.Recipients)
+	s.Recipients = slices.Compact(s.Recipients)
+	return bad.Err()
+}
+
+// Period is the whole week or month, in the spec's zone, that lies so many periods from the one that holds t.
+func (s Spec) Period(t time.Time, offset int) (from, to time.Time) {
+	t = t.In(s.Zone())
+	start := func(n int) time.Time {
+		if s.Mail == "monthly" {
+			return time.Date(t.Year(), t.Month()+time.Month(n), 1, 0, 0, 0, 0, t.Location())
+		}
+		return time.Date(t.Year(), t.Month(), t.Day()-(int(t.Weekday())+6)%7+7*n, 0, 0, 0, 0, t.Location())
+	}
+	return start(offset), start(offset + 1)
+}
+
+// NextMail is when the next mail is due, or zero for a report that is not mailed.
+func (s Spec) NextMail(after time.Time) time.Time {
+	for offset := 0; s.Mail != ""; offset++ {
+		if start, _ := s.Period(after, offset); start.Add(mailHour * time.Hour).After(after) {
+			return start.Add(mailHour * time.Hour)
+		}
+	}
+	return time.Time{}
+}

@@ -1,0 +1,82 @@
+package statuspage
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/lib/text"
+)
+
+// ExpandMonitors turns the short form into components. A list that is the same
+// as before says nothing, so that a caller can send back what it read.
+func (s *Spec) ExpandMonitors(before *Spec) {
+	listed, had := s.Monitors, before.MonitorIDs()
+	if s.Monitors = nil; listed == nil || len(s.Components) > 0 && slices.Equal(listed, had) {
+		return
+	}
+	wanted, known := setOf(listed), setOf(had)
+	s.Components = slices.DeleteFunc(s.Components, func(c Component) bool { return known[c.MonitorID] && !wanted[c.MonitorID] })
+	shown := setOf(s.MonitorIDs())
+	for _, id := range listed {
+		if id == uuid.Nil {
+			id = uuid.Max // no monitor has it, so it is refused rather than taken for a component without one
+		}
+		if !shown[id] {
+			shown[id], s.Components = true, append(s.Components, Component{MonitorID: id})
+		}
+	}
+}
+
+// KeepIdentities gives each component its id: the one that it names, that of
+// its like on the page before, or a new one. Incidents and subscribers refer to them.
+func (s *Spec) KeepIdentities(before *Spec, newID func() uuid.UUID) {
+	free := make(map[uuid.UUID]bool, len(before.Components))
+	for _, c := range before.Components {
+		free[c.ID] = true
+	}
+	for i := range s.Components {
+		if c := &s.Components[i]; free[c.ID] {
+			free[c.ID] = false
+		} else {
+			c.ID = uuid.Nil
+		}
+	}
+	for i := range s.Components {
+		c := &s.Components[i]
+		if c.ID != uuid.Nil {
+			continue
+		}
+		like := slices.IndexFunc(before.Components, func(old Component) bool {
+			return old.MonitorID == c.MonitorID && (!c.Manual() || old.Name == c.Name) && free[old.ID]
+		})
+		if like < 0 {
+			c.ID = newID()
+			continue
+		}
+		c.ID = before.Components[like].ID
+		free[c.ID] = false
+	}
+}
+
+// ChosenName is a monitor's name if a person chose it, and "" if it may give
+// the target away. A name that looks like an address may be an earlier target.
+func ChosenName(name, kind, target string) string {
+	host := target
+	if _, rest, found := strings.Cut(host, "://"); found {
+		host = rest
+	}
+	host, _, _ = strings.Cut(host[strings.LastIndex(host, "@")+1:], "/")
+	host, _, _ = strings.Cut(host, "?")
+	host, _, _ = strings.Cut(host, ":")
+	if name == kind || name == host || target != "" && strings.HasPrefix(target, name+" ") {
+		return ""
+	}
+	for word := range strings.FieldsSeq(name) {
+		if word = strings.Trim(word, ".:/,()"); strings.ContainsAny(word, ".:@") || host != "" && strings.HasPrefix(word, host+"/") {
+			return ""
+		}
+	}
+	return text.Cut(name, MaxName)
+}

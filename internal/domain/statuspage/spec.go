@@ -1,0 +1,235 @@
+// Package statuspage is what a status page is and what it says. It is pure: no clock, database or network.
+package statuspage
+
+import (
+	"cmp"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/google/uuid"
+	"golang.org/x/net/idna"
+
+	"stillup/internal/domain/cron"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
+)
+
+// Limits of a page.
+const (
+	MaxComponents  = 1000
+	MaxLinks       = 5
+	MaxTitle       = 200
+	MaxName        = 100
+	MaxDescription = 500
+	MaxLogoBytes   = 256 << 10
+	MinPassword    = 8
+	maxPassword    = 256
+	maxURL         = 2048
+)
+
+// Access says who may see a page, with its feeds, badges, JSON and streams.
+type Access string
+
+// The kinds of access.
+const (
+	Public   Access = "public"
+	Unlisted Access = "unlisted"
+	Password Access = "password"
+	Members  Access = "members"
+)
+
+// Open reports whether the address alone lets a visitor in.
+func (a Access) Open() bool { return a == Public || a == Unlisted }
+
+// Spec is everything that a person says about a page.
+type Spec struct {
+	Slug          string      `json:"slug" doc:"The page is at /status/{slug}. Letters, digits, hyphens and underscores."`
+	Title         string      `json:"title"`
+	Description   string      `json:"description,omitempty" doc:"One line under the banner."`
+	Accent        string      `json:"accent,omitempty" doc:"A colour such as #5048e5."`
+	Timezone      string      `json:"timezone,omitempty" doc:"The zone of its days and times; UTC unless set."`
+	Links         []Link      `json:"links,omitempty"`
+	Access        Access      `json:"access,omitempty" enum:"public,unlisted,password,members" doc:"Public unless set."`
+	Password      string      `json:"password,omitempty" doc:"For access by password. It is never sent back; left out, it stays as it is."`
+	Domain        string      `json:"domain,omitempty" doc:"A host name of your own, served once it is verified."`
+	ResponseTimes bool        `json:"response_times,omitempty" doc:"Show the response times of the last day."`
+	Components    []Component `json:"components,omitempty" doc:"What the page lists, in order."`
+	Monitors      []uuid.UUID `json:"monitors,omitempty" format:"uuid" doc:"A short way to say components: one for each of these monitors."`
+}
+
+// Link leads from a page to its owner's site.
+type Link struct {
+	Label string `json:"label"`
+	URL   string `json:"url"`
+}
+
+// Component is one line of a page.
+type Component struct {
+	ID          uuid.UUID `json:"id,omitzero" required:"false" doc:"Given by Stillup."`
+	Name        string    `json:"name,omitempty" doc:"Its public name. Unless set, the name that a person gave its monitor, or a neutral one."`
+	Description string    `json:"description,omitempty"`
+	Group       string    `json:"group,omitempty" doc:"Components with the same group stand together under it."`
+	MonitorID   uuid.UUID `json:"monitor_id,omitzero" required:"false" doc:"Without a monitor, its status is set by hand."`
+	Status      Status    `json:"status,omitempty" enum:"operational,degraded_performance,partial_outage,major_outage,under_maintenance" doc:"For a component without a monitor; operational unless set."`
+}
+
+// Manual reports whether the component's status is set by hand.
+func (c Component) Manual() bool { return c.MonitorID == uuid.Nil }
+
+var (
+	slugPattern   = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,62}$`)
+	domainPattern = regexp.MustCompile(`^([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.)+[a-z][a-z0-9-]{1,62}$`)
+)
+
+// Normalize cleans the spec, fills in defaults and names every bad field.
+func (s *Spec) Normalize() error {
+	var bad fault.Fields
+	if s.Slug = strings.ToLower(text.Line(s.Slug)); !slugPattern.MatchString(s.Slug) {
+		bad.Add("slug", "must be 1 to 63 letters, digits, hyphens or underscores")
+	}
+	RequiredLine(&bad, "title", &s.Title, MaxTitle)
+	line(&bad, "description", &s.Description, MaxDescription)
+	bad.Merge("accent", normalizeAccent(&s.Accent))
+	if zone, err := cron.Zone(s.Timezone); err != nil {
+		bad.Merge("timezone", err)
+	} else {
+		s.Timezone = zone.String()
+	}
+	oneOf(&bad, "access", &s.Access, Public, Unlisted, Password, Members)
+	s.Password = strings.TrimSpace(s.Password)
+	if n := utf8.RuneCountInString(s.Password); n > 0 && (n < MinPassword || n > maxPassword) {
+		bad.Add("password", "must have %d to %d characters", MinPassword, maxPassword)
+	}
+	s.normalizeDomain(&bad)
+	s.normalizeLinks(&bad)
+	s.normalizeComponents(&bad)
+	return bad.Err()
+}
+
+// Zone is the zone of the page's days and times.
+func (s *Spec) Zone() *time.Location {
+	zone, _ := cron.Zone(s.Timezone)
+	return cmp.Or(zone, time.UTC)
+}
+
+// MonitorIDs lists the monitors behind the components, in order.
+func (s *Spec) MonitorIDs() []uuid.UUID {
+	ids := make([]uuid.UUID, 0, len(s.Components))
+	for _, c := range s.Components {
+		if !c.Manual() {
+			ids = append(ids, c.MonitorID)
+		}
+	}
+	return ids
+}
+
+// Pick lists the components with these ids, in the page's order.
+func (s *Spec) Pick(ids []uuid.UUID) (picked []Component) {
+	wanted := setOf(ids)
+	for _, c := range s.Components {
+		if wanted[c.ID] {
+			picked = append(picked, c)
+		}
+	}
+	return picked
+}
+
+// Names lists the public names of the components with these ids.
+func (s *Spec) Names(ids []uuid.UUID) (names []string) {
+	for _, c := range s.Pick(ids) {
+		names = append(names, c.Name)
+	}
+	return names
+}
+
+// ComponentsOf lists the components that show one of the monitors.
+func (s *Spec) ComponentsOf(monitors []uuid.UUID) (ids []uuid.UUID) {
+	wanted := setOf(monitors)
+	for _, c := range s.Components {
+		if wanted[c.MonitorID] {
+			ids = append(ids, c.ID)
+		}
+	}
+	return ids
+}
+
+// Has reports whether each id is that of a component.
+func (s *Spec) Has(ids []uuid.UUID) bool { return len(s.Names(ids)) == len(setOf(ids)) }
+
+func (s *Spec) normalizeDomain(bad *fault.Fields) {
+	typed := strings.ToLower(text.Line(s.Domain))
+	typed = strings.TrimRight(strings.TrimPrefix(strings.TrimPrefix(typed, "https://"), "http://"), "/.")
+	var err error
+	if s.Domain, err = idna.Lookup.ToASCII(typed); typed != "" && (err != nil || len(s.Domain) > 240 || !domainPattern.MatchString(s.Domain)) {
+		bad.Add("domain", "must be a host name such as status.example.com")
+	}
+}
+
+func (s *Spec) normalizeLinks(bad *fault.Fields) {
+	if len(s.Links) > MaxLinks {
+		bad.Add("links", "must be at most %d", MaxLinks)
+		return
+	}
+	for i := range s.Links {
+		link, name := &s.Links[i], "links."+strconv.Itoa(i)
+		RequiredLine(bad, name+".label", &link.Label, 40)
+		link.URL = text.Line(link.URL)
+		u, err := url.Parse(link.URL)
+		if err != nil || len(link.URL) > maxURL || u.Scheme != "mailto" && (u.Host == "" || u.Scheme != "https" && u.Scheme != "http") {
+			bad.Add(name+".url", "must start with https://, http:// or mailto:")
+		}
+	}
+}
+
+func (s *Spec) normalizeComponents(bad *fault.Fields) {
+	if len(s.Components) > MaxComponents {
+		bad.Add("components", "must be at most %d", MaxComponents)
+		return
+	}
+	for i := range s.Components {
+		c, name := &s.Components[i], "components."+strconv.Itoa(i)
+		line(bad, name+".description", &c.Description, MaxDescription)
+		line(bad, name+".group", &c.Group, MaxName)
+		if c.Manual() {
+			RequiredLine(bad, name+".name", &c.Name, MaxName)
+			oneOf(bad, name+".status", &c.Status, SettableStatuses...)
+			continue
+		}
+		if line(bad, name+".name", &c.Name, MaxName); c.Status != "" {
+			bad.Add(name+".status", "follows the monitor; write an incident to say more")
+		}
+	}
+}
+
+func line(bad *fault.Fields, name string, value *string, most int) {
+	if *value = text.Line(*value); utf8.RuneCountInString(*value) > most {
+		bad.Add(name, "must be at most %d characters", most)
+	}
+}
+
+// RequiredLine cleans a line that must be there.
+func RequiredLine(bad *fault.Fields, name string, value *string, most int) {
+	if line(bad, name, value, most); *value == "" {
+		bad.Add(name, "is required")
+	}
+}
+
+// oneOf defaults to the first choice.
+func oneOf[T ~string](bad *fault.Fields, name string, value *T, choices ...T) {
+	if *value = cmp.Or(T(strings.ToLower(text.Line(string(*value)))), choices[0]); !slices.Contains(choices, *value) {
+		bad.Add(name, "must be one of %v", choices)
+	}
+}
+
+func setOf(ids []uuid.UUID) map[uuid.UUID]bool {
+	set := make(map[uuid.UUID]bool, len(ids))
+	for _, id := range ids {
+		set[id] = true
+	}
+	return set
+}

@@ -1,0 +1,88 @@
+package statuspage
+
+import (
+	"slices"
+
+	"stillup/internal/domain/monitor"
+)
+
+// Status is how a component is doing, in Statuspage's words.
+type Status string
+
+// The statuses.
+const (
+	Operational      Status = "operational"
+	NoData           Status = "no_data"
+	UnderMaintenance Status = "under_maintenance"
+	Degraded         Status = "degraded_performance"
+	PartialOutage    Status = "partial_outage"
+	MajorOutage      Status = "major_outage"
+)
+
+// SettableStatuses are those that a person can give a component.
+var SettableStatuses = []Status{Operational, Degraded, PartialOutage, MajorOutage, UnderMaintenance}
+
+var bySeverity = []Status{NoData, Operational, UnderMaintenance, Degraded, PartialOutage, MajorOutage}
+
+var statusWords = map[Status]struct {
+	label, headline string
+	state           monitor.State
+}{
+	NoData:           {"No data", "No data yet", monitor.Unknown},
+	Operational:      {"Operational", "All systems operational", monitor.Up},
+	UnderMaintenance: {"Maintenance", "Maintenance in progress", monitor.Maintenance},
+	Degraded:         {"Degraded", "Degraded performance", monitor.Degraded},
+	PartialOutage:    {"Partial outage", "Partial outage", monitor.Down},
+	MajorOutage:      {"Major outage", "Major outage", monitor.Down},
+}
+
+// Label is the status of one component in words.
+func (s Status) Label() string { return statusWords[s].label }
+
+// Headline is the status of a whole page in words.
+func (s Status) Headline() string { return statusWords[s].headline }
+
+// State is how time in the status counts towards uptime.
+func (s Status) State() monitor.State { return statusWords[s].state }
+
+// Worse is the graver of two statuses.
+func Worse(a, b Status) Status {
+	if slices.Index(bySeverity, b) > slices.Index(bySeverity, a) {
+		return b
+	}
+	return a
+}
+
+// StatusOf is what a page says of a monitor's state.
+func StatusOf(state monitor.State) Status {
+	switch state {
+	case monitor.Up, monitor.Late:
+		return Operational
+	case monitor.Degraded:
+		return Degraded
+	case monitor.Down:
+		return MajorOutage
+	case monitor.Maintenance:
+		return UnderMaintenance
+	default:
+		return NoData
+	}
+}
+
+// Overall sums up components. An outage is major when it takes more than half of those with data.
+func Overall(rows []Row) Status {
+	overall, down, known := NoData, 0, 0
+	for i := range rows {
+		overall = Worse(overall, rows[i].Now)
+		if rows[i].Now == MajorOutage {
+			down++
+		}
+		if rows[i].Now != NoData {
+			known++
+		}
+	}
+	if overall == MajorOutage && down*2 <= known {
+		return PartialOutage
+	}
+	return overall
+}

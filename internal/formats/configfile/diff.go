@@ -1,0 +1,70 @@
+package configfile
+
+import (
+	"strings"
+
+	"stillup/internal/lib/fields"
+	"stillup/internal/lib/text"
+)
+
+const maxShown = 200
+
+// Difference is one field that changes.
+type Difference struct {
+	Field string `json:"field"`
+	From  string `json:"from,omitempty" doc:"Left out if the field was empty. A secret is masked."`
+	To    string `json:"to,omitempty" doc:"Left out if the field becomes empty. A secret is masked."`
+}
+
+// Diff compares two encoded nodes. It masks secrets, and whatever the file gives by a variable.
+func Diff(before, after, file *Node) (found []Difference) {
+	var compare func(path string, a, b, written *Node)
+	compare = func(path string, a, b, written *Node) {
+		if a != nil && b != nil && Equal(a, b) {
+			return
+		}
+		if isValue(a) && isValue(b) {
+			masked := written != nil && written.UsesVariables()
+			found = append(found, Difference{Field: path, From: show(a, masked), To: show(b, masked)})
+			return
+		}
+		for _, name := range namesIn(b, a) {
+			compare(join(path, name), exactly(a, name), exactly(b, name), written.Child(name))
+		}
+	}
+	compare("", before, after, file)
+	return found
+}
+
+func isValue(n *Node) bool { return n == nil || n.Kind == Scalar || n.holdsScalars() }
+
+func exactly(n *Node, name string) *Node {
+	if child := n.Child(name); child != nil && (n.Kind == List || child.Name == name) {
+		return child
+	}
+	return nil
+}
+
+func namesIn(nodes ...*Node) (names []string) {
+	seen := map[string]bool{}
+	for _, n := range nodes {
+		for i := 0; n != nil && i < len(n.Children); i++ {
+			if name := n.nameOf(i); !seen[name] {
+				seen[name], names = true, append(names, name)
+			}
+		}
+	}
+	return names
+}
+
+func show(n *Node, masked bool) string {
+	switch {
+	case n == nil:
+		return ""
+	case masked:
+		return fields.Hidden
+	case len(n.secrets) > 0:
+		return text.Cut(n.rewrite(strings.Clone, func(secret) string { return fields.Hidden }), maxShown)
+	}
+	return text.Cut(inline(n), maxShown)
+}

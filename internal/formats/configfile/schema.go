@@ -1,0 +1,90 @@
+package configfile
+
+import (
+	"reflect"
+	"strings"
+)
+
+// Schema is as much of JSON Schema as describes a file.
+type Schema struct {
+	Dialect     string             `json:"$schema,omitempty"`
+	Title       string             `json:"title,omitempty"`
+	Description string             `json:"description,omitempty"`
+	Type        []string           `json:"type,omitempty"`
+	Enum        []string           `json:"enum,omitempty"`
+	Pattern     string             `json:"pattern,omitempty"`
+	Required    []string           `json:"required,omitempty"`
+	Properties  map[string]*Schema `json:"properties,omitempty"`
+	Patterned   map[string]*Schema `json:"patternProperties,omitempty"`
+	Additional  *bool              `json:"additionalProperties,omitempty"`
+	Items       *Schema            `json:"items,omitempty"`
+	AllOf       []*Schema          `json:"allOf,omitempty"`
+	If          *Schema            `json:"if,omitempty"`
+	Then        *Schema            `json:"then,omitempty"`
+}
+
+const variablePattern = `^\$\{\w+\}$`
+
+// FileSchema describes a file from the schema of each section's items.
+func FileSchema(items map[string]*Schema) *Schema {
+	file := &Schema{
+		Dialect: "http://json-schema.org/draft-07/schema#", Title: "Stillup configuration", Type: []string{"object"},
+		Properties: map[string]*Schema{}, Patterned: map[string]*Schema{"^" + ownPrefix: {}}, Additional: new(false),
+	}
+	for section, item := range items {
+		item.Properties[keyField] = &Schema{
+			Type: []string{"string", "integer"}, Pattern: keyPattern,
+			Description: "What this file calls it, through any change of name. Unless set, it follows from the name.",
+		}
+		file.Properties[section] = &Schema{Type: []string{"array"}, Items: item}
+	}
+	return file
+}
+
+// SchemaOf describes a settings type as a file has it.
+func SchemaOf(t reflect.Type) *Schema { return schemaOf(t, nil) }
+
+func schemaOf(t reflect.Type, enum []string) *Schema {
+	switch t {
+	case idType:
+		return &Schema{Type: []string{"string", "integer"}}
+	case timeType:
+		return &Schema{Type: []string{"string"}}
+	}
+	switch t.Kind() {
+	case reflect.Pointer:
+		return schemaOf(t.Elem(), enum)
+	case reflect.Interface:
+		return &Schema{Type: []string{"object"}}
+	case reflect.Struct:
+		return structSchema(t)
+	case reflect.Slice:
+		return &Schema{Type: []string{"array"}, Items: schemaOf(t.Elem(), enum)}
+	case reflect.Map:
+		return &Schema{Type: []string{"object"}, Patterned: map[string]*Schema{"": schemaOf(t.Elem(), nil)}}
+	case reflect.String:
+		return &Schema{Type: []string{"string", "number", "boolean"}, Enum: enum}
+	case reflect.Bool:
+		return &Schema{Type: []string{"boolean", "string"}, Pattern: variablePattern}
+	case reflect.Float64:
+		return &Schema{Type: []string{"number", "string"}, Pattern: variablePattern}
+	}
+	return &Schema{Type: []string{"integer", "string"}, Pattern: variablePattern}
+}
+
+func structSchema(t reflect.Type) *Schema {
+	s := &Schema{Type: []string{"object"}, Properties: map[string]*Schema{}, Additional: new(false)}
+	for _, m := range membersOf(t) {
+		property := schemaOf(m.Type, strings.FieldsFunc(m.Tag.Get("enum"), func(r rune) bool { return r == ',' }))
+		property.Description = m.Tag.Get("doc")
+		if section := referred[m.name]; section == People {
+			property.Description = "Members' mail addresses; in a rotation, in the order of their turns."
+		} else if section != "" {
+			property.Description = strings.TrimSpace("By the " + Noun(section) + "'s key. " + property.Description)
+		}
+		if s.Properties[m.name] = property; m.required {
+			s.Required = append(s.Required, m.name)
+		}
+	}
+	return s
+}

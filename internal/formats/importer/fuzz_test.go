@@ -1,0 +1,54 @@
+package importer
+
+import (
+	"bytes"
+	"encoding/json"
+	"testing"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/lib/fault"
+)
+
+// fuzz holds that a file is refused in words, or gives a plan that can be sent and whose monitors are valid and distinct.
+func fuzz(f *testing.F, file func(fuzzed []byte) (File, Options), seeds ...string) {
+	for _, name := range seeds {
+		f.Add([]byte(sample(f, name)))
+	}
+	f.Fuzz(func(t *testing.T, fuzzed []byte) {
+		content, options := file(fuzzed)
+		options.Now = now
+		plan, err := Read(content, options)
+		if err != nil {
+			if !fault.Is(err, fault.CodeInvalid) {
+				t.Fatal(err)
+			}
+			return
+		}
+		seen := map[uuid.UUID]bool{}
+		for _, it := range plan.Items {
+			if _, err := json.Marshal(it); err != nil || it.Skipped == "" && seen[it.Origin] {
+				t.Fatalf("%+v cannot be sent, or repeats an origin: %v", it, err)
+			}
+			if seen[it.Origin] = true; it.Monitor != nil && it.Monitor.Normalize() != nil {
+				t.Fatalf("%+v is not valid", it.Monitor)
+			}
+		}
+	})
+}
+
+func whole(fuzzed []byte) (File, Options) { return bytes.NewReader(fuzzed), Options{} }
+
+func FuzzKumaBackup(f *testing.F)   { fuzz(f, whole, "kuma.json") }
+func FuzzKumaDatabase(f *testing.F) { fuzz(f, whole, "kuma.db") }
+func FuzzGatus(f *testing.F)        { fuzz(f, whole, "gatus.yaml") }
+func FuzzHealthchecks(f *testing.F) { fuzz(f, whole, "healthchecks.json") }
+func FuzzUptimeRobot(f *testing.F)  { fuzz(f, whole, "uptimerobot.json", "uptimerobot.csv") }
+func FuzzSheet(f *testing.F)        { fuzz(f, whole, "sheet.csv") }
+func FuzzList(f *testing.F)         { fuzz(f, whole, "list.txt") }
+func FuzzCrontab(f *testing.F)      { fuzz(f, whole, "crontab.txt") }
+
+func FuzzWriteAheadLog(f *testing.F) {
+	database := []byte(sample(f, "kuma.db"))
+	fuzz(f, func(log []byte) (File, Options) { return bytes.NewReader(database), Options{WAL: bytes.NewReader(log)} }, "kuma.db-wal")
+}

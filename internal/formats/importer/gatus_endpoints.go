@@ -1,0 +1,166 @@
+package importer
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"go.yaml.in/yaml/v3"
+
+	"stillup/internal/domain/maintenance"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/probe"
+)
+
+type gatusEndpoint struct {
+	Name, Group, URL, Method, Body, Token string
+
+	Enabled    *bool
+	GraphQL    bool
+	Interval   time.Duration
+	Headers    map[string]string
+	Conditions []string
+	Alerts     []gatusAlert
+	Windows    []gatusWindow     `yaml:"maintenance-windows"`
+	Labels     map[string]string `yaml:"extra-labels"`
+	Heartbeat  struct{ Interval time.Duration }
+	DNS        *struct {
+		Type string `yaml:"query-type"`
+		Name string `yaml:"query-name"`
+	}
+	Client gatusClient
+	Rest   map[string]yaml.Node `yaml:",inline"`
+}
+
+type gatusClient struct {
+	Timeout        time.Duration
+	Insecure       bool
+	Network        string
+	IgnoreRedirect bool   `yaml:"ignore-redirect"`
+	Proxy          string `yaml:"proxy-url"`
+	OAuth2         *struct {
+		TokenURL string `yaml:"token-url"`
+		ID       string `yaml:"client-id"`
+		Secret   string `yaml:"client-secret"`
+		Scopes   []string
+	}
+	Rest map[string]yaml.Node `yaml:",inline"`
+}
+
+var keyMarks = strings.NewReplacer(" ", "-", "/", "-", "_", "-", ".", "-", ",", "-", "#", "-", "+", "-", "&", "-")
+
+func (e *gatusEndpoint) key() string {
+	part := func(s string) string { return keyMarks.Replace(strings.ToLower(strings.TrimSpace(s))) }
+	return part(e.Group) + "_" + part(e.Name)
+}
+
+func wholeSeconds(d time.Duration) int { return int(math.Ceil(d.Seconds())) }
+
+func (g *gatus) endpoint(node *yaml.Node, external bool) {
+	var e gatusEndpoint
+	it, spec := newMonitor("", "", "")
+	it.decodeYAML(node, &e)
+	it.Name, spec.Name, it.Silent = e.Name, e.Name, true
+	spec.Paused, spec.Tags = e.Enabled != nil && !*e.Enabled, append([]string{e.Group}, g.tags...)
+	for _, name := range slices.Sorted(maps.Keys(e.Labels)) {
+		spec.Tags = append(spec.Tags, name+":"+e.Labels[name])
+	}
+	g.alerts(it, &e)
+	it.leaveOut("", e.Rest)
+	var expiries []*Item
+	if external {
+		e.external(it)
+	} else {
+		e.check(it)
+		expiries = e.conditions(it)
+	}
+	origin := g.addMonitor(it, "gatus", e.Group, e.Name)
+	if origin == uuid.Nil {
+		return
+	}
+	g.components = append(g.components, statuspage.Component{Name: e.Name, Group: e.Group, MonitorID: origin})
+	for _, expiry := range expiries {
+		g.addMonitor(expiry, "gatus", e.Group, e.Name)
+	}
+	for _, w := range e.Windows {
+		g.window(w, maintenance.Spec{Title: "Maintenance of " + e.Name, Monitors: []uuid.UUID{origin}})
+	}
+}
+
+func (e *gatusEndpoint) external(it *Item) {
+	spec := it.Monitor
+	spec.Type, spec.IntervalSeconds = monitor.TypeHeartbeat, cmp.Or(wholeSeconds(e.Heartbeat.Interval), monitor.MaxIntervalSeconds)
+	if it.Token, it.GatusKey = e.Token, e.key(); e.Token == "" {
+		it.skip("It has no token.")
+	}
+	if e.Heartbeat.Interval == 0 {
+		it.note("It had no heartbeat interval, so silence alerts only after a year.")
+	}
+}
+
+func (e *gatusEndpoint) check(it *Item) {
+	spec, client := it.Monitor, e.Client
+	scheme, address, _ := strings.Cut(e.URL, "://")
+	spec.Type, spec.Target, spec.IntervalSeconds = scheme, address, cmp.Or(wholeSeconds(e.Interval), 60)
+	// Gatus waits a whole interval before it looks again.
+	spec.RetrySeconds, spec.TimeoutSeconds = min(spec.IntervalSeconds, monitor.MaxRetrySeconds), wholeSeconds(client.Timeout)
+	spec.IPFamily = map[string]string{"ip4": "ipv4", "ip6": "ipv6"}[client.Network]
+	tls := &probe.TLSConfig{SkipVerify: client.Insecure}
+	it.leaveOut("client.", client.Rest)
+	for _, needed := range []string{"tls", "tunnel", "identity-aware-proxy"} {
+		if _, used := client.Rest[needed]; used {
+			it.pause("It may not reach its target without client." + needed + ".")
+		}
+	}
+	if e.DNS != nil {
+		spec.Type, spec.Target, spec.DNS = "dns", e.DNS.Name, &probe.DNS{RecordType: e.DNS.Type, Resolver: e.URL}
+		return
+	}
+	switch scheme {
+	case "http", "https":
+		spec.Type, spec.Target, spec.HTTP = "http", e.URL, e.request(tls)
+	case "tcp":
+		spec.TCP = &probe.TCP{Send: e.Body}
+	case "udp":
+		spec.UDP = &probe.UDP{Send: cmp.Or(e.Body, `\n`), AllowSilence: e.Body == ""}
+	case "tls":
+		spec.TLS = &probe.TLS{SkipVerify: client.Insecure}
+	case "starttls":
+		spec.Type, spec.TLS = "tls", &probe.TLS{StartTLS: "smtp", SkipVerify: client.Insecure}
+	case "ws", "wss":
+		spec.Type, spec.Target, spec.WebSocket = "websocket", e.URL, &probe.WebSocket{Send: e.Body, Headers: e.Headers, TLS: tls}
+	case "grpc":
+		spec.GRPC = &probe.GRPC{Encryption: "none"}
+	case "grpcs":
+		spec.Type, spec.GRPC = "grpc", &probe.GRPC{Encryption: "tls", TLS: tls}
+	case "ssh":
+		if _, signsIn := e.Rest["ssh"]; signsIn {
+			it.note("Only its banner is read: Stillup does not sign in or run a command.")
+		}
+	case "icmp":
+	default:
+		it.skip("Its url must start with a scheme that Stillup can check, such as https:// or tcp://.")
+	}
+}
+
+func (e *gatusEndpoint) request(tls *probe.TLSConfig) *probe.HTTP {
+	options := &probe.HTTP{Method: e.Method, Headers: e.Headers, Body: e.Body, Proxy: e.Client.Proxy, TLS: tls, MaxRedirects: new(10)}
+	if e.GraphQL {
+		query, _ := json.Marshal(e.Body)
+		options.Body = `{"query":` + string(query) + `}`
+		defaultContentType(options, "application/json")
+	}
+	if e.Client.IgnoreRedirect {
+		options.MaxRedirects = new(0)
+	}
+	if o := e.Client.OAuth2; o != nil {
+		options.OAuth2 = &probe.OAuth2{TokenURL: o.TokenURL, ClientID: o.ID, ClientSecret: o.Secret, Scope: strings.Join(o.Scopes, " ")}
+	}
+	return options
+}

@@ -1,0 +1,157 @@
+package evaluator
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/pack"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/channels"
+)
+
+// batch collects the writes of one Update, so that each table takes one statement.
+type batch struct {
+	tx     *db.Tx
+	now    monitor.Instant
+	roster locations.Roster
+
+	changes   []db.InsertStateChangesParams
+	opened    []db.InsertIncidentsParams
+	closed    []closing
+	holds     []hold
+	entries   []db.InsertIncidentEntriesParams
+	sightings []db.SaveSightingsParams
+	notices   []channels.Notice
+	runIDs    []uuid.UUID
+	runAts    []time.Time
+}
+
+type closing struct {
+	incidentID uuid.UUID
+	at         time.Time
+}
+
+// RequestRun orders a check outside the monitor's rhythm.
+func (s *Subject) RequestRun(at time.Time) { s.batch.requestRun(s.ID, monitor.At(at)) }
+
+func (b *batch) requestRun(id uuid.UUID, at monitor.Instant) {
+	b.runIDs, b.runAts = append(b.runIDs, id), append(b.runAts, at.Time())
+	if at.Sub(b.now) < time.Second {
+		b.tx.Announce(db.Change{Topic: db.TopicRuns})
+	}
+}
+
+func (b *batch) save(ctx context.Context, subjects []Subject) error {
+	if err := b.saveStates(ctx, subjects); err != nil {
+		return err
+	}
+	if err := copyAny(ctx, b.changes, b.tx.InsertStateChanges); err != nil {
+		return err
+	}
+	if err := b.saveIncidents(ctx); err != nil {
+		return err
+	}
+	if len(b.runIDs) > 0 {
+		if err := b.tx.RequestRuns(ctx, b.runIDs, b.runAts); err != nil {
+			return err
+		}
+	}
+	return b.dateNotices(ctx)
+}
+
+func (b *batch) saveStates(ctx context.Context, subjects []Subject) (err error) {
+	n := len(subjects)
+	p := db.SaveStatesParams{
+		Ids: make([]uuid.UUID, n), Versions: make([]int32, n), States: make([]string, n), Statuses: make([][]byte, n),
+		IncidentIds: make([]uuid.UUID, n), ReviewAts: make([]int64, n), SilentAts: make([]int64, n),
+	}
+	for i := range subjects {
+		s := &subjects[i]
+		if p.Statuses[i], err = pack.Marshal(&s.Status); err != nil {
+			return err
+		}
+		p.Ids[i], p.Versions[i], p.States[i] = s.ID, s.Version, string(s.Status.State)
+		p.IncidentIds[i], p.ReviewAts[i], p.SilentAts[i] = s.incidentID, int64(s.reviewAt), int64(s.silentAt())
+	}
+	return b.tx.SaveStates(ctx, p)
+}
+
+// saveIncidents closes before it opens, since a monitor has one open incident at most.
+func (b *batch) saveIncidents(ctx context.Context) error {
+	var ids []uuid.UUID
+	var ats []time.Time
+	opened := make(map[uuid.UUID]*db.InsertIncidentsParams, len(b.opened))
+	for i := range b.opened {
+		opened[b.opened[i].ID] = &b.opened[i]
+	}
+	for _, c := range b.closed {
+		if incident := opened[c.incidentID]; incident != nil {
+			incident.ResolvedAt = &c.at
+		} else {
+			ids, ats = append(ids, c.incidentID), append(ats, c.at)
+		}
+	}
+	if len(ids) > 0 {
+		if err := b.tx.ResolveIncidents(ctx, ids, ats); err != nil {
+			return err
+		}
+	}
+	if err := copyAny(ctx, b.opened, b.tx.InsertIncidents); err != nil {
+		return err
+	}
+	if err := b.saveHolds(ctx); err != nil {
+		return err
+	}
+	if len(b.sightings) > 0 {
+		if err := db.FirstError(b.tx.SaveSightings(ctx, b.sightings)); err != nil {
+			return err
+		}
+	}
+	return copyAny(ctx, b.entries, b.tx.InsertIncidentEntries)
+}
+
+// dateNotices takes the times of an alert from its incident, so that the two agree.
+func (b *batch) dateNotices(ctx context.Context) error {
+	var ids []uuid.UUID
+	for _, notice := range b.notices {
+		if id := notice.Alert.IncidentID; id != uuid.Nil {
+			ids = append(ids, id)
+		}
+	}
+	if len(ids) == 0 {
+		return nil
+	}
+	rows, err := b.tx.IncidentsByID(ctx, ids)
+	if err != nil {
+		return err
+	}
+	for i := range b.notices {
+		a := &b.notices[i].Alert
+		n, found := slices.BinarySearchFunc(rows, a.IncidentID, func(row db.IncidentsByIDRow, id uuid.UUID) int {
+			return monitor.CompareIDs(row.ID, id)
+		})
+		if !found {
+			continue
+		}
+		a.Since, a.Cause, a.Reason = rows[n].StartedAt.UTC(), cmp.Or(a.Cause, rows[n].Cause), cmp.Or(a.Reason, rows[n].Reason)
+		if a.Event != monitor.EventDown && a.Event != monitor.EventFlapping {
+			a.Until = db.OrZero(rows[n].ResolvedAt).UTC()
+		}
+	}
+	return nil
+}
+
+// copyAny spares the round trip of an empty COPY.
+func copyAny[Row any](ctx context.Context, rows []Row, copyFrom func(context.Context, []Row) (int64, error)) error {
+	if len(rows) == 0 {
+		return nil
+	}
+	_, err := copyFrom(ctx, rows)
+	return err
+}

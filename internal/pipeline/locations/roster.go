@@ -1,0 +1,100 @@
+// Package locations knows the places that checks run from, and which of them are live.
+package locations
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/lib/version"
+)
+
+const (
+	// ReportEvery is how often a location says that it is there.
+	ReportEvery = 5 * time.Second
+	// LiveFor is how long after its last healthy report a location is still waited for.
+	LiveFor = 3 * ReportEvery
+	// The roster is asked for by every tick and every batch of results.
+	rosterLife = time.Second
+)
+
+// Service is every operation on locations.
+type Service struct {
+	store *db.Store
+
+	mu       sync.Mutex
+	roster   Roster
+	rosterAt time.Time
+}
+
+// New returns the operations on the locations in store.
+func New(store *db.Store) *Service { return &Service{store: store} }
+
+// Roster is the live locations.
+type Roster struct {
+	// Shared are the workers' locations, each with a queue.
+	Shared []string
+	// Private are each workspace's own.
+	Private map[uuid.UUID][]string
+	// tripped are connected, but abstain because their own network fails. Shared ones are under the zero id.
+	tripped map[uuid.UUID][]string
+}
+
+// For lists the live ones among the locations that a monitor picks. One that picks none gets the shared ones.
+func (r Roster) For(workspace uuid.UUID, picked []string) []string {
+	if len(picked) == 0 {
+		return r.Shared
+	}
+	return slices.DeleteFunc(slices.Clone(picked), func(name string) bool {
+		return !slices.Contains(r.Shared, name) && !slices.Contains(r.Private[workspace], name)
+	})
+}
+
+// Tripped reports whether one of the monitor's locations abstains because of its own network.
+func (r Roster) Tripped(workspace uuid.UUID, picked []string) bool {
+	return len(Roster{Shared: r.tripped[uuid.Nil], Private: r.tripped}.For(workspace, picked)) > 0
+}
+
+// Roster reads through q, or answers from what it read a moment ago.
+func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
+	now := s.store.Now()
+	s.mu.Lock()
+	roster, age := s.roster, now.Sub(s.rosterAt)
+	s.mu.Unlock()
+	if age >= 0 && age < rosterLife && len(roster.Shared) > 0 {
+		return roster, nil
+	}
+
+	rows, err := q.LocationHealth(ctx, now.Add(-LiveFor), now)
+	if err != nil {
+		return Roster{}, err
+	}
+	roster = Roster{Private: map[uuid.UUID][]string{}, tripped: map[uuid.UUID][]string{}}
+	for _, row := range rows {
+		switch workspace := db.OrZero(row.WorkspaceID); {
+		case row.Live && workspace == uuid.Nil:
+			roster.Shared = append(roster.Shared, row.Name)
+		case row.Live:
+			roster.Private[workspace] = append(roster.Private[workspace], row.Name)
+		case row.Connected:
+			roster.tripped[workspace] = append(roster.tripped[workspace], row.Name)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.roster, s.rosterAt = roster, now
+	return roster, nil
+}
+
+// Report records that a worker of the shared location is running.
+func (s *Service) Report(ctx context.Context, worker uuid.UUID, name string, healthy bool) error {
+	params := db.ReportSharedLocationParams{ID: worker, Name: name, Version: version.String(), Now: s.store.Now()}
+	if healthy {
+		params.HealthyAt = &params.Now
+	}
+	return s.store.ReportSharedLocation(ctx, params)
+}

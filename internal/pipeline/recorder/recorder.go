@@ -1,0 +1,168 @@
+// Package recorder carries results and delivery attempts to ClickHouse. They
+// wait in PostgreSQL, committed with what they caused, and arrive exactly once.
+package recorder
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/google/uuid"
+	"golang.org/x/sync/singleflight"
+
+	"stillup/db"
+	"stillup/db/metrics"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/pack"
+)
+
+const (
+	// MaxWaiting is how many rows wait for ClickHouse before the oldest are dropped: about 1 GB.
+	MaxWaiting    = 10_000_000
+	rowsPerInsert = 20_000
+
+	kindResults    = "results"
+	kindDeliveries = "deliveries"
+)
+
+// AddResults keeps results for ClickHouse.
+func AddResults(ctx context.Context, tx *db.Tx, results []monitor.Result) error {
+	return add(ctx, tx, kindResults, results)
+}
+
+// AddDeliveries keeps delivery attempts for ClickHouse.
+func AddDeliveries(ctx context.Context, tx *db.Tx, attempts []metrics.Delivery) error {
+	return add(ctx, tx, kindDeliveries, attempts)
+}
+
+func add[T any](ctx context.Context, tx *db.Tx, kind string, rows []T) error {
+	if len(rows) == 0 {
+		return nil
+	}
+	packed, err := pack.Marshal(rows)
+	if err != nil {
+		return err
+	}
+	return tx.AddUnrecorded(ctx, db.AddUnrecordedParams{Kind: kind, RowCount: int32(len(rows)), AddedAt: tx.Now, Packed: packed})
+}
+
+// Recorder moves the waiting rows.
+type Recorder struct {
+	store   *db.Store
+	metrics *metrics.Store
+
+	hurrying  singleflight.Group
+	hurriedAt time.Time // guarded by hurrying
+}
+
+// NewRecorder returns a recorder between the two databases.
+func NewRecorder(store *db.Store, metrics *metrics.Store) *Recorder {
+	return &Recorder{store: store, metrics: metrics}
+}
+
+// Migrate prepares ClickHouse. Record calls it too, for a server that was away at start-up.
+func (r *Recorder) Migrate(ctx context.Context) error {
+	if r.metrics.Migrated() {
+		return nil
+	}
+	return r.store.WithLock(ctx, db.LockClickHouseSchema, func() error { return r.metrics.Migrate(ctx) })
+}
+
+// Record sends what is waiting, unless another process is at it.
+func (r *Recorder) Record(ctx context.Context) error {
+	return r.store.IfUnlocked(ctx, db.LockRecorder, func() error { return r.drain(ctx) })
+}
+
+// Paused sends what is waiting, and then runs fn while nothing more is sent.
+func (r *Recorder) Paused(ctx context.Context, fn func() error) error {
+	return r.store.WithLock(ctx, db.LockRecorder, func() error {
+		if err := r.drain(ctx); err != nil {
+			return err
+		}
+		return fn()
+	})
+}
+
+// drain leaves what arrives meanwhile for the next call, so that inserts stay few and large.
+func (r *Recorder) drain(ctx context.Context) error {
+	if err := r.Migrate(ctx); err != nil {
+		return err
+	}
+	sent := map[string]int{}
+	for {
+		oldest, err := r.store.OldestUnrecorded(ctx)
+		if db.IsNoRows(err) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if rows, again := sent[oldest.Kind]; again && rows < rowsPerInsert && oldest.Token == nil {
+			return nil
+		}
+		if sent[oldest.Kind], err = r.send(ctx, oldest); err != nil {
+			return err
+		}
+	}
+}
+
+// send commits the token before the insert, so that a repeat after any failure
+// is the same insert, which ClickHouse then drops.
+func (r *Recorder) send(ctx context.Context, oldest db.OldestUnrecordedRow) (rows int, err error) {
+	token := db.OrZero(oldest.Token)
+	if token == uuid.Nil {
+		token = db.NewID()
+		if err := r.store.TakeUnrecorded(ctx, token, rowsPerInsert, oldest.Kind); err != nil {
+			return 0, err
+		}
+	}
+	batches, err := r.store.UnrecordedWithToken(ctx, token)
+	if err != nil {
+		return 0, err
+	}
+	switch oldest.Kind {
+	case kindResults:
+		rows, err = insert(ctx, token, batches, resultRow, r.metrics.InsertResults)
+	case kindDeliveries:
+		rows, err = insert(ctx, token, batches, func(d metrics.Delivery) metrics.Delivery { return d }, r.metrics.InsertDeliveries)
+	default:
+		err = fmt.Errorf("rows of kind %q need a newer Stillup", oldest.Kind)
+	}
+	if err != nil {
+		return 0, err
+	}
+	if oldest.Token != nil {
+		rows = rowsPerInsert // a leftover says nothing about how much waits behind it
+	}
+	return rows, r.store.DeleteUnrecorded(ctx, token)
+}
+
+func insert[Packed, Row any](ctx context.Context, token uuid.UUID, batches []db.UnrecordedWithTokenRow,
+	convert func(Packed) Row, store func(context.Context, string, []Row) error,
+) (int, error) {
+	count := 0
+	for _, stored := range batches {
+		count += int(stored.RowCount)
+	}
+	rows := make([]Row, 0, count)
+	for _, stored := range batches {
+		var batch []Packed
+		if err := pack.Unmarshal(stored.Packed, &batch); err != nil {
+			return 0, err
+		}
+		for _, item := range batch {
+			rows = append(rows, convert(item))
+		}
+	}
+	return len(rows), store(ctx, token.String(), rows)
+}
+
+// Trim drops the oldest rows past MaxWaiting, so that a ClickHouse that stays away cannot fill the disk.
+func (r *Recorder) Trim(ctx context.Context) error {
+	dropped, err := r.store.TrimUnrecorded(ctx, MaxWaiting)
+	if dropped > 0 {
+		slog.Warn("ClickHouse has been away for too long; the oldest waiting results were dropped", "batches", dropped)
+	}
+	return err
+}

@@ -1,0 +1,194 @@
+package scheduler_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/checker"
+	"stillup/internal/pipeline/scheduler"
+	"stillup/internal/service/health"
+	"stillup/internal/testenv"
+	"stillup/internal/testenv/rig"
+)
+
+func TestMain(m *testing.M) { testenv.Main(m) }
+
+type order struct {
+	monitor.Order
+	location string
+}
+
+// takeOrders empties the check queues.
+func takeOrders(r *rig.Rig) (orders []order) {
+	rows := rig.Must(r.Store.Pool.Query(r.T.Context(), "DELETE FROM river_job WHERE kind = 'check' RETURNING args"))
+	for _, args := range rig.Must(pgx.CollectRows(rows, pgx.RowTo[[]byte])) {
+		var task scheduler.CheckTask
+		r.Check(json.Unmarshal(args, &task))
+		for _, o := range task.Orders {
+			orders = append(orders, order{o, task.Location})
+		}
+	}
+	return orders
+}
+
+func every(seconds int) func(*monitor.Spec) {
+	return func(s *monitor.Spec) { s.IntervalSeconds = seconds }
+}
+
+func tickFor(r *rig.Rig, seconds int) []order {
+	for range seconds {
+		r.Advance(time.Second)
+		r.Check(r.Scheduler.Tick(r.T.Context()))
+	}
+	return takeOrders(r)
+}
+
+func TestWorkersThatTickTogetherOrderEachRunOnce(t *testing.T) {
+	r := rig.New(t)
+	intervals := map[uuid.UUID]int{}
+	for n := range 12 {
+		interval := []int{1, 2, 5, 10}[n%4]
+		intervals[r.Monitor(fmt.Sprint(n), every(interval))] = interval
+	}
+	tickFor(r, 40)
+	for range 20 {
+		r.Advance(time.Second)
+		var workers sync.WaitGroup
+		for range 4 {
+			workers.Go(func() {
+				if err := r.Scheduler.Tick(t.Context()); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		workers.Wait()
+	}
+	counts, seen := map[uuid.UUID]int{}, map[order]bool{}
+	for _, o := range takeOrders(r) {
+		if seen[o] || monitor.NextRun(o.MonitorID, intervals[o.MonitorID], o.Run-1) != o.Run {
+			t.Errorf("%+v is a repeat or out of phase", o)
+		}
+		seen[o] = true
+		counts[o.MonitorID]++
+	}
+	for id, interval := range intervals {
+		if counts[id] != 20/interval {
+			t.Errorf("every %d s: %d runs in 20 s", interval, counts[id])
+		}
+	}
+}
+
+func TestRunsMissedInAStopAreSkippedButARareOneIsMadeUp(t *testing.T) {
+	r := rig.New(t)
+	frequent, daily := r.Monitor("frequent", every(1)), r.Monitor("daily", every(86400))
+	tickFor(r, 40)
+	r.Advance(monitor.NextRun(daily, 86400, monitor.At(r.Now().Add(time.Minute))).Time().Add(time.Hour).Sub(r.Now()))
+	resumed := monitor.At(r.Now())
+	counts := map[uuid.UUID]int{}
+	for _, o := range tickFor(r, 40) {
+		if counts[o.MonitorID]++; o.Run < resumed {
+			t.Errorf("a run from the stop was replayed: %+v", o)
+		}
+	}
+	if counts[frequent] != 41 || counts[daily] != 1 {
+		t.Errorf("%d frequent and %d daily runs", counts[frequent], counts[daily])
+	}
+}
+
+func TestOrdersGoToThePickedLocationsThatAreLive(t *testing.T) {
+	r := rig.New(t)
+	r.Live = []string{"lima", "local", "paris"}
+	everywhere := r.Monitor("everywhere", every(1))
+	picked := r.Monitor("picked", every(1), func(s *monitor.Spec) { s.Locations = []string{"Paris", "lima"} })
+	paused := r.Monitor("paused", every(1), func(s *monitor.Spec) { s.Paused = true })
+	tickFor(r, 1)
+	r.Live = r.Live[1:]
+	tickFor(r, 35)
+	places := map[uuid.UUID]int{}
+	for _, o := range tickFor(r, 1) {
+		if places[o.MonitorID]++; o.location == "lima" || o.MonitorID == picked && o.location != "paris" {
+			t.Errorf("%+v should not have been ordered", o)
+		}
+	}
+	if places[everywhere] != 2 || places[picked] != 1 || places[paused] != 0 {
+		t.Errorf("got %v", places)
+	}
+}
+
+func TestChecksGoOnWhenTheClockIsSetBack(t *testing.T) {
+	r := rig.New(t)
+	r.Monitor("shop", every(1))
+	tickFor(r, 3)
+	r.Advance(-time.Hour)
+	if orders := tickFor(r, 3); len(orders) != 3 {
+		t.Errorf("%d runs in 3 s", len(orders))
+	}
+}
+
+func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
+	r, ctx := rig.New(t), t.Context()
+	hooks, _ := r.Webhook()
+	id := r.Monitor("shop", every(1))
+	r.Runs(id, monitor.Good)
+	tickFor(r, 3)
+	rig.Must(r.Store.Pool.Exec(ctx, `INSERT INTO river_job (kind, queue, state, max_attempts, scheduled_at, args)
+		VALUES ('evaluate', 'evaluate', 'available', 1, now() - interval '1 minute', '{}')`))
+	r.Advance(time.Hour)
+	if orders := tickFor(r, 2); len(orders) > 0 || r.Health.Report(ctx).Parts.Scheduler != "overloaded" {
+		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
+	}
+	r.Check(r.Evaluator.NoticeSilence(ctx))
+	r.WantAlerts(hooks)
+
+	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM river_job"))
+	if orders := tickFor(r, 1); len(orders) == 0 || r.Health.Report(ctx).Parts.Scheduler != "ok" {
+		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
+	}
+}
+
+func TestFollowingTheAgendaOrdersEveryRunBeforeItIsDue(t *testing.T) {
+	r, ctx := rig.New(t), t.Context()
+	id := r.Monitor("shop", every(1))
+	tickFor(r, 40)
+	r.Advance(r.Now().Truncate(time.Second).Add(time.Second).Sub(r.Now()))
+	var runs []monitor.Instant
+	claims := 0
+	for range 20 {
+		r.Check(r.Scheduler.Follow(ctx, rig.Must(r.Store.Agenda(ctx, r.Now().Add(scheduler.Lead), r.Now()))))
+		orders := takeOrders(r)
+		for _, o := range orders {
+			if runs = append(runs, o.Run); o.Run.Time().Sub(r.Now()) < scheduler.Lead/2 {
+				t.Errorf("the run at %v was ordered only at %v", o.Run.Time(), r.Now())
+			}
+		}
+		claims += min(len(orders), 1)
+		r.Advance(time.Second)
+	}
+	for i := 1; i < len(runs); i++ {
+		if want := monitor.NextRun(id, 1, runs[i-1]); runs[i] != want {
+			t.Fatalf("run %d is at %v, want %v", i, runs[i].Time(), want.Time())
+		}
+	}
+	if len(runs) != 20 || claims != 10 {
+		t.Errorf("%d runs in %d claims, want 20 in 10", len(runs), claims)
+	}
+}
+
+func TestAWorkerThatCannotKeepUpShowsInHealth(t *testing.T) {
+	r, ctx, worker := rig.New(t), t.Context(), uuid.New()
+	tickFor(r, 1)
+	r.Check(r.Locations.Report(ctx, worker, "local", true))
+	for _, want := range []string{health.Overloaded, health.OK} {
+		r.Check(r.Store.SetWorkerFigures(ctx, worker, rig.Must(json.Marshal(checker.Figures{Overloaded: want == health.Overloaded}))))
+		if tickFor(r, 1); r.Health.Report(ctx).Parts.Scheduler != want {
+			t.Errorf("health says %+v, want %s", r.Health.Report(ctx), want)
+		}
+	}
+}

@@ -1,0 +1,64 @@
+package agents
+
+import (
+	"context"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/channel"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/channels"
+)
+
+// Watch sends one message when a location stops being live and one when it is
+// back: to its workspace, or for a shared location to the instance owner's.
+func (s *Service) Watch(ctx context.Context) error {
+	now := s.Store.Now()
+	rows, err := s.Store.LocationHealth(ctx, now.Add(-locations.LiveFor), now)
+	if err != nil {
+		return err
+	}
+	for _, row := range rows {
+		if row.Live != row.ToldAway {
+			continue
+		}
+		if err := s.Store.InTx(ctx, func(tx *db.Tx) error { return s.tell(ctx, tx, row) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Service) tell(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) error {
+	if first, err := tx.TellLocationAway(ctx, l.ID, !l.Live); err != nil || first == 0 {
+		return err
+	}
+	alert := channel.Alert{Event: monitor.EventLocationDown, At: tx.Now, Locations: []string{l.Name}, URL: s.URL + "/locations"}
+	switch {
+	case l.Live:
+		alert.Event, alert.Headline = monitor.EventLocationUp, "The location "+l.Name+" is back"
+	case l.Connected:
+		alert.Headline, alert.Cause = "The location "+l.Name+" has lost its network", "None of its canaries answers. It abstains until one does."
+	default:
+		alert.Headline, alert.Cause = "The location "+l.Name+" has gone silent", "It has stopped reporting. Runs are decided without it."
+	}
+	workspaces, err := audience(ctx, tx, l)
+	if err != nil {
+		return err
+	}
+	notices := make([]channels.Notice, len(workspaces))
+	for i, workspace := range workspaces {
+		notices[i] = channels.Notice{WorkspaceID: workspace, Alert: alert}
+		tx.Announce(db.Change{Topic: locations.Topic, Workspace: workspace})
+	}
+	return s.Alerts.Raise(ctx, tx, notices)
+}
+
+func audience(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) ([]uuid.UUID, error) {
+	if l.WorkspaceID != nil {
+		return []uuid.UUID{*l.WorkspaceID}, nil
+	}
+	return tx.OperatorWorkspaces(ctx)
+}

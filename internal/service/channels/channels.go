@@ -1,0 +1,216 @@
+// Package channels holds the channels, decides which of them hear of an event,
+// and delivers to them at least once and in order.
+package channels
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/channel"
+	"stillup/internal/domain/actor"
+	"stillup/internal/email"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/lib/secret"
+	"stillup/internal/netguard"
+)
+
+const (
+	maxChannels      = 200
+	maxChannelName   = 100
+	maxRemindMinutes = 7 * 24 * 60
+)
+
+// Service is every operation on channels and deliveries.
+type Service struct {
+	// Escalator, if set, sees every notice.
+	Escalator Escalator
+
+	mailOn  bool
+	store   *db.Store
+	box     *secret.Box
+	url     string
+	senders map[netguard.Reach]*channel.Sender
+}
+
+// New returns the operations. Links in alerts start with publicURL.
+func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *email.Sender, publicURL string) *Service {
+	now := func() time.Time { return store.Now() }
+	return &Service{store: store, box: box, mailOn: mailer.On(), url: publicURL, senders: map[netguard.Reach]*channel.Sender{
+		netguard.Public:  channel.NewSender(guard, netguard.Public, mailer, now),
+		netguard.Private: channel.NewSender(guard, netguard.Private, mailer, now),
+	}}
+}
+
+// CreateChannel stores a new channel.
+func (s *Service) CreateChannel(ctx context.Context, who actor.Actor, spec ChannelSpec) (created Channel, err error) {
+	err = s.store.InTx(ctx, func(tx *db.Tx) error {
+		created, err = s.CreateChannelIn(ctx, tx, who, spec)
+		return err
+	})
+	return created, err
+}
+
+// CreateChannelIn is CreateChannel as part of a larger change.
+func (s *Service) CreateChannelIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec ChannelSpec) (Channel, error) {
+	if err := who.Require(actor.Member); err != nil {
+		return Channel{}, err
+	}
+	signingSecret, err := spec.normalize(nil)
+	if err == nil {
+		err = s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config)
+	}
+	if err != nil {
+		return Channel{}, err
+	}
+	if existing, err := tx.ChannelRoutes(ctx, []uuid.UUID{who.WorkspaceID}); err != nil {
+		return Channel{}, err
+	} else if len(existing) >= maxChannels {
+		return Channel{}, fault.Forbidden("a workspace can have at most %d channels", maxChannels)
+	}
+	sealed, err := s.box.SealJSON(spec.Config)
+	if err != nil {
+		return Channel{}, err
+	}
+	id := db.NewID()
+	if err := tx.InsertChannel(ctx, db.InsertChannelParams{
+		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Type: spec.Type, Config: sealed, CreatedAt: tx.Now,
+		IsDefault: spec.Default, AllMonitors: spec.AllMonitors, Tags: db.Array(spec.Tags), Events: db.Array(spec.Events),
+		RemindMinutes: int32(spec.RemindMinutes),
+	}); err != nil {
+		return Channel{}, err
+	}
+	return s.changed(ctx, tx, who, id, signingSecret)
+}
+
+// UpdateChannel replaces a channel's settings; masked secrets keep their value.
+// Alerts that wait for a retry are tried at once with the new settings.
+func (s *Service) UpdateChannel(ctx context.Context, who actor.Actor, id uuid.UUID, spec ChannelSpec) (updated Channel, err error) {
+	err = s.store.InTx(ctx, func(tx *db.Tx) error {
+		updated, err = s.UpdateChannelIn(ctx, tx, who, id, spec)
+		return err
+	})
+	return updated, err
+}
+
+// UpdateChannelIn is UpdateChannel as part of a larger change.
+func (s *Service) UpdateChannelIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, spec ChannelSpec) (Channel, error) {
+	if err := who.Require(actor.Member); err != nil {
+		return Channel{}, err
+	}
+	stored, err := s.unmasked(ctx, tx.Queries, who, id)
+	if err != nil {
+		return Channel{}, err
+	}
+	if spec.Type != stored.Type {
+		return Channel{}, fault.Invalid("type", "cannot be changed; create a new channel instead")
+	}
+	signingSecret, err := spec.normalize(stored.Config)
+	if err == nil {
+		err = s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config)
+	}
+	if err != nil {
+		return Channel{}, err
+	}
+	sealed, err := s.box.SealJSON(spec.Config)
+	if err != nil {
+		return Channel{}, err
+	}
+	if err := tx.UpdateChannel(ctx, db.UpdateChannelParams{
+		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Config: sealed,
+		IsDefault: spec.Default, AllMonitors: spec.AllMonitors, Tags: db.Array(spec.Tags), Events: db.Array(spec.Events),
+		RemindMinutes: int32(spec.RemindMinutes),
+	}); err != nil {
+		return Channel{}, err
+	}
+	if err := tx.RetryChannelNow(ctx, id, tx.Now); err != nil {
+		return Channel{}, err
+	}
+	return s.changed(ctx, tx, who, id, signingSecret)
+}
+
+func (s *Service) changed(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, signingSecret string) (Channel, error) {
+	tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{id}})
+	c, err := s.unmasked(ctx, tx.Queries, who, id)
+	c.SigningSecret = signingSecret
+	return c.masked(), err
+}
+
+// DeleteChannel removes a channel with its delivery log.
+func (s *Service) DeleteChannel(ctx context.Context, who actor.Actor, id uuid.UUID) error {
+	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeleteChannelIn(ctx, tx, who, id) })
+}
+
+// DeleteChannelIn is DeleteChannel as part of a larger change.
+func (s *Service) DeleteChannelIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
+	if err := who.Require(actor.Member); err != nil {
+		return err
+	}
+	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
+		return err
+	}
+	if deleted, err := tx.DeleteChannel(ctx, who.WorkspaceID, id); err != nil || deleted == 0 {
+		return cmp.Or(err, fault.NotFound("channel"))
+	}
+	tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{id}})
+	return tx.DetachChannel(ctx, who.WorkspaceID, id)
+}
+
+// Channel returns one channel.
+func (s *Service) Channel(ctx context.Context, who actor.Actor, id uuid.UUID) (Channel, error) {
+	c, err := s.unmasked(ctx, s.store.Queries, who, id)
+	return c.masked(), err
+}
+
+// Channels lists all of the workspace's channels, oldest first.
+func (s *Service) Channels(ctx context.Context, who actor.Actor) ([]Channel, error) {
+	rows, err := s.store.WorkspaceChannels(ctx, who.WorkspaceID)
+	if err != nil {
+		return nil, err
+	}
+	list := make([]Channel, len(rows))
+	for i, row := range rows {
+		c, err := s.open(row)
+		if err != nil {
+			return nil, err
+		}
+		list[i] = c.masked()
+	}
+	return list, nil
+}
+
+func (c Channel) masked() Channel {
+	if c.Config != nil {
+		fields.Mask(c.Config)
+	}
+	return c
+}
+
+func (s *Service) unmasked(ctx context.Context, q *db.Queries, who actor.Actor, id uuid.UUID) (Channel, error) {
+	row, err := q.ChannelByID(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return Channel{}, db.OrNotFound(err, "channel")
+	}
+	return s.open(row)
+}
+
+func (s *Service) open(row db.Channel) (Channel, error) {
+	config, err := s.openConfig(row.Type, row.Config)
+	return Channel{ID: row.ID, BrokenReason: row.BrokenReason, CreatedAt: row.CreatedAt.UTC(), ChannelSpec: ChannelSpec{
+		Name: row.Name, Type: row.Type, Config: config,
+		Routing: Routing{Default: row.IsDefault, AllMonitors: row.AllMonitors, Tags: row.Tags, Events: row.Events, RemindMinutes: int(row.RemindMinutes)},
+	}}, err
+}
+
+func (s *Service) openConfig(typeName string, sealed []byte) (channel.Config, error) {
+	kind, err := typeNamed(typeName)
+	if err != nil {
+		return nil, err
+	}
+	config := kind.New()
+	return config, s.box.OpenJSON(sealed, config)
+}

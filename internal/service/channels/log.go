@@ -1,0 +1,127 @@
+package channels
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/channel"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+)
+
+const keepDeliveries = 400 * 24 * time.Hour
+
+// DeliveryStatus is how far a delivery has come.
+type DeliveryStatus string
+
+// The statuses.
+const (
+	Pending DeliveryStatus = "pending"
+	// Digested waits as part of a digest, and ends as that does.
+	Digested  DeliveryStatus = "digested"
+	Delivered DeliveryStatus = "delivered"
+	Failed    DeliveryStatus = "failed"
+)
+
+// Delivery is one alert on its way to one channel.
+type Delivery struct {
+	ID            uuid.UUID      `json:"id" doc:"The same on every attempt; a webhook sees it as webhook-id."`
+	ChannelID     uuid.UUID      `json:"channel_id"`
+	ChannelName   string         `json:"channel_name"`
+	ChannelType   string         `json:"channel_type"`
+	UserID        *uuid.UUID     `json:"user_id,omitempty" doc:"Set when the channel is this person's contact method."`
+	DigestID      *uuid.UUID     `json:"digest_id,omitempty" doc:"The delivery of the digest that it is part of."`
+	MonitorID     *uuid.UUID     `json:"monitor_id,omitempty"`
+	IncidentID    *uuid.UUID     `json:"incident_id,omitempty"`
+	Event         monitor.Event  `json:"event"`
+	Title         string         `json:"title"`
+	Status        DeliveryStatus `json:"status" enum:"pending,digested,delivered,failed"`
+	Error         string         `json:"error,omitempty" doc:"Why the last attempt failed."`
+	CreatedAt     time.Time      `json:"created_at"`
+	NextAttemptAt time.Time      `json:"next_attempt_at,omitzero"`
+	FinishedAt    time.Time      `json:"finished_at,omitzero"`
+	Attempts      []Attempt      `json:"attempts"`
+}
+
+// Attempt is one try at a delivery.
+type Attempt struct {
+	At         time.Time `json:"at"`
+	DurationMS int       `json:"duration_ms"`
+	Error      string    `json:"error,omitempty"`
+}
+
+// DeliveryQuery narrows the log; zero ids narrow nothing.
+type DeliveryQuery struct {
+	ID, ChannelID, MonitorID, IncidentID uuid.UUID
+	db.Paging
+}
+
+// Deliveries lists the log, newest first.
+func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQuery) (page db.Page[Delivery], err error) {
+	before, err := q.LastID()
+	if err != nil {
+		return page, err
+	}
+	rows, err := s.store.FindDeliveries(ctx, db.FindDeliveriesParams{
+		WorkspaceID: who.WorkspaceID, ID: db.Optional(q.ID), ChannelID: db.Optional(q.ChannelID), MonitorID: db.Optional(q.MonitorID),
+		IncidentID: db.Optional(q.IncidentID), Before: before, RowLimit: q.Rows(),
+	})
+	if err != nil {
+		return page, err
+	}
+	ids := make([]uuid.UUID, len(rows))
+	for i, row := range rows {
+		ids[i] = row.Delivery.ID
+	}
+	attemptRows, err := s.store.DeliveryAttempts(ctx, who.WorkspaceID, ids)
+	if err != nil {
+		return page, err
+	}
+	attempts := map[uuid.UUID][]Attempt{}
+	for _, a := range attemptRows {
+		attempts[a.DeliveryID] = append(attempts[a.DeliveryID], Attempt{At: a.At.UTC(), DurationMS: int(a.DurationMs), Error: a.Error})
+	}
+	list := make([]Delivery, len(rows))
+	for i, row := range rows {
+		if list[i], err = deliveryOf(row, attempts[row.Delivery.ID]); err != nil {
+			return page, err
+		}
+	}
+	return db.PageOf(q.Paging, list, func(d Delivery) uuid.UUID { return d.ID }), nil
+}
+
+// Delivery returns one entry of the log.
+func (s *Service) Delivery(ctx context.Context, who actor.Actor, id uuid.UUID) (Delivery, error) {
+	page, err := s.Deliveries(ctx, who, DeliveryQuery{ID: id})
+	if err != nil || len(page.Items) == 0 || id == uuid.Nil {
+		return Delivery{}, cmp.Or(err, fault.NotFound("delivery"))
+	}
+	return page.Items[0], nil
+}
+
+func deliveryOf(row db.FindDeliveriesRow, attempts []Attempt) (Delivery, error) {
+	d := row.Delivery
+	var alert channel.Alert
+	err := json.Unmarshal(d.Alert, &alert)
+	out := Delivery{
+		ID: d.ID, ChannelID: d.ChannelID, ChannelName: row.ChannelName, ChannelType: row.ChannelType,
+		UserID: row.UserID, DigestID: d.DigestID, MonitorID: d.MonitorID, IncidentID: d.IncidentID, Event: alert.Event, Title: alert.Title(),
+		Status: DeliveryStatus(d.Status), Error: d.LastError, CreatedAt: d.CreatedAt.UTC(),
+		FinishedAt: db.OrZero(d.FinishedAt).UTC(), Attempts: db.Array(attempts),
+	}
+	if out.Status == Pending {
+		out.NextAttemptAt = d.NextAttemptAt.UTC()
+	}
+	return out, err
+}
+
+// SweepDeliveries deletes the oldest of the log.
+func (s *Service) SweepDeliveries(ctx context.Context) error {
+	return s.store.DeleteOldDeliveries(ctx, s.store.Now().Add(-keepDeliveries))
+}

@@ -1,0 +1,59 @@
+package channels
+
+import (
+	"context"
+	"time"
+
+	"stillup/db"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
+)
+
+const (
+	defaultPaidCap = 200
+	maxPaidCap     = 1_000_000
+)
+
+// PaidCap limits what a workspace spends on texts and calls.
+type PaidCap struct {
+	MonthlyCap int `json:"monthly_cap" label:"Monthly cap" doc:"How many texts and calls may be sent in a calendar month, in UTC; 200 at first."`
+}
+
+// PaidMessages is the cap and how much of it is used.
+type PaidMessages struct {
+	PaidCap
+	Used int `json:"used" doc:"Texts and calls sent this month."`
+}
+
+func monthOf(t time.Time) time.Time {
+	year, month, _ := t.UTC().Date()
+	return time.Date(year, month, 1, 0, 0, 0, 0, time.UTC)
+}
+
+// PaidMessages returns the cap and this month's use.
+func (s *Service) PaidMessages(ctx context.Context, who actor.Actor) (PaidMessages, error) {
+	row, err := s.store.PaidMessages(ctx, who.WorkspaceID)
+	if db.IsNoRows(err) {
+		return PaidMessages{PaidCap: PaidCap{defaultPaidCap}}, nil
+	}
+	if !row.Month.Equal(monthOf(s.store.Now())) {
+		row.Used = 0
+	}
+	return PaidMessages{PaidCap{int(row.MonthlyCap)}, int(row.Used)}, err
+}
+
+// SetPaidCap changes the cap, for this month too.
+func (s *Service) SetPaidCap(ctx context.Context, who actor.Actor, spec PaidCap) error {
+	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.SetPaidCapIn(ctx, tx, who, spec) })
+}
+
+// SetPaidCapIn is SetPaidCap as part of a larger change.
+func (s *Service) SetPaidCapIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec PaidCap) error {
+	if err := requireAdmin(who); err != nil {
+		return err
+	}
+	if spec.MonthlyCap < 0 || spec.MonthlyCap > maxPaidCap {
+		return fault.Invalid("monthly_cap", "must be from 0 to %d", maxPaidCap)
+	}
+	return tx.SetPaidCap(ctx, who.WorkspaceID, int32(spec.MonthlyCap), monthOf(tx.Now))
+}

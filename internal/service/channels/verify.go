@@ -1,0 +1,80 @@
+package channels
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"math/big"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/channel"
+	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/text"
+	"stillup/internal/service/limits"
+)
+
+const codeLife = time.Hour
+
+var (
+	codesByPerson    = limits.Rule{Name: "contact-code", What: "verification codes", Max: 10, Window: time.Hour}
+	guessesByContact = limits.Rule{Name: "contact-guess", What: "attempts", Max: 10, Window: codeLife}
+)
+
+func codeMessage(id uuid.UUID, code string) []byte { return append(id[:], code...) }
+
+// SendContactCode sends a new code now. It is not logged as a delivery, where colleagues could read it.
+func (s *Service) SendContactCode(ctx context.Context, who actor.Actor, id uuid.UUID) error {
+	row, err := contactByID(ctx, s.store.Queries, who, id)
+	if err != nil {
+		return err
+	}
+	if err := codesByPerson.Take(ctx, s.store, row.UserID.String()); err != nil {
+		return err
+	}
+	to, err := s.destination(ctx, id)
+	if err != nil {
+		return err
+	}
+	number, err := rand.Int(rand.Reader, big.NewInt(1_000_000))
+	if err != nil {
+		return err
+	}
+	code, now := fmt.Sprintf("%06d", number), s.store.Now()
+	if err := s.store.SetContactCode(ctx, id, s.box.Sign("contact code", codeMessage(id, code)), new(now.Add(codeLife))); err != nil {
+		return err
+	}
+	if _, spoken := to.config.(*channel.Voice); spoken {
+		code = strings.Join(strings.Split(code, ""), ", ")
+	}
+	failure, err := s.send(ctx, to, channel.Alert{ID: db.NewID(), Event: monitor.EventTest, At: now, Headline: "Your Stillup code is " + code})
+	if err == nil && failure != nil {
+		return fault.Invalid("address", "could not be sent a code: %s", failure.Cause)
+	}
+	return err
+}
+
+// VerifyContact takes the code that the contact method was sent.
+func (s *Service) VerifyContact(ctx context.Context, who actor.Actor, id uuid.UUID, code string) (Contact, error) {
+	row, err := contactByID(ctx, s.store.Queries, who, id)
+	if err != nil {
+		return Contact{}, err
+	}
+	if err := guessesByContact.Take(ctx, s.store, id.String()); err != nil {
+		return Contact{}, err
+	}
+	code, now := strings.NewReplacer(" ", "", ",", "", "-", "").Replace(text.Line(code)), s.store.Now()
+	if now.After(db.OrZero(row.CodeUntil)) || !s.box.Verify("contact code", codeMessage(id, code), row.CodeHash) {
+		return Contact{}, fault.Invalid("code", "is wrong or more than an hour old")
+	}
+	row.VerifiedAt, row.BrokenReason = &now, ""
+	if err := s.store.VerifyContact(ctx, id, &now); err != nil {
+		return Contact{}, err
+	}
+	return s.contactOf(row)
+}

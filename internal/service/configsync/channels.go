@@ -1,0 +1,118 @@
+package configsync
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"stillup/internal/channel"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/formats/configfile"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/service/channels"
+)
+
+// Channel is a channel in a file.
+type Channel struct {
+	Name   string         `json:"name,omitempty"`
+	Type   string         `json:"type"`
+	Config channel.Config `json:"config" doc:"The settings of the channel's type."`
+	channels.Routing
+}
+
+var errTypeChanged = fault.Invalid("type", "cannot be changed; give the new one a key and a name of its own")
+
+func (c *Channel) spec() channels.ChannelSpec {
+	return channels.ChannelSpec{Name: c.Name, Type: c.Type, Config: c.Config, Routing: c.Routing}
+}
+
+func channelOf(spec channels.ChannelSpec) Channel {
+	return Channel{Name: spec.Name, Type: spec.Type, Config: spec.Config, Routing: spec.Routing}
+}
+
+func typeName(typed string) string { return strings.ToLower(strings.TrimSpace(typed)) }
+
+func (r *run) channelSection() *section[Channel] {
+	return &section[Channel]{
+		run: r, name: configfile.Channels, generated: []string{"config.secret"},
+		read: r.readChannels, settle: settleChannel, write: oneByOne(r.writeChannel), remove: r.eachID(r.Alerts.DeleteChannelIn),
+		nameOf: func(n *configfile.Node) string {
+			kind, _ := channel.TypeNamed(typeName(n.Value("type")))
+			return cmp.Or(n.Value("name"), kind.Label, "channel")
+		},
+		prepare: func(n *configfile.Node, c *Channel) {
+			if kind, known := channel.TypeNamed(typeName(n.Value("type"))); known {
+				c.Config = kind.New()
+			}
+		},
+	}
+}
+
+func (r *run) readChannels(ctx context.Context) (things []*thing[Channel], err error) {
+	list, err := r.Alerts.OpenChannels(ctx, r.tx.Queries, r.who.WorkspaceID)
+	for _, c := range list {
+		things = append(things, &thing[Channel]{id: c.ID, spec: channelOf(c.ChannelSpec)})
+	}
+	return things, err
+}
+
+func settleChannel(want *Channel, in setting[Channel]) error {
+	if want.Config == nil {
+		return fault.Invalid("type", "must be one of %s", strings.Join(channelTypes(), ", "))
+	}
+	var stored channel.Config
+	if in.had != nil {
+		if stored = in.had.spec.Config; typeName(want.Type) != in.had.spec.Type {
+			return errTypeChanged
+		}
+		// Left out, it would be made anew each time.
+		if webhook, signs := want.Config.(*channel.Webhook); signs && strings.TrimSpace(webhook.Secret) == "" {
+			webhook.Secret = fields.Hidden
+		}
+	}
+	spec := want.spec()
+	err := spec.Normalize(stored)
+	*want = channelOf(spec)
+	return err
+}
+
+func channelTypes() (names []string) {
+	for _, kind := range channel.Types() {
+		names = append(names, kind.Name)
+	}
+	return names
+}
+
+func (r *run) writeChannel(ctx context.Context, it *item[Channel]) (uuid.UUID, error) {
+	if it.had == nil {
+		r.defaults = nil
+		created, err := r.Alerts.CreateChannelIn(ctx, r.tx, r.who, it.want.spec())
+		return created.ID, err
+	}
+	_, err := r.Alerts.UpdateChannelIn(ctx, r.tx, r.who, it.id, it.want.spec())
+	return it.id, err
+}
+
+// defaultChannels are those that are the default once the file is applied.
+func (r *run) defaultChannels() []uuid.UUID {
+	if r.defaults != nil {
+		return slices.Clone(r.defaults)
+	}
+	ids := []uuid.UUID{}
+	for _, t := range r.channels.things {
+		if t.spec.Default && !t.claimed && !r.channels.doomed(t) {
+			ids = append(ids, t.id)
+		}
+	}
+	for _, it := range r.channels.items {
+		if it.want != nil && it.want.Default {
+			ids = append(ids, it.id)
+		}
+	}
+	r.defaults = ids[:min(len(ids), monitor.MaxChannels)]
+	return slices.Clone(r.defaults)
+}

@@ -1,0 +1,153 @@
+package configsync
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"stillup/db"
+	"stillup/internal/domain/monitor"
+	"stillup/internal/formats/configfile"
+	"stillup/internal/lib/fault"
+	"stillup/internal/lib/fields"
+	"stillup/internal/probe"
+	"stillup/internal/service/heartbeats"
+	"stillup/internal/service/monitors"
+)
+
+const pingTokenField = "ping_token"
+
+// Monitor is a monitor in a file.
+type Monitor struct {
+	monitor.Spec
+	PingToken string `json:"ping_token,omitempty" secret:"true" doc:"The last part of a heartbeat's ping URL. Left out, it stays as it is or is made up."`
+}
+
+func (r *run) monitorSection() *section[Monitor] {
+	return &section[Monitor]{
+		run: r, name: configfile.Monitors, generated: []string{pingTokenField},
+		read: r.readMonitors, nameOf: monitorName, settle: r.settleMonitor, write: r.writeMonitors, remove: r.removeMonitors,
+	}
+}
+
+// monitorName falls back on the target, as the monitor's own name does.
+func monitorName(n *configfile.Node) string {
+	if name := strings.TrimSpace(n.Value("name")); name != "" {
+		return name
+	}
+	target, _, _ := strings.Cut((&probe.Settings{Target: n.Value("target")}).DisplayTarget(), "?")
+	return cmp.Or(strings.TrimPrefix(strings.TrimPrefix(target, "https://"), "http://"), n.Value("type"), "monitor")
+}
+
+func (r *run) readMonitors(ctx context.Context) ([]*thing[Monitor], error) {
+	ids, err := r.tx.ConfigMonitorIDs(ctx, r.who.WorkspaceID)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := r.Monitors.Catalog.Read(ctx, r.tx.Queries, ids)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := r.tx.HeartbeatTokens(ctx, r.who.WorkspaceID, ids)
+	tokens := make(map[uuid.UUID][]byte, len(rows))
+	for i := 0; err == nil && i < len(rows); i++ {
+		tokens[rows[i].MonitorID], err = r.Monitors.Box.Open(rows[i].Token)
+	}
+	things := make([]*thing[Monitor], len(entries))
+	for i, entry := range entries {
+		entry.Spec.Channels = db.Array(entry.Spec.Channels)
+		things[i] = &thing[Monitor]{id: entry.ID, spec: Monitor{Spec: entry.Spec, PingToken: string(tokens[entry.ID])}}
+	}
+	return things, err
+}
+
+func (r *run) settleMonitor(want *Monitor, in setting[Monitor]) error {
+	want.Type, want.PingToken = typeName(want.Type), heartbeats.CanonicalToken(strings.TrimSpace(want.PingToken))
+	var bad fault.Fields
+	if in.had != nil {
+		if want.Type != in.had.spec.Type {
+			return errTypeChanged
+		}
+		want.PingToken = cmp.Or(want.PingToken, in.had.spec.PingToken)
+		bad.Merge("", fields.Unmask(want, &in.had.spec))
+	} else if in.applying {
+		bad.Merge("", fields.Unmask(want, nil))
+	}
+	if want.Channels == nil && in.applying {
+		want.Channels = r.defaultChannels()
+	}
+	if kind, polled := probe.TypeNamed(want.Type); polled && want.IntervalSeconds == 0 {
+		if want.IntervalSeconds = kind.DefaultIntervalSeconds; in.applying {
+			want.IntervalSeconds = max(want.IntervalSeconds, r.quotas.MinIntervalSeconds)
+		}
+	}
+	if want.Polled() && want.PingToken != "" {
+		bad.Add(pingTokenField, "applies only to a heartbeat")
+	}
+	bad.Merge("", want.Normalize())
+	want.Channels = db.Array(want.Channels)
+	return bad.Err()
+}
+
+func (r *run) writeMonitors(ctx context.Context, items []*item[Monitor]) error {
+	err := r.writeSpecs(ctx, items)
+	if refused, ok := errors.AsType[*monitors.DraftError](err); ok {
+		return &itemError{refused.ID, refused.Err}
+	}
+	if err != nil {
+		return err
+	}
+	for _, it := range items {
+		if token := it.want.PingToken; token == "" || it.had != nil && token == it.had.spec.PingToken {
+			continue
+		}
+		err := r.Heartbeats.SetTokenIn(ctx, r.tx, r.who, it.id, it.want.PingToken)
+		if refusal := fault.As(err); refusal != nil {
+			return &itemError{it.id, fault.Invalid(pingTokenField, "%s", cmp.Or(refusal.Message, refusal.Fields.Cause("token")))}
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// writeSpecs passes over a monitor whose ping token alone changes, since an update starts its checks afresh.
+func (r *run) writeSpecs(ctx context.Context, items []*item[Monitor]) error {
+	var drafts []monitors.Draft
+	var changed []uuid.UUID
+	specs := map[uuid.UUID]monitor.Spec{}
+	for _, it := range items {
+		if it.had == nil {
+			drafts = append(drafts, monitors.Draft{ID: it.id, Spec: it.want.Spec})
+		} else if slices.ContainsFunc(it.change.Differences, func(d configfile.Difference) bool { return d.Field != pingTokenField }) {
+			changed, specs[it.id] = append(changed, it.id), it.want.Spec
+		}
+	}
+	if len(drafts) > 0 {
+		if err := r.Monitors.CreateIn(ctx, r.tx, r.who, drafts); err != nil {
+			return err
+		}
+	}
+	for ids := range slices.Chunk(changed, monitors.MaxBulk) {
+		if err := r.Monitors.UpdateIn(ctx, r.tx, r.who, ids, func(id uuid.UUID, spec *monitor.Spec) error {
+			*spec = specs[id]
+			return nil
+		}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *run) removeMonitors(ctx context.Context, all []uuid.UUID) error {
+	for ids := range slices.Chunk(all, monitors.MaxBulk) {
+		if err := r.Monitors.DeleteIn(ctx, r.tx, r.who, ids); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,56 @@
+package statuspages
+
+import (
+	"context"
+	"crypto/hmac"
+	"encoding/base64"
+	"net/netip"
+	"strings"
+	"time"
+
+	"golang.org/x/text/unicode/norm"
+
+	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/fault"
+	"stillup/internal/service/limits"
+)
+
+var passwordGuesses = limits.Rule{Name: "page password", What: "wrong passwords", Max: 10, Window: 10 * time.Minute}
+
+// hashPassword is keyed rather than slow, since feed readers send the password with every request.
+func (s *Service) hashPassword(p *Page, password string) []byte {
+	return s.Box.Sign("page password "+p.ID.String(), []byte(norm.NFKC.String(strings.TrimSpace(password))))
+}
+
+// takePassword moves the password out of the spec and returns the hash to store.
+func (s *Service) takePassword(before *Page, spec *statuspage.Spec) ([]byte, error) {
+	password := spec.Password
+	switch spec.Password = ""; {
+	case spec.Access != statuspage.Password && password != "":
+		return nil, fault.Invalid("password", "only goes with access by password")
+	case spec.Access != statuspage.Password:
+		return []byte{}, nil
+	case password != "":
+		return s.hashPassword(before, password), nil
+	case len(before.passwordHash) == 0:
+		return nil, fault.Invalid("password", "is required for access by password")
+	}
+	return before.passwordHash, nil
+}
+
+// CheckPassword refuses a wrong password, and a client that has tried too many.
+func (s *Service) CheckPassword(ctx context.Context, p *Page, password string, client netip.Addr) error {
+	subject := p.ID.String() + limits.Network(client)
+	if err := passwordGuesses.Take(ctx, s.Store, subject); err != nil {
+		return err
+	}
+	if !hmac.Equal(s.hashPassword(p, password), p.passwordHash) {
+		return fault.Unauthorized("that is not the password")
+	}
+	return passwordGuesses.Refund(ctx, s.Store, subject)
+}
+
+// Pass is what a visitor who knew the password keeps. It lapses when the password changes.
+func (s *Service) Pass(p *Page) string {
+	return base64.RawURLEncoding.EncodeToString(s.Box.Sign("page pass "+p.ID.String(), p.passwordHash))
+}
