@@ -46,7 +46,7 @@ func newTour(t *testing.T) *tour {
 		}
 	}
 	change(http.MethodPatch, "/v1/channels/{channels}", `{"config": {"url": "`+hooks.URL+`"}}`)
-	must(0, w.services.Alerts.Deliver(ctx, ctx, uuid.MustParse(w.ids["channels"])))
+	must(0, w.services.Channels.Deliver(ctx, ctx, uuid.MustParse(w.ids["channels"])))
 	change(http.MethodPatch, "/v1/status-pages/{status-pages}", `{"access": "public"}`)
 	change(http.MethodPost, "/v1/status-pages", `{"slug": "locked", "title": "Locked", "access": "password", "password": "open sesame"}`)
 	change(http.MethodPost, "/v1/status-pages/{status-pages}/subscribers", `{"webhook_url": "`+hooks.URL+`"}`)
@@ -91,7 +91,7 @@ func (w *tour) sendMail() {
 	for rows := must(w.services.Store.Pool.Query(ctx, "DELETE FROM river_job WHERE kind = 'mail' RETURNING args::text")); rows.Next(); {
 		var task email.Task
 		must(0, json.Unmarshal(rows.RawValues()[0], &task))
-		must(0, w.services.Mail.Send(ctx, must(w.services.Mail.Letter(task))))
+		must(0, w.services.Email.Send(ctx, must(w.services.Email.Open(task))))
 	}
 }
 
@@ -172,16 +172,16 @@ func (w *tour) moreMail() {
 	w.mark = "shop"
 	w.breakMonitor()
 	for _, id := range must(s.Store.ChannelsWithDueDeliveries(ctx, s.Store.Now())) {
-		must(0, s.Alerts.Deliver(ctx, ctx, id))
+		must(0, s.Channels.Deliver(ctx, ctx, id))
 	}
 	w.visitor().post(w.mailed("Confirm your subscription")).is(http.StatusOK)
-	news := statuspage.News{}
+	news := statuspage.Update{}
 	w.writer().call(http.MethodPost, w.fill("/v1/status-pages/{status-pages}/incidents"),
 		`{"title": "Payments fail", "updates": [{"status": "investigating", "body": "Some cards are declined. We are looking into it."}]}`).is(http.StatusCreated)
 	must(0, s.Store.Pool.QueryRow(ctx, "SELECT args FROM river_job WHERE kind = $1 ORDER BY id DESC LIMIT 1", news.Kind()).Scan(&news))
-	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.Spread(ctx, tx, news) }))
+	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.FanOut(ctx, tx, news) }))
 	w.writer().call(http.MethodPatch, w.fill("/v1/reports/{reports}"), `{"mail": "weekly", "recipients": ["owner@zebra.test"], "objective": 99.9}`).is(http.StatusOK)
 	must(s.Store.Pool.Exec(ctx, "UPDATE reports SET next_mail_at = now() - interval '1 hour'"))
-	must(0, s.Reports.MailDue(ctx))
+	must(0, s.Reports.EmailDue(ctx))
 	w.sendMail()
 }

@@ -21,9 +21,9 @@ import (
 const scrapeTimeout = 30 * time.Second
 
 func mountMetrics(router fiber.Router, services *service.Services) {
-	router.Get("/metrics", serveScrape(services, services.Exporter.Workspace))
+	router.Get("/metrics", serveScrape(services, services.Prometheus.Workspace))
 	router.Get("/metrics/instance", serveScrape(services, func(ctx context.Context, who actor.Actor, _ string) (prometheus.Scrape, error) {
-		return services.Exporter.Instance(ctx, who)
+		return services.Prometheus.Instance(ctx, who)
 	}))
 }
 

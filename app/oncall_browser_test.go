@@ -25,8 +25,8 @@ func TestATeamSetsUpOnCallAndAnswersAnOutage(t *testing.T) {
 	colleague := uuid.New()
 	must(site.services.Store.Pool.Exec(ctx, `WITH u AS (INSERT INTO users (id, email, password_hash, created_at) VALUES ($1, 'second@example.test', '', now()))
 		INSERT INTO memberships (workspace_id, user_id, role, created_at) VALUES ($2, $1, 'member', now())`, colleague, who.WorkspaceID))
-	webhook := must(site.services.Alerts.CreateChannel(ctx, who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}})).ID
-	sms := must(site.services.Alerts.CreateChannel(ctx, who, channels.ChannelSpec{Type: "sms", Config: twilio.Config()})).ID
+	webhook := must(site.services.Channels.Create(ctx, who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}})).ID
+	sms := must(site.services.Channels.Create(ctx, who, channels.ChannelSpec{Type: "sms", Config: twilio.Config()})).ID
 
 	b.Open("/settings/contact-methods")
 	b.Fill("via", sms.String())

@@ -27,7 +27,7 @@ func (s *Server) mount(services *service.Services) {
 	ping.Mount(s.Fiber, services.Heartbeats)
 	healthchecks.Mount(s.Fiber, services)
 	api.Mount(s.Fiber, services)
-	agents.Mount(s.Fiber, services.Fleet)
+	agents.Mount(s.Fiber, services.Agents)
 	account.Mount(s.Pages, services)
 	operator.Mount(s.Pages, services)
 	publishing.Mount(s.Pages, services)

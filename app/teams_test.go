@@ -124,11 +124,11 @@ func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 		return waiting, stored
 	}
 	must(s.Store.Pool.Exec(ctx, "UPDATE erasures SET due_at = due_at - interval '1 minute'"))
-	must(0, recorder.NewRecorder(s.Store, must(metrics.Open("", metrics.Retention{}))).Erase(ctx))
+	must(0, recorder.New(s.Store, must(metrics.Open("", metrics.Retention{}))).EraseDeletedWorkspaces(ctx))
 	if waiting, stored := count(w); waiting != 0 || stored != 1 {
 		t.Errorf("with ClickHouse away, %d results wait and %d are stored; want 0 and 1", waiting, stored)
 	}
-	must(0, s.Recorder.Erase(ctx))
+	must(0, s.Recorder.EraseDeletedWorkspaces(ctx))
 	if _, stored := count(w); stored != 0 || len(must(s.Store.DueErasures(ctx, time.Now()))) != 0 {
 		t.Errorf("%d results are still stored, or the erasure is not done", stored)
 	}

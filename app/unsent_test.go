@@ -107,7 +107,7 @@ func TestAChannelIsTestedUnsavedAndSavedAfterSigningInAgain(t *testing.T) {
 	hooks.Answer(http.StatusOK)
 	b.Press("Send test")
 	b.See("The test was delivered")
-	if stored := must(site.services.Alerts.Channels(t.Context(), site.owner())); len(stored) > 0 {
+	if stored := must(site.services.Channels.List(t.Context(), site.owner())); len(stored) > 0 {
 		t.Fatalf("a test saved %v", stored)
 	}
 

@@ -46,7 +46,7 @@ func statusPages(r *run) {
 }
 
 func (r *run) addPage(s *stack, slug string, monitors []uuid.UUID) statuspages.Page {
-	page, err := s.services.Pages.Create(context.Background(), s.owner, statuspage.Spec{Slug: slug, Title: slug, Monitors: monitors})
+	page, err := s.services.StatusPages.Create(context.Background(), s.owner, statuspage.Spec{Slug: slug, Title: slug, Monitors: monitors})
 	r.check(err)
 	instance.Eventually(r, "the page", func() bool { _, err := fetchPage(page.URL, nil); return err == nil })
 	return page

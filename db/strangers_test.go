@@ -17,9 +17,9 @@ func TestAnotherWorkspaceCountsFindsAndDeletesNothing(t *testing.T) {
 	r, ctx := rig.New(t), t.Context()
 	r.Webhook()
 	r.Runs(r.Monitor("shop", func(s *monitor.Spec) { s.Tags = []string{"prod"} }), monitor.Failed, monitor.Failed)
-	rig.Must(r.Declare.Apply(ctx, r.Who, configsync.File{Content: rig.Must(r.Declare.Export(ctx, r.Who))}))
-	page := rig.Must(r.Pages.Create(ctx, r.Who, statuspage.Spec{Slug: "acme", Title: "Acme"}))
-	delivery := rig.Must(r.Alerts.Deliveries(ctx, r.Who, channels.DeliveryQuery{})).Items[0]
+	rig.Must(r.ConfigSync.Apply(ctx, r.Who, configsync.File{Content: rig.Must(r.ConfigSync.Export(ctx, r.Who))}))
+	page := rig.Must(r.StatusPages.Create(ctx, r.Who, statuspage.Spec{Slug: "acme", Title: "Acme"}))
+	delivery := rig.Must(r.Channels.Deliveries(ctx, r.Who, channels.DeliveryQuery{})).Items[0]
 	ours, theirs := r.Who.WorkspaceID, r.Workspace(false).WorkspaceID
 
 	for name, finds := range map[string]func(uuid.UUID) bool{

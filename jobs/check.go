@@ -22,7 +22,7 @@ func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask])
 		refs[i] = monitorcache.Ref{ID: order.MonitorID, Version: order.Version}
 	}
 	// One query for all that the cache lacks, rather than one for each wave.
-	if _, err := w.Catalog.Get(ctx, w.Store.Queries, refs); err != nil {
+	if _, err := w.MonitorCache.Get(ctx, w.Store.Queries, refs); err != nil {
 		return err
 	}
 
@@ -38,7 +38,7 @@ func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask])
 			due++
 		}
 		// Asked for again, since the monitor may have been paused after it was ordered.
-		entries, err := w.Catalog.Get(ctx, w.Store.Queries, refs[:due])
+		entries, err := w.MonitorCache.Get(ctx, w.Store.Queries, refs[:due])
 		if err != nil {
 			return err
 		}
@@ -55,8 +55,8 @@ func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask])
 
 func checkOf(e *monitorcache.Entry, run monitor.Instant) checker.Check {
 	return checker.Check{
-		Order:       monitor.Order{MonitorID: e.ID, Version: e.Version, Run: run},
-		WorkspaceID: e.WorkspaceID, Spec: &e.Spec, Reach: e.Reach, Trend: &e.Trend,
+		ScheduledCheck: monitor.ScheduledCheck{MonitorID: e.ID, Version: e.Version, Run: run},
+		WorkspaceID:    e.WorkspaceID, Spec: &e.Spec, Reach: e.Reach, Trend: &e.Trend,
 	}
 }
 

@@ -14,7 +14,7 @@ func (w *Worker) report(ctx context.Context) error {
 	if err := w.Locations.Report(ctx, w.id, w.Config.Location, w.checker.Healthy()); err != nil {
 		return err
 	}
-	figures, err := json.Marshal(w.checker.Figures())
+	figures, err := json.Marshal(w.checker.Stats())
 	if err != nil {
 		return err
 	}
@@ -36,6 +36,6 @@ func (w *Worker) keepReporting(ctx context.Context) {
 			wait = time.Second
 			continue
 		}
-		w.dog.Fed(loopReporting, time.Now())
+		w.dog.Reset(loopReporting, time.Now())
 	}
 }

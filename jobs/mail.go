@@ -12,11 +12,11 @@ import (
 const mailAttempts = 14
 
 func (w *Worker) sendMail(ctx context.Context, job *river.Job[email.Task]) error {
-	letter, err := w.Mail.Letter(job.Args)
+	letter, err := w.Email.Open(job.Args)
 	if err != nil {
 		return river.JobCancel(err)
 	}
-	err = w.Mail.Send(ctx, letter)
+	err = w.Email.Send(ctx, letter)
 	if err != nil && (email.Permanent(err) || job.Attempt >= mailAttempts) {
 		warn(ctx, "a mail was given up", err)
 		return river.JobCancel(err)

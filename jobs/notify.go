@@ -17,6 +17,6 @@ const notifyFor = jobTimeout - channel.Timeout - 10*time.Second
 func (w *Worker) notify(ctx context.Context, job *river.Job[channels.DeliverTask]) error {
 	stop, cancel := context.WithTimeout(w.stopping, notifyFor)
 	defer cancel()
-	warn(ctx, "alerts cannot be delivered now", w.Alerts.Deliver(ctx, stop, job.Args.ChannelID))
+	warn(ctx, "alerts cannot be delivered now", w.Channels.Deliver(ctx, stop, job.Args.ChannelID))
 	return nil
 }

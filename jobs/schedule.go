@@ -26,7 +26,7 @@ func (w *Worker) keepTicking(ctx context.Context) {
 	requested := wake.New()
 	defer w.Store.Changes.Subscribe(func(change db.Change) {
 		if change.Topic == db.TopicRuns {
-			requested.Up()
+			requested.Notify()
 		}
 	})()
 	var chores sync.WaitGroup
@@ -58,7 +58,7 @@ func (w *Worker) tick(ctx context.Context, chores *sync.WaitGroup) error {
 		return err
 	}
 	if err = w.Scheduler.Follow(bounded, agenda); err == nil {
-		w.dog.Fed(loopScheduling, time.Now())
+		w.dog.Reset(loopScheduling, time.Now())
 	}
 	chores.Go(func() { w.chores.tick(ctx, agenda) })
 	return err

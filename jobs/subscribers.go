@@ -15,9 +15,9 @@ import (
 const subscriberHookAttempts = 8
 
 // spreadNews completes in the transaction that queues the letters, so that nobody gets one twice.
-func (w *Worker) spreadNews(ctx context.Context, job *river.Job[statuspage.News]) error {
+func (w *Worker) spreadNews(ctx context.Context, job *river.Job[statuspage.Update]) error {
 	return w.Store.InTx(ctx, func(tx *db.Tx) error {
-		if err := w.Subscribers.Spread(ctx, tx, job.Args); err != nil {
+		if err := w.Subscribers.FanOut(ctx, tx, job.Args); err != nil {
 			return err
 		}
 		_, err := river.JobCompleteTx[*riverpgxv5.Driver](ctx, tx.Conn, job)

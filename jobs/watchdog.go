@@ -25,7 +25,7 @@ const (
 func (w *Worker) watch(ctx context.Context) error {
 	w.dog.Patience = time.Duration(w.Config.WatchdogSeconds) * time.Second
 	for _, loop := range []string{loopScheduling, loopReporting, loopResults} {
-		w.dog.Fed(loop, time.Now())
+		w.dog.Reset(loop, time.Now())
 	}
 	ticker := time.NewTicker(w.dog.Every())
 	defer ticker.Stop()
@@ -35,7 +35,7 @@ func (w *Worker) watch(ctx context.Context) error {
 			return nil
 		case <-ticker.C:
 		}
-		w.dog.Fed(loopResults, w.checker.CaughtUpAt())
+		w.dog.Reset(loopResults, w.checker.CaughtUpAt())
 		// A new connection is costly, so it is only tried once there is a suspect.
 		excused := w.dog.Suspicious(time.Now()) && !w.Store.Writable(ctx)
 		if loop := w.dog.Frozen(time.Now(), excused); loop != "" {

@@ -43,7 +43,7 @@ func (h handlers) showTwoStep(c *fiber.Ctx, form ui.Form) error {
 	if methods.TwoStep {
 		return web.Render(c, views.TwoStepOn(form, methods))
 	}
-	enrolment, err := h.accounts.BeginTwoStep(web.Session(c), form.Get("enrolment"))
+	enrolment, err := h.accounts.BeginTwoFactor(web.Session(c), form.Get("enrolment"))
 	if err != nil {
 		return err
 	}
@@ -52,7 +52,7 @@ func (h handlers) showTwoStep(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) enableTwoStep(c *fiber.Ctx) error {
 	form := web.Form(c)
-	codes, err := h.accounts.EnableTwoStep(c.UserContext(), web.Session(c), form.Get("enrolment"), form.Get("code"), form.Get("password"))
+	codes, err := h.accounts.EnableTwoFactor(c.UserContext(), web.Session(c), form.Get("enrolment"), form.Get("code"), form.Get("password"))
 	return h.showCodes(c, form, codes, err)
 }
 
@@ -73,7 +73,7 @@ func (h handlers) showCodes(c *fiber.Ctx, form ui.Form, codes []string, err erro
 
 func (h handlers) disableTwoStep(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.DisableTwoStep(c.UserContext(), web.Session(c), form.Get("code"))
+	err := h.accounts.DisableTwoFactor(c.UserContext(), web.Session(c), form.Get("code"))
 	if web.Refused(c, &form, err) {
 		return h.showTwoStep(c, form)
 	}
@@ -83,9 +83,9 @@ func (h handlers) disableTwoStep(c *fiber.Ctx) error {
 // beginOIDC is a link, since the content policy lets no form lead to another site.
 func (h handlers) beginOIDC(c *fiber.Ctx) error {
 	form := web.Form(c)
-	errand := accounts.Errand{Next: web.LocalPath(form.Get("next"), ""), Invitation: form.Get("token"), SetupToken: form.Get("setup")}
+	errand := accounts.OIDCRequest{Next: web.LocalPath(form.Get("next"), ""), Invitation: form.Get("token"), SetupToken: form.Get("setup")}
 	if len(errand.Next)+len(errand.Invitation)+len(errand.SetupToken) > maxErrandBytes {
-		errand = accounts.Errand{}
+		errand = accounts.OIDCRequest{}
 	}
 	url, step, err := h.accounts.BeginOIDC(c.UserContext(), errand, h.client(c))
 	if err != nil {

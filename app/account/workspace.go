@@ -81,7 +81,7 @@ func (h handlers) transfer(c *fiber.Ctx) error {
 }
 
 func (h handlers) exportWorkspace(c *fiber.Ctx) error {
-	write, err := h.Takeout.Workspace(c.UserContext(), web.Actor(c))
+	write, err := h.DataExport.Workspace(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return web.Outcome(c, err, workspacePath, "")
 	}
@@ -108,7 +108,7 @@ func (h handlers) deleteWorkspace(c *fiber.Ctx) error {
 }
 
 func (h handlers) exportAccount(c *fiber.Ctx) error {
-	account, err := h.Takeout.Account(c.UserContext(), web.Session(c))
+	account, err := h.DataExport.Account(c.UserContext(), web.Session(c))
 	if err != nil {
 		return err
 	}

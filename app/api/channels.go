@@ -84,7 +84,7 @@ func (a *api) channelRoutes() {
 }
 
 func (a *api) listChannels(ctx context.Context, who actor.Actor, in *Paged) (List[Channel], error) {
-	all, err := a.Alerts.Channels(ctx, who)
+	all, err := a.Channels.List(ctx, who)
 	if err != nil {
 		return List[Channel]{}, err
 	}
@@ -97,12 +97,12 @@ func (a *api) createChannel(ctx context.Context, who actor.Actor, in *channelBod
 	if err != nil {
 		return Channel{}, err
 	}
-	c, err := a.Alerts.CreateChannel(ctx, who, spec)
+	c, err := a.Channels.Create(ctx, who, spec)
 	return channelOf(c), err
 }
 
 func (a *api) getChannel(ctx context.Context, who actor.Actor, in *ByID) (Channel, error) {
-	c, err := a.Alerts.Channel(ctx, who, in.id())
+	c, err := a.Channels.Get(ctx, who, in.id())
 	return channelOf(c), err
 }
 
@@ -118,36 +118,36 @@ func (a *api) patchChannel(ctx context.Context, who actor.Actor, in *channelPatc
 	if err != nil {
 		return Channel{}, err
 	}
-	c, err := a.Alerts.UpdateChannel(ctx, who, in.id(), spec)
+	c, err := a.Channels.Update(ctx, who, in.id(), spec)
 	return channelOf(c), err
 }
 
 func (a *api) deleteChannel(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
-	return none{}, a.Alerts.DeleteChannel(ctx, who, in.id())
+	return none{}, a.Channels.Delete(ctx, who, in.id())
 }
 
 func (a *api) testChannel(ctx context.Context, who actor.Actor, in *ByID) (channels.Delivery, error) {
-	return a.Alerts.SendTest(ctx, who, in.id())
+	return a.Channels.SendTest(ctx, who, in.id())
 }
 
 func (a *api) listDeliveries(ctx context.Context, who actor.Actor, in *deliveryQuery) (List[channels.Delivery], error) {
-	page, err := a.Alerts.Deliveries(ctx, who, channels.DeliveryQuery{
+	page, err := a.Channels.Deliveries(ctx, who, channels.DeliveryQuery{
 		ChannelID: parseID(in.ChannelID), MonitorID: parseID(in.MonitorID), IncidentID: parseID(in.IncidentID), Paging: in.paging(),
 	})
 	return listOf(page), err
 }
 
 func (a *api) resendDelivery(ctx context.Context, who actor.Actor, in *ByID) (channels.Delivery, error) {
-	return a.Alerts.Resend(ctx, who, in.id())
+	return a.Channels.Resend(ctx, who, in.id())
 }
 
 func (a *api) getPaidMessages(ctx context.Context, who actor.Actor, _ *none) (channels.PaidMessages, error) {
-	return a.Alerts.PaidMessages(ctx, who)
+	return a.Channels.PaidMessages(ctx, who)
 }
 
 func (a *api) setPaidCap(ctx context.Context, who actor.Actor, in *struct{ Body channels.PaidCap }) (channels.PaidMessages, error) {
-	if err := a.Alerts.SetPaidCap(ctx, who, in.Body); err != nil {
+	if err := a.Channels.SetPaidCap(ctx, who, in.Body); err != nil {
 		return channels.PaidMessages{}, err
 	}
-	return a.Alerts.PaidMessages(ctx, who)
+	return a.Channels.PaidMessages(ctx, who)
 }

@@ -39,8 +39,8 @@ func (a *api) configRoutes(router *fiber.App) {
 		return c.Type("json").Send(schema)
 	})
 	huma.Register(a.huma, configOperation(http.MethodGet, "/config", "Export the workspace as a YAML file, without secrets"), a.exportConfig)
-	a.applyRoute("/config/plan", "Say what applying a file would change", a.Declare.Plan)
-	a.applyRoute("/config/apply", "Apply a file, all or nothing", a.Declare.Apply)
+	a.applyRoute("/config/plan", "Say what applying a file would change", a.ConfigSync.Plan)
+	a.applyRoute("/config/apply", "Apply a file, all or nothing", a.ConfigSync.Apply)
 }
 
 func configOperation(method, path, summary string) huma.Operation {
@@ -53,7 +53,7 @@ func configOperation(method, path, summary string) huma.Operation {
 func (a *api) exportConfig(request context.Context, _ *none) (*configFile, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
-	file, err := a.Declare.Export(ctx, request.Value(actorKey{}).(actor.Actor))
+	file, err := a.ConfigSync.Export(ctx, request.Value(actorKey{}).(actor.Actor))
 	return &configFile{ContentType: "application/yaml", Body: []byte(file)}, problemOf("GET /config", err)
 }
 

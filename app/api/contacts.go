@@ -41,7 +41,7 @@ func (a *api) listPeople(ctx context.Context, who actor.Actor, in *Paged) (List[
 }
 
 func (a *api) listContacts(ctx context.Context, who actor.Actor, in *pagedAt) (List[channels.Contact], error) {
-	contacts, err := a.Alerts.Contacts(ctx, who, in.id())
+	contacts, err := a.Channels.Contacts(ctx, who, in.id())
 	return pagedByID(&in.Paged, contacts, err, func(c channels.Contact) uuid.UUID { return c.ID })
 }
 
@@ -51,17 +51,17 @@ type pagedAt struct {
 }
 
 func (a *api) addContact(ctx context.Context, who actor.Actor, in *bodyAt[channels.ContactSpec]) (channels.Contact, error) {
-	return a.Alerts.AddContact(ctx, who, in.id(), in.Body)
+	return a.Channels.AddContact(ctx, who, in.id(), in.Body)
 }
 
 func (a *api) sendContactCode(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
-	return none{}, a.Alerts.SendContactCode(ctx, who, in.id())
+	return none{}, a.Channels.SendContactCode(ctx, who, in.id())
 }
 
 func (a *api) verifyContact(ctx context.Context, who actor.Actor, in *bodyAt[ContactCode]) (channels.Contact, error) {
-	return a.Alerts.VerifyContact(ctx, who, in.id(), in.Body.Code)
+	return a.Channels.VerifyContact(ctx, who, in.id(), in.Body.Code)
 }
 
 func (a *api) deleteContact(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
-	return none{}, a.Alerts.DeleteContact(ctx, who, in.id())
+	return none{}, a.Channels.DeleteContact(ctx, who, in.id())
 }

@@ -37,13 +37,13 @@ func (a *api) listLocations(ctx context.Context, who actor.Actor, in *Paged) (Li
 }
 
 func (a *api) addLocation(ctx context.Context, who actor.Actor, in *locationBody) (agents.Admission, error) {
-	return a.Fleet.Add(ctx, who, in.Body.Name)
+	return a.Agents.Add(ctx, who, in.Body.Name)
 }
 
 func (a *api) replaceLocationToken(ctx context.Context, who actor.Actor, in *ByID) (agents.Admission, error) {
-	return a.Fleet.ReplaceToken(ctx, who, in.id())
+	return a.Agents.ReplaceToken(ctx, who, in.id())
 }
 
 func (a *api) removeLocation(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
-	return none{}, a.Fleet.Remove(ctx, who, in.id())
+	return none{}, a.Agents.Remove(ctx, who, in.id())
 }

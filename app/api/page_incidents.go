@@ -16,7 +16,7 @@ type Notifying struct {
 	Notify bool `query:"notify" default:"true" doc:"Whether subscribers hear of it."`
 }
 
-func (n Notifying) telling() statuspages.Telling { return statuspages.Telling(n.Notify) }
+func (n Notifying) telling() statuspages.Notification { return statuspages.Notification(n.Notify) }
 
 type (
 	pageIncidentBody struct {
@@ -42,44 +42,44 @@ type (
 	updateBody struct {
 		InPage
 		Notifying
-		Body statuspage.Update
+		Body statuspage.IncidentUpdate
 	}
 	updatePatch struct {
 		InPage
 		UpdateID string `path:"update_id"`
-		Body     Patch[statuspage.Update]
+		Body     Patch[statuspage.IncidentUpdate]
 	}
 )
 
 func (a *api) pageIncidentRoutes() {
 	const all, one = " /status-pages/{id}/incidents", " /status-pages/{id}/incidents/{item_id}"
 	route(a, "GET"+all, "List a page's incidents, newest first", func(ctx context.Context, who actor.Actor, in *pagedInPage) (List[statuspage.Incident], error) {
-		page, err := a.Pages.ListIncidents(ctx, who, in.id(), in.paging())
+		page, err := a.StatusPages.ListIncidents(ctx, who, in.id(), in.paging())
 		return listOf(page), err
 	})
 	route(a, "POST"+all+" 201", "Write an incident", func(ctx context.Context, who actor.Actor, in *pageIncidentBody) (statuspage.Incident, error) {
-		return a.Pages.CreateIncident(ctx, who, in.id(), in.Body, in.telling())
+		return a.StatusPages.CreateIncident(ctx, who, in.id(), in.Body, in.telling())
 	})
 	route(a, "POST /status-pages/{id}/publish 201", "Publish a monitor's incident", a.publishIncident)
 	route(a, "GET"+one, "Get a page's incident", func(ctx context.Context, who actor.Actor, in *InPage) (statuspage.Incident, error) {
-		return a.Pages.Incident(ctx, who, in.id(), in.item())
+		return a.StatusPages.Incident(ctx, who, in.id(), in.item())
 	})
 	route(a, "PATCH"+one, "Correct an incident or add its post-mortem", func(ctx context.Context, who actor.Actor, in *pageIncidentPatch) (statuspage.Incident, error) {
-		return a.Pages.UpdateIncident(ctx, who, in.id(), in.item(), in.telling(), func(spec *statuspage.IncidentSpec) error {
+		return a.StatusPages.UpdateIncident(ctx, who, in.id(), in.item(), in.telling(), func(spec *statuspage.IncidentSpec) error {
 			return apply[statuspage.Incident](a, in.Body, spec)
 		})
 	})
 	route(a, "DELETE"+one, "Take an incident off its page", func(ctx context.Context, who actor.Actor, in *InPage) (none, error) {
-		return none{}, a.Pages.DeleteIncident(ctx, who, in.id(), in.item())
+		return none{}, a.StatusPages.DeleteIncident(ctx, who, in.id(), in.item())
 	})
 	route(a, "POST"+one+"/updates 201", "Post an update", func(ctx context.Context, who actor.Actor, in *updateBody) (statuspage.Incident, error) {
-		return a.Pages.PostUpdate(ctx, who, in.id(), in.item(), in.Body, in.telling())
+		return a.StatusPages.PostUpdate(ctx, who, in.id(), in.item(), in.Body, in.telling())
 	})
 	route(a, "PATCH"+one+"/updates/{update_id}", "Correct or back-date an update", a.patchUpdate)
 }
 
 func (a *api) publishIncident(ctx context.Context, who actor.Actor, in *publishBody) (statuspage.Incident, error) {
-	return a.Pages.Publish(ctx, who, in.id(), parseID(in.Body.IncidentID), in.telling(), func(draft *statuspage.IncidentSpec) {
+	return a.StatusPages.Publish(ctx, who, in.id(), parseID(in.Body.IncidentID), in.telling(), func(draft *statuspage.IncidentSpec) {
 		draft.Title, draft.Impact = cmp.Or(in.Body.Title, draft.Title), cmp.Or(in.Body.Impact, draft.Impact)
 		draft.Updates[0].Body = cmp.Or(in.Body.Body, draft.Updates[0].Body)
 	})
@@ -87,12 +87,12 @@ func (a *api) publishIncident(ctx context.Context, who actor.Actor, in *publishB
 
 func (a *api) patchUpdate(ctx context.Context, who actor.Actor, in *updatePatch) (statuspage.Incident, error) {
 	id := parseID(in.UpdateID)
-	return a.Pages.UpdateIncident(ctx, who, in.id(), in.item(), statuspages.Quietly, func(spec *statuspage.IncidentSpec) error {
-		i := slices.IndexFunc(spec.Updates, func(u statuspage.Update) bool { return u.ID == id })
+	return a.StatusPages.UpdateIncident(ctx, who, in.id(), in.item(), statuspages.SkipSubscribers, func(spec *statuspage.IncidentSpec) error {
+		i := slices.IndexFunc(spec.Updates, func(u statuspage.IncidentUpdate) bool { return u.ID == id })
 		if i < 0 {
 			return fault.NotFound("update")
 		}
-		if err := apply[statuspage.Update](a, in.Body, &spec.Updates[i]); err != nil {
+		if err := apply[statuspage.IncidentUpdate](a, in.Body, &spec.Updates[i]); err != nil {
 			return err
 		}
 		spec.Updates[i].ID = id

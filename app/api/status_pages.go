@@ -80,29 +80,29 @@ type (
 func (a *api) statusPageRoutes() {
 	route(a, "GET /status-pages", "List status pages, oldest first", a.listPages)
 	route(a, "POST /status-pages 201", "Create a status page", func(ctx context.Context, who actor.Actor, in *pageBody) (StatusPage, error) {
-		return replyWithPage(a.Pages.Create(ctx, who, in.Body))
+		return replyWithPage(a.StatusPages.Create(ctx, who, in.Body))
 	})
 	route(a, "GET /status-pages/{id}", "Get a status page", func(ctx context.Context, who actor.Actor, in *ByID) (StatusPage, error) {
-		return replyWithPage(a.Pages.Get(ctx, who, in.id()))
+		return replyWithPage(a.StatusPages.Get(ctx, who, in.id()))
 	})
 	route(a, "PATCH /status-pages/{id}", "Change a status page", func(ctx context.Context, who actor.Actor, in *pagePatch) (StatusPage, error) {
-		return replyWithPage(a.Pages.Update(ctx, who, in.id(), func(spec *statuspage.Spec) error { return apply[StatusPage](a, in.Body, spec) }))
+		return replyWithPage(a.StatusPages.Update(ctx, who, in.id(), func(spec *statuspage.Spec) error { return apply[StatusPage](a, in.Body, spec) }))
 	})
 	route(a, "DELETE /status-pages/{id}", "Delete a status page with its incidents and subscribers", func(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
-		return none{}, a.Pages.Delete(ctx, who, in.id())
+		return none{}, a.StatusPages.Delete(ctx, who, in.id())
 	})
 	route(a, "GET /status-pages/{id}/status", "Get what a status page says now", a.pageStatus)
 	route(a, "PATCH /status-pages/{id}/components/{item_id}", "Set a component that has no monitor", func(ctx context.Context, who actor.Actor, in *componentStatusBody) (StatusPage, error) {
-		return replyWithPage(a.Pages.SetStatus(ctx, who, in.id(), in.item(), in.Body.Status))
+		return replyWithPage(a.StatusPages.SetStatus(ctx, who, in.id(), in.item(), in.Body.Status))
 	})
 	route(a, "PUT /status-pages/{id}/logo", "Set the logo", func(ctx context.Context, who actor.Actor, in *logoBody) (none, error) {
-		return none{}, a.Pages.SetLogo(ctx, who, in.id(), in.Body.Image)
+		return none{}, a.StatusPages.SetLogo(ctx, who, in.id(), in.Body.Image)
 	})
 	route(a, "DELETE /status-pages/{id}/logo", "Remove the logo", func(ctx context.Context, who actor.Actor, in *ByID) (none, error) {
-		return none{}, a.Pages.SetLogo(ctx, who, in.id(), nil)
+		return none{}, a.StatusPages.SetLogo(ctx, who, in.id(), nil)
 	})
 	route(a, "POST /status-pages/{id}/domain/verify", "Look for the domain's DNS record, and serve the domain if it is there", func(ctx context.Context, who actor.Actor, in *ByID) (StatusPage, error) {
-		return replyWithPage(a.Pages.VerifyDomain(ctx, who, in.id()))
+		return replyWithPage(a.StatusPages.VerifyDomain(ctx, who, in.id()))
 	})
 	a.pageIncidentRoutes()
 	a.subscriberRoutes()
@@ -122,7 +122,7 @@ func (a *api) subscriberRoutes() {
 }
 
 func (a *api) listPages(ctx context.Context, who actor.Actor, in *Paged) (list List[StatusPage], err error) {
-	all, err := a.Pages.List(ctx, who)
+	all, err := a.StatusPages.List(ctx, who)
 	if err != nil {
 		return list, err
 	}
@@ -131,11 +131,11 @@ func (a *api) listPages(ctx context.Context, who actor.Actor, in *Paged) (list L
 }
 
 func (a *api) pageStatus(ctx context.Context, who actor.Actor, in *ByID) (out PageStatus, err error) {
-	page, err := a.Pages.Get(ctx, who, in.id())
+	page, err := a.StatusPages.Get(ctx, who, in.id())
 	if err != nil {
 		return out, err
 	}
-	board, err := a.Pages.Board(ctx, &page)
+	board, err := a.StatusPages.Board(ctx, &page)
 	if err != nil {
 		return out, err
 	}

@@ -31,14 +31,14 @@ func storedChannel(stored channels.Channel, form ui.Form) views.ChannelForm {
 func (h handlers) newChannel(c *fiber.Ctx) error {
 	f := blankChannel(c)
 	f.Values.Set("all_monitors", "true")
-	if !f.Values.Has("type") && !h.Mail.On() {
+	if !f.Values.Has("type") && !h.Email.Enabled() {
 		f.Values.Set("type", "webhook")
 	}
 	return showChannelForm(c, f)
 }
 
 func (h handlers) editChannel(c *fiber.Ctx) error {
-	stored, err := h.Alerts.Channel(c.UserContext(), web.Actor(c), web.ID(c))
+	stored, err := h.Channels.Get(c.UserContext(), web.Actor(c), web.ID(c))
 	if err != nil {
 		return err
 	}
@@ -52,17 +52,17 @@ func (h handlers) editChannel(c *fiber.Ctx) error {
 
 func (h handlers) createChannel(c *fiber.Ctx) error {
 	return h.submitChannel(c, blankChannel(c), func(spec channels.ChannelSpec) (channels.Channel, error) {
-		return h.Alerts.CreateChannel(c.UserContext(), web.Actor(c), spec)
+		return h.Channels.Create(c.UserContext(), web.Actor(c), spec)
 	})
 }
 
 func (h handlers) updateChannel(c *fiber.Ctx) error {
-	stored, err := h.Alerts.Channel(c.UserContext(), web.Actor(c), web.ID(c))
+	stored, err := h.Channels.Get(c.UserContext(), web.Actor(c), web.ID(c))
 	if err != nil {
 		return err
 	}
 	return h.submitChannel(c, storedChannel(stored, web.Form(c)), func(spec channels.ChannelSpec) (channels.Channel, error) {
-		return h.Alerts.UpdateChannel(c.UserContext(), web.Actor(c), stored.ID, spec)
+		return h.Channels.Update(c.UserContext(), web.Actor(c), stored.ID, spec)
 	})
 }
 
@@ -79,7 +79,7 @@ func (h handlers) submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(cha
 	var saved channels.Channel
 	spec, err := decodeChannel(f.Form)
 	if err == nil && f.Values.Has(ui.RunTest) {
-		f.Failure, err = h.Alerts.TryChannel(c.UserContext(), web.Actor(c), web.ID(c), spec)
+		f.Failure, err = h.Channels.TryChannel(c.UserContext(), web.Actor(c), web.ID(c), spec)
 		f.Tested = err == nil
 	} else if err == nil {
 		saved, err = save(spec)

@@ -18,11 +18,11 @@ const channelsPath = "/channels"
 func (h handlers) channelList(c *fiber.Ctx) error { return h.showChannels(c, ui.Form{}) }
 
 func (h handlers) showChannels(c *fiber.Ctx, capForm ui.Form) error {
-	channels, err := h.Alerts.Channels(c.UserContext(), web.Actor(c))
+	channels, err := h.Channels.List(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
-	paid, err := h.Alerts.PaidMessages(c.UserContext(), web.Actor(c))
+	paid, err := h.Channels.PaidMessages(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
@@ -36,7 +36,7 @@ func (h handlers) setPaidCap(c *fiber.Ctx) error {
 	form, spec := web.Form(c), channels.PaidCap{MonthlyCap: -1} // a blank is refused, not taken for zero
 	err := fields.Decode(form.Values, &spec)
 	if err == nil {
-		err = h.Alerts.SetPaidCap(c.UserContext(), web.Actor(c), spec)
+		err = h.Channels.SetPaidCap(c.UserContext(), web.Actor(c), spec)
 	}
 	if web.Refused(c, &form, err) {
 		return h.showChannels(c, form)
@@ -45,16 +45,16 @@ func (h handlers) setPaidCap(c *fiber.Ctx) error {
 }
 
 func (h handlers) resend(c *fiber.Ctx) error {
-	_, err := h.Alerts.Resend(c.UserContext(), web.Actor(c), web.ID(c))
+	_, err := h.Channels.Resend(c.UserContext(), web.Actor(c), web.ID(c))
 	return web.Outcome(c, err, web.Back(c, channelsPath), "It is being sent again.")
 }
 
 func (h handlers) channel(c *fiber.Ctx) error {
-	stored, err := h.Alerts.Channel(c.UserContext(), web.Actor(c), web.ID(c))
+	stored, err := h.Channels.Get(c.UserContext(), web.Actor(c), web.ID(c))
 	if err != nil {
 		return err
 	}
-	log, err := h.Alerts.Deliveries(c.UserContext(), web.Actor(c), channels.DeliveryQuery{ChannelID: stored.ID, Paging: paging(c)})
+	log, err := h.Channels.Deliveries(c.UserContext(), web.Actor(c), channels.DeliveryQuery{ChannelID: stored.ID, Paging: paging(c)})
 	if err != nil {
 		return err
 	}
@@ -63,7 +63,7 @@ func (h handlers) channel(c *fiber.Ctx) error {
 
 func (h handlers) testChannel(c *fiber.Ctx) error {
 	back := web.Back(c, channelsPath)
-	sent, err := h.Alerts.SendTest(c.UserContext(), web.Actor(c), web.ID(c))
+	sent, err := h.Channels.SendTest(c.UserContext(), web.Actor(c), web.ID(c))
 	if err == nil && sent.Status != channels.Delivered {
 		web.Flash(c, ui.Toast{Text: "The test did not arrive. " + ui.Sentence(sent.Error), Failed: true})
 		return web.Redirect(c, back)
@@ -72,5 +72,5 @@ func (h handlers) testChannel(c *fiber.Ctx) error {
 }
 
 func (h handlers) deleteChannel(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Alerts.DeleteChannel(c.UserContext(), web.Actor(c), web.ID(c)), channelsPath, "Channel deleted.")
+	return web.Outcome(c, h.Channels.Delete(c.UserContext(), web.Actor(c), web.ID(c)), channelsPath, "Channel deleted.")
 }

@@ -34,7 +34,7 @@ func (h handlers) showIncident(c *fiber.Ctx, comment ui.Form) error {
 	if err != nil {
 		return err
 	}
-	sent, err := h.Alerts.Deliveries(c.UserContext(), web.Actor(c), channels.DeliveryQuery{IncidentID: detail.ID})
+	sent, err := h.Channels.Deliveries(c.UserContext(), web.Actor(c), channels.DeliveryQuery{IncidentID: detail.ID})
 	if err != nil {
 		return err
 	}

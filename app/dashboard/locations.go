@@ -44,7 +44,7 @@ func (h handlers) offerLocations(c *fiber.Ctx, e *monitorEditor) error {
 
 func (h handlers) addLocation(c *fiber.Ctx) error {
 	form := web.Form(c)
-	admission, err := h.Fleet.Add(c.UserContext(), web.Actor(c), form.Get("name"))
+	admission, err := h.Agents.Add(c.UserContext(), web.Actor(c), form.Get("name"))
 	if web.Refused(c, &form, err) {
 		return h.showLocations(c, views.LocationsPage{Form: form})
 	}
@@ -52,7 +52,7 @@ func (h handlers) addLocation(c *fiber.Ctx) error {
 }
 
 func (h handlers) replaceLocationToken(c *fiber.Ctx) error {
-	admission, err := h.Fleet.ReplaceToken(c.UserContext(), web.Actor(c), web.ID(c))
+	admission, err := h.Agents.ReplaceToken(c.UserContext(), web.Actor(c), web.ID(c))
 	return h.showAdmission(c, admission, err)
 }
 
@@ -64,5 +64,5 @@ func (h handlers) showAdmission(c *fiber.Ctx, admission agents.Admission, err er
 }
 
 func (h handlers) removeLocation(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Fleet.Remove(c.UserContext(), web.Actor(c), web.ID(c)), locationsPath, "Location removed.")
+	return web.Outcome(c, h.Agents.Remove(c.UserContext(), web.Actor(c), web.ID(c)), locationsPath, "Location removed.")
 }

@@ -42,11 +42,11 @@ func (h handlers) monitor(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	sent, err := h.Alerts.Deliveries(ctx, who, channels.DeliveryQuery{MonitorID: m.ID, Paging: db.Paging{Limit: recentItems}})
+	sent, err := h.Channels.Deliveries(ctx, who, channels.DeliveryQuery{MonitorID: m.ID, Paging: db.Paging{Limit: recentItems}})
 	if err != nil {
 		return err
 	}
-	channels, err := h.Alerts.Channels(ctx, who)
+	channels, err := h.Channels.List(ctx, who)
 	if err != nil {
 		return err
 	}

@@ -128,7 +128,7 @@ func (h handlers) showMonitorForm(c *fiber.Ctx, e monitorEditor) error {
 }
 
 func (h handlers) offerChannels(c *fiber.Ctx, e *monitorEditor) error {
-	channels, err := h.Alerts.Channels(c.UserContext(), web.Actor(c))
+	channels, err := h.Channels.List(c.UserContext(), web.Actor(c))
 	unchosen := e.from == uuid.Nil && !e.Values.Has(views.ChannelsShown)
 	for _, channel := range channels {
 		option := ui.Option{Value: channel.ID.String(), Label: channel.Name, Hint: views.ChannelLabel(channel)}

@@ -54,7 +54,7 @@ func (h handlers) monitorList(c *fiber.Ctx) (err error) {
 	if list.Rows, err = h.rows(c, found.Items, list.ByDay()); err != nil {
 		return err
 	}
-	channelList, err := h.Alerts.Channels(ctx, who)
+	channelList, err := h.Channels.List(ctx, who)
 	if err != nil {
 		return err
 	}

@@ -131,7 +131,7 @@ func (h handlers) measure(c *fiber.Ctx, terms report.Terms, query url.Values) (*
 func (h handlers) reportScopes(c *fiber.Ctx, chosen uuid.UUID) ([]ui.Option, error) {
 	ctx, who := c.UserContext(), web.Actor(c)
 	options := []ui.Option{{Label: "All monitors"}}
-	pages, err := h.Pages.List(ctx, who)
+	pages, err := h.StatusPages.List(ctx, who)
 	if err != nil {
 		return nil, err
 	}

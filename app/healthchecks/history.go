@@ -129,7 +129,7 @@ type channelJSON struct {
 var channelKinds = map[string]string{"pagerduty": "pd", "pushover": "po", "teams": "msteamsw", "voice": "call", "google_chat": "googlechat"}
 
 func (r *request) channels() error {
-	channels, err := r.Alerts.Channels(r.ctx, r.who)
+	channels, err := r.Channels.List(r.ctx, r.who)
 	if err != nil {
 		return err
 	}

@@ -89,7 +89,7 @@ func (r *request) readInput() (*input, error) {
 	if d.err != nil || channels == nil {
 		return in, d.err
 	}
-	available, err := r.Alerts.Channels(r.ctx, r.who)
+	available, err := r.Channels.List(r.ctx, r.who)
 	if err == nil {
 		in.channels, err = chooseChannels(*channels, available)
 	}

@@ -110,7 +110,7 @@ func offer(feeds map[string]*feed, change db.Change) {
 func (f *feed) schedule(delay time.Duration) {
 	if due := f.sentAt.Add(delay); f.dueAt.IsZero() || due.Before(f.dueAt) {
 		f.dueAt = due
-		f.wake.Up()
+		f.wake.Notify()
 	}
 }
 

@@ -14,11 +14,11 @@ func (h handlers) contacts(c *fiber.Ctx) error { return h.showContacts(c, ui.For
 
 func (h handlers) showContacts(c *fiber.Ctx, form ui.Form) error {
 	who := web.Actor(c)
-	contacts, err := h.Alerts.Contacts(c.UserContext(), who, who.UserID)
+	contacts, err := h.Channels.Contacts(c.UserContext(), who, who.UserID)
 	if err != nil {
 		return err
 	}
-	channels, err := h.Alerts.Channels(c.UserContext(), who)
+	channels, err := h.Channels.List(c.UserContext(), who)
 	if err != nil {
 		return err
 	}
@@ -31,7 +31,7 @@ func (h handlers) addContact(c *fiber.Ctx) error {
 	var added channels.Contact
 	err := fields.Decode(form.Values, &spec)
 	if err == nil {
-		added, err = h.Alerts.AddContact(c.UserContext(), who, who.UserID, spec)
+		added, err = h.Channels.AddContact(c.UserContext(), who, who.UserID, spec)
 	}
 	switch {
 	case web.Refused(c, &form, err):
@@ -43,14 +43,14 @@ func (h handlers) addContact(c *fiber.Ctx) error {
 }
 
 func (h handlers) verifyContact(c *fiber.Ctx) error {
-	_, err := h.Alerts.VerifyContact(c.UserContext(), web.Actor(c), web.ID(c), web.Form(c).Get("code"))
+	_, err := h.Channels.VerifyContact(c.UserContext(), web.Actor(c), web.ID(c), web.Form(c).Get("code"))
 	return web.Outcome(c, err, views.ContactsPath, "Confirmed. Alerts for you will come this way.")
 }
 
 func (h handlers) sendCode(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Alerts.SendContactCode(c.UserContext(), web.Actor(c), web.ID(c)), views.ContactsPath, "A new code is on its way.")
+	return web.Outcome(c, h.Channels.SendContactCode(c.UserContext(), web.Actor(c), web.ID(c)), views.ContactsPath, "A new code is on its way.")
 }
 
 func (h handlers) deleteContact(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Alerts.DeleteContact(c.UserContext(), web.Actor(c), web.ID(c)), views.ContactsPath, "Contact method removed.")
+	return web.Outcome(c, h.Channels.DeleteContact(c.UserContext(), web.Actor(c), web.ID(c)), views.ContactsPath, "Contact method removed.")
 }

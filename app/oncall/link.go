@@ -13,7 +13,7 @@ import (
 // grant prefers a signed-in member's name to that of the channel that the link came through.
 func (h handlers) grant(c *fiber.Ctx) (channels.Grant, error) {
 	c.Set("X-Robots-Tag", "noindex")
-	grant, err := h.Alerts.OpenLink(c.UserContext(), c.Params("token"))
+	grant, err := h.Channels.OpenLink(c.UserContext(), c.Params("token"))
 	if who := web.Actor(c); err == nil && who.WorkspaceID == grant.Who.WorkspaceID {
 		grant.Who.Name = who.Name
 	}

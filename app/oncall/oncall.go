@@ -56,7 +56,7 @@ func (h handlers) overview(c *fiber.Ctx) (err error) {
 	if page.Policies, err = h.OnCall.Policies(c.UserContext(), web.Actor(c)); err != nil {
 		return err
 	}
-	if page.Broken, err = h.Alerts.BrokenContacts(c.UserContext(), web.Actor(c)); err != nil {
+	if page.Broken, err = h.Channels.BrokenContacts(c.UserContext(), web.Actor(c)); err != nil {
 		return err
 	}
 	page.Now = h.Store.Now()
@@ -71,7 +71,7 @@ func (h handlers) team(c *fiber.Ctx) (t views.Team, err error) {
 	if t.Rotations, err = h.OnCall.Rotations(ctx, who); err != nil {
 		return t, err
 	}
-	channels, err := h.Alerts.Channels(ctx, who)
+	channels, err := h.Channels.List(ctx, who)
 	for _, channel := range channels {
 		t.Channels = append(t.Channels, ui.Option{Value: channel.ID.String(), Label: channel.Name})
 	}

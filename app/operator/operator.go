@@ -33,7 +33,7 @@ func (h handlers) overview(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	condition, err := h.Operator.Condition(c.UserContext(), web.Actor(c))
+	condition, err := h.Operator.Overview(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}

@@ -29,13 +29,13 @@ func (h handlers) editPage(c *fiber.Ctx, page *statuspages.Page) error {
 
 func (h handlers) createPage(c *fiber.Ctx) error {
 	return h.submitPage(c, uuid.Nil, func(spec statuspage.Spec) (statuspages.Page, error) {
-		return h.Pages.Create(c.UserContext(), web.Actor(c), spec)
+		return h.StatusPages.Create(c.UserContext(), web.Actor(c), spec)
 	})
 }
 
 func (h handlers) updatePage(c *fiber.Ctx, page *statuspages.Page) error {
 	return h.submitPage(c, page.ID, func(typed statuspage.Spec) (statuspages.Page, error) {
-		return h.Pages.Update(c.UserContext(), web.Actor(c), page.ID, func(spec *statuspage.Spec) error {
+		return h.StatusPages.Update(c.UserContext(), web.Actor(c), page.ID, func(spec *statuspage.Spec) error {
 			keepUnedited(&typed, spec)
 			*spec = typed
 			return nil
@@ -124,7 +124,7 @@ func encodePage(spec *statuspage.Spec) ui.Form {
 }
 
 func (h handlers) showEditor(c *fiber.Ctx, id uuid.UUID, spec statuspage.Spec, refusal error) error {
-	monitors, err := h.Pages.MonitorChoices(c.UserContext(), web.Actor(c))
+	monitors, err := h.StatusPages.MonitorChoices(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
@@ -140,11 +140,11 @@ func (h handlers) preview(c *fiber.Ctx) error {
 	if spec.Slug, spec.Password = "preview", ""; strings.TrimSpace(spec.Title) == "" {
 		spec.Title = "Your status page"
 	}
-	if stored, err := h.Pages.Get(c.UserContext(), web.Actor(c), web.ID(c)); err == nil {
+	if stored, err := h.StatusPages.Get(c.UserContext(), web.Actor(c), web.ID(c)); err == nil {
 		keepUnedited(&spec, &stored.Spec)
 	}
 	spec.Components = slices.DeleteFunc(spec.Components, func(c statuspage.Component) bool { return c.Manual() && c.Name == "" })
-	page, board, err := h.Pages.Preview(c.UserContext(), web.Actor(c), web.ID(c), spec)
+	page, board, err := h.StatusPages.Preview(c.UserContext(), web.Actor(c), web.ID(c), spec)
 	site := status.Site{Page: &page, Preview: true}
 	if refusal := fault.As(err); refusal != nil {
 		c.Set(fiber.HeaderContentSecurityPolicy, site.Policy("'self'"))
@@ -152,7 +152,7 @@ func (h handlers) preview(c *fiber.Ctx) error {
 	} else if err != nil {
 		return err
 	}
-	logo, err := h.Pages.Logo(c.UserContext(), &page)
+	logo, err := h.StatusPages.Logo(c.UserContext(), &page)
 	if err != nil {
 		return err
 	}

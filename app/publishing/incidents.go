@@ -17,13 +17,13 @@ import (
 	"stillup/views/ui"
 )
 
-func telling(form ui.Form) statuspages.Telling {
-	return statuspages.Telling(form.Has("notify", "true"))
+func telling(form ui.Form) statuspages.Notification {
+	return statuspages.Notification(form.Has("notify", "true"))
 }
 
 // choosePage leads from a monitor's incident to the page that should tell of it.
 func (h handlers) choosePage(c *fiber.Ctx) error {
-	all, err := h.Pages.List(c.UserContext(), web.Actor(c))
+	all, err := h.StatusPages.List(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
@@ -50,7 +50,7 @@ func encodeIncident(spec *statuspage.IncidentSpec, zone *time.Location) ui.Form 
 	return form
 }
 
-func decodeUpdate(bad *fault.Fields, form ui.Form, prefix string, zone *time.Location, u *statuspage.Update) {
+func decodeUpdate(bad *fault.Fields, form ui.Form, prefix string, zone *time.Location, u *statuspage.IncidentUpdate) {
 	u.Status, u.Body, u.At = statuspage.Stage(form.Get(prefix+"status")), form.Get(prefix+"body"), readTime(bad, form, prefix+"at", zone, u.At)
 }
 
@@ -70,9 +70,9 @@ func decodeIncident(form ui.Form, zone *time.Location, spec *statuspage.Incident
 // draft is a blank incident, or with ?from= that of a monitor.
 func (h handlers) draft(c *fiber.Ctx, page *statuspages.Page) (statuspage.IncidentSpec, error) {
 	if from := c.Query("from"); from != "" {
-		return h.Pages.Draft(c.UserContext(), web.Actor(c), page.ID, idOf(from))
+		return h.StatusPages.Draft(c.UserContext(), web.Actor(c), page.ID, idOf(from))
 	}
-	return statuspage.IncidentSpec{Updates: make([]statuspage.Update, 1)}, nil
+	return statuspage.IncidentSpec{Updates: make([]statuspage.IncidentUpdate, 1)}, nil
 }
 
 func (h handlers) newIncident(c *fiber.Ctx, page *statuspages.Page) error {
@@ -95,9 +95,9 @@ func (h handlers) createIncident(c *fiber.Ctx, page *statuspages.Page) error {
 		err = decodeIncident(form, page.Zone(), &spec)
 	}
 	if from := c.Query("from"); err == nil && from != "" {
-		saved, err = h.Pages.Publish(c.UserContext(), web.Actor(c), page.ID, idOf(from), telling(form), func(draft *statuspage.IncidentSpec) { *draft = spec })
+		saved, err = h.StatusPages.Publish(c.UserContext(), web.Actor(c), page.ID, idOf(from), telling(form), func(draft *statuspage.IncidentSpec) { *draft = spec })
 	} else if err == nil {
-		saved, err = h.Pages.CreateIncident(c.UserContext(), web.Actor(c), page.ID, spec, telling(form))
+		saved, err = h.StatusPages.CreateIncident(c.UserContext(), web.Actor(c), page.ID, spec, telling(form))
 	}
 	if web.Refused(c, &form, err) {
 		return showIncidentForm(c, page, form, nil)
@@ -110,7 +110,7 @@ func (h handlers) incident(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) showIncident(c *fiber.Ctx, page *statuspages.Page, form ui.Form) error {
-	stored, err := h.Pages.Incident(c.UserContext(), web.Actor(c), page.ID, item(c))
+	stored, err := h.StatusPages.Incident(c.UserContext(), web.Actor(c), page.ID, item(c))
 	if err != nil {
 		return err
 	}
@@ -122,12 +122,12 @@ func (h handlers) showIncident(c *fiber.Ctx, page *statuspages.Page, form ui.For
 
 func (h handlers) postUpdate(c *fiber.Ctx, page *statuspages.Page) error {
 	var bad fault.Fields
-	var update statuspage.Update
+	var update statuspage.IncidentUpdate
 	form := web.Form(c)
 	decodeUpdate(&bad, form, "", page.Zone(), &update)
 	err := bad.Err()
 	if err == nil {
-		_, err = h.Pages.PostUpdate(c.UserContext(), web.Actor(c), page.ID, item(c), update, telling(form))
+		_, err = h.StatusPages.PostUpdate(c.UserContext(), web.Actor(c), page.ID, item(c), update, telling(form))
 	}
 	if web.Refused(c, &form, err) {
 		if strings.HasPrefix(err.Error(), "updates") {
@@ -139,7 +139,7 @@ func (h handlers) postUpdate(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) editIncident(c *fiber.Ctx, page *statuspages.Page) error {
-	stored, err := h.Pages.Incident(c.UserContext(), web.Actor(c), page.ID, item(c))
+	stored, err := h.StatusPages.Incident(c.UserContext(), web.Actor(c), page.ID, item(c))
 	if err != nil {
 		return err
 	}
@@ -148,7 +148,7 @@ func (h handlers) editIncident(c *fiber.Ctx, page *statuspages.Page) error {
 
 func (h handlers) correctIncident(c *fiber.Ctx, page *statuspages.Page) error {
 	form := web.Form(c)
-	stored, err := h.Pages.UpdateIncident(c.UserContext(), web.Actor(c), page.ID, item(c), telling(form), func(spec *statuspage.IncidentSpec) error {
+	stored, err := h.StatusPages.UpdateIncident(c.UserContext(), web.Actor(c), page.ID, item(c), telling(form), func(spec *statuspage.IncidentSpec) error {
 		return decodeIncident(form, page.Zone(), spec)
 	})
 	if web.Refused(c, &form, err) {
@@ -158,5 +158,5 @@ func (h handlers) correctIncident(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) deleteIncident(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Pages.DeleteIncident(c.UserContext(), web.Actor(c), web.ID(c), item(c)), views.PageURL(web.ID(c)), "The incident is off the page.")
+	return web.Outcome(c, h.StatusPages.DeleteIncident(c.UserContext(), web.Actor(c), web.ID(c), item(c)), views.PageURL(web.ID(c)), "The incident is off the page.")
 }

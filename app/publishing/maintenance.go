@@ -44,10 +44,10 @@ func (h handlers) editWindow(c *fiber.Ctx) error {
 
 func (h handlers) showWindowForm(c *fiber.Ctx, form ui.Form) (err error) {
 	f := views.WindowForm{Form: form, Action: c.Path(), Editing: c.Params("id") != ""}
-	if f.Monitors, err = h.Pages.MonitorChoices(c.UserContext(), web.Actor(c)); err != nil {
+	if f.Monitors, err = h.StatusPages.MonitorChoices(c.UserContext(), web.Actor(c)); err != nil {
 		return err
 	}
-	if f.Pages, err = h.Pages.List(c.UserContext(), web.Actor(c)); err != nil {
+	if f.Pages, err = h.StatusPages.List(c.UserContext(), web.Actor(c)); err != nil {
 		return err
 	}
 	return web.Render(c, views.EditWindow(f))

@@ -20,7 +20,7 @@ const listSize = 50
 func paging(c *fiber.Ctx) db.Paging { return db.Paging{Limit: listSize, Cursor: c.Query("cursor")} }
 
 func (h handlers) pageList(c *fiber.Ctx) error {
-	all, err := h.Pages.List(c.UserContext(), web.Actor(c))
+	all, err := h.StatusPages.List(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
@@ -28,11 +28,11 @@ func (h handlers) pageList(c *fiber.Ctx) error {
 }
 
 func (h handlers) overview(c *fiber.Ctx, page *statuspages.Page) error {
-	board, err := h.Pages.Board(c.UserContext(), page)
+	board, err := h.StatusPages.Board(c.UserContext(), page)
 	if err != nil {
 		return err
 	}
-	incidents, err := h.Pages.ListIncidents(c.UserContext(), web.Actor(c), page.ID, paging(c))
+	incidents, err := h.StatusPages.ListIncidents(c.UserContext(), web.Actor(c), page.ID, paging(c))
 	if err != nil {
 		return err
 	}
@@ -40,11 +40,11 @@ func (h handlers) overview(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) deletePage(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Pages.Delete(c.UserContext(), web.Actor(c), web.ID(c)), "/status-pages", "Status page deleted.")
+	return web.Outcome(c, h.StatusPages.Delete(c.UserContext(), web.Actor(c), web.ID(c)), "/status-pages", "Status page deleted.")
 }
 
 func (h handlers) setStatus(c *fiber.Ctx) error {
-	_, err := h.Pages.SetStatus(c.UserContext(), web.Actor(c), web.ID(c), item(c), statuspage.Status(web.Form(c).Get("status")))
+	_, err := h.StatusPages.SetStatus(c.UserContext(), web.Actor(c), web.ID(c), item(c), statuspage.Status(web.Form(c).Get("status")))
 	return web.Outcome(c, err, views.PageURL(web.ID(c)), "Status set.")
 }
 
@@ -67,12 +67,12 @@ func (h handlers) setLogo(c *fiber.Ctx) error {
 			return err
 		}
 	}
-	return web.Outcome(c, h.Pages.SetLogo(c.UserContext(), web.Actor(c), web.ID(c), image), sharingURL(c), "Logo saved.")
+	return web.Outcome(c, h.StatusPages.SetLogo(c.UserContext(), web.Actor(c), web.ID(c), image), sharingURL(c), "Logo saved.")
 }
 
 func (h handlers) setDomain(c *fiber.Ctx, page *statuspages.Page) error {
 	form := web.Form(c)
-	_, err := h.Pages.Update(c.UserContext(), web.Actor(c), page.ID, func(spec *statuspage.Spec) error {
+	_, err := h.StatusPages.Update(c.UserContext(), web.Actor(c), page.ID, func(spec *statuspage.Spec) error {
 		spec.Domain = form.Get("domain")
 		return nil
 	})
@@ -83,7 +83,7 @@ func (h handlers) setDomain(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) verifyDomain(c *fiber.Ctx) error {
-	_, err := h.Pages.VerifyDomain(c.UserContext(), web.Actor(c), web.ID(c))
+	_, err := h.StatusPages.VerifyDomain(c.UserContext(), web.Actor(c), web.ID(c))
 	return web.Outcome(c, err, sharingURL(c), "The domain is verified.")
 }
 

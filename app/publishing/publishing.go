@@ -71,7 +71,7 @@ func editing(handler fiber.Handler) fiber.Handler {
 
 func (h handlers) onPage(handler func(*fiber.Ctx, *statuspages.Page) error) fiber.Handler {
 	return func(c *fiber.Ctx) error {
-		page, err := h.Pages.Get(c.UserContext(), web.Actor(c), web.ID(c))
+		page, err := h.StatusPages.Get(c.UserContext(), web.Actor(c), web.ID(c))
 		if err != nil {
 			return err
 		}

@@ -51,7 +51,7 @@ func (v visit) admitByPassword(ctx context.Context) (bool, error) {
 	err := fault.Unauthorized("this page needs its password")
 	request := http.Request{Header: http.Header{fiber.HeaderAuthorization: {v.c.Get(fiber.HeaderAuthorization)}}}
 	if _, password, sent := request.BasicAuth(); sent {
-		err = v.Pages.CheckPassword(ctx, &v.page, password, web.ClientAddress(v.c))
+		err = v.StatusPages.CheckPassword(ctx, &v.page, password, web.ClientAddress(v.c))
 	}
 	switch {
 	case !fault.Is(err, fault.CodeUnauthorized):
@@ -73,7 +73,7 @@ func (v visit) askForPassword(form ui.Form) error {
 
 func (v visit) unlock(ctx context.Context, c *fiber.Ctx) error {
 	form := web.Form(c)
-	if err := v.Pages.CheckPassword(ctx, &v.page, form.Get("password"), web.ClientAddress(c)); web.Refused(c, &form, err) {
+	if err := v.StatusPages.CheckPassword(ctx, &v.page, form.Get("password"), web.ClientAddress(c)); web.Refused(c, &form, err) {
 		return v.askForPassword(form)
 	} else if err != nil {
 		return err

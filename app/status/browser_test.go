@@ -32,7 +32,7 @@ func (s *site) pageWithAPast() (statuspages.Page, uuid.UUID) {
 	}
 	source := s.Get(api).IncidentID
 	s.Runs(api, monitor.Good)
-	rig.Must(s.Pages.Publish(ctx, s.Who, page.ID, source, statuspages.Quietly, func(i *statuspage.IncidentSpec) { i.Postmortem = "## Cause\nA full disk.\n\n- We now watch `df`." }))
+	rig.Must(s.StatusPages.Publish(ctx, s.Who, page.ID, source, statuspages.SkipSubscribers, func(i *statuspage.IncidentSpec) { i.Postmortem = "## Cause\nA full disk.\n\n- We now watch `df`." }))
 	s.Advance(3 * 24 * time.Hour)
 	rig.Must(s.Maintenance.Create(ctx, s.Who, maintenance.Spec{
 		Title: "Database upgrade", Description: "Writes pause for a few minutes.", StartsAt: s.Now().Add(50 * time.Hour), DurationMinutes: 90, Monitors: []uuid.UUID{api, shop},
@@ -51,10 +51,10 @@ func TestAVisitorSeesAnOutageLive(t *testing.T) {
 	browser.Eval[bool](b, "window.samePage = true")
 	s.Runs(api, monitor.Failed, monitor.Failed)
 	b.Until(`window.samePage && document.querySelector("h1").textContent === "Partial outage" && !!document.querySelector(".rows .state.bad")`)
-	rig.Must(s.Pages.CreateIncident(t.Context(), s.Who, page.ID, statuspage.IncidentSpec{
+	rig.Must(s.StatusPages.CreateIncident(t.Context(), s.Who, page.ID, statuspage.IncidentSpec{
 		Title: "API requests are failing", Impact: "major", Components: []uuid.UUID{page.Components[0].ID},
-		Updates: []statuspage.Update{{Body: "We are looking into errors."}, {Status: statuspage.Identified, Body: "A bad deploy is being **rolled back**. See [the guide](https://example.test)."}},
-	}, statuspages.Quietly))
+		Updates: []statuspage.IncidentUpdate{{Body: "We are looking into errors."}, {Status: statuspage.Identified, Body: "A bad deploy is being **rolled back**. See [the guide](https://example.test)."}},
+	}, statuspages.SkipSubscribers))
 	b.See("rolled back")
 	b.Review("status-outage")
 	for link, name := range map[string]string{"API is unavailable": "status-incident", "History": "status-history", "Subscribe": "status-subscribe"} {

@@ -11,7 +11,7 @@ import (
 func TestOnlyAPageThatNobodyVisitsGivesUpItsCopy(t *testing.T) {
 	s := newSite(t)
 	s.page(statuspage.Spec{})
-	rig.Must(s.Pages.Create(t.Context(), s.Who, statuspage.Spec{Slug: "idle", Title: "Idle"}))
+	rig.Must(s.StatusPages.Create(t.Context(), s.Who, statuspage.Spec{Slug: "idle", Title: "Idle"}))
 	s.get("/status/idle").is(200)
 	visitFor := func(hours int) {
 		for range hours / 10 {

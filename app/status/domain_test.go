@@ -35,13 +35,13 @@ func domainSite(t *testing.T) (*site, statuspages.Page, *dnsserver.Server) {
 
 func (s *site) prove(page statuspages.Page, names *dnsserver.Server) {
 	names.Set(fmt.Sprintf("%s. 60 IN TXT %q", page.DomainRecord.Name, page.DomainRecord.Value), domain+". 60 IN A 127.0.0.1")
-	rig.Must(s.Pages.VerifyDomain(s.T.Context(), s.Who, page.ID))
+	rig.Must(s.StatusPages.VerifyDomain(s.T.Context(), s.Who, page.ID))
 }
 
 func TestAProvedDomainServesItsPageAndNothingElse(t *testing.T) {
 	s, page, names := domainSite(t)
 	names.Set(page.DomainRecord.Name + `. 60 IN TXT "stillup-verification=another"`)
-	if _, err := s.Pages.VerifyDomain(t.Context(), s.Who, page.ID); !fault.Is(err, fault.CodeInvalid) {
+	if _, err := s.StatusPages.VerifyDomain(t.Context(), s.Who, page.ID); !fault.Is(err, fault.CodeInvalid) {
 		t.Fatalf("with a wrong record: %v", err)
 	}
 	s.get("/status-domains/check?domain=" + domain).is(404)

@@ -54,7 +54,7 @@ func (s *site) listen() { go s.Store.Changes.Run(s.T.Context()) }
 
 func (s *site) page(spec statuspage.Spec, monitors ...uuid.UUID) statuspages.Page {
 	spec.Slug, spec.Title, spec.Monitors = "acme", "Acme", monitors
-	return rig.Must(s.Pages.Create(s.T.Context(), s.Who, spec))
+	return rig.Must(s.StatusPages.Create(s.T.Context(), s.Who, spec))
 }
 
 func (s *site) edit(page statuspages.Page, patch string) {

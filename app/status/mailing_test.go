@@ -28,7 +28,7 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 		SELECT gen_random_uuid(), $1, $2, int4send(n), 'slow' || n || '@example.test', '', '{}', false, now() FROM generate_series(1, $3::int) n`,
 		s.Who.WorkspaceID, page.ID, subscribers))
 	s.report(page)
-	rig.Must(s.Alerts.CreateChannel(ctx, s.Who, channels.ChannelSpec{
+	rig.Must(s.Channels.Create(ctx, s.Who, channels.ChannelSpec{
 		Type: "email", Config: &channel.Email{To: "oncall@example.test"}, Routing: channels.Routing{AllMonitors: true},
 	}))
 	letters := func(condition string) (count int) {
@@ -44,9 +44,9 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 	t.Cleanup(func() { <-stopped })
 	instance.Eventually(t, "the mailing to start", func() bool { return letters("attempt > 0") > 0 })
 	s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error {
-		tx.Enqueue(s.Mail.Task(email.Letter{To: "owner@example.test", Subject: "Reset your password"}))
+		tx.Enqueue(s.Email.Task(email.Email{To: "owner@example.test", Subject: "Reset your password"}))
 		alert := channel.Alert{Event: monitor.EventDown, At: tx.Now, Monitor: channel.Subject{Name: "Shop"}}
-		return s.Alerts.Raise(ctx, tx, []channels.Notice{{WorkspaceID: s.Who.WorkspaceID, Alert: alert}})
+		return s.Channels.Raise(ctx, tx, []channels.Notice{{WorkspaceID: s.Who.WorkspaceID, Alert: alert}})
 	}))
 	server.Await("Shop is down")
 	server.Await("Reset your password")

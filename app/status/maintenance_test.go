@@ -15,13 +15,13 @@ import (
 
 func (s *site) pass(d time.Duration) {
 	s.Advance(d)
-	s.Chore(s.Agenda().Maintenance, s.Maintenance.KeepInStep)
+	s.Chore(s.Agenda().Maintenance, s.Maintenance.StartAndEndWindows)
 }
 
 func (s *site) wantNews(want ...string) {
 	s.T.Helper()
 	var got []string
-	for _, news := range queued[statuspage.News](s) {
+	for _, news := range queued[statuspage.Update](s) {
 		got = append(got, news.Event)
 	}
 	if strings.Join(got, " ") != strings.Join(want, " ") {

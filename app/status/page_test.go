@@ -87,12 +87,12 @@ func TestAPublishedIncidentResolvesWithItsMonitor(t *testing.T) {
 	id := s.Monitor("API")
 	s.Runs(id, monitor.Failed, monitor.Failed)
 	page := s.page(statuspage.Spec{}, id)
-	i := rig.Must(s.Pages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID, statuspages.Tell, func(*statuspage.IncidentSpec) {}))
-	s.Chore(s.Agenda().PublishedIncidents, s.Pages.ResolveRecovered)
+	i := rig.Must(s.StatusPages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID, statuspages.NotifySubscribers, func(*statuspage.IncidentSpec) {}))
+	s.Chore(s.Agenda().PublishedIncidents, s.StatusPages.ResolveRecovered)
 	s.get("/status/acme/api/v2/incidents/unresolved.json").is(200, "API is unavailable")
 	s.Runs(id, monitor.Good)
-	s.Chore(s.Agenda().PublishedIncidents, s.Pages.ResolveRecovered)
-	if i = rig.Must(s.Pages.Incident(t.Context(), s.Who, page.ID, i.ID)); i.Open() || !i.ResolvedAt.Equal(s.Now()) {
+	s.Chore(s.Agenda().PublishedIncidents, s.StatusPages.ResolveRecovered)
+	if i = rig.Must(s.StatusPages.Incident(t.Context(), s.Who, page.ID, i.ID)); i.Open() || !i.ResolvedAt.Equal(s.Now()) {
 		t.Errorf("resolved at %v, want %v", i.ResolvedAt, s.Now())
 	}
 }
@@ -133,10 +133,10 @@ func TestPagesBelongToTheirWorkspace(t *testing.T) {
 	s := newSite(t)
 	id, stranger := s.Monitor("API"), s.Workspace(false)
 	page := s.page(statuspage.Spec{}, id)
-	_, stolen := s.Pages.Create(t.Context(), stranger, statuspage.Spec{Slug: "mine", Title: "Mine", Monitors: page.MonitorIDs()})
-	_, taken := s.Pages.Create(t.Context(), stranger, statuspage.Spec{Slug: "ACME", Title: "Mine"})
+	_, stolen := s.StatusPages.Create(t.Context(), stranger, statuspage.Spec{Slug: "mine", Title: "Mine", Monitors: page.MonitorIDs()})
+	_, taken := s.StatusPages.Create(t.Context(), stranger, statuspage.Spec{Slug: "ACME", Title: "Mine"})
 	_, listed := s.Subscribers.List(t.Context(), stranger, page.ID, db.Paging{})
-	for want, err := range map[string]error{"monitors: names": stolen, "slug: is taken": taken, "status page not found": listed, "not found": s.Pages.Delete(t.Context(), stranger, page.ID)} {
+	for want, err := range map[string]error{"monitors: names": stolen, "slug: is taken": taken, "status page not found": listed, "not found": s.StatusPages.Delete(t.Context(), stranger, page.ID)} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -65,7 +65,7 @@ func (v visit) incident(typed string) error {
 		return v.serve(id.String(), func() (*document, error) { return draw(&v.board.Incidents[n]) })
 	}
 	return v.serveArchived(id.String(), func(ctx context.Context) (*document, error) {
-		i, err := v.Pages.Incident(ctx, statuspages.Visitor(v.page.WorkspaceID), v.page.ID, id)
+		i, err := v.StatusPages.Incident(ctx, statuspages.Visitor(v.page.WorkspaceID), v.page.ID, id)
 		if err != nil {
 			return nil, err
 		}
@@ -120,7 +120,7 @@ func (v visit) period(first, next time.Time, view views.Period) error {
 		}))
 	}
 	return v.serveArchived(view.Name, func(ctx context.Context) (_ *document, err error) {
-		if view.Board, err = v.Pages.Period(ctx, &v.page, from, to); err != nil {
+		if view.Board, err = v.StatusPages.Period(ctx, &v.page, from, to); err != nil {
 			return nil, err
 		}
 		return htmlDocument(view.Site, views.History(view))

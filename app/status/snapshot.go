@@ -45,17 +45,17 @@ type snapshot struct {
 
 func (s *Server) loadSnapshot(ctx context.Context, e *entry) (_ *snapshot, err error) {
 	f, visitor := facts{monitors: map[uuid.UUID]bool{}}, statuspages.Visitor(e.workspace)
-	if f.page, err = s.Pages.Get(ctx, visitor, e.id); err != nil {
+	if f.page, err = s.StatusPages.Get(ctx, visitor, e.id); err != nil {
 		return nil, err
 	}
-	if f.board, err = s.Pages.Board(ctx, &f.page); err != nil {
+	if f.board, err = s.StatusPages.Board(ctx, &f.page); err != nil {
 		return nil, err
 	}
-	latest, err := s.Pages.ListIncidents(ctx, visitor, e.id, db.Paging{Limit: latestIncidents})
+	latest, err := s.StatusPages.ListIncidents(ctx, visitor, e.id, db.Paging{Limit: latestIncidents})
 	if err != nil {
 		return nil, err
 	}
-	if f.logo, err = s.Pages.Logo(ctx, &f.page); err != nil {
+	if f.logo, err = s.StatusPages.Logo(ctx, &f.page); err != nil {
 		return nil, err
 	}
 	for _, id := range f.page.MonitorIDs() {
@@ -64,7 +64,7 @@ func (s *Server) loadSnapshot(ctx context.Context, e *entry) (_ *snapshot, err e
 	if f.page.ResponseTimes {
 		f.timings = s.timingsOf(e, f.page)
 	}
-	f.latest, f.pass = latest.Items, s.Pages.Pass(&f.page)
+	f.latest, f.pass = latest.Items, s.StatusPages.Pass(&f.page)
 	f.version = versionOf(&f)
 	return &snapshot{facts: f}, nil
 }
@@ -130,7 +130,7 @@ func (s *Server) timingsOf(e *entry, page statuspages.Page) map[uuid.UUID]status
 func (s *Server) readTimings(e *entry, page statuspages.Page) {
 	ctx, cancel := context.WithTimeout(context.Background(), loadTimeout)
 	defer cancel()
-	found, err := s.Pages.Timings(ctx, &page)
+	found, err := s.StatusPages.Timings(ctx, &page)
 	if err != nil {
 		slog.Debug("a status page goes without response times", "error", err)
 	}

@@ -16,7 +16,7 @@ import (
 
 func (v visit) subscribeForm() (*document, error) {
 	site := v.site(v.base)
-	return htmlDocument(site, views.Subscribe(site, ui.Form{}, v.Mail.On()))
+	return htmlDocument(site, views.Subscribe(site, ui.Form{}, v.Email.Enabled()))
 }
 
 func (v visit) subscribe(ctx context.Context, c *fiber.Ctx) error {

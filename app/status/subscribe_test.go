@@ -22,9 +22,9 @@ func mailingSite(t *testing.T) (*site, statuspages.Page) {
 	return s, s.page(statuspage.Spec{Components: []statuspage.Component{{Name: "API"}, {Name: "Shop"}}})
 }
 
-func (s *site) letters() (letters []email.Letter) {
+func (s *site) letters() (letters []email.Email) {
 	for _, task := range queued[email.Task](s) {
-		letters = append(letters, rig.Must(s.Mail.Letter(task)))
+		letters = append(letters, rig.Must(s.Email.Open(task)))
 	}
 	return letters
 }
@@ -32,15 +32,15 @@ func (s *site) letters() (letters []email.Letter) {
 // report writes an incident and spreads its news.
 func (s *site) report(page statuspages.Page, components ...uuid.UUID) {
 	ctx := s.T.Context()
-	rig.Must(s.Pages.CreateIncident(ctx, s.Who, page.ID, statuspage.IncidentSpec{Title: "Slow", Components: components, Updates: []statuspage.Update{{Body: "We *look*."}}}, statuspages.Tell))
-	for all := queued[statuspage.News](s); len(all) > 0; all = queued[statuspage.News](s) {
+	rig.Must(s.StatusPages.CreateIncident(ctx, s.Who, page.ID, statuspage.IncidentSpec{Title: "Slow", Components: components, Updates: []statuspage.IncidentUpdate{{Body: "We *look*."}}}, statuspages.NotifySubscribers))
+	for all := queued[statuspage.Update](s); len(all) > 0; all = queued[statuspage.Update](s) {
 		for _, news := range all {
-			s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.Spread(ctx, tx, news) }))
+			s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.FanOut(ctx, tx, news) }))
 		}
 	}
 }
 
-func (s *site) wantLetters(count int) []email.Letter {
+func (s *site) wantLetters(count int) []email.Email {
 	s.T.Helper()
 	letters := s.letters()
 	if len(letters) != count {

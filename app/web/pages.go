@@ -99,7 +99,7 @@ func (p *Pages) wrap(handler fiber.Handler) fiber.Handler {
 // identify finds the session, if there is one, and fills in the frame.
 func (p *Pages) identify(c *fiber.Ctx) error {
 	frame := Frame(c)
-	frame.MailOn, frame.Provider = p.accounts.MailOn(), p.accounts.ProviderName()
+	frame.MailOn, frame.Provider = p.accounts.EmailEnabled(), p.accounts.ProviderName()
 	if token := c.Cookies(p.cookieName(sessionCookie)); token != "" {
 		session, err := p.accounts.Session(c.UserContext(), token)
 		if err == nil {

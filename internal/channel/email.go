@@ -28,7 +28,7 @@ func (e *Email) Normalize() (err error) {
 // Send threads the mails of one incident.
 func (e *Email) Send(ctx context.Context, s *Sender, a Alert) error {
 	tone := map[mood]email.Tone{trouble: email.Bad, warning: email.Warning, relief: email.Good}[a.mood()]
-	letter := email.Letter{ID: a.ID.String(), To: e.To, Subject: a.Title(), Title: a.Title(), Tone: tone}
+	letter := email.Email{ID: a.ID.String(), To: e.To, Subject: a.Title(), Title: a.Title(), Tone: tone}
 	if a.IncidentID != uuid.Nil {
 		letter.Thread = a.Thread()
 	}

@@ -43,7 +43,7 @@ func openDatabases(ctx context.Context, cfg config.Config) (*databases, error) {
 		return nil, err
 	}
 	if d.noClickHouse == nil {
-		d.noClickHouse = recorder.NewRecorder(d.store, d.metrics).Migrate(ctx)
+		d.noClickHouse = recorder.New(d.store, d.metrics).Migrate(ctx)
 	}
 	if errors.Is(d.noClickHouse, metrics.ErrNewerSchema) {
 		d.close()

@@ -33,8 +33,8 @@ type Link struct {
 	URL   string `json:"url"`
 }
 
-// Letter is one mail to one person. Every field is plain text.
-type Letter struct {
+// Email is one mail to one person. Every field is plain text.
+type Email struct {
 	// ID makes the Message-ID, so that mail clients can drop a repeat.
 	ID string `json:"id,omitempty"`
 	// Thread groups the letters that share it.
@@ -57,7 +57,7 @@ var letterHTML string
 
 var letterTemplate = template.Must(template.New("letter").Parse(letterHTML))
 
-func (l Letter) plainText() string {
+func (l Email) plainText() string {
 	blocks := append([]string{l.Title}, l.Paragraphs...)
 	var facts []string
 	for _, fact := range l.Facts {

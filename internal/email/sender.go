@@ -17,8 +17,8 @@ import (
 	"stillup/internal/lib/text"
 )
 
-// ErrOff is returned while no mail server is configured.
-var ErrOff = errors.New("mail is off: set SMTP_URL, such as smtp://user:password@mail.example.com:587, and restart Stillup")
+// ErrDisabled is returned while no mail server is configured.
+var ErrDisabled = errors.New("mail is off: set SMTP_URL, such as smtp://user:password@mail.example.com:587, and restart Stillup")
 
 const maxSubject = 200
 
@@ -46,13 +46,13 @@ func NewSender(smtpURL, from, publicURL string, box *secret.Box) (*Sender, error
 	return s, nil
 }
 
-// On reports whether a mail server is configured.
-func (s *Sender) On() bool { return s.server != nil }
+// Enabled reports whether a mail server is configured.
+func (s *Sender) Enabled() bool { return s.server != nil }
 
 // Send hands the letter to the mail server now.
-func (s *Sender) Send(ctx context.Context, l Letter) error {
-	if !s.On() {
-		return ErrOff
+func (s *Sender) Send(ctx context.Context, l Email) error {
+	if !s.Enabled() {
+		return ErrDisabled
 	}
 	msg, err := s.compose(l)
 	if err != nil {
@@ -71,12 +71,12 @@ func Permanent(err error) bool {
 	if _, ok := errors.AsType[*textproto.Error](err); ok {
 		return false
 	}
-	return errors.Is(err, ErrOff) || errors.Is(err, errBadRecipient)
+	return errors.Is(err, ErrDisabled) || errors.Is(err, errBadRecipient)
 }
 
 var errBadRecipient = errors.New("the recipient is not a mail address")
 
-func (s *Sender) compose(l Letter) (*gomail.Msg, error) {
+func (s *Sender) compose(l Email) (*gomail.Msg, error) {
 	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	msg.FromMailAddress(&mail.Address{Name: cmp.Or(text.Line(l.Brand), s.from.Name), Address: s.from.Address})
 	if msg.To(l.To) != nil {

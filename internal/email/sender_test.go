@@ -11,7 +11,7 @@ import (
 	"stillup/internal/testenv/inbox"
 )
 
-func send(t *testing.T, smtpURL string, letter email.Letter) error {
+func send(t *testing.T, smtpURL string, letter email.Email) error {
 	t.Helper()
 	sender, err := email.NewSender(smtpURL, "", "http://127.0.0.1:8080", nil)
 	if err != nil {
@@ -41,7 +41,7 @@ func TestEveryKindOfServerDelivers(t *testing.T) {
 		"a wrong password":       {inbox.MailOptions{Password: "p"}, "smtp://me:hunter2@ADDR", false},
 	} {
 		server := inbox.StartMail(t, tc.server)
-		err := send(t, strings.Replace(tc.url, "ADDR", server.Addr, 1), email.Letter{To: "you@example.test", Subject: "Hello"})
+		err := send(t, strings.Replace(tc.url, "ADDR", server.Addr, 1), email.Email{To: "you@example.test", Subject: "Hello"})
 		switch got := server.All(); {
 		case tc.delivers && (err != nil || len(got) != 1 || got[0].Encrypted != (tc.server.TLS != nil)):
 			t.Errorf("%s: %v, %+v", name, err, got)
@@ -54,7 +54,7 @@ func TestEveryKindOfServerDelivers(t *testing.T) {
 func TestOnlyARefusedRecipientIsPermanent(t *testing.T) {
 	server := inbox.StartMail(t)
 	for to, permanent := range map[string]bool{"unknown@example.test": true, "busy@example.test": false} {
-		if err := send(t, server.URL, email.Letter{To: to}); err == nil || email.Permanent(err) != permanent {
+		if err := send(t, server.URL, email.Email{To: to}); err == nil || email.Permanent(err) != permanent {
 			t.Errorf("%s: %v", to, err)
 		}
 	}
@@ -63,7 +63,7 @@ func TestOnlyARefusedRecipientIsPermanent(t *testing.T) {
 func TestTextStaysText(t *testing.T) {
 	server := inbox.StartMail(t)
 	const hostile = "café <b>\r\nBcc: other@example.test"
-	if err := send(t, server.URL, email.Letter{To: "you@example.test", Subject: hostile, Brand: hostile, Title: hostile}); err != nil {
+	if err := send(t, server.URL, email.Email{To: "you@example.test", Subject: hostile, Brand: hostile, Title: hostile}); err != nil {
 		t.Fatal(err)
 	}
 	got := server.All()[0]

@@ -26,14 +26,14 @@ func (t Task) Queue() string {
 }
 
 // Task wraps a letter for db.Tx.Enqueue, so that it is sent only if the transaction commits.
-func (s *Sender) Task(l Letter) Task {
+func (s *Sender) Task(l Email) Task {
 	l.ID = cmp.Or(l.ID, secret.NewToken())
 	plain, _ := json.Marshal(l) // strings always marshal
 	return Task{Sealed: s.box.Seal(plain)}
 }
 
-// Letter opens a task.
-func (s *Sender) Letter(t Task) (l Letter, err error) {
+// Open opens a task.
+func (s *Sender) Open(t Task) (l Email, err error) {
 	err = s.box.OpenJSON(t.Sealed, &l)
 	return l, err
 }

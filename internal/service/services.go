@@ -47,18 +47,18 @@ type Services struct {
 	Store   *db.Store
 	Metrics *metrics.Store
 	Box     *secret.Box
-	Mail    *email.Sender
+	Email   *email.Sender
 	Guard   *netguard.Guard
 	Prober  *probe.Prober
 
-	Catalog   *monitorcache.Catalog
-	Scheduler *scheduler.Scheduler
-	Evaluator *evaluator.Evaluator
-	Recorder  *recorder.Recorder
+	MonitorCache *monitorcache.Cache
+	Scheduler    *scheduler.Scheduler
+	Evaluator    *evaluator.Evaluator
+	Recorder     *recorder.Recorder
 
 	Accounts   *accounts.Service
-	Alerts     *channels.Service
-	Fleet      *agents.Service
+	Channels   *channels.Service
+	Agents     *agents.Service
 	Health     *health.Service
 	Heartbeats *heartbeats.Service
 	Incidents  *incidents.Service
@@ -67,17 +67,17 @@ type Services struct {
 	OnCall     *oncall.Service
 
 	Maintenance *maintenance.Service
-	Pages       *statuspages.Service
+	StatusPages *statuspages.Service
 	Reports     *reports.Service
 	Subscribers *subscribers.Service
 
-	Audit    *audit.Service
-	Declare  *configsync.Service
-	Exporter *prometheus.Service
-	Imports  *imports.Service
-	Operator *operator.Service
-	Search   *search.Service
-	Takeout  *dataexport.Service
+	Audit      *audit.Service
+	ConfigSync *configsync.Service
+	Prometheus *prometheus.Service
+	Imports    *imports.Service
+	Operator   *operator.Service
+	Search     *search.Service
+	DataExport *dataexport.Service
 }
 
 // New wires the operations. cfg.SecretKey must be set.
@@ -86,56 +86,56 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	if s.Box, err = keyring.Open(context.Background(), store.Queries, cfg.SecretKey); err != nil {
 		return nil, err
 	}
-	if s.Mail, err = email.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box); err != nil {
+	if s.Email, err = email.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box); err != nil {
 		return nil, err
 	}
 	s.Guard = netguard.New(netguard.Config{Allow: cfg.AllowedRanges, Resolvers: cfg.DNSServers})
 	s.Prober = probe.New(s.Guard)
 
 	s.Locations = locations.New(store)
-	s.Alerts = channels.New(store, s.Box, s.Guard, s.Mail, cfg.URL)
-	s.Catalog = monitorcache.New(s.Box, store.Changes)
+	s.Channels = channels.New(store, s.Box, s.Guard, s.Email, cfg.URL)
+	s.MonitorCache = monitorcache.New(s.Box, store.Changes)
 	s.Scheduler = scheduler.New(store, s.Locations)
-	s.Evaluator = evaluator.New(store, s.Catalog, s.Locations, s.Alerts)
-	s.Recorder = recorder.NewRecorder(store, measurements)
-	s.Fleet = &agents.Service{Store: store, Catalog: s.Catalog, Locations: s.Locations, Alerts: s.Alerts, URL: cfg.URL}
+	s.Evaluator = evaluator.New(store, s.MonitorCache, s.Locations, s.Channels)
+	s.Recorder = recorder.New(store, measurements)
+	s.Agents = &agents.Service{Store: store, MonitorCache: s.MonitorCache, Locations: s.Locations, Alerts: s.Channels, URL: cfg.URL}
 	s.Health = health.New(store, measurements)
 	s.Incidents = incidents.New(store)
-	s.OnCall = oncall.New(store, s.Box, s.Alerts, s.Evaluator, cfg.URL)
+	s.OnCall = oncall.New(store, s.Box, s.Channels, s.Evaluator, cfg.URL)
 	s.Monitors = &monitors.Service{
-		Store: store, Metrics: measurements, Box: s.Box, Catalog: s.Catalog, Recorder: s.Recorder, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
+		Store: store, Metrics: measurements, Box: s.Box, MonitorCache: s.MonitorCache, Recorder: s.Recorder, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
 	}
 	s.Heartbeats = heartbeats.New(s.Monitors, cfg.URL)
-	s.Maintenance = &maintenance.Service{Store: store, Catalog: s.Catalog, Evaluator: s.Evaluator}
-	s.Pages = &statuspages.Service{
+	s.Maintenance = &maintenance.Service{Store: store, MonitorCache: s.MonitorCache, Evaluator: s.Evaluator}
+	s.StatusPages = &statuspages.Service{
 		Store: store, Metrics: measurements, Box: s.Box, Guard: s.Guard, Monitors: s.Monitors, Incidents: s.Incidents, Maintenance: s.Maintenance, URL: cfg.URL,
 	}
-	s.Reports = &reports.Service{Store: store, Metrics: measurements, Mail: s.Mail, Monitors: s.Monitors, Pages: s.Pages, Alerts: s.Alerts, URL: cfg.URL}
-	s.Subscribers = subscribers.New(store, s.Box, s.Guard, s.Mail, s.Pages)
-	s.Accounts = accounts.New(store, s.Mail, accounts.Options{
+	s.Reports = &reports.Service{Store: store, Metrics: measurements, Email: s.Email, Monitors: s.Monitors, StatusPages: s.StatusPages, Alerts: s.Channels, URL: cfg.URL}
+	s.Subscribers = subscribers.New(store, s.Box, s.Guard, s.Email, s.StatusPages)
+	s.Accounts = accounts.New(store, s.Email, accounts.Options{
 		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome, Box: s.Box,
 		Provider: accounts.Provider{Issuer: cfg.OIDCIssuer, ClientID: cfg.OIDCClientID, ClientSecret: cfg.OIDCClientSecret, Name: cfg.OIDCName},
 	})
 	s.Imports = &imports.Service{
-		Store: store, Box: s.Box, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Alerts: s.Alerts, Pages: s.Pages, Maintenance: s.Maintenance,
+		Store: store, Box: s.Box, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Channels: s.Channels, StatusPages: s.StatusPages, Maintenance: s.Maintenance,
 	}
 	s.Search = &search.Service{Store: store}
 	s.Audit = &audit.Service{Store: store}
-	s.Operator = &operator.Service{Store: store, Alerts: s.Alerts, Health: s.Health, Monitors: s.Monitors}
-	s.Exporter = &prometheus.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}
-	s.Declare = &configsync.Service{
-		Store: store, Alerts: s.Alerts, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Pages: s.Pages, Maintenance: s.Maintenance, OnCall: s.OnCall,
+	s.Operator = &operator.Service{Store: store, Channels: s.Channels, Health: s.Health, Monitors: s.Monitors}
+	s.Prometheus = &prometheus.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}
+	s.ConfigSync = &configsync.Service{
+		Store: store, Channels: s.Channels, Monitors: s.Monitors, Heartbeats: s.Heartbeats, StatusPages: s.StatusPages, Maintenance: s.Maintenance, OnCall: s.OnCall,
 	}
-	s.Takeout = &dataexport.Service{Store: store, Metrics: measurements, Recorder: s.Recorder, Accounts: s.Accounts, Alerts: s.Alerts, Monitors: s.Monitors}
+	s.DataExport = &dataexport.Service{Store: store, Metrics: measurements, Recorder: s.Recorder, Accounts: s.Accounts, Channels: s.Channels, Monitors: s.Monitors}
 	return s, nil
 }
 
 // welcome lets a new account get alerts without any set-up.
 func (s *Services) welcome(ctx context.Context, owner actor.Actor, email string) error {
-	if !s.Mail.On() {
+	if !s.Email.Enabled() {
 		return nil
 	}
-	_, err := s.Alerts.CreateChannel(ctx, owner, channels.ChannelSpec{
+	_, err := s.Channels.Create(ctx, owner, channels.ChannelSpec{
 		Name: email, Type: "email", Config: &channel.Email{To: email}, Routing: channels.Routing{Default: true},
 	})
 	return err

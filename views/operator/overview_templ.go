@@ -102,7 +102,7 @@ func frame(title string) templ.Component {
 }
 
 // Overview is the instance's size, its queues and who may sign up.
-func Overview(c operator.Condition, mode string, inviteOnly bool) templ.Component {
+func Overview(c operator.Overview, mode string, inviteOnly bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -260,7 +260,7 @@ func Overview(c operator.Condition, mode string, inviteOnly bool) templ.Componen
 	})
 }
 
-func parts(c operator.Condition) templ.Component {
+func parts(c operator.Overview) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

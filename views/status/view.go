@@ -152,7 +152,7 @@ func stageTone(i *statuspage.Incident, stage statuspage.Stage) string {
 
 func words[T ~string](word T) string { return ui.Sentence(strings.ReplaceAll(string(word), "_", " ")) }
 
-func newestFirst(updates []statuspage.Update) []statuspage.Update {
+func newestFirst(updates []statuspage.IncidentUpdate) []statuspage.IncidentUpdate {
 	updates = slices.Clone(updates)
 	slices.Reverse(updates)
 	return updates

@@ -87,19 +87,19 @@ func (d *seeder) addMonitors(ctx context.Context) error {
 }
 
 func (d *seeder) addStatusPage(ctx context.Context) error {
-	page, err := d.Pages.Create(ctx, d.who, statuspage.Spec{
+	page, err := d.StatusPages.Create(ctx, d.who, statuspage.Spec{
 		Slug: Slug, Title: "Sample Shop", Description: "Sample data: the history on this page is made up.", ResponseTimes: true, Components: d.components,
 	})
 	if err != nil {
 		return err
 	}
-	_, incident := d.Pages.CreateIncident(ctx, d.who, page.ID, statuspage.IncidentSpec{
+	_, incident := d.StatusPages.CreateIncident(ctx, d.who, page.ID, statuspage.IncidentSpec{
 		Title: "Sample: payments failing at checkout", Impact: "major", Components: []uuid.UUID{page.Components[2].ID},
-		Updates: []statuspage.Update{
+		Updates: []statuspage.IncidentUpdate{
 			{Status: statuspage.Investigating, At: d.told.from, Body: "Some payments are failing. We are looking into it."},
 			{Status: statuspage.Resolved, At: d.told.to, Body: "We rolled back a release, and payments work again. **No order was charged twice.**"},
 		},
-	}, statuspages.Quietly)
+	}, statuspages.SkipSubscribers)
 	_, maintenance := d.Maintenance.Create(ctx, d.who, maintenance.Spec{
 		Title: "Sample: database upgrade", Description: "Checkout may pause for a few minutes.",
 		StartsAt: d.now.Truncate(day).Add(3*day + 2*time.Hour), DurationMinutes: 60, Monitors: []uuid.UUID{d.components[2].MonitorID},
@@ -109,7 +109,7 @@ func (d *seeder) addStatusPage(ctx context.Context) error {
 
 // addAlerting comes after the history, which must alert nobody.
 func (d *seeder) addAlerting(ctx context.Context) error {
-	hook, err := d.Alerts.CreateChannel(ctx, d.who, channels.ChannelSpec{
+	hook, err := d.Channels.Create(ctx, d.who, channels.ChannelSpec{
 		Name: "Sample webhook", Type: "webhook", Config: &channel.Webhook{URL: d.targets + "/alerts"}, Routing: channels.Routing{AllMonitors: true},
 	})
 	if err != nil {
@@ -119,7 +119,7 @@ func (d *seeder) addAlerting(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, policy := d.OnCall.CreatePolicy(ctx, d.who, oncallservice.PolicySpec{Name: "Production", Tags: []string{"production"}, Ladder: oncall.Ladder{
+	_, policy := d.OnCall.CreatePolicy(ctx, d.who, oncallservice.PolicySpec{Name: "Production", Tags: []string{"production"}, Escalation: oncall.Escalation{
 		Steps: []oncall.Step{{Rotations: []uuid.UUID{rotation.ID}}, {DelayMinutes: 10, Channels: []uuid.UUID{hook.ID}}},
 	}})
 	_, saved := d.Reports.Create(ctx, d.who, report.Spec{Name: "Production", Days: days, Terms: report.Terms{Scope: report.Scope{Tag: "production"}, Objective: 99.95}})

@@ -8,8 +8,8 @@ import (
 	"stillup/internal/probe"
 )
 
-// Order asks one location to check a monitor once.
-type Order struct {
+// ScheduledCheck asks one location to check a monitor once.
+type ScheduledCheck struct {
 	MonitorID uuid.UUID `cbor:"1,keyasint"`
 	// Version is the least version of the settings that may be used.
 	Version int32   `cbor:"2,keyasint"`

@@ -31,7 +31,7 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 	before := s.State
 	out.Changed = s.show(now)
 	if s.Observed.State != Unknown {
-		s.ToldUnknown = false
+		s.NotifiedUnknown = false
 	}
 
 	if !s.Outage {

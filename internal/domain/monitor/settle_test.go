@@ -35,7 +35,7 @@ func TestEachStretchWithoutDataIsToldOnce(t *testing.T) {
 	m := newMachine("a")
 	for stretch := range 2 {
 		m.play("+")
-		if m.goSilent(); !m.TellUnknown() || m.TellUnknown() {
+		if m.goSilent(); !m.NotifyUnknown() || m.NotifyUnknown() {
 			t.Errorf("stretch %d was not told exactly once", stretch+1)
 		}
 	}

@@ -10,14 +10,14 @@ func (s *Spec) Silence() time.Duration {
 	return 2*s.Interval() + seconds(s.TimeoutSeconds) + silenceGrace
 }
 
-// HeardAt is when the silence began. New settings start it afresh, since a
+// LastResultAt is when the silence began. New settings start it afresh, since a
 // shorter interval must not turn the last long one into a gap.
-func (s *Status) HeardAt() Instant { return max(s.Decided, s.RestartedAt) }
+func (s *Status) LastResultAt() Instant { return max(s.Decided, s.RestartedAt) }
 
 // NoticeSilence makes the monitor unknown if no run was decided for too long
 // before the given time. The gap is dated from the first run that is missing.
 func (s *Status) NoticeSilence(spec *Spec, at Instant) {
-	if s.Observed.State == Unknown || s.Decided == 0 || at.Sub(s.HeardAt()) <= spec.Silence() {
+	if s.Observed.State == Unknown || s.Decided == 0 || at.Sub(s.LastResultAt()) <= spec.Silence() {
 		return
 	}
 	cause := "No location has reported a result."
@@ -25,14 +25,14 @@ func (s *Status) NoticeSilence(spec *Spec, at Instant) {
 		cause = s.Last.Error
 	}
 	s.Streak = 0
-	s.Observe(Observation{State: Unknown, Since: s.HeardAt().Add(spec.Interval()), Cause: cause})
+	s.Observe(Observation{State: Unknown, Since: s.LastResultAt().Add(spec.Interval()), Cause: cause})
 }
 
-// TellUnknown reports, once for each stretch without data, that people should hear of it.
-func (s *Status) TellUnknown() bool {
-	if s.State != Unknown || s.ToldUnknown {
+// NotifyUnknown reports, once for each stretch without data, that people should hear of it.
+func (s *Status) NotifyUnknown() bool {
+	if s.State != Unknown || s.NotifiedUnknown {
 		return false
 	}
-	s.ToldUnknown = true
+	s.NotifiedUnknown = true
 	return true
 }

@@ -20,8 +20,8 @@ type Status struct {
 	Incident bool `cbor:"7,keyasint,omitempty"`
 	// Alerted is true from the "down" alert until the "up" alert.
 	Alerted bool `cbor:"8,keyasint,omitempty"`
-	// ToldUnknown is true once people have heard that data is missing.
-	ToldUnknown bool `cbor:"9,keyasint,omitempty"`
+	// NotifiedUnknown is true once people have heard that data is missing.
+	NotifiedUnknown bool `cbor:"9,keyasint,omitempty"`
 
 	// Decided is the newest run whose outcome is known; no older run can change the state.
 	Decided Instant `cbor:"10,keyasint,omitempty"`
@@ -94,7 +94,7 @@ func (s *Status) SetPaused(paused bool, now Instant) {
 	}
 	s.Paused = paused
 	s.Observed = Observation{State: Unknown, Since: now}
-	s.Outage, s.Flapping, s.ToldUnknown, s.Outages = false, false, false, nil
+	s.Outage, s.Flapping, s.NotifiedUnknown, s.Outages = false, false, false, nil
 	s.Restart(now)
 }
 

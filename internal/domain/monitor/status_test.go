@@ -117,7 +117,7 @@ func TestMissingDataInAnOutageRepeatsNoAlert(t *testing.T) {
 	m.now = m.now.Add(time.Hour)
 	m.NoticeSilence(&m.spec, m.now)
 	m.settle()
-	if m.State != Unknown || !m.TellUnknown() || m.TellUnknown() {
+	if m.State != Unknown || !m.NotifyUnknown() || m.NotifyUnknown() {
 		t.Fatalf("want unknown, told once; got %+v", m.Status)
 	}
 	m.play("x +")

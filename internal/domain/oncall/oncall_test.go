@@ -95,13 +95,13 @@ func TestABadPatternNamesEachField(t *testing.T) {
 }
 
 func TestARoundThatReachesNobodyIsNotCounted(t *testing.T) {
-	l := Ladder{Steps: []Step{{Hours: Hours{From: "09:00", To: "17:00"}}}, Rounds: 1, RepeatMinutes: 30}
+	l := Escalation{Steps: []Step{{Hours: Hours{From: "09:00", To: "17:00"}}}, Rounds: 1, RepeatMinutes: 30}
 	take := func(_ Position, inHours bool) bool { return inHours }
-	at, more := l.Climb(Position{}, utc("2027-01-04 08:45"), take)
+	at, more := l.Advance(Position{}, utc("2027-01-04 08:45"), take)
 	if !more || !at.DueAt.Equal(utc("2027-01-04 09:15")) {
 		t.Fatalf("out of hours: %+v, %v", at, more)
 	}
-	if _, more = l.Climb(at, at.DueAt, take); more {
+	if _, more = l.Advance(at, at.DueAt, take); more {
 		t.Error("it goes on after its one round")
 	}
 }

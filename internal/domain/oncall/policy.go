@@ -29,8 +29,8 @@ type Step struct {
 	Hours        Hours       `json:"hours,omitzero" label:"Only at certain hours" doc:"Outside them the next step is taken at once."`
 }
 
-// Ladder is the steps of an escalation and how they repeat.
-type Ladder struct {
+// Escalation is the steps of an escalation and how they repeat.
+type Escalation struct {
 	Steps         []Step `json:"steps" nullable:"false" label:"Steps"`
 	RepeatMinutes int    `json:"repeat_minutes,omitempty" label:"Start again after (minutes)" placeholder:"30" doc:"The wait between the last step and the first; 30 unless set."`
 	Rounds        int    `json:"rounds,omitempty" label:"Rounds" placeholder:"Until acknowledged" doc:"How often the steps are gone through at most."`
@@ -43,7 +43,7 @@ func IDSet(ids []uuid.UUID) []uuid.UUID {
 }
 
 // Normalize cleans the ladder, fills in defaults and names every bad field.
-func (l *Ladder) Normalize() error {
+func (l *Escalation) Normalize() error {
 	var bad fault.Fields
 	if len(l.Steps) == 0 || len(l.Steps) > maxSteps {
 		return fault.Invalid("steps", "must have 1 to %d steps", maxSteps)
@@ -78,14 +78,14 @@ type Position struct {
 func minutes(n int) time.Duration { return time.Duration(n) * time.Minute }
 
 // Start is the position of an escalation that begins now.
-func (l Ladder) Start(now time.Time) Position {
+func (l Escalation) Start(now time.Time) Position {
 	return Position{DueAt: now.Add(minutes(l.Steps[0].DelayMinutes))}
 }
 
-// Climb takes the steps that are due, and reports whether any are left. take says
+// Advance takes the steps that are due, and reports whether any are left. take says
 // whether a step reached anybody; if not, there is nobody to wait for. Waits count
 // from now, so that after a stop the steps are not all taken at once.
-func (l Ladder) Climb(at Position, now time.Time, take func(at Position, inHours bool) (reached bool)) (next Position, more bool) {
+func (l Escalation) Advance(at Position, now time.Time, take func(at Position, inHours bool) (reached bool)) (next Position, more bool) {
 	counts := at.Step > 0
 	for at.Step < len(l.Steps) {
 		reached := take(at, l.Steps[at.Step].Hours.Contains(now, Zone(l.Timezone)))

@@ -114,8 +114,8 @@ func (s Spec) Period(t time.Time, offset int) (from, to time.Time) {
 	return start(offset), start(offset + 1)
 }
 
-// NextMail is when the next mail is due, or zero for a report that is not mailed.
-func (s Spec) NextMail(after time.Time) time.Time {
+// NextEmail is when the next mail is due, or zero for a report that is not mailed.
+func (s Spec) NextEmail(after time.Time) time.Time {
 	for offset := 0; s.Mail != ""; offset++ {
 		if start, _ := s.Period(after, offset); start.Add(mailHour * time.Hour).After(after) {
 			return start.Add(mailHour * time.Hour)

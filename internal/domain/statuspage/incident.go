@@ -45,15 +45,15 @@ var Stages = []Stage{Investigating, Identified, Monitoring, Resolved}
 
 // IncidentSpec is what customers are told about one incident.
 type IncidentSpec struct {
-	Title      string      `json:"title"`
-	Impact     Impact      `json:"impact,omitempty" enum:"none,minor,major,critical" doc:"Minor unless set."`
-	Components []uuid.UUID `json:"components,omitempty" format:"uuid" doc:"The components that it affects."`
-	Updates    []Update    `json:"updates" doc:"Oldest first. The first one starts the incident, and the last says how it stands."`
-	Postmortem string      `json:"postmortem,omitempty" doc:"Markdown."`
+	Title      string           `json:"title"`
+	Impact     Impact           `json:"impact,omitempty" enum:"none,minor,major,critical" doc:"Minor unless set."`
+	Components []uuid.UUID      `json:"components,omitempty" format:"uuid" doc:"The components that it affects."`
+	Updates    []IncidentUpdate `json:"updates" doc:"Oldest first. The first one starts the incident, and the last says how it stands."`
+	Postmortem string           `json:"postmortem,omitempty" doc:"Markdown."`
 }
 
-// Update is one message about an incident.
-type Update struct {
+// IncidentUpdate is one message about an incident.
+type IncidentUpdate struct {
 	ID       uuid.UUID `json:"id,omitzero" required:"false" doc:"Given by Stillup."`
 	Status   Stage     `json:"status,omitempty" enum:"investigating,identified,monitoring,resolved"`
 	Body     string    `json:"body" doc:"Markdown."`
@@ -77,7 +77,7 @@ type Incident struct {
 const clockSlack = time.Minute
 
 // Normalize cleans the update and names every bad field.
-func (u *Update) Normalize(now time.Time) error {
+func (u *IncidentUpdate) Normalize(now time.Time) error {
 	var bad fault.Fields
 	oneOf(&bad, "status", &u.Status, Stages...)
 	if Prose(&bad, "body", &u.Body, MaxBody); u.Body == "" {
@@ -112,12 +112,12 @@ func (s *IncidentSpec) Normalize(now time.Time) error {
 	for i := range s.Updates {
 		bad.Merge("updates."+strconv.Itoa(i), s.Updates[i].Normalize(now))
 	}
-	slices.SortStableFunc(s.Updates, func(a, b Update) int { return a.At.Compare(b.At) })
+	slices.SortStableFunc(s.Updates, func(a, b IncidentUpdate) int { return a.At.Compare(b.At) })
 	return bad.Err()
 }
 
 // Latest is the update that says how the incident stands.
-func (s *IncidentSpec) Latest() Update { return s.Updates[len(s.Updates)-1] }
+func (s *IncidentSpec) Latest() IncidentUpdate { return s.Updates[len(s.Updates)-1] }
 
 // Resolution is the first of the closing updates, or nil while the incident is open.
 func (s *IncidentSpec) Resolution() (at *time.Time) {

@@ -18,8 +18,8 @@ const (
 	MaintenanceCancelled = "maintenance.cancelled"
 )
 
-// News is one thing to tell subscribers. As a task, it is spread to them in batches.
-type News struct {
+// Update is one thing to tell subscribers. As a task, it is spread to them in batches.
+type Update struct {
 	ID        uuid.UUID `json:"id"`
 	Workspace uuid.UUID `json:"workspace"`
 	Event     string    `json:"event"`
@@ -42,7 +42,7 @@ type News struct {
 }
 
 // Kind names the job.
-func (News) Kind() string { return "status_news" }
+func (Update) Kind() string { return "status_news" }
 
 // Queue keeps mailings apart from alerts.
-func (News) Queue() string { return "bulk" }
+func (Update) Queue() string { return "bulk" }

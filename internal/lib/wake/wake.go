@@ -7,8 +7,8 @@ type Signal chan struct{}
 // New returns a signal that is not up.
 func New() Signal { return make(Signal, 1) }
 
-// Up never blocks.
-func (s Signal) Up() {
+// Notify never blocks.
+func (s Signal) Notify() {
 	select {
 	case s <- struct{}{}:
 	default:

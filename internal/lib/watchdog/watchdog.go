@@ -21,8 +21,8 @@ type Watchdog struct {
 // Every is how often Frozen should be asked.
 func (w *Watchdog) Every() time.Duration { return w.Patience / 9 }
 
-// Fed notes that the named loop made progress. A loop is watched from its first call.
-func (w *Watchdog) Fed(loop string, now time.Time) {
+// Reset notes that the named loop made progress. A loop is watched from its first call.
+func (w *Watchdog) Reset(loop string, now time.Time) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.progress == nil {

@@ -17,10 +17,10 @@ func TestOnlyALoopWithoutProgressOrExcuseIsFrozen(t *testing.T) {
 	} {
 		w := Watchdog{Patience: 90 * time.Second}
 		now, got := time.Unix(1_800_000_000, 0), ""
-		w.Fed("stuck", now)
+		w.Reset("stuck", now)
 		for range w.Patience/w.Every() + 2 {
 			now = now.Add(tc.step)
-			w.Fed("busy", now)
+			w.Reset("busy", now)
 			got = w.Frozen(now, tc.excused)
 		}
 		if got != tc.want {

@@ -117,8 +117,8 @@ func (a *agent) check(ctx context.Context, run Run) {
 	sleep(ctx, run.Run.Time().Sub(a.now()))
 	if t := (*a.tasks.Load())[run.MonitorID]; t != nil && ctx.Err() == nil {
 		a.checker.Check(ctx, checker.Check{
-			Order: monitor.Order{MonitorID: t.ID, Version: t.Version, Run: run.Run},
-			Spec:  &t.Spec, Reach: netguard.Private, Trend: &t.trend, Skew: time.Duration(a.skew.Load()),
+			ScheduledCheck: monitor.ScheduledCheck{MonitorID: t.ID, Version: t.Version, Run: run.Run},
+			Spec:           &t.Spec, Reach: netguard.Private, Trend: &t.trend, Skew: time.Duration(a.skew.Load()),
 		})
 	}
 }

@@ -23,8 +23,8 @@ const (
 	deliverRetry   = time.Second
 )
 
-// outbox gathers finished results, so that a hanging target delays nobody else's.
-type outbox struct {
+// batcher gathers finished results, so that a hanging target delays nobody else's.
+type batcher struct {
 	deliver func(context.Context, []monitor.Result) error
 	// started is signalled by the first result of a batch, and hurried by one that should leave soon.
 	started, hurried wake.Signal
@@ -35,11 +35,11 @@ type outbox struct {
 	behindSince time.Time
 }
 
-func newOutbox(deliver func(context.Context, []monitor.Result) error) *outbox {
-	return &outbox{deliver: deliver, started: wake.New(), hurried: wake.New()}
+func newBatcher(deliver func(context.Context, []monitor.Result) error) *batcher {
+	return &batcher{deliver: deliver, started: wake.New(), hurried: wake.New()}
 }
 
-func (o *outbox) add(r monitor.Result, urgent bool) {
+func (o *batcher) add(r monitor.Result, urgent bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.waiting = append(o.waiting[max(len(o.waiting)-MaxKept+1, 0):], r)
@@ -47,14 +47,14 @@ func (o *outbox) add(r monitor.Result, urgent bool) {
 		o.behindSince = time.Now()
 	}
 	if len(o.waiting) == 1 {
-		o.started.Up()
+		o.started.Notify()
 	}
 	if urgent || len(o.waiting) == MaxBatch*9/10 {
-		o.hurried.Up()
+		o.hurried.Notify()
 	}
 }
 
-func (o *outbox) run(ctx context.Context) {
+func (o *batcher) run(ctx context.Context) {
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
@@ -72,7 +72,7 @@ func (o *outbox) run(ctx context.Context) {
 }
 
 // flush tries once more after ctx has ended, so that a clean stop loses nothing.
-func (o *outbox) flush(ctx context.Context) {
+func (o *batcher) flush(ctx context.Context) {
 	for more := true; more; {
 		var batch []monitor.Result
 		if batch, more = o.take(); len(batch) > 0 && !o.send(ctx, batch) {
@@ -86,7 +86,7 @@ func (o *outbox) flush(ctx context.Context) {
 	}
 }
 
-func (o *outbox) take() (batch []monitor.Result, more bool) {
+func (o *batcher) take() (batch []monitor.Result, more bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if len(o.waiting) > MaxBatch {
@@ -102,7 +102,7 @@ func (o *outbox) take() (batch []monitor.Result, more bool) {
 }
 
 // send repeats the very same batch, so that the receiver can tell a repeat.
-func (o *outbox) send(ctx context.Context, batch []monitor.Result) bool {
+func (o *batcher) send(ctx context.Context, batch []monitor.Result) bool {
 	for failures := 0; ; failures++ {
 		attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), deliverTimeout)
 		err := o.deliver(attempt, batch)

@@ -121,7 +121,7 @@ func (b *breaker) failedSince(ctx context.Context, began time.Time) bool {
 	b.mu.Lock()
 	next := b.next
 	b.mu.Unlock()
-	b.wanted.Up()
+	b.wanted.Notify()
 	select {
 	case <-next:
 	case <-ctx.Done():

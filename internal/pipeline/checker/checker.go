@@ -24,7 +24,7 @@ const (
 
 // Check is an order with the settings to carry it out.
 type Check struct {
-	monitor.Order
+	monitor.ScheduledCheck
 	WorkspaceID uuid.UUID
 	Spec        *monitor.Spec
 	Reach       netguard.Reach
@@ -42,7 +42,7 @@ type Checker struct {
 	pulse    pulse
 	tally    tally
 	breaker  *breaker
-	outbox   *outbox
+	results  *batcher
 }
 
 // New returns a checker with the limits and canaries of cfg. Run passes its
@@ -50,7 +50,7 @@ type Checker struct {
 func New(cfg config.Config, guard *netguard.Guard, prober *probe.Prober, deliver func(context.Context, []monitor.Result) error) *Checker {
 	c := &Checker{
 		location: cfg.Location, prober: prober, limits: newLimits(cfg.CheckConcurrency), pace: newPace(),
-		breaker: newBreaker(guard, cfg.Canaries), outbox: newOutbox(deliver),
+		breaker: newBreaker(guard, cfg.Canaries), results: newBatcher(deliver),
 	}
 	c.pulse.beat(time.Now())
 	return c
@@ -60,14 +60,14 @@ func New(cfg config.Config, guard *netguard.Guard, prober *probe.Prober, deliver
 func (c *Checker) Run(ctx context.Context) {
 	go c.pulse.run(ctx)
 	go c.breaker.run(ctx)
-	c.outbox.run(ctx)
+	c.results.run(ctx)
 }
 
 // CaughtUpAt is when results were last delivered, or now if none waits.
 func (c *Checker) CaughtUpAt() time.Time {
-	c.outbox.mu.Lock()
-	defer c.outbox.mu.Unlock()
-	return cmp.Or(c.outbox.behindSince, time.Now())
+	c.results.mu.Lock()
+	defer c.results.mu.Unlock()
+	return cmp.Or(c.results.behindSince, time.Now())
 }
 
 // Healthy reports whether this location's own network works.
@@ -98,7 +98,7 @@ func (c *Checker) Check(ctx context.Context, check Check) {
 	seen.CheckedAt = seen.CheckedAt.Add(check.Skew)
 	r := monitor.NewResult(seen, c.location)
 	r.MonitorID, r.WorkspaceID, r.Version, r.Run = check.MonitorID, check.WorkspaceID, check.Version, check.Run
-	c.outbox.add(r, check.Trend.mayChangeState(r.Verdict, check.Spec))
+	c.results.add(r, check.Trend.mayChangeState(r.Verdict, check.Spec))
 }
 
 // admit waits for the CPUs and then for a slot. A check that may change a state does not wait for the CPUs.

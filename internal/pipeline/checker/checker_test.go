@@ -21,7 +21,7 @@ func checkOf(t *testing.T, target string) Check {
 	if err := spec.Normalize(); err != nil {
 		t.Fatal(err)
 	}
-	return Check{Order: monitor.Order{Run: monitor.At(time.Now())}, Spec: spec, Reach: netguard.Private, Trend: &Trend{}}
+	return Check{ScheduledCheck: monitor.ScheduledCheck{Run: monitor.At(time.Now())}, Spec: spec, Reach: netguard.Private, Trend: &Trend{}}
 }
 
 func TestAFailureCountsOnlyWhileACanaryAnswers(t *testing.T) {
@@ -110,7 +110,7 @@ func TestAnOrderOlderThanItsIntervalIsDropped(t *testing.T) {
 func TestUndeliveredResultsAreKeptUpToTheCapNewestFirst(t *testing.T) {
 	var delivered []monitor.Result
 	away := true
-	o := newOutbox(func(_ context.Context, batch []monitor.Result) error {
+	o := newBatcher(func(_ context.Context, batch []monitor.Result) error {
 		if away {
 			away = false
 			return errors.New("away")

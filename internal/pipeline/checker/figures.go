@@ -10,8 +10,8 @@ import (
 // LatenessBounds are the upper bounds, in seconds, of the buckets of Figures.Late.
 var LatenessBounds = [...]float64{0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30}
 
-// Figures count what one process has done since it started.
-type Figures struct {
+// Stats count what one process has done since it started.
+type Stats struct {
 	// Checks have begun; Dropped orders were older than their interval before they could.
 	Checks  uint64 `json:"checks"`
 	Dropped uint64 `json:"dropped"`
@@ -23,13 +23,13 @@ type Figures struct {
 }
 
 // MeanLateness is zero before the first check.
-func (f Figures) MeanLateness() time.Duration {
+func (f Stats) MeanLateness() time.Duration {
 	return time.Duration(f.LateSeconds / float64(max(f.Checks, 1)) * float64(time.Second))
 }
 
 type tally struct {
 	mu      sync.Mutex
-	figures Figures
+	figures Stats
 }
 
 func (t *tally) began(lateness time.Duration) {
@@ -50,8 +50,8 @@ func (t *tally) dropped() {
 	t.figures.Dropped++
 }
 
-// Figures are this checker's so far.
-func (c *Checker) Figures() Figures {
+// Stats are this checker's so far.
+func (c *Checker) Stats() Stats {
 	c.tally.mu.Lock()
 	defer c.tally.mu.Unlock()
 	figures := c.tally.figures

@@ -21,13 +21,13 @@ func TestWhileTheCPUsAreBusyOnlyRechecksRunAndTheWorkerSaysSo(t *testing.T) {
 
 	recheck := checkOf(t, target.URL)
 	recheck.Trend.mayChangeState(monitor.Failed, recheck.Spec)
-	if c.Check(t.Context(), recheck); target.Hits() != 1 || c.Figures().Overloaded {
-		t.Fatalf("after a recheck: %d hits, %+v", target.Hits(), c.Figures())
+	if c.Check(t.Context(), recheck); target.Hits() != 1 || c.Stats().Overloaded {
+		t.Fatalf("after a recheck: %d hits, %+v", target.Hits(), c.Stats())
 	}
 	steady := checkOf(t, target.URL)
 	steady.Run = steady.Run.Add(time.Second - steady.Spec.Interval())
-	if c.Check(t.Context(), steady); target.Hits() != 1 || c.Figures().Dropped != 1 || !c.Figures().Overloaded {
-		t.Errorf("after a steady check: %d hits, %+v", target.Hits(), c.Figures())
+	if c.Check(t.Context(), steady); target.Hits() != 1 || c.Stats().Dropped != 1 || !c.Stats().Overloaded {
+		t.Errorf("after a steady check: %d hits, %+v", target.Hits(), c.Stats())
 	}
 }
 

@@ -21,15 +21,15 @@ type batch struct {
 	now    monitor.Instant
 	roster locations.Roster
 
-	changes   []db.InsertStateChangesParams
-	opened    []db.InsertIncidentsParams
-	closed    []closing
-	holds     []hold
-	entries   []db.InsertIncidentEntriesParams
-	sightings []db.SaveSightingsParams
-	notices   []channels.Notice
-	runIDs    []uuid.UUID
-	runAts    []time.Time
+	changes         []db.InsertStateChangesParams
+	opened          []db.InsertIncidentsParams
+	closed          []closing
+	holds           []hold
+	entries         []db.InsertIncidentEntriesParams
+	locationResults []db.SaveSightingsParams
+	notices         []channels.Notice
+	runIDs          []uuid.UUID
+	runAts          []time.Time
 }
 
 type closing struct {
@@ -108,8 +108,8 @@ func (b *batch) saveIncidents(ctx context.Context) error {
 	if err := b.saveHolds(ctx); err != nil {
 		return err
 	}
-	if len(b.sightings) > 0 {
-		if err := db.FirstError(b.tx.SaveSightings(ctx, b.sightings)); err != nil {
+	if len(b.locationResults) > 0 {
+		if err := db.FirstError(b.tx.SaveSightings(ctx, b.locationResults)); err != nil {
 			return err
 		}
 	}

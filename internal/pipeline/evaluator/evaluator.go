@@ -20,14 +20,14 @@ import (
 // Evaluator applies package monitor's rules to stored monitors.
 type Evaluator struct {
 	store     *db.Store
-	catalog   *monitorcache.Catalog
+	cache     *monitorcache.Cache
 	locations *locations.Service
 	alerts    *channels.Service
 }
 
 // New returns an evaluator.
-func New(store *db.Store, catalog *monitorcache.Catalog, locations *locations.Service, alerts *channels.Service) *Evaluator {
-	return &Evaluator{store: store, catalog: catalog, locations: locations, alerts: alerts}
+func New(store *db.Store, catalog *monitorcache.Cache, locations *locations.Service, alerts *channels.Service) *Evaluator {
+	return &Evaluator{store: store, cache: catalog, locations: locations, alerts: alerts}
 }
 
 // Subject is one monitor whose state is locked for the rest of the transaction.
@@ -54,7 +54,7 @@ func (e *Evaluator) Update(ctx context.Context, tx *db.Tx, ids []uuid.UUID, chan
 	for i, row := range rows {
 		refs[i] = monitorcache.Ref{ID: row.MonitorID, Version: row.Version}
 	}
-	entries, err := e.catalog.Get(ctx, tx.Queries, refs)
+	entries, err := e.cache.Get(ctx, tx.Queries, refs)
 	if err != nil {
 		return err
 	}
@@ -118,8 +118,8 @@ func (e *Evaluator) Review(ctx context.Context) error {
 	return e.store.InTx(ctx, func(tx *db.Tx) error { return e.Update(ctx, tx, ids, func(*Subject) {}) })
 }
 
-// NoticeSilence makes unknown the monitors that no location reports on.
-func (e *Evaluator) NoticeSilence(ctx context.Context) error {
+// MarkSilentUnknown makes unknown the monitors that no location reports on.
+func (e *Evaluator) MarkSilentUnknown(ctx context.Context) error {
 	ids, err := e.store.SilentStates(ctx, e.store.Now())
 	if err != nil || len(ids) == 0 {
 		return err
@@ -132,7 +132,7 @@ func (e *Evaluator) NoticeSilence(ctx context.Context) error {
 			s.Status.NoticeSilence(&s.Spec, s.batch.now)
 			s.Settle()
 			// A location whose own network fails is one message, not news about each monitor.
-			if s.Status.TellUnknown() && !s.batch.roster.Tripped(s.WorkspaceID, s.Spec.Locations) {
+			if s.Status.NotifyUnknown() && !s.batch.roster.Tripped(s.WorkspaceID, s.Spec.Locations) {
 				s.raise(monitor.EventUnknown)
 			}
 		})
@@ -140,10 +140,10 @@ func (e *Evaluator) NoticeSilence(ctx context.Context) error {
 }
 
 func (s *Subject) silentAt() monitor.Instant {
-	if !s.Active() || !s.Spec.Polled() || s.Status.ToldUnknown {
+	if !s.Active() || !s.Spec.Polled() || s.Status.NotifiedUnknown {
 		return 0
 	}
-	heard := s.Status.HeardAt()
+	heard := s.Status.LastResultAt()
 	if s.Status.Observed.State == monitor.Unknown {
 		heard = max(heard, s.Status.Observed.Since)
 	}

@@ -150,8 +150,8 @@ func TestOurOwnAbsenceIsNeitherUpNorDownNorNews(t *testing.T) {
 	id := r.Monitor("shop")
 	r.Runs(id, m.Good)
 	r.Advance(2 * time.Hour)
-	r.Check(r.Scheduler.Tick(t.Context()))
-	r.Check(r.Evaluator.NoticeSilence(t.Context()))
+	r.Check(r.Scheduler.Schedule(t.Context()))
+	r.Check(r.Evaluator.MarkSilentUnknown(t.Context()))
 	r.Runs(id, m.Good)
 	r.WantAlerts(hooks)
 	if got := uptime(r, id); got != (m.Uptime{Up: time.Minute}) {
@@ -166,7 +166,7 @@ func TestAShorterIntervalDoesNotTurnThePastIntoAGap(t *testing.T) {
 	r.Runs(id, m.Good)
 	r.Pass(time.Hour)
 	rig.Must(r.Monitors.Update(t.Context(), r.Who, id, func(s *m.Spec) error { s.IntervalSeconds = 10; return nil }))
-	r.Check(r.Evaluator.NoticeSilence(t.Context()))
+	r.Check(r.Evaluator.MarkSilentUnknown(t.Context()))
 	r.Runs(id, m.Good)
 	r.WantAlerts(hooks)
 	if got := uptime(r, id).Up; got != time.Hour+10*time.Second {
@@ -182,7 +182,7 @@ func TestWhenAllLocationsAreSilentTheOwnerIsToldOnce(t *testing.T) {
 	r.Live = nil
 	for range 3 {
 		r.Pass(5 * time.Minute)
-		r.Check(r.Evaluator.NoticeSilence(t.Context()))
+		r.Check(r.Evaluator.MarkSilentUnknown(t.Context()))
 	}
 	r.WantState(id, m.Unknown)
 	r.WantAlerts(hooks, m.EventUnknown)
@@ -208,7 +208,7 @@ func TestAnIncidentKeepsWhatEachLocationSaw(t *testing.T) {
 	r.Evaluate(r.Result(id, "lima", m.Failed), r.Result(id, "paris", m.Failed))
 	r.Evaluate(r.Result(id, "local", m.Good))
 	var got []string
-	for _, seen := range rig.Must(r.Incidents.Get(t.Context(), r.Who, incidentsOf(r, id)[0].ID)).Sightings {
+	for _, seen := range rig.Must(r.Incidents.Get(t.Context(), r.Who, incidentsOf(r, id)[0].ID)).LocationResults {
 		got = append(got, seen.Location+" "+seen.State)
 	}
 	if want := "lima down, local up, paris down"; strings.Join(got, ", ") != want {

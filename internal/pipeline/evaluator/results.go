@@ -60,7 +60,7 @@ func (s *Subject) take(r monitor.Result) bool {
 	}
 	s.count()
 	s.Settle()
-	s.noteSighting(r)
+	s.noteLocationResult(r)
 	s.warnOfExpiry(monitor.EventCertificate, r.CertNotBefore, r.CertExpiresAt)
 	s.warnOfExpiry(monitor.EventDomain, 0, r.DomainExpiresAt)
 	s.batch.tx.Announce(db.Change{Topic: db.TopicResults, Workspace: s.WorkspaceID, IDs: []uuid.UUID{s.ID}})
@@ -93,9 +93,9 @@ func (s *Subject) warnOfExpiry(event monitor.Event, issuedAt, expiresAt monitor.
 	s.batch.notices = append(s.batch.notices, notice)
 }
 
-// noteSighting adds the locations that reported after the quorum was already certain.
-func (s *Subject) noteSighting(r monitor.Result) {
+// noteLocationResult adds the locations that reported after the quorum was already certain.
+func (s *Subject) noteLocationResult(r monitor.Result) {
 	if s.Status.Incident && r.Run <= s.Status.FlippedAt {
-		s.sight(monitor.Vote{Location: r.Location, CheckedAt: r.CheckedAt, Verdict: r.Verdict, Cause: r.Error})
+		s.addLocationResult(monitor.Vote{Location: r.Location, CheckedAt: r.CheckedAt, Verdict: r.Verdict, Cause: r.Error})
 	}
 }

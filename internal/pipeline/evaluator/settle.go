@@ -53,7 +53,7 @@ func (s *Subject) openIncident(at monitor.Instant) {
 		s.addEntry(s.batch.now, incidents.EntryHeld, "The alert is held while the monitor is flapping.")
 	}
 	for _, vote := range s.Status.LatestVotes() {
-		s.sight(vote)
+		s.addLocationResult(vote)
 	}
 }
 
@@ -83,8 +83,8 @@ func (s *Subject) addEntry(at monitor.Instant, kind, text string) {
 	s.batch.tx.Announce(db.Change{Topic: db.TopicIncidents, Workspace: s.WorkspaceID, IDs: []uuid.UUID{s.incidentID}})
 }
 
-func (s *Subject) sight(vote monitor.Vote) {
-	s.batch.sightings = append(s.batch.sightings, db.SaveSightingsParams{
+func (s *Subject) addLocationResult(vote monitor.Vote) {
+	s.batch.locationResults = append(s.batch.locationResults, db.SaveSightingsParams{
 		IncidentID: s.incidentID, WorkspaceID: s.WorkspaceID, Location: vote.Location,
 		CheckedAt: vote.CheckedAt.Time(), Verdict: int16(vote.Verdict), Cause: vote.Cause,
 	})

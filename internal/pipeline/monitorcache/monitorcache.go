@@ -47,8 +47,8 @@ type Ref struct {
 	Version int32
 }
 
-// Catalog is the cache.
-type Catalog struct {
+// Cache is the cache.
+type Cache struct {
 	box *secret.Box
 
 	mu      sync.RWMutex
@@ -56,13 +56,13 @@ type Catalog struct {
 }
 
 // New returns a catalog that forgets whatever changes announce.
-func New(box *secret.Box, changes *db.Changes) *Catalog {
-	c := &Catalog{box: box, entries: map[uuid.UUID]*Entry{}}
+func New(box *secret.Box, changes *db.Changes) *Cache {
+	c := &Cache{box: box, entries: map[uuid.UUID]*Entry{}}
 	changes.Subscribe(c.forget)
 	return c
 }
 
-func (c *Catalog) forget(change db.Change) {
+func (c *Cache) forget(change db.Change) {
 	if change.Topic != db.TopicMonitors && change.Topic != db.TopicResync {
 		return
 	}
@@ -80,7 +80,7 @@ func (c *Catalog) forget(change db.Change) {
 
 // Get returns an entry for each ref, or nil where the monitor is gone. What it
 // reads through q is cached, so q must hold no uncommitted change to a monitor.
-func (c *Catalog) Get(ctx context.Context, q *db.Queries, refs []Ref) ([]*Entry, error) {
+func (c *Cache) Get(ctx context.Context, q *db.Queries, refs []Ref) ([]*Entry, error) {
 	found := make([]*Entry, len(refs))
 	var missing []uuid.UUID
 	c.mu.RLock()
@@ -119,7 +119,7 @@ func (c *Catalog) Get(ctx context.Context, q *db.Queries, refs []Ref) ([]*Entry,
 }
 
 // Read loads monitors of any workspace in id order, past the cache. The caller may change the entries.
-func (c *Catalog) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*Entry, error) {
+func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*Entry, error) {
 	rows, err := q.MonitorSettings(ctx, ids)
 	if err != nil {
 		return nil, err
@@ -141,13 +141,13 @@ func (c *Catalog) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*
 }
 
 // Seal encrypts a spec, without the parts whose truth is in columns of their own.
-func (c *Catalog) Seal(spec monitor.Spec) ([]byte, error) {
+func (c *Cache) Seal(spec monitor.Spec) ([]byte, error) {
 	spec.Paused, spec.Channels, spec.DependsOn = false, nil, nil
 	return c.box.SealJSON(spec)
 }
 
 // Open reverses Seal.
-func (c *Catalog) Open(sealed []byte, paused bool, channels, parents []uuid.UUID) (spec monitor.Spec, err error) {
+func (c *Cache) Open(sealed []byte, paused bool, channels, parents []uuid.UUID) (spec monitor.Spec, err error) {
 	if err := c.box.OpenJSON(sealed, &spec); err != nil {
 		return spec, fmt.Errorf("open a monitor's settings: %w", err)
 	}

@@ -14,10 +14,10 @@ import (
 	"stillup/internal/lib/pack"
 )
 
-// Erase removes the measurements of deleted workspaces: first those that still
+// EraseDeletedWorkspaces removes the measurements of deleted workspaces: first those that still
 // wait in PostgreSQL, then those in ClickHouse. A workspace stays on the list
 // until both are done, however long ClickHouse is away.
-func (r *Recorder) Erase(ctx context.Context) error {
+func (r *Recorder) EraseDeletedWorkspaces(ctx context.Context) error {
 	due, err := r.store.DueErasures(ctx, r.store.Now())
 	for i := 0; err == nil && i < len(due); i++ {
 		if due[i].Scrubbed {

@@ -20,8 +20,8 @@ func (r *Recorder) Due(ctx context.Context) (bool, error) {
 	return r.store.UnrecordedIsDue(ctx, r.store.Now().Add(-maxWait), enoughRows)
 }
 
-// Hurry has the waiting rows sent now, because someone is reading, and waits so long for that.
-func (r *Recorder) Hurry(ctx context.Context, wait time.Duration) {
+// Flush has the waiting rows sent now, because someone is reading, and waits so long for that.
+func (r *Recorder) Flush(ctx context.Context, wait time.Duration) {
 	sent := r.hurrying.DoChan("", func() (any, error) {
 		if now := r.store.Now(); now.Sub(r.hurriedAt).Abs() >= hurryEvery {
 			r.hurriedAt = now

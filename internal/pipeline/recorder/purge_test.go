@@ -54,13 +54,13 @@ func TestAYearOfHistoryOutlastsTheUndoAndThenGoesWithItsMonitorAlone(t *testing.
 		return n
 	}
 	r.Check(r.Monitors.Delete(ctx, r.Who, []uuid.UUID{gone}))
-	r.Check(r.Monitors.Purge(ctx))
+	r.Check(r.Monitors.PurgeDeleted(ctx))
 	if n := tracesOf(gone); n.raw < 365*24 || n.summed < 365*24 || n.changes < 2*365 || n.incidents < 365 {
 		t.Fatalf("while it can be restored, it has only %+v", n)
 	}
 	r.Advance(monitors.UndoFor + time.Second)
 	before := tracesOf(kept)
-	r.Check(r.Monitors.Purge(ctx))
+	r.Check(r.Monitors.PurgeDeleted(ctx))
 	if left, other := tracesOf(gone), tracesOf(kept); left != (traces{}) || other != before {
 		t.Errorf("it left %+v, and the other monitor went from %+v to %+v", left, before, other)
 	}

@@ -56,8 +56,8 @@ type Recorder struct {
 	hurriedAt time.Time // guarded by hurrying
 }
 
-// NewRecorder returns a recorder between the two databases.
-func NewRecorder(store *db.Store, metrics *metrics.Store) *Recorder {
+// New returns a recorder between the two databases.
+func New(store *db.Store, metrics *metrics.Store) *Recorder {
 	return &Recorder{store: store, metrics: metrics}
 }
 

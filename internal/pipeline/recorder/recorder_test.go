@@ -18,7 +18,7 @@ func TestResultsWaitForClickHouseAndArriveOnceEvenAfterACrash(t *testing.T) {
 	r, ctx := rig.WithMetrics(t, testenv.Metrics(t)), t.Context()
 	id := r.Monitor("shop")
 	r.Runs(id, monitor.Good, monitor.Failed)
-	away := recorder.NewRecorder(r.Store, rig.Must(metrics.Open("", metrics.Retention{})))
+	away := recorder.New(r.Store, rig.Must(metrics.Open("", metrics.Retention{})))
 	if err := away.Record(ctx); !fault.Is(err, fault.CodeUnavailable) {
 		t.Fatalf("without ClickHouse: %v", err)
 	}

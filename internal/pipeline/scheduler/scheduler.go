@@ -34,8 +34,8 @@ const (
 
 // CheckTask is a batch of orders for one location, soonest first.
 type CheckTask struct {
-	Location string                   `json:"location"`
-	Orders   pack.List[monitor.Order] `json:"orders"`
+	Location string                            `json:"location"`
+	Orders   pack.List[monitor.ScheduledCheck] `json:"orders"`
 }
 
 // Kind names the job.
@@ -55,8 +55,8 @@ func New(store *db.Store, locations *locations.Service) *Scheduler {
 	return &Scheduler{store: store, locations: locations}
 }
 
-// Tick orders every run, regular or requested, that is due within Lead.
-func (s *Scheduler) Tick(ctx context.Context) error {
+// Schedule orders every run, regular or requested, that is due within Lead.
+func (s *Scheduler) Schedule(ctx context.Context) error {
 	overloaded, err := Overloaded(ctx, s.store)
 	if err != nil {
 		return err
@@ -80,7 +80,7 @@ func (s *Scheduler) OrderRequested(ctx context.Context) error { return s.order(c
 func (s *Scheduler) Follow(ctx context.Context, agenda db.AgendaRow) error {
 	switch ahead := time.Unix(agenda.ClaimedUntil, 0).Sub(s.store.Now()); {
 	case ahead < leastAhead || ahead > clockSetBack:
-		return s.Tick(ctx)
+		return s.Schedule(ctx)
 	case agenda.RequestedRuns:
 		return s.OrderRequested(ctx)
 	}
@@ -89,7 +89,7 @@ func (s *Scheduler) Follow(ctx context.Context, agenda db.AgendaRow) error {
 
 // run is a claimed run that has yet to be given to locations.
 type run struct {
-	monitor.Order
+	monitor.ScheduledCheck
 	workspace uuid.UUID
 	locations []string
 	requested bool
@@ -120,10 +120,10 @@ func (s *Scheduler) order(ctx context.Context, claims ...func(context.Context, *
 func enqueue(tx *db.Tx, roster locations.Roster, runs []run) {
 	slices.SortFunc(runs, func(a, b run) int { return int(a.Run - b.Run) })
 	for _, location := range roster.Shared {
-		var orders []monitor.Order
+		var orders []monitor.ScheduledCheck
 		for _, r := range runs {
 			if len(r.locations) == 0 || slices.Contains(r.locations, location) {
-				orders = append(orders, r.Order)
+				orders = append(orders, r.ScheduledCheck)
 			}
 		}
 		for batch := range slices.Chunk(orders, ordersPerJob) {
@@ -176,7 +176,7 @@ func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 			return nil, err
 		}
 		for _, row := range rows {
-			order := monitor.Order{MonitorID: row.ID, Version: row.Version, Run: monitor.RunIn(row.ID, second)}
+			order := monitor.ScheduledCheck{MonitorID: row.ID, Version: row.Version, Run: monitor.RunIn(row.ID, second)}
 			runs = append(runs, run{order, row.WorkspaceID, row.Locations, false})
 		}
 	}
@@ -193,7 +193,7 @@ func skip(ctx context.Context, tx *db.Tx, stopped time.Time, resumed int64) erro
 func claimRequested(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 	rows, err := tx.ClaimRequestedRuns(ctx, tx.Now.Add(Lead))
 	for _, row := range rows {
-		order := monitor.Order{MonitorID: row.ID, Version: row.Version, Run: max(monitor.At(row.DueAt), monitor.At(tx.Now))}
+		order := monitor.ScheduledCheck{MonitorID: row.ID, Version: row.Version, Run: max(monitor.At(row.DueAt), monitor.At(tx.Now))}
 		runs = append(runs, run{order, row.WorkspaceID, row.Locations, true})
 	}
 	return runs, err

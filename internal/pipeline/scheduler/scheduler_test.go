@@ -21,7 +21,7 @@ import (
 func TestMain(m *testing.M) { testenv.Main(m) }
 
 type order struct {
-	monitor.Order
+	monitor.ScheduledCheck
 	location string
 }
 
@@ -45,7 +45,7 @@ func every(seconds int) func(*monitor.Spec) {
 func tickFor(r *rig.Rig, seconds int) []order {
 	for range seconds {
 		r.Advance(time.Second)
-		r.Check(r.Scheduler.Tick(r.T.Context()))
+		r.Check(r.Scheduler.Schedule(r.T.Context()))
 	}
 	return takeOrders(r)
 }
@@ -63,7 +63,7 @@ func TestWorkersThatTickTogetherOrderEachRunOnce(t *testing.T) {
 		var workers sync.WaitGroup
 		for range 4 {
 			workers.Go(func() {
-				if err := r.Scheduler.Tick(t.Context()); err != nil {
+				if err := r.Scheduler.Schedule(t.Context()); err != nil {
 					t.Error(err)
 				}
 			})
@@ -144,7 +144,7 @@ func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
 	if orders := tickFor(r, 2); len(orders) > 0 || r.Health.Report(ctx).Parts.Scheduler != "overloaded" {
 		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
 	}
-	r.Check(r.Evaluator.NoticeSilence(ctx))
+	r.Check(r.Evaluator.MarkSilentUnknown(ctx))
 	r.WantAlerts(hooks)
 
 	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM river_job"))
@@ -186,7 +186,7 @@ func TestAWorkerThatCannotKeepUpShowsInHealth(t *testing.T) {
 	tickFor(r, 1)
 	r.Check(r.Locations.Report(ctx, worker, "local", true))
 	for _, want := range []string{health.Overloaded, health.OK} {
-		r.Check(r.Store.SetWorkerFigures(ctx, worker, rig.Must(json.Marshal(checker.Figures{Overloaded: want == health.Overloaded}))))
+		r.Check(r.Store.SetWorkerFigures(ctx, worker, rig.Must(json.Marshal(checker.Stats{Overloaded: want == health.Overloaded}))))
 		if tickFor(r, 1); r.Health.Report(ctx).Parts.Scheduler != want {
 			t.Errorf("health says %+v, want %s", r.Health.Report(ctx), want)
 		}

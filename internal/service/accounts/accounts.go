@@ -56,11 +56,11 @@ func New(store *db.Store, sender *email.Sender, options Options) *Service {
 	return &Service{store: store, mail: sender, options: options}
 }
 
-// MailOn reports whether this instance can send mail.
-func (s *Service) MailOn() bool { return s.mail.On() }
+// EmailEnabled reports whether this instance can send mail.
+func (s *Service) EmailEnabled() bool { return s.mail.Enabled() }
 
-// Sweep deletes the sessions, links, invitations and attempt counts that have expired.
-func (s *Service) Sweep(ctx context.Context) error {
+// DeleteExpired deletes the sessions, links, invitations and attempt counts that have expired.
+func (s *Service) DeleteExpired(ctx context.Context) error {
 	now := s.store.Now()
 	return s.store.SweepAccounts(ctx, now, now.Add(-SessionIdleLimit))
 }

@@ -43,7 +43,7 @@ func (s *Service) Invite(ctx context.Context, session Session, address string, r
 	if err := invitesByWorkspace.Take(ctx, s.store, who.WorkspaceID.String()); err != nil {
 		return "", false, err
 	}
-	if mailed = address != "" && s.mail.On() && (session.Verified || who.Operator); mailed {
+	if mailed = address != "" && s.mail.Enabled() && (session.Verified || who.Operator); mailed {
 		if err := mailsByRecipient.Take(ctx, s.store, "invitation "+address); err != nil {
 			return "", false, err
 		}

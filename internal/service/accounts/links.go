@@ -48,7 +48,7 @@ func useLink(ctx context.Context, tx *db.Tx, purpose, token string) (uuid.UUID, 
 }
 
 func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUID, address string) error {
-	if !s.mail.On() {
+	if !s.mail.Enabled() {
 		return nil
 	}
 	link, err := s.newLink(ctx, tx, purposeVerify, user, verifyLinkLife)
@@ -62,7 +62,7 @@ func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUI
 
 // SendVerification mails a new link that confirms the person's address.
 func (s *Service) SendVerification(ctx context.Context, session Session) error {
-	if !s.mail.On() {
+	if !s.mail.Enabled() {
 		return errMailOff
 	}
 	if err := mailsByRecipient.Take(ctx, s.store, session.Email); err != nil {
@@ -82,7 +82,7 @@ func (s *Service) Verify(ctx context.Context, token string) error {
 // RequestReset mails a link to choose a new password. It answers alike whether
 // or not the address has an account.
 func (s *Service) RequestReset(ctx context.Context, typedEmail string, from Client) error {
-	if !s.mail.On() {
+	if !s.mail.Enabled() {
 		return errMailOff
 	}
 	address, err := email.ParseAddress("email", typedEmail)
@@ -145,5 +145,5 @@ func (s *Service) ResetPassword(ctx context.Context, token, password string, fro
 }
 
 func (s *Service) send(tx *db.Tx, to, subject string, link email.Link, body string) {
-	tx.Enqueue(s.mail.Task(email.Letter{To: to, Subject: subject, Title: subject, Paragraphs: []string{body}, Links: []email.Link{link}}))
+	tx.Enqueue(s.mail.Task(email.Email{To: to, Subject: subject, Title: subject, Paragraphs: []string{body}, Links: []email.Link{link}}))
 }

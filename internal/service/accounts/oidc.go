@@ -40,12 +40,12 @@ var (
 // Provider is the OpenID Connect provider that the operator set up.
 type Provider struct{ Issuer, ClientID, ClientSecret, Name string }
 
-// Errand is what someone was about to do when they left for the provider.
-type Errand struct{ Next, Invitation, SetupToken string }
+// OIDCRequest is what someone was about to do when they left for the provider.
+type OIDCRequest struct{ Next, Invitation, SetupToken string }
 
 type oidcStep struct {
 	State, Nonce, Verifier string
-	Errand                 Errand
+	Errand                 OIDCRequest
 }
 
 // ProviderName is empty when there is no provider.
@@ -89,7 +89,7 @@ func providerFailed(ctx context.Context, cause error) error {
 }
 
 // BeginOIDC returns where to send the browser, and a step for it to keep until it is back.
-func (s *Service) BeginOIDC(ctx context.Context, errand Errand, from Client) (url, step string, err error) {
+func (s *Service) BeginOIDC(ctx context.Context, errand OIDCRequest, from Client) (url, step string, err error) {
 	_, config, err := s.discover(ctx, from)
 	if err != nil {
 		return "", "", err
@@ -101,7 +101,7 @@ func (s *Service) BeginOIDC(ctx context.Context, errand Errand, from Client) (ur
 
 // Identity is a person for whom the provider has vouched.
 type Identity struct {
-	Errand
+	OIDCRequest
 	subject, email string
 	verified       bool
 }
@@ -146,7 +146,7 @@ func exchange(ctx context.Context, provider *oidc.Provider, config *oauth2.Confi
 	if err := token.Claims(&claims); err != nil {
 		return Identity{}, err
 	}
-	identity := Identity{Errand: step.Errand, subject: token.Subject, email: claims.Email, verified: strings.Trim(string(claims.Verified), `"`) == "true"}
+	identity := Identity{OIDCRequest: step.Errand, subject: token.Subject, email: claims.Email, verified: strings.Trim(string(claims.Verified), `"`) == "true"}
 	// A provider may keep both claims for its UserInfo endpoint.
 	if (claims.Email == "" || claims.Verified == nil) && provider.UserInfoEndpoint() != "" {
 		info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(tokens))

@@ -35,7 +35,7 @@ func TestASessionLastsWhileItIsUsed(t *testing.T) {
 	token, err := f.SignUp(t.Context(), SignUp{Email: "owner@example.test", Password: password}, home)
 	for range 2 {
 		f.now = f.now.Add(SessionIdleLimit - time.Hour)
-		f.ok(f.Sweep(t.Context()))
+		f.ok(f.DeleteExpired(t.Context()))
 		f.enter(token, err)
 	}
 	f.now = f.now.Add(SessionIdleLimit)

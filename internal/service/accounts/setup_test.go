@@ -85,11 +85,11 @@ func (f *fixture) colleague(of Session, email string, role actor.Role) Session {
 	return f.enter(f.SignUp(f.t.Context(), SignUp{Email: email, Password: password, Invitation: f.invitation(of, "", role)}, home))
 }
 
-func (f *fixture) lastLetter() email.Letter {
+func (f *fixture) lastLetter() email.Email {
 	f.t.Helper()
 	var task email.Task
 	f.ok(f.store.Pool.QueryRow(f.t.Context(), "SELECT args FROM river_job WHERE kind = 'mail' ORDER BY id DESC LIMIT 1").Scan(&task))
-	letter, err := f.mail.Letter(task)
+	letter, err := f.mail.Open(task)
 	f.ok(err)
 	return letter
 }

@@ -159,8 +159,8 @@ type Enrolment struct {
 	Ticket string
 }
 
-// BeginTwoStep makes a key, or shows the one in an earlier ticket again.
-func (s *Service) BeginTwoStep(session Session, earlier string) (e Enrolment, err error) {
+// BeginTwoFactor makes a key, or shows the one in an earlier ticket again.
+func (s *Service) BeginTwoFactor(session Session, earlier string) (e Enrolment, err error) {
 	t, err := s.unseal("enrolment", earlier)
 	if err != nil || t.User != session.Actor.UserID {
 		t = ticket{Purpose: "enrolment", User: session.Actor.UserID, Secret: make([]byte, 20)}
@@ -173,16 +173,16 @@ func (s *Service) BeginTwoStep(session Session, earlier string) (e Enrolment, er
 	return e, err
 }
 
-// EnableTwoStep puts a key in force, ends the person's other sessions and returns their recovery codes.
-func (s *Service) EnableTwoStep(ctx context.Context, session Session, enrolment, code, password string) (codes []string, err error) {
+// EnableTwoFactor puts a key in force, ends the person's other sessions and returns their recovery codes.
+func (s *Service) EnableTwoFactor(ctx context.Context, session Session, enrolment, code, password string) (codes []string, err error) {
 	// Or else whoever signed up under a stranger's address could keep its holder out.
-	if s.mail.On() && !session.Verified {
+	if s.mail.Enabled() && !session.Verified {
 		return nil, fault.Conflict("confirm your address first")
 	}
 	if err := s.confirm(ctx, session, "password", password); err != nil {
 		return nil, err
 	}
-	e, err := s.BeginTwoStep(session, enrolment)
+	e, err := s.BeginTwoFactor(session, enrolment)
 	if err != nil {
 		return nil, err
 	}
@@ -217,8 +217,8 @@ func (s *Service) RenewRecoveryCodes(ctx context.Context, session Session, code 
 	return codes, err
 }
 
-// DisableTwoStep needs a code, so that a stolen session cannot.
-func (s *Service) DisableTwoStep(ctx context.Context, session Session, code string) error {
+// DisableTwoFactor needs a code, so that a stolen session cannot.
+func (s *Service) DisableTwoFactor(ctx context.Context, session Session, code string) error {
 	return s.withCode(ctx, session.Actor.UserID, code, func(tx *db.Tx, user db.User) error { return clearTwoStep(ctx, tx, user.ID) })
 }
 

@@ -15,14 +15,14 @@ import (
 func (f *fixture) withTwoStep() (code func() string, recovery []string) {
 	session := f.signUp("owner@example.test")
 	session.Verified = true
-	enrolment, err := f.BeginTwoStep(session, "")
+	enrolment, err := f.BeginTwoFactor(session, "")
 	f.ok(err)
 	code = func() string {
 		digits, err := totp.GenerateCode(enrolment.Key.Secret(), f.now)
 		f.ok(err)
 		return digits
 	}
-	recovery, err = f.EnableTwoStep(f.t.Context(), session, enrolment.Ticket, code(), password)
+	recovery, err = f.EnableTwoFactor(f.t.Context(), session, enrolment.Ticket, code(), password)
 	f.ok(err)
 	f.now = f.now.Add(time.Minute)
 	return code, recovery
@@ -69,8 +69,8 @@ func TestAWorkspaceMailsStrangersOnlyOnceItsOwnerIsConfirmed(t *testing.T) {
 	f := newFixture(t, Options{})
 	f.signUp("operator@example.test")
 	workspace := f.signUp("tenant@example.test").Actor.WorkspaceID
-	f.ok(limits.TakeMail(t.Context(), f.store, workspace, "tenant@example.test"))
-	f.refused(limits.TakeMail(t.Context(), f.store, workspace, "stranger@example.test"), fault.CodeForbidden)
+	f.ok(limits.TakeEmailQuota(t.Context(), f.store, workspace, "tenant@example.test"))
+	f.refused(limits.TakeEmailQuota(t.Context(), f.store, workspace, "stranger@example.test"), fault.CodeForbidden)
 	f.ok(f.Verify(t.Context(), tokenIn(f.lastLetter().Links[0].URL)))
-	f.ok(limits.TakeMail(t.Context(), f.store, workspace, "stranger@example.test"))
+	f.ok(limits.TakeEmailQuota(t.Context(), f.store, workspace, "stranger@example.test"))
 }

@@ -23,10 +23,10 @@ const maxLocations = 50
 
 // Service is the operations.
 type Service struct {
-	Store     *db.Store
-	Catalog   *monitorcache.Catalog
-	Locations *locations.Service
-	Alerts    *channels.Service
+	Store        *db.Store
+	MonitorCache *monitorcache.Cache
+	Locations    *locations.Service
+	Alerts       *channels.Service
 	// URL is the public address, for the command that starts an agent.
 	URL string
 }

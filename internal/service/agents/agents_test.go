@@ -22,8 +22,8 @@ import (
 func TestMain(main *testing.M) { testenv.Main(main) }
 
 func admit(r *rig.Rig) (agents.Admission, agents.Agent) {
-	admission := rig.Must(r.Fleet.Add(r.T.Context(), r.Who, " Office "))
-	return admission, rig.Must(r.Fleet.Authenticate(r.T.Context(), admission.Token))
+	admission := rig.Must(r.Agents.Add(r.T.Context(), r.Who, " Office "))
+	return admission, rig.Must(r.Agents.Authenticate(r.T.Context(), admission.Token))
 }
 
 func atOffice(s *m.Spec) { s.Locations = []string{"office"} }
@@ -45,13 +45,13 @@ func TestAnAgentGetsItsOwnMonitorsAndRequestedRuns(t *testing.T) {
 	atOffice(&theirs)
 	rig.Must(r.Monitors.Create(ctx, r.Workspace(false), theirs))
 
-	first := rig.Must(r.Fleet.Sync(ctx, office, agent.SyncRequest{Healthy: true}, 0))
+	first := rig.Must(r.Agents.Sync(ctx, office, agent.SyncRequest{Healthy: true}, 0))
 	if len(first.Monitors) != 1 || first.Monitors[0].ID != id {
 		t.Fatalf("got %+v", first.Monitors)
 	}
 	r.Advance(time.Second)
 	r.Check(r.Scheduler.OrderRequested(ctx))
-	next := rig.Must(r.Fleet.Sync(ctx, office, agent.SyncRequest{Healthy: true, Revision: first.Revision}, 0))
+	next := rig.Must(r.Agents.Sync(ctx, office, agent.SyncRequest{Healthy: true, Revision: first.Revision}, 0))
 	if len(next.Monitors) != 0 || len(next.Runs) != 1 || next.Runs[0].MonitorID != id {
 		t.Errorf("got %+v", next)
 	}
@@ -69,14 +69,14 @@ func TestOnlyWhatAnAgentCouldHaveSeenIsAcceptedAndOnlyOnce(t *testing.T) {
 		honest, future, r.Result(r.Monitor("elsewhere"), "office", m.Failed), {MonitorID: uuid.Max},
 		r.Result(rig.Must(r.Monitors.Create(ctx, r.Workspace(false), theirs)).ID, "office", m.Failed),
 	}))
-	r.Check(r.Fleet.Accept(ctx, office, packed))
-	r.Check(r.Fleet.Accept(ctx, office, packed))
+	r.Check(r.Agents.Accept(ctx, office, packed))
+	r.Check(r.Agents.Accept(ctx, office, packed))
 
 	got := accepted(r)
 	if len(got) != 1 || got[0].Location != "office" || len(got[0].Error) > 1024 || got[0].Error[0] != 'x' {
 		t.Errorf("got %+v", got)
 	}
-	if err := r.Fleet.Accept(ctx, office, []byte("nonsense")); !fault.Is(err, fault.CodeInvalid) {
+	if err := r.Agents.Accept(ctx, office, []byte("nonsense")); !fault.Is(err, fault.CodeInvalid) {
 		t.Errorf("nonsense: %v", err)
 	}
 }
@@ -85,14 +85,14 @@ func TestOnlyItsWorkspaceRevokesAToken(t *testing.T) {
 	r, ctx := rig.New(t), t.Context()
 	old, _ := admit(r)
 	stranger := r.Workspace(false)
-	if _, err := r.Fleet.ReplaceToken(ctx, stranger, old.ID); !fault.Is(err, fault.CodeNotFound) || !fault.Is(r.Fleet.Remove(ctx, stranger, old.ID), fault.CodeNotFound) {
+	if _, err := r.Agents.ReplaceToken(ctx, stranger, old.ID); !fault.Is(err, fault.CodeNotFound) || !fault.Is(r.Agents.Remove(ctx, stranger, old.ID), fault.CodeNotFound) {
 		t.Fatalf("a stranger: %v", err)
 	}
-	replaced := rig.Must(r.Fleet.ReplaceToken(ctx, r.Who, old.ID))
-	rig.Must(r.Fleet.Authenticate(ctx, replaced.Token))
-	_, afterReplacing := r.Fleet.Authenticate(ctx, old.Token)
-	r.Check(r.Fleet.Remove(ctx, r.Who, old.ID))
-	_, afterRemoving := r.Fleet.Authenticate(ctx, replaced.Token)
+	replaced := rig.Must(r.Agents.ReplaceToken(ctx, r.Who, old.ID))
+	rig.Must(r.Agents.Authenticate(ctx, replaced.Token))
+	_, afterReplacing := r.Agents.Authenticate(ctx, old.Token)
+	r.Check(r.Agents.Remove(ctx, r.Who, old.ID))
+	_, afterRemoving := r.Agents.Authenticate(ctx, replaced.Token)
 	if !fault.Is(afterReplacing, fault.CodeUnauthorized) || !fault.Is(afterRemoving, fault.CodeUnauthorized) {
 		t.Errorf("got %v and %v", afterReplacing, afterRemoving)
 	}
@@ -109,15 +109,15 @@ func TestWhenOurOwnNetworkFailsTheOperatorHearsOnceAndNoSiteIsBlamed(t *testing.
 	for range 3 {
 		r.Pass(5 * time.Minute)
 		r.Check(r.Locations.Report(ctx, db.NewID(), "local", false))
-		r.Check(r.Fleet.Watch(ctx))
-		r.Check(r.Evaluator.NoticeSilence(ctx))
+		r.Check(r.Agents.WatchLocations(ctx))
+		r.Check(r.Evaluator.MarkSilentUnknown(ctx))
 	}
 	r.WantState(ids[0], m.Unknown)
 	r.WantAlerts(hooks, m.EventLocationDown)
 
 	r.Live = []string{"local"}
 	r.Advance(time.Second)
-	r.Check(r.Fleet.Watch(ctx))
-	r.Check(r.Fleet.Watch(ctx))
+	r.Check(r.Agents.WatchLocations(ctx))
+	r.Check(r.Agents.WatchLocations(ctx))
 	r.WantAlerts(hooks, m.EventLocationDown, m.EventLocationUp)
 }

@@ -61,7 +61,7 @@ func (s *Service) Sync(ctx context.Context, a Agent, request agent.SyncRequest, 
 	woken := wake.New()
 	defer s.Store.Changes.Subscribe(func(c db.Change) {
 		if c.Workspace == a.workspace && (c.Topic == db.TopicMonitors || c.Topic == scheduler.TopicAgentOrders) {
-			woken.Up()
+			woken.Notify()
 		}
 	})()
 	if err := s.report(ctx, a, request); err != nil {
@@ -117,7 +117,7 @@ func (s *Service) news(ctx context.Context, a Agent, known string) (agent.SyncRe
 	if reply.Revision = fmt.Sprintf("%.12x", revision.Sum(nil)); reply.Revision == known {
 		return reply, nil
 	}
-	entries, err := s.Catalog.Get(ctx, s.Store.Queries, refs)
+	entries, err := s.MonitorCache.Get(ctx, s.Store.Queries, refs)
 	for _, e := range entries {
 		if e != nil {
 			reply.Monitors = append(reply.Monitors, agent.Assignment{ID: e.ID, Version: e.Version, Spec: e.Spec})
@@ -137,7 +137,7 @@ func (s *Service) Accept(ctx context.Context, a Agent, packed []byte) error {
 	for i, r := range results {
 		refs[i] = monitorcache.Ref{ID: r.MonitorID, Version: r.Version}
 	}
-	entries, err := s.Catalog.Get(ctx, s.Store.Queries, refs)
+	entries, err := s.MonitorCache.Get(ctx, s.Store.Queries, refs)
 	if err != nil {
 		return err
 	}

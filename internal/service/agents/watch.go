@@ -12,9 +12,9 @@ import (
 	"stillup/internal/service/channels"
 )
 
-// Watch sends one message when a location stops being live and one when it is
+// WatchLocations sends one message when a location stops being live and one when it is
 // back: to its workspace, or for a shared location to the instance owner's.
-func (s *Service) Watch(ctx context.Context) error {
+func (s *Service) WatchLocations(ctx context.Context) error {
 	now := s.Store.Now()
 	rows, err := s.Store.LocationHealth(ctx, now.Add(-locations.LiveFor), now)
 	if err != nil {

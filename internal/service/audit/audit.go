@@ -59,7 +59,7 @@ func row(who actor.Actor, e Entry, now time.Time) db.InsertAuditEntryParams {
 }
 
 // Name is what the subject of a deed is called just now, or "".
-func (s *Service) Name(ctx context.Context, who actor.Actor, deed Deed, id uuid.UUID) (string, error) {
+func (s *Service) Name(ctx context.Context, who actor.Actor, deed Action, id uuid.UUID) (string, error) {
 	if deed.Table == "" || id == uuid.Nil {
 		return "", nil
 	}
@@ -81,7 +81,7 @@ func (s *Service) List(ctx context.Context, who actor.Actor, search string, pagi
 	return db.PageOf(paging, rows, func(e db.AuditEntry) uuid.UUID { return e.ID }), err
 }
 
-// Sweep deletes the entries that are more than a year old.
-func (s *Service) Sweep(ctx context.Context) error {
+// DeleteOld deletes the entries that are more than a year old.
+func (s *Service) DeleteOld(ctx context.Context) error {
 	return s.Store.SweepAuditEntries(ctx, s.Store.Now().Add(-keepFor))
 }

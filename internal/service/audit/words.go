@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// Deed is what a route does, in words.
-type Deed struct {
+// Action is what a route does, in words.
+type Action struct {
 	// Action is empty for a route that changes nothing worth noting.
 	Action string
 	// Table holds the subject, whose id is the route parameter Param or else comes with the reply.
@@ -81,7 +81,7 @@ var phrases = map[string]string{
 }
 
 // reused are the routes whose path says something other than what they do.
-var reused = map[string]Deed{
+var reused = map[string]Action{
 	"POST /channels":                 {Action: "changed the cap on texts and calls"},
 	"POST /incidents/:id":            {"commented on the incident", "incidents", "id"},
 	"POST /on-call/rotations/:id":    {"added an override to the rotation", "rotations", "id"},
@@ -94,7 +94,7 @@ var audience = regexp.MustCompile(`^/(v1|api/[^/]+|settings|operator)/`)
 
 // Describe words a route that writes, such as POST /monitors/:id/pause. A route
 // that the tables above do not know is still logged, in the words of its path.
-func Describe(method, route string) (deed Deed) {
+func Describe(method, route string) (deed Action) {
 	if deed, ok := reused[method+" "+route]; ok {
 		return deed
 	}

@@ -74,7 +74,7 @@ func Write(ctx context.Context, w io.Writer, store *db.Store, measurements *metr
 		err = writePostgres(ctx, archive, store, &m)
 	} else {
 		// While nothing moves from one database to the other, each result is in exactly one of them.
-		err = recorder.NewRecorder(store, measurements).Paused(ctx, func() error {
+		err = recorder.New(store, measurements).Paused(ctx, func() error {
 			if err := writePostgres(ctx, archive, store, &m); err != nil {
 				return err
 			}

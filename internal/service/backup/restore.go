@@ -110,7 +110,7 @@ func (a *Archive) checkVacant(ctx context.Context, store *db.Store, measurements
 	case len(a.ClickHouse) == 0:
 		return nil
 	}
-	if err := recorder.NewRecorder(store, measurements).Migrate(ctx); err != nil {
+	if err := recorder.New(store, measurements).Migrate(ctx); err != nil {
 		return err
 	}
 	empty, err := measurements.Empty(ctx)

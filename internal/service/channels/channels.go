@@ -40,23 +40,23 @@ type Service struct {
 // New returns the operations. Links in alerts start with publicURL.
 func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *email.Sender, publicURL string) *Service {
 	now := func() time.Time { return store.Now() }
-	return &Service{store: store, box: box, mailOn: mailer.On(), url: publicURL, senders: map[netguard.Reach]*channel.Sender{
+	return &Service{store: store, box: box, mailOn: mailer.Enabled(), url: publicURL, senders: map[netguard.Reach]*channel.Sender{
 		netguard.Public:  channel.NewSender(guard, netguard.Public, mailer, now),
 		netguard.Private: channel.NewSender(guard, netguard.Private, mailer, now),
 	}}
 }
 
-// CreateChannel stores a new channel.
-func (s *Service) CreateChannel(ctx context.Context, who actor.Actor, spec ChannelSpec) (created Channel, err error) {
+// Create stores a new channel.
+func (s *Service) Create(ctx context.Context, who actor.Actor, spec ChannelSpec) (created Channel, err error) {
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		created, err = s.CreateChannelIn(ctx, tx, who, spec)
+		created, err = s.CreateIn(ctx, tx, who, spec)
 		return err
 	})
 	return created, err
 }
 
-// CreateChannelIn is CreateChannel as part of a larger change.
-func (s *Service) CreateChannelIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec ChannelSpec) (Channel, error) {
+// CreateIn is CreateChannel as part of a larger change.
+func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec ChannelSpec) (Channel, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return Channel{}, err
 	}
@@ -87,18 +87,18 @@ func (s *Service) CreateChannelIn(ctx context.Context, tx *db.Tx, who actor.Acto
 	return s.changed(ctx, tx, who, id, signingSecret)
 }
 
-// UpdateChannel replaces a channel's settings; masked secrets keep their value.
+// Update replaces a channel's settings; masked secrets keep their value.
 // Alerts that wait for a retry are tried at once with the new settings.
-func (s *Service) UpdateChannel(ctx context.Context, who actor.Actor, id uuid.UUID, spec ChannelSpec) (updated Channel, err error) {
+func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, spec ChannelSpec) (updated Channel, err error) {
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		updated, err = s.UpdateChannelIn(ctx, tx, who, id, spec)
+		updated, err = s.UpdateIn(ctx, tx, who, id, spec)
 		return err
 	})
 	return updated, err
 }
 
-// UpdateChannelIn is UpdateChannel as part of a larger change.
-func (s *Service) UpdateChannelIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, spec ChannelSpec) (Channel, error) {
+// UpdateIn is UpdateChannel as part of a larger change.
+func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, spec ChannelSpec) (Channel, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return Channel{}, err
 	}
@@ -140,13 +140,13 @@ func (s *Service) changed(ctx context.Context, tx *db.Tx, who actor.Actor, id uu
 	return c.masked(), err
 }
 
-// DeleteChannel removes a channel with its delivery log.
-func (s *Service) DeleteChannel(ctx context.Context, who actor.Actor, id uuid.UUID) error {
-	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeleteChannelIn(ctx, tx, who, id) })
+// Delete removes a channel with its delivery log.
+func (s *Service) Delete(ctx context.Context, who actor.Actor, id uuid.UUID) error {
+	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeleteIn(ctx, tx, who, id) })
 }
 
-// DeleteChannelIn is DeleteChannel as part of a larger change.
-func (s *Service) DeleteChannelIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
+// DeleteIn is DeleteChannel as part of a larger change.
+func (s *Service) DeleteIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
 	if err := who.Require(actor.Member); err != nil {
 		return err
 	}
@@ -160,14 +160,14 @@ func (s *Service) DeleteChannelIn(ctx context.Context, tx *db.Tx, who actor.Acto
 	return tx.DetachChannel(ctx, who.WorkspaceID, id)
 }
 
-// Channel returns one channel.
-func (s *Service) Channel(ctx context.Context, who actor.Actor, id uuid.UUID) (Channel, error) {
+// Get returns one channel.
+func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Channel, error) {
 	c, err := s.unmasked(ctx, s.store.Queries, who, id)
 	return c.masked(), err
 }
 
-// Channels lists all of the workspace's channels, oldest first.
-func (s *Service) Channels(ctx context.Context, who actor.Actor) ([]Channel, error) {
+// List lists all of the workspace's channels, oldest first.
+func (s *Service) List(ctx context.Context, who actor.Actor) ([]Channel, error) {
 	rows, err := s.store.WorkspaceChannels(ctx, who.WorkspaceID)
 	if err != nil {
 		return nil, err

@@ -21,7 +21,7 @@ import (
 func vendor(r *rig.Rig, typeName string, routing ...channels.Routing) (*vendors.Server, uuid.UUID) {
 	server := vendors.Start(r.T, typeName)
 	spec := channels.ChannelSpec{Type: typeName, Config: server.Config(), Routing: append(routing, channels.Routing{AllMonitors: true})[0]}
-	return server, rig.Must(r.Alerts.CreateChannel(r.T.Context(), r.Who, spec)).ID
+	return server, rig.Must(r.Channels.Create(r.T.Context(), r.Who, spec)).ID
 }
 
 func texts(server *vendors.Server) (all []string) {
@@ -51,7 +51,7 @@ func failWith(r *rig.Rig, id uuid.UUID, cause string) {
 func TestAwkwardAlertsOnEveryChannel(t *testing.T) {
 	mailbox := inbox.StartMail(t)
 	r := rig.New(t, "SMTP_URL="+mailbox.URL)
-	rig.Must(r.Alerts.CreateChannel(t.Context(), r.Who, channels.ChannelSpec{Type: "email", Config: &channel.Email{To: "ops@example.test"}, Routing: channels.Routing{AllMonitors: true}}))
+	rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "email", Config: &channel.Email{To: "ops@example.test"}, Routing: channels.Routing{AllMonitors: true}}))
 	shown := map[string]func() []string{"email": func() (all []string) {
 		for _, message := range mailbox.All() {
 			all = append(all, message.Text)
@@ -150,14 +150,14 @@ func TestASecretDoesNotFollowAChannelToAnotherServer(t *testing.T) {
 	const elsewhere = "http://127.0.0.1:9"
 	for name, field := range map[string]string{"telegram": "config.token", "webhook": "config.headers"} {
 		_, id := vendor(r, name)
-		spec := rig.Must(r.Alerts.Channel(t.Context(), r.Who, id)).ChannelSpec
+		spec := rig.Must(r.Channels.Get(t.Context(), r.Who, id)).ChannelSpec
 		switch config := spec.Config.(type) {
 		case *channel.Telegram:
 			config.Server = elsewhere
 		case *channel.Webhook:
 			config.URL = elsewhere
 		}
-		if _, err := r.Alerts.UpdateChannel(t.Context(), r.Who, id, spec); fault.As(err) == nil || fault.As(err).Fields.Cause(field) == "" {
+		if _, err := r.Channels.Update(t.Context(), r.Who, id, spec); fault.As(err) == nil || fault.As(err).Fields.Cause(field) == "" {
 			t.Errorf("got %v, want %s asked for again", err, field)
 		}
 	}
@@ -189,7 +189,7 @@ func TestABrokenChannelIsReportedOnceThroughTheOthers(t *testing.T) {
 	slack.Refuse(http.StatusNotFound, "no_service")
 	id := r.Monitor("shop")
 	r.Runs(id, m.Failed, m.Failed)
-	r.Check(r.Alerts.Deliver(t.Context(), t.Context(), webhook)) // alerts about different things have no order of their own
+	r.Check(r.Channels.Deliver(t.Context(), t.Context(), webhook)) // alerts about different things have no order of their own
 	drain(r)
 	r.Runs(id, m.Good)
 	drain(r)
@@ -210,13 +210,13 @@ func TestAnOldDownSentAgainKeepsItsIDAndIsFollowedByTheRecovery(t *testing.T) {
 	r.Runs(id, m.Good)
 	r.Deliver()
 	log := deliveries(r)
-	if _, err := r.Alerts.Resend(t.Context(), r.Who, log[0].ID); !fault.Is(err, fault.CodeConflict) {
+	if _, err := r.Channels.Resend(t.Context(), r.Who, log[0].ID); !fault.Is(err, fault.CodeConflict) {
 		t.Errorf("sending a delivered one again: %v", err)
 	}
-	if _, err := r.Alerts.Resend(t.Context(), r.Workspace(false), log[1].ID); !fault.Is(err, fault.CodeNotFound) {
+	if _, err := r.Channels.Resend(t.Context(), r.Workspace(false), log[1].ID); !fault.Is(err, fault.CodeNotFound) {
 		t.Errorf("from another workspace: %v", err)
 	}
-	rig.Must(r.Alerts.Resend(t.Context(), r.Who, log[1].ID))
+	rig.Must(r.Channels.Resend(t.Context(), r.Who, log[1].ID))
 	if r.WantAlerts(hooks, m.EventUp, m.EventDown, m.EventUp); hooks.All()[1].ID != hooks.Refused()[0].ID {
 		t.Error("its id changed")
 	}
@@ -225,8 +225,8 @@ func TestAnOldDownSentAgainKeepsItsIDAndIsFollowedByTheRecovery(t *testing.T) {
 func TestPaidMessagesStopAtTheCapUntilTheNextMonth(t *testing.T) {
 	r := rig.New(t)
 	sms, id := vendor(r, "sms")
-	r.Check(r.Alerts.SetPaidCap(t.Context(), r.Who, channels.PaidCap{MonthlyCap: 2}))
-	send := func() channels.Delivery { return rig.Must(r.Alerts.SendTest(t.Context(), r.Who, id)) }
+	r.Check(r.Channels.SetPaidCap(t.Context(), r.Who, channels.PaidCap{MonthlyCap: 2}))
+	send := func() channels.Delivery { return rig.Must(r.Channels.SendTest(t.Context(), r.Who, id)) }
 	sms.Refuse(http.StatusBadRequest, `{"code": 21211}`)
 	send() // a refused one is not billed
 	sms.Refuse(0, "")
@@ -236,7 +236,7 @@ func TestPaidMessagesStopAtTheCapUntilTheNextMonth(t *testing.T) {
 		t.Errorf("%d were sent, and the third got %q", len(sms.Messages()), third.Error)
 	}
 	r.Advance(17 * 24 * time.Hour)
-	if send().Status != channels.Delivered || rig.Must(r.Alerts.PaidMessages(t.Context(), r.Who)).Used != 1 {
+	if send().Status != channels.Delivered || rig.Must(r.Channels.PaidMessages(t.Context(), r.Who)).Used != 1 {
 		t.Error("February does not start afresh")
 	}
 }
@@ -246,9 +246,9 @@ func TestARecoveryReachesAChannelThatIsNoLongerRouted(t *testing.T) {
 	hooks, channelID := r.Webhook()
 	id := r.Monitor("shop")
 	r.Runs(id, m.Failed, m.Failed)
-	spec := rig.Must(r.Alerts.Channel(t.Context(), r.Who, channelID)).ChannelSpec
+	spec := rig.Must(r.Channels.Get(t.Context(), r.Who, channelID)).ChannelSpec
 	spec.AllMonitors = false
-	rig.Must(r.Alerts.UpdateChannel(t.Context(), r.Who, channelID, spec))
+	rig.Must(r.Channels.Update(t.Context(), r.Who, channelID, spec))
 	r.Runs(id, m.Good, m.Failed, m.Failed, m.Good)
 	r.WantAlerts(hooks, m.EventDown, m.EventUp)
 }

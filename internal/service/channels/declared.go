@@ -9,8 +9,8 @@ import (
 	"stillup/internal/channel"
 )
 
-// OpenChannels is a workspace's channels with their secrets, oldest first. The caller must not show them.
-func (s *Service) OpenChannels(ctx context.Context, q *db.Queries, workspace uuid.UUID) ([]Channel, error) {
+// ListWithSecrets is a workspace's channels with their secrets, oldest first. The caller must not show them.
+func (s *Service) ListWithSecrets(ctx context.Context, q *db.Queries, workspace uuid.UUID) ([]Channel, error) {
 	rows, err := q.WorkspaceChannels(ctx, workspace)
 	list := make([]Channel, len(rows))
 	for i := 0; err == nil && i < len(rows); i++ {

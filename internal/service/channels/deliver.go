@@ -40,9 +40,9 @@ func (DeliverTask) Kind() string { return "notify" }
 // Queue names the job's queue.
 func (DeliverTask) Queue() string { return db.QueueNotify }
 
-// WakeChannels enqueues a task for each idle channel with something due: a
+// EnqueueDueDeliveries enqueues a task for each idle channel with something due: a
 // retry, or what a killed worker left. The deliveries are the truth, so a lost task loses nothing.
-func (s *Service) WakeChannels(ctx context.Context) error {
+func (s *Service) EnqueueDueDeliveries(ctx context.Context) error {
 	ids, err := s.store.ChannelsWithDueDeliveries(ctx, s.store.Now())
 	if err != nil || len(ids) == 0 {
 		return err

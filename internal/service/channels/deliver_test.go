@@ -22,7 +22,7 @@ import (
 func TestMain(main *testing.M) { testenv.Main(main) }
 
 func deliveries(r *rig.Rig) []channels.Delivery {
-	return rig.Must(r.Alerts.Deliveries(r.T.Context(), r.Who, channels.DeliveryQuery{})).Items
+	return rig.Must(r.Channels.Deliveries(r.T.Context(), r.Who, channels.DeliveryQuery{})).Items
 }
 
 func TestAlertsForAnUnreachableChannelArriveLaterInOrderWithTheSameID(t *testing.T) {
@@ -68,7 +68,7 @@ func TestAPermanentFailureMarksTheChannelUntilOneArrives(t *testing.T) {
 	id := r.Monitor("shop")
 	broken := func() string {
 		r.Deliver()
-		return rig.Must(r.Alerts.Channel(t.Context(), r.Who, channelID)).BrokenReason
+		return rig.Must(r.Channels.Get(t.Context(), r.Who, channelID)).BrokenReason
 	}
 	hooks.Answer(http.StatusGone)
 	if r.Runs(id, m.Failed, m.Failed); !strings.Contains(broken(), "410") {
@@ -87,7 +87,7 @@ func TestManyWorkersSendEachAlertOnce(t *testing.T) {
 	var workers sync.WaitGroup
 	for range 6 {
 		workers.Go(func() {
-			if err := r.Alerts.Deliver(t.Context(), t.Context(), channelID); err != nil {
+			if err := r.Channels.Deliver(t.Context(), t.Context(), channelID); err != nil {
 				t.Error(err)
 			}
 		})
@@ -109,13 +109,13 @@ func TestAKilledWorkersChannelIsTakenOverWhenItsLeaseEnds(t *testing.T) {
 
 func TestAWebhookIsSignedWithTheSecretThatWasShownOnce(t *testing.T) {
 	r, hooks := rig.New(t), inbox.StartHooks(t)
-	created := rig.Must(r.Alerts.CreateChannel(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}}))
-	stored := rig.Must(r.Alerts.Channel(t.Context(), r.Who, created.ID))
+	created := rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}}))
+	stored := rig.Must(r.Channels.Get(t.Context(), r.Who, created.ID))
 	if config := stored.Config.(*channel.Webhook); stored.SigningSecret != "" || config.Secret != fields.Hidden || config.URL != fields.Hidden {
 		t.Errorf("a secret can be read back: %+v", config)
 	}
-	rig.Must(r.Alerts.UpdateChannel(t.Context(), r.Who, created.ID, stored.ChannelSpec))
-	rig.Must(r.Alerts.SendTest(t.Context(), r.Who, created.ID))
+	rig.Must(r.Channels.Update(t.Context(), r.Who, created.ID, stored.ChannelSpec))
+	rig.Must(r.Channels.SendTest(t.Context(), r.Who, created.ID))
 
 	hook := hooks.All()[0]
 	if err := rig.Must(standardwebhooks.NewWebhook(created.SigningSecret)).VerifyIgnoringTimestamp(hook.Body, hook.Header); err != nil {
@@ -126,8 +126,8 @@ func TestAWebhookIsSignedWithTheSecretThatWasShownOnce(t *testing.T) {
 func TestAnotherWorkspacesWebhookCannotReachLoopback(t *testing.T) {
 	r, hooks := rig.New(t), inbox.StartHooks(t)
 	tenant := r.Workspace(false)
-	c := rig.Must(r.Alerts.CreateChannel(t.Context(), tenant, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL + "/hunter2"}}))
-	sent := rig.Must(r.Alerts.SendTest(t.Context(), tenant, c.ID))
+	c := rig.Must(r.Channels.Create(t.Context(), tenant, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL + "/hunter2"}}))
+	sent := rig.Must(r.Channels.SendTest(t.Context(), tenant, c.ID))
 	if sent.Status != channels.Failed || len(hooks.All()) > 0 || strings.Contains(sent.Error, "hunter2") {
 		t.Errorf("got %+v", sent)
 	}
@@ -137,7 +137,7 @@ func TestRouting(t *testing.T) {
 	r := rig.New(t)
 	add := func(routing channels.Routing) *inbox.Hooks {
 		hooks := inbox.StartHooks(t)
-		rig.Must(r.Alerts.CreateChannel(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: routing}))
+		rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: routing}))
 		return hooks
 	}
 	byDefault, byTag, otherTag := add(channels.Routing{Default: true}), add(channels.Routing{Tags: []string{" PROD"}}), add(channels.Routing{Tags: []string{"test"}})

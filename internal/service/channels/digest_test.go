@@ -71,7 +71,7 @@ func TestADigestIsRetriedUnderItsIDAndNotOvertaken(t *testing.T) {
 	for range 4 {
 		drain(r)
 	}
-	digest := rig.Must(r.Alerts.Deliveries(t.Context(), r.Who, channels.DeliveryQuery{ChannelID: channelID})).Items[0]
+	digest := rig.Must(r.Channels.Deliveries(t.Context(), r.Who, channels.DeliveryQuery{ChannelID: channelID})).Items[0]
 	room.Refuse(0, "")
 	together(r, ids[7:], m.Good)
 	r.Advance(5 * time.Minute)

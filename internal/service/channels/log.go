@@ -121,7 +121,7 @@ func deliveryOf(row db.FindDeliveriesRow, attempts []Attempt) (Delivery, error) 
 	return out, err
 }
 
-// SweepDeliveries deletes the oldest of the log.
-func (s *Service) SweepDeliveries(ctx context.Context) error {
+// DeleteOldDeliveries deletes the oldest of the log.
+func (s *Service) DeleteOldDeliveries(ctx context.Context) error {
 	return s.store.DeleteOldDeliveries(ctx, s.store.Now().Add(-keepDeliveries))
 }

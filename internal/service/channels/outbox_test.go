@@ -24,10 +24,10 @@ func TestAChannelIsWokenByItsAlertAndAgainIfThatTaskIsLost(t *testing.T) {
 	}
 	r.Runs(r.Monitor("shop"), m.Failed, m.Failed)
 	loseTasks(1)
-	r.Check(r.Alerts.WakeChannels(ctx))
+	r.Check(r.Channels.EnqueueDueDeliveries(ctx))
 	loseTasks(1)
 	r.Deliver()
-	r.Check(r.Alerts.WakeChannels(ctx))
+	r.Check(r.Channels.EnqueueDueDeliveries(ctx))
 	loseTasks(0)
 }
 
@@ -39,7 +39,7 @@ func TestAWorkerThatWakesFromAFreezeUndoesNothing(t *testing.T) {
 	frozen, successor := db.NewID(), db.NewID()
 	rig.Must(r.Store.LeaseChannel(ctx, successor, 3600, channelID))
 	r.Check(r.Store.ReleaseChannel(ctx, channelID, frozen))
-	r.Check(r.Alerts.Deliver(ctx, ctx, channelID))
+	r.Check(r.Channels.Deliver(ctx, ctx, channelID))
 	r.WantAlerts(hooks)
 
 	r.Check(r.Store.ReleaseChannel(ctx, channelID, successor))

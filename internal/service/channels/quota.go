@@ -18,7 +18,7 @@ func (s *Service) checkRecipient(ctx context.Context, tx *db.Tx, workspace uuid.
 	if !isMail || !s.mailOn {
 		return nil
 	}
-	err := limits.MayMail(ctx, tx.Queries, workspace, mail.To)
+	err := limits.CheckEmailRecipient(ctx, tx.Queries, workspace, mail.To)
 	if refusal := fault.As(err); refusal != nil {
 		return fault.Invalid("config.to", "cannot be used yet: %s", refusal.Message)
 	}
@@ -32,7 +32,7 @@ func (s *Service) withheld(ctx context.Context, to destination) (*channel.Failur
 	}
 	var err error
 	if mail, isMail := to.config.(*channel.Email); isMail && s.mailOn {
-		err = limits.TakeMail(ctx, s.store, to.WorkspaceID, mail.To)
+		err = limits.TakeEmailQuota(ctx, s.store, to.WorkspaceID, mail.To)
 	} else if to.kind.Paid {
 		err = s.withinPaidQuota(ctx, to.WorkspaceID)
 	}

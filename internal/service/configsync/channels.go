@@ -39,7 +39,7 @@ func typeName(typed string) string { return strings.ToLower(strings.TrimSpace(ty
 func (r *run) channelSection() *section[Channel] {
 	return &section[Channel]{
 		run: r, name: configfile.Channels, generated: []string{"config.secret"},
-		read: r.readChannels, settle: settleChannel, write: oneByOne(r.writeChannel), remove: r.eachID(r.Alerts.DeleteChannelIn),
+		read: r.readChannels, settle: settleChannel, write: oneByOne(r.writeChannel), remove: r.eachID(r.Channels.DeleteIn),
 		nameOf: func(n *configfile.Node) string {
 			kind, _ := channel.TypeNamed(typeName(n.Value("type")))
 			return cmp.Or(n.Value("name"), kind.Label, "channel")
@@ -53,7 +53,7 @@ func (r *run) channelSection() *section[Channel] {
 }
 
 func (r *run) readChannels(ctx context.Context) (things []*thing[Channel], err error) {
-	list, err := r.Alerts.OpenChannels(ctx, r.tx.Queries, r.who.WorkspaceID)
+	list, err := r.Channels.ListWithSecrets(ctx, r.tx.Queries, r.who.WorkspaceID)
 	for _, c := range list {
 		things = append(things, &thing[Channel]{id: c.ID, spec: channelOf(c.ChannelSpec)})
 	}
@@ -90,10 +90,10 @@ func channelTypes() (names []string) {
 func (r *run) writeChannel(ctx context.Context, it *item[Channel]) (uuid.UUID, error) {
 	if it.had == nil {
 		r.defaults = nil
-		created, err := r.Alerts.CreateChannelIn(ctx, r.tx, r.who, it.want.spec())
+		created, err := r.Channels.CreateIn(ctx, r.tx, r.who, it.want.spec())
 		return created.ID, err
 	}
-	_, err := r.Alerts.UpdateChannelIn(ctx, r.tx, r.who, it.id, it.want.spec())
+	_, err := r.Channels.UpdateIn(ctx, r.tx, r.who, it.id, it.want.spec())
 	return it.id, err
 }
 

@@ -26,10 +26,10 @@ const header = "# Apply with: stillup apply FILE\n# Each ${NAME} comes from the 
 // Service is the operations.
 type Service struct {
 	Store       *db.Store
-	Alerts      *channels.Service
+	Channels    *channels.Service
 	Monitors    *monitors.Service
 	Heartbeats  *heartbeats.Service
-	Pages       *statuspages.Service
+	StatusPages *statuspages.Service
 	Maintenance *maintenance.Service
 	OnCall      *oncall.Service
 }

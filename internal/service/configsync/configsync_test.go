@@ -61,14 +61,14 @@ func TestVariablesReachTheSettingsWhateverTheyHold(t *testing.T) {
 	w := full(t)
 	w.apply(configsync.File{Content: edited(t, "interval_seconds: 30", "interval_seconds: 40", "name: Chat", "name: Talk", "title: Acme", "title: Ours")})
 	ctx, backup := t.Context(), w.monitorID("Nightly backup")
-	spec := rig.Must(w.Catalog.Read(ctx, w.Store.Queries, []uuid.UUID{w.monitorID("Café: API")}))[0].Spec
+	spec := rig.Must(w.MonitorCache.Read(ctx, w.Store.Queries, []uuid.UUID{w.monitorID("Café: API")}))[0].Spec
 	same(t, spec.HTTP.Headers["X-Api-Key"], secrets["MONITOR_API_HTTP_HEADERS_X_API_KEY"])
 	same(t, spec.HTTP.Headers["X-Price"], "${not a variable}")
 	same(t, spec.Target, "http://127.0.0.1:9/health?v=1&token=hush1")
 	same(t, w.Get(backup).PingURL, "http://stillup.test/ping/hush-hush-hush")
-	chat := rig.Must(w.Alerts.OpenChannels(ctx, w.Store.Queries, w.Who.WorkspaceID))[0].Config.(*channel.Telegram)
+	chat := rig.Must(w.Channels.ListWithSecrets(ctx, w.Store.Queries, w.Who.WorkspaceID))[0].Config.(*channel.Telegram)
 	same(t, chat.Server, "http://bot:hush%2F%40%3A%20%23@127.0.0.1:9")
-	if page := rig.Must(w.Pages.List(ctx, w.Who))[0]; page.Title != "Ours" || !w.Pages.HasPassword(&page, "hush hush hush") {
+	if page := rig.Must(w.StatusPages.List(ctx, w.Who))[0]; page.Title != "Ours" || !w.StatusPages.HasPassword(&page, "hush hush hush") {
 		t.Error("the page lost its password")
 	}
 }
@@ -92,7 +92,7 @@ func TestADryRunPrintsTheDifferenceWithoutSecretsAndWritesNothing(t *testing.T) 
 
 `
 	w.untouched(func() {
-		same(t, rig.Must(w.Declare.Plan(t.Context(), w.Who, file)).Report(true), lines+"Dry run: 1 to create, 3 to change, 0 to delete, 6 unchanged.\n")
+		same(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, file)).Report(true), lines+"Dry run: 1 to create, 3 to change, 0 to delete, 6 unchanged.\n")
 	})
 	same(t, w.apply(file), lines+"1 created, 3 changed, 0 deleted, 6 unchanged.\n")
 	same(t, w.apply(file), "Nothing to change: 10 unchanged.\n")
@@ -119,7 +119,7 @@ func TestARefusedFileNamesLineAndFieldAndChangesNothing(t *testing.T) {
 		{"name: Production", "name: ''", "w.yaml:93: policies.production.name:"},
 	} {
 		w.untouched(func() {
-			_, err := w.Declare.Apply(t.Context(), w.Who, configsync.File{Name: "w.yaml", Content: edited(t, c.old, c.new), Variables: variables})
+			_, err := w.ConfigSync.Apply(t.Context(), w.Who, configsync.File{Name: "w.yaml", Content: edited(t, c.old, c.new), Variables: variables})
 			holds(t, fmt.Sprint(err), c.want)
 		})
 	}
@@ -128,7 +128,7 @@ func TestARefusedFileNamesLineAndFieldAndChangesNothing(t *testing.T) {
 func TestAKeptSecretDoesNotFollowAChannelToAnotherHost(t *testing.T) {
 	t.Parallel()
 	w := full(t)
-	_, err := w.Declare.Apply(t.Context(), w.Who, configsync.File{Content: edited(t, "@127.0.0.1:9", "@127.0.0.2:9")})
+	_, err := w.ConfigSync.Apply(t.Context(), w.Who, configsync.File{Content: edited(t, "@127.0.0.1:9", "@127.0.0.2:9")})
 	holds(t, fmt.Sprint(err), "stillup.yaml:9: channels.chat.config.token: must be typed again, since the change of server_url")
 }
 
@@ -136,7 +136,7 @@ func TestAKeptSecretDoesNotFollowAMonitorToAnotherHost(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	file := configsync.File{Content: edited(t, "127.0.0.1:9/health", "127.0.0.2:9/health")}
-	_, err := w.Declare.Apply(t.Context(), w.Who, file)
+	_, err := w.ConfigSync.Apply(t.Context(), w.Who, file)
 	holds(t, fmt.Sprint(err), "monitors.api.http.headers: must be typed again, since the change of target")
 	file.Variables = secrets
 	holds(t, w.apply(file), "1 changed")
@@ -162,7 +162,7 @@ func TestARotationIsPrunedWithTheStepThatCalledOnIt(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	w.apply(configsync.File{Content: "policies: [{name: Production, steps: [{rotations: [primary], channels: [ops]}]}]"})
-	_, err := w.Declare.Apply(t.Context(), w.Who, configsync.File{Content: "rotations: []", Prune: true})
+	_, err := w.ConfigSync.Apply(t.Context(), w.Who, configsync.File{Content: "rotations: []", Prune: true})
 	holds(t, fmt.Sprint(err), "stillup.yaml:1: rotations: the policy Production calls on this rotation")
 	file := configsync.File{Content: "rotations: []\npolicies: [{name: Production, steps: [{channels: [ops]}]}]", Prune: true}
 	holds(t, w.apply(file), "- rotation primary", "steps.0.rotations: [primary] -> (none)")
@@ -172,7 +172,7 @@ func TestAFileCannotReferToWhatItPrunes(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	file := configsync.File{Content: "monitors: [{name: Job, type: heartbeat, depends_on: [db], channels: [ops]}]", Prune: true}
-	_, err := w.Declare.Apply(t.Context(), w.Who, file)
+	_, err := w.ConfigSync.Apply(t.Context(), w.Who, file)
 	same(t, fmt.Sprint(err), "stillup.yaml:1: monitors.job.depends_on.0: names db, which is not the key of a monitor")
 	file.Prune = false
 	holds(t, w.apply(file), "1 created")
@@ -203,12 +203,12 @@ func TestWhatWasMadeByHandIsAdoptedNotDuplicated(t *testing.T) {
 	reader := w.Who
 	reader.Role = actor.Viewer
 	var exported string
-	w.untouched(func() { exported = rig.Must(w.Declare.Export(t.Context(), reader)) })
+	w.untouched(func() { exported = rig.Must(w.ConfigSync.Export(t.Context(), reader)) })
 	holds(t, exported, "key: shop\n    name: Shop", "key: shop-2\n    name: shop")
-	if _, err := w.Declare.Plan(t.Context(), reader, configsync.File{Content: exported}); !fault.Is(err, fault.CodeForbidden) {
+	if _, err := w.ConfigSync.Plan(t.Context(), reader, configsync.File{Content: exported}); !fault.Is(err, fault.CodeForbidden) {
 		t.Errorf("a viewer got %v", err)
 	}
-	holds(t, rig.Must(w.Declare.Plan(t.Context(), w.Who, configsync.File{Content: exported})).Report(true), "Nothing to change: 3")
+	holds(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, configsync.File{Content: exported})).Report(true), "Nothing to change: 3")
 	holds(t, w.apply(configsync.File{Content: `monitors: [{key: web, name: Shop, type: http, target: "http://127.0.0.1:9/new"}]`}), "~ monitor web")
 	same(t, w.Get(first).Spec.Target, "http://127.0.0.1:9/new")
 }
@@ -217,9 +217,9 @@ func TestAnotherWorkspaceSharesNoKeys(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	other := w.Workspace(false)
-	_, err := w.Declare.Apply(t.Context(), other, configsync.File{Content: "monitors: [{type: heartbeat, channels: [ops]}]"})
+	_, err := w.ConfigSync.Apply(t.Context(), other, configsync.File{Content: "monitors: [{type: heartbeat, channels: [ops]}]"})
 	holds(t, fmt.Sprint(err), "names ops, which is not the key of a channel")
-	rig.Must(w.Declare.Apply(t.Context(), other, configsync.File{Content: "monitors: [{key: api, type: heartbeat}]", Prune: true}))
+	rig.Must(w.ConfigSync.Apply(t.Context(), other, configsync.File{Content: "monitors: [{key: api, type: heartbeat}]", Prune: true}))
 	same(t, w.export(), whole)
 }
 
@@ -237,10 +237,10 @@ func TestAnExportStillAppliesAfterWhatItNamedIsGone(t *testing.T) {
 func TestApplyingLeavesAComponentsStatusAlone(t *testing.T) {
 	t.Parallel()
 	w := full(t)
-	page := rig.Must(w.Pages.List(t.Context(), w.Who))[0]
-	rig.Must(w.Pages.SetStatus(t.Context(), w.Who, page.ID, page.Components[1].ID, statuspage.Status("major_outage")))
+	page := rig.Must(w.StatusPages.List(t.Context(), w.Who))[0]
+	rig.Must(w.StatusPages.SetStatus(t.Context(), w.Who, page.ID, page.Components[1].ID, statuspage.Status("major_outage")))
 	w.apply(configsync.File{Content: edited(t, "title: Acme", "title: Ours")})
-	after := rig.Must(w.Pages.Get(t.Context(), w.Who, page.ID)).Components[1]
+	after := rig.Must(w.StatusPages.Get(t.Context(), w.Who, page.ID)).Components[1]
 	same(t, fmt.Sprint(after.ID, after.Status), fmt.Sprint(page.Components[1].ID, statuspage.Status("major_outage")))
 }
 
@@ -257,7 +257,7 @@ func TestTheManualsExampleIsAccepted(t *testing.T) {
 		Content:   strings.NewReplacer("owner@example.com", "first@example.test", "api.example.com", "127.0.0.1:9").Replace(manualsExample()),
 		Variables: map[string]string{"OPS_WEBHOOK_URL": "http://127.0.0.1:9/"},
 	}
-	holds(t, rig.Must(w.Declare.Plan(t.Context(), w.Who, file)).Report(true), "7 to create")
+	holds(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, file)).Report(true), "7 to create")
 }
 
 func TestTheSchemaAcceptsGoodFilesAndMarksMistakes(t *testing.T) {
@@ -299,7 +299,7 @@ func BenchmarkTenThousandMonitors(b *testing.B) {
 			}
 		})
 	}
-	step("create and roll back", func() { rig.Must(w.Declare.Plan(b.Context(), w.Who, configsync.File{Content: file.String()})) })
+	step("create and roll back", func() { rig.Must(w.ConfigSync.Plan(b.Context(), w.Who, configsync.File{Content: file.String()})) })
 	w.apply(configsync.File{Content: file.String()})
 	step("apply again", func() { w.apply(configsync.File{Content: file.String()}) })
 	step("export", func() { w.export() })

@@ -55,12 +55,12 @@ func (w workspace) exec(query string, args ...any) {
 // apply returns the report.
 func (w workspace) apply(file configsync.File) string {
 	w.T.Helper()
-	outcome, err := w.Declare.Apply(w.T.Context(), w.Who, file)
+	outcome, err := w.ConfigSync.Apply(w.T.Context(), w.Who, file)
 	w.Check(err)
 	return outcome.Report(false)
 }
 
-func (w workspace) export() string { return rig.Must(w.Declare.Export(w.T.Context(), w.Who)) }
+func (w workspace) export() string { return rig.Must(w.ConfigSync.Export(w.T.Context(), w.Who)) }
 
 func (w workspace) monitorID(name string) (id uuid.UUID) {
 	w.T.Helper()

@@ -48,7 +48,7 @@ func (r *run) readMonitors(ctx context.Context) ([]*thing[Monitor], error) {
 	if err != nil {
 		return nil, err
 	}
-	entries, err := r.Monitors.Catalog.Read(ctx, r.tx.Queries, ids)
+	entries, err := r.Monitors.MonitorCache.Read(ctx, r.tx.Queries, ids)
 	if err != nil {
 		return nil, err
 	}

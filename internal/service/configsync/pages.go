@@ -24,12 +24,12 @@ type Page struct {
 func (r *run) pageSection() *section[Page] {
 	return &section[Page]{
 		run: r, name: configfile.StatusPages, nameOf: named("slug"),
-		read: r.readPages, settle: r.settlePage, write: oneByOne(r.writePage), remove: r.eachID(r.Pages.DeleteIn),
+		read: r.readPages, settle: r.settlePage, write: oneByOne(r.writePage), remove: r.eachID(r.StatusPages.DeleteIn),
 	}
 }
 
 func (r *run) readPages(ctx context.Context) (things []*thing[Page], err error) {
-	list, err := r.Pages.Find(ctx, r.tx.Queries, r.who.WorkspaceID, nil)
+	list, err := r.StatusPages.Find(ctx, r.tx.Queries, r.who.WorkspaceID, nil)
 	for _, p := range list {
 		spec := p.Spec
 		spec.Components = slices.DeleteFunc(slices.Clone(spec.Components), func(c statuspage.Component) bool {
@@ -53,7 +53,7 @@ func (r *run) settlePage(want *Page, in setting[Page]) error {
 	}
 	had := &in.had.spec
 	switch locked := want.Access == statuspage.Password; {
-	case locked && (want.Password == "" || r.Pages.HasPassword(had.stored, want.Password)):
+	case locked && (want.Password == "" || r.StatusPages.HasPassword(had.stored, want.Password)):
 		want.Password = had.Password
 	case !locked && want.Password == fields.Hidden:
 		want.Password = ""
@@ -77,10 +77,10 @@ func (r *run) writePage(ctx context.Context, it *item[Page]) (uuid.UUID, error) 
 		want.Password = ""
 	}
 	if it.had == nil {
-		created, err := r.Pages.CreateIn(ctx, r.tx, r.who, want)
+		created, err := r.StatusPages.CreateIn(ctx, r.tx, r.who, want)
 		return created.ID, err
 	}
-	_, err := r.Pages.UpdateIn(ctx, r.tx, r.who, it.id, func(spec *statuspage.Spec) error { *spec = want; return nil })
+	_, err := r.StatusPages.UpdateIn(ctx, r.tx, r.who, it.id, func(spec *statuspage.Spec) error { *spec = want; return nil })
 	return it.id, err
 }
 

@@ -23,7 +23,7 @@ type Service struct {
 	Metrics  *metrics.Store
 	Recorder *recorder.Recorder
 	Accounts *accounts.Service
-	Alerts   *channels.Service
+	Channels *channels.Service
 	Monitors *monitors.Service
 }
 
@@ -99,7 +99,7 @@ func (s *Service) memberships(ctx context.Context, who actor.Actor) ([]membershi
 		w := workspaces[i]
 		all[i] = membership{ID: w.ID, Name: w.Name, Role: w.Role}
 		// Their own contact methods are theirs to take, whatever their role has become.
-		all[i].Contacts, err = s.Alerts.Contacts(ctx, actor.Actor{WorkspaceID: w.ID, UserID: who.UserID, Role: actor.Member}, who.UserID)
+		all[i].Contacts, err = s.Channels.Contacts(ctx, actor.Actor{WorkspaceID: w.ID, UserID: who.UserID, Role: actor.Member}, who.UserID)
 	}
 	return all, err
 }

@@ -173,7 +173,7 @@ func (a *archive) channels(ctx context.Context) error {
 		channels.Routing
 		CreatedAt time.Time `json:"created_at"`
 	}
-	rows, err := a.Alerts.Channels(ctx, a.who)
+	rows, err := a.Channels.List(ctx, a.who)
 	for i := 0; err == nil && i < len(rows); i++ {
 		c := &rows[i]
 		err = a.encode(row{c.ID, c.Name, c.Type, c.Config, c.Routing, c.CreatedAt})

@@ -29,7 +29,7 @@ type Service struct {
 	store     *db.Store
 	box       *secret.Box
 	monitors  *monitors.Service
-	catalog   *monitorcache.Catalog
+	catalog   *monitorcache.Cache
 	evaluator *evaluator.Evaluator
 	prober    *probe.Prober
 	url       string
@@ -40,7 +40,7 @@ type Service struct {
 
 // New returns the operations, and has the monitors' own keep heartbeats in step.
 func New(of *monitors.Service, url string) *Service {
-	s := &Service{store: of.Store, box: of.Box, monitors: of, catalog: of.Catalog, evaluator: of.Evaluator, prober: of.Prober, url: url}
+	s := &Service{store: of.Store, box: of.Box, monitors: of, catalog: of.MonitorCache, evaluator: of.Evaluator, prober: of.Prober, url: url}
 	s.directory, s.intake = newDirectory(s.store), newIntake(s)
 	of.Heartbeats = s
 	return s

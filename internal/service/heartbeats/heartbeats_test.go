@@ -237,7 +237,7 @@ func TestTheLogIsBoundedAndGoesWithItsHeartbeat(t *testing.T) {
 	}
 	j.Check(j.Monitors.Delete(t.Context(), j.Who, []uuid.UUID{j.id}))
 	j.Advance(8 * 24 * time.Hour)
-	if j.Check(j.Monitors.Purge(t.Context())); stored() != 0 {
+	if j.Check(j.Monitors.PurgeDeleted(t.Context())); stored() != 0 {
 		t.Errorf("%d pings are left", stored())
 	}
 }

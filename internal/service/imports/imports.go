@@ -32,8 +32,8 @@ type Service struct {
 	Box         *secret.Box
 	Monitors    *monitors.Service
 	Heartbeats  *heartbeats.Service
-	Alerts      *channels.Service
-	Pages       *statuspages.Service
+	Channels    *channels.Service
+	StatusPages *statuspages.Service
 	Maintenance *maintenance.Service
 }
 

@@ -54,7 +54,7 @@ func TestLinksAndTokensAreKeptAndASecondImportAddsNothing(t *testing.T) {
 	report := run(r, r.Who, database, false)
 	wantCounts(t, report, "35 0 0")
 	api := r.Get(named(report, "API").ID)
-	page, window := rig.Must(r.Pages.Get(ctx, r.Who, named(report, "Shop status").ID)), rig.Must(r.Maintenance.Get(ctx, r.Who, named(report, "Patching").ID))
+	page, window := rig.Must(r.StatusPages.Get(ctx, r.Who, named(report, "Shop status").ID)), rig.Must(r.Maintenance.Get(ctx, r.Who, named(report, "Patching").ID))
 	if api.Spec.Channels[0] != named(report, "Team chat").ID || page.Components[1].MonitorID != api.ID || window.Monitors[0] != api.ID {
 		t.Errorf("links were lost: %+v, %+v, %+v", api.Spec, page.Spec, window.Spec)
 	}
@@ -64,7 +64,7 @@ func TestLinksAndTokensAreKeptAndASecondImportAddsNothing(t *testing.T) {
 
 	rig.Must(r.Monitors.Update(ctx, r.Who, api.ID, func(spec *monitor.Spec) error { spec.Name = "Renamed"; return nil }))
 	wantCounts(t, run(r, r.Who, database, false), "0 35 0")
-	r.Check(r.Alerts.DeleteChannel(ctx, r.Who, named(report, "Team chat").ID))
+	r.Check(r.Channels.Delete(ctx, r.Who, named(report, "Team chat").ID))
 	wantCounts(t, run(r, r.Who, database, false), "1 34 0")
 }
 
@@ -125,7 +125,7 @@ func TestAnUploadRunsAPartAtATimeAndIsThenForgotten(t *testing.T) {
 	}
 	wantCounts(t, rig.Must(r.Imports.Upload(ctx, r.Who, id)).Report, "1001 0 0")
 	r.Advance(25 * time.Hour)
-	r.Check(r.Imports.Sweep(ctx))
+	r.Check(r.Imports.DeleteOldUploads(ctx))
 	if _, err := r.Imports.Upload(ctx, r.Who, id); !fault.Is(err, fault.CodeNotFound) {
 		t.Errorf("got %v", err)
 	}

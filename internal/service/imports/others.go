@@ -40,7 +40,7 @@ func (r *run) channels(ctx context.Context) error {
 			return uuid.Nil, err
 		}
 		spec := channels.ChannelSpec{Name: it.Name, Type: it.Channel.Type, Config: config, Routing: channels.Routing{Default: it.Channel.Default}}
-		created, err := r.Alerts.CreateChannelIn(ctx, r.tx, r.who, spec)
+		created, err := r.Channels.CreateIn(ctx, r.tx, r.who, spec)
 		return created.ID, err
 	})
 }
@@ -60,7 +60,7 @@ func (r *run) statusPages(ctx context.Context) error {
 		}
 		create := func(spec statuspage.Spec) error {
 			spec.Components = slices.Clone(spec.Components)
-			page, err := r.Pages.CreateIn(ctx, r.tx, r.who, spec)
+			page, err := r.StatusPages.CreateIn(ctx, r.tx, r.who, spec)
 			id = page.ID
 			return err
 		}

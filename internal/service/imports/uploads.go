@@ -195,7 +195,7 @@ func (s *Service) importOrSkip(ctx context.Context, tx *db.Tx, who actor.Actor, 
 	return s.Box.SealJSON(report)
 }
 
-// Sweep forgets old uploads, with the secrets that they hold.
-func (s *Service) Sweep(ctx context.Context) error {
+// DeleteOldUploads forgets old uploads, with the secrets that they hold.
+func (s *Service) DeleteOldUploads(ctx context.Context) error {
 	return s.Store.SweepImportUploads(ctx, s.Store.Now().Add(-keepFor))
 }

@@ -59,8 +59,8 @@ type Entry struct {
 	Text   string    `json:"text"`
 }
 
-// Sighting is what one location saw as the incident began.
-type Sighting struct {
+// LocationResult is what one location saw as the incident began.
+type LocationResult struct {
 	Location  string    `json:"location"`
 	CheckedAt time.Time `json:"checked_at"`
 	State     string    `json:"state" enum:"up,degraded,down,unknown"`
@@ -70,9 +70,9 @@ type Sighting struct {
 // Detail is an incident with all that is known about it.
 type Detail struct {
 	Incident
-	Timeline  []Entry    `json:"timeline"`
-	Sightings []Sighting `json:"locations"`
-	Held      []Incident `json:"held" doc:"Incidents of dependent monitors whose alerts were held for this one."`
+	Timeline        []Entry          `json:"timeline"`
+	LocationResults []LocationResult `json:"locations"`
+	Held            []Incident       `json:"held" doc:"Incidents of dependent monitors whose alerts were held for this one."`
 }
 
 // Query narrows the list; zero fields narrow nothing.
@@ -110,7 +110,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detai
 	if len(found) == 0 {
 		return Detail{}, fault.NotFound("incident")
 	}
-	d := Detail{Incident: found[0], Timeline: []Entry{}, Sightings: []Sighting{}}
+	d := Detail{Incident: found[0], Timeline: []Entry{}, LocationResults: []LocationResult{}}
 	entries, err := s.store.IncidentEntries(ctx, who.WorkspaceID, id)
 	if err != nil {
 		return d, err
@@ -124,7 +124,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detai
 	}
 	for _, seen := range sightings {
 		state := sightingStates[monitor.Verdict(seen.Verdict)]
-		d.Sightings = append(d.Sightings, Sighting{Location: seen.Location, CheckedAt: seen.CheckedAt.UTC(), State: string(state), Cause: seen.Cause})
+		d.LocationResults = append(d.LocationResults, LocationResult{Location: seen.Location, CheckedAt: seen.CheckedAt.UTC(), State: string(state), Cause: seen.Cause})
 	}
 	d.Held, err = s.find(ctx, who, db.FindIncidentsParams{HeldFor: &id, RowLimit: db.MaxLimit})
 	return d, err

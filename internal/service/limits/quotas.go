@@ -51,15 +51,15 @@ func QuotasOf(ctx context.Context, q *db.Queries, workspace uuid.UUID) (Quotas, 
 // Anyone can sign up under a stranger's address, so until it is confirmed that address is only mailed a little.
 var unconfirmedMail = Rule{Name: "unconfirmed-mail", What: "messages to an address that is not confirmed", Max: 50, Window: 24 * time.Hour}
 
-// MayMail refuses an address that the workspace may not write to: until an
+// CheckEmailRecipient refuses an address that the workspace may not write to: until an
 // owner or admin has confirmed their own, that is everyone but its members.
-func MayMail(ctx context.Context, q *db.Queries, workspace uuid.UUID, address string) error {
+func CheckEmailRecipient(ctx context.Context, q *db.Queries, workspace uuid.UUID, address string) error {
 	_, err := mailStanding(ctx, q, workspace, address)
 	return err
 }
 
-// TakeMail is MayMail for a message that is about to leave.
-func TakeMail(ctx context.Context, store *db.Store, workspace uuid.UUID, address string) error {
+// TakeEmailQuota is MayMail for a message that is about to leave.
+func TakeEmailQuota(ctx context.Context, store *db.Store, workspace uuid.UUID, address string) error {
 	standing, err := mailStanding(ctx, store.Queries, workspace, address)
 	if err != nil || standing.Vouched || standing.Confirmed {
 		return err

@@ -26,9 +26,9 @@ const MaxWindows = 1000
 
 // Service is the operations.
 type Service struct {
-	Store     *db.Store
-	Catalog   *monitorcache.Catalog
-	Evaluator *evaluator.Evaluator
+	Store        *db.Store
+	MonitorCache *monitorcache.Cache
+	Evaluator    *evaluator.Evaluator
 }
 
 // Window is a stored window.

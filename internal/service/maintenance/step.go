@@ -14,8 +14,8 @@ import (
 	"stillup/internal/pipeline/evaluator"
 )
 
-// KeepInStep starts and ends the windows whose time has come.
-func (s *Service) KeepInStep(ctx context.Context) error {
+// StartAndEndWindows starts and ends the windows whose time has come.
+func (s *Service) StartAndEndWindows(ctx context.Context) error {
 	workspaces, err := s.Store.WorkspacesWithDueWindows(ctx, s.Store.Now())
 	for _, workspace := range workspaces {
 		err = errors.Join(err, s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
@@ -63,7 +63,7 @@ func (s *Service) holdMonitors(ctx context.Context, tx *db.Tx, workspace uuid.UU
 		ids[i], held[row.ID] = row.ID, row.Held
 	}
 	// The monitors may have been written by this very transaction, which the settings cache must not see.
-	entries, err := s.Catalog.Read(ctx, tx.Queries, ids)
+	entries, err := s.MonitorCache.Read(ctx, tx.Queries, ids)
 	if err != nil {
 		return err
 	}
@@ -137,8 +137,8 @@ func tellOfPlan(ctx context.Context, tx *db.Tx, workspace uuid.UUID, w Window, e
 	return err
 }
 
-func newsOf(now time.Time, run db.MaintenanceRun, event, status string) statuspage.News {
-	return statuspage.News{
+func newsOf(now time.Time, run db.MaintenanceRun, event, status string) statuspage.Update {
+	return statuspage.Update{
 		ID: db.NewID(), Workspace: run.WorkspaceID, Event: event, At: now, Subject: run.ID, Title: run.Title, Status: status,
 		Body: run.Description, StartsAt: run.StartsAt.UTC(), EndsAt: run.EndsAt.UTC(), Pages: run.PageIds, Monitors: run.MonitorIds,
 	}

@@ -161,8 +161,8 @@ func (s *Service) write(ctx context.Context, tx *db.Tx, who actor.Actor, entries
 	return s.takeEffect(ctx, tx, who, entries)
 }
 
-// Purge removes for good the monitors whose undo has run out, with their history.
-func (s *Service) Purge(ctx context.Context) error {
+// PurgeDeleted removes for good the monitors whose undo has run out, with their history.
+func (s *Service) PurgeDeleted(ctx context.Context) error {
 	for {
 		rows, err := s.Store.MonitorsDeletedBefore(ctx, s.Store.Now().Add(-UndoFor))
 		if err != nil || len(rows) == 0 {

@@ -12,14 +12,14 @@ import (
 	"stillup/internal/pipeline/monitorcache"
 )
 
-// ImposeIn changes the monitors of a locked workspace on the operator's word,
+// OverwriteIn changes the monitors of a locked workspace on the operator's word,
 // past its rules. edit reports whether it changed anything.
-func (s *Service) ImposeIn(ctx context.Context, tx *db.Tx, workspace uuid.UUID, edit func(uuid.UUID, *monitor.Spec) bool) error {
+func (s *Service) OverwriteIn(ctx context.Context, tx *db.Tx, workspace uuid.UUID, edit func(uuid.UUID, *monitor.Spec) bool) error {
 	ids, err := tx.LiveMonitorIDs(ctx, workspace)
 	if err != nil {
 		return err
 	}
-	entries, err := s.Catalog.Read(ctx, tx.Queries, ids)
+	entries, err := s.MonitorCache.Read(ctx, tx.Queries, ids)
 	if err != nil {
 		return err
 	}

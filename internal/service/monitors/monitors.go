@@ -23,14 +23,14 @@ import (
 
 // Service is the operations.
 type Service struct {
-	Store      *db.Store
-	Metrics    *metrics.Store
-	Box        *secret.Box
-	Catalog    *monitorcache.Catalog
-	Recorder   *recorder.Recorder
-	Evaluator  *evaluator.Evaluator
-	Prober     *probe.Prober
-	Heartbeats Heartbeats
+	Store        *db.Store
+	Metrics      *metrics.Store
+	Box          *secret.Box
+	MonitorCache *monitorcache.Cache
+	Recorder     *recorder.Recorder
+	Evaluator    *evaluator.Evaluator
+	Prober       *probe.Prober
+	Heartbeats   Heartbeats
 	// Location is where this process runs a test from.
 	Location string
 }
@@ -88,7 +88,7 @@ func (s *Service) GetMany(ctx context.Context, who actor.Actor, ids []uuid.UUID)
 
 func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {
 	m = Monitor{ID: row.ID, CreatedAt: row.CreatedAt.UTC(), UpdatedAt: row.UpdatedAt.UTC()}
-	if m.Spec, err = s.Catalog.Open(row.Spec, row.Paused, row.ChannelIds, row.ParentIds); err != nil {
+	if m.Spec, err = s.MonitorCache.Open(row.Spec, row.Paused, row.ChannelIds, row.ParentIds); err != nil {
 		return m, err
 	}
 	fields.Mask(&m.Spec)
@@ -107,7 +107,7 @@ func (s *Service) entries(ctx context.Context, q *db.Queries, who actor.Actor, i
 	if err != nil {
 		return nil, err
 	}
-	return s.Catalog.Read(ctx, q, own)
+	return s.MonitorCache.Read(ctx, q, own)
 }
 
 // unmask puts back the secrets that spec leaves masked, from the monitor that it was read from, if any.

@@ -74,7 +74,7 @@ func TestOnlyTheInstanceOwnerChecksEverySecondOrReachesLoopback(t *testing.T) {
 	spec.IntervalSeconds = 60
 	for who, want := range map[*actor.Actor]netguard.Reach{&tenant: netguard.Public, &r.Who: netguard.Private} {
 		id := rig.Must(r.Monitors.Create(t.Context(), *who, spec)).ID
-		if got := rig.Must(r.Catalog.Read(t.Context(), r.Store.Queries, []uuid.UUID{id}))[0].Reach; got != want {
+		if got := rig.Must(r.MonitorCache.Read(t.Context(), r.Store.Queries, []uuid.UUID{id}))[0].Reach; got != want {
 			t.Errorf("a stored monitor has reach %d, want %d", got, want)
 		}
 	}
@@ -87,7 +87,7 @@ func TestSecretsAreSealedAndSurviveEditsAndClones(t *testing.T) {
 	spec := r.Get(id).Spec
 	spec.Name = "copy"
 	clone := rig.Must(r.Monitors.Clone(ctx, r.Who, id, spec))
-	for _, entry := range rig.Must(r.Catalog.Read(ctx, r.Store.Queries, []uuid.UUID{id, clone.ID})) {
+	for _, entry := range rig.Must(r.MonitorCache.Read(ctx, r.Store.Queries, []uuid.UUID{id, clone.ID})) {
 		if entry.Spec.HTTP.Password != "hunter2" {
 			t.Errorf("%s has the password %q", entry.Spec.Name, entry.Spec.HTTP.Password)
 		}
@@ -136,12 +136,12 @@ func TestUndoLastsUntilThePurgeAndMakesNoDuplicate(t *testing.T) {
 	child := r.Monitor("child", func(s *monitor.Spec) { s.DependsOn = old })
 	r.Check(r.Monitors.Delete(ctx, r.Who, old))
 	r.Monitor("shop")
-	r.Check(r.Monitors.Purge(ctx))
+	r.Check(r.Monitors.PurgeDeleted(ctx))
 	if err := r.Monitors.Restore(ctx, r.Who, old); !fault.Is(err, fault.CodeConflict) {
 		t.Errorf("beside its twin: %v", err)
 	}
 	r.Advance(monitors.UndoFor + 1e9)
-	r.Check(r.Monitors.Purge(ctx))
+	r.Check(r.Monitors.PurgeDeleted(ctx))
 	if err := r.Monitors.Restore(ctx, r.Who, old); !fault.Is(err, fault.CodeNotFound) || len(r.Get(child).Spec.DependsOn) > 0 {
 		t.Errorf("after the purge: %v, and the child depends on %v", err, r.Get(child).Spec.DependsOn)
 	}

@@ -43,13 +43,13 @@ func (s *Service) results(ctx context.Context, who actor.Actor, id uuid.UUID, q 
 		return s.Heartbeats.Results(ctx, who, id, q)
 	}
 	if q.Cursor == "" && wait > 0 {
-		s.Recorder.Hurry(ctx, wait)
+		s.Recorder.Flush(ctx, wait)
 	}
 	q.Every = m.Spec.Interval()
 	rows, next, err := s.Metrics.Results(ctx, who.WorkspaceID, id, q)
 	// An insert is costly, so a reader who cannot wait for it asks for one only if something is missing.
 	if last := m.Status.Last; q.Cursor == "" && last != nil && (len(rows) == 0 || rows[0].Run < int64(last.Run)) {
-		s.Recorder.Hurry(ctx, 0)
+		s.Recorder.Flush(ctx, 0)
 	}
 	page = db.Page[monitor.Result]{Items: make([]monitor.Result, len(rows)), NextCursor: next}
 	for i, row := range rows {

@@ -65,7 +65,7 @@ func (s *Service) row(e *monitorcache.Entry, now time.Time) (row db.UpdateMonito
 	if e.Active() && spec.Polled() {
 		row.PeriodSeconds, row.PhaseSeconds = int32(spec.IntervalSeconds), int32(monitor.Phase(e.ID, spec.IntervalSeconds))
 	}
-	if row.Spec, err = s.Catalog.Seal(spec); err != nil {
+	if row.Spec, err = s.MonitorCache.Seal(spec); err != nil {
 		return row, err
 	}
 	spec.Paused = false

@@ -156,7 +156,7 @@ func (c *climb) advance(ctx context.Context, e db.Escalation, o channels.Outage)
 	case !paused.IsZero():
 		at.DueAt = paused
 	default:
-		at, more = p.Climb(at, c.tx.Now, func(at oncall.Position, inHours bool) bool {
+		at, more = p.Advance(at, c.tx.Now, func(at oncall.Position, inHours bool) bool {
 			reached, stepErr := c.take(ctx, p, at, inHours, o)
 			err = errors.Join(err, stepErr)
 			return reached

@@ -35,11 +35,11 @@ type ids = []uuid.UUID
 func hook(r *rig.Rig, routing ...channels.Routing) (*inbox.Hooks, ids) {
 	hooks := inbox.StartHooks(r.T)
 	spec := channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: append(routing, channels.Routing{})[0]}
-	return hooks, ids{rig.Must(r.Alerts.CreateChannel(r.T.Context(), r.Who, spec)).ID}
+	return hooks, ids{rig.Must(r.Channels.Create(r.T.Context(), r.Who, spec)).ID}
 }
 
 func policy(r *rig.Rig, steps ...oncall.Step) {
-	rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, oncallservice.PolicySpec{Name: "Production", AllMonitors: true, Ladder: oncall.Ladder{Steps: steps}}))
+	rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, oncallservice.PolicySpec{Name: "Production", AllMonitors: true, Escalation: oncall.Escalation{Steps: steps}}))
 }
 
 func open(r *rig.Rig) []incidents.Incident {
@@ -56,7 +56,7 @@ func outage(r *rig.Rig, name string) (monitor, incident uuid.UUID) {
 func wait(r *rig.Rig, minutes time.Duration) {
 	r.Advance(minutes * time.Minute)
 	r.Chore(r.Agenda().Escalations, r.OnCall.Escalate)
-	r.Chore(r.Agenda().Reminders, r.Alerts.Remind)
+	r.Chore(r.Agenda().Reminders, r.Channels.Remind)
 	r.Chore(r.Agenda().Rotations, r.OnCall.HandOver)
 	r.Deliver()
 }
@@ -95,7 +95,7 @@ func TestAPolicyCoversItsTagsAndMonitorsAlone(t *testing.T) {
 	r := rig.New(t)
 	hooks, id := hook(r)
 	tagged, picked := r.Monitor("tagged", func(s *m.Spec) { s.Tags = []string{"prod"} }), r.Monitor("picked")
-	spec := oncallservice.PolicySpec{Name: "p", Tags: []string{" PROD"}, Monitors: ids{picked}, Ladder: oncall.Ladder{Steps: []oncall.Step{{Channels: id}}}}
+	spec := oncallservice.PolicySpec{Name: "p", Tags: []string{" PROD"}, Monitors: ids{picked}, Escalation: oncall.Escalation{Steps: []oncall.Step{{Channels: id}}}}
 	rig.Must(r.OnCall.CreatePolicy(t.Context(), r.Who, spec))
 	for _, monitor := range (ids{tagged, picked, r.Monitor("other")}) {
 		r.Runs(monitor, m.Failed, m.Failed)
@@ -225,16 +225,16 @@ func TestALinkOpensItsOwnIncidentForAWeek(t *testing.T) {
 	_, incident := outage(r, "shop")
 	r.Deliver()
 	token := path.Base(rig.Must(url.Parse(gjson.GetBytes(hooks.All()[0].Body, "data.acknowledge_url").Str)).Path)
-	if grant := rig.Must(r.Alerts.OpenLink(t.Context(), token)); !slices.Equal(grant.Incidents, ids{incident}) {
+	if grant := rig.Must(r.Channels.OpenLink(t.Context(), token)); !slices.Equal(grant.Incidents, ids{incident}) {
 		t.Errorf("got %+v", grant)
 	}
 	for _, forged := range []string{"", token[:30], token[:30] + "AAAAAAAAAA"} {
-		if _, err := r.Alerts.OpenLink(t.Context(), forged); !fault.Is(err, fault.CodeNotFound) {
+		if _, err := r.Channels.OpenLink(t.Context(), forged); !fault.Is(err, fault.CodeNotFound) {
 			t.Errorf("%q: %v", forged, err)
 		}
 	}
 	r.Advance(8 * 24 * time.Hour)
-	if _, err := r.Alerts.OpenLink(t.Context(), token); !fault.Is(err, fault.CodeForbidden) {
+	if _, err := r.Channels.OpenLink(t.Context(), token); !fault.Is(err, fault.CodeForbidden) {
 		t.Errorf("after eight days: %v", err)
 	}
 }

@@ -88,30 +88,30 @@ func TestStepsThatReachNobodyAreNotWaitedFor(t *testing.T) {
 func TestAPhoneIsAlertedOnlyOnceVerifiedAndItsLinkActsAsItsOwner(t *testing.T) {
 	r, twilio, ctx := rig.New(t), vendors.Start(t, "sms"), t.Context()
 	ann := member(r, "ann")
-	via := rig.Must(r.Alerts.CreateChannel(ctx, r.Who, channels.ChannelSpec{Type: "sms", Config: twilio.Config()})).ID
+	via := rig.Must(r.Channels.Create(ctx, r.Who, channels.ChannelSpec{Type: "sms", Config: twilio.Config()})).ID
 	phone := channels.ContactSpec{Via: via, Address: "\u202a+1 415-555-0100\u202c"}
-	if _, err := r.Alerts.AddContact(ctx, member(r, "bob"), ann.UserID, phone); !fault.Is(err, fault.CodeForbidden) {
+	if _, err := r.Channels.AddContact(ctx, member(r, "bob"), ann.UserID, phone); !fault.Is(err, fault.CodeForbidden) {
 		t.Errorf("a colleague could add one: %v", err)
 	}
-	contact := rig.Must(r.Alerts.AddContact(ctx, ann, ann.UserID, phone))
+	contact := rig.Must(r.Channels.AddContact(ctx, ann, ann.UserID, phone))
 	policy(r, oncall.Step{People: ids{ann.UserID}})
 	outage(r, "shop")
 	if r.Deliver(); len(twilio.Messages()) != 1 {
 		t.Fatalf("before the code was entered: %+v", twilio.Messages())
 	}
-	if _, err := r.Alerts.VerifyContact(ctx, ann, contact.ID, "0"); !fault.Is(err, fault.CodeInvalid) {
+	if _, err := r.Channels.VerifyContact(ctx, ann, contact.ID, "0"); !fault.Is(err, fault.CodeInvalid) {
 		t.Errorf("a wrong code: %v", err)
 	}
-	rig.Must(r.Alerts.VerifyContact(ctx, ann, contact.ID, regexp.MustCompile(` \d{6}`).FindString(twilio.Messages()[0].Text)))
+	rig.Must(r.Channels.VerifyContact(ctx, ann, contact.ID, regexp.MustCompile(` \d{6}`).FindString(twilio.Messages()[0].Text)))
 	wait(r, 30)
 
 	text := twilio.Messages()[1]
 	token := path.Base(text.Text)
-	if grant := rig.Must(r.Alerts.OpenLink(ctx, token)); text.Key != "+14155550100" || grant.Who != (actor.Actor{WorkspaceID: ann.WorkspaceID, UserID: ann.UserID, Name: ann.Name, Role: ann.Role}) {
+	if grant := rig.Must(r.Channels.OpenLink(ctx, token)); text.Key != "+14155550100" || grant.Who != (actor.Actor{WorkspaceID: ann.WorkspaceID, UserID: ann.UserID, Name: ann.Name, Role: ann.Role}) {
 		t.Errorf("%s got a link that acts as %+v", text.Key, grant.Who)
 	}
 	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM memberships WHERE user_id = $1", ann.UserID))
-	if _, err := r.Alerts.OpenLink(ctx, token); !fault.Is(err, fault.CodeNotFound) {
+	if _, err := r.Channels.OpenLink(ctx, token); !fault.Is(err, fault.CodeNotFound) {
 		t.Errorf("the link outlives its member: %v", err)
 	}
 }

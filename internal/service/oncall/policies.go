@@ -26,7 +26,7 @@ type PolicySpec struct {
 	AllMonitors bool        `json:"all_monitors,omitempty" label:"All monitors" doc:"Escalates the outages of every monitor, now and later."`
 	Tags        []string    `json:"tags,omitempty" label:"Monitors with these tags" doc:"Escalates the outages of every monitor that has one of these tags."`
 	Monitors    []uuid.UUID `json:"monitors,omitempty" format:"uuid" label:"These monitors"`
-	oncall.Ladder
+	oncall.Escalation
 }
 
 // Policy is a stored escalation policy.

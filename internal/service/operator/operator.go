@@ -23,7 +23,7 @@ import (
 // Service is the operations.
 type Service struct {
 	Store    *db.Store
-	Alerts   *channels.Service
+	Channels *channels.Service
 	Health   *health.Service
 	Monitors *monitors.Service
 }
@@ -48,11 +48,11 @@ type Worker struct {
 	ID       uuid.UUID
 	Location string
 	SeenAt   time.Time
-	checker.Figures
+	checker.Stats
 }
 
-// Condition is how the instance is doing.
-type Condition struct {
+// Overview is how the instance is doing.
+type Overview struct {
 	health.Report
 	db.TenantCountsRow
 	Queues    []Queue
@@ -63,8 +63,8 @@ type Condition struct {
 	AlertWait time.Duration
 }
 
-// Condition is also open to the API keys of the operator's workspace, which only its admins can make.
-func (s *Service) Condition(ctx context.Context, who actor.Actor) (c Condition, err error) {
+// Overview is also open to the API keys of the operator's workspace, which only its admins can make.
+func (s *Service) Overview(ctx context.Context, who actor.Actor) (c Overview, err error) {
 	if isKey := who.UserID == uuid.Nil; !isKey || !who.Operator {
 		if err := Require(who); err != nil {
 			return c, err
@@ -102,7 +102,7 @@ func (s *Service) workers(ctx context.Context, now time.Time) ([]Worker, error) 
 	workers := make([]Worker, len(rows))
 	for i := 0; err == nil && i < len(rows); i++ {
 		workers[i] = Worker{ID: rows[i].ID, Location: rows[i].Location, SeenAt: rows[i].LastSeenAt}
-		err = json.Unmarshal(rows[i].Figures, &workers[i].Figures)
+		err = json.Unmarshal(rows[i].Figures, &workers[i].Stats)
 	}
 	return workers, err
 }

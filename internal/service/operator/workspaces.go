@@ -62,7 +62,7 @@ func (s *Service) Usage(ctx context.Context, who actor.Actor, id uuid.UUID) (u U
 	if err != nil {
 		return u, err
 	}
-	paid, err := s.Alerts.PaidMessages(ctx, actor.Actor{WorkspaceID: id, Role: actor.Viewer})
+	paid, err := s.Channels.PaidMessages(ctx, actor.Actor{WorkspaceID: id, Role: actor.Viewer})
 	return Usage{Tenant: rows[0], Quotas: limits.QuotasIn(rows[0].Workspace), Subscribers: int(subscribers), PaidMessages: paid.Used}, err
 }
 
@@ -111,7 +111,7 @@ func (s *Service) SetQuotas(ctx context.Context, who actor.Actor, id uuid.UUID, 
 			return err
 		}
 		shortest := cmp.Or(db.OrZero(o.MinIntervalSeconds), limits.DefaultQuotas.MinIntervalSeconds)
-		return s.Monitors.ImposeIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) bool {
+		return s.Monitors.OverwriteIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) bool {
 			// A heartbeat's interval is its job's, and a longer one would hide a missed run.
 			tooFast := spec.Polled() && spec.IntervalSeconds < shortest
 			if tooFast {
@@ -135,7 +135,7 @@ func (s *Service) Suspend(ctx context.Context, who actor.Actor, id uuid.UUID, re
 		if err := tx.SetSuspension(ctx, id, &tx.Now, reason); err != nil {
 			return err
 		}
-		return s.Monitors.ImposeIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) (running bool) {
+		return s.Monitors.OverwriteIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) (running bool) {
 			running, spec.Paused = !spec.Paused, true
 			return running
 		})
@@ -156,7 +156,7 @@ func (s *Service) Reinstate(ctx context.Context, who actor.Actor, id uuid.UUID) 
 		if err := tx.SetSuspension(ctx, id, nil, ""); err != nil {
 			return err
 		}
-		return s.Monitors.ImposeIn(ctx, tx, id, func(id uuid.UUID, spec *monitor.Spec) bool {
+		return s.Monitors.OverwriteIn(ctx, tx, id, func(id uuid.UUID, spec *monitor.Spec) bool {
 			spec.Paused = spec.Paused && !resume[id]
 			return resume[id]
 		})

@@ -15,7 +15,7 @@ import (
 // Instance reads the instance's own figures, for the operator. All but the go_
 // and process_ ones come from PostgreSQL, so any web process gives the same.
 func (s *Service) Instance(ctx context.Context, who actor.Actor) (Scrape, error) {
-	condition, err := s.Operator.Condition(ctx, who)
+	condition, err := s.Operator.Overview(ctx, who)
 	if err != nil {
 		return Scrape{}, err
 	}
@@ -36,7 +36,7 @@ func (out sink) gauge(name, help string, value float64, labels prometheus.Labels
 	out <- prometheus.MustNewConstMetric(describe(name, help, labels), prometheus.GaugeValue, value)
 }
 
-func (out sink) condition(c operator.Condition) {
+func (out sink) condition(c operator.Overview) {
 	out.gauge("build_info", "The version that answered.", 1, prometheus.Labels{"version": c.Version})
 	for part, state := range map[string]string{"postgres": c.Parts.Postgres, "clickhouse": c.Parts.ClickHouse, "scheduler": c.Parts.Scheduler} {
 		out.gauge("part_up", "1 while the part works.", oneIf(state != health.Down), prometheus.Labels{"part": part})

@@ -31,8 +31,8 @@ func each(rows []db.Report, do func(actor.Actor, Report) error) error {
 	return errors.Join(errs...)
 }
 
-// WatchBudgets alerts once when an objective starts to burn its budget too fast, and once when it stops.
-func (s *Service) WatchBudgets(ctx context.Context) error {
+// CheckErrorBudgets alerts once when an objective starts to burn its budget too fast, and once when it stops.
+func (s *Service) CheckErrorBudgets(ctx context.Context) error {
 	rows, err := s.Store.ReportsToWatch(ctx)
 	if err != nil {
 		return err

@@ -17,8 +17,8 @@ import (
 
 const worstInMail = 10
 
-// MailDue sends each report whose week or month has ended, once.
-func (s *Service) MailDue(ctx context.Context) error {
+// EmailDue sends each report whose week or month has ended, once.
+func (s *Service) EmailDue(ctx context.Context) error {
 	now := s.Store.Now()
 	rows, err := s.Store.ReportsToMail(ctx, now)
 	if err != nil {
@@ -33,13 +33,13 @@ func (s *Service) MailDue(ctx context.Context) error {
 			return err
 		}
 		return s.Store.InTx(ctx, func(tx *db.Tx) error {
-			if first, err := tx.AdvanceReportMail(ctx, r.ID, r.NextMail(now), r.NextMailAt); err != nil || first == 0 {
+			if first, err := tx.AdvanceReportMail(ctx, r.ID, r.NextEmail(now), r.NextMailAt); err != nil || first == 0 {
 				return err
 			}
 			letter := s.letter(r, result)
 			for _, letter.To = range r.Recipients {
-				if limits.MayMail(ctx, tx.Queries, who.WorkspaceID, letter.To) == nil {
-					task := s.Mail.Task(letter)
+				if limits.CheckEmailRecipient(ctx, tx.Queries, who.WorkspaceID, letter.To) == nil {
+					task := s.Email.Task(letter)
 					task.Bulk = true
 					tx.Enqueue(task)
 				}
@@ -49,11 +49,11 @@ func (s *Service) MailDue(ctx context.Context) error {
 	})
 }
 
-func (s *Service) letter(r Report, result Result) email.Letter {
+func (s *Service) letter(r Report, result Result) email.Email {
 	first, last, total := result.From.In(r.Zone()), result.To.Add(-time.Second).In(r.Zone()), result.Total
 	period := first.Format("2 January") + " to " + last.Format("2 January 2006")
 	query := url.Values{"from": {first.Format(time.DateOnly)}, "to": {last.Format(time.DateOnly)}}
-	l := email.Letter{
+	l := email.Email{
 		Subject: r.Name + ": " + total.Uptime() + " uptime, " + period, Title: r.Name, Paragraphs: []string{result.Subject + ", " + period + "."},
 		Facts: []email.Fact{
 			{Label: "Uptime", Value: total.Uptime()}, {Label: "Downtime", Value: report.Span(&total.DownSeconds)},

@@ -27,13 +27,13 @@ const maxMonitors = 10_000
 
 // Service is the operations.
 type Service struct {
-	Store    *db.Store
-	Metrics  *metrics.Store
-	Mail     *email.Sender
-	Monitors *monitors.Service
-	Pages    *statuspages.Service
-	Alerts   *channels.Service
-	URL      string
+	Store       *db.Store
+	Metrics     *metrics.Store
+	Email       *email.Sender
+	Monitors    *monitors.Service
+	StatusPages *statuspages.Service
+	Alerts      *channels.Service
+	URL         string
 }
 
 // Result is a report over one range.
@@ -110,7 +110,7 @@ func (s *Service) covered(ctx context.Context, who actor.Actor, scope report.Sco
 		}
 		subject, params.Ids = m.Spec.Name, []uuid.UUID{m.ID}
 	case scope.StatusPageID != uuid.Nil:
-		page, err := s.Pages.Get(ctx, who, scope.StatusPageID)
+		page, err := s.StatusPages.Get(ctx, who, scope.StatusPageID)
 		if err != nil {
 			return "", nil, err
 		}
@@ -170,7 +170,7 @@ func setPercentiles(f *report.Figures, stats metrics.Stats) {
 }
 
 func (s *Service) addMeasurements(ctx context.Context, who actor.Actor, r *Result, ids []uuid.UUID) error {
-	s.Monitors.Recorder.Hurry(ctx, 300*time.Millisecond)
+	s.Monitors.Recorder.Flush(ctx, 300*time.Millisecond)
 	total, err := s.Metrics.Summary(ctx, who.WorkspaceID, ids, r.From, r.To)
 	if err != nil {
 		return err

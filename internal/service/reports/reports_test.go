@@ -69,7 +69,7 @@ func TestABurningBudgetAlertsOnceAndOnceWhenItStops(t *testing.T) {
 	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", Alert: true, Terms: report.Terms{Objective: 99.9}}))
 	watchAfter := func(d time.Duration) {
 		r.Advance(d)
-		r.Check(r.Reports.WatchBudgets(ctx))
+		r.Check(r.Reports.CheckErrorBudgets(ctx))
 		r.Deliver()
 	}
 	r.Runs(id, m.Failed, m.Failed)
@@ -90,13 +90,13 @@ func TestAWeeklyReportIsMailedOnceForThePastWeek(t *testing.T) {
 	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", Mail: "weekly", Recipients: []string{"Team@example.test "}}))
 	for range 4 {
 		r.Advance(24 * time.Hour)
-		r.Check(r.Reports.MailDue(ctx))
+		r.Check(r.Reports.EmailDue(ctx))
 	}
 	tasks := rig.Must(pgx.CollectRows(rig.Must(r.Store.Pool.Query(ctx, "SELECT args FROM river_job WHERE kind = 'mail'")), pgx.RowTo[email.Task]))
 	if len(tasks) != 1 {
 		t.Fatalf("%d mails", len(tasks))
 	}
-	if l := rig.Must(r.Mail.Letter(tasks[0])); l.To != "team@example.test" || !strings.HasSuffix(l.Subject, "100% uptime, 11 January to 17 January 2027") {
+	if l := rig.Must(r.Email.Open(tasks[0])); l.To != "team@example.test" || !strings.HasSuffix(l.Subject, "100% uptime, 11 January to 17 January 2027") {
 		t.Errorf("got %+v", l)
 	}
 }

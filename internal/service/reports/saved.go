@@ -97,7 +97,7 @@ func (s *Service) save(ctx context.Context, who actor.Actor, id uuid.UUID, spec 
 	}
 	now := s.Store.Now()
 	if err := s.Store.SaveReport(ctx, db.SaveReportParams{
-		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Spec: stored, Watched: spec.Alert, NextMailAt: db.Optional(spec.NextMail(now)), CreatedAt: now,
+		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Spec: stored, Watched: spec.Alert, NextMailAt: db.Optional(spec.NextEmail(now)), CreatedAt: now,
 	}); err != nil {
 		return Report{}, err
 	}
@@ -113,11 +113,11 @@ func (s *Service) check(ctx context.Context, who actor.Actor, spec report.Spec) 
 		return fault.Invalid("status_page_id", "is not a status page of this workspace")
 	case err != nil:
 		return err
-	case spec.Mail != "" && !s.Mail.On():
-		return fault.Invalid("mail", "cannot be sent: %s", email.ErrOff)
+	case spec.Mail != "" && !s.Email.Enabled():
+		return fault.Invalid("mail", "cannot be sent: %s", email.ErrDisabled)
 	}
 	for _, address := range spec.Recipients {
-		if err := limits.MayMail(ctx, s.Store.Queries, who.WorkspaceID, address); fault.As(err) != nil {
+		if err := limits.CheckEmailRecipient(ctx, s.Store.Queries, who.WorkspaceID, address); fault.As(err) != nil {
 			return fault.Invalid("recipients", "cannot include %s: %s", address, err)
 		} else if err != nil {
 			return err

@@ -14,13 +14,13 @@ import (
 	"stillup/internal/lib/fault"
 )
 
-// Telling says whether subscribers hear of a change.
-type Telling bool
+// Notification says whether subscribers hear of a change.
+type Notification bool
 
 // The two ways to change an incident.
 const (
-	Tell    Telling = true
-	Quietly Telling = false
+	NotifySubscribers Notification = true
+	SkipSubscribers   Notification = false
 )
 
 var errNoIncident = fault.NotFound("incident")
@@ -69,25 +69,25 @@ func findIncidents(ctx context.Context, q *db.Queries, which db.FindPageIncident
 }
 
 // CreateIncident puts an incident on a page.
-func (s *Service) CreateIncident(ctx context.Context, who actor.Actor, page uuid.UUID, spec statuspage.IncidentSpec, telling Telling) (i statuspage.Incident, err error) {
+func (s *Service) CreateIncident(ctx context.Context, who actor.Actor, page uuid.UUID, spec statuspage.IncidentSpec, telling Notification) (i statuspage.Incident, err error) {
 	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { i, err = s.CreateIncidentIn(ctx, tx, who, page, spec, telling); return err })
 	return i, err
 }
 
 // CreateIncidentIn is CreateIncident as part of a larger change.
-func (s *Service) CreateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Actor, page uuid.UUID, spec statuspage.IncidentSpec, telling Telling) (statuspage.Incident, error) {
+func (s *Service) CreateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Actor, page uuid.UUID, spec statuspage.IncidentSpec, telling Notification) (statuspage.Incident, error) {
 	return s.saveIncident(ctx, tx, who, page, statuspage.Incident{ID: db.NewID()}, spec, telling)
 }
 
 // UpdateIncident lets edit correct an incident or add to it. Subscribers can hear
 // of a new latest update and of a first post-mortem, never of a correction.
-func (s *Service) UpdateIncident(ctx context.Context, who actor.Actor, page, id uuid.UUID, telling Telling, edit func(*statuspage.IncidentSpec) error) (i statuspage.Incident, err error) {
+func (s *Service) UpdateIncident(ctx context.Context, who actor.Actor, page, id uuid.UUID, telling Notification, edit func(*statuspage.IncidentSpec) error) (i statuspage.Incident, err error) {
 	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { i, err = s.UpdateIncidentIn(ctx, tx, who, page, id, telling, edit); return err })
 	return i, err
 }
 
 // UpdateIncidentIn is UpdateIncident as part of a larger change.
-func (s *Service) UpdateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Actor, page, id uuid.UUID, telling Telling, edit func(*statuspage.IncidentSpec) error) (before statuspage.Incident, err error) {
+func (s *Service) UpdateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Actor, page, id uuid.UUID, telling Notification, edit func(*statuspage.IncidentSpec) error) (before statuspage.Incident, err error) {
 	if err := lock(ctx, tx, who); err != nil {
 		return before, err
 	}
@@ -106,7 +106,7 @@ func (s *Service) UpdateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Act
 }
 
 // PostUpdate adds an update. Without a status, the incident keeps its own.
-func (s *Service) PostUpdate(ctx context.Context, who actor.Actor, page, id uuid.UUID, update statuspage.Update, telling Telling) (statuspage.Incident, error) {
+func (s *Service) PostUpdate(ctx context.Context, who actor.Actor, page, id uuid.UUID, update statuspage.IncidentUpdate, telling Notification) (statuspage.Incident, error) {
 	return s.UpdateIncident(ctx, who, page, id, telling, func(spec *statuspage.IncidentSpec) error {
 		if update.ID = uuid.Nil; update.Status == "" {
 			update.Status = spec.Latest().Status
@@ -132,7 +132,7 @@ func (s *Service) DeleteIncident(ctx context.Context, who actor.Actor, page, id 
 	})
 }
 
-func (s *Service) saveIncident(ctx context.Context, tx *db.Tx, who actor.Actor, page uuid.UUID, before statuspage.Incident, spec statuspage.IncidentSpec, telling Telling) (statuspage.Incident, error) {
+func (s *Service) saveIncident(ctx context.Context, tx *db.Tx, who actor.Actor, page uuid.UUID, before statuspage.Incident, spec statuspage.IncidentSpec, telling Notification) (statuspage.Incident, error) {
 	p, err := s.Locked(ctx, tx, who, page)
 	if err != nil {
 		return before, err
@@ -165,8 +165,8 @@ func (s *Service) saveIncident(ctx context.Context, tx *db.Tx, who actor.Actor, 
 }
 
 // markUpdates gives new updates their ids and dates corrections.
-func markUpdates(before, after []statuspage.Update, now time.Time) {
-	old := map[uuid.UUID]statuspage.Update{}
+func markUpdates(before, after []statuspage.IncidentUpdate, now time.Time) {
+	old := map[uuid.UUID]statuspage.IncidentUpdate{}
 	for _, u := range before {
 		old[u.ID] = u
 	}
@@ -182,13 +182,13 @@ func markUpdates(before, after []statuspage.Update, now time.Time) {
 	}
 }
 
-func newsOf(before *statuspage.Incident, spec *statuspage.IncidentSpec) statuspage.News {
+func newsOf(before *statuspage.Incident, spec *statuspage.IncidentSpec) statuspage.Update {
 	latest := spec.Latest()
-	news := statuspage.News{
+	news := statuspage.Update{
 		ID: db.NewID(), Subject: before.ID, Title: spec.Title, Status: string(latest.Status), Impact: spec.Impact, Body: latest.Body,
 		StartsAt: spec.Updates[0].At, EndsAt: db.OrZero(spec.Resolution()), Components: spec.Components,
 	}
-	fresh := !slices.ContainsFunc(before.Updates, func(u statuspage.Update) bool { return u.ID == latest.ID })
+	fresh := !slices.ContainsFunc(before.Updates, func(u statuspage.IncidentUpdate) bool { return u.ID == latest.ID })
 	switch {
 	case fresh && latest.Status == statuspage.Resolved:
 		news.Event = statuspage.IncidentResolved

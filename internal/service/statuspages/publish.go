@@ -26,20 +26,20 @@ func (s *Service) Draft(ctx context.Context, who actor.Actor, page, source uuid.
 	}
 	spec = statuspage.IncidentSpec{
 		Title: "Service disruption", Impact: "major", Components: p.ComponentsOf([]uuid.UUID{outage.MonitorID}),
-		Updates: []statuspage.Update{{Status: statuspage.Investigating, Body: "We have noticed an outage and are looking into it.", At: outage.StartedAt}},
+		Updates: []statuspage.IncidentUpdate{{Status: statuspage.Investigating, Body: "We have noticed an outage and are looking into it.", At: outage.StartedAt}},
 	}
 	if names := p.Names(spec.Components); len(names) > 0 {
 		spec.Title = text.Cut(names[0]+" is unavailable", statuspage.MaxTitle)
 	}
 	if outage.ResolvedAt != nil {
-		spec.Updates = append(spec.Updates, statuspage.Update{Status: statuspage.Resolved, Body: recovered, At: *outage.ResolvedAt})
+		spec.Updates = append(spec.Updates, statuspage.IncidentUpdate{Status: statuspage.Resolved, Body: recovered, At: *outage.ResolvedAt})
 	}
 	return spec, nil
 }
 
 // Publish puts a monitor's incident on a page, after edit has had its say on the draft.
 // It resolves with the monitor's recovery, unless a person posts an update first.
-func (s *Service) Publish(ctx context.Context, who actor.Actor, page, source uuid.UUID, telling Telling, edit func(*statuspage.IncidentSpec)) (i statuspage.Incident, err error) {
+func (s *Service) Publish(ctx context.Context, who actor.Actor, page, source uuid.UUID, telling Notification, edit func(*statuspage.IncidentSpec)) (i statuspage.Incident, err error) {
 	spec, err := s.Draft(ctx, who, page, source)
 	if err != nil {
 		return i, err
@@ -65,13 +65,13 @@ func (s *Service) ResolveRecovered(ctx context.Context) error {
 			if err != nil || i.Follows == uuid.Nil {
 				return err
 			}
-			end := statuspage.Update{Status: statuspage.Resolved, Body: recovered, At: *row.ResolvedAt}
+			end := statuspage.IncidentUpdate{Status: statuspage.Resolved, Body: recovered, At: *row.ResolvedAt}
 			if end.At.Before(i.Latest().At) {
 				end.At = i.Latest().At
 			}
 			spec := i.IncidentSpec
 			spec.Updates = append(spec.Updates, end)
-			_, err = s.saveIncident(ctx, tx, stillup, row.PageID, i, spec, Tell)
+			_, err = s.saveIncident(ctx, tx, stillup, row.PageID, i, spec, NotifySubscribers)
 			return err
 		}))
 	}

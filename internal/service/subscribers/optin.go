@@ -51,14 +51,14 @@ func (s *Service) Request(ctx context.Context, page *statuspages.Page, spec Spec
 }
 
 func (s *Service) invite(ctx context.Context, page *statuspages.Page, spec *Spec) error {
-	if !s.mail.On() {
+	if !s.mail.Enabled() {
 		return fault.Unavailable("mail is off on this instance, so an address cannot be confirmed")
 	}
 	if err := spec.normalize(page, true); err != nil {
 		return err
 	}
 	// No address is passed on, so that a visitor cannot find out who is a member.
-	if err := limits.MayMail(ctx, s.store.Queries, page.WorkspaceID, ""); fault.As(err) != nil {
+	if err := limits.CheckEmailRecipient(ctx, s.store.Queries, page.WorkspaceID, ""); fault.As(err) != nil {
 		return fault.Conflict("this page takes no subscriptions until its owner has confirmed their address")
 	} else if err != nil {
 		return err
@@ -78,7 +78,7 @@ func (s *Service) invite(ctx context.Context, page *statuspages.Page, spec *Spec
 		how = "at your webhook"
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
-		tx.Enqueue(s.mail.Task(email.Letter{
+		tx.Enqueue(s.mail.Task(email.Email{
 			To: spec.Email, Brand: page.Title, Subject: "Confirm your subscription to " + page.Title, Title: "Confirm your subscription",
 			Paragraphs: []string{"You will then hear " + how + " of incidents and maintenance at " + page.Title + "."},
 			Links:      []email.Link{{Label: "Confirm", URL: s.pages.URL + ConfirmPath + base64.RawURLEncoding.EncodeToString(s.box.Seal(packed))}},

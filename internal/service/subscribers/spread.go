@@ -17,8 +17,8 @@ import (
 // A mailing goes into the queue this many subscribers at a time, which keeps each transaction short.
 const batchSize = 500
 
-// Spread queues news for the next batch of subscribers of each page that it concerns, and itself for the rest.
-func (s *Service) Spread(ctx context.Context, tx *db.Tx, news statuspage.News) error {
+// FanOut queues news for the next batch of subscribers of each page that it concerns, and itself for the rest.
+func (s *Service) FanOut(ctx context.Context, tx *db.Tx, news statuspage.Update) error {
 	// Maintenance that was planned before a suspension still comes round.
 	if workspace, err := tx.WorkspaceByID(ctx, news.Workspace); db.IsNoRows(err) || workspace.SuspendedAt != nil {
 		return nil
@@ -43,7 +43,7 @@ func (s *Service) Spread(ctx context.Context, tx *db.Tx, news statuspage.News) e
 	return nil
 }
 
-func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *statuspages.Page, news statuspage.News) error {
+func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *statuspages.Page, news statuspage.Update) error {
 	rows, err := tx.FindSubscribers(ctx, db.FindSubscribersParams{WorkspaceID: page.WorkspaceID, PageID: page.ID, After: news.After, RowLimit: batchSize})
 	if err != nil || len(rows) == 0 {
 		return err
@@ -55,7 +55,7 @@ func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *statuspages.
 		case !cares(row, news):
 		case len(row.Webhook) > 0:
 			tx.Enqueue(HookTask{ID: id, Workspace: row.WorkspaceID, Subscriber: row.ID, Payload: payload})
-		case s.mail.On():
+		case s.mail.Enabled():
 			letter.ID, letter.To, letter.UnsubscribeURL = id.String(), row.Email, s.unsubscribeURL(row)
 			task := s.mail.Task(letter)
 			task.Bulk = true
@@ -70,7 +70,7 @@ func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *statuspages.
 }
 
 // cares takes news that names no component to be about the whole page.
-func cares(row db.Subscriber, news statuspage.News) bool {
+func cares(row db.Subscriber, news statuspage.Update) bool {
 	return len(row.ComponentIds) == 0 || len(news.Components) == 0 ||
 		slices.ContainsFunc(row.ComponentIds, func(id uuid.UUID) bool { return slices.Contains(news.Components, id) })
 }
@@ -89,14 +89,14 @@ var eventLooks = map[string]struct {
 	statuspage.MaintenanceCancelled: {"Maintenance cancelled", ""},
 }
 
-func linkOf(page *statuspages.Page, news statuspage.News) string {
+func linkOf(page *statuspages.Page, news statuspage.Update) string {
 	if strings.HasPrefix(news.Event, "incident.") {
 		return page.URL + "/incidents/" + news.Subject.String()
 	}
 	return page.URL
 }
 
-func letterOf(page *statuspages.Page, news statuspage.News) email.Letter {
+func letterOf(page *statuspages.Page, news statuspage.Update) email.Email {
 	const moment = "Mon, Jan 2, 2006, 15:04 MST"
 	look := eventLooks[news.Event]
 	facts := []email.Fact{{Label: "Status", Value: strings.ReplaceAll(news.Status, "_", " ")}}
@@ -107,7 +107,7 @@ func letterOf(page *statuspages.Page, news statuspage.News) email.Letter {
 	if !news.EndsAt.IsZero() {
 		facts = append(facts, email.Fact{Label: "End", Value: news.EndsAt.In(page.Zone()).Format(moment)})
 	}
-	return email.Letter{
+	return email.Email{
 		Thread: news.Subject.String(), Brand: page.Title, Tone: look.tone, Title: news.Title,
 		Subject: "[" + page.Title + "] " + look.label + ": " + news.Title, Paragraphs: statuspage.Paragraphs(news.Body), Facts: facts,
 		Links:  []email.Link{{Label: "View the status page", URL: linkOf(page, news)}},

@@ -53,7 +53,7 @@ type named struct {
 	Name string    `json:"name"`
 }
 
-func payloadOf(page *statuspages.Page, news statuspage.News) payload {
+func payloadOf(page *statuspages.Page, news statuspage.Update) payload {
 	data := payloadData{
 		Page: named{page.ID, page.Title}, ID: news.Subject, Title: news.Title, Status: news.Status, Impact: news.Impact, Body: news.Body,
 		Components: []named{}, StartsAt: news.StartsAt, EndsAt: news.EndsAt, URL: linkOf(page, news),

@@ -144,7 +144,7 @@ func (r *Rig) WantState(id uuid.UUID, want monitor.State) {
 // Result is what a location would report of a run that is due now.
 func (r *Rig) Result(id uuid.UUID, location string, verdict monitor.Verdict) monitor.Result {
 	r.T.Helper()
-	entry := Must(r.Catalog.Read(r.T.Context(), r.Store.Queries, []uuid.UUID{id}))[0]
+	entry := Must(r.MonitorCache.Read(r.T.Context(), r.Store.Queries, []uuid.UUID{id}))[0]
 	result := monitor.Result{
 		MonitorID: id, WorkspaceID: entry.WorkspaceID, Version: entry.Version, Run: monitor.At(r.Now()), CheckedAt: monitor.At(r.Now()),
 		Location: location, Verdict: verdict, StatusCode: 200, Duration: 20 * time.Millisecond,
@@ -174,7 +174,7 @@ func (r *Rig) Runs(id uuid.UUID, verdicts ...monitor.Verdict) {
 func (r *Rig) Webhook() (*inbox.Hooks, uuid.UUID) {
 	r.T.Helper()
 	hooks := inbox.StartHooks(r.T)
-	c, err := r.Alerts.CreateChannel(r.T.Context(), r.Who, channels.ChannelSpec{
+	c, err := r.Channels.Create(r.T.Context(), r.Who, channels.ChannelSpec{
 		Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: channels.Routing{AllMonitors: true},
 	})
 	r.Check(err)
@@ -189,7 +189,7 @@ func (r *Rig) Deliver() {
 	}
 	ctx := r.T.Context()
 	for _, id := range Must(r.Store.ChannelsWithDueDeliveries(ctx, r.Now())) {
-		r.Check(r.Alerts.Deliver(ctx, ctx, id))
+		r.Check(r.Channels.Deliver(ctx, ctx, id))
 	}
 }
 
