@@ -80,7 +80,8 @@ func newTeam(i *instance, mark string) *team {
 			PingURL string `json:"ping_url"`
 		}
 		must(0, json.Unmarshal([]byte(r.body), &made))
-		if w.ids[thing.name] = made.ID; made.PingURL != "" {
+		w.ids[thing.name] = made.ID
+		if made.PingURL != "" {
 			w.ids["ping-token"] = path.Base(made.PingURL)
 		}
 	}
@@ -102,7 +103,8 @@ func (w *team) find(name string) {
 }
 
 func (w *team) breakMonitor() {
-	ctx, s := w.t.Context(), w.services
+	ctx := w.t.Context()
+	s := w.services
 	must(0, s.Locations.Report(ctx, db.NewID(), "local", true))
 	r := w.writer().call(http.MethodPost, "/v1/monitors", w.fill(`{"name": "MARK down", "type": "http", "target": "SITE/down", "fail_threshold": 1, "channels": ["{channels}"]}`))
 	var made struct{ ID uuid.UUID }
@@ -173,7 +175,8 @@ type attempt struct {
 
 func attemptAt(t *testing.T, method, route string, c class) attempt {
 	a := attempt{class: c, route: method + " " + route, method: method, body: form}
-	segments, words := strings.Split(route, "/"), []string{}
+	segments := strings.Split(route, "/")
+	words := []string{}
 	for i, segment := range segments {
 		if !strings.HasPrefix(segment, ":") {
 			words = append(words, segment)
@@ -183,7 +186,8 @@ func attemptAt(t *testing.T, method, route string, c class) attempt {
 		if name == "incidents" && slices.Contains(words, "status-pages") {
 			name = "status-pages/incidents"
 		}
-		if segments[i] = "{" + name + "}"; name == "pings" {
+		segments[i] = "{" + name + "}"
+		if name == "pings" {
 			segments[i] = "1"
 		} else if segment == ":code" {
 			segments[i] = "{ping-token}"
@@ -191,7 +195,8 @@ func attemptAt(t *testing.T, method, route string, c class) attempt {
 			t.Errorf("%s: add one of %q to things, found or synonyms in access_rules_test.go", a.route, name)
 		}
 	}
-	if a.path = strings.Join(segments, "/"); c.key {
+	a.path = strings.Join(segments, "/")
+	if c.key {
 		a.body = cmp.Or(validBodies[path.Base(route)], "{}")
 		for _, thing := range things {
 			if thing.path == a.path && method == http.MethodPost || thing.path+"/{"+thing.name+"}" == a.path && method == http.MethodPatch {
@@ -226,15 +231,18 @@ func (a attempt) admits(c caller) bool {
 
 func TestEveryRouteAdmitsOnlyThoseItIsFor(t *testing.T) {
 	site := newInstance(t)
-	ours, theirs := newTeam(site, "zebra"), newTeam(site, "other")
-	all, stranger := attempts(t, site), caller{name: "a visitor", browser: site.visitor()}
+	ours := newTeam(site, "zebra")
+	theirs := newTeam(site, "other")
+	all := attempts(t, site)
+	stranger := caller{name: "a visitor", browser: site.visitor()}
 	stranger.browser.get("/login")
 	// phase fails if anything in our workspace changes.
 	phase := func(name string, try func(*testing.T, attempt)) {
 		t.Run(name, func(t *testing.T) {
 			before := ours.rows()
 			for _, a := range all {
-				if try(t, a); a.method != http.MethodGet {
+				try(t, a)
+				if a.method != http.MethodGet {
 					if after := ours.rows(); after != before {
 						before = after
 						t.Errorf("%s changed the workspace", a.route)
@@ -315,7 +323,8 @@ func (w *team) intrude(t *testing.T, theirs *team, a attempt) {
 	named := slices.Concat(inPath, placeholder.FindAllString(a.body, -1))
 	if !a.key {
 		// Their own things must outlast the walk, so only editors get their path with our ids in the form.
-		if named = inPath; len(inPath) > 0 && slices.Contains([]string{"edit", "clone"}, path.Base(route)) {
+		named = inPath
+		if len(inPath) > 0 && slices.Contains([]string{"edit", "clone"}, path.Base(route)) {
 			check("with our ids in the form", theirs.fill(a.path), borrowed.fill(a.body), false)
 		}
 	}

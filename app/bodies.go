@@ -61,7 +61,8 @@ func (b *bodies) read(c *fiber.Ctx) error {
 	u := &upload{conn: c.Context().Conn(), began: time.Now()}
 	defer b.release(u)
 	body, err := b.receive(u, request.BodyStream(), size)
-	if err = b.arrived(u, err); err != nil {
+	err = b.arrived(u, err)
+	if err != nil {
 		return refuseUnread(c, err)
 	}
 	request.SetBodyRaw(body)
@@ -121,7 +122,8 @@ func (b *bodies) grow(u *upload, to int) bool {
 	b.arriving[u] = struct{}{}
 	b.held, u.held = b.held+to-u.held, to
 	for b.held > maxHeldBytes && !u.dropped {
-		worst, now := u, time.Now()
+		worst := u
+		now := time.Now()
 		for other := range b.arriving {
 			if other.cost(now) > worst.cost(now) {
 				worst = other
@@ -139,7 +141,8 @@ func (u *upload) cost(now time.Time) float64 { return float64(u.held) * now.Sub(
 func (b *bodies) arrived(u *upload, err error) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if delete(b.arriving, u); u.dropped {
+	delete(b.arriving, u)
+	if u.dropped {
 		return errCrowded
 	}
 	return err

@@ -14,9 +14,11 @@ import (
 
 func TestPastTheLimitTheLongestWaitingConnectionIsClosedButNoneAtWork(t *testing.T) {
 	const limit = 3
-	waiting, router := newConnections(limit), fiber.New(fiber.Config{DisableStartupMessage: true})
+	waiting := newConnections(limit)
+	router := fiber.New(fiber.Config{DisableStartupMessage: true})
 	router.Server().ConnState = waiting.changed
-	atWork, finish := make(chan struct{}), make(chan struct{})
+	atWork := make(chan struct{})
+	finish := make(chan struct{})
 	router.Get("/", waiting.spare, func(c *fiber.Ctx) error {
 		close(atWork)
 		<-finish

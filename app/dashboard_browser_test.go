@@ -27,7 +27,10 @@ func newRunningInstance(t *testing.T) (*instance, *browser.Browser) {
 	var running sync.WaitGroup
 	running.Go(func() { site.services.Store.Changes.Run(ctx) })
 	running.Go(func() { _ = worker.Run(ctx) })
-	t.Cleanup(func() { stop(); running.Wait() })
+	t.Cleanup(func() {
+		stop()
+		running.Wait()
+	})
 	b := browser.New(t, site.url)
 	b.SignUp("owner@example.test", testPassword)
 	return site, b
@@ -51,7 +54,9 @@ func (i *instance) owner() actor.Actor {
 
 // seed adds a monitor with 60 days of states, one outage among them, and a day of response times.
 func (i *instance) seed(who actor.Actor, name, target string, tags ...string) string {
-	ctx, now, random := i.t.Context(), time.Now(), rand.New(rand.NewPCG(1, uint64(len(name))))
+	ctx := i.t.Context()
+	now := time.Now()
+	random := rand.New(rand.NewPCG(1, uint64(len(name))))
 	spec := monitor.Spec{Name: name, Tags: tags, IntervalSeconds: 1, RetrySeconds: 1, Settings: probe.Settings{Type: "http", Target: target}}
 	id := must(i.services.Monitors.Create(ctx, who, spec)).ID
 	outage := now.AddDate(0, 0, -len(name))
@@ -74,7 +79,8 @@ func (i *instance) seed(who actor.Actor, name, target string, tags ...string) st
 
 func TestDashboardPagesInABrowser(t *testing.T) {
 	site, b := newRunningInstance(t)
-	target, owner := newTarget(t), site.owner()
+	target := newTarget(t)
+	owner := site.owner()
 	for _, page := range []string{"monitors", "incidents", "channels"} {
 		b.Open("/" + page)
 		b.Review(page + "-empty")
@@ -143,7 +149,8 @@ func TestAHiddenTabGivesUpItsStreamAndCatchesUpOnReturn(t *testing.T) {
 }
 
 func TestTheMonitorFormChangesInPlace(t *testing.T) {
-	b, target := browser.New(t, newInstance(t).url), newTarget(t)
+	b := browser.New(t, newInstance(t).url)
+	target := newTarget(t)
 	b.SignUp("owner@example.test", testPassword)
 	b.Open("/monitors/new")
 	b.Review("monitor-form")
@@ -173,7 +180,8 @@ func TestTheMonitorFormChangesInPlace(t *testing.T) {
 }
 
 func TestAMonitorCanBeMadeWithoutJavaScript(t *testing.T) {
-	b, target := browser.New(t, newInstance(t).url), newTarget(t)
+	b := browser.New(t, newInstance(t).url)
+	target := newTarget(t)
 	b.DisableScripts()
 	b.SignUp("owner@example.test", testPassword)
 	b.Follow("See all types and options")

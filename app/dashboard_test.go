@@ -80,7 +80,8 @@ func TestEditingLeavesAPausedMonitorPaused(t *testing.T) {
 
 func TestUndoBringsDeletedMonitorsBack(t *testing.T) {
 	v := newInstance(t).member("owner@example.test")
-	first, second := v.addMonitor("First one"), v.addMonitor("Second one")
+	first := v.addMonitor("First one")
+	second := v.addMonitor("Second one")
 	deleted := v.post("/monitors/bulk", "action", "delete", "id", idIn(first), "id", idIn(second)).lacks("First one", "Second one")
 	v.post(deleted.find(`action="(/monitors/restore[^"]+)"`)).is(http.StatusOK, "First one", "Second one")
 }
@@ -108,7 +109,8 @@ func TestNamesStayText(t *testing.T) {
 
 func TestAnotherWorkspaceCanNeitherSeeNorChangeAnything(t *testing.T) {
 	site := newInstance(t)
-	owner, other := site.member("owner@example.test"), site.member("other@example.test")
+	owner := site.member("owner@example.test")
+	other := site.member("other@example.test")
 	monitor := owner.addMonitor("Private name")
 	channel := owner.post("/channels/new", "type", "email", "name", "Private name", "config.to", "owner@example.test").is(http.StatusOK).path
 	for _, path := range []string{monitor, monitor + "/edit", monitor + "/clone", monitor + "/results", channel, channel + "/edit"} {
@@ -125,7 +127,8 @@ func TestAnotherWorkspaceCanNeitherSeeNorChangeAnything(t *testing.T) {
 
 func TestAViewerReadsButCannotChange(t *testing.T) {
 	site := newInstance(t)
-	owner, viewer := site.member("owner@example.test"), site.visitor()
+	owner := site.member("owner@example.test")
+	viewer := site.visitor()
 	path := owner.addMonitor("Site")
 	token := owner.post("/settings/members", "role", "viewer").find(`/join\?token=([\w-]+)`)
 	viewer.get("/join?token=" + token)
@@ -144,7 +147,8 @@ func TestAWebhooksSecretIsShownOnceAndATestSaysHowItWent(t *testing.T) {
 	defer receiver.Close()
 	v := newInstance(t).member("owner@example.test")
 	saved := v.post("/channels/new", "type", "webhook", "config.url", receiver.URL)
-	secret, path := saved.find(`(whsec_[^<]+)`), saved.find(`href="(/channels/[\w-]{36})"`)
+	secret := saved.find(`(whsec_[^<]+)`)
+	path := saved.find(`href="(/channels/[\w-]{36})"`)
 	v.get(path+"/edit").is(http.StatusOK).lacks(secret, receiver.URL)
 	v.post(path+"/test").is(http.StatusOK, "The test was delivered.")
 	v.post(path+"/test").is(http.StatusOK, "The test did not arrive.", "410")
@@ -164,12 +168,14 @@ func TestALiveRegionGetsOnlyItself(t *testing.T) {
 
 func BenchmarkListOf10000Monitors(b *testing.B) {
 	site := newInstance(b)
-	v, drafts := site.member("owner@example.test"), make([]monitors.Draft, 10_000)
+	v := site.member("owner@example.test")
+	drafts := make([]monitors.Draft, 10_000)
 	for i := range drafts {
 		spec := monitor.Spec{Name: fmt.Sprint("Site ", i), Tags: []string{fmt.Sprint("team-", i%20)}, Settings: probe.Settings{Type: "http", Target: idleTarget}}
 		drafts[i] = monitors.Draft{ID: db.NewID(), Spec: spec}
 	}
-	owner, store := site.owner(), site.services.Store
+	owner := site.owner()
+	store := site.services.Store
 	if err := store.InTx(b.Context(), func(tx *db.Tx) error { return site.services.Monitors.CreateIn(b.Context(), tx, owner, drafts) }); err != nil {
 		b.Fatal(err)
 	}

@@ -23,7 +23,11 @@ var problemPages = map[int]ui.Problem{
 	http.StatusServiceUnavailable:    {Icon: "clock", Title: "Back in a moment", Advice: "This usually passes by itself. If it does not, tell whoever runs this instance."},
 }
 
-var otherProblem = ui.Problem{Icon: "alert", Title: "That did not work", Advice: "Go back, check the address or what you entered, and try again."}
+var otherProblem = ui.Problem{
+	Icon:   "alert",
+	Title:  "That did not work",
+	Advice: "Go back, check the address or what you entered, and try again.",
+}
 
 // deadLinks say how to replace a link from a mail or an alert, by the first word of its path.
 var deadLinks = map[string]ui.Problem{
@@ -39,7 +43,9 @@ func pageOf(c *fiber.Ctx, p problem) ui.Problem {
 	area, _, _ := strings.Cut(strings.TrimPrefix(c.Path(), "/"), "/")
 	passes := p.Status == http.StatusTooManyRequests || p.Status >= http.StatusInternalServerError
 	if page, isLink := deadLinks[area]; isLink && !passes && c.Route().Path != "/verify/send" {
-		page.Icon, page.Title, page.What = "link", "This link no longer works", "It has expired, has already been used, or was not copied whole."
+		page.Icon = "link"
+		page.Title = "This link no longer works"
+		page.What = "It has expired, has already been used, or was not copied whole."
 		return page
 	}
 	page, known := problemPages[p.Status]
@@ -54,11 +60,13 @@ func pageOf(c *fiber.Ctx, p problem) ui.Problem {
 	case passes && c.Method() == fiber.MethodGet:
 		page.Next = ui.Button{Label: "Try again", URL: web.LocalPath(c.OriginalURL(), "/")}
 	case passes:
-		if page.Unsent = web.Unsent(c); page.Unsent.Typed() {
+		page.Unsent = web.Unsent(c)
+		if page.Unsent.Typed() {
 			page.Advice += " What you typed is kept on this page."
 		}
 	case p.Status == http.StatusNotFound && web.SignedIn(c):
-		page.Advice, page.Next = "Check the address, search for it, or switch workspace in the menu.", ui.Button{Label: "Search", URL: "/search"}
+		page.Advice = "Check the address, search for it, or switch workspace in the menu."
+		page.Next = ui.Button{Label: "Search", URL: "/search"}
 	}
 	return page
 }

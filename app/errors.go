@@ -59,18 +59,23 @@ func (s *Server) handleError(c *fiber.Ctx, err error) error {
 func describe(c *fiber.Ctx, err error) (p problem) {
 	if refusal := fault.As(err); refusal != nil {
 		web.SetStatus(c, refusal)
-		p.Status, p.Detail = refusal.Code.Status(), refusal.Error()
+		p.Status = refusal.Code.Status()
+		p.Detail = refusal.Error()
 		for _, field := range refusal.Fields {
 			p.Errors = append(p.Errors, problemField{Location: field.Name, Message: field.Cause})
 		}
 	} else if refused, ok := errors.AsType[*fiber.Error](err); ok {
-		if p.Status, p.Detail = refused.Code, advice[refused.Code]; p.Detail == "" {
+		p.Status = refused.Code
+		p.Detail = advice[refused.Code]
+		if p.Detail == "" {
 			p.Detail = refused.Message
 		}
 	} else {
-		p.Status, p.Detail = http.StatusInternalServerError, "something went wrong on our side; the cause is in Stillup's log"
+		p.Status = http.StatusInternalServerError
+		p.Detail = "something went wrong on our side; the cause is in Stillup's log"
 		if db.IsAway(err) {
-			p.Status, p.Detail = http.StatusServiceUnavailable, "Stillup cannot reach its database; try again in a moment"
+			p.Status = http.StatusServiceUnavailable
+			p.Detail = "Stillup cannot reach its database; try again in a moment"
 		}
 		// The route's pattern is logged, not the path, which may hold a token.
 		slog.Error("request failed", "method", c.Method(), "route", c.Route().Path, "error", err)

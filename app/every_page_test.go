@@ -39,7 +39,9 @@ type tour struct {
 func newTour(t *testing.T) *tour {
 	w := &tour{inbox: inbox.StartMail(t)}
 	w.team = newTeam(startWith(t, testenv.Metrics(t), map[string]string{"SMTP_URL": w.inbox.URL}), "zebra")
-	ctx, hooks, guest := t.Context(), inbox.StartHooks(t), w.visitor()
+	ctx := t.Context()
+	hooks := inbox.StartHooks(t)
+	guest := w.visitor()
 	change := func(method, path, body string) {
 		if r := w.writer().call(method, w.fill(path), w.fill(body)); denied(r) {
 			t.Fatalf("%s: %s", path, r.body)
@@ -118,7 +120,8 @@ func (w *tour) pages(t *testing.T, open bool, as caller) (pages []string) {
 		if !open {
 			address = attemptAt(t, route.Method, route.Path, c).path
 		}
-		switch r := as.call(http.MethodGet, w.fill(address), ""); {
+		r := as.call(http.MethodGet, w.fill(address), "")
+		switch {
 		case denied(r) && !strings.Contains(route.Path, "/pings/"):
 			t.Errorf("%s answers %d: give it an address in newTour, or add it to notPages", route.Path, r.status)
 		case strings.HasPrefix(strings.ToLower(r.body), "<!doctype html>"):
@@ -167,7 +170,8 @@ func TestEveryKindOfMailIsAccessible(t *testing.T) {
 
 // moreMail has an alert, a subscriber's news and a report sent.
 func (w *tour) moreMail() {
-	ctx, s := w.t.Context(), w.services
+	ctx := w.t.Context()
+	s := w.services
 	w.writer().call(http.MethodPost, "/v1/channels", `{"type": "email", "all_monitors": true, "config": {"to": "owner@zebra.test"}}`).is(http.StatusCreated)
 	w.mark = "shop"
 	w.breakMonitor()

@@ -9,7 +9,8 @@ import (
 
 func TestAKumaBackupIsPreviewedAndImportedOnce(t *testing.T) {
 	_, b := newRunningInstance(t)
-	target, file := newTarget(t), filepath.Join(t.TempDir(), "kuma-backup.json")
+	target := newTarget(t)
+	file := filepath.Join(t.TempDir(), "kuma-backup.json")
 	must(0, os.WriteFile(file, fmt.Appendf(nil, `{"version": "1.23.17",
 		"notificationList": [{"id": 1, "name": "Ops hook", "config": "{\"type\": \"webhook\", \"webhookURL\": \"%[1]s/hook\"}"}],
 		"monitorList": [

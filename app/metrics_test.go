@@ -15,9 +15,12 @@ import (
 
 func BenchmarkScrapeOf10000Monitors(b *testing.B) {
 	site := newInstance(b)
-	ctx, s, who := b.Context(), site.services, site.session(site.member("owner@example.test")).Actor
+	ctx := b.Context()
+	s := site.services
+	who := site.session(site.member("owner@example.test")).Actor
 	must(0, s.Locations.Report(ctx, db.NewID(), "local", true))
-	drafts, results := make([]monitors.Draft, 10_000), make([]monitor.Result, 10_000)
+	drafts := make([]monitors.Draft, 10_000)
+	results := make([]monitor.Result, 10_000)
 	for i := range drafts {
 		drafts[i] = monitors.Draft{ID: db.NewID(), Spec: monitor.Spec{Settings: probe.Settings{Type: "http", Target: fmt.Sprint(site.url, "/", i)}}}
 	}
@@ -31,13 +34,15 @@ func BenchmarkScrapeOf10000Monitors(b *testing.B) {
 		}
 	}
 	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Evaluator.Results(ctx, tx, results) }))
-	key, v := site.keyOf(who, "scraper", true).key, site.visitor()
+	key := site.keyOf(who, "scraper", true).key
+	v := site.visitor()
 	for b.Loop() {
 		request := must(http.NewRequest(http.MethodGet, site.url+"/metrics", nil))
 		request.Header.Set("Authorization", "Bearer "+key)
 		response := must(v.client.Do(request)) //nolint:bodyclose // it is closed two lines down
 		size := must(io.Copy(io.Discard, response.Body))
-		if must(0, response.Body.Close()); response.StatusCode != http.StatusOK {
+		must(0, response.Body.Close())
+		if response.StatusCode != http.StatusOK {
 			b.Fatal(response.Status)
 		}
 		b.ReportMetric(float64(size)/1e6, "MB")

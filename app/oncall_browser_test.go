@@ -21,7 +21,10 @@ import (
 
 func TestATeamSetsUpOnCallAndAnswersAnOutage(t *testing.T) {
 	site, b := newRunningInstance(t)
-	ctx, who, hooks, twilio := t.Context(), site.owner(), inbox.StartHooks(t), vendors.Start(t, "sms")
+	ctx := t.Context()
+	who := site.owner()
+	hooks := inbox.StartHooks(t)
+	twilio := vendors.Start(t, "sms")
 	colleague := uuid.New()
 	must(site.services.Store.Pool.Exec(ctx, `WITH u AS (INSERT INTO users (id, email, password_hash, created_at) VALUES ($1, 'second@example.test', '', now()))
 		INSERT INTO memberships (workspace_id, user_id, role, created_at) VALUES ($2, $1, 'member', now())`, colleague, who.WorkspaceID))

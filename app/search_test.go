@@ -26,8 +26,10 @@ func (c caller) finds(typed string) (links []string) {
 
 func TestSearch(t *testing.T) {
 	site := newInstance(t)
-	ours, theirs := newTeam(site, "zebra"), newTeam(site, "other")
-	owner, viewer := ours.callers[0], ours.callers[3]
+	ours := newTeam(site, "zebra")
+	theirs := newTeam(site, "other")
+	owner := ours.callers[0]
+	viewer := ours.callers[3]
 
 	t.Run("finds each kind of thing, but no contact method", func(t *testing.T) {
 		want := ours.fill("/monitors/{monitors} /status-pages/{status-pages} /channels/{channels} /maintenance/{maintenance} " +

@@ -66,7 +66,8 @@ func New(cfg config.Config, services *service.Services) *Server {
 	if len(cfg.TrustedProxies) > 0 {
 		router.Use(web.Proxies(cfg.TrustedProxies).Trust)
 	}
-	s.Fiber, s.Pages = router, web.NewPages(router, services.Accounts, cfg.HTTPS())
+	s.Fiber = router
+	s.Pages = web.NewPages(router, services.Accounts, cfg.HTTPS())
 	s.mount(services)
 	return s
 }

@@ -18,7 +18,8 @@ import (
 
 func TestAPostNeedsItsOwnTokenAndSite(t *testing.T) {
 	site := newInstance(t)
-	owner, other := site.member("owner@example.test"), site.member("other@example.test")
+	owner := site.member("owner@example.test")
+	other := site.member("other@example.test")
 	rename := func(csrf string, headers ...string) reply {
 		return owner.send(http.MethodPost, "/settings/workspace", "name=Renamed&csrf="+csrf, headers...)
 	}

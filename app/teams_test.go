@@ -53,8 +53,10 @@ func TestTheAuditLogTellsOfChangesInWordsAndOfNothingElse(t *testing.T) {
 
 func TestTheOperatorLimitsSuspendsAndReinstatesAWorkspace(t *testing.T) {
 	site := newInstance(t)
-	boss, w := site.member("boss@example.test"), newTeam(site, "zebra")
-	key, page := w.writer(), w.fill("/operator/workspaces/{workspaces}")
+	boss := site.member("boss@example.test")
+	w := newTeam(site, "zebra")
+	key := w.writer()
+	page := w.fill("/operator/workspaces/{workspaces}")
 	get := func(path string) reply { return key.call(http.MethodGet, w.fill(path), "") }
 	boss.post(page+"/quotas", "monitors", "-1").is(http.StatusUnprocessableEntity, "Must be from 0")
 	boss.post(page+"/quotas", "monitors", "3", "min_interval_seconds", "300", "members", "4", "subscribers", "1").is(http.StatusOK, "Quotas saved")
@@ -91,8 +93,10 @@ func export(v *visitor) map[string]string {
 
 func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 	site := startInstance(t, testenv.Metrics(t))
-	ctx, s := t.Context(), site.services
-	kept, w := newTeam(site, "other"), newTeam(site, "zebra")
+	ctx := t.Context()
+	s := site.services
+	kept := newTeam(site, "other")
+	w := newTeam(site, "zebra")
 	must(0, s.Recorder.Record(ctx))
 	for _, each := range []*team{kept, w} {
 		each.mark += "-late"
@@ -119,8 +123,14 @@ func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 		t.Errorf("left behind: %s", left)
 	}
 	count := func(w *team) (waiting, stored int) {
-		must(0, s.Recorder.EachWaiting(ctx, w.id, func(metrics.Result) error { waiting++; return nil }))
-		must(0, s.Metrics.EachResult(ctx, w.id, func(metrics.Result) error { stored++; return nil }))
+		must(0, s.Recorder.EachWaiting(ctx, w.id, func(metrics.Result) error {
+			waiting++
+			return nil
+		}))
+		must(0, s.Metrics.EachResult(ctx, w.id, func(metrics.Result) error {
+			stored++
+			return nil
+		}))
 		return waiting, stored
 	}
 	must(s.Store.Pool.Exec(ctx, "UPDATE erasures SET due_at = due_at - interval '1 minute'"))
@@ -155,7 +165,8 @@ func TestADeletedAccountLeavesNoAddressBehind(t *testing.T) {
 
 func TestMetricsHaveTheKnownNamesAndPassTheLinter(t *testing.T) {
 	site := newInstance(t)
-	boss, tenant := newTeam(site, "zebra"), newTeam(site, "other")
+	boss := newTeam(site, "zebra")
+	tenant := newTeam(site, "other")
 	r := boss.writer().call(http.MethodGet, "/metrics", "").is(http.StatusOK,
 		`monitor_name="zebra down",monitor_port=`, `/down"} 0`, `monitor_name="zebra down"} 0`, `probe_success{instance="`+site.url+`/down"`,
 		`monitor_uptime_ratio{`, `phase="processing"`, `stillup_queue_depth{queue="notify"}`, "stillup_check_lateness_seconds_bucket", "go_goroutines").lacks("other down")
@@ -170,7 +181,8 @@ func TestMetricsHaveTheKnownNamesAndPassTheLinter(t *testing.T) {
 
 func TestPagesTellOfTroubleAndOnlyTheOperatorHowToMendIt(t *testing.T) {
 	site := newInstance(t)
-	boss, tenant := site.member("boss@example.test"), site.member("tenant@example.test")
+	boss := site.member("boss@example.test")
+	tenant := site.member("tenant@example.test")
 	for deadline := time.Now().Add(30 * time.Second); !strings.Contains(boss.get("/channels").body, "Checks are not running") && time.Now().Before(deadline); {
 	}
 	boss.get("/channels").is(http.StatusOK, "Checks are not running", "CLICKHOUSE_URL")

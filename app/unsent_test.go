@@ -92,7 +92,8 @@ func TestErrorPagesSayWhatHappenedAndWhatToDo(t *testing.T) {
 }
 
 func TestAChannelIsTestedUnsavedAndSavedAfterSigningInAgain(t *testing.T) {
-	site, hooks := newInstance(t), inbox.StartHooks(t)
+	site := newInstance(t)
+	hooks := inbox.StartHooks(t)
 	b := browser.New(t, site.url)
 	b.SignUp("owner@example.test", testPassword)
 	b.Open("/channels/new?type=webhook")
@@ -134,9 +135,16 @@ func TestAnOutageShowsInTheTabAndTakesNoCommentAway(t *testing.T) {
 	site := newInstance(t)
 	ctx, stop := context.WithCancel(t.Context())
 	listening := make(chan struct{})
-	go func() { site.services.Store.Changes.Run(ctx); close(listening) }()
-	defer func() { stop(); <-listening }()
-	w, b := newTeam(site, "zebra"), browser.New(t, site.url)
+	go func() {
+		site.services.Store.Changes.Run(ctx)
+		close(listening)
+	}()
+	defer func() {
+		stop()
+		<-listening
+	}()
+	w := newTeam(site, "zebra")
+	b := browser.New(t, site.url)
 	b.SignIn("owner@zebra.test", testPassword)
 	b.Open("/settings/members")
 	b.See("1 down")

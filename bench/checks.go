@@ -49,7 +49,8 @@ func (r *run) startLoad(site site, monitors, interval, hanging int) *load {
 func (l *load) measure(window time.Duration) usage {
 	interval := time.Duration(l.interval) * time.Second
 	rounds := max(int(window/interval), 1)
-	from, before := time.Now(), l.usage(l.Instance, l.app)
+	from := time.Now()
+	before := l.usage(l.Instance, l.app)
 	to := from.Add(time.Duration(rounds) * interval)
 	pause := longestPauseUntil(to)
 	perCheck := l.usage(l.Instance, l.app).since(before).per(rounds * l.monitors)
@@ -112,9 +113,11 @@ func (l *load) reportAlertDelay(broken int) {
 	var delays []time.Duration
 	for _, hook := range hooks.All() {
 		// The second failure decides "down", and the first success "up".
-		from, skip := hook.Data.Incident.StartedAt, 1
+		from := hook.Data.Incident.StartedAt
+		skip := 1
 		if hook.Type == "monitor.up" {
-			from, skip = hook.Data.Incident.ResolvedAt, 0
+			from = hook.Data.Incident.ResolvedAt
+			skip = 0
 		}
 		results := instance.All[instance.Result](l.Client, "/v1/monitors/"+hook.Data.Monitor.ID+"/results")
 		last := len(results) - 1

@@ -36,7 +36,8 @@ SELECT ?, toUUID(?[intDiv(number, ?) + 1]) AS id, ? - (number % ?) * ?, 'local',
 FROM numbers(?)`
 
 func dashboard(r *run) {
-	s, site := r.startStack(), r.startSite()
+	s := r.startStack()
+	site := r.startSite()
 	ids := r.addMonitors(s, pageMonitors, func(n int) monitor.Spec {
 		return monitor.Spec{Name: fmt.Sprint("service ", n), Settings: probe.Settings{Type: "http", Target: fmt.Sprint(site.URL, "/ok/", n)}}
 	})
@@ -52,7 +53,8 @@ func dashboard(r *run) {
 		{"monitor page", func(n int) string { return "/monitors/" + ids[n%visited].String() + "?range=24h" }},
 		{"one-year chart", func(n int) string { return "/monitors/" + ids[n%visited].String() + "?range=1y" }},
 	} {
-		times, before := make([]time.Duration, 100), r.usage(s.Instance, s.app)
+		times := make([]time.Duration, 100)
+		before := r.usage(s.Instance, s.app)
 		for n := range times {
 			began := time.Now()
 			get(page.path(n))
@@ -65,7 +67,8 @@ func dashboard(r *run) {
 }
 
 func (r *run) makeUpHistory(s *stack, ids []uuid.UUID) {
-	ctx, now := context.Background(), time.Now()
+	ctx := context.Background()
+	now := time.Now()
 	makeUp := func(ids []uuid.UUID, until time.Time, each int, every time.Duration) {
 		r.check(s.clickHouse.Exec(ctx, makeUpResults,
 			s.owner.WorkspaceID.String(), uuid.UUIDs(ids).Strings(), each, until.UnixMilli(), each, every.Milliseconds(), len(ids)*each))
@@ -105,7 +108,8 @@ func (r *run) signIn(i *instance.Instance) (get func(path string) string) {
 		r.check(err)
 		defer resp.Body.Close()
 		page, err := io.ReadAll(resp.Body)
-		if r.check(err); resp.StatusCode != http.StatusOK {
+		r.check(err)
+		if resp.StatusCode != http.StatusOK {
 			r.Fatalf("%s: %s", resp.Request.URL, resp.Status)
 		}
 		return string(page)

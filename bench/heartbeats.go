@@ -30,8 +30,10 @@ func init() {
 func (r *run) addHeartbeats(s *stack, name string, count, period, grace int) ([]uuid.UUID, []string) {
 	ids := r.addMonitors(s, count, func(n int) monitor.Spec {
 		return monitor.Spec{
-			Name: fmt.Sprint(name, " ", n), Settings: probe.Settings{Type: monitor.TypeHeartbeat}, IntervalSeconds: period,
-			Heartbeat: &monitor.Heartbeat{GraceSeconds: &grace},
+			Name:            fmt.Sprint(name, " ", n),
+			Settings:        probe.Settings{Type: monitor.TypeHeartbeat},
+			IntervalSeconds: period,
+			Heartbeat:       &monitor.Heartbeat{GraceSeconds: &grace},
 		}
 	})
 	urls, err := s.services.Heartbeats.PingURLs(context.Background(), s.owner, ids)
@@ -77,7 +79,8 @@ func measurePings(r *run) {
 
 func measureSweep(r *run) {
 	const waiting, silent, period = 100_000, 100, 3
-	s, hooks := r.startStack(), inbox.StartHooks(r)
+	s := r.startStack()
+	hooks := inbox.StartHooks(r)
 	_, paths := r.addHeartbeats(s, "waiting", waiting-silent, 86_400, 3600)
 	r.offer(s.URL, paths, len(paths), 4000)
 	r.awaitApplied(s)

@@ -31,10 +31,12 @@ func (r *run) timeImport(url string, count int) time.Duration {
 	s := r.startStack()
 	defer s.app.Stop()
 	once := func() time.Duration {
-		command, started := s.Command("import", file), time.Now()
+		command := s.Command("import", file)
+		started := time.Now()
 		output, err := command.CombinedOutput()
 		took := time.Since(started)
-		if stored, _ := s.services.Store.CountMonitors(context.Background(), s.owner.WorkspaceID); err != nil || int(stored) != count {
+		stored, _ := s.services.Store.CountMonitors(context.Background(), s.owner.WorkspaceID)
+		if err != nil || int(stored) != count {
 			r.Fatalf("%d of %d monitors are stored: %v\n%s", stored, count, err, output)
 		}
 		return took

@@ -14,7 +14,8 @@ func init() { scenarios["overload"] = overload }
 func overload(r *run) {
 	ctx := context.Background()
 	l := r.startLoad(r.startTLSSite(), 30_000, 10, 0)
-	from, window := time.Now(), lasting(40*time.Second)
+	from := time.Now()
+	window := lasting(40 * time.Second)
 	time.Sleep(window)
 	state := l.services.Health.Report(ctx).Parts.Scheduler
 	target("the scheduler in /health", state, health.Overloaded, state == health.Overloaded)

@@ -67,7 +67,8 @@ func (r *run) connect(s *stack) {
 // addMonitors creates them in bulk, as an import does.
 func (r *run) addMonitors(s *stack, count int, spec func(n int) monitor.Spec) []uuid.UUID {
 	ctx := context.Background()
-	drafts, ids := make([]monitors.Draft, count), make([]uuid.UUID, count)
+	drafts := make([]monitors.Draft, count)
+	ids := make([]uuid.UUID, count)
 	for n := range drafts {
 		ids[n] = db.NewID()
 		drafts[n] = monitors.Draft{ID: ids[n], Spec: spec(n)}

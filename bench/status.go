@@ -32,7 +32,11 @@ func statusPages(r *run) {
 	s := r.startStack()
 	// Paused, so that only pages are measured; each still has 90 days with five outages to draw.
 	ids := r.addMonitors(s, 1000, func(n int) monitor.Spec {
-		return monitor.Spec{Name: fmt.Sprint("Service ", n), Paused: true, Settings: probe.Settings{Type: "http", Target: fmt.Sprint("http://127.0.0.1:9/", n)}}
+		return monitor.Spec{
+			Name:     fmt.Sprint("Service ", n),
+			Paused:   true,
+			Settings: probe.Settings{Type: "http", Target: fmt.Sprint("http://127.0.0.1:9/", n)},
+		}
 	})
 	_, err := s.services.Store.Pool.Exec(context.Background(), `
 		INSERT INTO state_changes SELECT id, workspace_id, now() - interval '91 days', 'up' FROM monitors
@@ -48,7 +52,10 @@ func statusPages(r *run) {
 func (r *run) addPage(s *stack, slug string, monitors []uuid.UUID) statuspages.Page {
 	page, err := s.services.StatusPages.Create(context.Background(), s.owner, statuspage.Spec{Slug: slug, Title: slug, Monitors: monitors})
 	r.check(err)
-	instance.Eventually(r, "the page", func() bool { _, err := fetchPage(page.URL, nil); return err == nil })
+	instance.Eventually(r, "the page", func() bool {
+		_, err := fetchPage(page.URL, nil)
+		return err == nil
+	})
 	return page
 }
 
@@ -56,7 +63,8 @@ var pageClient = &fasthttp.Client{ReadBufferSize: 16 << 10}
 
 // fetchPage asks as a browser does, and appends the compressed body to buffer.
 func fetchPage(url string, buffer []byte) ([]byte, error) {
-	request, response := fasthttp.AcquireRequest(), fasthttp.AcquireResponse()
+	request := fasthttp.AcquireRequest()
+	response := fasthttp.AcquireResponse()
 	defer fasthttp.ReleaseRequest(request)
 	defer fasthttp.ReleaseResponse(response)
 	request.SetRequestURI(url)
@@ -88,7 +96,8 @@ func serveSameBytes(args []string) error {
 func (r *run) cachedPage(page statuspages.Page) {
 	body, err := fetchPage(page.URL, nil)
 	r.check(err)
-	file, addr := filepath.Join(r.TempDir(), "page"), instance.FreeAddr()
+	file := filepath.Join(r.TempDir(), "page")
+	addr := instance.FreeAddr()
 	r.check(os.WriteFile(file, body, 0o600))
 	r.child("same-bytes", addr, file)
 
@@ -117,7 +126,8 @@ func (r *run) pageRate(url string, d time.Duration) float64 {
 			}
 		})
 	}
-	if visitors.Wait(); failed.Load() > 0 {
+	visitors.Wait()
+	if failed.Load() > 0 {
 		r.Fatalf("%d requests to %s failed", failed.Load(), url)
 	}
 	return float64(served.Load()) / time.Since(start).Seconds()
@@ -167,8 +177,12 @@ func (r *run) pageStreams(s *stack, page statuspages.Page) {
 
 func readUntil(lines *bufio.Reader, text string) error {
 	for {
-		if line, err := lines.ReadString('\n'); err != nil || strings.Contains(line, text) {
+		line, err := lines.ReadString('\n')
+		if err != nil {
 			return err
+		}
+		if strings.Contains(line, text) {
+			return nil
 		}
 	}
 }

@@ -17,7 +17,9 @@ func init() { scenarios["storm"] = (*run).storm }
 // storm breaks every target at once. A person is both on a channel and on call.
 func (r *run) storm() {
 	const monitors, interval = 5000, 10
-	mailbox, hooks, site := inbox.StartMail(r), inbox.StartHooks(r), r.startSite()
+	mailbox := inbox.StartMail(r)
+	hooks := inbox.StartHooks(r)
+	site := r.startSite()
 	s := r.startStack("SMTP_URL=" + mailbox.URL)
 	s.Webhook(hooks.URL)
 	const person = "oncall@example.test"
@@ -37,13 +39,17 @@ func (r *run) storm() {
 		}
 		return count
 	}
-	broke, before := time.Now(), r.usage(s.Instance, s.app)
+	broke := time.Now()
+	before := r.usage(s.Instance, s.app)
 	site.breakBelow(monitors)
 	for messages() == 0 && time.Since(broke) < time.Minute {
 		time.Sleep(2 * time.Millisecond)
 	}
 	firstMessage := time.Now()
-	instance.Eventually(r, "every event", func() bool { time.Sleep(200 * time.Millisecond); return len(hooks.All()) >= monitors })
+	instance.Eventually(r, "every event", func() bool {
+		time.Sleep(200 * time.Millisecond)
+		return len(hooks.All()) >= monitors
+	})
 	figure("CPU a monitor, checks included", "%s", r.usage(s.Instance, s.app).since(before).per(monitors))
 
 	var firstDecision time.Time
@@ -53,7 +59,8 @@ func (r *run) storm() {
 			SELECT min(created_at), count(*) FILTER (WHERE status = 'delivered') FROM deliveries WHERE channel_id = $1 AND event = 'monitor.down'`,
 			channel).Scan(&firstDecision, &told))
 	}
-	events, distinct := hooks.All(), map[string]bool{}
+	events := hooks.All()
+	distinct := map[string]bool{}
 	for _, hook := range events {
 		distinct[hook.Data.Monitor.ID] = true
 	}

@@ -39,9 +39,12 @@ func (r *run) startSite() site {
 
 // startTLSSite is trusted by every process that is started after it.
 func (r *run) startTLSSite() site {
-	ca, dir, addr := certs.NewCA(r), r.TempDir(), instance.FreeAddr()
+	ca := certs.NewCA(r)
+	dir := r.TempDir()
+	addr := instance.FreeAddr()
 	leaf := ca.Issue(r, certs.Spec{NotAfter: time.Now().AddDate(1, 0, 0)})
-	caFile, leafFile := filepath.Join(dir, "ca.pem"), filepath.Join(dir, "leaf.pem")
+	caFile := filepath.Join(dir, "ca.pem")
+	leafFile := filepath.Join(dir, "leaf.pem")
 	r.check(os.WriteFile(caFile, []byte(ca.PEM()), 0o600))
 	r.check(os.WriteFile(leafFile, []byte(leaf.PEM()+leaf.KeyPEM()), 0o600))
 	r.child("target", addr, leafFile)
@@ -62,7 +65,9 @@ func serveTarget(args []string) error {
 			return err
 		}
 		listener = tls.NewListener(listener, &tls.Config{
-			Certificates: []tls.Certificate{leaf}, CurvePreferences: []tls.CurveID{tls.X25519}, SessionTicketsDisabled: true,
+			Certificates:           []tls.Certificate{leaf},
+			CurvePreferences:       []tls.CurveID{tls.X25519},
+			SessionTicketsDisabled: true,
 		})
 	}
 	page := bytes.Repeat([]byte("ready\n"), 170)

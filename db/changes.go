@@ -100,7 +100,8 @@ func newChanges(config *pgx.ConnConfig) *Changes {
 // Via makes Run connect elsewhere than the pool does: PgBouncer in transaction mode cannot pass LISTEN on.
 // It connects once, since Run would go on trying a wrong address without a word.
 func (c *Changes) Via(ctx context.Context, url string) (err error) {
-	if c.config, err = pgx.ParseConfig(url); err != nil {
+	c.config, err = pgx.ParseConfig(url)
+	if err != nil {
 		return err
 	}
 	c.config.ConnectTimeout = cmp.Or(c.config.ConnectTimeout, connectTimeout)

@@ -2,6 +2,7 @@ package db
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -36,8 +37,12 @@ func (s *Store) IfUnlocked(ctx context.Context, lock Lock, fn func() error) erro
 		return err
 	}
 	defer func() { _ = tx.Rollback(ctx) }()
-	if got, err := s.WithTx(tx).TryLock(ctx, int64(lock)); err != nil || !got {
-		return err
+	got, err := s.WithTx(tx).TryLock(ctx, int64(lock))
+	if err != nil {
+		return fmt.Errorf("try lock: %w", err)
+	}
+	if !got {
+		return nil
 	}
 	return fn()
 }

@@ -13,7 +13,8 @@ import (
 func TestMain(m *testing.M) { testenv.Main(m) }
 
 func TestConcurrentStartsMigrateOnceAndANewerSchemaIsRefused(t *testing.T) {
-	url, ctx := testenv.PostgresURL(t), t.Context()
+	url := testenv.PostgresURL(t)
+	ctx := t.Context()
 	var starts sync.WaitGroup
 	var store *db.Store
 	for range 4 {

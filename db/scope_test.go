@@ -76,8 +76,10 @@ func TestEveryQueryNamesItsWorkspaceOrHasAReasonNotTo(t *testing.T) {
 	owned := ownedTables()
 	for _, query := range strings.Split(readAll("queries/*.sql"), "-- name: ")[1:] {
 		words := strings.Fields(comment.ReplaceAllString(query, ""))
-		name, sql := words[0], strings.Join(words[2:], " ")
-		switch needsReason := owned.MatchString(sql) && !isScoped(sql); {
+		name := words[0]
+		sql := strings.Join(words[2:], " ")
+		needsReason := owned.MatchString(sql) && !isScoped(sql)
+		switch {
 		case needsReason && !excused[name]:
 			t.Errorf("%s needs a condition on workspace_id, or a reason in this file", name)
 		case !needsReason && excused[name]:

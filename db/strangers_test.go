@@ -14,13 +14,15 @@ import (
 
 // A walk over the routes cannot judge these queries: they count, or a second check covers for them.
 func TestAnotherWorkspaceCountsFindsAndDeletesNothing(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	r.Webhook()
 	r.Runs(r.Monitor("shop", func(s *monitor.Spec) { s.Tags = []string{"prod"} }), monitor.Failed, monitor.Failed)
 	rig.Must(r.ConfigSync.Apply(ctx, r.Who, configsync.File{Content: rig.Must(r.ConfigSync.Export(ctx, r.Who))}))
 	page := rig.Must(r.StatusPages.Create(ctx, r.Who, statuspage.Spec{Slug: "acme", Title: "Acme"}))
 	delivery := rig.Must(r.Channels.Deliveries(ctx, r.Who, channels.DeliveryQuery{})).Items[0]
-	ours, theirs := r.Who.WorkspaceID, r.Workspace(false).WorkspaceID
+	ours := r.Who.WorkspaceID
+	theirs := r.Workspace(false).WorkspaceID
 
 	for name, finds := range map[string]func(uuid.UUID) bool{
 		"CountMonitors":       func(w uuid.UUID) bool { return rig.Must(r.Store.CountMonitors(ctx, w)) > 0 },
@@ -28,13 +30,18 @@ func TestAnotherWorkspaceCountsFindsAndDeletesNothing(t *testing.T) {
 		"MonitorTags":         func(w uuid.UUID) bool { return len(rig.Must(r.Store.MonitorTags(ctx, w))) > 0 },
 		"UnansweredIncidents": func(w uuid.UUID) bool { return len(rig.Must(r.Store.UnansweredIncidents(ctx, w, 10))) > 0 },
 		"ConfigKeys":          func(w uuid.UUID) bool { return len(rig.Must(r.Store.ConfigKeys(ctx, w, "monitors"))) > 0 },
-		"DeliveryByID":        func(w uuid.UUID) bool { _, err := r.Store.DeliveryByID(ctx, w, delivery.ID); return err == nil },
+		"DeliveryByID": func(w uuid.UUID) bool {
+			_, err := r.Store.DeliveryByID(ctx, w, delivery.ID)
+			return err == nil
+		},
 		"DeletePage": func(w uuid.UUID) bool {
 			r.Check(r.Store.DeletePage(ctx, w, page.ID))
 			return len(rig.Must(r.Store.PageIDs(ctx, ours))) == 0
 		},
 	} {
-		if stranger, owner := finds(theirs), finds(ours); stranger || !owner {
+		stranger := finds(theirs)
+		owner := finds(ours)
+		if stranger || !owner {
 			t.Errorf("%s reaches it for a stranger: %v, and for its owner: %v", name, stranger, owner)
 		}
 	}

@@ -6,7 +6,11 @@ import "context"
 // and again by NOTIFY. A caller's next read then never meets a cache that is out of date.
 func (s *Store) InTxAtOnce(ctx context.Context, fn func(*Tx) error) error {
 	var done *Tx
-	if err := s.InTx(ctx, func(tx *Tx) error { done = tx; return fn(tx) }); err != nil {
+	err := s.InTx(ctx, func(tx *Tx) error {
+		done = tx
+		return fn(tx)
+	})
+	if err != nil {
 		return err
 	}
 	for _, change := range done.changes {

@@ -52,7 +52,8 @@ func (q *Queries) NameIn(ctx context.Context, table string, workspace, id uuid.U
 	case "workspaces":
 		query = "SELECT name FROM workspaces WHERE id = $2 AND (id = $1 OR EXISTS (SELECT FROM workspaces o WHERE o.id = $1 AND o.operator))"
 	}
-	if err = q.db.QueryRow(ctx, query, workspace, id).Scan(&name); IsNoRows(err) {
+	err = q.db.QueryRow(ctx, query, workspace, id).Scan(&name)
+	if IsNoRows(err) {
 		return "", nil
 	}
 	return name, err

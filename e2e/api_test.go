@@ -27,7 +27,8 @@ func wantReply(t *testing.T, c instance.Client, request string, status int, text
 
 func TestAPI(t *testing.T) {
 	t.Parallel()
-	i, target := serve(t), site.Start(t)
+	i := serve(t)
+	target := site.Start(t)
 	c := i.Client
 	settings := fmt.Sprintf(`{"type": "http", "target": %q, "tags": ["Prod"], "http": {"bearer_token": "hunter2", "headers": {"A": "1", "B": "2"}}}`, target.URL)
 	id := c.Create("/v1/monitors", "%s", settings)
@@ -101,7 +102,8 @@ func TestAPI(t *testing.T) {
 			for _, m := range page.Items {
 				seen[m.ID] = true
 			}
-			if cursor = page.NextCursor; cursor == "" {
+			cursor = page.NextCursor
+			if cursor == "" {
 				if pages != 3 || len(seen) != 5 {
 					t.Errorf("%d monitors on %d pages", len(seen), pages)
 				}

@@ -32,7 +32,9 @@ func vacant(t *testing.T) *instance.Instance {
 
 func TestARunningInstanceMovesFromLocalEnginesToOutsideOnesAndChangesItsKey(t *testing.T) {
 	t.Parallel()
-	old, target, hooks := instance.New(t), site.Start(t), inbox.StartHooks(t)
+	old := instance.New(t)
+	target := site.Start(t)
+	hooks := inbox.StartHooks(t)
 	server := old.Start("serve")
 	old.Webhook(hooks.URL)
 	id := watch(old, target.URL)
@@ -42,7 +44,8 @@ func TestARunningInstanceMovesFromLocalEnginesToOutsideOnesAndChangesItsKey(t *t
 		_, log := old.Try(http.MethodGet, "/v1/deliveries", "")
 		return strings.Contains(log, `"delivered"`)
 	})
-	takenAt, file := time.Now(), filepath.Join(t.TempDir(), "backup.zip")
+	takenAt := time.Now()
+	file := filepath.Join(t.TempDir(), "backup.zip")
 	command(t, old, "monitors: 1", "backup", file)
 	if refusal := command(t, old, "!stop it first", "restore", file); strings.Count(refusal, "stop it") != 1 {
 		t.Errorf("the refusal repeats itself: %s", refusal)

@@ -23,7 +23,8 @@ func signUp(t *testing.T) (*browser.Browser, *inbox.Mail) {
 }
 
 func TestFromSignUpToAlertAndRecovery(t *testing.T) {
-	target, hooks := site.Start(t), inbox.StartHooks(t)
+	target := site.Start(t)
+	hooks := inbox.StartHooks(t)
 	b, mail := signUp(t)
 	b.Fill("target", target.URL)
 	b.Follow("Start monitoring")

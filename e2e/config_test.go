@@ -15,11 +15,14 @@ import (
 
 func TestAnExportedWorkspaceAlertsFromAnEmptyInstanceAndExportsTheSame(t *testing.T) {
 	t.Parallel()
-	old, target, hooks := vacant(t), site.Start(t), inbox.StartHooks(t)
+	old := vacant(t)
+	target := site.Start(t)
+	hooks := inbox.StartHooks(t)
 	old.Start("serve")
 	old.Webhook(hooks.URL + "/old")
 	watch(old, target.URL)
-	exported, file := command(t, old, "url: ${CHANNEL_WEBHOOK_URL}", "export"), filepath.Join(t.TempDir(), "stillup.yaml")
+	exported := command(t, old, "url: ${CHANNEL_WEBHOOK_URL}", "export")
+	file := filepath.Join(t.TempDir(), "stillup.yaml")
 	if err := os.WriteFile(file, []byte(exported), 0o600); err != nil {
 		t.Fatal(err)
 	}

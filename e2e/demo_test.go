@@ -51,7 +51,8 @@ func TestTheDemoShowsEveryPageAlive(t *testing.T) {
 	b.See("made up")
 	b.Review("demo-status")
 	var uptime struct{ Total struct{ Incidents int } }
-	if i.Call(http.MethodGet, "/v1/uptime?tag=production&from="+time.Now().UTC().AddDate(0, 0, -91).Format(time.RFC3339), "", &uptime); uptime.Total.Incidents != 8 {
+	i.Call(http.MethodGet, "/v1/uptime?tag=production&from="+time.Now().UTC().AddDate(0, 0, -91).Format(time.RFC3339), "", &uptime)
+	if uptime.Total.Incidents != 8 {
 		t.Errorf("%d sample incidents", uptime.Total.Incidents)
 	}
 }

@@ -23,12 +23,14 @@ func TestKillBetweenTheStepsOfAnEscalationSkipsNoneAndRepeatsNone(t *testing.T) 
 		t.Fatal(err)
 	}
 	defer store.Close()
-	app, target := i.Start("serve"), site.Start(t)
+	app := i.Start("serve")
+	target := site.Start(t)
 	var receivers []*inbox.Hooks
 	var channels []any
 	for range 3 {
 		hooks := inbox.StartHooks(t)
-		receivers, channels = append(receivers, hooks), append(channels, i.Create("/v1/channels", `{"type": "webhook", "config": {"url": %q}}`, hooks.URL))
+		receivers = append(receivers, hooks)
+		channels = append(channels, i.Create("/v1/channels", `{"type": "webhook", "config": {"url": %q}}`, hooks.URL))
 	}
 	i.Create("/v1/escalation-policies", `{"name": "Production", "all_monitors": true, "steps": [
 		{"channels": [%q]}, {"delay_minutes": 60, "channels": [%q]}, {"delay_minutes": 60, "channels": [%q]}]}`, channels...)

@@ -106,7 +106,8 @@ func TestAnsweredPingsSurviveAKill(t *testing.T) {
 }
 
 func TestAWorkerPullsAnOutcome(t *testing.T) {
-	i, hooks := serve(t), inbox.StartHooks(t)
+	i := serve(t)
+	hooks := inbox.StartHooks(t)
 	i.Webhook(hooks.URL)
 	// The health page has no time in it, so no run is ever reported.
 	heartbeat(i, fmt.Sprintf(`"interval_seconds": 1, "heartbeat": {"grace_seconds": 0, "pull": {"url": %q}}`, i.URL+"/health"))
@@ -123,7 +124,9 @@ func TestRunReportsAJob(t *testing.T) {
 	t.Run("passes input, output and the exit code through", func(t *testing.T) {
 		var stdout, stderr bytes.Buffer
 		cmd := i.Command("run", i.URL+path, "--", "sh", "-c", "head -c 300000 /dev/zero | tr '\\0' x; cat; echo oops >&2; exit 7")
-		cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader("the end"), &stdout, &stderr
+		cmd.Stdin = strings.NewReader("the end")
+		cmd.Stdout = &stdout
+		cmd.Stderr = &stderr
 		_ = cmd.Run()
 		if code := cmd.ProcessState.ExitCode(); code != 7 || stdout.Len() != 300_007 || stderr.String() != "oops\n" {
 			t.Errorf("got code %d, %d bytes of output and %q", code, stdout.Len(), &stderr)
@@ -135,12 +138,15 @@ func TestRunReportsAJob(t *testing.T) {
 	t.Run("passes a signal on", func(t *testing.T) {
 		job := instance.Launch(t, i.Command("run", i.URL+path, "--", "sh", "-c", "echo waiting; exec sleep 80"))
 		job.AwaitLog("waiting")
-		if code, want := job.Stop(), 128+int(syscall.SIGTERM); code != want || last().ExitCode != want {
+		code := job.Stop()
+		want := 128 + int(syscall.SIGTERM)
+		if code != want || last().ExitCode != want {
 			t.Errorf("got code %d, and logged %+v", code, last())
 		}
 	})
 	t.Run("reports a command that is not there", func(t *testing.T) {
-		if _ = i.Command("run", i.URL+path, "--", "./no-such-job").Run(); last().ExitCode != 127 {
+		_ = i.Command("run", i.URL+path, "--", "./no-such-job").Run()
+		if last().ExitCode != 127 {
 			t.Errorf("logged %+v", last())
 		}
 	})
@@ -154,7 +160,8 @@ func TestRunReportsAJob(t *testing.T) {
 }
 
 func TestALostWebProcessDelaysButDoesNotLoseAnAlert(t *testing.T) {
-	i, hooks := prepare(t), inbox.StartHooks(t)
+	i := prepare(t)
+	hooks := inbox.StartHooks(t)
 	i.Start("serve")
 	second := i.Start("web", "STILLUP_ADDR="+instance.FreeAddr())
 	i.Webhook(hooks.URL)

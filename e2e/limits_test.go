@@ -40,7 +40,8 @@ var peakMemory = regexp.MustCompile(`VmHWM:\s+(\d+) kB`)
 func wantMemoryUnder(t *testing.T, pid int) {
 	t.Helper()
 	peak := rig.Must(strconv.Atoi(string(peakMemory.FindSubmatch(rig.Must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))))[1]))) >> 10
-	if t.Logf("peak memory %d MB", peak); peak > memoryCapMB {
+	t.Logf("peak memory %d MB", peak)
+	if peak > memoryCapMB {
 		t.Errorf("that is over the cap of %d MB", memoryCapMB)
 	}
 }
@@ -221,8 +222,12 @@ func tryEndlessReplies(t *testing.T, i *instance.Instance) {
 		id := i.Create("/v1/monitors", `{"type": "http", "target": %q, "timeout_seconds": 50, "http": {"max_body_kb": 16384},
 			"assertions": [{"source": "body", "op": "contains", "value": "ready"}]}`, target.URL)
 		var result *instance.Result
-		instance.Eventually(t, "a result", func() bool { result = i.Monitor(id).LastResult; return result != nil })
-		if t.Log(result.Error); result.OK || strings.Contains(strings.ToLower(result.Error), "time") {
+		instance.Eventually(t, "a result", func() bool {
+			result = i.Monitor(id).LastResult
+			return result != nil
+		})
+		t.Log(result.Error)
+		if result.OK || strings.Contains(strings.ToLower(result.Error), "time") {
 			t.Errorf("an endless %s should fail at its limit, but gave %+v", name, result)
 		}
 	}
@@ -231,7 +236,8 @@ func tryEndlessReplies(t *testing.T, i *instance.Instance) {
 func TestABackupThatUnpacksToMuchIsRefusedUnderACapOnMemory(t *testing.T) {
 	t.Parallel()
 	var file bytes.Buffer
-	archive, zeros := zip.NewWriter(&file), make([]byte, mib)
+	archive := zip.NewWriter(&file)
+	zeros := make([]byte, mib)
 	manifest := rig.Must(archive.Create("manifest.json"))
 	for range 2 * memoryCapMB / 3 {
 		rig.Must(manifest.Write(zeros))

@@ -29,7 +29,8 @@ func startUplink(t *testing.T, server string) *uplink {
 	if err != nil {
 		t.Fatal(err)
 	}
-	u, proxy := &uplink{}, httputil.NewSingleHostReverseProxy(to)
+	u := &uplink{}
+	proxy := httputil.NewSingleHostReverseProxy(to)
 	proxy.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if u.cut.Load() {
@@ -53,8 +54,12 @@ func (p place) spoil() { p.Set("shop.example.test. 0 IN A 127.0.0.2") }
 
 func TestThreeLocationsOneOfThemAnAgent(t *testing.T) {
 	t.Parallel()
-	i, target, hooks := prepare(t), site.Start(t), inbox.StartHooks(t)
-	lima, paris, office := place{dnsserver.Start(t)}, place{dnsserver.Start(t)}, place{dnsserver.Start(t)}
+	i := prepare(t)
+	target := site.Start(t)
+	hooks := inbox.StartHooks(t)
+	lima := place{dnsserver.Start(t)}
+	paris := place{dnsserver.Start(t)}
+	office := place{dnsserver.Start(t)}
 	for _, p := range []place{lima, paris, office} {
 		p.mend()
 	}

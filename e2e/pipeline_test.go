@@ -45,7 +45,9 @@ func wantEachResultOnce(t *testing.T, i *instance.Instance, id string, target *s
 
 func TestKillDuringAnOutageRepeatsNoAlertAndLosesNone(t *testing.T) {
 	t.Parallel()
-	i, target, hooks := instance.New(t), site.Start(t), inbox.StartHooks(t)
+	i := instance.New(t)
+	target := site.Start(t)
+	hooks := inbox.StartHooks(t)
 	first := i.Start("serve")
 	i.Webhook(hooks.URL)
 	id := watch(i, target.URL)
@@ -75,7 +77,9 @@ func TestKillDuringAnOutageRepeatsNoAlertAndLosesNone(t *testing.T) {
 
 func TestAlertsGoOnWithoutClickHouseAndNoResultIsLost(t *testing.T) {
 	t.Parallel()
-	i, target, hooks := instance.New(t), site.Start(t), inbox.StartHooks(t)
+	i := instance.New(t)
+	target := site.Start(t)
+	hooks := inbox.StartHooks(t)
 	i.Start("serve")
 	i.Webhook(hooks.URL)
 	id := watch(i, target.URL)
@@ -105,7 +109,8 @@ func TestAlertsGoOnWithoutClickHouseAndNoResultIsLost(t *testing.T) {
 
 func TestTheProcfileWithTwoWorkersChecksEachRunOnce(t *testing.T) {
 	t.Parallel()
-	i, target := prepare(t, "DATABASE_URL="+testenv.PostgresURL(t)), site.Start(t)
+	i := prepare(t, "DATABASE_URL="+testenv.PostgresURL(t))
+	target := site.Start(t)
 	procfile, err := os.ReadFile("../Procfile")
 	if err != nil {
 		t.Fatal(err)

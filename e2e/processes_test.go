@@ -32,7 +32,9 @@ func TestAWorkerWithAFrozenLoopExitsAndAHealthyOneStays(t *testing.T) {
 	rig.Must(conn.Exec(t.Context(), "BEGIN; LOCK TABLE scheduler"))
 
 	instance.Eventually(t, "the worker to exit", frozen.Exited)
-	if code, log := frozen.Stop(), frozen.Log(); code != 1 || !strings.Contains(log, "loop has been frozen") || !strings.Contains(log, "goroutine profile") {
+	code := frozen.Stop()
+	log := frozen.Log()
+	if code != 1 || !strings.Contains(log, "loop has been frozen") || !strings.Contains(log, "goroutine profile") {
 		t.Errorf("it exited with %d, and should have printed its stacks and the reason", code)
 	}
 	instance.Eventually(t, "the healthy worker's heartbeat", func() bool { return watcher.Hits() > 0 })
@@ -43,7 +45,9 @@ func TestAWorkerWithAFrozenLoopExitsAndAHealthyOneStays(t *testing.T) {
 
 func TestLocalEnginesThatAreKilledComeBackAndAlertsGoOn(t *testing.T) {
 	t.Parallel()
-	i, target, hooks := instance.New(t), site.Start(t), inbox.StartHooks(t)
+	i := instance.New(t)
+	target := site.Start(t)
+	hooks := inbox.StartHooks(t)
 	server := i.Start("serve")
 	i.Webhook(hooks.URL)
 	id := watch(i, target.URL)
@@ -65,25 +69,30 @@ func TestLocalEnginesThatAreKilledComeBackAndAlertsGoOn(t *testing.T) {
 
 func TestProcessesThatStartTogetherMigrateOnceAndRefuseANewerSchema(t *testing.T) {
 	t.Parallel()
-	postgresURL, clickHouseURL, ctx := testenv.PostgresURL(t), testenv.ClickHouseURL(t), t.Context()
+	postgresURL := testenv.PostgresURL(t)
+	clickHouseURL := testenv.ClickHouseURL(t)
+	ctx := t.Context()
 	i := instance.New(t, "DATABASE_URL="+postgresURL, "CLICKHOUSE_URL="+clickHouseURL, "STILLUP_SECRET_KEY=a key for tests only")
 	var starts []*instance.Process
 	for range 3 {
 		starts = append(starts, instance.Launch(t, i.Command("migrate")))
 	}
 	for _, p := range starts {
-		if p.AwaitLog("up to date"); strings.Contains(p.Log(), "without ClickHouse") {
+		p.AwaitLog("up to date")
+		if strings.Contains(p.Log(), "without ClickHouse") {
 			t.Error("a start could not migrate ClickHouse")
 		}
 	}
 
-	postgres, clickHouse := rig.Must(pgx.Connect(ctx, postgresURL)), rig.Must(clickhouse.Open(rig.Must(clickhouse.ParseDSN(clickHouseURL))))
+	postgres := rig.Must(pgx.Connect(ctx, postgresURL))
+	clickHouse := rig.Must(clickhouse.Open(rig.Must(clickhouse.ParseDSN(clickHouseURL))))
 	defer postgres.Close(ctx)
 	defer clickHouse.Close()
 	const once = "SELECT CAST(count(*) = count(DISTINCT version_id) AND count(*) > 1 AS boolean) FROM goose_db_version"
 	for _, row := range []pgx.Row{postgres.QueryRow(ctx, once), clickHouse.QueryRow(ctx, once)} {
 		var eachOnce bool
-		if err := row.Scan(&eachOnce); err != nil || !eachOnce {
+		err := row.Scan(&eachOnce)
+		if err != nil || !eachOnce {
 			t.Errorf("a migration ran twice, or none did: %v", err)
 		}
 	}

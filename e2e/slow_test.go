@@ -54,7 +54,10 @@ func TestSlowClientsAreDropped(t *testing.T) {
 	i := prepare(t, "STILLUP_CLIENT_TIMEOUT_SECONDS=1")
 	i.Start("web")
 	const get = "GET %s HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"
-	awaitEnd := func(conn net.Conn) error { _, err := io.Copy(io.Discard, conn); return err }
+	awaitEnd := func(conn net.Conn) error {
+		_, err := io.Copy(io.Discard, conn)
+		return err
+	}
 	dripBytes := func(conn net.Conn) error { return drip(conn, "a") }
 	clients := map[string]struct {
 		first string
@@ -93,7 +96,8 @@ func TestStalledClientsTakeLittleMemoryAndKeepNobodyOut(t *testing.T) {
 	i := prepare(t, "STILLUP_CLIENT_TIMEOUT_SECONDS=3600")
 	server := i.Start("web")
 	const size = 4 << 20
-	head, body := postHead("/login", fmt.Sprint("Content-Length: ", size)), strings.Repeat("a", size)
+	head := postHead("/login", fmt.Sprint("Content-Length: ", size))
+	body := strings.Repeat("a", size)
 	for range 100 {
 		dial(t, i, "GET / HTTP/1.1\r\nCookie: ")
 		dial(t, i, head+body[:10_000])

@@ -12,7 +12,8 @@ import (
 )
 
 func TestSubscribersHearOfMaintenanceAsItPasses(t *testing.T) {
-	mail, hooks := inbox.StartMail(t), inbox.StartHooks(t)
+	mail := inbox.StartMail(t)
+	hooks := inbox.StartHooks(t)
 	i := serve(t, "SMTP_URL="+mail.URL)
 	page := i.Create("/v1/status-pages", `{"slug": "acme", "title": "Acme"}`)
 	subscribers := "/v1/status-pages/" + page + "/subscribers"

@@ -33,7 +33,8 @@ type secured func(host, caFile string) string
 func securedBy(engineURL, port, parameter string) secured {
 	return func(host, caFile string) string {
 		u := rig.Must(url.Parse(engineURL))
-		u.Host, u.RawQuery = net.JoinHostPort(host, port), parameter+"&sslrootcert="+url.QueryEscape(caFile)
+		u.Host = net.JoinHostPort(host, port)
+		u.RawQuery = parameter + "&sslrootcert=" + url.QueryEscape(caFile)
 		return u.String()
 	}
 }
@@ -91,7 +92,10 @@ func relay(client net.Conn, to string) {
 	if err != nil {
 		return
 	}
-	go func() { _, _ = io.Copy(server, client); server.Close() }()
+	go func() {
+		_, _ = io.Copy(server, client)
+		server.Close()
+	}()
 	_, _ = io.Copy(client, server)
 }
 
@@ -107,8 +111,11 @@ func TestOutsideDatabasesOverTLS(t *testing.T) {
 	t.Parallel()
 	const named, unnamed = "127.0.0.1", "localhost"
 	ca := certs.NewCA(t)
-	cert, ours, theirs := ca.Issue(t, certs.Spec{Names: []string{named}}), savedCA(t, ca), savedCA(t, certs.NewCA(t))
-	postgres, clickHouse := postgresWithTLS(t, cert), clickHouseWithTLS(t, cert)
+	cert := ca.Issue(t, certs.Spec{Names: []string{named}})
+	ours := savedCA(t, ca)
+	theirs := savedCA(t, certs.NewCA(t))
+	postgres := postgresWithTLS(t, cert)
+	clickHouse := clickHouseWithTLS(t, cert)
 	i := instance.New(t, "DATABASE_URL="+postgres(named, ours), "CLICKHOUSE_URL="+clickHouse(named, ours), "STILLUP_SECRET_KEY=a key for tests only")
 	server := i.Start("serve")
 

@@ -33,7 +33,8 @@ func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask])
 			return ctx.Err()
 		case <-time.After(time.Until(orders[0].Run.Time())):
 		}
-		due, now := 1, monitor.At(time.Now())
+		due := 1
+		now := monitor.At(time.Now())
 		for due < len(orders) && orders[due].Run <= now {
 			due++
 		}
@@ -48,7 +49,8 @@ func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask])
 				running.Go(func() { w.checker.Check(w.checking, check) })
 			}
 		}
-		orders, refs = orders[due:], refs[due:]
+		orders = orders[due:]
+		refs = refs[due:]
 	}
 	return w.await(ctx, &running)
 }
@@ -56,14 +58,20 @@ func (w *Worker) check(ctx context.Context, job *river.Job[scheduler.CheckTask])
 func checkOf(e *monitorcache.Entry, run monitor.Instant) checker.Check {
 	return checker.Check{
 		ScheduledCheck: monitor.ScheduledCheck{MonitorID: e.ID, Version: e.Version, Run: run},
-		WorkspaceID:    e.WorkspaceID, Spec: &e.Spec, Reach: e.Reach, Trend: &e.Trend,
+		WorkspaceID:    e.WorkspaceID,
+		Spec:           &e.Spec,
+		Reach:          e.Reach,
+		Trend:          &e.Trend,
 	}
 }
 
 // await lets checks with a longer timeout than the job's go on by themselves.
 func (w *Worker) await(ctx context.Context, running *sync.WaitGroup) error {
 	done := make(chan struct{})
-	go func() { running.Wait(); close(done) }()
+	go func() {
+		running.Wait()
+		close(done)
+	}()
 	select {
 	case <-done:
 		return nil

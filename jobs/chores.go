@@ -104,7 +104,8 @@ func (c *chores) begin(ch chore, agenda db.AgendaRow) bool {
 	if c.running[ch.name] || now.Sub(c.askedAt[ch.name]).Abs() < min(ch.every, rareChore/2)-tickEvery/2 {
 		return false
 	}
-	c.askedAt[ch.name], c.running[ch.name] = now, true
+	c.askedAt[ch.name] = now
+	c.running[ch.name] = true
 	return true
 }
 
@@ -119,9 +120,11 @@ func (c *chores) claim(ctx context.Context, rare []chore) error {
 		return nil
 	}
 	return c.store.InTx(ctx, func(tx *db.Tx) error {
-		names, next := make([]string, len(rare)), make([]time.Time, len(rare))
+		names := make([]string, len(rare))
+		next := make([]time.Time, len(rare))
 		for i, ch := range rare {
-			names[i], next[i] = ch.name, tx.Now.Add(ch.every)
+			names[i] = ch.name
+			next[i] = tx.Now.Add(ch.every)
 		}
 		claimed, err := tx.ClaimChores(ctx, names, next, tx.Now)
 		for _, name := range claimed {

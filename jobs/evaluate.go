@@ -17,7 +17,10 @@ func (w *Worker) submit(ctx context.Context, results []monitor.Result) error {
 	first := results[0]
 	return w.Store.InBriefTx(ctx, func(tx *db.Tx) error {
 		fresh, err := tx.NoteWorkerBatch(ctx, db.NoteWorkerBatchParams{
-			ID: w.id, Location: w.Config.Location, LastSeenAt: tx.Now, LastBatch: fmt.Sprint(first.MonitorID, first.Run, first.CheckedAt),
+			ID:         w.id,
+			Location:   w.Config.Location,
+			LastSeenAt: tx.Now,
+			LastBatch:  fmt.Sprint(first.MonitorID, first.Run, first.CheckedAt),
 		})
 		if fresh == 1 {
 			tx.Enqueue(evaluator.Task{Results: results})
@@ -29,8 +32,12 @@ func (w *Worker) submit(ctx context.Context, results []monitor.Result) error {
 // evaluate completes its job in the transaction that applies it, so a batch takes effect once.
 func (w *Worker) evaluate(ctx context.Context, job *river.Job[evaluator.Task]) error {
 	return w.Store.InBriefTx(ctx, func(tx *db.Tx) error {
-		if first, err := tx.CompleteJob(ctx, job.ID); err != nil || !first {
+		first, err := tx.CompleteJob(ctx, job.ID)
+		if err != nil {
 			return err
+		}
+		if !first {
+			return nil
 		}
 		return w.Evaluator.Results(ctx, tx, job.Args.Results)
 	})

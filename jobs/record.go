@@ -21,8 +21,12 @@ func (w *Worker) record(ctx context.Context, _ *river.Job[recordTask]) error {
 }
 
 func requestRecord(ctx context.Context, s *service.Services) error {
-	if due, err := s.Recorder.Due(ctx); err != nil || !due {
+	due, err := s.Recorder.Due(ctx)
+	if err != nil {
 		return err
+	}
+	if !due {
+		return nil
 	}
 	return s.Store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Enqueue(recordTask{})

@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -31,7 +32,8 @@ func (w *Worker) keepTicking(ctx context.Context) {
 	})()
 	var chores sync.WaitGroup
 	defer chores.Wait()
-	moment, next := rand.N(tickSpread), time.NewTimer(0)
+	moment := rand.N(tickSpread)
+	next := time.NewTimer(0)
 	for {
 		select {
 		case <-ctx.Done():
@@ -55,9 +57,10 @@ func (w *Worker) tick(ctx context.Context, chores *sync.WaitGroup) error {
 	now := w.Store.Now()
 	agenda, err := w.Store.Agenda(bounded, now.Add(scheduler.Lead), now)
 	if err != nil {
-		return err
+		return fmt.Errorf("read agenda: %w", err)
 	}
-	if err = w.Scheduler.Follow(bounded, agenda); err == nil {
+	err = w.Scheduler.Follow(bounded, agenda)
+	if err == nil {
 		w.dog.Reset(loopScheduling, time.Now())
 	}
 	chores.Go(func() { w.chores.tick(ctx, agenda) })

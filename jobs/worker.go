@@ -96,7 +96,8 @@ func New(services *service.Services) (w *Worker, err error) {
 func (w *Worker) Run(ctx context.Context) error {
 	checking, stopChecking := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopChecking()
-	w.stopping, w.checking = ctx, checking
+	w.stopping = ctx
+	w.checking = checking
 
 	// The location must be known before the first tick, or its orders would go nowhere.
 	if err := w.report(ctx); err != nil {

@@ -80,7 +80,8 @@ func newAsset(name string, content []byte) *Asset {
 	w := gzip.NewWriter(&packed)
 	_, _ = w.Write(content)
 	_ = w.Close()
-	sum, ext := sha256.Sum256(content), path.Ext(name)
+	sum := sha256.Sum256(content)
+	ext := path.Ext(name)
 	return &Asset{
 		URL:         Prefix + strings.TrimSuffix(name, ext) + "." + hex.EncodeToString(sum[:5]) + ext,
 		ContentType: contentTypes[ext],

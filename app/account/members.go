@@ -14,11 +14,13 @@ func (h handlers) members(c *fiber.Ctx) error { return h.showMembers(c, views.Me
 
 func (h handlers) showMembers(c *fiber.Ctx, page views.MembersPage) (err error) {
 	page.Me = web.Actor(c)
-	if page.Members, err = h.accounts.Members(c.UserContext(), page.Me); err != nil {
+	page.Members, err = h.accounts.Members(c.UserContext(), page.Me)
+	if err != nil {
 		return err
 	}
 	if web.Frame(c).CanManage {
-		if page.Invitations, err = h.accounts.Invitations(c.UserContext(), page.Me); err != nil {
+		page.Invitations, err = h.accounts.Invitations(c.UserContext(), page.Me)
+		if err != nil {
 			return err
 		}
 	}

@@ -83,7 +83,11 @@ func (h handlers) disableTwoStep(c *fiber.Ctx) error {
 // beginOIDC is a link, since the content policy lets no form lead to another site.
 func (h handlers) beginOIDC(c *fiber.Ctx) error {
 	form := web.Form(c)
-	errand := accounts.OIDCRequest{Next: web.LocalPath(form.Get("next"), ""), Invitation: form.Get("token"), SetupToken: form.Get("setup")}
+	errand := accounts.OIDCRequest{
+		Next:       web.LocalPath(form.Get("next"), ""),
+		Invitation: form.Get("token"),
+		SetupToken: form.Get("setup"),
+	}
 	if len(errand.Next)+len(errand.Invitation)+len(errand.SetupToken) > maxErrandBytes {
 		errand = accounts.OIDCRequest{}
 	}
@@ -99,7 +103,8 @@ func (h handlers) beginOIDC(c *fiber.Ctx) error {
 const maxErrandBytes = 1000
 
 func (h handlers) finishOIDC(c *fiber.Ctx) error {
-	ctx, form := c.UserContext(), web.Form(c)
+	ctx := c.UserContext()
+	form := web.Form(c)
 	identity, err := h.accounts.FinishOIDC(ctx, h.pages.TakeSignInStep(c), form.Get("state"), form.Get("code"), h.client(c))
 	if web.SignedIn(c) {
 		if err == nil {

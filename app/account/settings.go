@@ -54,7 +54,8 @@ func (h handlers) endSession(c *fiber.Ctx) error {
 func (h handlers) keys(c *fiber.Ctx) error { return h.showKeys(c, views.KeysPage{}) }
 
 func (h handlers) showKeys(c *fiber.Ctx, page views.KeysPage) (err error) {
-	if page.Keys, err = h.accounts.Keys(c.UserContext(), web.Actor(c)); err != nil {
+	page.Keys, err = h.accounts.Keys(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
 	return web.Render(c, views.Keys(page))

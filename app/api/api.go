@@ -37,7 +37,9 @@ type api struct {
 func Mount(router *fiber.App, services *service.Services) {
 	config := huma.DefaultConfig("Stillup", version.String())
 	config.OpenAPIPath = prefix + "/openapi"
-	config.DocsPath, config.SchemasPath, config.CreateHooks = "", "", nil
+	config.DocsPath = ""
+	config.SchemasPath = ""
+	config.CreateHooks = nil
 	config.Components.Schemas = huma.NewMapRegistry("#/components/schemas/", schemaName)
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"key": {Type: "http", Scheme: "bearer"}}
 	config.Security = []map[string][]string{{"key": {}}}
@@ -62,7 +64,8 @@ type actorKey struct{}
 func (a *api) authenticate(ctx huma.Context, next func(huma.Context)) {
 	c := humafiber.Unwrap(ctx)
 	scheme, key, _ := strings.Cut(strings.TrimSpace(c.Get(fiber.HeaderAuthorization)), " ")
-	who, err := actor.Actor{}, fault.Unauthorized("send an API key as Authorization: Bearer KEY")
+	who := actor.Actor{}
+	err := fault.Unauthorized("send an API key as Authorization: Bearer KEY")
 	if strings.EqualFold(scheme, "Bearer") {
 		who, err = a.Accounts.Authenticate(ctx.Context(), strings.TrimSpace(key))
 	}
@@ -96,8 +99,13 @@ type none = struct{}
 func route[In, Out any](a *api, pattern, summary string, handle func(context.Context, actor.Actor, *In) (Out, error)) {
 	parts := strings.Fields(pattern)
 	op := huma.Operation{
-		Method: parts[0], Path: prefix + parts[1], Summary: summary, MaxBodyBytes: maxBodyBytes, BodyReadTimeout: -1,
-		OperationID: huma.GenerateOperationID(parts[0], parts[1], new(none)), Tags: []string{strings.Split(parts[1], "/")[1]},
+		Method:          parts[0],
+		Path:            prefix + parts[1],
+		Summary:         summary,
+		MaxBodyBytes:    maxBodyBytes,
+		BodyReadTimeout: -1,
+		OperationID:     huma.GenerateOperationID(parts[0], parts[1], new(none)),
+		Tags:            []string{strings.Split(parts[1], "/")[1]},
 	}
 	if strings.HasSuffix(pattern, " 201") {
 		op.DefaultStatus = http.StatusCreated

@@ -51,7 +51,10 @@ type Channel struct {
 func channelOf(c channels.Channel) Channel {
 	config, _ := json.Marshal(c.Config) // it was read from JSON
 	return Channel{
-		ID: c.ID, BrokenReason: c.BrokenReason, SigningSecret: c.SigningSecret, CreatedAt: c.CreatedAt,
+		ID:              c.ID,
+		BrokenReason:    c.BrokenReason,
+		SigningSecret:   c.SigningSecret,
+		CreatedAt:       c.CreatedAt,
 		ChannelSettings: ChannelSettings{Name: c.Name, Type: c.Type, Config: ChannelConfig{config}, Routing: c.Routing},
 	}
 }
@@ -132,7 +135,10 @@ func (a *api) testChannel(ctx context.Context, who actor.Actor, in *ByID) (chann
 
 func (a *api) listDeliveries(ctx context.Context, who actor.Actor, in *deliveryQuery) (List[channels.Delivery], error) {
 	page, err := a.Channels.Deliveries(ctx, who, channels.DeliveryQuery{
-		ChannelID: parseID(in.ChannelID), MonitorID: parseID(in.MonitorID), IncidentID: parseID(in.IncidentID), Paging: in.paging(),
+		ChannelID:  parseID(in.ChannelID),
+		MonitorID:  parseID(in.MonitorID),
+		IncidentID: parseID(in.IncidentID),
+		Paging:     in.paging(),
 	})
 	return listOf(page), err
 }

@@ -28,7 +28,8 @@ var configSchema = sync.OnceValues(func() ([]byte, error) { return json.Marshal(
 func (a *api) configRoutes(router *fiber.App) {
 	// Editors fetch it without a key, so it is only described to huma.
 	open := configOperation(http.MethodGet, "/config/schema.json", "Get the JSON Schema of a file")
-	open.Security, open.Responses = []map[string][]string{{}}, map[string]*huma.Response{"200": {Description: "OK"}}
+	open.Security = []map[string][]string{{}}
+	open.Responses = map[string]*huma.Response{"200": {Description: "OK"}}
 	a.huma.OpenAPI().AddOperation(&open)
 	router.Get(open.Path, func(c *fiber.Ctx) error {
 		schema, err := configSchema()
@@ -45,8 +46,13 @@ func (a *api) configRoutes(router *fiber.App) {
 
 func configOperation(method, path, summary string) huma.Operation {
 	return huma.Operation{
-		Method: method, Path: prefix + path, Summary: summary, MaxBodyBytes: maxConfigBytes, BodyReadTimeout: -1,
-		OperationID: huma.GenerateOperationID(method, path, new(none)), Tags: []string{"config"},
+		Method:          method,
+		Path:            prefix + path,
+		Summary:         summary,
+		MaxBodyBytes:    maxConfigBytes,
+		BodyReadTimeout: -1,
+		OperationID:     huma.GenerateOperationID(method, path, new(none)),
+		Tags:            []string{"config"},
 	}
 }
 

@@ -29,7 +29,13 @@ func timingOf(m *monitors.Monitor) *Timing {
 	if err != nil {
 		return nil
 	}
-	return &Timing{LastPingAt: t.LastPing.Time(), StartedAt: t.StartedAt().Time(), DueAt: t.Due.Time(), DeadlineAt: t.DownAt, Pings: t.Pings}
+	return &Timing{
+		LastPingAt: t.LastPing.Time(),
+		StartedAt:  t.StartedAt().Time(),
+		DueAt:      t.Due.Time(),
+		DeadlineAt: t.DownAt,
+		Pings:      t.Pings,
+	}
 }
 
 // Ping is one entry of a heartbeat's log.
@@ -52,9 +58,20 @@ type Ping struct {
 
 func pingOf(l heartbeats.Logged) Ping {
 	return Ping{
-		Number: l.Number, Kind: l.Kind, At: l.At.Time(), SentAt: l.SentAt.Time(), Ignored: l.Ignored, Error: l.Problem, RunID: l.RunID,
-		ExitCode: l.ExitCode, DurationMS: text.Millis(l.Duration), Method: l.Method, Address: l.Address, UserAgent: l.UserAgent,
-		BodyBytes: l.BodyBytes, BodyTail: text.Storable(string(l.Body)),
+		Number:     l.Number,
+		Kind:       l.Kind,
+		At:         l.At.Time(),
+		SentAt:     l.SentAt.Time(),
+		Ignored:    l.Ignored,
+		Error:      l.Problem,
+		RunID:      l.RunID,
+		ExitCode:   l.ExitCode,
+		DurationMS: text.Millis(l.Duration),
+		Method:     l.Method,
+		Address:    l.Address,
+		UserAgent:  l.UserAgent,
+		BodyBytes:  l.BodyBytes,
+		BodyTail:   text.Storable(string(l.Body)),
 	}
 }
 
@@ -124,7 +141,13 @@ func (a *api) readSchedule(_ context.Context, _ actor.Actor, in *scheduleQuery) 
 	if in.After.IsZero() {
 		in.After = a.Store.Now()
 	}
-	return Schedule{Next: s.Upcoming(in.After, in.Count), Kind: s.Kind(), Expression: s.Expression(), Timezone: s.Timezone(), Description: s.Describe()}, nil
+	return Schedule{
+		Next:        s.Upcoming(in.After, in.Count),
+		Kind:        s.Kind(),
+		Expression:  s.Expression(),
+		Timezone:    s.Timezone(),
+		Description: s.Describe(),
+	}, nil
 }
 
 func (a *api) listPings(ctx context.Context, who actor.Actor, in *pingQuery) (List[Ping], error) {

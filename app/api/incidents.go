@@ -42,7 +42,8 @@ type IncidentInFull struct {
 }
 
 func (a *api) getIncident(ctx context.Context, who actor.Actor, in *ByID) (full IncidentInFull, err error) {
-	if full.Detail, err = a.Incidents.Get(ctx, who, in.id()); err == nil {
+	full.Detail, err = a.Incidents.Get(ctx, who, in.id())
+	if err == nil {
 		full.Escalations, err = a.OnCall.NextSteps(ctx, who, in.id())
 	}
 	return full, err

@@ -35,9 +35,19 @@ type Monitor struct {
 
 func monitorOf(m monitors.Monitor) Monitor {
 	out := Monitor{
-		ID: m.ID, Spec: m.Spec, Paused: m.Spec.Paused, Tags: db.Array(m.Spec.Tags), Channels: db.Array(m.Spec.Channels),
-		State: m.Status.State, StateSince: m.Status.Since.Time(), Cause: m.Status.Observed.Cause, Flapping: m.Status.Flapping,
-		IncidentID: m.IncidentID, CreatedAt: m.CreatedAt, UpdatedAt: m.UpdatedAt, PingURL: m.PingURL,
+		ID:         m.ID,
+		Spec:       m.Spec,
+		Paused:     m.Spec.Paused,
+		Tags:       db.Array(m.Spec.Tags),
+		Channels:   db.Array(m.Spec.Channels),
+		State:      m.Status.State,
+		StateSince: m.Status.Since.Time(),
+		Cause:      m.Status.Observed.Cause,
+		Flapping:   m.Status.Flapping,
+		IncidentID: m.IncidentID,
+		CreatedAt:  m.CreatedAt,
+		UpdatedAt:  m.UpdatedAt,
+		PingURL:    m.PingURL,
 	}
 	if m.Spec.Heartbeat != nil {
 		out.Timing = timingOf(&m)
@@ -77,7 +87,11 @@ func (a *api) monitorRoutes() {
 
 func (a *api) listMonitors(ctx context.Context, who actor.Actor, in *monitorQuery) (List[Monitor], error) {
 	page, err := a.Monitors.List(ctx, who, monitors.Query{
-		Search: in.Search, Tag: in.Tag, Type: in.Type, State: monitor.State(in.State), Paging: in.paging(),
+		Search: in.Search,
+		Tag:    in.Tag,
+		Type:   in.Type,
+		State:  monitor.State(in.State),
+		Paging: in.paging(),
 	})
 	return convertList(page, monitorOf), err
 }

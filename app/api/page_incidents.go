@@ -80,7 +80,8 @@ func (a *api) pageIncidentRoutes() {
 
 func (a *api) publishIncident(ctx context.Context, who actor.Actor, in *publishBody) (statuspage.Incident, error) {
 	return a.StatusPages.Publish(ctx, who, in.id(), parseID(in.Body.IncidentID), in.telling(), func(draft *statuspage.IncidentSpec) {
-		draft.Title, draft.Impact = cmp.Or(in.Body.Title, draft.Title), cmp.Or(in.Body.Impact, draft.Impact)
+		draft.Title = cmp.Or(in.Body.Title, draft.Title)
+		draft.Impact = cmp.Or(in.Body.Impact, draft.Impact)
 		draft.Updates[0].Body = cmp.Or(in.Body.Body, draft.Updates[0].Body)
 	})
 }

@@ -37,11 +37,23 @@ type Result struct {
 
 func resultOf(r monitor.Result) Result {
 	return Result{
-		OK: r.OK(), Degraded: r.Verdict == monitor.Slow, Inconclusive: r.Verdict == monitor.Abstained,
-		Error: r.Error, Evidence: r.Evidence, StatusCode: r.StatusCode, Location: r.Location, DueAt: r.Run.Time(), CheckedAt: r.CheckedAt.Time(),
-		DurationMS: text.Millis(r.Duration), DNSMS: text.Millis(r.DNS), ConnectMS: text.Millis(r.Connect), TLSMS: text.Millis(r.TLS),
-		FirstByteMS: text.Millis(r.FirstByte), TransferMS: text.Millis(r.Transfer),
-		CertExpiresAt: r.CertExpiresAt.Time(), DomainExpiresAt: r.DomainExpiresAt.Time(),
+		OK:              r.OK(),
+		Degraded:        r.Verdict == monitor.Slow,
+		Inconclusive:    r.Verdict == monitor.Abstained,
+		Error:           r.Error,
+		Evidence:        r.Evidence,
+		StatusCode:      r.StatusCode,
+		Location:        r.Location,
+		DueAt:           r.Run.Time(),
+		CheckedAt:       r.CheckedAt.Time(),
+		DurationMS:      text.Millis(r.Duration),
+		DNSMS:           text.Millis(r.DNS),
+		ConnectMS:       text.Millis(r.Connect),
+		TLSMS:           text.Millis(r.TLS),
+		FirstByteMS:     text.Millis(r.FirstByte),
+		TransferMS:      text.Millis(r.Transfer),
+		CertExpiresAt:   r.CertExpiresAt.Time(),
+		DomainExpiresAt: r.DomainExpiresAt.Time(),
 	}
 }
 
@@ -55,7 +67,11 @@ type resultQuery struct {
 
 func (a *api) listResults(ctx context.Context, who actor.Actor, in *resultQuery) (List[Result], error) {
 	page, err := a.Monitors.FreshResults(ctx, who, in.id(), metrics.ResultsQuery{
-		Cursor: in.Cursor, Limit: in.Limit, FailuresOnly: in.FailuresOnly, From: in.From, To: in.To,
+		Cursor:       in.Cursor,
+		Limit:        in.Limit,
+		FailuresOnly: in.FailuresOnly,
+		From:         in.From,
+		To:           in.To,
 	})
 	return convertList(page, resultOf), err
 }

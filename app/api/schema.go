@@ -53,8 +53,9 @@ func (p *Patch[T]) UnmarshalJSON(raw []byte) error {
 func (Patch[T]) Schema(registry huma.Registry) *huma.Schema {
 	whole := registry.Schema(reflect.TypeFor[T](), true, "")
 	return &huma.Schema{
-		Type: huma.TypeObject, AdditionalProperties: true,
-		Description: "Any fields of " + path.Base(whole.Ref) + ". Objects are merged, lists are replaced, and null puts a field back to its default.",
+		Type:                 huma.TypeObject,
+		AdditionalProperties: true,
+		Description:          "Any fields of " + path.Base(whole.Ref) + ". Objects are merged, lists are replaced, and null puts a field back to its default.",
 	}
 }
 
@@ -80,7 +81,8 @@ func apply[Reply, T any](a *api, patch Patch[T], value *T) error {
 			delete(members, name)
 		}
 	}
-	if merged, err = json.Marshal(members); err != nil {
+	merged, err = json.Marshal(members)
+	if err != nil {
 		return err
 	}
 
@@ -89,7 +91,8 @@ func apply[Reply, T any](a *api, patch Patch[T], value *T) error {
 		return fault.FromJSON("body", err)
 	}
 	var found huma.ValidateResult
-	if huma.Validate(registry, schema, huma.NewPathBuffer(nil, 0), huma.ModeWriteToServer, untyped, &found); len(found.Errors) > 0 {
+	huma.Validate(registry, schema, huma.NewPathBuffer(nil, 0), huma.ModeWriteToServer, untyped, &found)
+	if len(found.Errors) > 0 {
 		return huma.Error422UnprocessableEntity("validation failed", found.Errors...)
 	}
 	*value = *new(T)

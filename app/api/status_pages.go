@@ -141,7 +141,8 @@ func (a *api) pageStatus(ctx context.Context, who actor.Actor, in *ByID) (out Pa
 	}
 	out = PageStatus{Status: board.Status, Headline: board.Headline, Components: make([]ComponentStatus, len(board.Rows))}
 	for i, row := range board.Rows {
-		if out.Components[i] = (ComponentStatus{ID: row.ID, Name: row.Name, Status: row.Now}); row.Uptime.Observed() {
+		out.Components[i] = (ComponentStatus{ID: row.ID, Name: row.Name, Status: row.Now})
+		if row.Uptime.Observed() {
 			out.Components[i].Uptime = new(row.Uptime.Percent(3))
 		}
 	}

@@ -121,7 +121,8 @@ func showChannelForm(c *fiber.Ctx, f views.ChannelForm) error {
 		return err
 	}
 	var known bool
-	if f.Type, known = channel.TypeNamed(f.Get("type")); !known {
+	f.Type, known = channel.TypeNamed(f.Get("type"))
+	if !known {
 		f.Type = channel.Types()[0]
 	}
 	f.Values.Set("type", f.Type.Name)

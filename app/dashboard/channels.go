@@ -33,7 +33,8 @@ func (h handlers) showChannels(c *fiber.Ctx, capForm ui.Form) error {
 }
 
 func (h handlers) setPaidCap(c *fiber.Ctx) error {
-	form, spec := web.Form(c), channels.PaidCap{MonthlyCap: -1} // a blank is refused, not taken for zero
+	form := web.Form(c)
+	spec := channels.PaidCap{MonthlyCap: -1} // a blank is refused, not taken for zero
 	err := fields.Decode(form.Values, &spec)
 	if err == nil {
 		err = h.Channels.SetPaidCap(c.UserContext(), web.Actor(c), spec)

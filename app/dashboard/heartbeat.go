@@ -10,12 +10,15 @@ import (
 )
 
 func (h handlers) heartbeat(c *fiber.Ctx, common views.MonitorPage) (err error) {
-	ctx, who := c.UserContext(), web.Actor(c)
+	ctx := c.UserContext()
+	who := web.Actor(c)
 	page := views.HeartbeatPage{MonitorPage: common, Snippet: c.Query("snippet"), WholeLog: c.Query("log") == "all"}
-	if page.Timing, err = heartbeats.TimingOf(&page.Monitor); err != nil {
+	page.Timing, err = heartbeats.TimingOf(&page.Monitor)
+	if err != nil {
 		return err
 	}
-	if page.Log, err = h.Heartbeats.Log(ctx, who, page.ID); err != nil {
+	page.Log, err = h.Heartbeats.Log(ctx, who, page.ID)
+	if err != nil {
 		return err
 	}
 	if slug := page.Spec.Heartbeat.Slug; slug != "" && page.PingURL != "" {

@@ -16,7 +16,8 @@ const logPageSize = 50
 func paging(c *fiber.Ctx) db.Paging { return db.Paging{Limit: logPageSize, Cursor: c.Query("cursor")} }
 
 func (h handlers) incidentList(c *fiber.Ctx) error {
-	show, query := c.Query("show"), incidents.Query{Paging: paging(c)}
+	show := c.Query("show")
+	query := incidents.Query{Paging: paging(c)}
 	if show == "open" || show == "resolved" {
 		query.Open = new(show == "open")
 	}

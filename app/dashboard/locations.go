@@ -22,7 +22,8 @@ func (h handlers) mountLocations(pages *web.Pages) {
 }
 
 func (h handlers) showLocations(c *fiber.Ctx, page views.LocationsPage) (err error) {
-	if page.Locations, err = h.Locations.List(c.UserContext(), web.Actor(c)); err != nil {
+	page.Locations, err = h.Locations.List(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
 	return web.Render(c, views.Locations(page))

@@ -27,7 +27,8 @@ const (
 )
 
 func (h handlers) monitor(c *fiber.Ctx) error {
-	ctx, who := c.UserContext(), web.Actor(c)
+	ctx := c.UserContext()
+	who := web.Actor(c)
 	m, err := h.Monitors.Get(ctx, who, web.ID(c))
 	if err != nil {
 		return err
@@ -50,12 +51,16 @@ func (h handlers) monitor(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	page.History, page.Incidents, page.Deliveries = histories[m.ID], outages.Items, sent.Items
-	page.NoChannels, page.Unheard = len(channels) == 0, unheard(&m.Spec, channels)
+	page.History = histories[m.ID]
+	page.Incidents = outages.Items
+	page.Deliveries = sent.Items
+	page.NoChannels = len(channels) == 0
+	page.Unheard = unheard(&m.Spec, channels)
 	if !m.Spec.Polled() {
 		return h.heartbeat(c, page)
 	}
-	if page.Timings, err = h.timings(c, page); err != nil && !fault.Is(err, fault.CodeUnavailable) {
+	page.Timings, err = h.timings(c, page)
+	if err != nil && !fault.Is(err, fault.CodeUnavailable) {
 		slog.Warn("could not read response times", "monitor", m.ID, "error", err)
 	}
 	return web.Render(c, views.Monitor(page))
@@ -117,6 +122,10 @@ func (h handlers) results(c *fiber.Ctx) error {
 		return err
 	}
 	return web.Render(c, views.Results(views.ResultsPage{
-		ID: m.ID, Name: m.Spec.Name, FailuresOnly: query.FailuresOnly, Results: found.Items, Next: found.NextCursor,
+		ID:           m.ID,
+		Name:         m.Spec.Name,
+		FailuresOnly: query.FailuresOnly,
+		Results:      found.Items,
+		Next:         found.NextCursor,
 	}))
 }

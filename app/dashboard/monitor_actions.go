@@ -26,7 +26,8 @@ func (h handlers) single(action string) fiber.Handler {
 }
 
 func (h handlers) bulk(c *fiber.Ctx) error {
-	form, back := web.Form(c), web.Back(c, listPath)
+	form := web.Form(c)
+	back := web.Back(c, listPath)
 	ids, err := parseIDs(form.Values["id"])
 	if err != nil {
 		return web.Outcome(c, err, back, "")
@@ -41,7 +42,8 @@ func parseIDs(typed []string) (ids []uuid.UUID, err error) {
 	}
 	ids = make([]uuid.UUID, len(typed))
 	for i := range typed {
-		if ids[i], err = uuid.Parse(typed[i]); err != nil {
+		ids[i], err = uuid.Parse(typed[i])
+		if err != nil {
 			return nil, fault.NotFound("monitor")
 		}
 	}
@@ -49,7 +51,9 @@ func parseIDs(typed []string) (ids []uuid.UUID, err error) {
 }
 
 func (h handlers) act(c *fiber.Ctx, action string, ids []uuid.UUID, back string) error {
-	ctx, who, some := c.UserContext(), web.Actor(c), ui.Count(len(ids), "monitor")
+	ctx := c.UserContext()
+	who := web.Actor(c)
+	some := ui.Count(len(ids), "monitor")
 	switch action {
 	case "pause":
 		return web.Outcome(c, h.Monitors.SetPaused(ctx, who, ids, true), back, "Paused "+some+".")
@@ -78,7 +82,8 @@ func (h handlers) checkNow(c *fiber.Ctx, ids []uuid.UUID, back string) error {
 	var refusal error
 	checked := 0
 	for _, id := range ids {
-		switch err := h.Monitors.CheckNow(c.UserContext(), web.Actor(c), id); {
+		err := h.Monitors.CheckNow(c.UserContext(), web.Actor(c), id)
+		switch {
 		case err == nil:
 			checked++
 		case fault.Is(err, fault.CodeConflict):

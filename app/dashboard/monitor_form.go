@@ -35,7 +35,14 @@ func (h handlers) storedEditor(c *fiber.Ctx, editing bool) (monitorEditor, error
 	if err != nil {
 		return monitorEditor{}, err
 	}
-	e := monitorEditor{from: m.ID, MonitorForm: views.MonitorForm{Title: "Edit " + m.Spec.Name, Back: views.MonitorURL(m.ID), Editing: editing}}
+	e := monitorEditor{
+		from: m.ID,
+		MonitorForm: views.MonitorForm{
+			Title:   "Edit " + m.Spec.Name,
+			Back:    views.MonitorURL(m.ID),
+			Editing: editing,
+		},
+	}
 	if !editing {
 		e.Title = "Clone " + m.Spec.Name
 		m.Spec.Name += " (copy)"
@@ -82,7 +89,8 @@ func (h handlers) submitMonitor(c *fiber.Ctx, e monitorEditor) error {
 	err := web.Decode(e.Form, views.MonitorFields, &spec)
 	if err == nil && e.Values.Has(ui.RunTest) {
 		var result monitor.Result
-		if result, err = h.Monitors.Test(c.UserContext(), web.Actor(c), e.from, spec); err == nil {
+		result, err = h.Monitors.Test(c.UserContext(), web.Actor(c), e.from, spec)
+		if err == nil {
 			e.Test = &result
 			return h.showMonitorForm(c, e)
 		}
@@ -135,7 +143,8 @@ func (h handlers) offerChannels(c *fiber.Ctx, e *monitorEditor) error {
 		if channel.AllMonitors {
 			option.Hint += ", gets every monitor’s alerts anyway"
 		}
-		if e.Channels = append(e.Channels, option); unchosen && channel.Default {
+		e.Channels = append(e.Channels, option)
+		if unchosen && channel.Default {
 			e.Values.Add("channels", option.Value)
 		}
 	}

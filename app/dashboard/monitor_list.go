@@ -28,7 +28,9 @@ const (
 )
 
 func (h handlers) monitorList(c *fiber.Ctx) (err error) {
-	ctx, who, form := c.UserContext(), web.Actor(c), web.Form(c)
+	ctx := c.UserContext()
+	who := web.Actor(c)
+	form := web.Form(c)
 	page, _ := strconv.Atoi(form.Get("page"))
 	list := views.MonitorList{Query: url.Values{}, Page: min(max(page, 1), lastPage)}
 	for _, name := range []string{"q", "state", "tag", "type", "bars"} {
@@ -38,20 +40,26 @@ func (h handlers) monitorList(c *fiber.Ctx) (err error) {
 	var overview errgroup.Group
 	overview.Go(func() (err error) {
 		list.NoHistory = h.historyAway(ctx)
-		if list.Counts, err = h.Monitors.Counts(ctx, who); err == nil {
+		list.Counts, err = h.Monitors.Counts(ctx, who)
+		if err == nil {
 			list.Tags, err = h.Monitors.Tags(ctx, who)
 		}
 		return err
 	})
 	found, err := h.Monitors.List(ctx, who, monitors.Query{
-		Search: form.Get("q"), Tag: form.Get("tag"), Type: form.Get("type"), State: monitor.State(form.Get("state")), FailingFirst: true,
-		Paging: db.Paging{Limit: views.MonitorsPerPage, Cursor: strconv.Itoa((list.Page - 1) * views.MonitorsPerPage)},
+		Search:       form.Get("q"),
+		Tag:          form.Get("tag"),
+		Type:         form.Get("type"),
+		State:        monitor.State(form.Get("state")),
+		FailingFirst: true,
+		Paging:       db.Paging{Limit: views.MonitorsPerPage, Cursor: strconv.Itoa((list.Page - 1) * views.MonitorsPerPage)},
 	})
 	if err := cmp.Or(err, overview.Wait()); err != nil {
 		return err
 	}
 	list.More = found.NextCursor != ""
-	if list.Rows, err = h.rows(c, found.Items, list.ByDay()); err != nil {
+	list.Rows, err = h.rows(c, found.Items, list.ByDay())
+	if err != nil {
 		return err
 	}
 	channelList, err := h.Channels.List(ctx, who)
@@ -65,7 +73,8 @@ func (h handlers) monitorList(c *fiber.Ctx) (err error) {
 
 func (h handlers) rows(c *fiber.Ctx, items []monitors.Monitor, byDay bool) ([]views.MonitorRow, error) {
 	now := h.now(c)
-	from, days := now.Add(-24*time.Hour), monitor.DayStarts(now, 90)
+	from := now.Add(-24 * time.Hour)
+	days := monitor.DayStarts(now, 90)
 	if byDay {
 		from = days[0]
 	}

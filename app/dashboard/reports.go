@@ -78,9 +78,11 @@ func (h handlers) showReport(c *fiber.Ctx, saved *reports.Report) (err error) {
 	query := queryOf(c)
 	page := views.ReportPage{Saved: saved, Path: c.Path(), Form: ui.Form{Values: query}}
 	spec, err := readReportForm(query)
-	spec.Timezone, spec.Days = web.Frame(c).Zone.String(), report.DefaultDays
+	spec.Timezone = web.Frame(c).Zone.String()
+	spec.Days = report.DefaultDays
 	if saved != nil {
-		spec, err = saved.Spec, nil
+		spec = saved.Spec
+		err = nil
 	}
 	today := h.Store.Now().In(spec.Zone())
 	query.Set("from", cmp.Or(query.Get("from"), today.AddDate(0, 0, 1-spec.Days).Format(time.DateOnly)))
@@ -97,10 +99,12 @@ func (h handlers) showReport(c *fiber.Ctx, saved *reports.Report) (err error) {
 	} else if err != nil && !web.Refused(c, &page.Form, err) {
 		return err
 	}
-	if page.All, err = h.Reports.List(c.UserContext(), web.Actor(c)); err != nil {
+	page.All, err = h.Reports.List(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
-	if page.Scopes, err = h.reportScopes(c, spec.MonitorID); err != nil {
+	page.Scopes, err = h.reportScopes(c, spec.MonitorID)
+	if err != nil {
 		return err
 	}
 	return web.Render(c, views.Report(page))
@@ -116,7 +120,8 @@ func (h handlers) measure(c *fiber.Ctx, terms report.Terms, query url.Values) (*
 		}
 		return t
 	}
-	from, to := day("from"), day("to").AddDate(0, 0, 1)
+	from := day("from")
+	to := day("to").AddDate(0, 0, 1)
 	if bad != nil {
 		return nil, bad.Err()
 	}
@@ -129,7 +134,8 @@ func (h handlers) measure(c *fiber.Ctx, terms report.Terms, query url.Values) (*
 
 // reportScopes offers the first monitors and the chosen one; any other is reached from its own page.
 func (h handlers) reportScopes(c *fiber.Ctx, chosen uuid.UUID) ([]ui.Option, error) {
-	ctx, who := c.UserContext(), web.Actor(c)
+	ctx := c.UserContext()
+	who := web.Actor(c)
 	options := []ui.Option{{Label: "All monitors"}}
 	pages, err := h.StatusPages.List(ctx, who)
 	if err != nil {
@@ -149,7 +155,11 @@ func (h handlers) reportScopes(c *fiber.Ctx, chosen uuid.UUID) ([]ui.Option, err
 	if err != nil {
 		return nil, err
 	}
-	named, err := h.Store.ReportMonitors(ctx, db.ReportMonitorsParams{WorkspaceID: who.WorkspaceID, Ids: append(found.Items, chosen), RowLimit: db.MaxLimit})
+	named, err := h.Store.ReportMonitors(ctx, db.ReportMonitorsParams{
+		WorkspaceID: who.WorkspaceID,
+		Ids:         append(found.Items, chosen),
+		RowLimit:    db.MaxLimit,
+	})
 	for _, m := range named {
 		options = append(options, ui.Option{Value: views.MonitorScope(m.ID), Label: m.Name})
 	}
@@ -195,7 +205,10 @@ func (h handlers) saveReport(c *fiber.Ctx) error {
 	case c.Params("id") == "":
 		saved, err = h.Reports.Create(c.UserContext(), web.Actor(c), spec)
 	default:
-		saved, err = h.Reports.Update(c.UserContext(), web.Actor(c), web.ID(c), func(stored *report.Spec) error { *stored = spec; return nil })
+		saved, err = h.Reports.Update(c.UserContext(), web.Actor(c), web.ID(c), func(stored *report.Spec) error {
+			*stored = spec
+			return nil
+		})
 	}
 	if web.Refused(c, &form, err) {
 		return h.showReportForm(c, form)

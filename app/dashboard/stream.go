@@ -24,9 +24,13 @@ const (
 // with ?watch=news routine results, and with ?watch=outages all but states.
 func (h handlers) stream(c *fiber.Ctx) error {
 	if c.Query("watch") == "outages" {
-		return h.hub.Serve(c, live.Feed{Key: "outages", Workspace: web.Actor(c).WorkspaceID, Delay: func(change db.Change) (time.Duration, bool) {
-			return outageDelay, change.Topic == db.TopicStates || change.Topic == db.TopicMonitors
-		}})
+		return h.hub.Serve(c, live.Feed{
+			Key:       "outages",
+			Workspace: web.Actor(c).WorkspaceID,
+			Delay: func(change db.Change) (time.Duration, bool) {
+				return outageDelay, change.Topic == db.TopicStates || change.Topic == db.TopicMonitors
+			},
+		})
 	}
 	only, _ := uuid.Parse(c.Query("monitor"))
 	routine := c.Query("watch") != "news"
@@ -35,7 +39,8 @@ func (h handlers) stream(c *fiber.Ctx) error {
 		key += " news"
 	}
 	return h.hub.Serve(c, live.Feed{
-		Key: key, Workspace: web.Actor(c).WorkspaceID,
+		Key:       key,
+		Workspace: web.Actor(c).WorkspaceID,
 		Delay: func(change db.Change) (time.Duration, bool) {
 			watched := only == uuid.Nil || change.Touches(only)
 			switch change.Topic {

@@ -51,7 +51,8 @@ func (r *request) badges() error {
 }
 
 func (r *request) tagBadgeURLs(tag string) map[string]string {
-	base, name := fmt.Sprint(r.Config.URL, "/badge/", r.who.WorkspaceID, "/", r.sign("tag "+tag)), "/"+url.PathEscape(tag)
+	base := fmt.Sprint(r.Config.URL, "/badge/", r.who.WorkspaceID, "/", r.sign("tag "+tag))
+	name := "/" + url.PathEscape(tag)
 	if tag == allTags {
 		name = ""
 	}
@@ -98,8 +99,11 @@ func (r *request) tagBadge(address string) (b badge, err error) {
 	signature, two := strings.CutSuffix(signature, twoStates)
 	tag, err := url.PathUnescape(escaped)
 	subject := tag
-	if b.label, b.late = tag, !two; !tagged {
-		b.label, subject = "Stillup", allTags
+	b.label = tag
+	b.late = !two
+	if !tagged {
+		b.label = "Stillup"
+		subject = allTags
 	}
 	if err != nil || !r.admit(r.c.Params("workspace"), "tag "+subject, signature) {
 		return b, errNoBadge
@@ -139,12 +143,18 @@ func (b badge) send(c *fiber.Ctx, format string) error {
 	for _, check := range b.checks {
 		states[check.Status.State]++
 	}
-	sum, shield, fill := badgeJSON{"up", len(b.checks), states[monitor.Late], states[monitor.Down]}, "success", "#0a7040"
+	sum := badgeJSON{"up", len(b.checks), states[monitor.Late], states[monitor.Down]}
+	shield := "success"
+	fill := "#0a7040"
 	switch {
 	case sum.Down > 0:
-		sum.Status, shield, fill = "down", "critical", "#b91f2b"
+		sum.Status = "down"
+		shield = "critical"
+		fill = "#b91f2b"
 	case sum.Grace > 0 && b.late:
-		sum.Status, shield, fill = "late", "important", "#8a5200"
+		sum.Status = "late"
+		shield = "important"
+		fill = "#8a5200"
 	}
 	c.Set(fiber.HeaderCacheControl, "no-store")
 	c.Set(fiber.HeaderAccessControlAllowOrigin, "*")
@@ -154,7 +164,8 @@ func (b badge) send(c *fiber.Ctx, format string) error {
 	case ".shields":
 		return c.JSON(shieldJSON{1, b.label, sum.Status, shield})
 	case ".svg":
-		left, right := 7*utf8.RuneCountInString(b.label)+12, 7*len(sum.Status)+12
+		left := 7*utf8.RuneCountInString(b.label) + 12
+		right := 7*len(sum.Status) + 12
 		c.Set(fiber.HeaderContentType, "image/svg+xml")
 		return c.SendString(fmt.Sprintf(badgeSVG, left+right, left, right, fill, html.EscapeString(b.label), sum.Status, left/2, left+right/2))
 	}

@@ -94,17 +94,32 @@ func (r *request) checkURL(c *check) string {
 
 func (r *request) describe(c *check) (checkJSON, error) {
 	t, err := heartbeats.TimingOf(&c.Monitor)
-	h, started := c.Spec.Heartbeat, t.StartedAt()
+	h := c.Spec.Heartbeat
+	started := t.StartedAt()
 	words := cmp.Or(h.Keywords, &monitor.Keywords{Off: true})
 	out := checkJSON{
-		Name: c.Spec.Name, Slug: h.Slug, Tags: strings.Join(c.Spec.Tags, " "), Desc: h.Notes, Grace: *h.GraceSeconds, Pings: t.Pings,
-		Status: statusOf(c.Status.State), Started: started != 0, LastPing: stamp(t.LastPing), ManualResume: !h.ResumeOnPing,
-		StartWords: strings.Join(words.Start, ","), SuccessWords: strings.Join(words.Success, ","), FailureWords: strings.Join(words.Failure, ","),
-		FilterHTTPBody: !words.Off, FilterDefaultFail: words.FailUnmatched, Schedule: h.Schedule, Timezone: h.Timezone,
-		BadgeURL: r.checkBadgeURL(c.ID),
+		Name:              c.Spec.Name,
+		Slug:              h.Slug,
+		Tags:              strings.Join(c.Spec.Tags, " "),
+		Desc:              h.Notes,
+		Grace:             *h.GraceSeconds,
+		Pings:             t.Pings,
+		Status:            statusOf(c.Status.State),
+		Started:           started != 0,
+		LastPing:          stamp(t.LastPing),
+		ManualResume:      !h.ResumeOnPing,
+		StartWords:        strings.Join(words.Start, ","),
+		SuccessWords:      strings.Join(words.Success, ","),
+		FailureWords:      strings.Join(words.Failure, ","),
+		FilterHTTPBody:    !words.Off,
+		FilterDefaultFail: words.FailUnmatched,
+		Schedule:          h.Schedule,
+		Timezone:          h.Timezone,
+		BadgeURL:          r.checkBadgeURL(c.ID),
 	}
 	if c.Status.State != monitor.Down {
-		if out.NextPing = stamp(monitor.Soonest(t.Due, started)); out.Started && r.version == 1 {
+		out.NextPing = stamp(monitor.Soonest(t.Due, started))
+		if out.Started && r.version == 1 {
 			out.Status = "started"
 		}
 	}
@@ -130,6 +145,10 @@ func (r *request) addAccess(c *check, out *checkJSON) {
 	for i, id := range c.Spec.Channels {
 		channels[i] = id.String()
 	}
-	out.UUID, out.PingURL, out.UpdateURL, out.Channels = c.token, c.PingURL, r.checkURL(c), new(strings.Join(channels, ","))
-	out.PauseURL, out.ResumeURL = out.UpdateURL+"/pause", out.UpdateURL+"/resume"
+	out.UUID = c.token
+	out.PingURL = c.PingURL
+	out.UpdateURL = r.checkURL(c)
+	out.Channels = new(strings.Join(channels, ","))
+	out.PauseURL = out.UpdateURL + "/pause"
+	out.ResumeURL = out.UpdateURL + "/resume"
 }

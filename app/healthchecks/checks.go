@@ -37,8 +37,13 @@ func (r *request) all(tag string) (all []check, err error) {
 			return nil, err
 		}
 		checks, err := r.withTokens(page.Items)
-		if all, q.Cursor = append(all, checks...), page.NextCursor; err != nil || q.Cursor == "" {
+		all = append(all, checks...)
+		q.Cursor = page.NextCursor
+		if err != nil {
 			return all, err
+		}
+		if q.Cursor == "" {
+			return all, nil
 		}
 	}
 }
@@ -85,7 +90,8 @@ func (r *request) list() error {
 	if err != nil {
 		return err
 	}
-	tags, slug := r.c.Context().QueryArgs().PeekMulti("tag"), r.c.Query("slug")
+	tags := r.c.Context().QueryArgs().PeekMulti("tag")
+	slug := r.c.Query("slug")
 	out := []checkJSON{}
 	for i := range all {
 		c := &all[i]
@@ -147,10 +153,12 @@ func (r *request) createTwin(in *input) (m monitors.Monitor, err error) {
 	for n := 1; n <= maxTwins; n++ {
 		spec := heartbeats.Defaults()
 		spec.Channels = []uuid.UUID{}
-		if in.apply(&spec); n > 1 {
+		in.apply(&spec)
+		if n > 1 {
 			spec.Name = fmt.Sprintf("%s (%d)", spec.Name, n)
 		}
-		if m, err = r.Monitors.Create(r.ctx, r.who, spec); !fault.Is(err, fault.CodeConflict) {
+		m, err = r.Monitors.Create(r.ctx, r.who, spec)
+		if !fault.Is(err, fault.CodeConflict) {
 			break
 		}
 	}

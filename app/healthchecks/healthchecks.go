@@ -97,7 +97,8 @@ func (r *request) serve(role actor.Role, handle func(*request) error) error {
 		err = web.Audited(r.c, r.Audit, r.who, func() error { return handle(r) })
 	}
 	_, bad := errors.AsType[badRequest](err)
-	switch refusal := fault.As(err); {
+	refusal := fault.As(err)
+	switch {
 	case bad:
 		r.c.Status(fiber.StatusBadRequest)
 	case refusal == nil || refusal.Code == fault.CodeNotFound:
@@ -131,7 +132,8 @@ func (r *request) authenticate(role actor.Role) (err error) {
 		_ = json.Unmarshal(r.body["api_key"], &key) // anything but a string is no key
 	}
 	r.who, err = r.Accounts.Authenticate(r.ctx, key)
-	switch unknown := fault.Is(err, fault.CodeUnauthorized); {
+	unknown := fault.Is(err, fault.CodeUnauthorized)
+	switch {
 	case unknown && len(key) != keyLength:
 		return fault.Unauthorized("missing api key")
 	case unknown, err == nil && !r.who.Can(role):

@@ -36,8 +36,14 @@ func (r *request) pings(c *check) error {
 	out := make([]pingJSON, len(log))
 	for i, l := range log {
 		p := pingJSON{
-			Type: string(l.Kind), Date: l.At.Time().Format("2006-01-02T15:04:05.000000-07:00"), Number: l.Number, Scheme: "http",
-			Address: l.Address, Method: l.Method, UserAgent: l.UserAgent, RunID: db.Optional(l.RunID),
+			Type:      string(l.Kind),
+			Date:      l.At.Time().Format("2006-01-02T15:04:05.000000-07:00"),
+			Number:    l.Number,
+			Scheme:    "http",
+			Address:   l.Address,
+			Method:    l.Method,
+			UserAgent: l.UserAgent,
+			RunID:     db.Optional(l.RunID),
 		}
 		if l.Ignored != "" {
 			p.Type = "ign"
@@ -84,7 +90,8 @@ func (r *request) flipRange() (from, to time.Time, err error) {
 		}
 		return n
 	}
-	from, to = time.Unix(number("start", maxUnix), 0), time.Unix(maxUnix, 0)
+	from = time.Unix(number("start", maxUnix), 0)
+	to = time.Unix(maxUnix, 0)
 	if end := number("end", maxUnix); end > 0 {
 		to = time.Unix(end, 0)
 	}
@@ -104,11 +111,14 @@ func (r *request) flips(c *check) error {
 	if err != nil {
 		return err
 	}
-	out, last := []flipJSON{}, statusOf(monitor.Unknown)
+	out := []flipJSON{}
+	last := statusOf(monitor.Unknown)
 	for _, change := range histories[c.ID] {
-		status, up := statusOf(change.State), 0
+		status := statusOf(change.State)
+		up := 0
 		if status == "up" || status == "grace" {
-			status, up = "up", 1
+			status = "up"
+			up = 1
 		}
 		if status != last && !change.At.Before(from) {
 			out = append(out, flipJSON{change.At.UTC().Format(timeLayout), up})
@@ -135,7 +145,8 @@ func (r *request) channels() error {
 	}
 	out := make([]channelJSON, len(channels))
 	for i, c := range channels {
-		if out[i] = (channelJSON{c.ID, c.Name, channelKinds[c.Type]}); out[i].Kind == "" {
+		out[i] = (channelJSON{c.ID, c.Name, channelKinds[c.Type]})
+		if out[i].Kind == "" {
 			out[i].Kind = c.Type
 		}
 	}

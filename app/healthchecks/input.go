@@ -71,12 +71,21 @@ func (d *reader) flag(name string) *bool { return field[bool](d, name, "a boolea
 func (r *request) readInput() (*input, error) {
 	d := &reader{body: r.body}
 	in := &input{
-		name: d.text("name", maxName), slug: d.text("slug", maxName), tags: d.text("tags", maxTags), desc: d.text("desc", maxDesc),
-		timeout: d.seconds("timeout"), grace: d.seconds("grace"), schedule: d.text("schedule", maxName), zone: d.text("tz", maxName),
-		manualResume: d.flag("manual_resume"), methods: d.text("methods", maxName), start: d.text("start_kw", maxWords),
-		success:    cmp.Or(d.text("success_kw", maxWords), d.text("subject", maxWords)),
-		failure:    cmp.Or(d.text("failure_kw", maxWords), d.text("subject_fail", maxWords)),
-		filterBody: d.flag("filter_http_body"), defaultFail: d.flag("filter_default_fail"),
+		name:         d.text("name", maxName),
+		slug:         d.text("slug", maxName),
+		tags:         d.text("tags", maxTags),
+		desc:         d.text("desc", maxDesc),
+		timeout:      d.seconds("timeout"),
+		grace:        d.seconds("grace"),
+		schedule:     d.text("schedule", maxName),
+		zone:         d.text("tz", maxName),
+		manualResume: d.flag("manual_resume"),
+		methods:      d.text("methods", maxName),
+		start:        d.text("start_kw", maxWords),
+		success:      cmp.Or(d.text("success_kw", maxWords), d.text("subject", maxWords)),
+		failure:      cmp.Or(d.text("failure_kw", maxWords), d.text("subject_fail", maxWords)),
+		filterBody:   d.flag("filter_http_body"),
+		defaultFail:  d.flag("filter_default_fail"),
 	}
 	// These two concern pings by mail, which Stillup does not take.
 	d.flag("filter_subject")
@@ -161,8 +170,10 @@ func (in *input) apply(spec *monitor.Spec) {
 	set(&h.Notes, in.desc)
 	set(h.GraceSeconds, in.grace)
 	set(&h.Timezone, in.zone)
-	if set(&h.Schedule, in.schedule); in.schedule == nil && in.timeout != nil {
-		h.Schedule, spec.IntervalSeconds = "", *in.timeout
+	set(&h.Schedule, in.schedule)
+	if in.schedule == nil && in.timeout != nil {
+		h.Schedule = ""
+		spec.IntervalSeconds = *in.timeout
 	}
 	if in.tags != nil {
 		spec.Tags = splitTags(*in.tags)
@@ -186,7 +197,8 @@ func (in *input) applyKeywords(k *monitor.Keywords) {
 			*to = strings.Split(*from, ",")
 		}
 	}
-	if set(&k.FailUnmatched, in.defaultFail); in.filterBody != nil {
+	set(&k.FailUnmatched, in.defaultFail)
+	if in.filterBody != nil {
 		k.Off = !*in.filterBody
 	}
 }

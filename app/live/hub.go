@@ -145,11 +145,13 @@ func (h *Hub) open(spec Feed) *feed {
 func (h *Hub) leave(f *feed, client chan []byte) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if delete(f.clients, client); len(f.clients) > 0 {
+	delete(f.clients, client)
+	if len(f.clients) > 0 {
 		return
 	}
 	f.stop()
-	if delete(h.feeds[f.Workspace], f.Key); len(h.feeds[f.Workspace]) == 0 {
+	delete(h.feeds[f.Workspace], f.Key)
+	if len(h.feeds[f.Workspace]) == 0 {
 		delete(h.feeds, f.Workspace)
 	}
 }
@@ -175,7 +177,8 @@ func (h *Hub) run(ctx context.Context, f *feed) {
 func (h *Hub) broadcast(ctx context.Context, f *feed) {
 	// Cleared before rendering, so that a change made meanwhile gets an event of its own.
 	h.mu.Lock()
-	f.dueAt, f.sentAt = time.Time{}, time.Now()
+	f.dueAt = time.Time{}
+	f.sentAt = time.Now()
 	h.mu.Unlock()
 
 	event, err := f.render(ctx)

@@ -49,7 +49,10 @@ func newSite(t testing.TB) *site {
 		t.Fatal(err)
 	}
 	go func() { _ = router.Listener(listener) }()
-	t.Cleanup(func() { s.Close(); _ = router.Shutdown() })
+	t.Cleanup(func() {
+		s.Close()
+		_ = router.Shutdown()
+	})
 	s.url = "http://" + listener.Addr().String()
 	return s
 }

@@ -29,7 +29,8 @@ func (s *shares) add(taken []Share, count int) {
 		s.open = map[string]int{}
 	}
 	for _, share := range taken {
-		if s.open[share.Of] += count; s.open[share.Of] == 0 {
+		s.open[share.Of] += count
+		if s.open[share.Of] == 0 {
 			delete(s.open, share.Of)
 		}
 	}

@@ -26,7 +26,8 @@ func (h handlers) showContacts(c *fiber.Ctx, form ui.Form) error {
 }
 
 func (h handlers) addContact(c *fiber.Ctx) error {
-	form, who := web.Form(c), web.Actor(c)
+	form := web.Form(c)
+	who := web.Actor(c)
 	var spec channels.ContactSpec
 	var added channels.Contact
 	err := fields.Decode(form.Values, &spec)

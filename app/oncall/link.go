@@ -45,14 +45,21 @@ func (h handlers) actOnLink(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	ctx, form, done := c.UserContext(), web.Form(c), ""
-	switch action, single := form.Get("action"), len(grant.Incidents) == 1; {
+	ctx := c.UserContext()
+	form := web.Form(c)
+	done := ""
+	action := form.Get("action")
+	single := len(grant.Incidents) == 1
+	switch {
 	case action == "acknowledge":
-		done, err = "Acknowledged.", h.OnCall.Acknowledge(ctx, grant.Who, grant.Incidents...)
+		done = "Acknowledged."
+		err = h.OnCall.Acknowledge(ctx, grant.Who, grant.Incidents...)
 	case action == "resolve" && single:
-		done, err = "Resolved.", h.OnCall.Resolve(ctx, grant.Who, grant.Incidents[0])
+		done = "Resolved."
+		err = h.OnCall.Resolve(ctx, grant.Who, grant.Incidents[0])
 	case action == "comment" && single:
-		done, err = "Comment added.", h.OnCall.Comment(ctx, grant.Who, grant.Incidents[0], form.Get("text"))
+		done = "Comment added."
+		err = h.OnCall.Comment(ctx, grant.Who, grant.Incidents[0], form.Get("text"))
 	default:
 		err = fiber.ErrBadRequest
 	}

@@ -50,13 +50,16 @@ func Mount(pages *web.Pages, services *service.Services) {
 
 func (h handlers) overview(c *fiber.Ctx) (err error) {
 	var page views.OverviewPage
-	if page.Team, err = h.team(c); err != nil {
+	page.Team, err = h.team(c)
+	if err != nil {
 		return err
 	}
-	if page.Policies, err = h.OnCall.Policies(c.UserContext(), web.Actor(c)); err != nil {
+	page.Policies, err = h.OnCall.Policies(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
-	if page.Broken, err = h.Channels.BrokenContacts(c.UserContext(), web.Actor(c)); err != nil {
+	page.Broken, err = h.Channels.BrokenContacts(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
 	page.Now = h.Store.Now()
@@ -64,11 +67,14 @@ func (h handlers) overview(c *fiber.Ctx) (err error) {
 }
 
 func (h handlers) team(c *fiber.Ctx) (t views.Team, err error) {
-	ctx, who := c.UserContext(), web.Actor(c)
-	if t.People, err = h.OnCall.People(ctx, who); err != nil {
+	ctx := c.UserContext()
+	who := web.Actor(c)
+	t.People, err = h.OnCall.People(ctx, who)
+	if err != nil {
 		return t, err
 	}
-	if t.Rotations, err = h.OnCall.Rotations(ctx, who); err != nil {
+	t.Rotations, err = h.OnCall.Rotations(ctx, who)
+	if err != nil {
 		return t, err
 	}
 	channels, err := h.Channels.List(ctx, who)

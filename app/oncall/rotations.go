@@ -20,10 +20,12 @@ func (h handlers) rotation(c *fiber.Ctx) error { return h.showRotation(c, web.Fo
 
 func (h handlers) showRotation(c *fiber.Ctx, form ui.Form) (err error) {
 	page := views.RotationPage{Form: form, Now: h.Store.Now(), Page: min(max(c.QueryInt("page"), -2), 20)}
-	if page.Rotation, err = h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c)); err != nil {
+	page.Rotation, err = h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c))
+	if err != nil {
 		return err
 	}
-	if page.People, err = h.OnCall.People(c.UserContext(), web.Actor(c)); err != nil {
+	page.People, err = h.OnCall.People(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
 	return web.Render(c, views.Rotation(page))
@@ -110,7 +112,8 @@ func (h handlers) addOverride(c *fiber.Ctx) error {
 	}
 	user, _ := uuid.Parse(form.Get("user_id"))
 	spec := oncallservice.OverrideSpec{UserID: user, Start: read("start"), End: read("end")}
-	if err = bad.Err(); err == nil {
+	err = bad.Err()
+	if err == nil {
 		_, err = h.OnCall.AddOverride(c.UserContext(), web.Actor(c), r.ID, spec)
 	}
 	if web.Refused(c, &form, err) {

@@ -57,7 +57,8 @@ func (h handlers) show(c *fiber.Ctx, page views.WorkspacePage) (err error) {
 	if err := operator.Require(web.Actor(c)); err != nil {
 		return err
 	}
-	if page.Usage, err = h.Operator.Usage(c.UserContext(), web.Actor(c), web.ID(c)); err != nil {
+	page.Usage, err = h.Operator.Usage(c.UserContext(), web.Actor(c), web.ID(c))
+	if err != nil {
 		return err
 	}
 	if page.Quotas.Values == nil {

@@ -24,7 +24,8 @@ const (
 // readOnlyTheStart keeps a ping whose body is over the server's limit from being
 // refused, which would make a job with much output look as if it had not run.
 func readOnlyTheStart(router *fiber.App) {
-	server, limit := router.Server(), router.Config().BodyLimit
+	server := router.Server()
+	limit := router.Config().BodyLimit
 	next := server.HeaderReceived
 	server.HeaderReceived = func(header *fasthttp.RequestHeader) (config fasthttp.RequestConfig) {
 		isPing := func(prefix string) bool { return bytes.HasPrefix(header.RequestURI(), []byte(prefix)) }
@@ -48,7 +49,8 @@ func discardTheRest(c *fiber.Ctx) {
 		return
 	}
 	// The server's buffer holds an unknown part of it.
-	conn, buffered := c.Context().Conn(), int64(c.App().Config().ReadBufferSize)
+	conn := c.Context().Conn()
+	buffered := int64(c.App().Config().ReadBufferSize)
 	_, _ = io.CopyN(io.Discard, conn, min(int64(unread), maxDiscarded)-buffered)
 	_ = conn.SetReadDeadline(time.Now().Add(discardPause))
 	_, _ = io.CopyN(io.Discard, conn, buffered)

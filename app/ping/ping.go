@@ -84,7 +84,9 @@ func (h handlers) ping(c *fiber.Ctx) error {
 // describe is a success with all that the request says about its sender.
 func describe(c *fiber.Ctx) heartbeat.Ping {
 	p := heartbeat.Ping{
-		Kind: heartbeat.Success, Method: c.Method(), Address: web.ClientAddress(c).String(),
+		Kind:      heartbeat.Success,
+		Method:    c.Method(),
+		Address:   web.ClientAddress(c).String(),
 		HTTPS:     c.Context().IsTLS() || c.Get(fiber.HeaderXForwardedProto) == "https",
 		UserAgent: text.Cut(text.Storable(c.Get(fiber.HeaderUserAgent)), maxUserAgent),
 		SentAt:    heartbeat.ParseTime(cmp.Or(c.Query("ts"), c.Get(fiber.HeaderDate))),
@@ -104,7 +106,8 @@ func readPath(r *heartbeats.Request, path string) error {
 	if !both && (first == "" || isAction(first)) {
 		return readAction(r, first)
 	}
-	if r.Slug = first; first != strings.ToLower(first) {
+	r.Slug = first
+	if first != strings.ToLower(first) {
 		return errBadURL
 	}
 	if first == "" || both && !isAction(second) {
@@ -119,7 +122,8 @@ func isAction(word string) bool {
 }
 
 func readAction(r *heartbeats.Request, action string) error {
-	switch kind := heartbeat.Kind(action); kind {
+	kind := heartbeat.Kind(action)
+	switch kind {
 	case "":
 		return nil
 	case heartbeat.Start, heartbeat.Fail, heartbeat.Log:
@@ -130,7 +134,8 @@ func readAction(r *heartbeats.Request, action string) error {
 	if err != nil || code > maxExitCode {
 		return errBadURL
 	}
-	if r.ExitCode = &code; code != 0 {
+	r.ExitCode = &code
+	if code != 0 {
 		r.Kind = heartbeat.Fail
 	}
 	return nil
@@ -141,7 +146,8 @@ func readRunID(r *heartbeats.Request, c *fiber.Ctx) (err error) {
 		return nil
 	}
 	typed := c.Query("rid")
-	if r.RunID, err = uuid.Parse(typed); err != nil || len(typed) != len(uuid.Nil.String()) {
+	r.RunID, err = uuid.Parse(typed)
+	if err != nil || len(typed) != len(uuid.Nil.String()) {
 		return errBadRunID
 	}
 	return nil

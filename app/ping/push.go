@@ -59,10 +59,12 @@ func (h handlers) gatus(c *fiber.Ctx) error {
 	r.Token = heartbeats.GatusToken(c.Params("key"), strings.TrimSpace(bearer))
 	outcome(&r.Ping, success == "true", c.Query("error"))
 	var err error
-	if r.Duration, err = time.ParseDuration(c.Query("duration", "0")); err != nil || r.Duration < 0 {
+	r.Duration, err = time.ParseDuration(c.Query("duration", "0"))
+	if err != nil || r.Duration < 0 {
 		return c.Status(fiber.StatusBadRequest).SendString("duration must be a time such as 1.5s")
 	}
-	if _, err = h.heartbeats.Ping(context.Background(), r); errors.Is(err, heartbeats.ErrUnknown) {
+	_, err = h.heartbeats.Ping(context.Background(), r)
+	if errors.Is(err, heartbeats.ErrUnknown) {
 		return c.Status(fiber.StatusNotFound).SendString("not found")
 	}
 	return err
@@ -70,7 +72,9 @@ func (h handlers) gatus(c *fiber.Ctx) error {
 
 // outcome keeps the message as the body too, where keywords and the log find it.
 func outcome(p *heartbeat.Ping, ok bool, message string) {
-	if p.Body = []byte(message); !ok {
-		p.Kind, p.Message = heartbeat.Fail, text.Cut(text.Line(message), maxMessage)
+	p.Body = []byte(message)
+	if !ok {
+		p.Kind = heartbeat.Fail
+		p.Message = text.Cut(text.Line(message), maxMessage)
 	}
 }

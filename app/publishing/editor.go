@@ -20,7 +20,11 @@ import (
 )
 
 func (h handlers) newPage(c *fiber.Ctx) error {
-	return h.showEditor(c, uuid.Nil, statuspage.Spec{Accent: statuspage.DefaultAccent, Timezone: web.Frame(c).Zone.String(), Access: statuspage.Public}, nil)
+	return h.showEditor(c, uuid.Nil, statuspage.Spec{
+		Accent:   statuspage.DefaultAccent,
+		Timezone: web.Frame(c).Zone.String(),
+		Access:   statuspage.Public,
+	}, nil)
 }
 
 func (h handlers) editPage(c *fiber.Ctx, page *statuspages.Page) error {
@@ -88,8 +92,13 @@ func rearrange(list []statuspage.Component, action string) []statuspage.Componen
 
 func decodePage(form ui.Form) statuspage.Spec {
 	spec := statuspage.Spec{
-		Slug: form.Get("slug"), Title: form.Get("title"), Description: form.Get("description"), Accent: form.Get("accent"),
-		Timezone: form.Get("timezone"), Access: statuspage.Access(form.Get("access")), ResponseTimes: form.Has("response_times", "true"),
+		Slug:          form.Get("slug"),
+		Title:         form.Get("title"),
+		Description:   form.Get("description"),
+		Accent:        form.Get("accent"),
+		Timezone:      form.Get("timezone"),
+		Access:        statuspage.Access(form.Get("access")),
+		ResponseTimes: form.Has("response_times", "true"),
 	}
 	if spec.Access == statuspage.Password {
 		spec.Password = form.Get("password")
@@ -104,7 +113,11 @@ func decodePage(form ui.Form) statuspage.Spec {
 		row := "components." + strconv.Itoa(n)
 		id, monitor, _ := strings.Cut(form.Get(row+".ids"), " ")
 		spec.Components = append(spec.Components, statuspage.Component{
-			ID: idOf(id), MonitorID: idOf(monitor), Name: form.Get(row + ".name"), Group: form.Get(row + ".group"), Description: form.Get(row + ".description"),
+			ID:          idOf(id),
+			MonitorID:   idOf(monitor),
+			Name:        form.Get(row + ".name"),
+			Group:       form.Get(row + ".group"),
+			Description: form.Get(row + ".description"),
 		})
 	}
 	for _, id := range idsOf(form.Values["add"]) {
@@ -137,7 +150,9 @@ func (h handlers) showEditor(c *fiber.Ctx, id uuid.UUID, spec statuspage.Spec, r
 // preview answers in the editor's frame.
 func (h handlers) preview(c *fiber.Ctx) error {
 	spec := decodePage(web.Form(c))
-	if spec.Slug, spec.Password = "preview", ""; strings.TrimSpace(spec.Title) == "" {
+	spec.Slug = "preview"
+	spec.Password = ""
+	if strings.TrimSpace(spec.Title) == "" {
 		spec.Title = "Your status page"
 	}
 	if stored, err := h.StatusPages.Get(c.UserContext(), web.Actor(c), web.ID(c)); err == nil {
@@ -156,7 +171,8 @@ func (h handlers) preview(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	if site.Now = board.Now; len(logo) > 0 {
+	site.Now = board.Now
+	if len(logo) > 0 {
 		site.LogoURL = "data:" + statuspages.LogoType(logo) + ";base64," + base64.StdEncoding.EncodeToString(logo)
 	}
 	c.Set(fiber.HeaderContentSecurityPolicy, site.Policy("'self'"))

@@ -51,13 +51,17 @@ func encodeIncident(spec *statuspage.IncidentSpec, zone *time.Location) ui.Form 
 }
 
 func decodeUpdate(bad *fault.Fields, form ui.Form, prefix string, zone *time.Location, u *statuspage.IncidentUpdate) {
-	u.Status, u.Body, u.At = statuspage.Stage(form.Get(prefix+"status")), form.Get(prefix+"body"), readTime(bad, form, prefix+"at", zone, u.At)
+	u.Status = statuspage.Stage(form.Get(prefix + "status"))
+	u.Body = form.Get(prefix + "body")
+	u.At = readTime(bad, form, prefix+"at", zone, u.At)
 }
 
 // decodeIncident edits the updates that the form has, and leaves one that was posted meanwhile.
 func decodeIncident(form ui.Form, zone *time.Location, spec *statuspage.IncidentSpec) error {
 	var bad fault.Fields
-	spec.Title, spec.Impact, spec.Postmortem = form.Get("title"), statuspage.Impact(form.Get("impact")), form.Get("postmortem")
+	spec.Title = form.Get("title")
+	spec.Impact = statuspage.Impact(form.Get("impact"))
+	spec.Postmortem = form.Get("postmortem")
 	spec.Components = idsOf(form.Values["components"])
 	for i := range spec.Updates {
 		if row := "updates." + strconv.Itoa(i) + "."; form.Values.Has(row+"body") && idOf(form.Get(row+"id")) == spec.Updates[i].ID {
@@ -84,7 +88,12 @@ func (h handlers) newIncident(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func showIncidentForm(c *fiber.Ctx, page *statuspages.Page, form ui.Form, stored *statuspage.Incident) error {
-	return web.Render(c, views.EditIncident(views.IncidentForm{Page: page, Form: form, Stored: stored, Action: string(c.Request().URI().RequestURI())}))
+	return web.Render(c, views.EditIncident(views.IncidentForm{
+		Page:   page,
+		Form:   form,
+		Stored: stored,
+		Action: string(c.Request().URI().RequestURI()),
+	}))
 }
 
 func (h handlers) createIncident(c *fiber.Ctx, page *statuspages.Page) error {

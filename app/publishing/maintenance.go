@@ -44,10 +44,12 @@ func (h handlers) editWindow(c *fiber.Ctx) error {
 
 func (h handlers) showWindowForm(c *fiber.Ctx, form ui.Form) (err error) {
 	f := views.WindowForm{Form: form, Action: c.Path(), Editing: c.Params("id") != ""}
-	if f.Monitors, err = h.StatusPages.MonitorChoices(c.UserContext(), web.Actor(c)); err != nil {
+	f.Monitors, err = h.StatusPages.MonitorChoices(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
-	if f.Pages, err = h.StatusPages.List(c.UserContext(), web.Actor(c)); err != nil {
+	f.Pages, err = h.StatusPages.List(c.UserContext(), web.Actor(c))
+	if err != nil {
 		return err
 	}
 	return web.Render(c, views.EditWindow(f))
@@ -65,20 +67,30 @@ func encodeWindow(spec *maintenance.Spec) ui.Form {
 func decodeWindow(form ui.Form, spec *maintenance.Spec) error {
 	var bad fault.Fields
 	zone, err := cron.Zone(form.Get("timezone"))
-	if bad.Merge("timezone", err); err != nil {
+	bad.Merge("timezone", err)
+	if err != nil {
 		return bad.Err()
 	}
 	*spec = maintenance.Spec{
-		Title: form.Get("title"), Description: form.Get("description"), Timezone: zone.String(), Repeat: form.Get("repeat"), Schedule: form.Get("schedule"),
-		StartsAt: readTime(&bad, form, "starts_at", zone, spec.StartsAt), EndsAt: readTime(&bad, form, "ends_at", zone, spec.EndsAt),
-		Until: readTime(&bad, form, "until", zone, spec.Until), Tags: strings.Split(form.Get("tags"), ","),
-		Monitors: idsOf(form.Values["monitors"]), StatusPages: idsOf(form.Values["status_pages"]), Unannounced: form.Has("unannounced", "true"),
+		Title:       form.Get("title"),
+		Description: form.Get("description"),
+		Timezone:    zone.String(),
+		Repeat:      form.Get("repeat"),
+		Schedule:    form.Get("schedule"),
+		StartsAt:    readTime(&bad, form, "starts_at", zone, spec.StartsAt),
+		EndsAt:      readTime(&bad, form, "ends_at", zone, spec.EndsAt),
+		Until:       readTime(&bad, form, "until", zone, spec.Until),
+		Tags:        strings.Split(form.Get("tags"), ","),
+		Monitors:    idsOf(form.Values["monitors"]),
+		StatusPages: idsOf(form.Values["status_pages"]),
+		Unannounced: form.Has("unannounced", "true"),
 	}
 	return bad.Err()
 }
 
 func (h handlers) saveWindow(c *fiber.Ctx) (err error) {
-	form, spec := web.Form(c), maintenance.Spec{}
+	form := web.Form(c)
+	spec := maintenance.Spec{}
 	if c.Params("id") != "" {
 		_, err = h.Maintenance.Update(c.UserContext(), web.Actor(c), web.ID(c), func(spec *maintenance.Spec) error { return decodeWindow(form, spec) })
 	} else if err = decodeWindow(form, &spec); err == nil {

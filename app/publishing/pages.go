@@ -63,7 +63,8 @@ func (h handlers) setLogo(c *fiber.Ctx) error {
 			return err
 		}
 		defer file.Close()
-		if image, err = io.ReadAll(io.LimitReader(file, statuspage.MaxLogoBytes+1)); err != nil {
+		image, err = io.ReadAll(io.LimitReader(file, statuspage.MaxLogoBytes+1))
+		if err != nil {
 			return err
 		}
 	}
@@ -94,17 +95,20 @@ func (h handlers) subscribers(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) showSubscribers(c *fiber.Ctx, list views.SubscriberList) (err error) {
-	if list.Found, err = h.Subscribers.List(c.UserContext(), web.Actor(c), list.Page.ID, paging(c)); err != nil {
+	list.Found, err = h.Subscribers.List(c.UserContext(), web.Actor(c), list.Page.ID, paging(c))
+	if err != nil {
 		return err
 	}
-	if list.Count, err = h.Subscribers.Count(c.UserContext(), web.Actor(c), list.Page.ID); err != nil {
+	list.Count, err = h.Subscribers.Count(c.UserContext(), web.Actor(c), list.Page.ID)
+	if err != nil {
 		return err
 	}
 	return web.Render(c, views.Subscribers(list))
 }
 
 func (h handlers) addSubscriber(c *fiber.Ctx, page *statuspages.Page) error {
-	form, spec := web.Form(c), subscribers.Spec{}
+	form := web.Form(c)
+	spec := subscribers.Spec{}
 	if to := form.Get("to"); strings.Contains(to, "://") {
 		spec.WebhookURL = to
 	} else {

@@ -79,8 +79,13 @@ func (v visit) unlock(ctx context.Context, c *fiber.Ctx) error {
 		return err
 	}
 	c.Cookie(&fiber.Cookie{
-		Name: v.passCookie(), Value: v.pass, Path: cmp.Or(v.base, "/"), MaxAge: passSeconds,
-		HTTPOnly: true, SameSite: fiber.CookieSameSiteLaxMode, Secure: v.Config.HTTPS() || c.Context().IsTLS(),
+		Name:     v.passCookie(),
+		Value:    v.pass,
+		Path:     cmp.Or(v.base, "/"),
+		MaxAge:   passSeconds,
+		HTTPOnly: true,
+		SameSite: fiber.CookieSameSiteLaxMode,
+		Secure:   v.Config.HTTPS() || c.Context().IsTLS(),
 	})
 	return c.Redirect(web.LocalPath(form.Get("next"), cmp.Or(v.base, "/")), fiber.StatusSeeOther)
 }
@@ -94,8 +99,11 @@ func (v visit) admitMember(ctx context.Context, path string) (bool, error) {
 	if fault.Is(err, fault.CodeUnauthorized) && v.wantsHTML() {
 		return false, v.c.Redirect("/login?"+url.Values{"next": {v.c.OriginalURL()}}.Encode(), fiber.StatusSeeOther)
 	}
-	if err != nil || who.WorkspaceID == v.page.WorkspaceID {
+	if err != nil {
 		return err == nil, err
+	}
+	if who.WorkspaceID == v.page.WorkspaceID {
+		return err == nil, nil
 	}
 	others, err := v.Accounts.Workspaces(ctx, who)
 	if err == nil && !slices.ContainsFunc(others, func(w accounts.Workspace) bool { return w.ID == v.page.WorkspaceID }) {

@@ -23,7 +23,10 @@ type shield struct {
 
 // badge is of the page, or of ?component=ID. It shows the status, or with ?show=uptime that of 90 days.
 func (v visit) badge(path string) error {
-	rows, label, status, show := v.board.Rows, "status", v.board.Status, v.c.Query("show", "status")
+	rows := v.board.Rows
+	label := "status"
+	status := v.board.Status
+	show := v.c.Query("show", "status")
 	if show != "status" && show != "uptime" {
 		return fault.Invalid("show", "must be status or uptime")
 	}
@@ -42,11 +45,17 @@ func (v visit) badge(path string) error {
 			label = strings.TrimPrefix(label+" uptime", "status ")
 			message, status = uptimeOf(rows)
 		}
-		if message = strings.ToLower(message); !v.staleAt.IsZero() {
+		message = strings.ToLower(message)
+		if !v.staleAt.IsZero() {
 			message += " (" + text.Duration(v.staleAt.Sub(v.board.Now)) + " ago)"
 		}
 		if path == "/badge.json" {
-			return jsonDocument(shield{SchemaVersion: 1, Label: label, Message: message, Color: strings.TrimPrefix(views.Colour(status), "#")})
+			return jsonDocument(shield{
+				SchemaVersion: 1,
+				Label:         label,
+				Message:       message,
+				Color:         strings.TrimPrefix(views.Colour(status), "#"),
+			})
 		}
 		return rendered("image/svg+xml; charset=utf-8", views.Badge(label, message, views.Colour(status)))
 	})
@@ -57,9 +66,11 @@ func uptimeOf(rows []statuspage.Row) (string, statuspage.Status) {
 	var mean monitor.Uptime
 	for _, row := range rows {
 		// The sum of a thousand times 90 days would come close to overflowing.
-		mean.Up, mean.Down = mean.Up+row.Uptime.Up/1000, mean.Down+row.Uptime.Down/1000
+		mean.Up = mean.Up + row.Uptime.Up/1000
+		mean.Down = mean.Down + row.Uptime.Down/1000
 	}
-	switch percent := mean.Percent(2); {
+	percent := mean.Percent(2)
+	switch {
 	case !mean.Observed():
 		return mean.String(), statuspage.NoData
 	case percent >= 99.5:

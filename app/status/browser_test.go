@@ -18,7 +18,9 @@ import (
 )
 
 func (s *site) pageWithAPast() (statuspages.Page, uuid.UUID) {
-	ctx, api, shop := s.T.Context(), s.Monitor("API", rarely), s.Monitor("Shop", rarely)
+	ctx := s.T.Context()
+	api := s.Monitor("API", rarely)
+	shop := s.Monitor("Shop", rarely)
 	page := s.page(statuspage.Spec{
 		Accent: "#ffd400", Description: "The live status of everything Acme runs.", Links: []statuspage.Link{{Label: "Support", URL: "https://example.test/help"}},
 		Components: []statuspage.Component{{MonitorID: api, Group: "Platform", Description: "REST and GraphQL"}, {MonitorID: shop, Group: "Platform"}, {Name: "Phone support"}},

@@ -106,7 +106,8 @@ func (c *cached[T]) refresh() {
 func (c *cached[T]) failure(last *holding[T], changes int64, err error) *holding[T] {
 	h := &holding[T]{failed: true, err: err, changes: changes, at: c.now()}
 	if last != nil && last.value != nil {
-		h.value, h.err = c.outdated(last.value), nil
+		h.value = c.outdated(last.value)
+		h.err = nil
 	}
 	return h
 }

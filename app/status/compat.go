@@ -92,7 +92,13 @@ var indicators = map[statuspage.Status]string{
 func shortID(id uuid.UUID) string { return hex.EncodeToString(id[10:]) }
 
 func (v visit) statuspageJSON(name string) (*document, error) {
-	reply := v2Reply{Page: v2Page{ID: shortID(v.page.ID), Name: v.page.Title, URL: v.page.URL, TimeZone: v.page.Timezone, UpdatedAt: v.board.Now.Truncate(time.Millisecond)}}
+	reply := v2Reply{Page: v2Page{
+		ID:        shortID(v.page.ID),
+		Name:      v.page.Title,
+		URL:       v.page.URL,
+		TimeZone:  v.page.Timezone,
+		UpdatedAt: v.board.Now.Truncate(time.Millisecond),
+	}}
 	status := v2Status{indicators[v.board.Status], v.board.Headline}
 	if status.Description == statuspage.Operational.Headline() {
 		status.Description = "All Systems Operational" // scripts compare with these very words
@@ -101,7 +107,9 @@ func (v visit) statuspageJSON(name string) (*document, error) {
 	open := slices.DeleteFunc(slices.Clone(v.board.Incidents), func(i statuspage.Incident) bool { return !i.Open() })
 	switch name {
 	case "summary.json":
-		reply.Status, reply.Components, reply.Incidents = status, components, v.v2Incidents(open, byID)
+		reply.Status = status
+		reply.Components = components
+		reply.Incidents = v.v2Incidents(open, byID)
 		reply.Maintenances = v.v2Maintenances(byID, statuspage.Scheduled, statuspage.InProgress)
 	case "status.json":
 		reply.Status = status
@@ -136,23 +144,37 @@ func (index v2Index) pick(ids []uuid.UUID) []v2Component {
 }
 
 func (v visit) v2Components() ([]v2Component, v2Index) {
-	all, byID := []v2Component{}, v2Index{}
+	all := []v2Component{}
+	byID := v2Index{}
 	blank := v2Component{PageID: shortID(v.page.ID), CreatedAt: v.page.CreatedAt, UpdatedAt: v.page.UpdatedAt}
 	for _, group := range v.board.Groups() {
 		var groupID *string
 		parent := len(all)
 		if group.Name != "" {
 			c := blank
-			c.ID, c.Name, c.Status, c.Position, c.Group = shortID(uuid.NewSHA1(v.page.ID, []byte(group.Name))), group.Name, statuspage.Overall(group.Rows), parent+1, true
-			all, groupID = append(all, c), &c.ID
+			c.ID = shortID(uuid.NewSHA1(v.page.ID, []byte(group.Name)))
+			c.Name = group.Name
+			c.Status = statuspage.Overall(group.Rows)
+			c.Position = parent + 1
+			c.Group = true
+			all = append(all, c)
+			groupID = &c.ID
 		}
 		for _, row := range group.Rows {
 			c := blank
-			c.ID, c.Name, c.Description, c.Status, c.Position = shortID(row.ID), row.Name, db.Optional(row.Description), row.Now, len(all)+1
-			if c.GroupID, c.Showcase = groupID, true; len(row.History) > 0 {
+			c.ID = shortID(row.ID)
+			c.Name = row.Name
+			c.Description = db.Optional(row.Description)
+			c.Status = row.Now
+			c.Position = len(all) + 1
+			c.GroupID = groupID
+			c.Showcase = true
+			if len(row.History) > 0 {
 				c.UpdatedAt = row.History[len(row.History)-1].At.UTC()
 			}
-			if all, byID[row.ID] = append(all, c), c; groupID != nil {
+			all = append(all, c)
+			byID[row.ID] = c
+			if groupID != nil {
 				all[parent].Components = append(all[parent].Components, c.ID)
 			}
 		}
@@ -164,9 +186,17 @@ func (v visit) v2Incidents(incidents []statuspage.Incident, components v2Index) 
 	all := make([]v2Incident, len(incidents))
 	for n, i := range incidents {
 		out := v2Incident{
-			ID: shortID(i.ID), PageID: shortID(v.page.ID), Name: i.Title, Status: string(i.Status), Impact: string(i.Impact),
-			Shortlink: v.page.URL + "/incidents/" + i.ID.String(), CreatedAt: i.StartedAt, UpdatedAt: i.UpdatedAt, StartedAt: i.StartedAt,
-			ResolvedAt: i.ResolvedAt, Components: components.pick(i.Components),
+			ID:         shortID(i.ID),
+			PageID:     shortID(v.page.ID),
+			Name:       i.Title,
+			Status:     string(i.Status),
+			Impact:     string(i.Impact),
+			Shortlink:  v.page.URL + "/incidents/" + i.ID.String(),
+			CreatedAt:  i.StartedAt,
+			UpdatedAt:  i.UpdatedAt,
+			StartedAt:  i.StartedAt,
+			ResolvedAt: i.ResolvedAt,
+			Components: components.pick(i.Components),
 		}
 		if i.Postmortem != "" && !i.Open() {
 			out.Status = "postmortem"
@@ -188,7 +218,13 @@ func (i *v2Incident) addUpdate(id uuid.UUID, status, markdown string, at, edited
 		editedAt = at
 	}
 	i.Updates = append(i.Updates, v2Update{
-		ID: shortID(id), IncidentID: i.ID, Status: status, Body: strings.Join(statuspage.Paragraphs(markdown), "\n"), CreatedAt: at, UpdatedAt: editedAt, DisplayAt: at,
+		ID:         shortID(id),
+		IncidentID: i.ID,
+		Status:     status,
+		Body:       strings.Join(statuspage.Paragraphs(markdown), "\n"),
+		CreatedAt:  at,
+		UpdatedAt:  editedAt,
+		DisplayAt:  at,
 	})
 }
 
@@ -200,10 +236,21 @@ func (v visit) v2Maintenances(components v2Index, phases ...string) []v2Incident
 			continue
 		}
 		out := v2Incident{
-			ID: shortID(m.ID), PageID: shortID(v.page.ID), Name: m.Title, Status: phase, Impact: "maintenance", Shortlink: v.page.URL,
-			CreatedAt: m.UpdatedAt, UpdatedAt: m.UpdatedAt, StartedAt: m.StartsAt, ScheduledFor: m.StartsAt, ScheduledUntil: m.EndsAt, Components: components.pick(m.Components),
+			ID:             shortID(m.ID),
+			PageID:         shortID(v.page.ID),
+			Name:           m.Title,
+			Status:         phase,
+			Impact:         "maintenance",
+			Shortlink:      v.page.URL,
+			CreatedAt:      m.UpdatedAt,
+			UpdatedAt:      m.UpdatedAt,
+			StartedAt:      m.StartsAt,
+			ScheduledFor:   m.StartsAt,
+			ScheduledUntil: m.EndsAt,
+			Components:     components.pick(m.Components),
 		}
-		if out.addUpdate(uuid.NewSHA1(m.ID, []byte(phase)), phase, m.Description, m.UpdatedAt, m.UpdatedAt); phase == statuspage.Completed {
+		out.addUpdate(uuid.NewSHA1(m.ID, []byte(phase)), phase, m.Description, m.UpdatedAt, m.UpdatedAt)
+		if phase == statuspage.Completed {
 			out.ResolvedAt = &m.EndsAt
 		}
 		all = append(all, out)

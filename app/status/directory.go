@@ -2,6 +2,7 @@ package status
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -33,7 +34,7 @@ type entry struct {
 func (s *Server) loadDirectory(ctx context.Context) (*directory, error) {
 	rows, err := s.Store.PageAddresses(ctx)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read page addresses: %w", err)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -48,7 +49,8 @@ func (s *Server) loadDirectory(ctx context.Context) (*directory, error) {
 		if e == nil {
 			e = s.newEntry(row.ID, row.WorkspaceID)
 		}
-		d.bySlug[row.Slug], d.byWorkspace[e.workspace] = e, append(d.byWorkspace[e.workspace], e)
+		d.bySlug[row.Slug] = e
+		d.byWorkspace[e.workspace] = append(d.byWorkspace[e.workspace], e)
 		if row.DomainVerifiedAt != nil {
 			d.byDomain[row.Domain] = e
 		}
@@ -69,7 +71,8 @@ func (e *entry) forgetIfIdle() {
 	if h := e.copy.held.Load(); h != nil && e.copy.now().Sub(h.at) > keepIdle && e.copy.held.CompareAndSwap(h, nil) {
 		e.timings.mu.Lock()
 		defer e.timings.mu.Unlock()
-		e.timings.known, e.timings.askedAt = nil, time.Time{}
+		e.timings.known = nil
+		e.timings.askedAt = time.Time{}
 	}
 }
 

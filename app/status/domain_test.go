@@ -62,12 +62,14 @@ func TestAProvedDomainServesItsPageAndNothingElse(t *testing.T) {
 func startPebble(t *testing.T, nameServer string, tlsPort int) (options certificates.Options, issued *x509.CertPool) {
 	t.Setenv("PEBBLE_VA_NOSLEEP", "1")
 	t.Setenv("PEBBLE_WFE_NONCEREJECT", "0")
-	quiet, memory := log.New(io.Discard, "", 0), pebbledb.NewMemoryStore()
+	quiet := log.New(io.Discard, "", 0)
+	memory := pebbledb.NewMemoryStore()
 	authority := ca.New(quiet, memory, "", "ecdsa", 0, 1, map[string]ca.Profile{"default": {ValidityPeriod: 90 * 24 * 60 * 60}})
 	front := wfe.New(quiet, memory, va.New(quiet, tlsPort, tlsPort, false, nameServer, memory), authority, []string{"pebble.test"}, false, false, 1, 1)
 	server := httptest.NewTLSServer(front.Handler())
 	t.Cleanup(server.Close)
-	options, issued = certificates.Options{Directory: server.URL + wfe.DirectoryPath, Roots: x509.NewCertPool()}, x509.NewCertPool()
+	options = certificates.Options{Directory: server.URL + wfe.DirectoryPath, Roots: x509.NewCertPool()}
+	issued = x509.NewCertPool()
 	options.Roots.AddCert(server.Certificate())
 	issued.AddCert(authority.GetRootCert(0).Cert)
 	return options, issued
@@ -75,7 +77,8 @@ func startPebble(t *testing.T, nameServer string, tlsPort int) (options certific
 
 func TestACertificateIsOrderedOnceAndKeptInPostgreSQL(t *testing.T) {
 	s, page, names := domainSite(t)
-	first, second := rig.Must(net.Listen("tcp", "127.0.0.1:0")), rig.Must(net.Listen("tcp", "127.0.0.1:0"))
+	first := rig.Must(net.Listen("tcp", "127.0.0.1:0"))
+	second := rig.Must(net.Listen("tcp", "127.0.0.1:0"))
 	options, issued := startPebble(t, names.Addr, first.Addr().(*net.TCPAddr).Port)
 	options.Serves = s.server.Status.Serves
 	for _, plain := range []net.Listener{first, second} {
@@ -98,7 +101,9 @@ func TestACertificateIsOrderedOnceAndKeptInPostgreSQL(t *testing.T) {
 		t.Fatal("a domain that is not verified got a certificate")
 	}
 	s.prove(page, names)
-	if ordered, shared := rig.Must(visit(first)), rig.Must(visit(second)); ordered != shared {
+	ordered := rig.Must(visit(first))
+	shared := rig.Must(visit(second))
+	if ordered != shared {
 		t.Errorf("two listeners have the certificates %s and %s", ordered, shared)
 	}
 }

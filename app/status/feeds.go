@@ -18,8 +18,11 @@ const feedTime = "Jan 2, 2006, 15:04 MST"
 
 func (v visit) feed(path string) (*document, error) {
 	feed := feeds.Feed{
-		Title: v.page.Title, Description: "Incidents and maintenance", Link: &feeds.Link{Href: v.page.URL},
-		Author: &feeds.Author{Name: v.page.Title}, Updated: v.page.UpdatedAt,
+		Title:       v.page.Title,
+		Description: "Incidents and maintenance",
+		Link:        &feeds.Link{Href: v.page.URL},
+		Author:      &feeds.Author{Name: v.page.Title},
+		Updated:     v.page.UpdatedAt,
 	}
 	for _, i := range v.latest {
 		feed.Add(v.incidentItem(i))
@@ -54,20 +57,31 @@ func (v visit) incidentItem(i statuspage.Incident) *feeds.Item {
 		body.WriteString("<p><strong>" + ui.Sentence(string(u.Status)) + "</strong>, " + u.At.In(v.page.Zone()).Format(feedTime) + "</p>" + statuspage.HTML(u.Body))
 	}
 	return &feeds.Item{
-		Id: i.ID.URN(), IsPermaLink: "false", Title: i.Title, Link: &feeds.Link{Href: v.page.URL + "/incidents/" + i.ID.String()},
-		Description: body.String(), Created: i.Latest().At, Updated: i.UpdatedAt,
+		Id:          i.ID.URN(),
+		IsPermaLink: "false",
+		Title:       i.Title,
+		Link:        &feeds.Link{Href: v.page.URL + "/incidents/" + i.ID.String()},
+		Description: body.String(),
+		Created:     i.Latest().At,
+		Updated:     i.UpdatedAt,
 	}
 }
 
 func (v visit) maintenanceItem(m statuspage.Maintenance) *feeds.Item {
-	zone, link := v.page.Zone(), v.page.URL
+	zone := v.page.Zone()
+	link := v.page.URL
 	if m.Phase(v.board.Now) == statuspage.Completed {
 		link += "?day=" + m.StartsAt.In(zone).Format(views.DayLayout)
 	}
 	when := m.StartsAt.In(zone).Format(feedTime) + " to " + m.EndsAt.In(zone).Format(feedTime)
 	return &feeds.Item{
-		Id: m.ID.URN(), IsPermaLink: "false", Title: "Maintenance: " + m.Title, Link: &feeds.Link{Href: link},
-		Description: "<p><strong>" + html.EscapeString(when) + "</strong></p>" + statuspage.HTML(m.Description), Created: m.UpdatedAt, Updated: m.UpdatedAt,
+		Id:          m.ID.URN(),
+		IsPermaLink: "false",
+		Title:       "Maintenance: " + m.Title,
+		Link:        &feeds.Link{Href: link},
+		Description: "<p><strong>" + html.EscapeString(when) + "</strong></p>" + statuspage.HTML(m.Description),
+		Created:     m.UpdatedAt,
+		Updated:     m.UpdatedAt,
 	}
 }
 
@@ -95,7 +109,8 @@ func appendFolded(out []byte, line string) []byte {
 		for !utf8.RuneStart(line[room]) {
 			room--
 		}
-		out, line = append(append(out, line[:room]...), "\r\n "...), line[room:]
+		out = append(append(out, line[:room]...), "\r\n "...)
+		line = line[room:]
 	}
 	return append(append(out, line...), "\r\n"...)
 }

@@ -39,7 +39,8 @@ func newSite(t *testing.T, settings ...string) *site {
 	s.Rig = rig.New(t, append(settings, "STILLUP_URL="+s.url)...)
 	rig.Must(s.Store.Pool.Exec(t.Context(), "DELETE FROM workspaces"))
 	rig.Must(s.Accounts.Bootstrap(t.Context(), accounts.Admin{Email: instance.Email, Password: instance.Password, APIKey: instance.APIKey}))
-	s.Who, s.api = rig.Must(s.Accounts.Authenticate(t.Context(), instance.APIKey)), instance.Client{T: t, URL: s.url, Key: instance.APIKey}
+	s.Who = rig.Must(s.Accounts.Authenticate(t.Context(), instance.APIKey))
+	s.api = instance.Client{T: t, URL: s.url, Key: instance.APIKey}
 	s.server = app.New(s.Config, s.Services)
 	go func() { _ = s.server.Listen(listener) }()
 	t.Cleanup(func() { _ = s.server.Shutdown(context.Background()) })
@@ -53,7 +54,9 @@ func rarely(m *monitor.Spec) { m.IntervalSeconds = monitor.MaxIntervalSeconds }
 func (s *site) listen() { go s.Store.Changes.Run(s.T.Context()) }
 
 func (s *site) page(spec statuspage.Spec, monitors ...uuid.UUID) statuspages.Page {
-	spec.Slug, spec.Title, spec.Monitors = "acme", "Acme", monitors
+	spec.Slug = "acme"
+	spec.Title = "Acme"
+	spec.Monitors = monitors
 	return rig.Must(s.StatusPages.Create(s.T.Context(), s.Who, spec))
 }
 

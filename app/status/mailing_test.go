@@ -39,7 +39,8 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 		t.Fatalf("%d letters are queued", queued)
 	}
 
-	worker, stopped := rig.Must(jobs.New(s.Services)), make(chan error)
+	worker := rig.Must(jobs.New(s.Services))
+	stopped := make(chan error)
 	go func() { stopped <- worker.Run(ctx) }()
 	t.Cleanup(func() { <-stopped })
 	instance.Eventually(t, "the mailing to start", func() bool { return letters("attempt > 0") > 0 })

@@ -55,7 +55,8 @@ func TestMaintenanceHoldsAnAlertUntilItsEnd(t *testing.T) {
 
 func TestMaintenanceFollowsTagsAndEdits(t *testing.T) {
 	s := newSite(t)
-	ctx, old := t.Context(), s.Monitor("Old")
+	ctx := t.Context()
+	old := s.Monitor("Old")
 	w := rig.Must(s.Maintenance.Create(ctx, s.Who, maintenance.Spec{Title: "Nightly", Tags: []string{"DB"}, DurationMinutes: 60, Repeat: "daily"}))
 	created := s.Monitor("New", func(m *monitor.Spec) { m.Tags = []string{"db"} })
 	s.WantState(created, monitor.Maintenance)

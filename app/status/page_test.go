@@ -92,7 +92,8 @@ func TestAPublishedIncidentResolvesWithItsMonitor(t *testing.T) {
 	s.get("/status/acme/api/v2/incidents/unresolved.json").is(200, "API is unavailable")
 	s.Runs(id, monitor.Good)
 	s.Chore(s.Agenda().PublishedIncidents, s.StatusPages.ResolveRecovered)
-	if i = rig.Must(s.StatusPages.Incident(t.Context(), s.Who, page.ID, i.ID)); i.Open() || !i.ResolvedAt.Equal(s.Now()) {
+	i = rig.Must(s.StatusPages.Incident(t.Context(), s.Who, page.ID, i.ID))
+	if i.Open() || !i.ResolvedAt.Equal(s.Now()) {
 		t.Errorf("resolved at %v, want %v", i.ResolvedAt, s.Now())
 	}
 }
@@ -131,7 +132,8 @@ func TestTheAccessRuleCoversEveryPath(t *testing.T) {
 
 func TestPagesBelongToTheirWorkspace(t *testing.T) {
 	s := newSite(t)
-	id, stranger := s.Monitor("API"), s.Workspace(false)
+	id := s.Monitor("API")
+	stranger := s.Workspace(false)
 	page := s.page(statuspage.Spec{}, id)
 	_, stolen := s.StatusPages.Create(t.Context(), stranger, statuspage.Spec{Slug: "mine", Title: "Mine", Monitors: page.MonitorIDs()})
 	_, taken := s.StatusPages.Create(t.Context(), stranger, statuspage.Spec{Slug: "ACME", Title: "Mine"})

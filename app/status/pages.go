@@ -80,7 +80,10 @@ func (v visit) day(typed string) error {
 	}
 	address := func(d time.Time) string { return v.site(v.base).Home() + "?day=" + d.Format(views.DayLayout) }
 	return v.period(day, day.AddDate(0, 0, 1), views.Period{
-		Name: day.Format("Monday, January 2, 2006"), Month: v.monthAddress(day), Previous: address(day.AddDate(0, 0, -1)), Next: address(day.AddDate(0, 0, 1)),
+		Name:     day.Format("Monday, January 2, 2006"),
+		Month:    v.monthAddress(day),
+		Previous: address(day.AddDate(0, 0, -1)),
+		Next:     address(day.AddDate(0, 0, 1)),
 	})
 }
 
@@ -93,7 +96,11 @@ func (v visit) month(typed string) error {
 		return fault.Invalid("month", "must be a month such as 2027-01")
 	}
 	next := month.AddDate(0, 1, 0)
-	return v.period(month, next, views.Period{Name: month.Format("January 2006"), Previous: v.monthAddress(month.AddDate(0, -1, 0)), Next: v.monthAddress(next)})
+	return v.period(month, next, views.Period{
+		Name:     month.Format("January 2006"),
+		Previous: v.monthAddress(month.AddDate(0, -1, 0)),
+		Next:     v.monthAddress(next),
+	})
 }
 
 func (v visit) monthAddress(t time.Time) string {
@@ -102,11 +109,13 @@ func (v visit) monthAddress(t time.Time) string {
 
 // period takes calendar dates, and shows the time between their starts in the page's zone.
 func (v visit) period(first, next time.Time, view views.Period) error {
-	from, to := statuspage.DayStart(first, v.page.Zone()), statuspage.DayStart(next, v.page.Zone())
+	from := statuspage.DayStart(first, v.page.Zone())
+	to := statuspage.DayStart(next, v.page.Zone())
 	if first.Year() < earliestYear || from.After(v.board.Now) {
 		return fiber.ErrNotFound
 	}
-	if view.Site = v.site(v.base); to.After(v.board.Now) {
+	view.Site = v.site(v.base)
+	if to.After(v.board.Now) {
 		view.Next = ""
 	}
 	if !from.After(v.beginning()) {
@@ -120,7 +129,8 @@ func (v visit) period(first, next time.Time, view views.Period) error {
 		}))
 	}
 	return v.serveArchived(view.Name, func(ctx context.Context) (_ *document, err error) {
-		if view.Board, err = v.StatusPages.Period(ctx, &v.page, from, to); err != nil {
+		view.Board, err = v.StatusPages.Period(ctx, &v.page, from, to)
+		if err != nil {
 			return nil, err
 		}
 		return htmlDocument(view.Site, views.History(view))

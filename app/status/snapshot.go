@@ -44,18 +44,22 @@ type snapshot struct {
 }
 
 func (s *Server) loadSnapshot(ctx context.Context, e *entry) (_ *snapshot, err error) {
-	f, visitor := facts{monitors: map[uuid.UUID]bool{}}, statuspages.Visitor(e.workspace)
-	if f.page, err = s.StatusPages.Get(ctx, visitor, e.id); err != nil {
+	f := facts{monitors: map[uuid.UUID]bool{}}
+	visitor := statuspages.Visitor(e.workspace)
+	f.page, err = s.StatusPages.Get(ctx, visitor, e.id)
+	if err != nil {
 		return nil, err
 	}
-	if f.board, err = s.StatusPages.Board(ctx, &f.page); err != nil {
+	f.board, err = s.StatusPages.Board(ctx, &f.page)
+	if err != nil {
 		return nil, err
 	}
 	latest, err := s.StatusPages.ListIncidents(ctx, visitor, e.id, db.Paging{Limit: latestIncidents})
 	if err != nil {
 		return nil, err
 	}
-	if f.logo, err = s.StatusPages.Logo(ctx, &f.page); err != nil {
+	f.logo, err = s.StatusPages.Logo(ctx, &f.page)
+	if err != nil {
 		return nil, err
 	}
 	for _, id := range f.page.MonitorIDs() {
@@ -64,7 +68,8 @@ func (s *Server) loadSnapshot(ctx context.Context, e *entry) (_ *snapshot, err e
 	if f.page.ResponseTimes {
 		f.timings = s.timingsOf(e, f.page)
 	}
-	f.latest, f.pass = latest.Items, s.StatusPages.Pass(&f.page)
+	f.latest = latest.Items
+	f.pass = s.StatusPages.Pass(&f.page)
 	f.version = versionOf(&f)
 	return &snapshot{facts: f}, nil
 }
@@ -92,7 +97,8 @@ func versionOf(f *facts) string {
 func (n *snapshot) site(base string) views.Site {
 	site := views.Site{Page: &n.page, Base: base, Now: n.board.Now}
 	if !n.staleAt.IsZero() {
-		site.AsOf, site.Now = n.board.Now, n.staleAt
+		site.AsOf = n.board.Now
+		site.Now = n.staleAt
 	}
 	if n.page.HasLogo {
 		site.LogoURL = base + "/logo?v=" + strconv.FormatInt(n.page.UpdatedAt.UnixMilli(), 36)
@@ -121,7 +127,8 @@ func (s *Server) timingsOf(e *entry, page statuspages.Page) map[uuid.UUID]status
 		wait = maxAge
 	}
 	if s.now().Sub(t.askedAt) >= wait || !t.edition.Equal(page.UpdatedAt) {
-		t.askedAt, t.edition = s.now(), page.UpdatedAt
+		t.askedAt = s.now()
+		t.edition = page.UpdatedAt
 		go s.readTimings(e, page)
 	}
 	return t.known

@@ -43,13 +43,24 @@ type Server struct {
 
 // Mount adds the routes. It must come before all others, since it takes every request to a custom domain.
 func Mount(router *fiber.App, sessions *web.Pages, hub *live.Hub, services *service.Services) *Server {
-	s := &Server{Services: services, hub: hub, sessions: sessions, archive: make(chan struct{}, archiveReaders), entries: &directory{}}
+	s := &Server{
+		Services: services,
+		hub:      hub,
+		sessions: sessions,
+		archive:  make(chan struct{}, archiveReaders),
+		entries:  &directory{},
+	}
 	if own, err := url.Parse(services.Config.URL); err == nil {
 		s.ownHost = []byte(own.Host)
 	}
-	s.directory.load, s.directory.now, s.directory.outdated = s.loadDirectory, s.now, func(d *directory) *directory { return d }
+	s.directory.load = s.loadDirectory
+	s.directory.now = s.now
+	s.directory.outdated = func(d *directory) *directory { return d }
 	unsubscribe := services.Store.Changes.Subscribe(s.notice)
-	router.Hooks().OnShutdown(func() error { unsubscribe(); return nil })
+	router.Hooks().OnShutdown(func() error {
+		unsubscribe()
+		return nil
+	})
 
 	router.Use(s.routeByHost)
 	router.Get(prefix+"*", s.routeBySlug)
@@ -143,7 +154,8 @@ func (s *Server) route(c *fiber.Ctx, e *entry, base, path string) error {
 	if err != nil {
 		return err
 	}
-	v, path := visit{Server: s, snapshot: current, c: c, entry: e, base: base}, strings.TrimSuffix(path, "/")
+	v := visit{Server: s, snapshot: current, c: c, entry: e, base: base}
+	path = strings.TrimSuffix(path, "/")
 	posted := c.Method() == fiber.MethodPost
 	switch {
 	case !posted && c.Method() != fiber.MethodGet && c.Method() != fiber.MethodHead:

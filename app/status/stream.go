@@ -41,7 +41,8 @@ func (v visit) stream() error {
 		shares = append(shares, live.Share{Of: limits.Network(client), Streams: streamsPerClient})
 	}
 	return v.hub.Serve(v.c, live.Feed{
-		Key: "status " + e.id.String(), Workspace: e.workspace,
+		Key:       "status " + e.id.String(),
+		Workspace: e.workspace,
 		Delay: func(change db.Change) (time.Duration, bool) {
 			return newsDelay, change.Topic == topicDropped && change.Touches(e.id)
 		},

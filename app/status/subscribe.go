@@ -20,7 +20,8 @@ func (v visit) subscribeForm() (*document, error) {
 }
 
 func (v visit) subscribe(ctx context.Context, c *fiber.Ctx) error {
-	form, site := web.Form(c), v.site(v.base)
+	form := web.Form(c)
+	site := v.site(v.base)
 	spec := subscribers.Spec{Email: form.Get("email"), WebhookURL: strings.TrimSpace(form.Get("webhook_url"))}
 	for _, typed := range form.Values["components"] {
 		id, _ := uuid.Parse(typed) // no component has the nil id

@@ -51,7 +51,8 @@ func (s *site) wantLetters(count int) []email.Email {
 
 func TestASubscriberConfirmsChoosesAndLeaves(t *testing.T) {
 	s, page := mailingSite(t)
-	api, shop := page.Components[0].ID, page.Components[1].ID
+	api := page.Components[0].ID
+	shop := page.Components[1].ID
 	s.send("POST", "/status/acme/subscribe", "email=+Reader@Example.test&components="+api.String()).is(200, "Check your inbox")
 	link := s.wantLetters(1)[0].Links[0].URL
 	s.get(link).is(200, "reader@example.test")
@@ -101,7 +102,8 @@ func TestAMailingReachesEachSubscriberOnceOnTheBulkQueue(t *testing.T) {
 
 func TestOnlyTheOperatorsOwnWebhooksReachPrivateAddresses(t *testing.T) {
 	s, page := mailingSite(t)
-	own, visitors := inbox.StartHooks(t), inbox.StartHooks(t)
+	own := inbox.StartHooks(t)
+	visitors := inbox.StartHooks(t)
 	s.api.Create("/v1/status-pages/"+page.ID.String()+"/subscribers", `{"webhook_url": %q}`, own.URL)
 	s.send("POST", "/status/acme/subscribe", "email=reader@example.test&webhook_url="+visitors.URL).is(200)
 	s.send("POST", s.wantLetters(1)[0].Links[0].URL, "").is(200, "whsec_")

@@ -73,7 +73,8 @@ func (h handlers) read(c *fiber.Ctx, form ui.Form) (uuid.UUID, error) {
 		case file != nil:
 			return uuid.Nil, fault.Invalid("file", "must be one at a time, or kuma.db with its kuma.db-wal")
 		default:
-			name, file = header.Filename, content
+			name = header.Filename
+			file = content
 		}
 	}
 	pasted := strings.TrimSpace(form.Get("text"))
@@ -83,7 +84,8 @@ func (h handlers) read(c *fiber.Ctx, form ui.Form) (uuid.UUID, error) {
 	case file == nil && pasted == "":
 		return uuid.Nil, fault.Invalid("file", "is required, unless you paste its text")
 	case file == nil:
-		name, file = "Pasted text", strings.NewReader(form.Get("text"))
+		name = "Pasted text"
+		file = strings.NewReader(form.Get("text"))
 	}
 	return h.imports.Preview(c.UserContext(), web.Actor(c), name, file, options)
 }

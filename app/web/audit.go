@@ -44,8 +44,12 @@ func Audited(c *fiber.Ctx, log *audit.Service, who actor.Actor, handler func() e
 	// What is about to be deleted has no name afterwards.
 	entry.SubjectID, _ = uuid.Parse(c.Params(deed.Param))
 	attempt(name)
-	if err := handler(); err != nil || !changed(c) {
+	err := handler()
+	if err != nil {
 		return err
+	}
+	if !changed(c) {
+		return nil
 	}
 	entry.Detail = detail(c)
 	if entry.SubjectID == uuid.Nil && deed.Table != "" {
@@ -54,7 +58,8 @@ func Audited(c *fiber.Ctx, log *audit.Service, who actor.Actor, handler func() e
 	}
 	if entry.Subject == "" {
 		// What looks like an id and names nothing can be a secret: the Healthchecks API knows a check by its ping token.
-		entry.SubjectID, entry.Subject = uuid.Nil, givenName(c)
+		entry.SubjectID = uuid.Nil
+		entry.Subject = givenName(c)
 	}
 	attempt(func(ctx context.Context) error { return log.Record(ctx, who, entry) })
 	return nil

@@ -39,9 +39,12 @@ func (p *Pages) setCookie(c *fiber.Ctx, name, value string) {
 
 // setCookie deletes a cookie whose value is empty.
 func setCookie(c *fiber.Ctx, cookie fiber.Cookie) {
-	cookie.Path, cookie.HTTPOnly, cookie.SameSite = "/", true, fiber.CookieSameSiteLaxMode
+	cookie.Path = "/"
+	cookie.HTTPOnly = true
+	cookie.SameSite = fiber.CookieSameSiteLaxMode
 	if cookie.Value == "" {
-		cookie.MaxAge, cookie.Expires = 0, time.Unix(1, 0)
+		cookie.MaxAge = 0
+		cookie.Expires = time.Unix(1, 0)
 	}
 	c.Cookie(&cookie)
 }

@@ -13,11 +13,13 @@ import (
 // Reshape carries out a ui.Editor's request for another type or row, and
 // reports whether there was one. If so, the caller shows the form again.
 func Reshape(form ui.Form) bool {
-	switch values := form.Values; {
+	values := form.Values
+	switch {
 	case values.Has(ui.PickType):
 		values.Set("type", values.Get(ui.PickType))
 	case values.Has(ui.AddRow):
-		name, next := values.Get(ui.AddRow), 0
+		name := values.Get(ui.AddRow)
+		next := 0
 		if numbers := fields.RowNumbers(values, name); len(numbers) > 0 {
 			next = numbers[len(numbers)-1] + 1
 		}
@@ -49,7 +51,8 @@ func closeUp(values url.Values, described []fields.Field) {
 		kept := 0
 		for _, number := range numbers {
 			row := takeRow(values, f.Name+"."+strconv.Itoa(number)+".")
-			if closeUp(row, f.Fields); !typedIn(row, f.Fields) {
+			closeUp(row, f.Fields)
+			if !typedIn(row, f.Fields) {
 				continue
 			}
 			for name, value := range row {

@@ -54,7 +54,8 @@ func Refused(c *fiber.Ctx, form *ui.Form, err error) bool {
 	if refusal == nil || refusal.Code == fault.CodeNotFound {
 		return false
 	}
-	form.Errors, form.Message = refusal.Fields, refusal.Message
+	form.Errors = refusal.Fields
+	form.Message = refusal.Message
 	SetStatus(c, refusal)
 	if Partial(c) {
 		c.Status(fiber.StatusUnprocessableEntity) // the only refusal that htmx shows

@@ -52,7 +52,8 @@ func NewPages(router fiber.Router, service *accounts.Service, secure bool) *Page
 
 // Observe makes the routes that are added from now on log their changes, and show the instance's troubles.
 func (p *Pages) Observe(log *audit.Service, instance *health.Service) {
-	p.audit, p.lookout = log, &lookout{report: instance.Report}
+	p.audit = log
+	p.lookout = &lookout{report: instance.Report}
 }
 
 // Visitors returns routes that are also open to those who are not signed in.
@@ -99,7 +100,8 @@ func (p *Pages) wrap(handler fiber.Handler) fiber.Handler {
 // identify finds the session, if there is one, and fills in the frame.
 func (p *Pages) identify(c *fiber.Ctx) error {
 	frame := Frame(c)
-	frame.MailOn, frame.Provider = p.accounts.EmailEnabled(), p.accounts.ProviderName()
+	frame.MailOn = p.accounts.EmailEnabled()
+	frame.Provider = p.accounts.ProviderName()
 	if token := c.Cookies(p.cookieName(sessionCookie)); token != "" {
 		session, err := p.accounts.Session(c.UserContext(), token)
 		if err == nil {
@@ -137,12 +139,16 @@ func (p *Pages) Recognize(c *fiber.Ctx) {
 
 func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
 	c.Locals(sessionKey, session)
-	frame, who := Frame(c), session.Actor
-	frame.Email, frame.Workspace, frame.Unverified = session.Email, session.Workspace, !session.Verified
+	frame := Frame(c)
+	who := session.Actor
+	frame.Email = session.Email
+	frame.Workspace = session.Workspace
+	frame.Unverified = !session.Verified
 	frame.WorkspaceID = who.WorkspaceID.String()
 	frame.CanEdit = who.Can(actor.Member)
 	frame.CanManage = who.Can(actor.Admin)
-	frame.Operator, frame.SuspendedFor = who.Operates(), session.SuspendedFor
+	frame.Operator = who.Operates()
+	frame.SuspendedFor = session.SuspendedFor
 	if p.lookout != nil {
 		frame.Trouble = p.lookout.trouble()
 	}

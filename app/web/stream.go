@@ -18,7 +18,8 @@ const stallLimit = time.Minute
 // fails the connection is cut, so that a part cannot pass for the whole.
 func Stream(c *fiber.Ctx, write func(io.Writer) error) error {
 	from, to := io.Pipe()
-	conn, route := c.Context().Conn(), c.Route().Path
+	conn := c.Context().Conn()
+	route := c.Route().Path
 	go func() {
 		buffered := bufio.NewWriterSize(to, 32<<10)
 		err := write(buffered)

@@ -56,7 +56,8 @@ func (l *lookout) look() (wait context.Context) {
 func (l *lookout) learn(parts health.Parts) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.looking, l.knownAt = nil, time.Now()
+	l.looking = nil
+	l.knownAt = time.Now()
 	l.known = ui.Trouble{
 		// Without PostgreSQL nothing is known about the scheduler.
 		Stopped:    parts.Scheduler == health.Down && parts.Postgres == health.OK,

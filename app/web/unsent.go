@@ -51,7 +51,8 @@ func unsentToken(visitor string) string { return csrfToken("unsent " + visitor) 
 // offerAgain keeps a form whose session has ended or been replaced in the browser. Nothing is stored.
 func (p *Pages) offerAgain(c *fiber.Ctx, unsent *ui.Unsent) error {
 	token := unsentToken(p.visitor(c))
-	mustSignIn, triedBefore := !p.visitors && !SignedIn(c), unsent.Token == token
+	mustSignIn := !p.visitors && !SignedIn(c)
+	triedBefore := unsent.Token == token
 	unsent.Token = token
 	c.Status(fiber.StatusForbidden)
 	if Partial(c) {

@@ -58,8 +58,11 @@ func (p condaPackage) install(ctx context.Context, dir, staging string) error {
 
 // openToAll undoes a strict umask, which would close the files to the account that runs them.
 func openToAll(path string, entry fs.DirEntry, err error) error {
-	if err != nil || entry.Type() == fs.ModeSymlink {
+	if err != nil {
 		return err
+	}
+	if entry.Type() == fs.ModeSymlink {
+		return nil
 	}
 	return os.Chmod(path, 0o755)
 }

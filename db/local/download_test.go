@@ -37,7 +37,8 @@ func packageOnDisk(t *testing.T) npmPackage {
 }
 
 func TestConcurrentFetchesUnpackOnce(t *testing.T) {
-	p, unpacked := packageOnDisk(t), make(chan struct{}, 3)
+	p := packageOnDisk(t)
+	unpacked := make(chan struct{}, 3)
 	p.finish = func(*os.Root) error {
 		unpacked <- struct{}{}
 		return nil
@@ -64,7 +65,8 @@ func TestAPackageWithAnotherHashIsNotKept(t *testing.T) {
 	if _, err := p.fetch(t.Context()); err == nil || !strings.Contains(err.Error(), "pinned hash") {
 		t.Errorf("got %v", err)
 	}
-	if dir, err := p.folder(); err != nil || exists(dir) || exists(dir+".partial") {
+	dir, err := p.folder()
+	if err != nil || exists(dir) || exists(dir+".partial") {
 		t.Errorf("it is in the cache: %v", err)
 	}
 }

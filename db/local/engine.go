@@ -67,10 +67,12 @@ type Engine struct {
 // start: the engine runs until Stop.
 func start(ctx context.Context, k kind, dataDir string, build func(files) (driver, error)) (_ *Engine, err error) {
 	e := &Engine{done: make(chan struct{})}
-	if e.files, err = openFiles(k, dataDir); err != nil {
+	e.files, err = openFiles(k, dataDir)
+	if err != nil {
 		return nil, err
 	}
-	if e.owner, err = claim(ctx, e.files.ownerLock()); err != nil {
+	e.owner, err = claim(ctx, e.files.ownerLock())
+	if err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -79,10 +81,12 @@ func start(ctx context.Context, k kind, dataDir string, build func(files) (drive
 			err = fmt.Errorf("start local %s: %w", k.title, err)
 		}
 	}()
-	if e.driver, err = build(e.files); err != nil {
+	e.driver, err = build(e.files)
+	if err != nil {
 		return nil, err
 	}
-	if e.address, err = e.files.loadOrCreateAddress(); err != nil {
+	e.address, err = e.files.loadOrCreateAddress()
+	if err != nil {
 		return nil, err
 	}
 	c, err := e.launch(ctx, true)
@@ -120,7 +124,8 @@ func (e *Engine) launch(ctx context.Context, mayMove bool) (*child, error) {
 		if !mayMove {
 			return nil, fmt.Errorf("another program has taken port %d: stop it, or restart Stillup", e.address.Port)
 		}
-		if e.address.Port, err = pickPort(); err != nil {
+		e.address.Port, err = pickPort()
+		if err != nil {
 			return nil, err
 		}
 		if err := e.files.saveAddress(e.address); err != nil {

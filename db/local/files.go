@@ -45,7 +45,13 @@ type address struct {
 }
 
 func (k kind) url(a address, database string) string {
-	u := url.URL{Scheme: k.name, User: url.UserPassword(appName, a.Password), Host: hostPort(a.Port), Path: "/" + database, RawQuery: k.query}
+	u := url.URL{
+		Scheme:   k.name,
+		User:     url.UserPassword(appName, a.Password),
+		Host:     hostPort(a.Port),
+		Path:     "/" + database,
+		RawQuery: k.query,
+	}
 	return u.String()
 }
 
@@ -126,7 +132,8 @@ func (f files) loadOrCreateAddress() (address, error) {
 		return a, err
 	}
 	a.Password = rand.Text()
-	if a.Port, err = pickPort(); err != nil {
+	a.Port, err = pickPort()
+	if err != nil {
 		return a, err
 	}
 	return a, f.saveAddress(a)

@@ -173,7 +173,8 @@ func TestKilledEngineComesBackAtTheSameAddress(t *testing.T) {
 func TestOtherProcessesFindTheEngineButCannotStartIt(t *testing.T) {
 	eachEngine(t, func(t *testing.T, e engineUnderTest, dir string) {
 		engine := e.run(t, dir, Throwaway())
-		if found, err := e.find(dir); err != nil || found != engine.URL {
+		found, err := e.find(dir)
+		if err != nil || found != engine.URL {
 			t.Errorf("found %q, %v", found, err)
 		}
 		if _, err := e.start(t.Context(), dir); !errors.Is(err, ErrInUse) {

@@ -57,7 +57,8 @@ func StartPostgres(ctx context.Context, dataDir string, opts ...Option) (*Engine
 		}
 		_, err = os.Stat(f.addressFile())
 		p.passwordLost = major != 0 && err != nil
-		if p.Bin, err = findPostgres(ctx, major); err != nil {
+		p.Bin, err = findPostgres(ctx, major)
+		if err != nil {
 			return nil, err
 		}
 		p.As, err = preparePostgresFolder(p.Folder)

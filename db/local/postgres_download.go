@@ -26,7 +26,12 @@ var postgresHashes = map[string]string{
 // downloadPostgres returns the folder of the programs. It prefers conda-forge's
 // build: the npm package is a third party's copy, for machines without micromamba.
 func downloadPostgres(ctx context.Context) (string, error) {
-	build := condaPackage{title: "PostgreSQL", name: "postgresql", version: strconv.Itoa(downloadedPostgres), public: runsAsAnother()}
+	build := condaPackage{
+		title:   "PostgreSQL",
+		name:    "postgresql",
+		version: strconv.Itoa(downloadedPostgres),
+		public:  runsAsAnother(),
+	}
 	dir, err := build.fetch(ctx)
 	if err == nil {
 		return filepath.Join(dir, "bin"), nil

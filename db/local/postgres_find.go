@@ -23,10 +23,12 @@ var postgresFolders = []string{
 // findPostgres returns the folder of PostgreSQL's programs. They must be of
 // the given major version, unless that is 0.
 func findPostgres(ctx context.Context, major int) (string, error) {
-	best, bestVersion := "", oldestPostgres-1
+	best := ""
+	bestVersion := oldestPostgres - 1
 	for _, bin := range installedPostgres(ctx) {
 		if v := postgresVersion(ctx, bin); v > bestVersion && (major == 0 || v == major) {
-			best, bestVersion = bin, v
+			best = bin
+			bestVersion = v
 		}
 	}
 	if best != "" {

@@ -55,7 +55,8 @@ func (s *postgresSpec) runTool(ctx context.Context, alive *os.File, input, name 
 	defer runtime.UnlockOSThread()
 	var output strings.Builder
 	cmd := exec.CommandContext(ctx, filepath.Join(s.Bin, name), args...)
-	cmd.Stdin, cmd.Stderr = strings.NewReader(input), &output
+	cmd.Stdin = strings.NewReader(input)
+	cmd.Stderr = &output
 	err := s.start(cmd, alive)
 	if err == nil {
 		err = cmd.Wait()
@@ -73,7 +74,8 @@ func (s *postgresSpec) run(pidFile string, parentGone <-chan struct{}) error {
 		args = append(args, "-c", setting)
 	}
 	cmd := exec.Command(filepath.Join(s.Bin, "postgres"), args...)
-	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stderr
 	// Stopping is the parent's decision, also when a signal goes to all of Stillup.
 	signal.Notify(make(chan os.Signal, 1), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	alive := os.NewFile(aliveFD, "alive")
@@ -110,8 +112,11 @@ func preparePostgresFolder(folder string) (*account, error) {
 	}
 	// The folder itself goes last: its owner shows that the rest is done.
 	err = filepath.WalkDir(folder+"/", func(path string, _ fs.DirEntry, err error) error {
-		if err != nil || path == folder+"/" {
+		if err != nil {
 			return err
+		}
+		if path == folder+"/" {
+			return nil
 		}
 		return os.Lchown(path, who.UID, who.GID)
 	})

@@ -37,7 +37,8 @@ func parseAddress(address string) (*clickhouse.Options, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", rootsParameter, err)
 	}
-	if options.TLS.RootCAs = x509.NewCertPool(); !options.TLS.RootCAs.AppendCertsFromPEM(roots) {
+	options.TLS.RootCAs = x509.NewCertPool()
+	if !options.TLS.RootCAs.AppendCertsFromPEM(roots) {
 		return nil, fmt.Errorf("%s: %s holds no certificate in PEM form", rootsParameter, rootsFile)
 	}
 	return options, nil

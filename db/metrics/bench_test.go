@@ -25,8 +25,10 @@ func BenchmarkInsert(b *testing.B) {
 			defer engine.Stop()
 			s := open(b, engine.URL, metrics.Retention{})
 			r := rand.New(rand.NewPCG(1, 2))
-			sites, rows := newSites(r, 30*size), make([]metrics.Result, size)
-			before, second := serverMilliseconds(b, dir), 0
+			sites := newSites(r, 30*size)
+			rows := make([]metrics.Result, size)
+			before := serverMilliseconds(b, dir)
+			second := 0
 			for ; b.Loop(); second++ {
 				for i := range rows {
 					rows[i] = sites[i*30+second%30].check(r, midnight.Add(time.Duration(second/30*30)*time.Second))
@@ -57,7 +59,8 @@ func serverMilliseconds(b *testing.B, dir string) (total float64) {
 func BenchmarkDisk(b *testing.B) {
 	for b.Loop() {
 		url := testenv.ClickHouseURL(b)
-		s, conn := open(b, url, metrics.Retention{}), connect(b, url)
+		s := open(b, url, metrics.Retention{})
+		conn := connect(b, url)
 		r := rand.New(rand.NewPCG(1, 2))
 		sites := newSites(r, 150)
 		var rows []metrics.Result
@@ -81,7 +84,8 @@ func BenchmarkDisk(b *testing.B) {
 func BenchmarkReads(b *testing.B) {
 	s := open(b, testenv.ClickHouseURL(b), metrics.Retention{})
 	r := rand.New(rand.NewPCG(1, 2))
-	sites, from := newSites(r, 10), midnight.Add(-365*day)
+	sites := newSites(r, 10)
+	from := midnight.Add(-365 * day)
 	sites[0].id = monitor
 	var rows []metrics.Result
 	for at := from; at.Before(midnight); at = at.Add(5 * time.Minute) {

@@ -60,8 +60,12 @@ func (s *Store) DeliveriesByChannel(ctx context.Context, workspace uuid.UUID, fr
 		var attempts, failures, alerts, delivered uint64
 		var p50, p95 uint32
 		err := row.Scan(&c.ChannelID, &c.ChannelType, &attempts, &failures, &alerts, &delivered, &p50, &p95, &c.LastAt)
-		c.Attempts, c.Failures, c.Alerts, c.Delivered = int(attempts), int(failures), int(alerts), int(delivered)
-		c.P50, c.P95 = time.Duration(p50)*tick, time.Duration(p95)*tick
+		c.Attempts = int(attempts)
+		c.Failures = int(failures)
+		c.Alerts = int(alerts)
+		c.Delivered = int(delivered)
+		c.P50 = time.Duration(p50) * tick
+		c.P95 = time.Duration(p95) * tick
 		channels = append(channels, c)
 		return err
 	})

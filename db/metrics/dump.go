@@ -47,14 +47,16 @@ func (s *Store) Dump(ctx context.Context, table string, w io.Writer) (count int6
 	var c chunk
 	asText := make([]string, len(columns))
 	for i, column := range columns {
-		c.Columns, asText[i] = append(c.Columns, column.name), "CAST("+column.name+" AS String)"
+		c.Columns = append(c.Columns, column.name)
+		asText[i] = "CAST(" + column.name + " AS String)"
 	}
 	rows, err := s.conn.Query(ctx, "SELECT "+strings.Join(asText, ", ")+" FROM "+table+" SETTINGS max_threads = 1")
 	if err != nil {
 		return 0, err
 	}
 	defer rows.Close()
-	encoder, into := gob.NewEncoder(w), make([]any, len(columns))
+	encoder := gob.NewEncoder(w)
+	into := make([]any, len(columns))
 	for rows.Next() {
 		row := make([]string, len(columns))
 		for i := range row {
@@ -63,7 +65,9 @@ func (s *Store) Dump(ctx context.Context, table string, w io.Writer) (count int6
 		if err := rows.Scan(into...); err != nil {
 			return count, err
 		}
-		if c.Rows, count = append(c.Rows, row), count+1; len(c.Rows) == rowsPerChunk {
+		c.Rows = append(c.Rows, row)
+		count = count + 1
+		if len(c.Rows) == rowsPerChunk {
 			if err := encoder.Encode(c); err != nil {
 				return count, err
 			}
@@ -107,7 +111,8 @@ func (s *Store) loadChunk(ctx context.Context, table string, columns []columnTyp
 		if i < 0 {
 			return fmt.Errorf("%s has no column %q", table, name)
 		}
-		shape, typed = append(shape, ext.Column(name, "String")), append(typed, "CAST("+name+" AS "+columns[i].kind+")")
+		shape = append(shape, ext.Column(name, "String"))
+		typed = append(typed, "CAST("+name+" AS "+columns[i].kind+")")
 	}
 	dumped, err := ext.NewTable("dumped", shape...)
 	if err != nil {

@@ -57,7 +57,8 @@ func (s *Store) export(ctx context.Context, sql string, workspace uuid.UUID, sca
 		}
 		defer func() { _ = rows.Close() }()
 		for rows.Next() {
-			if stopped = scan(rows); stopped != nil {
+			stopped = scan(rows)
+			if stopped != nil {
 				cancel()
 				return nil
 			}

@@ -108,13 +108,20 @@ func scatter(r *rand.Rand, median, spread float64) float64 {
 func (s site) check(r *rand.Rand, at time.Time) metrics.Result {
 	ms := func(median, spread float64) time.Duration { return time.Duration(scatter(r, median, spread) * 1e6) }
 	row := result(at.Add(s.phase), r.IntN(1000) > 0, 0)
-	row.MonitorID, row.StatusCode, row.CertExpiresAt = s.id, 200, s.cert
+	row.MonitorID = s.id
+	row.StatusCode = 200
+	row.CertExpiresAt = s.cert
 	row.CheckedAt = row.CheckedAt.Add(time.Duration(r.IntN(1000)) * time.Millisecond)
-	row.DNS, row.Connect, row.TLS = ms(4, 1), ms(s.roundTrip, 0.15), ms(s.roundTrip+5, 0.2)
-	row.FirstByte, row.Transfer = ms(s.roundTrip+s.think, 0.35), ms(3, 0.8)
+	row.DNS = ms(4, 1)
+	row.Connect = ms(s.roundTrip, 0.15)
+	row.TLS = ms(s.roundTrip+5, 0.2)
+	row.FirstByte = ms(s.roundTrip+s.think, 0.35)
+	row.Transfer = ms(3, 0.8)
 	row.Duration = row.DNS + row.Connect + row.TLS + row.FirstByte + row.Transfer + ms(0.1, 0.5)
 	if !row.OK {
-		row.StatusCode, row.Error, row.Evidence = 503, "the server answered 503 Service Unavailable", "<html>request "+uuid.NewString()+" failed</html>"
+		row.StatusCode = 503
+		row.Error = "the server answered 503 Service Unavailable"
+		row.Evidence = "<html>request " + uuid.NewString() + " failed</html>"
 	}
 	return row
 }

@@ -40,7 +40,9 @@ func (s *Store) Migrated() bool { return s.migrated.Load() }
 
 func (s *Store) migrateSchema(ctx context.Context) error {
 	options := *s.options
-	options.MaxOpenConns, options.MaxIdleConns, options.ConnMaxLifetime = 0, 0, 0 // database/sql has its own pool
+	options.MaxOpenConns = 0
+	options.MaxIdleConns = 0
+	options.ConnMaxLifetime = 0 // database/sql has its own pool
 	sqlDB := clickhouse.OpenDB(&options)
 	defer sqlDB.Close()
 	schema, err := s.schemaFor(ctx, migrations.ClickHouse)

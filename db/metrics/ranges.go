@@ -27,7 +27,8 @@ type span struct {
 // than what is still kept for the range, or is longer than an hour without
 // being whole hours.
 func (s *Store) Step(from, to time.Time, want time.Duration) time.Duration {
-	from, to = storable(from), storable(to)
+	from = storable(from)
+	to = storable(to)
 	step := min(want, 100*365*day)
 	if want <= 0 {
 		step = roundStep(to.Sub(from) / autoPoints)
@@ -69,7 +70,8 @@ func bucketSpan(from, to time.Time, step time.Duration) span {
 // exactSpans covers a range with whole days, then whole hours, then raw rows.
 // An end whose raw rows have expired is widened to its hour.
 func (s *Store) exactSpans(from, to time.Time) []span {
-	from, to = s.exactStart(from), storable(to)
+	from = s.exactStart(from)
+	to = storable(to)
 	if !s.hasRawRows(floor(to, time.Hour)) {
 		to = ceil(to, time.Hour)
 	}
@@ -77,7 +79,8 @@ func (s *Store) exactSpans(from, to time.Time) []span {
 }
 
 func (s *Store) exactStart(from time.Time) time.Time {
-	if from = storable(from); !s.hasRawRows(from) {
+	from = storable(from)
+	if !s.hasRawRows(from) {
 		return floor(from, time.Hour)
 	}
 	return from
@@ -90,7 +93,8 @@ func cover(from, to time.Time, grains ...time.Duration) []span {
 	if len(grains) == 0 {
 		return []span{{from: from, to: to}}
 	}
-	whole, finer := span{grains[0], ceil(from, grains[0]), floor(to, grains[0])}, grains[1:]
+	whole := span{grains[0], ceil(from, grains[0]), floor(to, grains[0])}
+	finer := grains[1:]
 	if !whole.from.Before(whole.to) {
 		return cover(from, to, finer...)
 	}

@@ -20,9 +20,15 @@ const replicatedWindow = "replicated_deduplication_window = $1, replicated_dedup
 func (s *Store) seedVersions(ctx context.Context) error {
 	var empty bool
 	err := s.query(ctx, "SELECT 1 FROM system.tables WHERE database = currentDatabase() AND name = 'goose_db_version' AND total_rows = 0", nil,
-		func(scanner) error { empty = true; return nil })
-	if err != nil || !empty {
+		func(scanner) error {
+			empty = true
+			return nil
+		})
+	if err != nil {
 		return err
+	}
+	if !empty {
+		return nil
 	}
 	return s.conn.Exec(ctx, "INSERT INTO goose_db_version (version_id, is_applied) VALUES (0, 1)")
 }
@@ -32,8 +38,11 @@ func (s *Store) seedVersions(ctx context.Context) error {
 func (s *Store) schemaFor(ctx context.Context, migrations fs.FS) (fs.FS, error) {
 	var engine string
 	err := s.query(ctx, "SELECT engine FROM system.databases WHERE name = currentDatabase()", nil, func(row scanner) error { return row.Scan(&engine) })
-	if err != nil || engine != "Replicated" {
+	if err != nil {
 		return migrations, err
+	}
+	if engine != "Replicated" {
+		return migrations, nil
 	}
 	return replicated(migrations)
 }

@@ -14,10 +14,12 @@ func TestEveryTableGetsAReplicatedEngine(t *testing.T) {
 		t.Fatal(err)
 	}
 	names, _ := fs.Glob(schema, "*.sql")
-	tables, engines := 0, 0
+	tables := 0
+	engines := 0
 	for _, name := range names {
 		sql, _ := fs.ReadFile(schema, name)
-		tables, engines = tables+strings.Count(string(sql), "CREATE TABLE"), engines+strings.Count(string(sql), "ENGINE = Replicated")
+		tables = tables + strings.Count(string(sql), "CREATE TABLE")
+		engines = engines + strings.Count(string(sql), "ENGINE = Replicated")
 		if strings.Contains(string(sql), "non_replicated") {
 			t.Errorf("%s keeps a setting that replicated tables ignore", name)
 		}

@@ -111,15 +111,20 @@ type ResultsQuery struct {
 
 // Results lists a monitor's results, newest first. The cursor is empty on the last page.
 func (s *Store) Results(ctx context.Context, workspace, monitor uuid.UUID, q ResultsQuery) (rows []Result, nextCursor string, err error) {
-	if q.Limit = min(q.Limit, MaxLimit); q.Limit <= 0 {
+	q.Limit = min(q.Limit, MaxLimit)
+	if q.Limit <= 0 {
 		q.Limit = DefaultLimit
 	}
 	// Without a start, the server opens every part of two years to find the newest rows.
 	if q.Every > 0 && q == (ResultsQuery{Limit: q.Limit, Every: q.Every}) {
 		lately := q
 		lately.From = s.Now().Add(-2*time.Duration(q.Limit+1)*min(q.Every, day) - time.Minute)
-		if rows, nextCursor, err = s.results(ctx, workspace, monitor, lately); err != nil || nextCursor != "" {
+		rows, nextCursor, err = s.results(ctx, workspace, monitor, lately)
+		if err != nil {
 			return rows, nextCursor, err
+		}
+		if nextCursor != "" {
+			return rows, nextCursor, nil
 		}
 	}
 	return s.results(ctx, workspace, monitor, q)

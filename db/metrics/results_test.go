@@ -60,7 +60,8 @@ func TestPagesHoldEachResultOnceNewestFirst(t *testing.T) {
 		for q, more := tc.query, true; more && len(got) <= len(rows); more = q.Cursor != "" {
 			page, cursor, err := s.Results(t.Context(), workspace, monitor, q)
 			must(t, err)
-			got, q.Cursor = append(got, page...), cursor
+			got = append(got, page...)
+			q.Cursor = cursor
 		}
 		if !slices.Equal(got, tc.want) {
 			t.Errorf("%s:\ngot  %+v\nwant %+v", name, got, tc.want)
@@ -78,7 +79,8 @@ func TestBadCursorIsRefused(t *testing.T) {
 }
 
 func TestAnotherWorkspaceSeesAndDeletesNothing(t *testing.T) {
-	s, other := testenv.Metrics(t), uuid.New()
+	s := testenv.Metrics(t)
+	other := uuid.New()
 	store(t, s, result(midnight, true, 0), result(midnight.Add(-90*time.Minute), true, 0))
 	rows, _, err := s.Results(t.Context(), other, monitor, metrics.ResultsQuery{})
 	must(t, err)
@@ -147,7 +149,8 @@ func TestRetryCompletesAnInsertThatFailedMidway(t *testing.T) {
 	for _, table := range []string{"results_hourly", "results_daily"} {
 		t.Run(table, func(t *testing.T) {
 			url := testenv.ClickHouseURL(t)
-			s, conn := open(t, url, metrics.Retention{}), connect(t, url)
+			s := open(t, url, metrics.Retention{})
+			conn := connect(t, url)
 			must(t, conn.Exec(t.Context(), "ALTER TABLE "+table+" ADD CONSTRAINT refuse CHECK checks = 0"))
 			if s.InsertResults(t.Context(), "one", acrossPartitions) == nil {
 				t.Fatal("the first attempt did not fail")

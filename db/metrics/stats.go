@@ -96,8 +96,11 @@ func scanPoint(row scanner) (group string, p Point, err error) {
 	var quantiles []float32
 	err = row.Scan(&group, &bucket, &count, &failures, &degraded, &sums[0], &sums[1], &sums[2], &sums[3], &sums[4], &sums[5], &quantiles)
 	p = Point{At: time.Unix(bucket, 0).UTC(), Stats: Stats{Count: int(count), Failures: int(failures), Degraded: int(degraded)}}
-	if err != nil || !p.HasTimings() {
+	if err != nil {
 		return group, p, err
+	}
+	if !p.HasTimings() {
+		return group, p, nil
 	}
 	for i, mean := range [...]*time.Duration{&p.Mean, &p.DNS, &p.Connect, &p.TLS, &p.FirstByte, &p.Transfer} {
 		*mean = fromTicks(float64(sums[i]) / float64(count-failures))

@@ -108,7 +108,8 @@ func (q statsQuery) rawSQL(i int, quantileFunction string) string {
 }
 
 func (q statsQuery) rollupSQL(i int) string {
-	s, table := q.spans[i], "results_hourly"
+	s := q.spans[i]
+	table := "results_hourly"
 	if s.grain == day {
 		table = "results_daily"
 	}

@@ -16,11 +16,14 @@ import (
 func history(t *testing.T, s *metrics.Store) []metrics.Result {
 	r := rand.New(rand.NewPCG(1, 2))
 	target := newSites(r, 1)[0]
-	target.id, target.phase = monitor, 0
+	target.id = monitor
+	target.phase = 0
 	var rows []metrics.Result
 	for at := midnight.Add(-5 * day); at.Before(midnight); at = at.Add(time.Minute) {
 		row := target.check(r, at)
-		row.Location, row.OK, row.Degraded = []string{"east", "west"}[r.IntN(2)], r.IntN(20) > 0, r.IntN(10) == 0
+		row.Location = []string{"east", "west"}[r.IntN(2)]
+		row.OK = r.IntN(20) > 0
+		row.Degraded = r.IntN(10) == 0
 		rows = append(rows, row)
 	}
 	for chunk := range slices.Chunk(rows, 2500) {
@@ -47,8 +50,12 @@ func wantStats(t *testing.T, got metrics.Stats, rows []metrics.Result, from, to 
 			want.Degraded++
 		}
 		durations = append(durations, r.Duration)
-		want.Mean, want.DNS, want.Connect = want.Mean+r.Duration, want.DNS+r.DNS, want.Connect+r.Connect
-		want.TLS, want.FirstByte, want.Transfer = want.TLS+r.TLS, want.FirstByte+r.FirstByte, want.Transfer+r.Transfer
+		want.Mean = want.Mean + r.Duration
+		want.DNS = want.DNS + r.DNS
+		want.Connect = want.Connect + r.Connect
+		want.TLS = want.TLS + r.TLS
+		want.FirstByte = want.FirstByte + r.FirstByte
+		want.Transfer = want.Transfer + r.Transfer
 	}
 	if got.Count != want.Count || got.Failures != want.Failures || got.Degraded != want.Degraded {
 		t.Fatalf("%v to %v: got %+v, want the counts of %+v", from, to, got, want)
@@ -118,7 +125,8 @@ func TestSummaryIsExactOverAnyRange(t *testing.T) {
 
 func TestSummaryByMonitorTakesTenThousandIDs(t *testing.T) {
 	s := testenv.Metrics(t)
-	failing, unlisted := result(midnight, false, time.Minute), result(midnight, true, 0)
+	failing := result(midnight, false, time.Minute)
+	unlisted := result(midnight, true, 0)
 	failing.MonitorID, unlisted.MonitorID = uuid.New(), uuid.New()
 	store(t, s, result(midnight, true, time.Second), failing, unlisted)
 
@@ -152,9 +160,15 @@ func TestStep(t *testing.T) {
 func TestDeliveriesAreSummedUpByChannel(t *testing.T) {
 	s := testenv.Metrics(t)
 	failed := metrics.Delivery{WorkspaceID: workspace, ID: uuid.New(), ChannelID: uuid.New(), ChannelType: "webhook", At: midnight, Attempt: 1, Duration: time.Minute}
-	retried, foreign, late := failed, failed, failed
-	retried.Attempt, retried.OK, retried.Duration, retried.At = 2, true, time.Second, midnight.Add(1500*time.Millisecond)
-	foreign.WorkspaceID, late.At = uuid.New(), midnight.Add(day)
+	retried := failed
+	foreign := failed
+	late := failed
+	retried.Attempt = 2
+	retried.OK = true
+	retried.Duration = time.Second
+	retried.At = midnight.Add(1500 * time.Millisecond)
+	foreign.WorkspaceID = uuid.New()
+	late.At = midnight.Add(day)
 	for range 2 {
 		must(t, s.InsertDeliveries(t.Context(), "one", []metrics.Delivery{failed, retried, foreign, late}))
 	}
@@ -173,7 +187,8 @@ func TestDeliveriesAreSummedUpByChannel(t *testing.T) {
 func TestRecentIsTheSeriesAndTheSummary(t *testing.T) {
 	s := testenv.Metrics(t)
 	history(t, s)
-	ctx, r := t.Context(), rand.New(rand.NewPCG(5, 6))
+	ctx := t.Context()
+	r := rand.New(rand.NewPCG(5, 6))
 	for n, step := range slices.Repeat([]time.Duration{12 * time.Minute, 2 * time.Hour, day, 3 * day}, 3) {
 		if n == 8 {
 			s.Now = func() time.Time { return midnight.AddDate(40, 0, 0) } // so that raw rows count as expired

@@ -61,11 +61,14 @@ type Store struct {
 // Open prepares a store without connecting. With an empty address, every call
 // on the store returns ErrUnavailable.
 func Open(address string, r Retention) (*Store, error) {
-	s := &Store{Now: time.Now, retention: Retention{
-		Successes: cmp.Or(r.Successes, DefaultRetention.Successes),
-		Failures:  cmp.Or(r.Failures, DefaultRetention.Failures),
-		Rollups:   cmp.Or(r.Rollups, DefaultRetention.Rollups),
-	}}
+	s := &Store{
+		Now: time.Now,
+		retention: Retention{
+			Successes: cmp.Or(r.Successes, DefaultRetention.Successes),
+			Failures:  cmp.Or(r.Failures, DefaultRetention.Failures),
+			Rollups:   cmp.Or(r.Rollups, DefaultRetention.Rollups),
+		},
+	}
 	if min(s.retention.Successes, s.retention.Failures, s.retention.Rollups) < time.Hour {
 		return nil, errors.New("retention must be at least an hour")
 	}
@@ -73,14 +76,16 @@ func Open(address string, r Retention) (*Store, error) {
 		return s, nil
 	}
 	var err error
-	if s.options, err = parseAddress(address); err != nil {
+	s.options, err = parseAddress(address)
+	if err != nil {
 		return nil, err
 	}
 	s.options.DialTimeout = cmp.Or(s.options.DialTimeout, dialTimeout)
 	s.options.MaxOpenConns = cmp.Or(s.options.MaxOpenConns, 16)
 	s.options.MaxIdleConns = cmp.Or(s.options.MaxIdleConns, 4)
 	options := *s.options
-	if s.conn, err = clickhouse.Open(&options); err != nil {
+	s.conn, err = clickhouse.Open(&options)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil

@@ -77,7 +77,9 @@ func TestUnchangedRetentionIsNotAppliedAgain(t *testing.T) {
 		must(t, conn.QueryRow(t.Context(), "SELECT count() FROM system.mutations WHERE database = currentDatabase()").Scan(&n))
 		return n
 	}
-	if first, second := mutationsAfterStart(), mutationsAfterStart(); first == 0 || second != first {
+	first := mutationsAfterStart()
+	second := mutationsAfterStart()
+	if first == 0 || second != first {
 		t.Errorf("%d mutations after the first start, %d after the second", first, second)
 	}
 }

@@ -49,10 +49,12 @@ func startCluster(t *testing.T) *cluster {
 	if *tmpfs {
 		c.mountDisks()
 	}
-	postgres, clickHouse := rig.Must(local.StartPostgres(t.Context(), c.enginesDir)), rig.Must(local.StartClickHouse(t.Context(), c.enginesDir))
+	postgres := rig.Must(local.StartPostgres(t.Context(), c.enginesDir))
+	clickHouse := rig.Must(local.StartClickHouse(t.Context(), c.enginesDir))
 	t.Cleanup(postgres.Stop)
 	t.Cleanup(clickHouse.Stop)
-	c.store, c.metrics = rig.Must(db.Open(t.Context(), postgres.URL)), rig.Must(metrics.Open(clickHouse.URL, metrics.Retention{}))
+	c.store = rig.Must(db.Open(t.Context(), postgres.URL))
+	c.metrics = rig.Must(metrics.Open(clickHouse.URL, metrics.Retention{}))
 	t.Cleanup(c.store.Close)
 	t.Cleanup(c.metrics.Close)
 

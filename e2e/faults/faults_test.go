@@ -56,11 +56,13 @@ func TestNothingIsLostWhenThingsBreak(t *testing.T) {
 	s.compareIncidents()
 	s.compareResults()
 	s.awaitAlerts()
-	if t.Logf("%d answered pings are each logged once", s.pingsFound); s.pingsFound == 0 {
+	t.Logf("%d answered pings are each logged once", s.pingsFound)
+	if s.pingsFound == 0 {
 		t.Error("no ping was answered")
 	}
 	for _, p := range []promise{checksResume, heldAlertLeaves} {
-		if t.Logf("worst %s: %.1f s, of %v allowed", p.what, p.worst.Seconds(), p.limit); p.worst > p.limit && timed() {
+		t.Logf("worst %s: %.1f s, of %v allowed", p.what, p.worst.Seconds(), p.limit)
+		if p.worst > p.limit && timed() {
 			t.Error("that is too long")
 		}
 	}
@@ -101,7 +103,8 @@ func (s *script) suffer(n int, f fault, random *rand.Rand) {
 	})
 	healed := time.Now()
 	s.awaitAlerts()
-	told, pause := time.Since(healed), s.longestPause()
+	told := time.Since(healed)
+	pause := s.longestPause()
 	pings.finish()
 	if f.promise == &checksResume {
 		checksResume.worst = max(checksResume.worst, pause)

@@ -29,7 +29,8 @@ type gate struct {
 }
 
 func startGate(t *testing.T, receiver string) *gate {
-	g, onward := &gate{}, httputil.NewSingleHostReverseProxy(rig.Must(url.Parse(receiver)))
+	g := &gate{}
+	onward := httputil.NewSingleHostReverseProxy(rig.Must(url.Parse(receiver)))
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !g.shut.Load() {
 			onward.ServeHTTP(w, r)
@@ -51,7 +52,8 @@ func killTheSender(c *cluster, _ *rand.Rand, _ func()) {
 	var id *string
 	var sender *member
 	instance.Eventually(c.t, "a worker to hold an alert", func() bool {
-		id, sender = c.gate.held.Load(), c.longestSender()
+		id = c.gate.held.Load()
+		sender = c.longestSender()
 		return id != nil && sender != nil
 	})
 	sender.Kill()

@@ -24,13 +24,15 @@ type pinger struct {
 
 func (s *script) startPings(round int) *pinger {
 	p := &pinger{script: s, stop: make(chan struct{}), answered: make(chan []string, 1)}
-	path, client := strings.TrimPrefix(s.heartbeat.PingURL, s.URL), &http.Client{Timeout: time.Second}
+	path := strings.TrimPrefix(s.heartbeat.PingURL, s.URL)
+	client := &http.Client{Timeout: time.Second}
 	go func() {
 		var answered []string
 		for n := 0; ; n++ {
 			body := fmt.Sprint("ping ", round, ".", n)
 			if resp, err := client.Post("http://"+s.members[n%2].addr+path, "text/plain", strings.NewReader(body)); err == nil {
-				if resp.Body.Close(); resp.StatusCode == http.StatusOK {
+				resp.Body.Close()
+				if resp.StatusCode == http.StatusOK {
 					answered = append(answered, body)
 				}
 			}
@@ -59,7 +61,8 @@ func (p *pinger) finish() {
 	instance.Eventually(p.t, fmt.Sprint("the answered pings ", answered), func() bool {
 		times := map[string]int{}
 		for _, ping := range list[logged](p.cluster, "/v1/monitors/"+p.heartbeat.ID+"/pings") {
-			if times[ping.Body]++; times[ping.Body] > 1 {
+			times[ping.Body]++
+			if times[ping.Body] > 1 {
 				p.t.Fatalf("%q is logged twice", ping.Body)
 			}
 		}

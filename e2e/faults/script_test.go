@@ -49,9 +49,11 @@ func startScript(c *cluster) *script {
 	rig.Must(c.store.Pool.Exec(c.t.Context(), keepLedger))
 	c.Webhook(c.gate.url)
 	// On a busy machine the sites and the job are slow themselves, and an alert about that would not be false.
-	timeout, grace := 30, 60
+	timeout := 30
+	grace := 60
 	if timed() {
-		timeout, grace = 3, 5
+		timeout = 3
+		grace = 5
 	}
 	for range sites {
 		target := site.Start(c.t)
@@ -65,11 +67,13 @@ func startScript(c *cluster) *script {
 }
 
 func (s *script) timePauses() {
-	hits, since := 0, time.Now()
+	hits := 0
+	since := time.Now()
 	for s.t.Context().Err() == nil {
 		time.Sleep(50 * time.Millisecond)
 		if now := s.sites[0].Hits(); now != hits {
-			hits, since = now, time.Now()
+			hits = now
+			since = time.Now()
 		}
 		s.pause.Store(max(s.pause.Load(), int64(time.Since(since))))
 	}
@@ -99,10 +103,12 @@ func (s *script) flipSome(random *rand.Rand) {
 // awaitAlerts fails on any alert that is not in the script or out of its order. A repeat must have the same id.
 func (s *script) awaitAlerts() {
 	instance.Eventually(s.t, "the scripted alerts", func() bool {
-		got, seen := map[string][]string{}, map[string]bool{}
+		got := map[string][]string{}
+		seen := map[string]bool{}
 		for _, hook := range s.hooks.All() {
 			if !seen[hook.ID] {
-				seen[hook.ID], got[hook.Data.Monitor.ID] = true, append(got[hook.Data.Monitor.ID], hook.Type)
+				seen[hook.ID] = true
+				got[hook.Data.Monitor.ID] = append(got[hook.Data.Monitor.ID], hook.Type)
 			}
 		}
 		complete := true
@@ -137,7 +143,8 @@ func (s *script) compareResults() {
 		monitorID uuid.UUID
 		number    int64
 	}
-	ctx, until := s.t.Context(), time.Now()
+	ctx := s.t.Context()
+	until := time.Now()
 	var tasks []evaluator.Task
 	s.retry(func() (err error) {
 		rows, _ := s.store.Pool.Query(ctx, "SELECT args FROM ledger")
@@ -163,7 +170,8 @@ func (s *script) compareResults() {
 				for _, row := range rows {
 					stored[run{row.MonitorID, row.Run}]++
 				}
-				if q.Cursor = next; err != nil || next == "" {
+				q.Cursor = next
+				if err != nil || next == "" {
 					break
 				}
 			}

@@ -10,8 +10,10 @@ import (
 )
 
 var appriseType = Type{
-	Name: "apprise", Label: "Apprise", Doc: "Any service that your Apprise API server can reach.",
-	New: func() Config { return &Apprise{} },
+	Name:  "apprise",
+	Label: "Apprise",
+	Doc:   "Any service that your Apprise API server can reach.",
+	New:   func() Config { return &Apprise{} },
 }
 
 var appriseKey = regexp.MustCompile(`^[\w-]{1,128}$`)
@@ -29,13 +31,15 @@ func (c *Apprise) Normalize() error {
 	var bad fault.Fields
 	bad.Merge("server_url", normalizeServer(&c.Server, ""))
 	bad.Merge("key", optional(normalizeShape(&c.Key, appriseKey, "at most 128 letters, digits, - and _")))
-	switch c.URLs = text.Line(c.URLs); {
+	c.URLs = text.Line(c.URLs)
+	switch {
 	case len(c.URLs) > maxURLBytes:
 		bad.Add("urls", "must be at most %d bytes", maxURLBytes)
 	case c.URLs != "" && c.Key != "":
 		bad.Add("urls", "cannot be used together with a key")
 	}
-	if c.Tag = text.Line(c.Tag); len(c.Tag) > maxFieldBytes {
+	c.Tag = text.Line(c.Tag)
+	if len(c.Tag) > maxFieldBytes {
 		bad.Add("tag", "must be at most %d bytes", maxFieldBytes)
 	}
 	return bad.Err()
@@ -53,8 +57,12 @@ type appriseMessage struct {
 // Send spoils mentions, since any chat may lie behind the server.
 func (c *Apprise) Send(ctx context.Context, s *Sender, a Alert) error {
 	status, err := s.exchangeJSON(ctx, request{url: c.Server + "/notify/" + c.Key}, appriseMessage{
-		URLs: c.URLs, Tag: c.Tag, Title: fit(a.Title(), noMentions, 250), Body: joined("\n", a.body(noMentions, 1500), a.joinLinks("\n", plainLink)),
-		Type: pick(a.mood(), "info", "success", "warning", "failure"), Format: "text",
+		URLs:   c.URLs,
+		Tag:    c.Tag,
+		Title:  fit(a.Title(), noMentions, 250),
+		Body:   joined("\n", a.body(noMentions, 1500), a.joinLinks("\n", plainLink)),
+		Type:   pick(a.mood(), "info", "success", "warning", "failure"),
+		Format: "text",
 	})
 	switch status {
 	case http.StatusNoContent:

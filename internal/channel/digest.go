@@ -34,7 +34,8 @@ var digestWords = map[monitor.Event]string{
 // Summarize makes one alert of many, which come oldest first. Of a monitor's
 // outages it tells how they stand now; the worst news comes first.
 func Summarize(alerts []Alert) Alert {
-	last, wentDown := map[uuid.UUID]int{}, map[uuid.UUID]bool{}
+	last := map[uuid.UUID]int{}
+	wentDown := map[uuid.UUID]bool{}
 	ofOutage := func(a Alert) bool { return a.Monitor.ID != uuid.Nil && (Opens(a.Event) || Ends(a.Event)) }
 	for i, a := range alerts {
 		if ofOutage(a) {
@@ -48,14 +49,17 @@ func Summarize(alerts []Alert) Alert {
 		if ofOutage(a) && last[a.Monitor.ID] != i {
 			continue
 		}
-		words, name := digestWords[a.Event], a.Monitor.Name
+		words := digestWords[a.Event]
+		name := a.Monitor.Name
 		switch {
 		case words == "":
-			words, name = "other", a.Title()
+			words = "other"
+			name = a.Title()
 		case Ends(a.Event) && wentDown[a.Monitor.ID]:
 			words = "down and then " + words
 		case Opens(a.Event):
-			causes[a.Cause], digest.Cause = true, a.Cause
+			causes[a.Cause] = true
+			digest.Cause = a.Cause
 		}
 		digest.Digest = addToGroup(digest.Digest, a.Event, words, name)
 	}
@@ -69,9 +73,11 @@ func Summarize(alerts []Alert) Alert {
 func addToGroup(groups []Group, event monitor.Event, words, name string) []Group {
 	i := slices.IndexFunc(groups, func(g Group) bool { return g.Words == words })
 	if i < 0 {
-		i, groups = len(groups), append(groups, Group{Event: event, Words: words})
+		i = len(groups)
+		groups = append(groups, Group{Event: event, Words: words})
 	}
-	if groups[i].Count++; len(groups[i].Names) < maxDigestNames {
+	groups[i].Count++
+	if len(groups[i].Names) < maxDigestNames {
 		groups[i].Names = append(groups[i].Names, text.Cut(name, 80))
 	}
 	return groups

@@ -6,8 +6,11 @@ import (
 )
 
 var discordType = Type{
-	Name: "discord", Label: "Discord", Doc: "A message in a Discord channel, through a webhook.", Pace: time.Second,
-	New: func() Config { return &Discord{} },
+	Name:  "discord",
+	Label: "Discord",
+	Doc:   "A message in a Discord channel, through a webhook.",
+	Pace:  time.Second,
+	New:   func() Config { return &Discord{} },
 }
 
 // Discord posts an embed.

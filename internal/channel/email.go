@@ -9,7 +9,9 @@ import (
 )
 
 var emailType = Type{
-	Name: "email", Label: "Mail", Doc: "A mail through this instance's mail server.",
+	Name:    "email",
+	Label:   "Mail",
+	Doc:     "A mail through this instance's mail server.",
 	Address: "Mail address",
 	New:     func() Config { return &Email{} },
 }

@@ -7,8 +7,11 @@ import (
 )
 
 var googleChatType = Type{
-	Name: "google_chat", Label: "Google Chat", Doc: "A card in a Google Chat space, with one thread an outage.", Pace: time.Second,
-	New: func() Config { return &GoogleChat{} },
+	Name:  "google_chat",
+	Label: "Google Chat",
+	Doc:   "A card in a Google Chat space, with one thread an outage.",
+	Pace:  time.Second,
+	New:   func() Config { return &GoogleChat{} },
 }
 
 // GoogleChat posts a card to a space's webhook.

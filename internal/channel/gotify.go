@@ -8,8 +8,11 @@ import (
 )
 
 var gotifyType = Type{
-	Name: "gotify", Label: "Gotify", Doc: "A push notification through your Gotify server.", Address: "Application token",
-	New: func() Config { return &Gotify{} },
+	Name:    "gotify",
+	Label:   "Gotify",
+	Doc:     "A push notification through your Gotify server.",
+	Address: "Application token",
+	New:     func() Config { return &Gotify{} },
 }
 
 // Gotify posts plain text as one application.

@@ -11,8 +11,11 @@ import (
 )
 
 var matrixType = Type{
-	Name: "matrix", Label: "Matrix", Doc: "A message in a Matrix room, without end-to-end encryption.", Address: "Room ID",
-	New: func() Config { return &Matrix{} },
+	Name:    "matrix",
+	Label:   "Matrix",
+	Doc:     "A message in a Matrix room, without end-to-end encryption.",
+	Address: "Room ID",
+	New:     func() Config { return &Matrix{} },
 }
 
 var matrixRoom = regexp.MustCompile(`^![!-~]+$`)
@@ -49,8 +52,10 @@ type matrixMessage struct {
 func (c *Matrix) Send(ctx context.Context, s *Sender, a Alert) error {
 	path := "/_matrix/client/v3/rooms/" + url.PathEscape(c.RoomID) + "/send/m.room.message/" + a.ID.String()
 	err := s.sendJSON(ctx, request{http.MethodPut, c.Server + path, bearer(c.Token)}, matrixMessage{
-		Type: "m.text", Body: joined("\n", fit(a.marked(), noMentions, 500), a.lines(noMentions, 2500), a.joinLinks("\n", plainLink)),
-		Format: "org.matrix.custom.html", Formatted: strings.ReplaceAll(a.html(), "\n", "<br>"),
+		Type:      "m.text",
+		Body:      joined("\n", fit(a.marked(), noMentions, 500), a.lines(noMentions, 2500), a.joinLinks("\n", plainLink)),
+		Format:    "org.matrix.custom.html",
+		Formatted: strings.ReplaceAll(a.html(), "\n", "<br>"),
 	})
 	return throttled(err, replied(err, "retry_after_ms").Float()/1000)
 }

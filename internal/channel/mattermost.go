@@ -6,8 +6,10 @@ import (
 )
 
 var mattermostType = Type{
-	Name: "mattermost", Label: "Mattermost", Doc: "A message in a Mattermost channel, through an incoming webhook.",
-	New: func() Config { return &Mattermost{} },
+	Name:  "mattermost",
+	Label: "Mattermost",
+	Doc:   "A message in a Mattermost channel, through an incoming webhook.",
+	New:   func() Config { return &Mattermost{} },
 }
 
 // Mattermost posts a message with an attachment.

@@ -8,8 +8,11 @@ import (
 )
 
 var ntfyType = Type{
-	Name: "ntfy", Label: "ntfy", Doc: "A push notification through ntfy.sh or your own ntfy server.", Address: "Topic",
-	New: func() Config { return &Ntfy{} },
+	Name:    "ntfy",
+	Label:   "ntfy",
+	Doc:     "A push notification through ntfy.sh or your own ntfy server.",
+	Address: "Topic",
+	New:     func() Config { return &Ntfy{} },
 }
 
 const (
@@ -56,7 +59,11 @@ type ntfyAction struct {
 // Send posts to the server's root, which is where ntfy reads JSON.
 func (c *Ntfy) Send(ctx context.Context, s *Sender, a Alert) error {
 	message := ntfyMessage{
-		Topic: c.Topic, Title: fit(a.marked(), asIs, 250), Message: a.body(asIs, 2000), Priority: pick(a.mood(), 3, 3, 3, 5), Click: a.URL,
+		Topic:    c.Topic,
+		Title:    fit(a.marked(), asIs, 250),
+		Message:  a.body(asIs, 2000),
+		Priority: pick(a.mood(), 3, 3, 3, 5),
+		Click:    a.URL,
 	}
 	for _, link := range a.Links() {
 		message.Actions = append(message.Actions, ntfyAction{"view", link.Label, link.URL})

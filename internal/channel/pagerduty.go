@@ -11,8 +11,12 @@ import (
 )
 
 var pagerDutyType = Type{
-	Name: "pagerduty", Label: "PagerDuty", Doc: "Triggers, acknowledges and resolves PagerDuty alerts.", Machine: true, Stateful: true,
-	New: func() Config { return &PagerDuty{} },
+	Name:     "pagerduty",
+	Label:    "PagerDuty",
+	Doc:      "Triggers, acknowledges and resolves PagerDuty alerts.",
+	Machine:  true,
+	Stateful: true,
+	New:      func() Config { return &PagerDuty{} },
 }
 
 const pagerDutyServer = "https://events.pagerduty.com"
@@ -53,7 +57,8 @@ type pagerDutyPayload struct {
 // Send keys an alert by its monitor, not its incident, because flapping begins in one incident and ends in another.
 func (c *PagerDuty) Send(ctx context.Context, s *Sender, a Alert) error {
 	send := func(event pagerDutyEvent) error {
-		event.RoutingKey, event.DedupKey = c.RoutingKey, "stillup-"+a.About().String()
+		event.RoutingKey = c.RoutingKey
+		event.DedupKey = "stillup-" + a.About().String()
 		return throttled(s.sendJSON(ctx, request{url: endpoint(c.Server, pagerDutyServer, "/v2/enqueue")}, event), 30)
 	}
 	switch {
@@ -63,14 +68,21 @@ func (c *PagerDuty) Send(ctx context.Context, s *Sender, a Alert) error {
 		return send(pagerDutyEvent{Action: "acknowledge"})
 	}
 	payload := pagerDutyPayload{
-		Summary: fit(joined(": ", a.Title(), a.Cause), asIs, 1024), Source: fit(cmp.Or(a.Monitor.Target, a.Monitor.Name, "Stillup"), asIs, 255),
-		Severity: pick(a.mood(), "info", "info", "warning", "critical"), Timestamp: a.At, Details: map[string]string{},
+		Summary:   fit(joined(": ", a.Title(), a.Cause), asIs, 1024),
+		Source:    fit(cmp.Or(a.Monitor.Target, a.Monitor.Name, "Stillup"), asIs, 255),
+		Severity:  pick(a.mood(), "info", "info", "warning", "critical"),
+		Timestamp: a.At,
+		Details:   map[string]string{},
 	}
 	for _, fact := range a.fitFacts(asIs, 8000) {
 		payload.Details[fact.Label] = fact.Value
 	}
-	if err := send(pagerDutyEvent{Action: "trigger", Payload: payload, Client: "Stillup", ClientURL: a.URL}); err != nil || a.Event != monitor.EventTest {
+	err := send(pagerDutyEvent{Action: "trigger", Payload: payload, Client: "Stillup", ClientURL: a.URL})
+	if err != nil {
 		return err
+	}
+	if a.Event != monitor.EventTest {
+		return nil
 	}
 	return send(pagerDutyEvent{Action: "resolve"})
 }

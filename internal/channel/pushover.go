@@ -10,8 +10,11 @@ import (
 )
 
 var pushoverType = Type{
-	Name: "pushover", Label: "Pushover", Doc: "A push notification through Pushover.", Address: "User key",
-	New: func() Config { return &Pushover{} },
+	Name:    "pushover",
+	Label:   "Pushover",
+	Doc:     "A push notification through Pushover.",
+	Address: "User key",
+	New:     func() Config { return &Pushover{} },
 }
 
 const pushoverServer = "https://api.pushover.net"

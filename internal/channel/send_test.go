@@ -37,12 +37,17 @@ func overHTTP(t *testing.T, test func(*testing.T, *vendors.Server)) {
 }
 
 func TestTheLargestAndSmallestAlertsFitEveryVendor(t *testing.T) {
-	huge, worst := down, strings.Repeat(`<@"&*`, 2000)
-	huge.Monitor.Name, huge.Monitor.Target, huge.Cause, huge.Escalation = worst[:monitor.MaxName], worst, worst, worst
+	huge := down
+	worst := strings.Repeat(`<@"&*`, 2000)
+	huge.Monitor.Name = worst[:monitor.MaxName]
+	huge.Monitor.Target = worst
+	huge.Cause = worst
+	huge.Escalation = worst
 	var many []channel.Alert
 	for i := range 500 {
 		a := huge
-		a.Monitor.ID, a.Event = uuid.New(), []monitor.Event{monitor.EventDown, monitor.EventUp, monitor.EventFlapping, monitor.EventCertificate, monitor.EventBroken}[i%5]
+		a.Monitor.ID = uuid.New()
+		a.Event = []monitor.Event{monitor.EventDown, monitor.EventUp, monitor.EventFlapping, monitor.EventCertificate, monitor.EventBroken}[i%5]
 		many = append(many, a)
 	}
 	overHTTP(t, func(t *testing.T, server *vendors.Server) {
@@ -87,14 +92,16 @@ func TestEachVendorsOwnWayOfAskingForAWaitIsRead(t *testing.T) {
 
 func TestARecoveryJoinsItsOutage(t *testing.T) {
 	up := down
-	up.ID, up.Event = uuid.New(), monitor.EventUp
+	up.ID = uuid.New()
+	up.Event = monitor.EventUp
 	for _, name := range []string{"google_chat", "pagerduty", "pushover"} {
 		server := vendors.Start(t, name)
 		config := server.Config()
 		if pushover, ok := config.(*channel.Pushover); ok {
 			pushover.Emergency = true
 		}
-		_, _ = send(t, config, down), send(t, config, up)
+		_ = send(t, config, down)
+		_ = send(t, config, up)
 		if got := server.Messages(); len(got) < 2 || got[0].Key == "" || got[0].Key != got[1].Key {
 			t.Errorf("%s: %+v", name, got)
 		}

@@ -58,13 +58,20 @@ type Sender struct {
 
 // NewSender dials through the guard, as far as reach allows.
 func NewSender(guard *netguard.Guard, reach netguard.Reach, mailer *email.Sender, now func() time.Time) *Sender {
-	return &Sender{mail: mailer, now: now, client: &http.Client{
-		Transport: &http.Transport{
-			DialContext: guard.Dialer(reach).DialContext, ForceAttemptHTTP2: true,
-			MaxIdleConnsPerHost: 16, IdleConnTimeout: 4 * time.Second, MaxResponseHeaderBytes: maxReplyBytes,
+	return &Sender{
+		mail: mailer,
+		now:  now,
+		client: &http.Client{
+			Transport: &http.Transport{
+				DialContext:            guard.Dialer(reach).DialContext,
+				ForceAttemptHTTP2:      true,
+				MaxIdleConnsPerHost:    16,
+				IdleConnTimeout:        4 * time.Second,
+				MaxResponseHeaderBytes: maxReplyBytes,
+			},
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
+	}
 }
 
 // Send makes one attempt, and returns nil if it delivered.
@@ -79,7 +86,8 @@ func (s *Sender) Send(ctx context.Context, config Config, a Alert) *Failure {
 	if !ok {
 		failure = explain(err)
 	}
-	failure.Cause, failure.reply = redact(failure.Cause, config), nil
+	failure.Cause = redact(failure.Cause, config)
+	failure.reply = nil
 	failure.Cause = text.Cut(text.Line(failure.Cause), maxErrorChars)
 	return failure
 }
@@ -152,14 +160,16 @@ func (s *Sender) do(ctx context.Context, r request, contentType string, body []b
 	}
 	defer resp.Body.Close()
 	reply, _ := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
-	if status = resp.StatusCode; status/100 == 2 {
+	status = resp.StatusCode
+	if status/100 == 2 {
 		return status, nil
 	}
 	return status, &Failure{
 		Cause:      strings.TrimSuffix(fmt.Sprintf("answered %d %s: %s", status, http.StatusText(status), reply), ": "),
 		Permanent:  status < 500 && status != http.StatusTooManyRequests && status != http.StatusRequestTimeout,
 		RetryAfter: s.retryAfter(resp.Header.Get("Retry-After")),
-		status:     status, reply: reply,
+		status:     status,
+		reply:      reply,
 	}
 }
 

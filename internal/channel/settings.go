@@ -47,7 +47,8 @@ func onlyURL(raw *string) error {
 
 // normalizeServer checks an address that paths are added to. It may be empty if there is a fallback.
 func normalizeServer(raw *string, fallback string) error {
-	if *raw = strings.TrimRight(text.Line(*raw), "/"); *raw == "" && fallback != "" {
+	*raw = strings.TrimRight(text.Line(*raw), "/")
+	if *raw == "" && fallback != "" {
 		return nil
 	}
 	if strings.ContainsAny(*raw, "?#") {
@@ -58,7 +59,8 @@ func normalizeServer(raw *string, fallback string) error {
 
 // normalizeShape checks a required value; shape reads on from "must be".
 func normalizeShape(value *string, pattern *regexp.Regexp, shape string) error {
-	switch *value = text.Line(*value); {
+	*value = text.Line(*value)
+	switch {
 	case *value == "":
 		return errRequired
 	case len(*value) > maxFieldBytes || !pattern.MatchString(*value):

@@ -6,8 +6,11 @@ import (
 )
 
 var slackType = Type{
-	Name: "slack", Label: "Slack", Doc: "A message in a Slack channel, through an incoming webhook.", Pace: time.Second,
-	New: func() Config { return &Slack{} },
+	Name:  "slack",
+	Label: "Slack",
+	Doc:   "A message in a Slack channel, through an incoming webhook.",
+	Pace:  time.Second,
+	New:   func() Config { return &Slack{} },
 }
 
 // Slack posts Block Kit messages.

@@ -6,8 +6,11 @@ import (
 )
 
 var teamsType = Type{
-	Name: "teams", Label: "Microsoft Teams", Doc: "A card in a Teams channel or chat, through a workflow.", Pace: time.Second / 4,
-	New: func() Config { return &Teams{} },
+	Name:  "teams",
+	Label: "Microsoft Teams",
+	Doc:   "A card in a Teams channel or chat, through a workflow.",
+	Pace:  time.Second / 4,
+	New:   func() Config { return &Teams{} },
 }
 
 // Teams posts an Adaptive Card to a workflow.

@@ -9,8 +9,12 @@ import (
 )
 
 var telegramType = Type{
-	Name: "telegram", Label: "Telegram", Doc: "A message from your bot to a Telegram chat.", Pace: time.Second, Address: "Chat ID",
-	New: func() Config { return &Telegram{} },
+	Name:    "telegram",
+	Label:   "Telegram",
+	Doc:     "A message from your bot to a Telegram chat.",
+	Pace:    time.Second,
+	Address: "Chat ID",
+	New:     func() Config { return &Telegram{} },
 }
 
 const telegramServer = "https://api.telegram.org"
@@ -41,7 +45,10 @@ func (c *Telegram) Normalize() error {
 }
 
 // SetAddress points it at a person's chat.
-func (c *Telegram) SetAddress(address string) { c.ChatID, c.TopicID = address, 0 }
+func (c *Telegram) SetAddress(address string) {
+	c.ChatID = address
+	c.TopicID = 0
+}
 
 type telegramMessage struct {
 	ChatID    string `json:"chat_id"`

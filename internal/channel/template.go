@@ -49,7 +49,8 @@ func placeholderValues(a Alert) map[string]string {
 func isJSON(contentType string) bool { return strings.Contains(strings.ToLower(contentType), "json") }
 
 func escaperFor(contentType string) escaper {
-	switch contentType = strings.ToLower(contentType); {
+	contentType = strings.ToLower(contentType)
+	switch {
 	case isJSON(contentType):
 		return func(s string) string {
 			quoted, _ := json.Marshal(s) // strings always marshal
@@ -68,7 +69,8 @@ func substitute(template string, value func(name string) string) string {
 }
 
 func fillTemplate(template, contentType string, a Alert) string {
-	values, escape := placeholderValues(a), escaperFor(contentType)
+	values := placeholderValues(a)
+	escape := escaperFor(contentType)
 	return substitute(template, func(name string) string { return escape(values[name]) })
 }
 

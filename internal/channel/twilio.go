@@ -16,13 +16,22 @@ import (
 
 var (
 	smsType = Type{
-		Name: "sms", Label: "SMS", Doc: "A text message through your Twilio account.", Paid: true, Pace: time.Second, Address: "Phone number",
-		New: func() Config { return &SMS{} },
+		Name:    "sms",
+		Label:   "SMS",
+		Doc:     "A text message through your Twilio account.",
+		Paid:    true,
+		Pace:    time.Second,
+		Address: "Phone number",
+		New:     func() Config { return &SMS{} },
 	}
 	voiceType = Type{
-		Name: "voice", Label: "Voice call", Doc: "A call through your Twilio account that reads the alert aloud.", Paid: true, Address: "Phone number",
-		Pace: 30 * time.Second, // a second call would find the line busy
-		New:  func() Config { return &Voice{} },
+		Name:    "voice",
+		Label:   "Voice call",
+		Doc:     "A call through your Twilio account that reads the alert aloud.",
+		Paid:    true,
+		Address: "Phone number",
+		Pace:    30 * time.Second, // a second call would find the line busy
+		New:     func() Config { return &Voice{} },
 	}
 )
 
@@ -57,7 +66,8 @@ func (c *Twilio) normalize(allowService bool) error {
 	var bad fault.Fields
 	bad.Merge("account_sid", normalizeShape(&c.AccountSID, twilioAccount, "AC and then 32 hexadecimal digits"))
 	bad.Merge("token", normalizeToken(&c.Token))
-	if c.From = text.Line(c.From); !allowService || !twilioService.MatchString(c.From) {
+	c.From = text.Line(c.From)
+	if !allowService || !twilioService.MatchString(c.From) {
 		bad.Merge("from", normalizePhone(&c.From))
 	}
 	bad.Merge("to", normalizePhone(&c.To))
@@ -89,7 +99,8 @@ func (c *SMS) Normalize() error { return c.normalize(true) }
 
 // Send keeps the text short, since each segment is billed.
 func (c *SMS) Send(ctx context.Context, s *Sender, a Alert) error {
-	a.Monitor.Target, a.Escalation = "", ""
+	a.Monitor.Target = ""
+	a.Escalation = ""
 	body := joined("\n", fit(a.Title(), asIs, 120), a.lines(asIs, 200))
 	if links := a.Links(); len(links) > 0 {
 		body += "\n" + plainLink(links[0])
@@ -106,7 +117,8 @@ func (c *Voice) Normalize() error { return c.normalize(false) }
 
 // Send says the alert three times, for whoever has just woken up.
 func (c *Voice) Send(ctx context.Context, s *Sender, a Alert) error {
-	a.Monitor.Target, a.Escalation = "", ""
+	a.Monitor.Target = ""
+	a.Escalation = ""
 	speech := joined(". ", "This is Stillup", fit(a.Title(), html.EscapeString, 500), strings.ReplaceAll(a.lines(html.EscapeString, 400), "\n", ". "))
 	return c.create(ctx, s, "Calls", url.Values{"Twiml": {`<Response><Pause length="1"/><Say loop="3">` + speech + `.</Say></Response>`}})
 }

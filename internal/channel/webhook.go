@@ -24,7 +24,9 @@ import (
 )
 
 var webhookType = Type{
-	Name: "webhook", Label: "Webhook", Doc: "Signed JSON to any URL, following Standard Webhooks.",
+	Name:    "webhook",
+	Label:   "Webhook",
+	Doc:     "Signed JSON to any URL, following Standard Webhooks.",
 	Machine: true,
 	New:     func() Config { return &Webhook{} },
 }
@@ -49,7 +51,8 @@ type Webhook struct {
 func (w *Webhook) Normalize() error {
 	var bad fault.Fields
 	bad.Merge("url", normalizeURL(&w.URL))
-	if w.Secret = strings.TrimSpace(w.Secret); w.Secret == "" {
+	w.Secret = strings.TrimSpace(w.Secret)
+	if w.Secret == "" {
 		key := make([]byte, 32)
 		rand.Read(key)
 		w.Secret = webhookSecretPrefix + base64.StdEncoding.EncodeToString(key)
@@ -58,11 +61,13 @@ func (w *Webhook) Normalize() error {
 	if err != nil || len(key) < 24 || len(key) > 64 {
 		bad.Add("secret", "must be %s and then 24 to 64 bytes in base64", webhookSecretPrefix)
 	}
-	if w.Method = strings.ToUpper(strings.TrimSpace(w.Method)); !slices.Contains([]string{"", "POST", "PUT", "PATCH", "GET"}, w.Method) {
+	w.Method = strings.ToUpper(strings.TrimSpace(w.Method))
+	if !slices.Contains([]string{"", "POST", "PUT", "PATCH", "GET"}, w.Method) {
 		bad.Add("method", "must be POST, PUT, PATCH or GET")
 	}
 	bad.Merge("headers", w.normalizeHeaders())
-	if w.Body = strings.TrimSpace(w.Body); w.Body != "" && w.Method == http.MethodGet {
+	w.Body = strings.TrimSpace(w.Body)
+	if w.Body != "" && w.Method == http.MethodGet {
 		bad.Add("body", "cannot be sent with GET")
 	}
 	bad.Merge("body", checkTemplate(w.Body, w.contentType()))
@@ -80,7 +85,8 @@ func (w *Webhook) normalizeHeaders() error {
 	}
 	clean := map[string]string{}
 	for name, value := range w.Headers {
-		name, value = http.CanonicalHeaderKey(strings.TrimSpace(name)), strings.TrimSpace(value)
+		name = http.CanonicalHeaderKey(strings.TrimSpace(name))
+		value = strings.TrimSpace(value)
 		switch {
 		case !httpguts.ValidHeaderFieldName(name) || len(name) > maxFieldBytes:
 			return fmt.Errorf("%q is not a header's name", text.Cut(name, 40))
@@ -107,8 +113,17 @@ func (w *Webhook) body(a Alert) ([]byte, error) {
 		return []byte(fillTemplate(w.Body, w.contentType(), a)), nil
 	}
 	data := webhookData{
-		Title: a.Title(), Monitor: a.Monitor, Cause: text.CutBytes(a.Cause, maxCauseBytes), Reason: a.Reason, Locations: a.Locations,
-		ExpiresAt: a.ExpiresAt, By: a.By, Escalation: a.Escalation, Details: a.Details, URL: a.URL, AcknowledgeURL: a.AcknowledgeURL,
+		Title:          a.Title(),
+		Monitor:        a.Monitor,
+		Cause:          text.CutBytes(a.Cause, maxCauseBytes),
+		Reason:         a.Reason,
+		Locations:      a.Locations,
+		ExpiresAt:      a.ExpiresAt,
+		By:             a.By,
+		Escalation:     a.Escalation,
+		Details:        a.Details,
+		URL:            a.URL,
+		AcknowledgeURL: a.AcknowledgeURL,
 	}
 	if a.IncidentID != uuid.Nil {
 		data.Incident = webhookIncident{ID: a.IncidentID, StartedAt: a.Since, ResolvedAt: a.Until}

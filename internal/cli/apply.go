@@ -83,7 +83,8 @@ func (a applyCommand) send(ctx context.Context, name string) (outcome configsync
 func (a applyCommand) load(name string) (file configsync.File, err error) {
 	source := os.Stdin
 	if a.File != "-" {
-		if source, err = os.Open(a.File); err != nil {
+		source, err = os.Open(a.File)
+		if err != nil {
 			return file, err
 		}
 		defer func() { _ = source.Close() }()

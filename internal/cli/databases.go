@@ -74,7 +74,8 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 	if postgres.err != nil {
 		return nil, fmt.Errorf("PostgreSQL cannot be started here, so set DATABASE_URL or mend this: %w", postgres.err)
 	}
-	if d.store, err = db.Open(ctx, postgres.url); err != nil {
+	d.store, err = db.Open(ctx, postgres.url)
+	if err != nil {
 		return nil, fmt.Errorf("DATABASE_URL must name a PostgreSQL server that can be reached: %w", err)
 	}
 	d.closers = append(d.closers, d.store.Close)
@@ -83,7 +84,8 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 			return nil, fmt.Errorf("DATABASE_LISTEN_URL must name a PostgreSQL server that can be reached: %w", err)
 		}
 	}
-	if d.metrics, err = metrics.Open(clickHouse.url, retention(cfg)); err != nil {
+	d.metrics, err = metrics.Open(clickHouse.url, retention(cfg))
+	if err != nil {
 		return nil, fmt.Errorf("CLICKHOUSE_URL is not valid: %w", err)
 	}
 	d.closers = append(d.closers, d.metrics.Close)
@@ -101,7 +103,11 @@ func lockStopped(ctx context.Context, cfg config.Config) (release func(), err er
 
 func retention(cfg config.Config) metrics.Retention {
 	days := func(n int) time.Duration { return time.Duration(n) * 24 * time.Hour }
-	return metrics.Retention{Successes: days(cfg.KeepSuccessDays), Failures: days(cfg.KeepFailureDays), Rollups: days(cfg.KeepRollupDays)}
+	return metrics.Retention{
+		Successes: days(cfg.KeepSuccessDays),
+		Failures:  days(cfg.KeepFailureDays),
+		Rollups:   days(cfg.KeepRollupDays),
+	}
 }
 
 // engine is an outside server, a local one that another process runs, or else our own child.
@@ -117,10 +123,12 @@ func (e *engine) ensure(ctx context.Context, dataDir string) {
 	if e.url != "" {
 		return
 	}
-	if e.url, e.err = e.find(dataDir); !errors.Is(e.err, local.ErrNotRunning) {
+	e.url, e.err = e.find(dataDir)
+	if !errors.Is(e.err, local.ErrNotRunning) {
 		return
 	}
-	if e.child, e.err = e.start(ctx, dataDir); e.err == nil {
+	e.child, e.err = e.start(ctx, dataDir)
+	if e.err == nil {
 		e.url = e.child.URL
 	} else if errors.Is(e.err, local.ErrInUse) {
 		e.url, e.err = e.find(dataDir)
@@ -136,7 +144,8 @@ func (e *engine) stop() {
 // openServices makes a secret key only if no other process could need the same one.
 func openServices(ctx context.Context, cfg config.Config, alone bool) (_ *service.Services, closeAll func(), err error) {
 	if cfg.SecretKey == "" {
-		if cfg.SecretKey, err = keyFromDataFolder(cfg.DataDir, alone || cfg.DatabaseURL == ""); err != nil {
+		cfg.SecretKey, err = keyFromDataFolder(cfg.DataDir, alone || cfg.DatabaseURL == "")
+		if err != nil {
 			return nil, nil, err
 		}
 	}

@@ -48,7 +48,8 @@ func prepareDemo(ctx context.Context, services *service.Services) error {
 	if err != nil {
 		return err
 	}
-	owner.Role, owner.UserID = actor.Owner, members[0].ID
+	owner.Role = actor.Owner
+	owner.UserID = members[0].ID
 	targets, err := demo.ServeTargets(ctx)
 	if err != nil {
 		return err

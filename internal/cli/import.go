@@ -53,7 +53,8 @@ func (c importCommand) Run(ctx context.Context) error {
 			return err
 		}
 		c.print(report, len(parts) == 1)
-		if all.Outcomes = append(all.Outcomes, report.Outcomes...); len(parts) > 1 {
+		all.Outcomes = append(all.Outcomes, report.Outcomes...)
+		if len(parts) > 1 {
 			fmt.Fprintf(os.Stderr, "%d of %d\n", len(all.Outcomes), len(plan.Items))
 		}
 	}
@@ -76,13 +77,15 @@ func (c importCommand) read() (_ *importer.Plan, err error) {
 	options := importer.Options{Encoding: c.Encoding, Timezone: c.Timezone, Lookup: os.LookupEnv, Now: time.Now()}
 	source := os.Stdin
 	if c.File != "-" {
-		if source, err = os.Open(c.File); err != nil {
+		source, err = os.Open(c.File)
+		if err != nil {
 			return nil, err
 		}
 		defer func() { _ = source.Close() }()
 		if wal, err := os.Open(c.File + "-wal"); err == nil {
 			defer func() { _ = wal.Close() }()
-			if options.WAL, err = sized(wal); err != nil {
+			options.WAL, err = sized(wal)
+			if err != nil {
 				return nil, err
 			}
 		} else if !errors.Is(err, os.ErrNotExist) {

@@ -68,7 +68,7 @@ func (c rotateKeyCommand) Run(ctx context.Context, cfg config.Config) error {
 	}
 	defer dbs.close()
 	if counts, err := dbs.store.InstanceCounts(ctx, dbs.store.Now().Add(-locations.LiveFor)); err != nil {
-		return err
+		return fmt.Errorf("read instance counts: %w", err)
 	} else if counts.Workers > 0 {
 		return errors.New("a worker has just been using this database; stop every process, wait 15 s and try again")
 	}

@@ -22,7 +22,15 @@ func (r runCommand) Run() error {
 	if len(r.Command) == 0 {
 		return errors.New("name the command to run: stillup run URL -- COMMAND")
 	}
-	job := runjob.Job{URL: r.URL, Command: r.Command, NoOutput: r.NoOutput, Patience: r.RetryFor, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
+	job := runjob.Job{
+		URL:      r.URL,
+		Command:  r.Command,
+		NoOutput: r.NoOutput,
+		Patience: r.RetryFor,
+		Stdin:    os.Stdin,
+		Stdout:   os.Stdout,
+		Stderr:   os.Stderr,
+	}
 	os.Exit(job.Run())
 	return nil
 }

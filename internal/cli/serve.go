@@ -69,7 +69,8 @@ func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 	// The port comes first, so that a busy one is reported before anything slow.
 	var listener net.Listener
 	if r.web {
-		if listener, err = listen(cfg.Addr); err != nil {
+		listener, err = listen(cfg.Addr)
+		if err != nil {
 			return err
 		}
 		defer listener.Close()
@@ -113,12 +114,18 @@ func (r roles) serve(ctx context.Context, services *service.Services, listener n
 		}
 	}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { services.Store.Changes.Run(ctx); return nil })
+	group.Go(func() error {
+		services.Store.Changes.Run(ctx)
+		return nil
+	})
 	if r.worker {
 		group.Go(func() error { return runWorker(ctx, services) })
 	}
 	if r.web {
-		group.Go(func() error { services.Heartbeats.Receive(ctx); return nil })
+		group.Go(func() error {
+			services.Heartbeats.Receive(ctx)
+			return nil
+		})
 		group.Go(func() error { return runWeb(ctx, services, listener) })
 	}
 	if err := group.Wait(); !errors.Is(err, context.Canceled) {
@@ -148,7 +155,11 @@ func runWorker(ctx context.Context, services *service.Services) error {
 
 func runWeb(ctx context.Context, services *service.Services, listener net.Listener) error {
 	cfg := services.Config
-	setupLink, err := services.Accounts.Bootstrap(ctx, accounts.Admin{Email: cfg.AdminEmail, Password: cfg.AdminPassword, APIKey: cfg.AdminAPIKey})
+	setupLink, err := services.Accounts.Bootstrap(ctx, accounts.Admin{
+		Email:    cfg.AdminEmail,
+		Password: cfg.AdminPassword,
+		APIKey:   cfg.AdminAPIKey,
+	})
 	if err != nil {
 		return err
 	}

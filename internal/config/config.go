@@ -70,7 +70,8 @@ func Load(getenv func(string) string) (Config, error) {
 }
 
 func (c *Config) complete() (err error) {
-	c.Addr, c.Location = cmp.Or(c.Addr, defaultAddr), cmp.Or(c.Location, "local")
+	c.Addr = cmp.Or(c.Addr, defaultAddr)
+	c.Location = cmp.Or(c.Location, "local")
 	if c.URL == "" {
 		c.URLIsDerived = true
 		c.Listening(c.Addr)

@@ -24,7 +24,8 @@ func TestAddresses(t *testing.T) {
 		"PORT=3000;STILLUP_ADDR=[::1]:9":        {"[::1]:9", "http://[::1]:9", true},
 		"STILLUP_URL=\"https://Up.Example/\"\r": {"127.0.0.1:8080", "https://up.example", true},
 	} {
-		if c, err := load(settings); err != nil || c.Addr != want.addr || c.URL != want.url || c.Loopback() != want.loopback {
+		c, err := load(settings)
+		if err != nil || c.Addr != want.addr || c.URL != want.url || c.Loopback() != want.loopback {
 			t.Errorf("%q: got %s and %s, %v", settings, c.Addr, c.URL, err)
 		}
 	}

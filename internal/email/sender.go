@@ -39,7 +39,8 @@ func NewSender(smtpURL, from, publicURL string, box *secret.Box) (*Sender, error
 	address.Name = cmp.Or(address.Name, "Stillup")
 	s := &Sender{from: address, box: box}
 	if smtpURL != "" {
-		if s.server, err = parseServer(smtpURL, s.domain()); err != nil {
+		s.server, err = parseServer(smtpURL, s.domain())
+		if err != nil {
 			return nil, fmt.Errorf("SMTP_URL %w", err)
 		}
 	}

@@ -26,7 +26,8 @@ func TestEveryKindOfServerDelivers(t *testing.T) {
 	if err := os.WriteFile(caFile, []byte(ca.PEM()), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	trusted, stranger := ca.Issue(t, certs.Spec{}).ServerConfig(), certs.NewCA(t).Issue(t, certs.Spec{}).ServerConfig()
+	trusted := ca.Issue(t, certs.Spec{}).ServerConfig()
+	stranger := certs.NewCA(t).Issue(t, certs.Spec{}).ServerConfig()
 	for name, tc := range map[string]struct {
 		server   inbox.MailOptions
 		url      string
@@ -42,7 +43,8 @@ func TestEveryKindOfServerDelivers(t *testing.T) {
 	} {
 		server := inbox.StartMail(t, tc.server)
 		err := send(t, strings.Replace(tc.url, "ADDR", server.Addr, 1), email.Email{To: "you@example.test", Subject: "Hello"})
-		switch got := server.All(); {
+		got := server.All()
+		switch {
 		case tc.delivers && (err != nil || len(got) != 1 || got[0].Encrypted != (tc.server.TLS != nil)):
 			t.Errorf("%s: %v, %+v", name, err, got)
 		case !tc.delivers && (err == nil || len(got) > 0 || email.Permanent(err) || strings.Contains(err.Error(), "hunter2")):

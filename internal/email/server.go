@@ -54,7 +54,8 @@ func parseServer(raw, defaultHelo string) (*server, error) {
 	if defaultPort == "" {
 		return nil, errors.New("must have ?tls= implicit, starttls, optional or none")
 	}
-	if s.port, err = strconv.Atoi(cmp.Or(u.Port(), defaultPort)); err != nil || s.port < 1 || s.port > 65535 {
+	s.port, err = strconv.Atoi(cmp.Or(u.Port(), defaultPort))
+	if err != nil || s.port < 1 || s.port > 65535 {
 		return nil, errors.New("must have a port from 1 to 65535")
 	}
 	if file := query.Get("ca"); file != "" {

@@ -67,7 +67,8 @@ func (d Dialer) Resolve(ctx context.Context, network, host string) (Route, error
 	if err != nil {
 		return Route{}, err
 	}
-	only4, only6 := strings.HasSuffix(network, "4"), strings.HasSuffix(network, "6")
+	only4 := strings.HasSuffix(network, "4")
+	only6 := strings.HasSuffix(network, "6")
 	route := Route{network: network}
 	for _, addr := range all {
 		switch {
@@ -102,7 +103,8 @@ func (r Route) race(ctx context.Context, port uint16) (net.Conn, error) {
 		conn net.Conn
 		err  error
 	}
-	finished, returned := make(chan attempt), make(chan struct{})
+	finished := make(chan attempt)
+	returned := make(chan struct{})
 	defer close(returned)
 	try := func(addr netip.Addr) {
 		conn, err := dialAddr(ctx, r.network, netip.AddrPortFrom(addr, port))

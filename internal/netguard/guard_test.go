@@ -26,7 +26,9 @@ func TestPermits(t *testing.T) {
 	} {
 		for text := range strings.FieldsSeq(tc.addrs) {
 			addr := netip.MustParseAddr(text)
-			if public, private := Permits(Public, addr), Permits(Private, addr); public != tc.public || private != tc.private {
+			public := Permits(Public, addr)
+			private := Permits(Private, addr)
+			if public != tc.public || private != tc.private {
 				t.Errorf("%s: public %v, private %v", text, public, private)
 			}
 		}

@@ -37,7 +37,8 @@ func TestEachAddressOfANameIsJudgedOnEveryNetwork(t *testing.T) {
 	g.allow = []netip.Prefix{allowed}
 	for _, network := range []string{"tcp", "tcp4", "udp", "udp4", "ip"} {
 		route, err := g.Dialer(Public).Resolve(t.Context(), network, "app.test")
-		if addrs := route.Addrs(); err != nil || len(addrs) != 1 || addrs[0] != allowed.Addr() {
+		addrs := route.Addrs()
+		if err != nil || len(addrs) != 1 || addrs[0] != allowed.Addr() {
 			t.Errorf("%s: got %v, %v", network, addrs, err)
 		}
 	}

@@ -66,7 +66,12 @@ func (r *resolver) lookup(ctx context.Context, host string) ([]netip.Addr, error
 	}
 	select {
 	case <-ctx.Done():
-		return nil, &net.DNSError{UnwrapErr: ctx.Err(), Err: ctx.Err().Error(), Name: host, IsTimeout: errors.Is(ctx.Err(), context.DeadlineExceeded)}
+		return nil, &net.DNSError{
+			UnwrapErr: ctx.Err(),
+			Err:       ctx.Err().Error(),
+			Name:      host,
+			IsTimeout: errors.Is(ctx.Err(), context.DeadlineExceeded),
+		}
 	case answer := <-r.flights.DoChan(host, func() (any, error) { return r.refresh(host) }):
 		return answer.Val.([]netip.Addr), answer.Err
 	}
@@ -93,7 +98,8 @@ func (r *resolver) refresh(host string) ([]netip.Addr, error) {
 				break
 			}
 			if dnsErr.IsNotFound {
-				dnsErr.IsNotFound, dnsErr.Err = false, "server misbehaving"
+				dnsErr.IsNotFound = false
+				dnsErr.Err = "server misbehaving"
 			}
 			dnsErr.UnwrapErr = errors.Join(dnsErr.UnwrapErr, tap.dialError())
 		}
@@ -122,7 +128,8 @@ func (r *resolver) store(host string, addrs []netip.Addr, ttl time.Duration) {
 func alternateFamilies(addrs []netip.Addr) []netip.Addr {
 	var preferred, other []netip.Addr
 	for _, addr := range addrs {
-		if addr = addr.Unmap(); addr.Is4() == addrs[0].Unmap().Is4() {
+		addr = addr.Unmap()
+		if addr.Is4() == addrs[0].Unmap().Is4() {
 			preferred = append(preferred, addr)
 		} else {
 			other = append(other, addr)

@@ -95,11 +95,13 @@ func (a *Assertion) normalize(bad *fault.Fields, name string, sources []string) 
 	case "equals", "not_equals":
 		a.Value = strings.TrimSpace(a.Value)
 	case "lt", "gt":
-		if a.Value = strings.TrimSpace(a.Value); !decimal.MatchString(a.Value) {
+		a.Value = strings.TrimSpace(a.Value)
+		if !decimal.MatchString(a.Value) {
 			bad.Add(name+".value", "must be a number")
 		}
 	default:
-		if a.Value = strings.Trim(a.Value, "\r\n"); a.Value == "" {
+		a.Value = strings.Trim(a.Value, "\r\n")
+		if a.Value == "" {
 			bad.Add(name+".value", "is required")
 		} else if a.Op == "matches" {
 			validatePattern(bad, name+".value", a.Value)
@@ -113,7 +115,8 @@ func normalizePath(bad *fault.Fields, name, source string, path *string) {
 	}
 	switch source {
 	case SourceHeader:
-		if *path = http.CanonicalHeaderKey(*path); !httpguts.ValidHeaderFieldName(*path) {
+		*path = http.CanonicalHeaderKey(*path)
+		if !httpguts.ValidHeaderFieldName(*path) {
 			bad.Add(name, "must be the name of a header")
 		}
 	case SourceJSON:

@@ -33,7 +33,8 @@ func compress(t *testing.T, encoding, text string) string {
 	case "zstd":
 		w, _ = zstd.NewWriter(&out)
 	}
-	if _, err := io.WriteString(w, text); err != nil || w.Close() != nil {
+	_, err := io.WriteString(w, text)
+	if err != nil || w.Close() != nil {
 		t.Fatal("cannot compress")
 	}
 	return out.String()
@@ -52,7 +53,8 @@ func TestCompressedBodyIsDecodedUpToTheCap(t *testing.T) {
 
 func TestEmptyBodyMayBeLabelledGzip(t *testing.T) {
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
-		if w.Header().Set("Content-Encoding", "gzip"); r.Method == http.MethodGet {
+		w.Header().Set("Content-Encoding", "gzip")
+		if r.Method == http.MethodGet {
 			w.WriteHeader(http.StatusNoContent)
 		}
 	})
@@ -93,7 +95,8 @@ func TestTricklingBodyMeetsTheDeadline(t *testing.T) {
 
 func TestEndlessBodyEndsAtTheCapOrTheMatch(t *testing.T) {
 	b := newBench(t)
-	flood, events := site(t, stream("text/plain", strings.Repeat("x", 32<<10), 0)), site(t, stream("text/event-stream", "data: ready\n\n", 50*time.Millisecond))
+	flood := site(t, stream("text/plain", strings.Repeat("x", 32<<10), 0))
+	events := site(t, stream("text/event-stream", "data: ready\n\n", 50*time.Millisecond))
 	b.up(plainGET, flood)
 	b.want("does not contain", wantsText, flood, "ready")
 	b.up(plainGET, events)
@@ -149,7 +152,8 @@ func TestAssertions(t *testing.T) {
 
 func TestCostlyPatternMeetsTheDeadline(t *testing.T) {
 	t.Parallel()
-	b, url := newBench(t), site(t, says(strings.Repeat("a", 2000<<10)+"b"))
+	b := newBench(t)
+	url := site(t, says(strings.Repeat("a", 2000<<10)+"b"))
 	const settings = `{"type":"http","target":%q,"timeout_seconds":%d,"assertions":[{"op":"matches","value":%q}]}`
 	b.want("Timed out after 1 s", settings, url, 1, `\w{900}c$`)
 	b.up(settings, url, 60, `aaaaaaab$`)

@@ -70,7 +70,8 @@ func (b *browser) open(c call) (*response, error) {
 			err = c.redirect(resp.StatusCode, location)
 		}
 		if err != nil {
-			b.result.StatusCode, b.result.Evidence = resp.StatusCode, resp.evidence(nil)
+			b.result.StatusCode = resp.StatusCode
+			b.result.Evidence = resp.evidence(nil)
 			resp.close()
 			return nil, err
 		}
@@ -87,7 +88,8 @@ func (c *call) redirect(code int, location string) error {
 	}
 	c.url = next
 	if code == http.StatusSeeOther && c.method != http.MethodHead || code < http.StatusSeeOther && c.method == http.MethodPost {
-		c.method, c.body = http.MethodGet, ""
+		c.method = http.MethodGet
+		c.body = ""
 	}
 	return nil
 }
@@ -114,7 +116,8 @@ func (b *browser) newRequest(c *call, trusted bool) *http.Request {
 	header := http.Header{"User-Agent": userAgent, "Accept": acceptAnything, "Accept-Encoding": acceptEncoding}
 	req := &http.Request{Method: c.method, URL: c.url, Host: c.url.Host, Header: header, Close: !b.keepAlive}
 	if c.body != "" {
-		req.Body, req.ContentLength = io.NopCloser(strings.NewReader(c.body)), int64(len(c.body))
+		req.Body = io.NopCloser(strings.NewReader(c.body))
+		req.ContentLength = int64(len(c.body))
 		header.Set("Content-Type", guessContentType(c.body))
 	}
 	for name, value := range c.headers {

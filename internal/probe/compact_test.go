@@ -19,7 +19,8 @@ func TestCompactSharesOnlyOptionsThatAreAllDefaults(t *testing.T) {
 		if err := json.Unmarshal(raw, &stored); err != nil {
 			t.Fatal(err)
 		}
-		if stored.Compact(); (stored.HTTP == plainHTTP()) != shared || !reflect.DeepEqual(stored, given) {
+		stored.Compact()
+		if (stored.HTTP == plainHTTP()) != shared || !reflect.DeepEqual(stored, given) {
 			t.Errorf("%s became %+v", options, stored.HTTP)
 		}
 	}

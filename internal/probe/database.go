@@ -22,17 +22,20 @@ func (o *Database) normalize(s *Settings, bad *fault.Fields, port string, scheme
 	u := addressTarget(s, bad, port, schemes...)
 	takeLogin(u, &o.Username, &o.Password)
 	query := u.Query()
-	o.Username, o.Password = cmp.Or(query.Get("user"), o.Username), cmp.Or(query.Get("password"), o.Password)
+	o.Username = cmp.Or(query.Get("user"), o.Username)
+	o.Password = cmp.Or(query.Get("password"), o.Password)
 	o.Database = cmp.Or(strings.TrimPrefix(u.Path, "/"), o.Database)
 	switch strings.ToLower(cmp.Or(query.Get("sslmode"), query.Get("ssl-mode"))) {
 	case "disable", "disabled":
 		o.Encryption = encryptNone
 	case "require", "required":
-		o.Encryption, o.TLS = encryptTLS, opportunistic(o.TLS)
+		o.Encryption = encryptTLS
+		o.TLS = opportunistic(o.TLS)
 	case "verify-ca", "verify-full", "verify_ca", "verify_identity":
 		o.Encryption = encryptTLS
 	}
-	if login(bad, s.Type, &o.Username, &o.Password); o.Username == "" {
+	login(bad, s.Type, &o.Username, &o.Password)
+	if o.Username == "" {
 		bad.Add(s.Type+".username", "is required")
 	}
 	line(bad, s.Type+".database", &o.Database, maxLineBytes)

@@ -18,7 +18,8 @@ import (
 )
 
 func TestRedis(t *testing.T) {
-	b, server := newBench(t), miniredis.RunT(t)
+	b := newBench(t)
+	server := miniredis.RunT(t)
 	server.RequireUserAuth("u", "right")
 	if _, err := server.DB(2).Push("jobs", "a", "b"); err != nil {
 		t.Fatal(err)
@@ -45,7 +46,10 @@ func postgresOverTCP(t *testing.T) *url.URL {
 	address := serveTCP(t, func(client net.Conn) {
 		if server, err := net.Dial(network, behind); err == nil {
 			defer server.Close()
-			go func() { _, _ = io.Copy(server, client); server.Close() }()
+			go func() {
+				_, _ = io.Copy(server, client)
+				server.Close()
+			}()
 			_, _ = io.Copy(client, server)
 		}
 	})
@@ -54,7 +58,8 @@ func postgresOverTCP(t *testing.T) *url.URL {
 
 func TestPostgres(t *testing.T) {
 	t.Parallel()
-	b, target := newBench(t), postgresOverTCP(t)
+	b := newBench(t)
+	target := postgresOverTCP(t)
 	const settings = `{"type":"postgres","target":%q,"timeout_seconds":%d,"postgres":{"query":%q},"assertions":[{"op":"equals","value":"1"}]}`
 	b.up(settings, target, 10, "")
 	b.want(`is "2"`, settings, target, 10, "SELECT 2, 1")
@@ -101,7 +106,8 @@ func (s *mysqlServer) send(packets ...string) {
 
 func (s *mysqlServer) receive() []byte {
 	var head [4]byte
-	if _, err := io.ReadFull(s, head[:]); err != nil || head[3] != s.sequence {
+	_, err := io.ReadFull(s, head[:])
+	if err != nil || head[3] != s.sequence {
 		return nil
 	}
 	s.sequence++
@@ -147,9 +153,11 @@ func serveMySQL(t *testing.T, config *tls.Config) string {
 }
 
 func TestMySQL(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	leaf := ca.Issue(t, certs.Spec{})
-	plain, secured := serveMySQL(t, nil), serveMySQL(t, leaf.ServerConfig())
+	plain := serveMySQL(t, nil)
+	secured := serveMySQL(t, leaf.ServerConfig())
 	const settings = `{"type":"mysql","target":%q,"mysql":{"query":%q,"encryption":%q,"tls":{"ca":%q}},"assertions":[{"op":"equals","value":"1"}]}`
 	b.up(settings, "u:right@"+plain, "", "auto", "")
 	wantExpiry(t, b.up(settings, "u:right@"+secured, "", "auto", ""), leaf)

@@ -53,7 +53,10 @@ func decode(body io.Reader, encoding string) (decoded io.Reader, release func(),
 	for _, layer := range slices.Backward(layers) {
 		src := readers.Get().(*bufio.Reader)
 		src.Reset(io.LimitReader(body, maxLayerBytes))
-		releases = append(releases, func() { src.Reset(nil); readers.Put(src) })
+		releases = append(releases, func() {
+			src.Reset(nil)
+			readers.Put(src)
+		})
 		if _, err := src.Peek(1); err != nil {
 			return nil, release, err
 		}

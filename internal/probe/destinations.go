@@ -31,7 +31,11 @@ func (s *Settings) Destinations() []fields.Destination {
 	if o := s.HTTP; o != nil {
 		all = append(all, virtualHosts("http.headers", o.Headers, "http.")...)
 		if o.OAuth2 != nil {
-			all = append(all, fields.Destination{Field: "http.oauth2.token_url", Host: fields.Origin(o.OAuth2.TokenURL), Secrets: "http.oauth2."})
+			all = append(all, fields.Destination{
+				Field:   "http.oauth2.token_url",
+				Host:    fields.Origin(o.OAuth2.TokenURL),
+				Secrets: "http.oauth2.",
+			})
 		}
 	}
 	if o := s.WebSocket; o != nil {
@@ -54,7 +58,8 @@ func virtualHosts(field string, headers map[string]string, secrets string) (all 
 
 func (o *Flow) destinations() (all []fields.Destination) {
 	for i, step := range o.Steps {
-		name, address := "flow.steps."+strconv.Itoa(i), strings.TrimSpace(step.URL)
+		name := "flow.steps." + strconv.Itoa(i)
+		address := strings.TrimSpace(step.URL)
 		to := fields.Destination{Field: name + ".url", Secrets: "flow."}
 		switch {
 		case relativeURL.MatchString(address):

@@ -34,13 +34,16 @@ type DNS struct {
 }
 
 var dnsType = Type{
-	Name: "dns", Label: "DNS record", Doc: "Asks a resolver for a record and compares the answer.",
-	TargetLabel: "Name", TargetPlaceholder: "example.com",
-	Sources:   []string{SourceBody, SourceDuration},
-	normalize: normalizeDNS,
-	check:     checkDNS,
-	host:      func(s *Settings) string { return hostOf(cmp.Or(orZero(s.DNS).Resolver, s.Target)) },
-	indirect:  func(*Settings) bool { return true },
+	Name:              "dns",
+	Label:             "DNS record",
+	Doc:               "Asks a resolver for a record and compares the answer.",
+	TargetLabel:       "Name",
+	TargetPlaceholder: "example.com",
+	Sources:           []string{SourceBody, SourceDuration},
+	normalize:         normalizeDNS,
+	check:             checkDNS,
+	host:              func(s *Settings) string { return hostOf(cmp.Or(orZero(s.DNS).Resolver, s.Target)) },
+	indirect:          func(*Settings) bool { return true },
 }
 
 func normalizeDNS(s *Settings, bad *fault.Fields) {
@@ -78,7 +81,8 @@ func (o *DNS) usualPort() string {
 }
 
 func checkDNS(r *run) error {
-	o, name := r.Settings.DNS, r.Settings.Target
+	o := r.Settings.DNS
+	name := r.Settings.Target
 	if o.Resolver == "" && r.Reach == netguard.Public && !isPublicName(name) {
 		return failf("Not allowed: %s is not a public name, so this workspace must choose a resolver for it", name)
 	}
@@ -168,7 +172,8 @@ func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.
 	defer r.watch(conn)()
 	wire := &dns.Conn{Conn: conn, UDPSize: dns.DefaultMsgSize}
 	if transport == "tls" {
-		if wire.Conn, err = r.handshake(conn, o.TLS, hostOf(o.Resolver), true); err != nil {
+		wire.Conn, err = r.handshake(conn, o.TLS, hostOf(o.Resolver), true)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -55,7 +55,8 @@ func TestTruncatedAnswerIsRetriedOverTCP(t *testing.T) {
 }
 
 func TestOneServfailIsNoFailure(t *testing.T) {
-	b, url := newBench(t, "app.test. 0 A 127.0.0.1"), site(t, says(""))
+	b := newBench(t, "app.test. 0 A 127.0.0.1")
+	url := site(t, says(""))
 	for settings, cause := range map[string]string{
 		`{"type":"dns","target":"app.test"}`:                "answered SERVFAIL",
 		fmt.Sprintf(plainGET, "http://app.test:"+port(url)): "The DNS lookup of app.test failed",
@@ -68,7 +69,8 @@ func TestOneServfailIsNoFailure(t *testing.T) {
 }
 
 func TestDNSOverTLS(t *testing.T) {
-	b, ca := newBench(t, zone...), certs.NewCA(t)
+	b := newBench(t, zone...)
+	ca := certs.NewCA(t)
 	address := b.dns.ServeTLS(ca.Issue(t, certs.Spec{}).ServerConfig())
 	const settings = `{"type":"dns","target":"example.test","dns":{"resolver":%q,"transport":"tls","tls":{"ca":%q}}}`
 	b.up(settings, address, ca.PEM())

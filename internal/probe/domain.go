@@ -19,12 +19,17 @@ type Domain struct {
 var lapsedStatuses = []string{"client hold", "server hold", "redemption period", "pending delete"}
 
 var domainType = Type{
-	Name: "domain", Label: "Domain expiry", Doc: "Asks the registry, by RDAP, when a domain expires.",
-	TargetLabel: "Domain", TargetPlaceholder: "example.com",
-	Sources: durationSource, DefaultIntervalSeconds: 6 * 3600, MinIntervalSeconds: 60,
-	normalize: normalizeDomain,
-	check:     checkDomain,
-	indirect:  func(*Settings) bool { return true },
+	Name:                   "domain",
+	Label:                  "Domain expiry",
+	Doc:                    "Asks the registry, by RDAP, when a domain expires.",
+	TargetLabel:            "Domain",
+	TargetPlaceholder:      "example.com",
+	Sources:                durationSource,
+	DefaultIntervalSeconds: 6 * 3600,
+	MinIntervalSeconds:     60,
+	normalize:              normalizeDomain,
+	check:                  checkDomain,
+	indirect:               func(*Settings) bool { return true },
 }
 
 func normalizeDomain(s *Settings, bad *fault.Fields) {
@@ -38,7 +43,8 @@ func normalizeDomain(s *Settings, bad *fault.Fields) {
 	}
 	number(bad, "domain.min_days", &o.MinDays, 0, 0, maxMinDays)
 	if line(bad, "domain.rdap_server", &o.RDAPServer, maxLineBytes) && o.RDAPServer != "" {
-		if u, err := parseURL(o.RDAPServer, "https", "http"); err != nil || u.User != nil || u.RawQuery != "" {
+		u, err := parseURL(o.RDAPServer, "https", "http")
+		if err != nil || u.User != nil || u.RawQuery != "" {
 			bad.Add("domain.rdap_server", "must be a URL without a login or a query")
 		} else {
 			o.RDAPServer = strings.TrimRight(u.String(), "/")
@@ -64,7 +70,8 @@ func registeredDomain(name string) string {
 }
 
 func checkDomain(r *run) error {
-	o, name := orZero(r.Settings.Domain), r.Settings.Target
+	o := orZero(r.Settings.Domain)
+	name := r.Settings.Target
 	known, err := r.lookUpDomain(o.RDAPServer, name)
 	if err != nil {
 		return err

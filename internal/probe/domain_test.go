@@ -18,7 +18,8 @@ type registryServer struct {
 }
 
 func newRegistry(t *testing.T) (*bench, *registryServer) {
-	b, g := newBench(t), &registryServer{expiry: inDays(100).UTC().Truncate(time.Second)}
+	b := newBench(t)
+	g := &registryServer{expiry: inDays(100).UTC().Truncate(time.Second)}
 	server := site(t, func(w http.ResponseWriter, r *http.Request) {
 		g.asked.Add(1)
 		status, known := map[string]string{"/v1/domain/shop.test": "active", "/v1/domain/held.test": "client hold"}[r.URL.Path]

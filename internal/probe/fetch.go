@@ -42,15 +42,21 @@ func (e *FetchError) Error() string { return e.Cause }
 
 // Fetch gets a page the way an http check does. Its error is a *FetchError.
 func (p *Prober) Fetch(ctx context.Context, req FetchRequest) (Page, error) {
-	s := &Settings{Type: httpType.Name, Target: req.URL, TimeoutSeconds: req.TimeoutSeconds, Options: Options{HTTP: &HTTP{Headers: req.Headers}}}
+	s := &Settings{
+		Type:           httpType.Name,
+		Target:         req.URL,
+		TimeoutSeconds: req.TimeoutSeconds,
+		Options:        Options{HTTP: &HTTP{Headers: req.Headers}},
+	}
 	if err := s.Normalize(); err != nil {
 		return Page{}, &FetchError{Cause: err.Error()}
 	}
 	r, cancel := p.start(ctx, Request{Settings: s, Reach: req.Reach})
 	defer cancel()
 	page, err := r.get(s.Target, call{
-		headers: s.HTTP.Headers, authorization: r.basicAuth(s.HTTP.Username, s.HTTP.Password),
-		maxBody: cmp.Or(max(req.MaxBytes, 0), defaultBodyKB<<10),
+		headers:       s.HTTP.Headers,
+		authorization: r.basicAuth(s.HTTP.Username, s.HTTP.Password),
+		maxBody:       cmp.Or(max(req.MaxBytes, 0), defaultBodyKB<<10),
 	})
 	if err != nil {
 		r.conclude(ctx, err)
@@ -60,10 +66,12 @@ func (p *Prober) Fetch(ctx context.Context, req FetchRequest) (Page, error) {
 }
 
 func (r *run) get(address string, c call) (page Page, err error) {
-	if c.url, err = parseURL(address, "https", "http"); err != nil {
+	c.url, err = parseURL(address, "https", "http")
+	if err != nil {
 		return page, failf("The URL %s", err)
 	}
-	c.method, c.redirects = http.MethodGet, defaultRedirects
+	c.method = http.MethodGet
+	c.redirects = defaultRedirects
 	resp, err := (&browser{run: r}).open(c)
 	if err != nil {
 		return page, err

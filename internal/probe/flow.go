@@ -53,12 +53,16 @@ type Capture struct {
 }
 
 var flowType = Type{
-	Name: "flow", Label: "Multi-step flow", Doc: "Makes several HTTP requests that share cookies and captured values.",
-	TargetLabel: "Base URL", TargetPlaceholder: "https://example.com",
-	Sources: durationSource, DefaultIntervalSeconds: 300,
-	normalize: normalizeFlow,
-	check:     checkFlow,
-	indirect:  func(*Settings) bool { return true },
+	Name:                   "flow",
+	Label:                  "Multi-step flow",
+	Doc:                    "Makes several HTTP requests that share cookies and captured values.",
+	TargetLabel:            "Base URL",
+	TargetPlaceholder:      "https://example.com",
+	Sources:                durationSource,
+	DefaultIntervalSeconds: 300,
+	normalize:              normalizeFlow,
+	check:                  checkFlow,
+	indirect:               func(*Settings) bool { return true },
 }
 
 func normalizeFlow(s *Settings, bad *fault.Fields) {
@@ -102,7 +106,8 @@ func (step *Step) normalize(bad *fault.Fields, name string, known []string) {
 	for i, a := range step.Assertions {
 		checkVariables(bad, fmt.Sprintf("%s.assertions.%d.value", name, i), a.Value, known)
 	}
-	if step.Captures = slices.DeleteFunc(step.Captures, func(c Capture) bool { return c.Name+c.Path == "" }); len(step.Captures) > maxCaptures {
+	step.Captures = slices.DeleteFunc(step.Captures, func(c Capture) bool { return c.Name+c.Path == "" })
+	if len(step.Captures) > maxCaptures {
 		bad.Add(name+".captures", "must have at most %d entries", maxCaptures)
 		return
 	}
@@ -124,10 +129,12 @@ func checkVariables(bad *fault.Fields, name, template string, known []string) {
 }
 
 func (c *Capture) normalize(bad *fault.Fields, name string) {
-	if c.Name = strings.TrimSpace(c.Name); !variableName.MatchString(c.Name) {
+	c.Name = strings.TrimSpace(c.Name)
+	if !variableName.MatchString(c.Name) {
 		bad.Add(name+".name", "must be up to 64 letters, digits and underscores")
 	}
-	if choice(bad, name+".source", &c.Source, SourceJSON, SourceHeader, SourceBody); c.Source != SourceBody {
+	choice(bad, name+".source", &c.Source, SourceJSON, SourceHeader, SourceBody)
+	if c.Source != SourceBody {
 		normalizePath(bad, name+".path", c.Source, &c.Path)
 	} else if line(bad, name+".path", &c.Path, maxLineBytes) && c.Path == "" {
 		bad.Add(name+".path", "is required")

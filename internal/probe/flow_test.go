@@ -13,7 +13,8 @@ func TestFlow(t *testing.T) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /login", says(`<input name="csrf" value="x+y">`, "Set-Cookie", "visit=1"))
 	mux.HandleFunc("POST /login", func(w http.ResponseWriter, r *http.Request) {
-		if _, err := r.Cookie("visit"); err != nil || r.FormValue("csrf") != "x+y" || r.FormValue("password") != password {
+		_, err := r.Cookie("visit")
+		if err != nil || r.FormValue("csrf") != "x+y" || r.FormValue("password") != password {
 			w.WriteHeader(http.StatusForbidden)
 			return
 		}
@@ -32,7 +33,8 @@ func TestFlow(t *testing.T) {
 		 "captures":[{"name":"token","path":%q},{"name":"next","source":"header","path":"link-to"}]},
 		{"name":"Orders","method":"POST","url":"{{next}}&csrf={{csrf}}","headers":{"Authorization":"Bearer {{token}}"},"body":"{\"confirm\":\"{{password}}\"}",
 		 "assertions":[{"source":"json","path":"csrf","value":"{{csrf}}"},{"source":"json","path":"count","op":"gt","value":"%d"}]}]}}`
-	b, url := newBench(t), site(t, mux.ServeHTTP)
+	b := newBench(t)
+	url := site(t, mux.ServeHTTP)
 	b.up(settings, url, password, "data.token", 0)
 	b.want("Step 2 (Log in): Status 403", settings, url, "wrong", "data.token", 0)
 	b.want("Step 2 (Log in): Capturing token: JSON path data.jwt not found", settings, url, password, "data.jwt", 0)

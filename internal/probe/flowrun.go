@@ -50,7 +50,8 @@ func (b *browser) runStep(step Step, vars variables) error {
 			if err != nil {
 				return b.during("Capturing "+capture.Name, err)
 			}
-			if vars[capture.Name] = value; len(value) >= shortSecretBytes {
+			vars[capture.Name] = value
+			if len(value) >= shortSecretBytes {
 				b.learned = append(b.learned, value)
 			}
 		}
@@ -67,12 +68,14 @@ func (c Capture) from(ctx context.Context, got *reply) (value string, err error)
 		}
 		value = jsonText(found)
 	case SourceHeader:
-		if value = got.header.Get(c.Path); value == "" {
+		value = got.header.Get(c.Path)
+		if value == "" {
 			return "", failf("The header %s is missing", c.Path)
 		}
 	default:
 		var found bool
-		if value, found = firstGroup(ctx, c.Path, got.body); !found {
+		value, found = firstGroup(ctx, c.Path, got.body)
+		if !found {
 			return "", failf("The reply does not match %q", c.Path)
 		}
 	}
@@ -96,22 +99,33 @@ func (vars variables) fill(template string, escape func(string) string) string {
 }
 
 func (vars variables) call(step Step, base *url.URL) (c call, err error) {
-	c = call{method: step.Method, headers: map[string]string{}, redirects: *step.MaxRedirects, accepted: step.AcceptedStatus, maxBody: defaultBodyKB << 10}
-	// A variable at the start is itself a URL, such as a captured Location.
-	head, tail := "", step.URL
-	if at := placeholder.FindStringIndex(tail); at != nil && at[0] == 0 {
-		head, tail = vars.fill(tail[:at[1]], verbatim), tail[at[1]:]
+	c = call{
+		method:    step.Method,
+		headers:   map[string]string{},
+		redirects: *step.MaxRedirects,
+		accepted:  step.AcceptedStatus,
+		maxBody:   defaultBodyKB << 10,
 	}
-	if c.url, err = follow(base, head+vars.fill(tail, escapeInURL)); err != nil {
+	// A variable at the start is itself a URL, such as a captured Location.
+	head := ""
+	tail := step.URL
+	if at := placeholder.FindStringIndex(tail); at != nil && at[0] == 0 {
+		head = vars.fill(tail[:at[1]], verbatim)
+		tail = tail[at[1]:]
+	}
+	c.url, err = follow(base, head+vars.fill(tail, escapeInURL))
+	if err != nil {
 		return c, failf("The URL is not a valid HTTP URL")
 	}
 	for name, template := range step.Headers {
-		if c.headers[name] = vars.fill(template, verbatim); !httpguts.ValidHeaderFieldValue(c.headers[name]) {
+		c.headers[name] = vars.fill(template, verbatim)
+		if !httpguts.ValidHeaderFieldValue(c.headers[name]) {
 			return c, failf("A variable puts a line break or control character into the header %s", name)
 		}
 	}
 	escape := verbatim
-	switch kind := cmp.Or(step.Headers["Content-Type"], guessContentType(placeholder.ReplaceAllString(step.Body, "1"))); {
+	kind := cmp.Or(step.Headers["Content-Type"], guessContentType(placeholder.ReplaceAllString(step.Body, "1")))
+	switch {
 	case strings.Contains(kind, "json"):
 		escape = jsonEscape
 	case strings.Contains(kind, "x-www-form-urlencoded"):

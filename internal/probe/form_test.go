@@ -18,7 +18,8 @@ func TestSettingsSurviveTheirForm(t *testing.T) {
 			b.t.Errorf("the form shows the password: %s", form.Encode())
 		}
 		var posted Settings
-		if err := errors.Join(fields.Decode(form, &posted), fields.Unmask(&posted, stored), posted.Normalize()); err != nil || asJSON(&posted) != asJSON(stored) {
+		err := errors.Join(fields.Decode(form, &posted), fields.Unmask(&posted, stored), posted.Normalize())
+		if err != nil || asJSON(&posted) != asJSON(stored) {
 			b.t.Errorf("%s\nbecame\n%s\n%v", asJSON(stored), asJSON(&posted), err)
 		}
 	})

@@ -26,9 +26,12 @@ type GRPC struct {
 }
 
 var grpcType = Type{
-	Name: "grpc", Label: "gRPC", Doc: "Calls the standard gRPC health service.",
-	TargetLabel: "Host and port", TargetPlaceholder: "api.example.com:443",
-	Sources: durationSource,
+	Name:              "grpc",
+	Label:             "gRPC",
+	Doc:               "Calls the standard gRPC health service.",
+	TargetLabel:       "Host and port",
+	TargetPlaceholder: "api.example.com:443",
+	Sources:           durationSource,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		o := s.GRPC
 		switch addressTarget(s, bad, "443", "grpc", "grpcs", "https", "http").Scheme {
@@ -54,8 +57,10 @@ func checkGRPC(r *run) error {
 	}
 	message := protowire.AppendString(protowire.AppendTag(nil, 1, protowire.BytesType), o.Service)
 	c := call{
-		method: http.MethodPost, url: u, headers: map[string]string{"Content-Type": "application/grpc", "Te": "trailers", "Accept-Encoding": "identity"},
-		body: string(append(binary.BigEndian.AppendUint32([]byte{0}, uint32(len(message))), message...)),
+		method:  http.MethodPost,
+		url:     u,
+		headers: map[string]string{"Content-Type": "application/grpc", "Te": "trailers", "Accept-Encoding": "identity"},
+		body:    string(append(binary.BigEndian.AppendUint32([]byte{0}, uint32(len(message))), message...)),
 	}
 	maps.Copy(c.headers, o.Metadata)
 	resp, err := (&browser{run: r, home: u, tls: o.TLS, version: "2"}).open(c)

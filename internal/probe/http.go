@@ -40,12 +40,15 @@ type HTTP struct {
 }
 
 var httpType = Type{
-	Name: "http", Label: "HTTP(S)", Doc: "Requests a page or an API and checks the reply.",
-	TargetLabel: "URL", TargetPlaceholder: "https://example.com/health",
-	Sources:   httpSources,
-	normalize: normalizeHTTP,
-	check:     checkHTTP,
-	indirect:  func(s *Settings) bool { return s.HTTP.Proxy != "" || s.HTTP.OAuth2 != nil },
+	Name:              "http",
+	Label:             "HTTP(S)",
+	Doc:               "Requests a page or an API and checks the reply.",
+	TargetLabel:       "URL",
+	TargetPlaceholder: "https://example.com/health",
+	Sources:           httpSources,
+	normalize:         normalizeHTTP,
+	check:             checkHTTP,
+	indirect:          func(s *Settings) bool { return s.HTTP.Proxy != "" || s.HTTP.OAuth2 != nil },
 }
 
 func normalizeHTTP(s *Settings, bad *fault.Fields) {
@@ -75,7 +78,8 @@ func normalizeHTTP(s *Settings, bad *fault.Fields) {
 			logins = append(logins, name)
 		}
 	}
-	if slices.Sort(logins); len(logins) > 1 {
+	slices.Sort(logins)
+	if len(logins) > 1 {
 		bad.Add("http."+logins[0], "sets the Authorization header, and so does http.%s; keep one of them", logins[1])
 	}
 	if h.Method == http.MethodHead && slices.ContainsFunc(s.Assertions, Assertion.readsBody) {
@@ -99,9 +103,11 @@ func normalizeHeaders(bad *fault.Fields, name string, headers *map[string]string
 		bad.Add(name, "must have at most %d entries", maxListItems)
 		return
 	}
-	clean, size := map[string]string{}, 0
+	clean := map[string]string{}
+	size := 0
 	for key, value := range *headers {
-		key, value = http.CanonicalHeaderKey(strings.TrimSpace(key)), strings.TrimSpace(value)
+		key = http.CanonicalHeaderKey(strings.TrimSpace(key))
+		value = strings.TrimSpace(value)
 		size += len(key) + len(value)
 		_, repeated := clean[key]
 		switch {
@@ -124,7 +130,8 @@ func normalizeHeaders(bad *fault.Fields, name string, headers *map[string]string
 		}
 		return
 	}
-	if *headers = clean; len(clean) == 0 {
+	*headers = clean
+	if len(clean) == 0 {
 		*headers = nil
 	}
 }
@@ -139,7 +146,8 @@ func normalizeStatuses(bad *fault.Fields, name string, list *[]string) {
 		if class, ok := strings.CutSuffix(entry, "xx"); ok {
 			entry = class + "00-" + class + "99"
 		}
-		switch low, high := statusRange(entry); {
+		low, high := statusRange(entry)
+		switch {
 		case low < 100 || high > 999 || low > high:
 			return "", fmt.Errorf("must be codes or ranges such as 200, 200-299 or 2xx, not %q", clip(entry, 20))
 		case low == high:
@@ -188,8 +196,13 @@ func checkHTTP(r *run) error {
 	}
 	b := browser{run: r, home: target, tls: h.TLS, proxy: h.Proxy, version: h.Version, keepAlive: h.KeepAlive}
 	req := call{
-		method: h.Method, url: target, headers: h.Headers, body: h.Body,
-		redirects: *h.MaxRedirects, accepted: h.AcceptedStatus, maxBody: h.MaxBodyKB << 10,
+		method:    h.Method,
+		url:       target,
+		headers:   h.Headers,
+		body:      h.Body,
+		redirects: *h.MaxRedirects,
+		accepted:  h.AcceptedStatus,
+		maxBody:   h.MaxBodyKB << 10,
 	}
 	switch {
 	case h.OAuth2 != nil:

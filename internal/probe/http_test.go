@@ -128,7 +128,8 @@ func TestRedirectKeepsOrDropsTheBody(t *testing.T) {
 
 func TestGuardJudgesEveryRedirect(t *testing.T) {
 	b := newBench(t)
-	b.guard, b.reach = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}), netguard.Public
+	b.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
+	b.reach = netguard.Public
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
 		http.Redirect(w, r, "http://[::1]:"+port(r.Host), http.StatusFound)
 	})
@@ -161,7 +162,8 @@ func TestNetworkFailuresAreExplained(t *testing.T) {
 }
 
 func TestServerThatStopsAcceptingIsDown(t *testing.T) {
-	b, server := newBench(t), newSite(t, says("ok"))
+	b := newBench(t)
+	server := newSite(t, says("ok"))
 	server.Start()
 	b.up(plainGET, server.URL)
 	server.Listener.Close()
@@ -170,7 +172,8 @@ func TestServerThatStopsAcceptingIsDown(t *testing.T) {
 
 func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 	var opened atomic.Int32
-	b, server := newBench(t), newSite(t, says("ok"))
+	b := newBench(t)
+	server := newSite(t, says("ok"))
 	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
 		if state == http.StateNew {
 			opened.Add(1)
@@ -180,7 +183,8 @@ func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 	after := func(what string, want int32, settings string) {
 		t.Helper()
 		b.up(settings, server.URL)
-		if b.up(settings, server.URL); opened.Load() != want {
+		b.up(settings, server.URL)
+		if opened.Load() != want {
 			t.Errorf("%s: %d connections, want %d", what, opened.Load(), want)
 		}
 	}
@@ -194,7 +198,8 @@ func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 }
 
 func TestSlowReplyIsDegradedOrFails(t *testing.T) {
-	b, url := newBench(t), site(t, func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Millisecond) })
+	b := newBench(t)
+	url := site(t, func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Millisecond) })
 	if res := b.check(`{"type":"http","target":%q,"degraded_after_ms":10}`, url); !res.OK || !res.Degraded || !strings.Contains(res.Error, "limit of 10 ms") {
 		t.Errorf("got %+v", res)
 	}
@@ -205,7 +210,8 @@ func TestSlowReplyIsDegradedOrFails(t *testing.T) {
 
 func TestExpectUnreachable(t *testing.T) {
 	const settings = `{"type":"http","target":%q,"expect_unreachable":true}`
-	b, broken := newBench(t), site(t, http.NotFound)
+	b := newBench(t)
+	broken := site(t, http.NotFound)
 	b.up(settings, closedAddress(t))
 	b.want("expected to be unreachable", settings, broken)
 	b.reach = netguard.Public
@@ -214,7 +220,10 @@ func TestExpectUnreachable(t *testing.T) {
 
 func TestShutdownIsInconclusive(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	address := serveTCP(t, func(conn net.Conn) { cancel(); silence(conn) })
+	address := serveTCP(t, func(conn net.Conn) {
+		cancel()
+		silence(conn)
+	})
 	res := newBench(t).Check(ctx, Request{Settings: normalized(t, plainGET, "http://"+address), Reach: netguard.Private})
 	if res.OK || !res.Inconclusive {
 		t.Errorf("got %+v", res)
@@ -226,7 +235,8 @@ func TestRunningOutOfSocketsIsInconclusive(t *testing.T) {
 	for _, err := range []error{exhausted, &net.DNSError{UnwrapErr: exhausted}} {
 		r, cancel := newBench(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"http","target":"a.test","expect_unreachable":true}`)})
 		defer cancel()
-		if r.conclude(t.Context(), r.during("Proxy", err)); r.result.OK || !r.result.Inconclusive {
+		r.conclude(t.Context(), r.during("Proxy", err))
+		if r.result.OK || !r.result.Inconclusive {
 			t.Errorf("got %+v", r.result)
 		}
 	}
@@ -261,7 +271,8 @@ func TestRedact(t *testing.T) {
 }
 
 func TestFetchCapsTheBodyAndObeysTheGuard(t *testing.T) {
-	b, url := newBench(t), site(t, says(compress(t, "gzip", "0123456789"), "Content-Encoding", "gzip"))
+	b := newBench(t)
+	url := site(t, says(compress(t, "gzip", "0123456789"), "Content-Encoding", "gzip"))
 	page, err := b.Fetch(t.Context(), FetchRequest{URL: url, Reach: netguard.Private, MaxBytes: 4})
 	if err != nil || page.StatusCode != http.StatusOK || string(page.Body) != "0123" || !page.Truncated {
 		t.Errorf("got %+v, %v", page, err)

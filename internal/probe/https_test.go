@@ -27,7 +27,8 @@ func wantExpiry(t *testing.T, res Result, cert *certs.Cert) {
 func inDays(days int) time.Time { return time.Now().AddDate(0, 0, days) }
 
 func TestBadCertificatesAreExplained(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	for cause, cert := range map[string]*certs.Cert{
 		"The certificate expired on":           ca.Issue(t, certs.Spec{NotAfter: inDays(-1)}),
 		"is not valid before":                  ca.Issue(t, certs.Spec{NotBefore: inDays(1)}),
@@ -42,7 +43,9 @@ func TestBadCertificatesAreExplained(t *testing.T) {
 }
 
 func TestExpiryComesFromTheVerifiedChain(t *testing.T) {
-	b, root, oldRoot := newBench(t), certs.NewCA(t), certs.NewCA(t)
+	b := newBench(t)
+	root := certs.NewCA(t)
+	oldRoot := certs.NewCA(t)
 	expiredCross := oldRoot.CrossSign(t, root, certs.Spec{NotAfter: inDays(-30)})
 	leaf := root.Issue(t, certs.Spec{})
 	wantExpiry(t, b.up(trusting, tlsSite(t, leaf.ServerConfig(expiredCross), says("")), root.PEM()+oldRoot.PEM()), leaf)
@@ -52,7 +55,8 @@ func TestExpiryComesFromTheVerifiedChain(t *testing.T) {
 }
 
 func TestRenewedCertificateShowsAtOnce(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	var current atomic.Pointer[certs.Cert]
 	url := tlsSite(t, &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return current.Load().ServerConfig(), nil }}, says(""))
 	for _, days := range []int{2, 90} {
@@ -62,7 +66,8 @@ func TestRenewedCertificateShowsAtOnce(t *testing.T) {
 }
 
 func TestExpiryIsTheMonitoredHosts(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	own := ca.Issue(t, certs.Spec{})
 	other := tlsSite(t, ca.Issue(t, certs.Spec{NotAfter: inDays(3)}).ServerConfig(), says(""))
 	redirect := http.RedirectHandler("https://localhost:"+port(other), http.StatusFound).ServeHTTP
@@ -81,20 +86,25 @@ func TestServerNameIsSentAndVerified(t *testing.T) {
 }
 
 func TestClientCertificate(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
-	config, client := ca.Issue(t, certs.Spec{}).ServerConfig(), ca.Issue(t, certs.Spec{})
-	config.ClientAuth, config.ClientCAs = tls.RequireAndVerifyClientCert, ca.Pool()
+	b := newBench(t)
+	ca := certs.NewCA(t)
+	config := ca.Issue(t, certs.Spec{}).ServerConfig()
+	client := ca.Issue(t, certs.Spec{})
+	config.ClientAuth = tls.RequireAndVerifyClientCert
+	config.ClientCAs = ca.Pool()
 	url := tlsSite(t, config, says(""))
 	b.up(`{"type":"http","target":%q,"http":{"tls":{"ca":%q,"client_cert":%q,"client_key":%q}}}`, url, ca.PEM(), client.PEM(), client.KeyPEM())
 	b.want("certificate required", trusting, url, ca.PEM())
 }
 
 func TestServersThatSpeakOnlyHTTP2(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	var protocols http.Protocols
 	protocols.SetHTTP2(true)
 	protocols.SetUnencryptedHTTP2(true)
-	secured, plain := listen(t), listen(t)
+	secured := listen(t)
+	plain := listen(t)
 	for _, listener := range []net.Listener{secured, plain} {
 		server := &http.Server{Protocols: &protocols, ErrorLog: log.New(io.Discard, "", 0), Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Proto) })}
 		t.Cleanup(func() { server.Close() })
@@ -122,7 +132,8 @@ func TestOAuth2TokenIsReusedAndRenewed(t *testing.T) {
 	})
 	api := site(t, func(w http.ResponseWriter, r *http.Request) {
 		var n int32
-		if _, err := fmt.Sscanf(r.Header.Get("Authorization"), "Bearer token-%d", &n); err != nil || n < oldest.Load() {
+		_, err := fmt.Sscanf(r.Header.Get("Authorization"), "Bearer token-%d", &n)
+		if err != nil || n < oldest.Load() {
 			w.WriteHeader(http.StatusUnauthorized)
 		}
 	})
@@ -133,7 +144,8 @@ func TestOAuth2TokenIsReusedAndRenewed(t *testing.T) {
 		tokens int32
 	}{{func() {}, 1}, {func() {}, 1}, {func() { oldest.Store(2) }, 2}, {func() { b.advance(time.Hour) }, 3}} {
 		step.before()
-		if b.up(settings, api, provider, "s3cret"); issued.Load() != step.tokens {
+		b.up(settings, api, provider, "s3cret")
+		if issued.Load() != step.tokens {
 			t.Errorf("check %d: %d tokens issued, want %d", i, issued.Load(), step.tokens)
 		}
 	}

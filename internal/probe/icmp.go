@@ -35,9 +35,12 @@ type ICMP struct {
 }
 
 var icmpType = Type{
-	Name: "icmp", Label: "Ping", Doc: "Pings a host and measures loss and jitter.",
-	TargetLabel: "Host", TargetPlaceholder: "example.com",
-	Sources: durationSource,
+	Name:              "icmp",
+	Label:             "Ping",
+	Doc:               "Pings a host and measures loss and jitter.",
+	TargetLabel:       "Host",
+	TargetPlaceholder: "example.com",
+	Sources:           durationSource,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		o := s.ICMP
 		hostTarget(s, bad, anyScheme)
@@ -57,7 +60,8 @@ func checkICMP(r *run) error {
 		return err
 	}
 	for _, addr := range route.Addrs() {
-		if err = r.pingAddr(addr); !isAny(err, syscall.ENETUNREACH, syscall.EADDRNOTAVAIL, syscall.EAFNOSUPPORT) {
+		err = r.pingAddr(addr)
+		if !isAny(err, syscall.ENETUNREACH, syscall.EADDRNOTAVAIL, syscall.EAFNOSUPPORT) {
 			break
 		}
 	}
@@ -66,9 +70,13 @@ func checkICMP(r *run) error {
 
 // pingAddr prefers the kind of socket that needs no privilege.
 func (r *run) pingAddr(addr netip.Addr) error {
-	unprivileged, raw, local := "udp4", "ip4:icmp", "0.0.0.0"
+	unprivileged := "udp4"
+	raw := "ip4:icmp"
+	local := "0.0.0.0"
 	if addr.Is6() {
-		unprivileged, raw, local = "udp6", "ip6:ipv6-icmp", "::"
+		unprivileged = "udp6"
+		raw = "ip6:ipv6-icmp"
+		local = "::"
 	}
 	var to net.Addr = &net.UDPAddr{IP: addr.AsSlice(), Zone: addr.Zone()}
 	conn, err := icmp.ListenPacket(unprivileged, local)
@@ -99,12 +107,20 @@ type pinger struct {
 
 func (r *run) ping(conn net.PacketConn, to net.Addr, v6 bool) error {
 	count := r.Settings.ICMP.Count
-	p := pinger{conn: conn, request: ipv4.ICMPTypeEcho, reply: ipv4.ICMPTypeEchoReply, payload: []byte(rand.Text()), trips: make([]time.Duration, count)}
+	p := pinger{
+		conn:    conn,
+		request: ipv4.ICMPTypeEcho,
+		reply:   ipv4.ICMPTypeEchoReply,
+		payload: []byte(rand.Text()),
+		trips:   make([]time.Duration, count),
+	}
 	if v6 {
-		p.request, p.reply = ipv6.ICMPTypeEchoRequest, ipv6.ICMPTypeEchoReply
+		p.request = ipv6.ICMPTypeEchoRequest
+		p.reply = ipv6.ICMPTypeEchoReply
 	}
 	r.doing = "pinging"
-	id, gap := mathrand.IntN(1<<16), min(pingGap, r.Settings.timeout()/2/time.Duration(count))
+	id := mathrand.IntN(1 << 16)
+	gap := min(pingGap, r.Settings.timeout()/2/time.Duration(count))
 	for seq := range count {
 		packet, _ := (&icmp.Message{Type: p.request, Body: &icmp.Echo{ID: id, Seq: seq, Data: p.payload}}).Marshal(nil) // an echo always fits
 		p.sent = append(p.sent, time.Now())
@@ -139,9 +155,11 @@ func (p *pinger) collect(deadline time.Time, enough int) {
 }
 
 func (r *run) judgePings(trips []time.Duration) error {
-	o, res := r.Settings.ICMP, &r.result
+	o := r.Settings.ICMP
+	res := &r.result
 	lost := o.Count - len(trips)
-	if res.LossPercent = lost * 100 / o.Count; len(trips) == 0 {
+	res.LossPercent = lost * 100 / o.Count
+	if len(trips) == 0 {
 		return failf("No ping was answered within %d s", r.Settings.TimeoutSeconds)
 	}
 	r.reached = true

@@ -35,7 +35,8 @@ func cleanJSONPath(path string) (string, error) {
 	steps := 0
 	for rest := path; rest != "" || steps == 0; steps++ {
 		var step string
-		if step, rest = nextStep(rest); step == "" || strings.HasPrefix(step, "#(") && filterStep.FindString(step) != step {
+		step, rest = nextStep(rest)
+		if step == "" || strings.HasPrefix(step, "#(") && filterStep.FindString(step) != step {
 			return "", errors.New(`must look like data.items.0.id or items.#(name=="db").state`)
 		}
 	}
@@ -88,7 +89,8 @@ func jsonText(value gjson.Result) string {
 
 // find walks path one step at a time, to say where it ends.
 func (got *reply) find(path string) (gjson.Result, error) {
-	if got.validJSON = got.validJSON || json.Valid(got.body); !got.validJSON {
+	got.validJSON = got.validJSON || json.Valid(got.body)
+	if !got.validJSON {
 		return gjson.Result{}, got.whyNotJSON()
 	}
 	at := gjson.ParseBytes(bytes.TrimSpace(got.body))

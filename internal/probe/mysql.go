@@ -14,9 +14,12 @@ import (
 )
 
 var mysqlType = Type{
-	Name: "mysql", Label: "MySQL or MariaDB", Doc: "Logs in to MySQL or MariaDB and runs a query.",
-	TargetLabel: "Host and port, or URL", TargetPlaceholder: "db.example.com:3306",
-	Sources: replySources,
+	Name:              "mysql",
+	Label:             "MySQL or MariaDB",
+	Doc:               "Logs in to MySQL or MariaDB and runs a query.",
+	TargetLabel:       "Host and port, or URL",
+	TargetPlaceholder: "db.example.com:3306",
+	Sources:           replySources,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		s.MySQL.normalize(s, bad, "3306", "mysql", "mariadb")
 	},
@@ -55,11 +58,14 @@ func checkMySQL(r *run) error {
 
 func mysqlConfig(o *Database, wire *mysqlWire) *mysql.Config {
 	config := mysql.NewConfig()
-	config.Net, config.Addr = "tcp", wire.session.Settings.Target
+	config.Net = "tcp"
+	config.Addr = wire.session.Settings.Target
 	if wire.encrypt {
 		config.Net = "unix" // how to tell the driver that the channel is safe for a password
 	}
-	config.User, config.Passwd, config.DBName = o.Username, o.Password, o.Database
+	config.User = o.Username
+	config.Passwd = o.Password
+	config.DBName = o.Database
 	config.Logger = &mysql.NopLogger{}
 	config.DialFunc = func(context.Context, string, string) (net.Conn, error) { return wire, nil }
 	return config

@@ -45,8 +45,12 @@ func (s *session) greetMySQL(o *Database) (*mysqlWire, error) {
 	if kind := start[mysqlHeaderBytes]; start[mysqlSequenceAt] != 0 || kind != protocolVersion && kind != errorPacket {
 		return nil, failf("The server does not answer like MySQL")
 	}
-	if err := w.receive(); err != nil || w.pending[mysqlHeaderBytes] == errorPacket {
+	err = w.receive()
+	if err != nil {
 		return w, err
+	}
+	if w.pending[mysqlHeaderBytes] == errorPacket {
+		return w, nil
 	}
 	// After the server's version come its connection id, eight bytes of salt, a filler and the flags.
 	const flagsAt = 4 + 8 + 1
@@ -82,13 +86,15 @@ func (w *mysqlWire) receive() error {
 	if w.encrypted && !w.loggedIn {
 		packet[mysqlSequenceAt]--
 	}
-	w.pending, w.awaitsColumnCount = packet, false
+	w.pending = packet
+	w.awaitsColumnCount = false
 	return nil
 }
 
 func (w *mysqlWire) Read(p []byte) (int, error) {
 	if len(w.pending) == 0 {
-		if w.err = w.receive(); w.err != nil {
+		w.err = w.receive()
+		if w.err != nil {
 			return 0, w.err
 		}
 	}
@@ -104,7 +110,8 @@ func (w *mysqlWire) Write(packet []byte) (int, error) {
 		packet = slices.Clone(packet)
 		if !w.encrypted {
 			packet[mysqlHeaderBytes+1] |= mysqlSSLBit
-			if w.err = w.startTLS(packet); w.err != nil {
+			w.err = w.startTLS(packet)
+			if w.err != nil {
 				return 0, w.err
 			}
 		}

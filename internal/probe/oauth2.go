@@ -76,7 +76,8 @@ func (b *browser) checkWithToken(c call, o *OAuth2) error {
 		if err := check(token); err == nil || b.result.StatusCode != http.StatusUnauthorized {
 			return err
 		}
-		b.result.StatusCode, b.result.Evidence = 0, ""
+		b.result.StatusCode = 0
+		b.result.Evidence = ""
 	}
 	token, err := b.fetchToken(o)
 	if err != nil {
@@ -89,10 +90,16 @@ func (b *browser) checkWithToken(c call, o *OAuth2) error {
 }
 
 func (b *browser) fetchToken(o *OAuth2) (token accessToken, err error) {
-	c := call{method: http.MethodPost, accepted: statuses{"200-299"}, maxBody: maxTextBytes, headers: map[string]string{
-		"Accept": "application/json", "Content-Type": "application/x-www-form-urlencoded",
-	}}
-	if c.url, err = url.Parse(o.TokenURL); err != nil {
+	c := call{
+		method:   http.MethodPost,
+		accepted: statuses{"200-299"},
+		maxBody:  maxTextBytes,
+		headers: map[string]string{
+			"Accept": "application/json", "Content-Type": "application/x-www-form-urlencoded",
+		},
+	}
+	c.url, err = url.Parse(o.TokenURL)
+	if err != nil {
 		return token, failf("The token URL is not valid")
 	}
 	form := url.Values{"grant_type": {"client_credentials"}}

@@ -15,9 +15,12 @@ import (
 const postgresPort = "5432"
 
 var postgresType = Type{
-	Name: "postgres", Label: "PostgreSQL", Doc: "Logs in to PostgreSQL and runs a query.",
-	TargetLabel: "Host and port, or URL", TargetPlaceholder: "db.example.com:5432",
-	Sources: replySources,
+	Name:              "postgres",
+	Label:             "PostgreSQL",
+	Doc:               "Logs in to PostgreSQL and runs a query.",
+	TargetLabel:       "Host and port, or URL",
+	TargetPlaceholder: "db.example.com:5432",
+	Sources:           replySources,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		s.Postgres.normalize(s, bad, postgresPort, "postgres", "postgresql")
 	},
@@ -32,7 +35,8 @@ func checkPostgres(r *run) error {
 	}
 	defer s.end()
 	if o.Encryption != encryptNone {
-		if err = startTLSInPostgres(s); err == nil {
+		err = startTLSInPostgres(s)
+		if err == nil {
 			err = s.secure(o.tlsConfig())
 		}
 		if err != nil && (o.Encryption == encryptTLS || !errors.Is(err, errNoTLS)) {
@@ -65,7 +69,9 @@ func (s *session) postgresConfig(o *Database) (*pgconn.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.User, config.Password, config.Database = o.Username, o.Password, o.Database
+	config.User = o.Username
+	config.Password = o.Password
+	config.Database = o.Database
 	config.RuntimeParams = map[string]string{"application_name": "stillup"}
 	config.MaxProtocolMessageBodyLen = maxSessionBytes
 	var used atomic.Bool

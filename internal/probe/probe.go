@@ -120,12 +120,15 @@ func (r *run) dispatch() (err error) {
 }
 
 func (r *run) conclude(caller context.Context, err error) {
-	res, s := &r.result, r.Settings
+	res := &r.result
+	s := r.Settings
 	switch {
 	case err != nil && ended(caller):
-		res.Inconclusive, res.Error = true, "The check was stopped before it finished"
+		res.Inconclusive = true
+		res.Error = "The check was stopped before it finished"
 	case isOurTrouble(err):
-		res.Inconclusive, res.Error = true, r.explain(err)
+		res.Inconclusive = true
+		res.Error = r.explain(err)
 	case s.ExpectUnreachable && r.reached:
 		res.Error = "The target answered, but is expected to be unreachable"
 	case s.ExpectUnreachable && !isRefusedByGuard(err):
@@ -154,7 +157,8 @@ func ended(ctx context.Context) bool {
 }
 
 func (r *run) degrade(format string, args ...any) {
-	r.result.Degraded, r.result.Error = true, fmt.Sprintf(format, args...)
+	r.result.Degraded = true
+	r.result.Error = fmt.Sprintf(format, args...)
 }
 
 func (r *run) resolve(ctx context.Context, network, host string) (netguard.Route, error) {

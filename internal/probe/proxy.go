@@ -71,7 +71,12 @@ func (b *browser) passProxy(l *link, via, target *url.URL, protocol string) erro
 }
 
 func (b *browser) tunnel(conn net.Conn, via *url.URL, address string) error {
-	req := &http.Request{Method: http.MethodConnect, URL: &url.URL{Opaque: address}, Host: address, Header: http.Header{"User-Agent": userAgent}}
+	req := &http.Request{
+		Method: http.MethodConnect,
+		URL:    &url.URL{Opaque: address},
+		Host:   address,
+		Header: http.Header{"User-Agent": userAgent},
+	}
 	b.addProxyLogin(req, via)
 	if err := req.Write(conn); err != nil {
 		return err

@@ -25,10 +25,12 @@ func splice(client net.Conn, url string) {
 }
 
 func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	inner := tlsSite(t, ca.Issue(t, certs.Spec{Names: []string{"inner.test"}}).ServerConfig(), says("tunnelled"))
 	web := serveTCP(t, func(conn net.Conn) {
-		switch req, err := http.ReadRequest(bufio.NewReader(conn)); {
+		req, err := http.ReadRequest(bufio.NewReader(conn))
+		switch {
 		case err != nil:
 		case req.Header.Get("Proxy-Authorization") != "Basic dTpw":
 			fmt.Fprint(conn, "HTTP/1.1 407 No\r\n\r\n")
@@ -42,7 +44,8 @@ func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
 	socks := serveTCP(t, func(conn net.Conn) {
 		for _, exchange := range [][2]string{{"\x05\x01\x00", "\x05\x00"}, {"\x05\x01\x00\x03\x0ainner.test\x01\xbb", "\x05\x00\x00\x01\x00\x00\x00\x00\x00\x00"}} {
 			got := make([]byte, len(exchange[0]))
-			if _, _ = io.ReadFull(conn, got); string(got) != exchange[0] {
+			_, _ = io.ReadFull(conn, got)
+			if string(got) != exchange[0] {
 				return
 			}
 			fmt.Fprint(conn, exchange[1])
@@ -62,8 +65,10 @@ func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
 }
 
 func TestGuardJudgesProxyAndTarget(t *testing.T) {
-	b, url := newBench(t), site(t, says(""))
-	b.guard, b.reach = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}), netguard.Public
+	b := newBench(t)
+	url := site(t, says(""))
+	b.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
+	b.reach = netguard.Public
 	const settings = `{"type":"http","target":%q,"http":{"proxy":%q}}`
 	b.up(settings, url, url)
 	b.want("Not allowed", settings, "http://[::1]:"+port(url), url)

@@ -74,11 +74,13 @@ func (g registration) life() time.Duration {
 // lookUpDomain abstains when the registry cannot be asked: that says nothing about the domain.
 func (r *run) lookUpDomain(server, domain string) (known registration, err error) {
 	if server == "" {
-		if server, err = r.registryOf(domain); err != nil {
+		server, err = r.registryOf(domain)
+		if err != nil {
 			return known, err
 		}
 	}
-	key, now := rdapKey{server, domain, r.Reach}, r.prober.now()
+	key := rdapKey{server, domain, r.Reach}
+	now := r.prober.now()
 	known, cached := r.prober.rdap.registrations.get(key)
 	age := now.Sub(known.fetched)
 	if cached && age < known.life() && (r.Key != uuid.Nil || age < time.Minute) {
@@ -144,8 +146,12 @@ func (r *run) fetchDirectory() (*rdapDirectory, error) {
 func (r *run) askRegistry(server, domain string) (registration, error) {
 	known := registration{fetched: r.prober.now()}
 	page, err := r.getPolitely(server, "/domain/"+domain)
-	if known.missing = page.StatusCode == http.StatusNotFound; err != nil || known.missing {
+	known.missing = page.StatusCode == http.StatusNotFound
+	if err != nil {
 		return known, err
+	}
+	if known.missing {
+		return known, nil
 	}
 	var answer struct {
 		Class  string   `json:"objectClassName"`

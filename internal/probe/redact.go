@@ -39,7 +39,8 @@ func maskURL(target string) string {
 	if !strings.ContainsAny(target, "@?") {
 		return target
 	}
-	if u, err := url.Parse(target); err != nil || u.User != nil || u.Host == "" {
+	u, err := url.Parse(target)
+	if err != nil || u.User != nil || u.Host == "" {
 		target = urlUserinfo.ReplaceAllString(target, "$1")
 	}
 	return queryPair.ReplaceAllStringFunc(target, func(pair string) string {
@@ -118,7 +119,8 @@ func cover(covered []bool, s, secret string) {
 			return
 		}
 		start := end + i
-		if end = start + len(secret); len(secret) >= shortSecretBytes || !inWord(start-1) && !inWord(end) {
+		end = start + len(secret)
+		if len(secret) >= shortSecretBytes || !inWord(start-1) && !inWord(end) {
 			for j := start; j < min(end, len(covered)); j++ {
 				covered[j] = true
 			}

@@ -20,25 +20,31 @@ type Redis struct {
 }
 
 var redisType = Type{
-	Name: "redis", Label: "Redis", Doc: "Logs in to Redis or Valkey and runs a command.",
-	TargetLabel: "Host and port, or URL", TargetPlaceholder: "redis.example.com:6379",
-	Sources: replySources,
+	Name:              "redis",
+	Label:             "Redis",
+	Doc:               "Logs in to Redis or Valkey and runs a command.",
+	TargetLabel:       "Host and port, or URL",
+	TargetPlaceholder: "redis.example.com:6379",
+	Sources:           replySources,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		o := s.Redis
 		u := addressTarget(s, bad, "6379", "redis", "rediss")
-		if takeLogin(u, &o.Username, &o.Password); u.Scheme == "rediss" {
+		takeLogin(u, &o.Username, &o.Password)
+		if u.Scheme == "rediss" {
 			o.Encryption = encryptTLS
 		}
 		if path := strings.Trim(u.Path, "/"); path != "" {
 			var err error
-			if o.Database, err = strconv.Atoi(path); err != nil {
+			o.Database, err = strconv.Atoi(path)
+			if err != nil {
 				bad.Add("target", "must have a database number as its path")
 			}
 		}
 		login(bad, "redis", &o.Username, &o.Password)
 		choice(bad, "redis.encryption", &o.Encryption, encryptNone, encryptTLS)
 		number(bad, "redis.database", &o.Database, 0, 0, 1<<20)
-		if o.Command = strings.Join(strings.Fields(o.Command), " "); o.Command == "" {
+		o.Command = strings.Join(strings.Fields(o.Command), " ")
+		if o.Command == "" {
 			o.Command = "PING"
 		}
 		line(bad, "redis.command", &o.Command, maxLineBytes)
@@ -77,7 +83,8 @@ func checkRedis(r *run) error {
 		if _, err := s.Write(request); err != nil {
 			return err
 		}
-		if answer, err = s.readRESP(words[0], 0); err != nil {
+		answer, err = s.readRESP(words[0], 0)
+		if err != nil {
 			return err
 		}
 	}
@@ -91,7 +98,8 @@ func (s *session) readRESP(command string, depth int) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	kind, rest := line[:min(len(line), 1)], line[min(len(line), 1):]
+	kind := line[:min(len(line), 1)]
+	rest := line[min(len(line), 1):]
 	size, sizeErr := strconv.Atoi(rest)
 	switch {
 	case kind == "+" || kind == ":":

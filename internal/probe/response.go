@@ -94,9 +94,11 @@ func (resp *response) readBytes(got *reply, limit int, settled func([]byte) bool
 	if err == nil {
 		resp.buffer = bodies.Get().(*[]byte)
 		*resp.buffer, err = readUntil(body, (*resp.buffer)[:0], limit+1, settled)
-		got.body, got.cut = (*resp.buffer)[:min(len(*resp.buffer), limit)], len(*resp.buffer) > limit
+		got.body = (*resp.buffer)[:min(len(*resp.buffer), limit)]
+		got.cut = len(*resp.buffer) > limit
 	}
-	switch _, worded := errors.AsType[*failure](err); {
+	_, worded := errors.AsType[*failure](err)
+	switch {
 	case err == nil || errors.Is(err, io.EOF):
 		resp.complete = err != nil && resp.keepAlive && isAtEnd(resp.Body)
 		return nil
@@ -125,7 +127,8 @@ func readUntil(src io.Reader, buf []byte, limit int, settled func([]byte) bool) 
 		}
 		// The budget keeps many small reads from costing quadratic time.
 		if settled != nil && (err != nil || scanned < 4*len(buf)+(1<<20)) {
-			if scanned += len(buf); settled(buf) {
+			scanned += len(buf)
+			if settled(buf) {
 				return buf, nil
 			}
 		}

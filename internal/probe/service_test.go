@@ -49,16 +49,21 @@ func serveSMTP(t *testing.T, listener net.Listener, config *tls.Config) string {
 		}
 		return mailbox{}, nil
 	}))
-	server.Domain, server.TLSConfig, server.ErrorLog = "mx.test", config, log.New(io.Discard, "", 0)
+	server.Domain = "mx.test"
+	server.TLSConfig = config
+	server.ErrorLog = log.New(io.Discard, "", 0)
 	go func() { _ = server.Serve(listener) }()
 	t.Cleanup(func() { server.Close() })
 	return listener.Addr().String()
 }
 
 func TestSMTP(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	config := ca.Issue(t, certs.Spec{}).ServerConfig()
-	plain, upgrading, implicit := serveSMTP(t, listen(t), nil), serveSMTP(t, listen(t), config), serveSMTP(t, tls.NewListener(listen(t), config), nil)
+	plain := serveSMTP(t, listen(t), nil)
+	upgrading := serveSMTP(t, listen(t), config)
+	implicit := serveSMTP(t, tls.NewListener(listen(t), config), nil)
 	for _, tc := range []struct{ target, encryption, ca, cause string }{
 		{plain, "auto", "", ""},
 		{plain, "starttls", "", "does not offer TLS"},
@@ -99,11 +104,13 @@ func TestSSH(t *testing.T) {
 }
 
 func TestGRPC(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	states := health.NewServer()
 	states.SetServingStatus("orders", healthpb.HealthCheckResponse_NOT_SERVING)
 	serve := func(withHealth bool, options ...grpc.ServerOption) string {
-		server, listener := grpc.NewServer(options...), listen(t)
+		server := grpc.NewServer(options...)
+		listener := listen(t)
 		if withHealth {
 			healthpb.RegisterHealthServer(server, states)
 		}
@@ -111,7 +118,8 @@ func TestGRPC(t *testing.T) {
 		t.Cleanup(server.Stop)
 		return listener.Addr().String()
 	}
-	plain, secured := serve(true), serve(true, grpc.Creds(credentials.NewTLS(ca.Issue(t, certs.Spec{}).ServerConfig())))
+	plain := serve(true)
+	secured := serve(true, grpc.Creds(credentials.NewTLS(ca.Issue(t, certs.Spec{}).ServerConfig())))
 	const settings = `{"type":"grpc","target":%q,"grpc":{"service":%q,"tls":{"ca":%q}}}`
 	b.up(settings, plain, "", "")
 	b.up(settings, secured, "", ca.PEM())
@@ -125,7 +133,8 @@ func TestGRPC(t *testing.T) {
 }
 
 func TestWebSocket(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	echo := func(w http.ResponseWriter, r *http.Request) {
 		if _, password, _ := r.BasicAuth(); password != "right" {
 			w.WriteHeader(http.StatusUnauthorized)
@@ -141,7 +150,8 @@ func TestWebSocket(t *testing.T) {
 			_ = conn.Write(r.Context(), kind, message)
 		}
 	}
-	plain, secured := site(t, echo), tlsSite(t, ca.Issue(t, certs.Spec{}).ServerConfig(), echo)
+	plain := site(t, echo)
+	secured := tlsSite(t, ca.Issue(t, certs.Spec{}).ServerConfig(), echo)
 	const settings = `{"type":"websocket","target":%q,"websocket":{"password":%q,"send":%q,"expect":%q,"tls":{"ca":%q}},"assertions":[%s]}`
 	b.up(settings, plain, "right", "", "", "", "")
 	b.up(settings, secured, "right", `{"n":1}`, `"n"`, ca.PEM(), `{"source":"json","path":"n","value":"1"}`)

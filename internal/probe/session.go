@@ -58,7 +58,8 @@ func (s *session) end() {
 func (s *session) secure(config *TLSConfig) error {
 	secured, err := s.handshake(s.Conn, config, hostOf(s.Settings.Target), true)
 	if err == nil {
-		s.Conn, s.in = secured, nil
+		s.Conn = secured
+		s.in = nil
 	}
 	return err
 }

@@ -153,7 +153,8 @@ func TestEveryTypeObeysTheGuard(t *testing.T) {
 }
 
 func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
-	results, started := make(chan Result), 0
+	results := make(chan Result)
+	started := 0
 	everyType(t, serveTCP(t, silence), func(b *bench, settings string) {
 		if s := normalized(t, "%s", settings); s.Type != "icmp" && s.Type != "udp" { // they have tests of their own
 			started++

@@ -19,13 +19,18 @@ type SMTP struct {
 }
 
 var smtpType = Type{
-	Name: "smtp", Label: "SMTP", Doc: "Greets a mail server, and can start TLS and log in.",
-	TargetLabel: "Host and port", TargetPlaceholder: "mail.example.com:587",
-	Sources: []string{SourceBody, SourceDuration}, MinIntervalSeconds: 10,
+	Name:               "smtp",
+	Label:              "SMTP",
+	Doc:                "Greets a mail server, and can start TLS and log in.",
+	TargetLabel:        "Host and port",
+	TargetPlaceholder:  "mail.example.com:587",
+	Sources:            []string{SourceBody, SourceDuration},
+	MinIntervalSeconds: 10,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		o := s.SMTP
 		u := addressTarget(s, bad, "25", "smtp", "smtps")
-		if takeLogin(u, &o.Username, &o.Password); u.Scheme == "smtps" {
+		takeLogin(u, &o.Username, &o.Password)
+		if u.Scheme == "smtps" {
 			o.Encryption = encryptTLS
 		}
 		choice(bad, "smtp.encryption", &o.Encryption, encryptAuto, encryptSTARTTLS, encryptTLS, encryptNone)
@@ -107,7 +112,8 @@ func (s *session) smtpStartTLS(features []string) error {
 // smtpHello falls back on an address literal, as RFC 5321 asks; strict servers refuse "localhost".
 func (s *session) smtpHello(name string) ([]string, error) {
 	if local, ok := s.LocalAddr().(*net.TCPAddr); ok && name == "" {
-		if name = "[" + local.IP.String() + "]"; local.IP.To4() == nil {
+		name = "[" + local.IP.String() + "]"
+		if local.IP.To4() == nil {
 			name = "[IPv6:" + name[1:]
 		}
 	}
@@ -120,12 +126,14 @@ func (s *session) smtpLogin(o *SMTP, features []string) (err error) {
 		s.learned = append(s.learned, encoded)
 		return encoded
 	}
-	switch methods := smtpFeature(features, "AUTH"); {
+	methods := smtpFeature(features, "AUTH")
+	switch {
 	case slices.Contains(methods, "PLAIN"):
 		_, err = s.smtpCommand("AUTH PLAIN "+encode("\x00"+o.Username+"\x00"+o.Password), "the login", "235")
 	case slices.Contains(methods, "LOGIN"):
 		for _, step := range [][2]string{{"AUTH LOGIN", "334"}, {encode(o.Username), "334"}, {encode(o.Password), "235"}} {
-			if _, err = s.smtpCommand(step[0], "the login", step[1]); err != nil {
+			_, err = s.smtpCommand(step[0], "the login", step[1])
+			if err != nil {
 				break
 			}
 		}
@@ -166,7 +174,8 @@ func (s *session) smtpReply(what, wantCode string) ([]string, error) {
 			s.keepEvidence([]byte(line))
 			return nil, failf("The server answered %s with %s", what, s.quote(line))
 		}
-		if lines = append(lines, strings.TrimLeft(rest, "- ")); !strings.HasPrefix(rest, "-") {
+		lines = append(lines, strings.TrimLeft(rest, "- "))
+		if !strings.HasPrefix(rest, "-") {
 			return lines, nil
 		}
 	}

@@ -17,7 +17,8 @@ import (
 )
 
 func TestTCP(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	pong := func(conn net.Conn) {
 		if line, _ := bufio.NewReader(conn).ReadString('\n'); line == "PING\r\n" {
 			fmt.Fprint(conn, "PO")
@@ -25,7 +26,8 @@ func TestTCP(t *testing.T) {
 		}
 	}
 	config := ca.Issue(t, certs.Spec{}).ServerConfig()
-	plain, secured := serveTCP(t, pong), serveTCP(t, func(conn net.Conn) { pong(tls.Server(conn, config)) })
+	plain := serveTCP(t, pong)
+	secured := serveTCP(t, func(conn net.Conn) { pong(tls.Server(conn, config)) })
 	const settings = `{"type":"tcp","target":%q,"tcp":{"send":%q,"expect":%q,"encryption":%q,"tls":{"ca":%q}}}`
 	b.up(settings, plain, "", "", "", "")
 	b.up(settings, plain, `PING\r\n`, `PONG\xff`, "", "")
@@ -101,7 +103,8 @@ func TestPingCountsLoss(t *testing.T) {
 	t.Parallel()
 	for answered, want := range map[int]string{0: "No ping was answered", 1: "Lost 3 of 4 pings", 2: ""} {
 		peer := serveUDP(t, func(n int, packet []byte) []byte {
-			if packet[0] = byte(ipv4.ICMPTypeEchoReply); n >= answered {
+			packet[0] = byte(ipv4.ICMPTypeEchoReply)
+			if n >= answered {
 				packet[len(packet)-1]++ // the reply to someone else's ping
 			}
 			return packet
@@ -118,19 +121,22 @@ func TestPingCountsLoss(t *testing.T) {
 func TestPingMeasuresJitter(t *testing.T) {
 	r := &run{Request: Request{Settings: normalized(t, `{"type":"icmp","target":"::1","icmp":{"max_jitter_ms":10}}`)}}
 	const ms = time.Millisecond
-	if err := r.judgePings([]time.Duration{10 * ms, 30 * ms, 20 * ms}); err != nil || r.result.Duration != 20*ms || r.result.Jitter != 15*ms || !r.result.Degraded {
+	err := r.judgePings([]time.Duration{10 * ms, 30 * ms, 20 * ms})
+	if err != nil || r.result.Duration != 20*ms || r.result.Jitter != 15*ms || !r.result.Degraded {
 		t.Errorf("got %+v, %v", r.result, err)
 	}
 }
 
 func TestStartTLSInEachDialect(t *testing.T) {
-	b, ca := newBench(t), certs.NewCA(t)
+	b := newBench(t)
+	ca := certs.NewCA(t)
 	leaf := ca.Issue(t, certs.Spec{})
 	upgrades := func(greeting, command, answer string) string {
 		return serveTCP(t, func(conn net.Conn) {
 			fmt.Fprint(conn, greeting)
 			got := make([]byte, len(command))
-			if _, _ = io.ReadFull(conn, got); string(got) == command {
+			_, _ = io.ReadFull(conn, got)
+			if string(got) == command {
 				fmt.Fprint(conn, answer)
 				silence(tls.Server(conn, leaf.ServerConfig()))
 			}

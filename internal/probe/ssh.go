@@ -29,9 +29,13 @@ var (
 )
 
 var sshType = Type{
-	Name: "ssh", Label: "SSH", Doc: "Reads a server's banner and host key, without logging in.",
-	TargetLabel: "Host and port", TargetPlaceholder: "example.com:22",
-	Sources: []string{SourceBody, SourceDuration}, MinIntervalSeconds: 10,
+	Name:               "ssh",
+	Label:              "SSH",
+	Doc:                "Reads a server's banner and host key, without logging in.",
+	TargetLabel:        "Host and port",
+	TargetPlaceholder:  "example.com:22",
+	Sources:            []string{SourceBody, SourceDuration},
+	MinIntervalSeconds: 10,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		addressTarget(s, bad, "22", "ssh", "sftp")
 		key := &s.SSH.HostKey
@@ -64,7 +68,8 @@ func checkSSH(r *run) error {
 		if want == "" || want == fingerprint {
 			return r.assertReply(banner)
 		}
-		if seen = append(seen, fingerprint); len(seen) == len(hostKeyKinds) {
+		seen = append(seen, fingerprint)
+		if len(seen) == len(hostKeyKinds) {
 			break
 		}
 		kinds = slices.DeleteFunc(kinds, func(kind string) bool {
@@ -87,10 +92,12 @@ func (r *run) greetSSH(kinds []string) (banner []byte, key ssh.PublicKey, err er
 	var greeting []byte
 	for banner == nil {
 		line, err := s.readLine()
-		if greeting = append(greeting, line+"\r\n"...); err != nil && len(greeting) == len("\r\n") {
+		greeting = append(greeting, line+"\r\n"...)
+		if err != nil && len(greeting) == len("\r\n") {
 			return nil, nil, err
 		}
-		if banner = sshBanner.Find([]byte(line)); err != nil || len(greeting) > maxValueBytes {
+		banner = sshBanner.Find([]byte(line))
+		if err != nil || len(greeting) > maxValueBytes {
 			r.keepEvidence(greeting)
 			return nil, nil, failf("The server answered, but not in SSH")
 		}
@@ -99,7 +106,8 @@ func (r *run) greetSSH(kinds []string) (banner []byte, key ssh.PublicKey, err er
 	conn := &greetedConn{Conn: s.Conn, in: io.MultiReader(bytes.NewReader(append(slices.Clone(banner), "\r\n"...)), s.reader())}
 	keys := make(chan ssh.PublicKey, 1)
 	_, _, _, err = ssh.NewClientConn(conn, r.Settings.Target, &ssh.ClientConfig{
-		ClientVersion: sshVersion, HostKeyAlgorithms: kinds,
+		ClientVersion:     sshVersion,
+		HostKeyAlgorithms: kinds,
 		HostKeyCallback: func(_ string, _ net.Addr, offered ssh.PublicKey) error {
 			keys <- offered
 			return errKeySeen

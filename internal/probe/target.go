@@ -82,7 +82,8 @@ func cleanURL(u *url.URL) error {
 		port = ""
 	}
 	u.Host = strings.TrimSuffix(net.JoinHostPort(host, port), ":")
-	u.Fragment, u.RawFragment = "", ""
+	u.Fragment = ""
+	u.RawFragment = ""
 	u.RawQuery = escapeQuery(u.RawQuery)
 	if u.Path == "/" && u.RawQuery == "" {
 		u.Path = ""

@@ -22,9 +22,12 @@ type TCP struct {
 }
 
 var tcpType = Type{
-	Name: "tcp", Label: "TCP port", Doc: "Connects to a port, and can send text and expect an answer.",
-	TargetLabel: "Host and port", TargetPlaceholder: "example.com:443",
-	Sources: durationSource,
+	Name:              "tcp",
+	Label:             "TCP port",
+	Doc:               "Connects to a port, and can send text and expect an answer.",
+	TargetLabel:       "Host and port",
+	TargetPlaceholder: "example.com:443",
+	Sources:           durationSource,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		addressTarget(s, bad, "", anyScheme)
 		text(bad, "tcp.send", s.TCP.Send, maxTokenBytes)

@@ -23,7 +23,13 @@ type TLS struct {
 }
 
 func (o *TLS) config() *TLSConfig {
-	return &TLSConfig{ServerName: o.ServerName, CA: o.CA, SkipVerify: o.SkipVerify, ClientCert: o.ClientCert, ClientKey: o.ClientKey}
+	return &TLSConfig{
+		ServerName: o.ServerName,
+		CA:         o.CA,
+		SkipVerify: o.SkipVerify,
+		ClientCert: o.ClientCert,
+		ClientKey:  o.ClientKey,
+	}
 }
 
 // dialects are the ways to ask for TLS on a plain connection.
@@ -41,9 +47,13 @@ var dialects = map[string]struct {
 var errNoTLS = failf("The server does not offer TLS")
 
 var tlsType = Type{
-	Name: "tls", Label: "TLS certificate", Doc: "Verifies a certificate's chain, name and expiry.",
-	TargetLabel: "Host and port", TargetPlaceholder: "example.com:443",
-	Sources: durationSource, DefaultIntervalSeconds: 3600,
+	Name:                   "tls",
+	Label:                  "TLS certificate",
+	Doc:                    "Verifies a certificate's chain, name and expiry.",
+	TargetLabel:            "Host and port",
+	TargetPlaceholder:      "example.com:443",
+	Sources:                durationSource,
+	DefaultIntervalSeconds: 3600,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		o := s.TLS
 		choice(bad, "tls.starttls", &o.StartTLS, "none", "smtp", "imap", "pop3", "postgres")
@@ -51,7 +61,10 @@ var tlsType = Type{
 		number(bad, "tls.min_days", &o.MinDays, 0, 0, maxMinDays)
 		c := o.config()
 		c.normalize(bad, "tls")
-		o.ServerName, o.CA, o.ClientCert, o.ClientKey = c.ServerName, c.CA, c.ClientCert, c.ClientKey
+		o.ServerName = c.ServerName
+		o.CA = c.CA
+		o.ClientCert = c.ClientCert
+		o.ClientKey = c.ClientKey
 	},
 	check: checkTLS,
 }
@@ -77,7 +90,8 @@ func checkTLS(r *run) error {
 
 func (r *run) judgeExpiry(subject string, expiry time.Time, minDays int) error {
 	const day = 24 * time.Hour
-	switch left := expiry.Sub(r.prober.now()); {
+	left := expiry.Sub(r.prober.now())
+	switch {
 	case left < 0:
 		return failf("%s expired on %s", subject, formatTime(expiry))
 	case left < time.Duration(minDays)*day:
@@ -99,7 +113,8 @@ func (s *session) askForTLS(greeting, command, consent string) error {
 		return err
 	}
 	for line = "* "; strings.HasPrefix(line, "* "); { // IMAP's untagged lines
-		if line, err = s.readLine(); err != nil {
+		line, err = s.readLine()
+		if err != nil {
 			return err
 		}
 	}

@@ -54,14 +54,16 @@ func (c *TLSConfig) normalize(bad *fault.Fields, name string) {
 		return text(bad, name+"."+field, *value, maxTextBytes)
 	}
 	if pem("ca", &c.CA) && c.CA != "" {
-		if _, err := parseCA(c.CA); err != nil || strings.Contains(c.CA, "PRIVATE KEY") {
+		_, err := parseCA(c.CA)
+		if err != nil || strings.Contains(c.CA, "PRIVATE KEY") {
 			bad.Add(name+".ca", "must hold PEM certificates and no key")
 		}
 	}
 	if !pem("client_cert", &c.ClientCert) || !pem("client_key", &c.ClientKey) || c.ClientCert+c.ClientKey == "" {
 		return
 	}
-	if _, err := parseCA(c.ClientCert); err != nil || strings.Contains(c.ClientCert, "PRIVATE KEY") {
+	_, err := parseCA(c.ClientCert)
+	if err != nil || strings.Contains(c.ClientCert, "PRIVATE KEY") {
 		bad.Add(name+".client_cert", "must hold a PEM certificate and no key")
 	} else if _, err := parseKeyPair([2]string{c.ClientCert, c.ClientKey}); err != nil {
 		bad.Add(name+".client_key", "must be the certificate's unencrypted PEM key")
@@ -90,7 +92,13 @@ func (c *TLSConfig) forStrangers() *TLSConfig {
 
 // clientConfig has no session cache: a resumed session would hide a renewed certificate.
 func (r *run) clientConfig(c *TLSConfig, host string, protocols []string) (*tls.Config, error) {
-	config := &tls.Config{ServerName: host, NextProtos: protocols, CipherSuites: cipherSuites, Time: r.prober.now, Renegotiation: tls.RenegotiateOnceAsClient}
+	config := &tls.Config{
+		ServerName:    host,
+		NextProtos:    protocols,
+		CipherSuites:  cipherSuites,
+		Time:          r.prober.now,
+		Renegotiation: tls.RenegotiateOnceAsClient,
+	}
 	if c == nil {
 		return config, nil
 	}
@@ -98,7 +106,8 @@ func (r *run) clientConfig(c *TLSConfig, host string, protocols []string) (*tls.
 	config.InsecureSkipVerify = c.SkipVerify
 	var err error
 	if c.CA != "" {
-		if config.RootCAs, err = certPools.load(c.CA, parseCA); err != nil {
+		config.RootCAs, err = certPools.load(c.CA, parseCA)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -160,5 +169,6 @@ func (r *run) noteCertificate(state tls.ConnectionState) {
 		}
 	}
 	limiting = cmp.Or(limiting, state.PeerCertificates[0])
-	r.result.CertNotBefore, r.result.CertExpiresAt = limiting.NotBefore, limiting.NotAfter
+	r.result.CertNotBefore = limiting.NotBefore
+	r.result.CertExpiresAt = limiting.NotAfter
 }

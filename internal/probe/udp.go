@@ -19,9 +19,12 @@ type UDP struct {
 }
 
 var udpType = Type{
-	Name: "udp", Label: "UDP port", Doc: "Sends a datagram and waits for an answer.",
-	TargetLabel: "Host and port", TargetPlaceholder: "example.com:123",
-	Sources: durationSource,
+	Name:              "udp",
+	Label:             "UDP port",
+	Doc:               "Sends a datagram and waits for an answer.",
+	TargetLabel:       "Host and port",
+	TargetPlaceholder: "example.com:123",
+	Sources:           durationSource,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		addressTarget(s, bad, "", anyScheme)
 		text(bad, "udp.send", s.UDP.Send, maxValueBytes)
@@ -46,7 +49,8 @@ func checkUDP(r *run) error {
 		got, err := r.askUDP(conn, unescape(o.Send), buf)
 		switch {
 		case err == nil:
-			if r.reached = true; !bytes.Contains(got, unescape(o.Expect)) {
+			r.reached = true
+			if !bytes.Contains(got, unescape(o.Expect)) {
 				return r.unexpected(got, o.Expect)
 			}
 			return nil

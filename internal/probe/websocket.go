@@ -32,9 +32,12 @@ type WebSocket struct {
 }
 
 var webSocketType = Type{
-	Name: "websocket", Label: "WebSocket", Doc: "Opens a WebSocket, and can send a message and expect one.",
-	TargetLabel: "URL", TargetPlaceholder: "wss://example.com/socket",
-	Sources: replySources,
+	Name:              "websocket",
+	Label:             "WebSocket",
+	Doc:               "Opens a WebSocket, and can send a message and expect one.",
+	TargetLabel:       "URL",
+	TargetPlaceholder: "wss://example.com/socket",
+	Sources:           replySources,
 	normalize: func(s *Settings, bad *fault.Fields) {
 		o := s.WebSocket
 		urlTarget(s, bad, &o.Username, &o.Password, "wss", "ws", "https", "http")
@@ -60,16 +63,23 @@ type upgrader struct {
 }
 
 func (u *upgrader) RoundTrip(req *http.Request) (*http.Response, error) {
-	c := call{method: req.Method, url: req.URL, headers: map[string]string{}, authorization: u.basicAuth(u.options.Username, u.options.Password)}
+	c := call{
+		method:        req.Method,
+		url:           req.URL,
+		headers:       map[string]string{},
+		authorization: u.basicAuth(u.options.Username, u.options.Password),
+	}
 	maps.Copy(c.headers, u.options.Headers)
 	for name := range req.Header {
 		c.headers[name] = req.Header.Get(name)
 	}
 	b := &browser{run: u.run, home: req.URL, tls: u.options.TLS, version: "1.1", keepAlive: true}
-	if u.resp, u.err = b.open(c); u.err != nil {
+	u.resp, u.err = b.open(c)
+	if u.err != nil {
 		return nil, u.err
 	}
-	if u.result.StatusCode = u.resp.StatusCode; u.resp.StatusCode != http.StatusSwitchingProtocols {
+	u.result.StatusCode = u.resp.StatusCode
+	if u.resp.StatusCode != http.StatusSwitchingProtocols {
 		var got reply
 		u.resp.sample(&got)
 		u.result.Evidence = u.resp.evidence(got.body)
@@ -87,7 +97,8 @@ func checkWebSocket(r *run) error {
 	began := time.Now()
 	u := &upgrader{run: r, options: orZero(r.Settings.WebSocket)}
 	conn, _, err := websocket.Dial(r.ctx, r.Settings.Target, &websocket.DialOptions{ //nolint:bodyclose // closed through u.resp
-		HTTPClient: &http.Client{Transport: u}, Subprotocols: strings.Fields(u.options.Subprotocol),
+		HTTPClient:   &http.Client{Transport: u},
+		Subprotocols: strings.Fields(u.options.Subprotocol),
 	})
 	if u.resp != nil {
 		defer u.resp.close()

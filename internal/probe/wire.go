@@ -55,10 +55,14 @@ func (l *link) hangUp() {
 
 func (b *browser) dial(u *url.URL, protocol string) (*link, error) {
 	l, err := b.dialPlain(u, protocol)
-	if err != nil || u.Scheme != "https" {
+	if err != nil {
 		return l, err
 	}
-	config, monitored := b.tls, b.home != nil && u.Hostname() == b.home.Hostname()
+	if u.Scheme != "https" {
+		return l, nil
+	}
+	config := b.tls
+	monitored := b.home != nil && u.Hostname() == b.home.Hostname()
 	if !monitored {
 		config = config.forStrangers()
 	}
@@ -67,7 +71,8 @@ func (b *browser) dial(u *url.URL, protocol string) (*link, error) {
 		l.hangUp()
 		return nil, err
 	}
-	l.Conn, l.protocol = secured, secured.ConnectionState().NegotiatedProtocol
+	l.Conn = secured
+	l.protocol = secured.ConnectionState().NegotiatedProtocol
 	return l, nil
 }
 
@@ -198,7 +203,8 @@ func (resp *response) readHead(req *http.Request) error {
 		case err != nil:
 			return failf("The reply's headers are not valid HTTP") // err may quote a cookie
 		case head.StatusCode >= 200 || head.StatusCode == http.StatusSwitchingProtocols:
-			resp.Response, resp.limit.N = head, math.MaxInt64
+			resp.Response = head
+			resp.limit.N = math.MaxInt64
 			return nil
 		}
 	}
@@ -239,7 +245,10 @@ func http2Transport(l *link, scheme string) *http.Transport {
 	protocols.SetUnencryptedHTTP2(scheme != "https")
 	dial := func(context.Context, string, string) (net.Conn, error) { return l.Conn, nil }
 	return &http.Transport{
-		Protocols: &protocols, DialContext: dial, DialTLSContext: dial,
-		DisableCompression: true, MaxResponseHeaderBytes: maxHeaderBytes,
+		Protocols:              &protocols,
+		DialContext:            dial,
+		DialTLSContext:         dial,
+		DisableCompression:     true,
+		MaxResponseHeaderBytes: maxHeaderBytes,
 	}
 }

@@ -83,10 +83,12 @@ type Services struct {
 // New wires the operations. cfg.SecretKey must be set.
 func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Services, err error) {
 	s = &Services{Config: cfg, Store: store, Metrics: measurements}
-	if s.Box, err = keyring.Open(context.Background(), store.Queries, cfg.SecretKey); err != nil {
+	s.Box, err = keyring.Open(context.Background(), store.Queries, cfg.SecretKey)
+	if err != nil {
 		return nil, err
 	}
-	if s.Email, err = email.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box); err != nil {
+	s.Email, err = email.NewSender(cfg.SMTPURL, cfg.MailFrom, cfg.URL, s.Box)
+	if err != nil {
 		return nil, err
 	}
 	s.Guard = netguard.New(netguard.Config{Allow: cfg.AllowedRanges, Resolvers: cfg.DNSServers})
@@ -103,30 +105,80 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Incidents = incidents.New(store)
 	s.OnCall = oncall.New(store, s.Box, s.Channels, s.Evaluator, cfg.URL)
 	s.Monitors = &monitors.Service{
-		Store: store, Metrics: measurements, Box: s.Box, MonitorCache: s.MonitorCache, Recorder: s.Recorder, Evaluator: s.Evaluator, Prober: s.Prober, Location: cfg.Location,
+		Store:        store,
+		Metrics:      measurements,
+		Box:          s.Box,
+		MonitorCache: s.MonitorCache,
+		Recorder:     s.Recorder,
+		Evaluator:    s.Evaluator,
+		Prober:       s.Prober,
+		Location:     cfg.Location,
 	}
 	s.Heartbeats = heartbeats.New(s.Monitors, cfg.URL)
 	s.Maintenance = &maintenance.Service{Store: store, MonitorCache: s.MonitorCache, Evaluator: s.Evaluator}
 	s.StatusPages = &statuspages.Service{
-		Store: store, Metrics: measurements, Box: s.Box, Guard: s.Guard, Monitors: s.Monitors, Incidents: s.Incidents, Maintenance: s.Maintenance, URL: cfg.URL,
+		Store:       store,
+		Metrics:     measurements,
+		Box:         s.Box,
+		Guard:       s.Guard,
+		Monitors:    s.Monitors,
+		Incidents:   s.Incidents,
+		Maintenance: s.Maintenance,
+		URL:         cfg.URL,
 	}
-	s.Reports = &reports.Service{Store: store, Metrics: measurements, Email: s.Email, Monitors: s.Monitors, StatusPages: s.StatusPages, Alerts: s.Channels, URL: cfg.URL}
+	s.Reports = &reports.Service{
+		Store:       store,
+		Metrics:     measurements,
+		Email:       s.Email,
+		Monitors:    s.Monitors,
+		StatusPages: s.StatusPages,
+		Alerts:      s.Channels,
+		URL:         cfg.URL,
+	}
 	s.Subscribers = subscribers.New(store, s.Box, s.Guard, s.Email, s.StatusPages)
 	s.Accounts = accounts.New(store, s.Email, accounts.Options{
-		URL: cfg.URL, InviteOnly: cfg.InviteOnly, NeedsSetupLink: !cfg.Loopback(), Welcome: s.welcome, Box: s.Box,
-		Provider: accounts.Provider{Issuer: cfg.OIDCIssuer, ClientID: cfg.OIDCClientID, ClientSecret: cfg.OIDCClientSecret, Name: cfg.OIDCName},
+		URL:            cfg.URL,
+		InviteOnly:     cfg.InviteOnly,
+		NeedsSetupLink: !cfg.Loopback(),
+		Welcome:        s.welcome,
+		Box:            s.Box,
+		Provider: accounts.Provider{
+			Issuer:       cfg.OIDCIssuer,
+			ClientID:     cfg.OIDCClientID,
+			ClientSecret: cfg.OIDCClientSecret,
+			Name:         cfg.OIDCName,
+		},
 	})
 	s.Imports = &imports.Service{
-		Store: store, Box: s.Box, Monitors: s.Monitors, Heartbeats: s.Heartbeats, Channels: s.Channels, StatusPages: s.StatusPages, Maintenance: s.Maintenance,
+		Store:       store,
+		Box:         s.Box,
+		Monitors:    s.Monitors,
+		Heartbeats:  s.Heartbeats,
+		Channels:    s.Channels,
+		StatusPages: s.StatusPages,
+		Maintenance: s.Maintenance,
 	}
 	s.Search = &search.Service{Store: store}
 	s.Audit = &audit.Service{Store: store}
 	s.Operator = &operator.Service{Store: store, Channels: s.Channels, Health: s.Health, Monitors: s.Monitors}
 	s.Prometheus = &prometheus.Service{Store: store, Metrics: measurements, Monitors: s.Monitors, Operator: s.Operator}
 	s.ConfigSync = &configsync.Service{
-		Store: store, Channels: s.Channels, Monitors: s.Monitors, Heartbeats: s.Heartbeats, StatusPages: s.StatusPages, Maintenance: s.Maintenance, OnCall: s.OnCall,
+		Store:       store,
+		Channels:    s.Channels,
+		Monitors:    s.Monitors,
+		Heartbeats:  s.Heartbeats,
+		StatusPages: s.StatusPages,
+		Maintenance: s.Maintenance,
+		OnCall:      s.OnCall,
 	}
-	s.DataExport = &dataexport.Service{Store: store, Metrics: measurements, Recorder: s.Recorder, Accounts: s.Accounts, Channels: s.Channels, Monitors: s.Monitors}
+	s.DataExport = &dataexport.Service{
+		Store:    store,
+		Metrics:  measurements,
+		Recorder: s.Recorder,
+		Accounts: s.Accounts,
+		Channels: s.Channels,
+		Monitors: s.Monitors,
+	}
 	return s, nil
 }
 
@@ -136,7 +188,10 @@ func (s *Services) welcome(ctx context.Context, owner actor.Actor, email string)
 		return nil
 	}
 	_, err := s.Channels.Create(ctx, owner, channels.ChannelSpec{
-		Name: email, Type: "email", Config: &channel.Email{To: email}, Routing: channels.Routing{Default: true},
+		Name:    email,
+		Type:    "email",
+		Config:  &channel.Email{To: email},
+		Routing: channels.Routing{Default: true},
 	})
 	return err
 }

@@ -72,7 +72,8 @@ func removeAbandonedFolders() {
 	cancel()
 	dirs, _ := filepath.Glob(filepath.Join(os.TempDir(), folderPattern)) // the pattern is well formed
 	for _, dir := range dirs {
-		if info, err := os.Lstat(dir); err != nil || !info.IsDir() || time.Since(info.ModTime()) < time.Minute {
+		info, err := os.Lstat(dir)
+		if err != nil || !info.IsDir() || time.Since(info.ModTime()) < time.Minute {
 			continue
 		}
 		if release, err := local.Lock(noWaiting, dir); err == nil {

@@ -5,7 +5,8 @@ import "testing"
 func TestMain(m *testing.M) { Main(m) }
 
 func TestStoresAreMigratedAndApart(t *testing.T) {
-	first, second := Store(t), Store(t)
+	first := Store(t)
+	second := Store(t)
 	_, err := first.Pool.Exec(t.Context(), "DROP TABLE river_job")
 	must(t, err)
 	if _, err := second.Pool.Exec(t.Context(), "SELECT FROM river_job"); err != nil {

@@ -44,12 +44,14 @@ func (p HeartbeatPage) outputURL(l heartbeats.Logged) string {
 
 // zoneAdvice is empty unless the runs keep missing the schedule by whole hours.
 func (p HeartbeatPage) zoneAdvice() string {
-	hours, direction := p.Timing.HoursOff(p.Log), "later"
+	hours := p.Timing.HoursOff(p.Log)
+	direction := "later"
 	if hours == 0 {
 		return ""
 	}
 	if hours < 0 {
-		hours, direction = -hours, "earlier"
+		hours = -hours
+		direction = "earlier"
 	}
 	return fmt.Sprintf("The last runs all came %s %s than scheduled. Is the job’s machine really in the time zone %s?",
 		ui.Count(hours, "hour"), direction, p.Spec.Heartbeat.Timezone)
@@ -133,7 +135,8 @@ func pingFacts(l heartbeats.Logged) (facts []string) {
 	} else {
 		facts = append(facts, l.Method+" from "+l.Address)
 	}
-	switch skew, told := l.Skew(); {
+	skew, told := l.Skew()
+	switch {
 	case told && skew >= notableSkew:
 		facts = append(facts, "sender’s clock "+text.Duration(skew)+" ahead")
 	case told && skew <= -notableSkew:

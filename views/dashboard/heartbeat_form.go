@@ -24,7 +24,9 @@ const previewRuns = 4
 // MonitorTypes lists the kinds of check, and the heartbeat among them, in menu order.
 func MonitorTypes() []probe.Type {
 	return slices.Insert(probe.Types(), 1, probe.Type{
-		Name: monitor.TypeHeartbeat, Label: "Heartbeat", Doc: "Waits for a cron job’s pings, and alerts when it is missing, fails or hangs.",
+		Name:  monitor.TypeHeartbeat,
+		Label: "Heartbeat",
+		Doc:   "Waits for a cron job’s pings, and alerts when it is missing, fails or hangs.",
 	})
 }
 
@@ -56,11 +58,14 @@ func describeHeartbeat() (all []fields.Field) {
 			all = append(all, ui.Under(d.Name, ui.Chosen(d.Fields))...)
 			continue
 		case "name":
-			d.Placeholder, d.Doc = "Nightly backup", "What alerts call it."
+			d.Placeholder = "Nightly backup"
+			d.Doc = "What alerts call it."
 		case "interval_seconds":
-			d.Label, d.Doc = "Or a period (seconds)", "Used while the schedule is empty."
+			d.Label = "Or a period (seconds)"
+			d.Doc = "Used while the schedule is empty."
 		case "fail_threshold":
-			d.Placeholder, d.Doc = "1", "Failed runs in a row that make it down. A missing run always does."
+			d.Placeholder = "1"
+			d.Doc = "Failed runs in a row that make it down. A missing run always does."
 		}
 		all = append(all, d)
 	}

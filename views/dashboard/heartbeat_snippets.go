@@ -82,9 +82,11 @@ if err := job(); err != nil {
 
 func (p HeartbeatPage) snippet() snippet {
 	s := snippets[max(slices.IndexFunc(snippets, func(s snippet) bool { return s.name == p.Snippet }), 0)]
-	when, zone := "MINUTE HOUR * * *", "Etc/UTC"
+	when := "MINUTE HOUR * * *"
+	zone := "Etc/UTC"
 	if given := p.Timing.Plan.Schedule; given != nil && given.Kind() == cron.Cron {
-		when, zone = given.Expression(), given.Timezone()
+		when = given.Expression()
+		zone = given.Timezone()
 	} else if usual, ok := cronOfPeriod[p.Spec.IntervalSeconds]; ok && given == nil {
 		when = usual
 	}
@@ -100,7 +102,11 @@ var cronOfPeriod = map[int]string{
 func (p HeartbeatPage) snippetLinks() (links []ui.Link) {
 	current := p.snippet().name
 	for _, s := range snippets {
-		links = append(links, ui.Link{Label: s.label, URL: MonitorURL(p.ID) + "?snippet=" + s.name + "#ping-url", Current: s.name == current})
+		links = append(links, ui.Link{
+			Label:   s.label,
+			URL:     MonitorURL(p.ID) + "?snippet=" + s.name + "#ping-url",
+			Current: s.name == current,
+		})
 	}
 	return links
 }

@@ -80,14 +80,17 @@ func dayBars(days []monitor.Day) (label string, bars []ui.Bar) {
 		bar := ui.Bar{Tone: ui.Neutral, Title: day.Start.Format("Jan 2") + ": " + day.String()}
 		switch {
 		case day.Down > 0:
-			bar.Tone, bar.Title = ui.Bad, bar.Title+", down for "+text.Duration(day.Down)
+			bar.Tone = ui.Bad
+			bar.Title = bar.Title + ", down for " + text.Duration(day.Down)
 			outages++
 		case day.Degraded > 0:
-			bar.Tone, bar.Title = ui.Warn, bar.Title+", degraded for "+text.Duration(day.Degraded)
+			bar.Tone = ui.Warn
+			bar.Title = bar.Title + ", degraded for " + text.Duration(day.Degraded)
 		case day.Observed():
 			bar.Tone = ui.Good
 		case day.Maintenance > 0:
-			bar.Tone, bar.Title = ui.Info, bar.Title+", maintenance"
+			bar.Tone = ui.Info
+			bar.Title = bar.Title + ", maintenance"
 		}
 		bars = append(bars, bar)
 	}

@@ -81,7 +81,11 @@ func downtime(u monitor.Uptime) string {
 func (p MonitorPage) periodLinks() []ui.Link {
 	var links []ui.Link
 	for _, period := range Periods {
-		links = append(links, ui.Link{Label: period.Name, URL: MonitorURL(p.ID) + "?range=" + period.Name + "#response-time", Current: period == p.Timings.Period})
+		links = append(links, ui.Link{
+			Label:   period.Name,
+			URL:     MonitorURL(p.ID) + "?range=" + period.Name + "#response-time",
+			Current: period == p.Timings.Period,
+		})
 	}
 	return links
 }
@@ -89,8 +93,12 @@ func (p MonitorPage) periodLinks() []ui.Link {
 func (p MonitorPage) chart() ui.Chart {
 	t := p.Timings
 	chart := ui.Chart{
-		Label: "Response time over " + t.Period.Label, From: t.From, To: p.Now,
-		Step: max(t.Step, p.Spec.Interval()), Series: []string{"p50", "p95", "p99"}, Format: ui.Millis,
+		Label:  "Response time over " + t.Period.Label,
+		From:   t.From,
+		To:     p.Now,
+		Step:   max(t.Step, p.Spec.Interval()),
+		Series: []string{"p50", "p95", "p99"},
+		Format: ui.Millis,
 	}
 	for _, point := range t.Points {
 		if point.HasTimings() {
@@ -107,7 +115,8 @@ func percentiles(s metrics.Stats) []ui.Part {
 // recording reports that the last check is still on its way to ClickHouse, and
 // that no next one will refresh the page soon.
 func (p MonitorPage) recording() bool {
-	last, recorded := p.Status.Last, p.Timings.Results
+	last := p.Status.Last
+	recorded := p.Timings.Results
 	if last == nil || p.Now.Sub(last.CheckedAt.Time()) > 15*time.Second || p.Spec.Interval() < 5*time.Second {
 		return false
 	}

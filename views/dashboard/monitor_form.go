@@ -51,7 +51,8 @@ func (f MonitorForm) sections() (s sections) {
 		case d.Advanced:
 			s.rare = append(s.rare, d)
 		case d.Name == "interval_seconds":
-			d.Placeholder, d.Doc = strconv.Itoa(f.Type.DefaultIntervalSeconds), "Time between checks."
+			d.Placeholder = strconv.Itoa(f.Type.DefaultIntervalSeconds)
+			d.Doc = "Time between checks."
 			s.main = append(s.main, d)
 		default:
 			s.main = append(s.main, d)
@@ -60,7 +61,8 @@ func (f MonitorForm) sections() (s sections) {
 	if f.isHeartbeat() {
 		return s.forHeartbeat()
 	}
-	s.main, s.check = append(s.main, timeout...), append(s.check, assertions...)
+	s.main = append(s.main, timeout...)
+	s.check = append(s.check, assertions...)
 	return s
 }
 
@@ -80,8 +82,11 @@ func (f MonitorForm) assertions(d fields.Field) []fields.Field {
 
 func (f MonitorForm) target() ui.Field {
 	return ui.Field{
-		Name: "target", Label: cmp.Or(f.Type.TargetLabel, "Target"), Placeholder: f.Type.TargetPlaceholder,
-		Autocomplete: "off", Autofocus: f.Get("target") == "" && f.Test == nil,
+		Name:         "target",
+		Label:        cmp.Or(f.Type.TargetLabel, "Target"),
+		Placeholder:  f.Type.TargetPlaceholder,
+		Autocomplete: "off",
+		Autofocus:    f.Get("target") == "" && f.Test == nil,
 	}
 }
 

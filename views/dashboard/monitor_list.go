@@ -53,7 +53,8 @@ func (l MonitorList) headline() string {
 			return fmt.Sprintf("%s of %s %s.", ui.Number(n), ui.Count(total, "monitor"), state)
 		}
 	}
-	switch up := l.Counts[monitor.Up]; {
+	up := l.Counts[monitor.Up]
+	switch {
 	case total == 0:
 		return ""
 	case up == total:
@@ -84,7 +85,12 @@ func (l MonitorList) stateLinks() []ui.Link {
 	links := []ui.Link{{Label: "All", URL: l.with("state", ""), Count: ui.Number(l.total()), Current: current == ""}}
 	for _, state := range monitor.States {
 		if name := string(state); l.Counts[state] > 0 || name == current {
-			links = append(links, ui.Link{Label: look(state).Label, URL: l.with("state", name), Count: ui.Number(l.Counts[state]), Current: name == current})
+			links = append(links, ui.Link{
+				Label:   look(state).Label,
+				URL:     l.with("state", name),
+				Count:   ui.Number(l.Counts[state]),
+				Current: name == current,
+			})
 		}
 	}
 	return links

@@ -39,7 +39,8 @@ var searchKinds = []struct {
 
 // NewSearchPage adds the pages that the person may open to the hits.
 func NewSearchPage(frame *ui.Frame, form ui.Form, hits []search.Hit) SearchPage {
-	page, phrase := SearchPage{Form: form}, text.Line(form.Get("q"))
+	page := SearchPage{Form: form}
+	phrase := text.Line(form.Get("q"))
 	for _, k := range searchKinds {
 		path := k.path
 		if !frame.CanEdit && k.viewersPath != "" {
@@ -52,7 +53,11 @@ func NewSearchPage(frame *ui.Frame, form ui.Form, hits []search.Hit) SearchPage 
 			}
 		}
 		if k.kind == search.Monitor && len(group.results) == search.PerKind {
-			group.results = append(group.results, searchResult{name: "Show all in the list", icon: "search", url: "/monitors?" + url.Values{"q": {phrase}}.Encode()})
+			group.results = append(group.results, searchResult{
+				name: "Show all in the list",
+				icon: "search",
+				url:  "/monitors?" + url.Values{"q": {phrase}}.Encode(),
+			})
 		}
 		page.groups = append(page.groups, group)
 	}
@@ -78,7 +83,9 @@ func pageResults(frame *ui.Frame, phrase string) (results []searchResult) {
 }
 
 func distance(name, phrase string) int {
-	switch name, phrase = strings.ToLower(name), strings.ToLower(phrase); {
+	name = strings.ToLower(name)
+	phrase = strings.ToLower(phrase)
+	switch {
 	case name == phrase:
 		return 0
 	case strings.HasPrefix(name, phrase):

@@ -28,7 +28,14 @@ func spans(r oncallservice.Rotation, from, to time.Time) (all []span) {
 	zone := oncall.Zone(r.Timezone)
 	percent := func(d time.Duration) string { return fmt.Sprintf("%.2f%%", 100*d.Seconds()/to.Sub(from).Seconds()) }
 	for _, shift := range r.Shifts(from, to) {
-		s := span{Shift: shift, x: percent(shift.Start.Sub(from)), width: percent(shift.End.Sub(shift.Start)), class: "shift-gap", name: "Nobody", title: "Nobody"}
+		s := span{
+			Shift: shift,
+			x:     percent(shift.Start.Sub(from)),
+			width: percent(shift.End.Sub(shift.Start)),
+			class: "shift-gap",
+			name:  "Nobody",
+			title: "Nobody",
+		}
 		if shift.UserID != uuid.Nil {
 			s.title = r.Email(shift.UserID)
 			s.name, _, _ = strings.Cut(s.title, "@")
@@ -56,8 +63,14 @@ func calendar(r oncallservice.Rotation, now time.Time, page int) []calendarDay {
 	monday := time.Date(local.Year(), local.Month(), local.Day()-(int(local.Weekday())+6)%7+page*calendarDays, 0, 0, 0, 0, time.UTC)
 	days := make([]calendarDay, calendarDays)
 	for i := range days {
-		from, to := oncall.Instant(monday.AddDate(0, 0, i), zone), oncall.Instant(monday.AddDate(0, 0, i+1), zone)
-		days[i] = calendarDay{start: from.In(zone), today: !now.Before(from) && now.Before(to), past: !now.Before(to), spans: spans(r, from, to)}
+		from := oncall.Instant(monday.AddDate(0, 0, i), zone)
+		to := oncall.Instant(monday.AddDate(0, 0, i+1), zone)
+		days[i] = calendarDay{
+			start: from.In(zone),
+			today: !now.Before(from) && now.Before(to),
+			past:  !now.Before(to),
+			spans: spans(r, from, to),
+		}
 	}
 	return days
 }

@@ -71,7 +71,8 @@ func (s Site) Home() string {
 
 // style keeps a button in the colour as it was chosen, under whichever ink reads on it.
 func (s Site) style() string {
-	accent, ink := cmp.Or(s.Accent, statuspage.DefaultAccent), "#ffffff"
+	accent := cmp.Or(s.Accent, statuspage.DefaultAccent)
+	ink := "#ffffff"
 	if statuspage.Contrast(accent, ink) < 4.55 {
 		ink = "#000000"
 	}
@@ -87,14 +88,16 @@ func (s Site) Policy(ancestors string) string {
 }
 
 func (s Site) moment(t time.Time) string {
-	if t = t.In(s.Zone()); t.Year() != s.Now.Year() {
+	t = t.In(s.Zone())
+	if t.Year() != s.Now.Year() {
 		return t.Format("Jan 2, 2006, 15:04 MST")
 	}
 	return t.Format("Jan 2, 15:04 MST")
 }
 
 func (s Site) span(from, to time.Time) string {
-	start, end := from.In(s.Zone()), to.In(s.Zone())
+	start := from.In(s.Zone())
+	end := to.In(s.Zone())
 	if start.Format(DayLayout) == end.Format(DayLayout) {
 		return start.Format("Mon, Jan 2, 15:04") + " – " + end.Format("15:04 MST")
 	}
@@ -189,7 +192,8 @@ func groupStatus(group statuspage.Group) statuspage.Status { return statuspage.O
 // sparkline is the path of the hours in a box of 92 by 20.
 func sparkline(hours []time.Duration) string {
 	var path strings.Builder
-	highest, pen := float64(max(slices.Max(hours), 1)), "M"
+	highest := float64(max(slices.Max(hours), 1))
+	pen := "M"
 	for i, d := range hours {
 		if d == 0 {
 			pen = "M"

@@ -34,8 +34,13 @@ func Page(u imports.Upload, number int) ReportPage {
 	slices.SortStableFunc(u.Outcomes, func(a, b imports.Outcome) int { return cmp.Compare(rank(a), rank(b)) })
 	last := max((len(u.Outcomes)+rowsOnPage-1)/rowsOnPage, 1)
 	number = min(max(number, 1), last)
-	from, to := (number-1)*rowsOnPage, min(number*rowsOnPage, len(u.Outcomes))
-	page := ReportPage{Upload: u, Rows: u.Outcomes[from:to], Summary: ui.Number(from+1) + "–" + ui.Number(to) + " of " + ui.Number(len(u.Outcomes))}
+	from := (number - 1) * rowsOnPage
+	to := min(number*rowsOnPage, len(u.Outcomes))
+	page := ReportPage{
+		Upload:  u,
+		Rows:    u.Outcomes[from:to],
+		Summary: ui.Number(from+1) + "–" + ui.Number(to) + " of " + ui.Number(len(u.Outcomes)),
+	}
 	if number > 1 {
 		page.Previous = "?page=" + strconv.Itoa(number-1)
 	}

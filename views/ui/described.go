@@ -76,7 +76,8 @@ func inputOf(form Form, d fields.Field) Field {
 	case d.Kind == fields.List && d.Enum == nil:
 		f.Hint += " Separate them with commas."
 	case d.Secret && strings.HasSuffix(d.Name, "password"):
-		f.Type, f.Autocomplete = "password", "new-password"
+		f.Type = "password"
+		f.Autocomplete = "new-password"
 	}
 	if strings.Contains(form.Get(d.Name), fields.Hidden) {
 		f.Hint = "The stars stand for the stored secret. Leave them to keep it."

@@ -44,10 +44,12 @@ func FromEnv() (*Client, error) { return New(os.Getenv("STILLUP_URL"), os.Getenv
 // New returns a client of the instance at address, or of the local one.
 func New(address, key string) (*Client, error) {
 	address = strings.TrimRight(cmp.Or(strings.TrimSpace(address), defaultURL), "/")
-	if u, err := url.Parse(address); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
 		return nil, errors.New("STILLUP_URL must be the instance's address, such as https://stillup.example.com")
 	}
-	if key = text.Line(key); key == "" {
+	key = text.Line(key)
+	if key == "" {
 		return nil, errors.New("STILLUP_API_KEY is not set; make a key in the instance's settings, under API keys")
 	}
 	// A redirect would turn a POST into a GET, which then seems to succeed.

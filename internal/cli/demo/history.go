@@ -62,12 +62,25 @@ func (d *seeder) makeUpTimings(id uuid.UUID, s sample, outages []outage, random 
 		rush := 1 + 0.15*math.Sin(2*math.Pi*float64(at.Unix()%86400)/86400)
 		took := time.Duration(float64(s.typical) * rush * math.Exp(random.NormFloat64()*0.16))
 		r := metrics.Result{
-			WorkspaceID: d.who.WorkspaceID, MonitorID: id, Location: d.Config.Location, Run: at.UnixMilli(), CheckedAt: at, OK: true, StatusCode: 200,
-			Duration: took, DNS: took / 20, Connect: took / 10, TLS: took / 5, FirstByte: took * 3 / 5, Transfer: took / 20,
+			WorkspaceID: d.who.WorkspaceID,
+			MonitorID:   id,
+			Location:    d.Config.Location,
+			Run:         at.UnixMilli(),
+			CheckedAt:   at,
+			OK:          true,
+			StatusCode:  200,
+			Duration:    took,
+			DNS:         took / 20,
+			Connect:     took / 10,
+			TLS:         took / 5,
+			FirstByte:   took * 3 / 5,
+			Transfer:    took / 20,
 		}
 		for _, o := range outages {
 			if !at.Before(o.from) && at.Before(o.to) {
-				r.OK, r.StatusCode, r.Error = false, 502, causes[0]
+				r.OK = false
+				r.StatusCode = 502
+				r.Error = causes[0]
 			}
 		}
 		rows = append(rows, r)

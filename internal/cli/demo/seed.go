@@ -61,7 +61,13 @@ func (d *seeder) addMonitors(ctx context.Context) error {
 	random := rand.New(rand.NewPCG(7, 0))
 	for _, s := range samples {
 		d.clock = d.began
-		spec := monitor.Spec{Name: s.name, Tags: []string{s.tag}, IntervalSeconds: 15, RetrySeconds: 2, Settings: probe.Settings{Type: "http", Target: d.targets + s.path}}
+		spec := monitor.Spec{
+			Name:            s.name,
+			Tags:            []string{s.tag},
+			IntervalSeconds: 15,
+			RetrySeconds:    2,
+			Settings:        probe.Settings{Type: "http", Target: d.targets + s.path},
+		}
 		if s.slow {
 			spec.DegradedAfterMS = 300
 		}
@@ -88,21 +94,30 @@ func (d *seeder) addMonitors(ctx context.Context) error {
 
 func (d *seeder) addStatusPage(ctx context.Context) error {
 	page, err := d.StatusPages.Create(ctx, d.who, statuspage.Spec{
-		Slug: Slug, Title: "Sample Shop", Description: "Sample data: the history on this page is made up.", ResponseTimes: true, Components: d.components,
+		Slug:          Slug,
+		Title:         "Sample Shop",
+		Description:   "Sample data: the history on this page is made up.",
+		ResponseTimes: true,
+		Components:    d.components,
 	})
 	if err != nil {
 		return err
 	}
 	_, incident := d.StatusPages.CreateIncident(ctx, d.who, page.ID, statuspage.IncidentSpec{
-		Title: "Sample: payments failing at checkout", Impact: "major", Components: []uuid.UUID{page.Components[2].ID},
+		Title:      "Sample: payments failing at checkout",
+		Impact:     "major",
+		Components: []uuid.UUID{page.Components[2].ID},
 		Updates: []statuspage.IncidentUpdate{
 			{Status: statuspage.Investigating, At: d.told.from, Body: "Some payments are failing. We are looking into it."},
 			{Status: statuspage.Resolved, At: d.told.to, Body: "We rolled back a release, and payments work again. **No order was charged twice.**"},
 		},
 	}, statuspages.SkipSubscribers)
 	_, maintenance := d.Maintenance.Create(ctx, d.who, maintenance.Spec{
-		Title: "Sample: database upgrade", Description: "Checkout may pause for a few minutes.",
-		StartsAt: d.now.Truncate(day).Add(3*day + 2*time.Hour), DurationMinutes: 60, Monitors: []uuid.UUID{d.components[2].MonitorID},
+		Title:           "Sample: database upgrade",
+		Description:     "Checkout may pause for a few minutes.",
+		StartsAt:        d.now.Truncate(day).Add(3*day + 2*time.Hour),
+		DurationMinutes: 60,
+		Monitors:        []uuid.UUID{d.components[2].MonitorID},
 	})
 	return errors.Join(incident, maintenance)
 }
@@ -110,7 +125,10 @@ func (d *seeder) addStatusPage(ctx context.Context) error {
 // addAlerting comes after the history, which must alert nobody.
 func (d *seeder) addAlerting(ctx context.Context) error {
 	hook, err := d.Channels.Create(ctx, d.who, channels.ChannelSpec{
-		Name: "Sample webhook", Type: "webhook", Config: &channel.Webhook{URL: d.targets + "/alerts"}, Routing: channels.Routing{AllMonitors: true},
+		Name:    "Sample webhook",
+		Type:    "webhook",
+		Config:  &channel.Webhook{URL: d.targets + "/alerts"},
+		Routing: channels.Routing{AllMonitors: true},
 	})
 	if err != nil {
 		return err
@@ -119,15 +137,28 @@ func (d *seeder) addAlerting(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, policy := d.OnCall.CreatePolicy(ctx, d.who, oncallservice.PolicySpec{Name: "Production", Tags: []string{"production"}, Escalation: oncall.Escalation{
-		Steps: []oncall.Step{{Rotations: []uuid.UUID{rotation.ID}}, {DelayMinutes: 10, Channels: []uuid.UUID{hook.ID}}},
-	}})
-	_, saved := d.Reports.Create(ctx, d.who, report.Spec{Name: "Production", Days: days, Terms: report.Terms{Scope: report.Scope{Tag: "production"}, Objective: 99.95}})
+	_, policy := d.OnCall.CreatePolicy(ctx, d.who, oncallservice.PolicySpec{
+		Name: "Production",
+		Tags: []string{"production"},
+		Escalation: oncall.Escalation{
+			Steps: []oncall.Step{{Rotations: []uuid.UUID{rotation.ID}}, {DelayMinutes: 10, Channels: []uuid.UUID{hook.ID}}},
+		},
+	})
+	_, saved := d.Reports.Create(ctx, d.who, report.Spec{
+		Name:  "Production",
+		Days:  days,
+		Terms: report.Terms{Scope: report.Scope{Tag: "production"}, Objective: 99.95},
+	})
 	return errors.Join(policy, saved)
 }
 
 func (d *seeder) addHeartbeat(ctx context.Context) (string, error) {
-	spec := monitor.Spec{Name: "Order export job", Tags: []string{"internal"}, IntervalSeconds: 60, Settings: probe.Settings{Type: "heartbeat"}}
+	spec := monitor.Spec{
+		Name:            "Order export job",
+		Tags:            []string{"internal"},
+		IntervalSeconds: 60,
+		Settings:        probe.Settings{Type: "heartbeat"},
+	}
 	m, err := d.Monitors.Create(ctx, d.who, spec)
 	if err != nil {
 		return "", err

@@ -59,7 +59,8 @@ func (p *pinger) send(ctx context.Context, action string, body []byte) error {
 }
 
 func (p *pinger) attempt(action string, body []byte) (again bool, err error) {
-	target, query := p.url.JoinPath(action), p.url.Query()
+	target := p.url.JoinPath(action)
+	query := p.url.Query()
 	query.Set("rid", p.runID)
 	query.Set("ts", strconv.FormatInt(time.Now().UnixMilli(), 10))
 	target.RawQuery = query.Encode()

@@ -73,9 +73,13 @@ func (j Job) Run() int {
 
 func (j Job) execute(output *tail, signals <-chan os.Signal) int {
 	cmd := exec.Command(j.Command[0], j.Command[1:]...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = j.Stdin, j.Stdout, j.Stderr, outputDelay
+	cmd.Stdin = j.Stdin
+	cmd.Stdout = j.Stdout
+	cmd.Stderr = j.Stderr
+	cmd.WaitDelay = outputDelay
 	if !j.NoOutput {
-		cmd.Stdout, cmd.Stderr = io.MultiWriter(output, j.Stdout), io.MultiWriter(output, j.Stderr)
+		cmd.Stdout = io.MultiWriter(output, j.Stdout)
+		cmd.Stderr = io.MultiWriter(output, j.Stderr)
 	}
 	if err := cmd.Start(); err != nil {
 		fmt.Fprintln(cmd.Stderr, "stillup:", err)

@@ -18,7 +18,8 @@ type tail struct {
 func (t *tail) Write(p []byte) (int, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.kept = append(t.kept, p...); len(t.kept) > 4*heartbeat.MaxBody {
+	t.kept = append(t.kept, p...)
+	if len(t.kept) > 4*heartbeat.MaxBody {
 		t.kept = append(t.kept[:0], t.kept[len(t.kept)-2*heartbeat.MaxBody:]...)
 	}
 	return len(p), nil

@@ -87,7 +87,8 @@ func (c *calendar) next(from time.Time) (time.Time, bool) {
 }
 
 func (c *calendar) matchesDay(day, monthLength int, weekday time.Weekday) bool {
-	left, w := monthLength-day, int(weekday)
+	left := monthLength - day
+	w := int(weekday)
 	isLastWorkday := weekday == time.Friday && left <= 2 || left == 0 && weekday != time.Saturday && weekday != time.Sunday
 	byDate := c.days.has(day) || c.daysFromEnd.has(left+1) || c.lastWorkday && isLastWorkday
 	byWeekday := c.weekdays.has(w) || c.lastWeekdays.has(w) && left < 7 || c.nthWeekdays[(day-1)/7].has(w)
@@ -100,7 +101,8 @@ func (c *calendar) matchesDay(day, monthLength int, weekday time.Weekday) bool {
 func (c *calendar) nextInDay(hour, minute, second int) (time.Duration, bool) {
 	for h := c.hours.from(hour); h < 24; h = c.hours.from(h + 1) {
 		if h > hour {
-			minute, second = 0, 0
+			minute = 0
+			second = 0
 		}
 		for m := c.minutes.from(minute); m < 60; m = c.minutes.from(m + 1) {
 			if m > minute {

@@ -22,7 +22,11 @@ func parseCron(words []string) (*Schedule, error) {
 	if err != nil {
 		return nil, err
 	}
-	minute, hour, day, month, weekday := fields[0], fields[1], anyDay(fields[2]), fields[3], anyDay(fields[4])
+	minute := fields[0]
+	hour := fields[1]
+	day := anyDay(fields[2])
+	month := fields[3]
+	weekday := anyDay(fields[4])
 	c := calendar{seconds: setOf(0), eitherDay: day[0] != '*' && weekday[0] != '*'}
 	for _, part := range []struct {
 		text string

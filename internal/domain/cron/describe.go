@@ -13,7 +13,8 @@ const listedTimes = 4
 func (s *Schedule) Describe() string {
 	c := &s.calendar
 	times, listed := c.describeTimes()
-	switch days := c.describeDays(); {
+	days := c.describeDays()
+	switch {
 	case days != "":
 		times += " " + days
 	case listed:
@@ -23,7 +24,9 @@ func (s *Schedule) Describe() string {
 }
 
 func (c *calendar) describeTimes() (text string, listed bool) {
-	hours, minutes, seconds := c.hours.values(), c.minutes.values(), c.seconds.values()
+	hours := c.hours.values()
+	minutes := c.minutes.values()
+	seconds := c.seconds.values()
 	if len(hours)*len(minutes)*len(seconds) <= listedTimes {
 		var times []string
 		for _, h := range hours {
@@ -35,9 +38,11 @@ func (c *calendar) describeTimes() (text string, listed bool) {
 		}
 		return "at " + joinWords(times), true
 	}
-	first, last := clock(hours[0], minutes[0], seconds[0]), clock(hours[len(hours)-1], minutes[len(minutes)-1], seconds[len(seconds)-1])
+	first := clock(hours[0], minutes[0], seconds[0])
+	last := clock(hours[len(hours)-1], minutes[len(minutes)-1], seconds[len(seconds)-1])
 	within, even := c.describeWithinHour()
-	hourStep, unbroken := evenStep(c.hours, 24), c.hours == between(hours[0], hours[len(hours)-1])
+	hourStep := evenStep(c.hours, 24)
+	unbroken := c.hours == between(hours[0], hours[len(hours)-1])
 	switch {
 	case within == "at minute 0" && hourStep > 0:
 		return every(hourStep, "hour"), false
@@ -55,7 +60,8 @@ func (c *calendar) describeTimes() (text string, listed bool) {
 
 // describeWithinHour also reports whether the runs are evenly spaced.
 func (c *calendar) describeWithinHour() (text string, even bool) {
-	secondStep, minuteStep := evenStep(c.seconds, 60), evenStep(c.minutes, 60)
+	secondStep := evenStep(c.seconds, 60)
+	minuteStep := evenStep(c.minutes, 60)
 	seconds := "at " + numbered("second", c.seconds.values())
 	if secondStep > 0 {
 		seconds = every(secondStep, "second")
@@ -83,9 +89,11 @@ func evenStep(s set, cycle int) int {
 
 // describeDays is empty for a job that runs every day.
 func (c *calendar) describeDays() string {
-	dates, weekdays := c.describeDates(), c.describeWeekdays()
+	dates := c.describeDates()
+	weekdays := c.describeWeekdays()
 	if c.eitherDay && (dates == "" || weekdays == "") {
-		dates, weekdays = "", ""
+		dates = ""
+		weekdays = ""
 	}
 	var parts []string
 	switch {
@@ -112,7 +120,8 @@ func (c *calendar) describeDates() string {
 		return ""
 	}
 	items := ranges(c.days.values(), ordinal)
-	switch n := c.daysFromEnd.count(); {
+	n := c.daysFromEnd.count()
+	switch {
 	case n > 1 && c.daysFromEnd == between(1, n):
 		items = append(items, fmt.Sprintf("last %d days", n))
 	case n > 0:
@@ -185,7 +194,8 @@ func ranges(values []int, name func(int) string) (items []string) {
 		} else {
 			n = 1
 		}
-		items, values = append(items, item), values[n:]
+		items = append(items, item)
+		values = values[n:]
 	}
 	return items
 }

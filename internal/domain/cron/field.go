@@ -85,7 +85,8 @@ func (f field) term(text, rangeMark string) (t term, err error) {
 	t.step = 1
 	if stepped {
 		var ok bool
-		if t.step, ok = number(step); !ok || t.step == 0 {
+		t.step, ok = number(step)
+		if !ok || t.step == 0 {
 			return t, fmt.Errorf("has %s in the %s: the step after / must be a whole number, 1 or more", quoted(text), f.name)
 		}
 	}
@@ -96,7 +97,8 @@ func (f field) term(text, rangeMark string) (t term, err error) {
 	if first == "" {
 		first = bounds // so that a negative number is shown whole
 	}
-	if t.first, err = f.value(first); err != nil {
+	t.first, err = f.value(first)
+	if err != nil {
 		return t, err
 	}
 	switch {
@@ -105,7 +107,8 @@ func (f field) term(text, rangeMark string) (t term, err error) {
 	case isRange:
 		t.last, err = f.rangeEnd(t.first, last, bounds)
 	case stepped:
-		t.last, t.open = f.max, true
+		t.last = f.max
+		t.open = true
 	default:
 		t.last = t.first
 	}

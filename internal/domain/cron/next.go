@@ -36,7 +36,8 @@ func (s *Schedule) Upcoming(after time.Time, count int) []time.Time {
 		if !ok {
 			break
 		}
-		runs, after = append(runs, run), run
+		runs = append(runs, run)
+		after = run
 	}
 	return runs
 }
@@ -55,7 +56,8 @@ func (s *Schedule) next(after time.Time, policy func(change time.Duration) onCha
 	const margin = 48 * time.Hour
 	for t := after.UTC().Truncate(time.Second).Add(time.Second); ; {
 		p := s.periodAt(t)
-		from, behaviour := t.Add(p.offset), policy(p.change)
+		from := t.Add(p.offset)
+		behaviour := policy(p.change)
 		// What the clock would have read at the period's start, had it not changed.
 		unchanged := p.start.Add(p.offset - p.change)
 		if p.change > 0 && behaviour.catchUp && t.Equal(p.start) || p.change < 0 && !behaviour.repeat && from.Before(unchanged) {

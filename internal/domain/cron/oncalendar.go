@@ -23,14 +23,23 @@ var (
 
 // parseOnCalendar reads "[weekdays] [date] [time] [zone]" or "shorthand [zone]".
 func parseOnCalendar(words []string) (s *Schedule, err error) {
-	s = &Schedule{kind: OnCalendar, calendar: calendar{
-		seconds: setOf(0), minutes: setOf(0), hours: setOf(0), days: allDays, months: allMonths, weekdays: allWeekdays,
-	}}
+	s = &Schedule{
+		kind: OnCalendar,
+		calendar: calendar{
+			seconds:  setOf(0),
+			minutes:  setOf(0),
+			hours:    setOf(0),
+			days:     allDays,
+			months:   allMonths,
+			weekdays: allWeekdays,
+		},
+	}
 	if last := len(words) - 1; last > 0 && startsWithLetter(words[last]) {
 		if err := checkCalendarStart(words[0]); err != nil {
 			return nil, err
 		}
-		if s.location, err = loadZone(words[last]); err != nil {
+		s.location, err = loadZone(words[last])
+		if err != nil {
 			return nil, err
 		}
 		words = words[:last]
@@ -38,7 +47,8 @@ func parseOnCalendar(words []string) (s *Schedule, err error) {
 	s.expression = strings.ToLower(strings.Join(words, " "))
 	long, isShorthand := calendarShorthands[s.expression]
 	if !isShorthand {
-		long, s.expression = s.expression, zoneWord.ReplaceAllStringFunc(s.expression, capitalise)
+		long = s.expression
+		s.expression = zoneWord.ReplaceAllStringFunc(s.expression, capitalise)
 	}
 	return s, s.calendar.readParts(strings.Fields(long))
 }
@@ -105,9 +115,13 @@ func (c *calendar) readDate(text string) (err error) {
 	if match == nil {
 		return fmt.Errorf("has %s as the date, which must be year-month-day or month-day", quoted(text))
 	}
-	year, month, fromEnd, day := match[1], match[2], match[3] == "~", match[4]
+	year := match[1]
+	month := match[2]
+	fromEnd := match[3] == "~"
+	day := match[4]
 	if year != "" && year != "*" {
-		if c.years, err = calendarValues(yearField, year); err != nil {
+		c.years, err = calendarValues(yearField, year)
+		if err != nil {
 			return err
 		}
 	}
@@ -129,7 +143,8 @@ func (c *calendar) readTime(text string) error {
 	if len(parts) == 3 {
 		parts[2] = fraction.ReplaceAllString(parts[2], "$1")
 	}
-	sets, fields := []*set{&c.hours, &c.minutes, &c.seconds}, []field{hourField, minuteField, secondField}
+	sets := []*set{&c.hours, &c.minutes, &c.seconds}
+	fields := []field{hourField, minuteField, secondField}
 	for i, part := range parts {
 		if err := readSet(sets[i], fields[i], part); err != nil {
 			return err

@@ -71,7 +71,8 @@ func (j job) simulate() (debian, kubernetes, systemd []time.Time) {
 	}
 	at := j.from.Add(-4 * time.Hour)
 	for latest := wallMinute(at); at.Before(j.to); at = at.Add(time.Minute) {
-		wall, owed := wallMinute(at), false
+		wall := wallMinute(at)
+		owed := false
 		isNew := wall > latest
 		for latest < wall {
 			latest++

@@ -64,7 +64,8 @@ func Parse(expression, timezone string) (*Schedule, error) {
 		return nil, fault.Invalid(FieldExpression, "%s", err)
 	}
 	if s.location == nil {
-		if s.location, err = loadZone(timezone); err != nil {
+		s.location, err = loadZone(timezone)
+		if err != nil {
 			return nil, fault.Invalid(FieldTimezone, "%s", err)
 		}
 	}
@@ -119,10 +120,12 @@ func unwrap(text string) (p pasted, err error) {
 	for line := range strings.FieldsFuncSeq(invisible.Replace(text), func(r rune) bool { return r == '\n' || r == '\r' }) {
 		line = unquote(yamlPrefix.ReplaceAllString(strings.TrimSpace(line), ""))
 		if match := zonePrefix.FindStringSubmatch(line); match != nil {
-			p.zone, line = unquote(match[1]), line[len(match[0]):]
+			p.zone = unquote(match[1])
+			line = line[len(match[0]):]
 		}
 		if prefix := calendarPrefix.FindString(line); prefix != "" {
-			p.onCalendar, line = true, unquote(line[len(prefix):])
+			p.onCalendar = true
+			line = unquote(line[len(prefix):])
 		}
 		if otherLine.MatchString(line) {
 			continue

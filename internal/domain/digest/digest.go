@@ -52,7 +52,8 @@ func (m *Memory) Decide(now time.Time, waiting []uuid.UUID, next uuid.UUID) Step
 		m.Holding = true
 		return Wait
 	case m.Holding && len(waiting) > 1:
-		m.Holding, m.Told = false, nil
+		m.Holding = false
+		m.Told = nil
 		m.gather(now, min(2*m.Gathering, MaxGathering))
 		return Merge
 	case !m.Holding && len(m.Told) > 0 && m.subjects(waiting) > Handful:
@@ -66,12 +67,14 @@ func (m *Memory) Decide(now time.Time, waiting []uuid.UUID, next uuid.UUID) Step
 	if m.Holding {
 		clear(m.Told) // one thing is no storm, so this one is over
 	}
-	m.Holding, m.Told[next] = false, now
+	m.Holding = false
+	m.Told[next] = now
 	return SendOne
 }
 
 func (m *Memory) gather(now time.Time, length time.Duration) {
-	m.Gathering, m.DigestAt = length, now.Add(length)
+	m.Gathering = length
+	m.DigestAt = now.Add(length)
 }
 
 func (m *Memory) subjects(waiting []uuid.UUID) int {

@@ -20,7 +20,8 @@ func play(alerts []alert) (messages, told int, longest time.Duration) {
 	var waiting []alert
 	for second := 0; second < 1000; second++ {
 		for len(alerts) > 0 && alerts[0].second <= second {
-			waiting, alerts = append(waiting, alerts[0]), alerts[1:]
+			waiting = append(waiting, alerts[0])
+			alerts = alerts[1:]
 		}
 		for len(waiting) > 0 {
 			var subjects []uuid.UUID
@@ -34,7 +35,9 @@ func play(alerts []alert) (messages, told int, longest time.Duration) {
 				break
 			}
 			longest = max(longest, time.Duration(second-waiting[0].second)*time.Second)
-			messages, told, waiting = messages+1, told+sent, waiting[sent:]
+			messages = messages + 1
+			told = told + sent
+			waiting = waiting[sent:]
 		}
 	}
 	return messages, told, longest

@@ -40,7 +40,8 @@ func every(period, grace time.Duration) *job {
 func scheduled(expression, zone string, grace time.Duration) *job {
 	j := every(0, grace)
 	var err error
-	if j.plan.Schedule, err = cron.Parse(expression, zone); err != nil {
+	j.plan.Schedule, err = cron.Parse(expression, zone)
+	if err != nil {
 		panic(err)
 	}
 	return j
@@ -100,7 +101,8 @@ func TestClockChangesRaiseNoFalseAlarm(t *testing.T) {
 		if len(j.downs) > 0 {
 			t.Errorf("%s: %+v", name, j.downs)
 		}
-		if j.until(j.LastPing.Add(25 * time.Hour)); j.state != monitor.Down {
+		j.until(j.LastPing.Add(25 * time.Hour))
+		if j.state != monitor.Down {
 			t.Errorf("%s: silence afterwards leaves it %s", name, j.state)
 		}
 	}
@@ -120,7 +122,8 @@ func TestAJobThatKeepsItsScheduleAlertsOnlyOnceItStops(t *testing.T) {
 			t.Fatalf("a false alarm: %+v", j.downs)
 		}
 		missed, _ := j.plan.Schedule.NextCertain(j.LastPing.Add(10 * time.Second).Time())
-		if j.until(monitor.At(missed).Add(j.plan.Grace)); len(j.downs) != 1 {
+		j.until(monitor.At(missed).Add(j.plan.Grace))
+		if len(j.downs) != 1 {
 			t.Fatalf("the run at %s was not missed", missed)
 		}
 	})
@@ -132,18 +135,21 @@ func TestAnyPingsEndInOneOutageAfterSilence(t *testing.T) {
 		span := func(name string, most int) time.Duration {
 			return time.Duration(rapid.IntRange(0, most).Draw(t, name)) * time.Second
 		}
-		j, now := every(time.Second+span("period", 100), span("grace", 50)), noon
+		j := every(time.Second+span("period", 100), span("grace", 50))
+		now := noon
 		j.plan.Limit = span("limit", 50)
 		j.ping(Success, now)
 		for range rapid.IntRange(0, 20).Draw(t, "pings") {
-			if now = now.Add(span("wait", 120)); rapid.IntRange(0, 5).Draw(t, "outage") == 0 {
+			now = now.Add(span("wait", 120))
+			if rapid.IntRange(0, 5).Draw(t, "outage") == 0 {
 				j.gaps = append(j.gaps, Gap{now, now.Add(span("gap", 300))})
 				now = j.gaps[len(j.gaps)-1].To
 			}
 			j.ping(rapid.SampledFrom([]Kind{Start, Success, Fail, Log}).Draw(t, "kind"), now, rapid.SampledFrom(ids).Draw(t, "run"))
 		}
 		now = now.Add(j.plan.Period + j.plan.Grace + j.plan.Limit)
-		if j.until(now); j.state != monitor.Down || j.Wake(&j.plan, j.state, now) != 0 {
+		j.until(now)
+		if j.state != monitor.Down || j.Wake(&j.plan, j.state, now) != 0 {
 			t.Fatalf("it is %s, with %+v", j.state, j.Tracker)
 		}
 	})
@@ -157,17 +163,21 @@ func TestAPingJustBeforeItsMinuteCountsForThatRun(t *testing.T) {
 }
 
 func TestOverlappingRunsEachGetTheirOwnDuration(t *testing.T) {
-	j, first, second := every(time.Hour, time.Minute), uuid.New(), uuid.New()
+	j := every(time.Hour, time.Minute)
+	first := uuid.New()
+	second := uuid.New()
 	j.ping(Start, noon, first)
 	j.ping(Start, noon.Add(10*time.Second), second)
-	b, a := j.ping(Success, noon.Add(15*time.Second), second), j.ping(Success, noon.Add(40*time.Second), first)
+	b := j.ping(Success, noon.Add(15*time.Second), second)
+	a := j.ping(Success, noon.Add(40*time.Second), first)
 	if a.Duration != 40*time.Second || b.Duration != 5*time.Second {
 		t.Errorf("got %s and %s", a.Duration, b.Duration)
 	}
 }
 
 func TestAnotherRunsSuccessDoesNotHideAHungOne(t *testing.T) {
-	j, other := every(time.Hour, time.Minute), uuid.New()
+	j := every(time.Hour, time.Minute)
+	other := uuid.New()
 	j.ping(Start, noon, uuid.New())
 	j.ping(Start, noon.Add(time.Second), other)
 	j.ping(Success, noon.Add(2*time.Second), other)
@@ -185,7 +195,9 @@ func TestAJobThatKeepsStartingAndNeverEndsAlerts(t *testing.T) {
 }
 
 func TestARetryChangesNothingTwice(t *testing.T) {
-	j, failed, later := every(time.Hour, time.Minute), uuid.New(), uuid.New()
+	j := every(time.Hour, time.Minute)
+	failed := uuid.New()
+	later := uuid.New()
 	j.ping(Start, noon, failed)
 	j.ping(Fail, noon.Add(time.Second), failed)
 	j.ping(Success, noon.Add(2*time.Second), later)
@@ -194,13 +206,15 @@ func TestARetryChangesNothingTwice(t *testing.T) {
 			t.Errorf("the repeated %s counted", kind)
 		}
 	}
-	if j.until(noon.Add(30 * time.Minute)); j.state != monitor.Up {
+	j.until(noon.Add(30 * time.Minute))
+	if j.state != monitor.Up {
 		t.Errorf("it is %s", j.state)
 	}
 }
 
 func TestOneRunIDMayServeEveryRun(t *testing.T) {
-	j, id := every(time.Minute, time.Second), uuid.New()
+	j := every(time.Minute, time.Second)
+	id := uuid.New()
 	for minute := range 5 {
 		j.ping(Success, noon.Add(time.Duration(minute)*time.Minute), id)
 	}
@@ -282,7 +296,8 @@ func TestHoursOff(t *testing.T) {
 
 func TestReadReport(t *testing.T) {
 	const when = monitor.Instant(1_700_000_000_000)
-	plain, document := monitor.Pull{}, monitor.Pull{Format: monitor.PullJSON, TimePath: "$.runs[0].at", OutcomePath: "runs.0.ok"}
+	plain := monitor.Pull{}
+	document := monitor.Pull{Format: monitor.PullJSON, TimePath: "$.runs[0].at", OutcomePath: "runs.0.ok"}
 	for body, tc := range map[string]struct {
 		pull         monitor.Pull
 		failed, good bool
@@ -307,7 +322,8 @@ func TestReadReport(t *testing.T) {
 
 func TestAScheduleOfSecondsIsNotPulledEverySecond(t *testing.T) {
 	j := scheduled("*:*:*", "", 0)
-	j.plan.Mode, j.plan.MinPoll = monitor.ModePull, 15*time.Second
+	j.plan.Mode = monitor.ModePull
+	j.plan.MinPoll = 15 * time.Second
 	j.see(j.Take(&j.plan, j.Pulled(&j.plan, noon, Report{At: noon}, nil)))
 	if wait := j.Wake(&j.plan, j.state, noon).Sub(noon); wait != 5*time.Second {
 		t.Errorf("the next read comes after %s", wait)

@@ -15,9 +15,11 @@ const pullLostAfter = 30 * time.Second
 // Deadline is when silence makes the heartbeat down, or zero.
 func (t *Tracker) Deadline(plan *Plan) monitor.Instant {
 	var deadline monitor.Instant
-	started, allowance := t.StartedAt(), plan.Grace
+	started := t.StartedAt()
+	allowance := plan.Grace
 	if started != 0 {
-		if allowance += plan.Limit; allowance > 0 {
+		allowance += plan.Limit
+		if allowance > 0 {
 			deadline = started.Add(allowance)
 		}
 	}
@@ -95,7 +97,8 @@ func (t *Tracker) giveUp(plan *Plan, deadline, now monitor.Instant) monitor.Obse
 	if t.LastPing != 0 {
 		seen.Cause += ", and the last came at " + plan.stamp(t.LastPing)
 	}
-	started, allowance := t.StartedAt(), plan.Grace
+	started := t.StartedAt()
+	allowance := plan.Grace
 	if started != 0 {
 		allowance += plan.Limit
 		seen.Reason = monitor.ReasonHung
@@ -133,7 +136,8 @@ func (t *Tracker) excuse(plan *Plan, gap Gap, now monitor.Instant) {
 }
 
 func (t *Tracker) mayHaveLost(plan *Plan, gap Gap) bool {
-	from, to := t.Due.Add(-min(t.Due.Sub(t.From)/10, maxSkew)), t.Due.Add(plan.Grace)
+	from := t.Due.Add(-min(t.Due.Sub(t.From)/10, maxSkew))
+	to := t.Due.Add(plan.Grace)
 	switch {
 	case plan.Schedule != nil:
 	case t.From != t.LastPing:

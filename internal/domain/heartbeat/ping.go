@@ -110,13 +110,15 @@ func (p *Ping) matchKeywords(k *monitor.Keywords) {
 	holds := func(word string) bool { return bytes.Contains(p.Body, []byte(word)) }
 	switch failure := slices.IndexFunc(k.Failure, holds); {
 	case failure >= 0:
-		p.Kind, p.Message = Fail, "its output holds “"+k.Failure[failure]+"”"
+		p.Kind = Fail
+		p.Message = "its output holds “" + k.Failure[failure] + "”"
 	case slices.ContainsFunc(k.Success, holds):
 		p.Kind = Success
 	case slices.ContainsFunc(k.Start, holds):
 		p.Kind = Start
 	case k.FailUnmatched:
-		p.Kind, p.Message = Fail, "its output holds no keyword"
+		p.Kind = Fail
+		p.Message = "its output holds no keyword"
 	default:
 		p.Ignored = IgnoredNoKeyword
 	}

@@ -33,8 +33,12 @@ type Plans map[[2]string]*cron.Schedule
 func (known Plans) Of(spec *monitor.Spec) Plan {
 	h := spec.Heartbeat
 	plan := Plan{
-		Period: spec.Interval(), Grace: time.Duration(*h.GraceSeconds) * time.Second, Limit: time.Duration(h.MaxDurationSeconds) * time.Second,
-		FailThreshold: spec.FailThreshold, Mode: h.Mode, MinPoll: time.Second,
+		Period:        spec.Interval(),
+		Grace:         time.Duration(*h.GraceSeconds) * time.Second,
+		Limit:         time.Duration(h.MaxDurationSeconds) * time.Second,
+		FailThreshold: spec.FailThreshold,
+		Mode:          h.Mode,
+		MinPoll:       time.Second,
 	}
 	if key := [2]string{h.Schedule, h.Timezone}; h.Schedule != "" {
 		if known[key] == nil {
@@ -102,7 +106,8 @@ func (p *Plan) HoursOff(runs []monitor.Instant) int {
 		for _, run := range runs[:needed] {
 			shifted := run.Add(-time.Duration(hours) * time.Hour)
 			if due := p.next(shifted.Add(-slack)); due != 0 && due != last && due <= shifted.Add(maxSkew) {
-				n, last = n+1, due
+				n = n + 1
+				last = due
 			}
 		}
 		return n

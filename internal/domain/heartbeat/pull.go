@@ -38,11 +38,13 @@ func ReadReport(pull *monitor.Pull, page probe.Page) (r Report, err error) {
 	word := "success"
 	switch pull.Format {
 	case monitor.PullLastModified:
-		if when = page.Header.Get("Last-Modified"); when == "" {
+		when = page.Header.Get("Last-Modified")
+		if when == "" {
 			return r, errors.New("the reply has no Last-Modified header")
 		}
 	case monitor.PullJSON:
-		if when, err = page.JSONValue(pull.TimePath); err == nil && pull.OutcomePath != "" {
+		when, err = page.JSONValue(pull.TimePath)
+		if err == nil && pull.OutcomePath != "" {
 			word, err = page.JSONValue(pull.OutcomePath)
 		}
 		if err != nil {
@@ -50,12 +52,14 @@ func ReadReport(pull *monitor.Pull, page probe.Page) (r Report, err error) {
 		}
 	default:
 		line, _, _ := strings.Cut(strings.TrimSpace(string(page.Body)), "\n")
-		if when = text.Line(line); ParseTime(when) == 0 {
+		when = text.Line(line)
+		if ParseTime(when) == 0 {
 			word, when, _ = strings.Cut(when, ":")
 		}
 	}
 	r.Word = text.Cut(strings.ToLower(text.Line(word)), 50)
-	if r.At = ParseTime(when); r.At == 0 {
+	r.At = ParseTime(when)
+	if r.At == 0 {
 		return r, errors.New("the reply holds no time, such as 1700000000 in success:1700000000")
 	}
 	if slices.Contains(runningWords, r.Word) {
@@ -67,7 +71,8 @@ func ReadReport(pull *monitor.Pull, page probe.Page) (r Report, err error) {
 
 // ParseTime reads Unix seconds or milliseconds, RFC 3339 or an HTTP date. It is zero for anything else.
 func ParseTime(typed string) monitor.Instant {
-	if typed = strings.TrimSpace(typed); typed == "" {
+	typed = strings.TrimSpace(typed)
+	if typed == "" {
 		return 0
 	}
 	if n, err := strconv.ParseFloat(typed, 64); err == nil {
@@ -90,16 +95,20 @@ func ParseTime(typed string) monitor.Instant {
 // Pulled notes a read of the URL that began at the given time. It returns a
 // ping to Take if the reply tells of a run that is not yet known.
 func (t *Tracker) Pulled(plan *Plan, at monitor.Instant, report Report, failure error) *Ping {
-	t.PulledAt, t.PullAskedAt, t.PullError = max(t.PulledAt, at), 0, ""
+	t.PulledAt = max(t.PulledAt, at)
+	t.PullAskedAt = 0
+	t.PullError = ""
 	if failure != nil {
 		// A URL that never works must alert too.
-		if t.PullError = text.Cut(text.Line(failure.Error()), 300); t.From == 0 && !t.Paused {
+		t.PullError = text.Cut(text.Line(failure.Error()), 300)
+		if t.From == 0 && !t.Paused {
 			t.expect(plan, at)
 		}
 		return nil
 	}
 	known := report.At == t.Reported || min(report.At, at) <= t.LastPing
-	if t.Reported = report.At; known {
+	t.Reported = report.At
+	if known {
 		return nil
 	}
 	ping := &Ping{Kind: Success, At: min(report.At, at), Method: MethodPull}
@@ -107,7 +116,8 @@ func (t *Tracker) Pulled(plan *Plan, at monitor.Instant, report Report, failure 
 		ping.SentAt = report.At
 	}
 	if report.Failed {
-		ping.Kind, ping.Message = Fail, "its URL says “"+report.Word+"”"
+		ping.Kind = Fail
+		ping.Message = "its URL says “" + report.Word + "”"
 	}
 	return ping
 }

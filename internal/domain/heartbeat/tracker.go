@@ -108,28 +108,35 @@ func (t *Tracker) end(plan *Plan, p *Ping) {
 	if t.LastPing != 0 {
 		t.Rhythm = at.Sub(t.LastPing)
 	}
-	t.LastPing, t.LastDuration, t.Excused = at, p.Duration, Gap{}
+	t.LastPing = at
+	t.LastDuration = p.Duration
+	t.Excused = Gap{}
 	t.expect(plan, at)
 }
 
 func (t *Tracker) expect(plan *Plan, from monitor.Instant) {
-	t.From, t.Due, t.Missed = from, plan.DueAfter(from), false
+	t.From = from
+	t.Due = plan.DueAfter(from)
+	t.Missed = false
 }
 
 func (t *Tracker) verdict(plan *Plan, p *Ping) monitor.Observation {
 	seen := monitor.Observation{State: monitor.Down, Since: p.At}
 	switch {
 	case p.Kind == Fail:
-		seen.Reason, seen.Cause = monitor.ReasonFailed, failure(p)
+		seen.Reason = monitor.ReasonFailed
+		seen.Cause = failure(p)
 	case plan.Limit > 0 && p.Duration > plan.Limit:
 		seen.Reason = monitor.ReasonTooSlow
 		seen.Cause = fmt.Sprintf("The job took %s, longer than its limit of %s", text.Duration(p.Duration+time.Second/2-1), text.Duration(plan.Limit))
 	default:
-		t.Failures, seen.State = 0, monitor.Up
+		t.Failures = 0
+		seen.State = monitor.Up
 		return seen
 	}
 	p.Problem = seen.Cause
-	if t.Failures++; t.Failures < plan.FailThreshold {
+	t.Failures++
+	if t.Failures < plan.FailThreshold {
 		seen.State = monitor.Degraded
 	}
 	return seen
@@ -149,10 +156,17 @@ func failure(p *Ping) string {
 // Replan follows new settings. No edit, and no time spent paused, makes a job overdue at once.
 func (t *Tracker) Replan(plan *Plan, paused bool, now monitor.Instant) {
 	resumed := t.Paused && !paused
-	t.Paused, t.PulledAt, t.PullAskedAt = paused, 0, 0
+	t.Paused = paused
+	t.PulledAt = 0
+	t.PullAskedAt = 0
 	switch {
 	case paused:
-		t.Due, t.Missed, t.Failures, t.Running, t.Excused, t.Reported = 0, false, 0, nil, Gap{}, 0
+		t.Due = 0
+		t.Missed = false
+		t.Failures = 0
+		t.Running = nil
+		t.Excused = Gap{}
+		t.Reported = 0
 	case t.From == 0 || t.Missed:
 	case resumed:
 		t.expect(plan, now)

@@ -68,7 +68,8 @@ func (s *Spec) Normalize(now time.Time) error {
 	var bad fault.Fields
 	statuspage.RequiredLine(&bad, "title", &s.Title, statuspage.MaxTitle)
 	statuspage.Prose(&bad, "description", &s.Description, statuspage.MaxBody)
-	s.Repeat, s.Schedule = strings.ToLower(text.Line(s.Repeat)), text.Line(s.Schedule)
+	s.Repeat = strings.ToLower(text.Line(s.Repeat))
+	s.Schedule = text.Line(s.Schedule)
 	s.normalizeTimes(&bad, now)
 	if zone, err := cron.Zone(s.Timezone); err != nil {
 		bad.Merge("timezone", err)
@@ -80,7 +81,8 @@ func (s *Spec) Normalize(now time.Time) error {
 	s.Tags, err = monitor.NormalizeTags(s.Tags)
 	bad.Merge("tags", err)
 	slices.SortFunc(s.Monitors, monitor.CompareIDs)
-	switch s.Monitors = slices.Compact(s.Monitors); {
+	s.Monitors = slices.Compact(s.Monitors)
+	switch {
 	case len(s.Monitors) > MaxMonitors:
 		bad.Add("monitors", "must be at most %d", MaxMonitors)
 	case len(s.StatusPages) > MaxPages:
@@ -92,19 +94,26 @@ func (s *Spec) Normalize(now time.Time) error {
 }
 
 func (s *Spec) normalizeTimes(bad *fault.Fields, now time.Time) {
-	grain, longest := time.Millisecond, MaxLength
+	grain := time.Millisecond
+	longest := MaxLength
 	if s.Recurring() {
-		grain, longest = time.Minute, MaxRecurring
+		grain = time.Minute
+		longest = MaxRecurring
 	}
 	if s.StartsAt.IsZero() {
 		s.StartsAt = now
 	}
 	name := "ends_at"
 	if s.DurationMinutes != 0 {
-		name, s.EndsAt = "duration_minutes", s.StartsAt.Add(time.Duration(min(max(s.DurationMinutes, 0), 1<<24))*time.Minute)
+		name = "duration_minutes"
+		s.EndsAt = s.StartsAt.Add(time.Duration(min(max(s.DurationMinutes, 0), 1<<24)) * time.Minute)
 	}
-	s.StartsAt, s.EndsAt, s.Until, s.DurationMinutes = s.StartsAt.UTC().Truncate(grain), s.EndsAt.UTC().Truncate(grain), s.Until.UTC(), 0
-	switch length := s.EndsAt.Sub(s.StartsAt); {
+	s.StartsAt = s.StartsAt.UTC().Truncate(grain)
+	s.EndsAt = s.EndsAt.UTC().Truncate(grain)
+	s.Until = s.Until.UTC()
+	s.DurationMinutes = 0
+	length := s.EndsAt.Sub(s.StartsAt)
+	switch {
 	case s.StartsAt.Year() < 2000 || s.StartsAt.Year() > 2100:
 		bad.Add("starts_at", "must lie between the years 2000 and 2100")
 	case length <= 0:
@@ -137,7 +146,8 @@ func (s *Spec) normalizeRepeat(bad *fault.Fields) {
 }
 
 func (s *Spec) starts() (*cron.Schedule, error) {
-	at, expression := s.StartsAt.In(s.Zone()), s.Schedule
+	at := s.StartsAt.In(s.Zone())
+	expression := s.Schedule
 	switch s.Repeat {
 	case "daily":
 		expression = fmt.Sprintf("%d %d * * *", at.Minute(), at.Hour())
@@ -175,13 +185,15 @@ func (s *Spec) Next(at time.Time) (Span, bool) {
 	if err != nil {
 		return Span{}, false
 	}
-	length, start := s.length(), s.StartsAt.Add(-time.Second)
+	length := s.length()
+	start := s.StartsAt.Add(-time.Second)
 	if earliest := at.Add(-length - maxClockChange); earliest.After(start) {
 		start = earliest
 	}
 	for {
 		var found bool
-		if start, found = starts.Next(start); !found || !s.Until.IsZero() && start.After(s.Until) {
+		start, found = starts.Next(start)
+		if !found || !s.Until.IsZero() && start.After(s.Until) {
 			return Span{}, false
 		}
 		if end := endOnClock(start, length, starts.Location()); end.After(at) {
@@ -212,10 +224,15 @@ func (s *Spec) EndAt(at time.Time) error {
 		return fault.Conflict("this maintenance is not under way")
 	}
 	if next, more := s.after(span); more {
-		s.StartsAt, s.EndsAt = next.Start, next.End
+		s.StartsAt = next.Start
+		s.EndsAt = next.End
 		return nil
 	}
-	s.Repeat, s.Schedule, s.Until, s.StartsAt, s.EndsAt = "", "", time.Time{}, span.Start, at
+	s.Repeat = ""
+	s.Schedule = ""
+	s.Until = time.Time{}
+	s.StartsAt = span.Start
+	s.EndsAt = at
 	if latest := at.Add(-time.Millisecond); s.StartsAt.After(latest) {
 		s.StartsAt = latest
 	}

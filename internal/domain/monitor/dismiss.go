@@ -4,7 +4,12 @@ package monitor
 // down at reopenAt, a new incident opens. It reports whether people had been told.
 func (s *Status) Dismiss(now, reopenAt Instant) (announced bool) {
 	announced = s.Alerted || s.Unsettled
-	s.Incident, s.Alerted, s.Unsettled, s.Flapping, s.Outages = false, false, false, false, nil
-	s.FlippedAt, s.ReopenAt = now, reopenAt
+	s.Incident = false
+	s.Alerted = false
+	s.Unsettled = false
+	s.Flapping = false
+	s.Outages = nil
+	s.FlippedAt = now
+	s.ReopenAt = reopenAt
 	return announced
 }

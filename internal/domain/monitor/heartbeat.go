@@ -88,7 +88,8 @@ func (s *Spec) DisplayTarget() string {
 
 // normalizeKind hands the settings to the rules of their type.
 func (s *Spec) normalizeKind(bad *fault.Fields) {
-	if s.Type = strings.ToLower(strings.TrimSpace(s.Type)); s.Polled() {
+	s.Type = strings.ToLower(strings.TrimSpace(s.Type))
+	if s.Polled() {
 		bad.Merge("", s.Settings.Normalize())
 		for i, field := range *bad {
 			if field.Name == "type" {
@@ -106,7 +107,9 @@ func (s *Spec) normalizeKind(bad *fault.Fields) {
 	if len(s.Assertions) > 0 {
 		bad.Add("assertions", "do not apply to a heartbeat; see heartbeat.keywords")
 	}
-	s.Settings, s.Locations, s.Quorum = probe.Settings{Type: TypeHeartbeat}, nil, 0
+	s.Settings = probe.Settings{Type: TypeHeartbeat}
+	s.Locations = nil
+	s.Quorum = 0
 	s.Name = cmp.Or(text.Line(s.Name), "Heartbeat")
 	s.FailThreshold = cmp.Or(s.FailThreshold, 1)
 	own := *cmp.Or(s.Heartbeat, &Heartbeat{}) // a copy, since drafts may share one
@@ -126,10 +129,12 @@ func (h *Heartbeat) normalize(period time.Duration) error {
 	if h.MaxDurationSeconds < 0 || h.MaxDurationSeconds > MaxIntervalSeconds {
 		bad.Add("max_duration_seconds", "must be from 1 to %d", MaxIntervalSeconds)
 	}
-	if h.Slug = strings.ToLower(text.Line(h.Slug)); !ValidSlug(h.Slug) {
+	h.Slug = strings.ToLower(text.Line(h.Slug))
+	if !ValidSlug(h.Slug) {
 		bad.Add("slug", "must be at most 100 letters, digits, hyphens and underscores")
 	}
-	if h.Notes = strings.TrimSpace(text.Storable(h.Notes)); utf8.RuneCountInString(h.Notes) > maxNotes {
+	h.Notes = strings.TrimSpace(text.Storable(h.Notes))
+	if utf8.RuneCountInString(h.Notes) > maxNotes {
 		bad.Add("notes", "must be at most %d characters", maxNotes)
 	}
 	h.normalizeKeywords(&bad)
@@ -150,10 +155,12 @@ func (h *Heartbeat) normalizeSchedule(bad *fault.Fields) time.Duration {
 		}
 	}
 	if err != nil || !scheduled {
-		h.Schedule, h.Timezone = "", ""
+		h.Schedule = ""
+		h.Timezone = ""
 		return 0
 	}
-	h.Schedule, h.Timezone = parsed.Expression(), parsed.Timezone()
+	h.Schedule = parsed.Expression()
+	h.Timezone = parsed.Timezone()
 	// From a fixed day, so that the same settings always get the same default.
 	if runs := parsed.Upcoming(time.Date(2024, 1, 1, 0, 0, 0, 0, time.UTC), 2); len(runs) == 2 {
 		return runs[1].Sub(runs[0])
@@ -167,7 +174,8 @@ func (h *Heartbeat) normalizeKeywords(bad *fault.Fields) {
 	}
 	clean := func(name string, typed []string) (words []string) {
 		for _, word := range typed {
-			if word = strings.TrimSpace(text.Storable(word)); word != "" {
+			word = strings.TrimSpace(text.Storable(word))
+			if word != "" {
 				words = append(words, word)
 			}
 		}
@@ -177,23 +185,29 @@ func (h *Heartbeat) normalizeKeywords(bad *fault.Fields) {
 		return words
 	}
 	k := *h.Keywords
-	k.Failure, k.Success, k.Start = clean("failure", k.Failure), clean("success", k.Success), clean("start", k.Start)
-	if h.Keywords = &k; len(k.Failure)+len(k.Success)+len(k.Start) == 0 && !k.FailUnmatched {
+	k.Failure = clean("failure", k.Failure)
+	k.Success = clean("success", k.Success)
+	k.Start = clean("start", k.Start)
+	h.Keywords = &k
+	if len(k.Failure)+len(k.Success)+len(k.Start) == 0 && !k.FailUnmatched {
 		h.Keywords = nil
 	}
 }
 
 func (h *Heartbeat) normalizePull(bad *fault.Fields) {
 	p := *cmp.Or(h.Pull, &Pull{})
-	if h.Mode = strings.ToLower(text.Line(h.Mode)); h.Mode == "" {
-		if h.Mode = ModePush; p.URL != "" {
+	h.Mode = strings.ToLower(text.Line(h.Mode))
+	if h.Mode == "" {
+		h.Mode = ModePush
+		if p.URL != "" {
 			h.Mode = ModePull
 		}
 	}
 	if !slices.Contains([]string{ModePush, ModePull, ModeHybrid}, h.Mode) {
 		bad.Add("mode", "must be one of push, pull, hybrid")
 	}
-	if h.Pull = &p; strings.TrimSpace(p.URL) == "" && h.Mode == ModePush {
+	h.Pull = &p
+	if strings.TrimSpace(p.URL) == "" && h.Mode == ModePush {
 		h.Pull = nil
 		return
 	}
@@ -205,9 +219,13 @@ func (h *Heartbeat) normalizePull(bad *fault.Fields) {
 
 func (p *Pull) normalize() error {
 	var bad fault.Fields
-	p.URL, p.TimePath, p.OutcomePath = strings.TrimSpace(p.URL), text.Line(p.TimePath), text.Line(p.OutcomePath)
-	if p.Format = strings.ToLower(text.Line(p.Format)); p.Format == "" {
-		if p.Format = PullText; p.TimePath != "" {
+	p.URL = strings.TrimSpace(p.URL)
+	p.TimePath = text.Line(p.TimePath)
+	p.OutcomePath = text.Line(p.OutcomePath)
+	p.Format = strings.ToLower(text.Line(p.Format))
+	if p.Format == "" {
+		p.Format = PullText
+		if p.TimePath != "" {
 			p.Format = PullJSON
 		}
 	}

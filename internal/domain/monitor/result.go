@@ -54,10 +54,21 @@ type Result struct {
 // NewResult takes what a probe saw from a location.
 func NewResult(seen probe.Result, location string) Result {
 	return Result{
-		Location: location, Verdict: VerdictOf(seen.OK, seen.Degraded, seen.Inconclusive), CheckedAt: At(seen.CheckedAt),
-		Error: seen.Error, Evidence: seen.Evidence, StatusCode: seen.StatusCode,
-		Duration: seen.Duration, DNS: seen.DNS, Connect: seen.Connect, TLS: seen.TLS, FirstByte: seen.FirstByte, Transfer: seen.Transfer,
-		CertNotBefore: At(seen.CertNotBefore), CertExpiresAt: At(seen.CertExpiresAt), DomainExpiresAt: At(seen.DomainExpiresAt),
+		Location:        location,
+		Verdict:         VerdictOf(seen.OK, seen.Degraded, seen.Inconclusive),
+		CheckedAt:       At(seen.CheckedAt),
+		Error:           seen.Error,
+		Evidence:        seen.Evidence,
+		StatusCode:      seen.StatusCode,
+		Duration:        seen.Duration,
+		DNS:             seen.DNS,
+		Connect:         seen.Connect,
+		TLS:             seen.TLS,
+		FirstByte:       seen.FirstByte,
+		Transfer:        seen.Transfer,
+		CertNotBefore:   At(seen.CertNotBefore),
+		CertExpiresAt:   At(seen.CertExpiresAt),
+		DomainExpiresAt: At(seen.DomainExpiresAt),
 	}
 }
 

@@ -43,35 +43,51 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 		out.Again = s.ReopenAt
 		return out
 	case s.State == Down && !s.Incident:
-		if out.Opened = s.Since; s.ReopenAt != 0 {
+		out.Opened = s.Since
+		if s.ReopenAt != 0 {
 			out.Opened = max(s.Since, s.FlippedAt) // where the one resolved by hand left off
 		}
-		s.Incident, s.FlippedAt, s.ReopenAt = true, now, 0
+		s.Incident = true
+		s.FlippedAt = now
+		s.ReopenAt = 0
 	case s.Incident && !s.Outage:
-		s.Incident, s.FlippedAt, out.Closed = false, now, max(s.Since, s.Observed.Since)
+		s.Incident = false
+		s.FlippedAt = now
+		out.Closed = max(s.Since, s.Observed.Since)
 	}
 
 	if s.Flapping {
-		if out.Again = s.FlippedAt.Add(spec.calm()); now < out.Again {
+		out.Again = s.FlippedAt.Add(spec.calm())
+		if now < out.Again {
 			return out
 		}
-		s.Flapping, s.Outages, out.Again = false, nil, 0
+		s.Flapping = false
+		s.Outages = nil
+		out.Again = 0
 	}
 	if s.Unsettled && !s.Outage && !s.Paused {
-		s.Unsettled, out.Events = false, append(out.Events, EventSettled)
+		s.Unsettled = false
+		out.Events = append(out.Events, EventSettled)
 	}
 
 	switch {
 	case (s.Alerted || s.Unsettled) && s.Paused:
-		s.Alerted, s.Unsettled, out.Events = false, false, append(out.Events, EventClosed)
+		s.Alerted = false
+		s.Unsettled = false
+		out.Events = append(out.Events, EventClosed)
 	case s.Alerted && !s.Outage:
-		s.Alerted, out.Events = false, append(out.Events, EventUp)
+		s.Alerted = false
+		out.Events = append(out.Events, EventUp)
 	case s.State == Down && !s.Alerted && !held:
 		if s.startsFlapping(spec, now) {
-			s.Unsettled, out.Events, out.Again = true, append(out.Events, EventFlapping), s.FlippedAt.Add(spec.calm())
+			s.Unsettled = true
+			out.Events = append(out.Events, EventFlapping)
+			out.Again = s.FlippedAt.Add(spec.calm())
 			break
 		}
-		s.Alerted, s.Unsettled, out.Events = true, false, append(out.Events, EventDown)
+		s.Alerted = true
+		s.Unsettled = false
+		out.Events = append(out.Events, EventDown)
 	case s.State == Degraded && before != Degraded:
 		out.Events = append(out.Events, EventDegraded)
 	}
@@ -84,12 +100,15 @@ func (s *Status) AwaitsAlert() bool {
 }
 
 func (s *Status) show(now Instant) (changed bool) {
-	state, since := s.Observed.State, s.Observed.Since
+	state := s.Observed.State
+	since := s.Observed.Since
 	switch {
 	case s.Paused:
-		state, since = Paused, now
+		state = Paused
+		since = now
 	case s.Maintenance:
-		state, since = Maintenance, now
+		state = Maintenance
+		since = now
 	case s.State == Paused || s.State == Maintenance:
 		since = now
 	}
@@ -97,7 +116,8 @@ func (s *Status) show(now Instant) (changed bool) {
 		return false
 	}
 	// Changes have distinct, rising times, whatever the clocks of the processes say.
-	s.State, s.Since = state, max(min(since, now), s.Since+1)
+	s.State = state
+	s.Since = max(min(since, now), s.Since+1)
 	return true
 }
 

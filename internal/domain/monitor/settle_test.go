@@ -17,7 +17,8 @@ func TestFailuresOnEitherSideOfAnEditOrAGapDoNotAddUp(t *testing.T) {
 		m := newMachine("a")
 		m.play("+ x")
 		interrupt(m)
-		if m.play("x"); len(m.events) > 0 {
+		m.play("x")
+		if len(m.events) > 0 {
 			t.Errorf("%s: got %v", name, m.events)
 		}
 	}
@@ -26,7 +27,8 @@ func TestFailuresOnEitherSideOfAnEditOrAGapDoNotAddUp(t *testing.T) {
 func TestMissingDataIsNoRecovery(t *testing.T) {
 	m := newMachine("a")
 	m.play("x x")
-	if m.goSilent(); m.State != Unknown || !m.Incident || !slices.Equal(m.events, []Event{EventDown}) {
+	m.goSilent()
+	if m.State != Unknown || !m.Incident || !slices.Equal(m.events, []Event{EventDown}) {
 		t.Errorf("it is %s, the incident is open: %v, and the events are %v", m.State, m.Incident, m.events)
 	}
 }
@@ -35,7 +37,8 @@ func TestEachStretchWithoutDataIsToldOnce(t *testing.T) {
 	m := newMachine("a")
 	for stretch := range 2 {
 		m.play("+")
-		if m.goSilent(); !m.NotifyUnknown() || m.NotifyUnknown() {
+		m.goSilent()
+		if !m.NotifyUnknown() || m.NotifyUnknown() {
 			t.Errorf("stretch %d was not told exactly once", stretch+1)
 		}
 	}
@@ -45,13 +48,15 @@ func TestAFastClockDatesNoChangeInTheFuture(t *testing.T) {
 	m := newMachine("a")
 	m.now = m.now.Add(time.Second)
 	m.Vote(Result{Run: m.now, Location: "a", Verdict: Good, CheckedAt: m.now.Add(time.Hour)})
-	if m.settle(); m.State != Up || m.Since != m.now {
+	m.settle()
+	if m.State != Up || m.Since != m.now {
 		t.Errorf("it is %s from %s after now", m.State, m.Since.Sub(m.now))
 	}
 }
 
 func TestAPausedParentHoldsNoAlert(t *testing.T) {
-	child, parent := newMachine("a"), newMachine("a")
+	child := newMachine("a")
+	parent := newMachine("a")
 	child.play("x x")
 	parent.SetPaused(true, start)
 	if hold := child.HeldBy(&parent.Status, true, child.now); hold != NotHeld {

@@ -94,7 +94,8 @@ func (s *Spec) Interval() time.Duration { return seconds(s.IntervalSeconds) }
 func seconds(n int) time.Duration { return time.Duration(n) * time.Second }
 
 func (s *Spec) normalizeName(bad *fault.Fields) {
-	if s.Name = text.Line(s.Name); s.Name == "" {
+	s.Name = text.Line(s.Name)
+	if s.Name == "" {
 		// A query may hold a token, and the name travels to every channel.
 		target, _, _ := strings.Cut(s.DisplayTarget(), "?")
 		target = strings.TrimPrefix(strings.TrimPrefix(target, "https://"), "http://")
@@ -107,7 +108,8 @@ func (s *Spec) normalizeName(bad *fault.Fields) {
 
 func (s *Spec) normalizeTiming(bad *fault.Fields) {
 	bounded := func(name string, value *int, fallback, most int) {
-		if *value = cmp.Or(*value, fallback); *value < 1 || *value > most {
+		*value = cmp.Or(*value, fallback)
+		if *value < 1 || *value > most {
 			bad.Add(name, "must be from 1 to %d", most)
 		}
 	}
@@ -138,7 +140,8 @@ func (s *Spec) normalizeLocations(bad *fault.Fields) {
 func NormalizeTags(typed []string) ([]string, error) {
 	var tags []string
 	for _, tag := range typed {
-		if tag = strings.ToLower(text.Line(tag)); tag != "" {
+		tag = strings.ToLower(text.Line(tag))
+		if tag != "" {
 			tags = append(tags, tag)
 		}
 		if utf8.RuneCountInString(tag) > MaxTagLength || strings.Contains(tag, ",") {
@@ -146,7 +149,8 @@ func NormalizeTags(typed []string) ([]string, error) {
 		}
 	}
 	slices.Sort(tags)
-	if tags = slices.Compact(tags); len(tags) > MaxTags {
+	tags = slices.Compact(tags)
+	if len(tags) > MaxTags {
 		return typed, fmt.Errorf("must be at most %d", MaxTags)
 	}
 	return tags, nil
@@ -155,7 +159,8 @@ func NormalizeTags(typed []string) ([]string, error) {
 // idSet keeps an empty list apart from a missing one.
 func idSet(bad *fault.Fields, name string, ids []uuid.UUID, most int) []uuid.UUID {
 	slices.SortFunc(ids, CompareIDs)
-	if ids = slices.Compact(ids); len(ids) > most {
+	ids = slices.Compact(ids)
+	if len(ids) > most {
 		bad.Add(name, "must list at most %d", most)
 	}
 	return ids

@@ -94,11 +94,16 @@ func (s *Status) SetPaused(paused bool, now Instant) {
 	}
 	s.Paused = paused
 	s.Observed = Observation{State: Unknown, Since: now}
-	s.Outage, s.Flapping, s.NotifiedUnknown, s.Outages = false, false, false, nil
+	s.Outage = false
+	s.Flapping = false
+	s.NotifiedUnknown = false
+	s.Outages = nil
 	s.Restart(now)
 }
 
 // Restart forgets the runs so far, which were made with other settings.
 func (s *Status) Restart(now Instant) {
-	s.Streak, s.Votes, s.RestartedAt = 0, nil, now
+	s.Streak = 0
+	s.Votes = nil
+	s.RestartedAt = now
 }

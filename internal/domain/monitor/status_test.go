@@ -59,7 +59,8 @@ func (m *machine) play(script string) {
 }
 
 func TestRuns(t *testing.T) {
-	down, up := EventDown, EventUp
+	down := EventDown
+	up := EventUp
 	for name, tc := range map[string]struct {
 		script          string
 		recover, quorum int
@@ -87,7 +88,8 @@ func TestRuns(t *testing.T) {
 		"a quorum shrinks to those who can still see": {script: "+++ xx? xx?", quorum: 3, want: Down, events: []Event{down}},
 	} {
 		m := newMachine([]string{"a", "b", "c"}[:len(strings.Fields(tc.script)[0])]...)
-		m.spec.RecoverThreshold, m.spec.Quorum = max(tc.recover, 1), tc.quorum
+		m.spec.RecoverThreshold = max(tc.recover, 1)
+		m.spec.Quorum = tc.quorum
 		m.play(tc.script)
 		if m.State != tc.want || !slices.Equal(m.events, tc.events) {
 			t.Errorf("%s: got %s and %v, want %s and %v", name, m.State, m.events, tc.want, tc.events)
@@ -133,7 +135,8 @@ func TestMaintenanceHoldsTheAlertUntilItsEnd(t *testing.T) {
 	if m.State != Maintenance || m.Incident || len(m.events) > 0 {
 		t.Fatalf("in the window: %s, incident %v, events %v", m.State, m.Incident, m.events)
 	}
-	m.Maintenance, m.now = false, m.now.Add(time.Second)
+	m.Maintenance = false
+	m.now = m.now.Add(time.Second)
 	m.settle()
 	if m.State != Down || m.Since != m.now || !slices.Equal(m.events, []Event{EventDown}) {
 		t.Errorf("after it: %s since %v, events %v", m.State, m.Since, m.events)
@@ -158,8 +161,10 @@ func TestFlappingIsSaidOnceAndSoIsItsEnd(t *testing.T) {
 func TestResultsInAnyOrderNeverRewindOrAlertTwice(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		m := newMachine([]string{"a", "b", "c"}[:rapid.IntRange(1, 3).Draw(t, "locations")]...)
-		m.spec.FailThreshold, m.spec.RecoverThreshold = rapid.IntRange(1, 3).Draw(t, "fail"), rapid.IntRange(1, 3).Draw(t, "recover")
-		m.spec.Quorum, m.spec.AlertEveryFlap = rapid.IntRange(0, len(m.live)).Draw(t, "quorum"), true
+		m.spec.FailThreshold = rapid.IntRange(1, 3).Draw(t, "fail")
+		m.spec.RecoverThreshold = rapid.IntRange(1, 3).Draw(t, "recover")
+		m.spec.Quorum = rapid.IntRange(0, len(m.live)).Draw(t, "quorum")
+		m.spec.AlertEveryFlap = true
 
 		type arrival struct {
 			Vote
@@ -180,7 +185,8 @@ func TestResultsInAnyOrderNeverRewindOrAlertTwice(t *testing.T) {
 		for _, a := range arrivals {
 			m.now = a.at
 			m.settle()
-			decided, outage := m.Decided, m.Outage
+			decided := m.Decided
+			outage := m.Outage
 			m.vote(a.Run, a.Location, a.Verdict)
 			if m.Decided < decided || a.Run <= decided && m.Outage != outage {
 				t.Fatalf("run %d, arriving after run %d was decided, changed the past", a.Run, decided)

@@ -28,7 +28,8 @@ func (h History) Uptime(from, to time.Time) Uptime {
 	var u Uptime
 	first := max(sort.Search(len(h), func(i int) bool { return h[i].At.After(from) })-1, 0)
 	for i := first; i < len(h) && h[i].At.Before(to); i++ {
-		start, end := h[i].At, to
+		start := h[i].At
+		end := to
 		if start.Before(from) {
 			start = from
 		}

@@ -30,7 +30,13 @@ type Vote struct {
 // Vote takes a result in, and reports false for one that it has already had.
 // A result of an old run is history and leaves the state alone.
 func (s *Status) Vote(r Result) bool {
-	vote := Vote{Run: r.Run, Location: r.Location, Verdict: r.Verdict, CheckedAt: r.CheckedAt, Cause: text.Cut(r.Error, maxVoteCause)}
+	vote := Vote{
+		Run:       r.Run,
+		Location:  r.Location,
+		Verdict:   r.Verdict,
+		CheckedAt: r.CheckedAt,
+		Cause:     text.Cut(r.Error, maxVoteCause),
+	}
 	i, repeated := slices.BinarySearchFunc(s.Votes, vote, func(a, b Vote) int {
 		return cmp.Or(cmp.Compare(a.Run, b.Run), cmp.Compare(a.Location, b.Location))
 	})
@@ -59,7 +65,8 @@ func (s *Status) Count(spec *Spec, live []string, now Instant) (again Instant) {
 		if now >= closes {
 			expected = nil
 		}
-		switch verdict, certain := tally(votes, expected, spec.Quorum); {
+		verdict, certain := tally(votes, expected, spec.Quorum)
+		switch {
 		case !certain:
 			again = Soonest(again, closes)
 		case verdict != Abstained:
@@ -84,7 +91,9 @@ func firstRun(votes []Vote) (first, rest []Vote) {
 
 // tally is certain when no vote that is still out, nor its absence, could change the outcome.
 func tally(votes []Vote, expected []string, quorum int) (verdict Verdict, certain bool) {
-	failed, passed, pending := 0, 0, len(expected)
+	failed := 0
+	passed := 0
+	pending := len(expected)
 	for _, vote := range votes {
 		if slices.Contains(expected, vote.Location) {
 			pending--
@@ -125,18 +134,21 @@ func (s *Status) decide(spec *Spec, votes []Vote, verdict Verdict) {
 	s.Remember(verdict)
 
 	if failed == s.Outage {
-		s.Streak, seen.Since = 0, checkedAt
+		s.Streak = 0
+		seen.Since = checkedAt
 		if failed || !s.Observed.State.Available() {
 			s.Observe(seen)
 		}
 		return
 	}
-	if s.Streak++; s.Streak == 1 {
+	s.Streak++
+	if s.Streak == 1 {
 		s.StreakSince = checkedAt
 	}
 	if failed && s.Streak >= spec.FailThreshold || !failed && s.Streak >= spec.RecoverThreshold {
 		// The change is dated from the first run that showed it, not from its confirmation.
-		s.Streak, seen.Since = 0, s.StreakSince
+		s.Streak = 0
+		seen.Since = s.StreakSince
 		s.Observe(seen)
 	}
 }
@@ -163,7 +175,8 @@ func (s *Status) grade(spec *Spec, live []string) {
 		if !troubled {
 			continue
 		}
-		seen.State, seen.Cause = Degraded, cmp.Or(seen.Cause, vote.Cause)
+		seen.State = Degraded
+		seen.Cause = cmp.Or(seen.Cause, vote.Cause)
 		seen.Locations = append(seen.Locations, location)
 	}
 	if seen.State == Degraded && len(live) > 1 {
@@ -185,9 +198,11 @@ func (s *Status) inTrouble(location string, runs int) (latest Vote, troubled boo
 			return latest, false
 		}
 		if !troubled {
-			latest, troubled = vote, true
+			latest = vote
+			troubled = true
 		}
-		if runs--; runs == 0 {
+		runs--
+		if runs == 0 {
 			break
 		}
 	}

@@ -23,7 +23,8 @@ func Instant(wall time.Time, zone *time.Location) time.Time {
 	wall = wallOf(wall)
 	t := time.Date(wall.Year(), wall.Month(), wall.Day(), wall.Hour(), wall.Minute(), wall.Second(), 0, zone)
 	start, end := t.ZoneBounds()
-	switch shown := wallOf(t); {
+	shown := wallOf(t)
+	switch {
 	case shown.Before(wall):
 		return end
 	case shown.After(wall):
@@ -88,7 +89,8 @@ func (h *Hours) Normalize() error {
 	bad.Merge("to", normalizeClock(&h.To, "00:00"))
 	chosen := map[string]bool{}
 	for _, day := range h.Days {
-		if day = strings.ToLower(text.Line(day)); !slices.Contains(weekdays, day) {
+		day = strings.ToLower(text.Line(day))
+		if !slices.Contains(weekdays, day) {
 			bad.Add("days", "must be among %s", strings.Join(weekdays, ", "))
 			break
 		}
@@ -111,7 +113,8 @@ func (h Hours) window(date time.Time, zone *time.Location) (from, to time.Time) 
 	if len(h.Days) > 0 && !slices.Contains(h.Days, weekdays[(date.Weekday()+6)%7]) {
 		return from, to
 	}
-	start, end := sinceMidnight(h.From), sinceMidnight(h.To)
+	start := sinceMidnight(h.From)
+	end := sinceMidnight(h.To)
 	if end <= start {
 		end += oneDay
 	}

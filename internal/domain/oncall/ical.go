@@ -39,7 +39,8 @@ func fold(line string) string {
 	width := 0
 	for _, r := range line {
 		size := len(string(r))
-		if width += size; width > 75 {
+		width += size
+		if width > 75 {
 			out.WriteString("\r\n ")
 			width = 1 + size
 		}

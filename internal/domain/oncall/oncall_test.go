@@ -35,7 +35,8 @@ func TestShifts(t *testing.T) {
 	daily := func(zone, clock string) Rotation {
 		return rotation(Pattern{Period: "daily", StartDate: "2027-01-01", Timezone: zone, Handover: clock})
 	}
-	covered, deserted := daily("UTC", "09:00"), daily("UTC", "09:00")
+	covered := daily("UTC", "09:00")
+	deserted := daily("UTC", "09:00")
 	covered.Overrides = []Shift{{Start: utc("2027-01-01 12:00"), End: utc("2027-01-02 12:00"), UserID: cy}, {Start: utc("2027-01-01 18:00"), End: utc("2027-01-01 20:00"), UserID: bob}}
 	deserted.Present = func(id uuid.UUID) bool { return id != bob }
 	for name, tc := range map[string]struct {
@@ -101,7 +102,8 @@ func TestARoundThatReachesNobodyIsNotCounted(t *testing.T) {
 	if !more || !at.DueAt.Equal(utc("2027-01-04 09:15")) {
 		t.Fatalf("out of hours: %+v, %v", at, more)
 	}
-	if _, more = l.Advance(at, at.DueAt, take); more {
+	_, more = l.Advance(at, at.DueAt, take)
+	if more {
 		t.Error("it goes on after its one round")
 	}
 }

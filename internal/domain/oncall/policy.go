@@ -49,8 +49,11 @@ func (l *Escalation) Normalize() error {
 		return fault.Invalid("steps", "must have 1 to %d steps", maxSteps)
 	}
 	for i := range l.Steps {
-		step, name := &l.Steps[i], fmt.Sprint("steps.", i)
-		step.People, step.Rotations, step.Channels = IDSet(step.People), IDSet(step.Rotations), IDSet(step.Channels)
+		step := &l.Steps[i]
+		name := fmt.Sprint("steps.", i)
+		step.People = IDSet(step.People)
+		step.Rotations = IDSet(step.Rotations)
+		step.Channels = IDSet(step.Channels)
 		if n := len(step.People) + len(step.Rotations) + len(step.Channels); n == 0 || n > maxTargets {
 			bad.Add(name, "must name 1 to %d rotations, people or channels", maxTargets)
 		}
@@ -59,7 +62,8 @@ func (l *Escalation) Normalize() error {
 		}
 		bad.Merge(name+".hours", step.Hours.Normalize())
 	}
-	if l.RepeatMinutes = cmp.Or(l.RepeatMinutes, defaultRepeatMinutes); l.RepeatMinutes < 1 || l.RepeatMinutes > maxWaitMinutes {
+	l.RepeatMinutes = cmp.Or(l.RepeatMinutes, defaultRepeatMinutes)
+	if l.RepeatMinutes < 1 || l.RepeatMinutes > maxWaitMinutes {
 		bad.Add("repeat_minutes", "must be from 1 to %d", maxWaitMinutes)
 	}
 	if l.Rounds < 0 || l.Rounds > maxRounds {
@@ -90,7 +94,8 @@ func (l Escalation) Advance(at Position, now time.Time, take func(at Position, i
 	for at.Step < len(l.Steps) {
 		reached := take(at, l.Steps[at.Step].Hours.Contains(now, Zone(l.Timezone)))
 		counts = counts || reached
-		if at.Step++; reached && at.Step < len(l.Steps) && l.Steps[at.Step].DelayMinutes > 0 {
+		at.Step++
+		if reached && at.Step < len(l.Steps) && l.Steps[at.Step].DelayMinutes > 0 {
 			at.DueAt = now.Add(minutes(l.Steps[at.Step].DelayMinutes))
 			return at, true
 		}

@@ -46,14 +46,16 @@ func (p *Pattern) Normalize(now time.Time) error {
 	if len(p.People) == 0 || len(p.People) > maxPeople {
 		bad.Add("people", "must list 1 to %d turns", maxPeople)
 	}
-	if p.Period = cmp.Or(strings.ToLower(text.Line(p.Period)), "weekly"); p.Period != "weekly" && p.Period != "daily" {
+	p.Period = cmp.Or(strings.ToLower(text.Line(p.Period)), "weekly")
+	if p.Period != "weekly" && p.Period != "daily" {
 		bad.Add("period", "must be weekly or daily")
 	}
 	bad.Merge("handover_time", normalizeClock(&p.Handover, "09:00"))
 	bad.Merge("timezone", NormalizeZone(&p.Timezone))
 	lastHandover := wallOf(now.In(Zone(p.Timezone))).Add(-sinceMidnight(p.Handover))
 	p.StartDate = cmp.Or(text.Line(p.StartDate), lastHandover.Format(time.DateOnly))
-	if date, err := time.Parse(time.DateOnly, p.StartDate); err != nil || date.Year() < 2000 || date.Year() > 2200 {
+	date, err := time.Parse(time.DateOnly, p.StartDate)
+	if err != nil || date.Year() < 2000 || date.Year() > 2200 {
 		bad.Add("start_date", "must be a date such as 2027-01-04")
 	}
 	bad.Merge("hours", p.Hours.Normalize())
@@ -97,7 +99,8 @@ func (r Rotation) At(t time.Time) (user uuid.UUID, override bool) {
 	if r.Period == "weekly" {
 		turn /= 7
 	}
-	if user = r.People[turn%len(r.People)]; !r.Present(user) {
+	user = r.People[turn%len(r.People)]
+	if !r.Present(user) {
 		return uuid.Nil, false
 	}
 	return user, false
@@ -109,7 +112,8 @@ func (r Rotation) handoverOn(date time.Time, zone *time.Location) time.Time {
 
 // Shifts covers the time from from until to, gaps included.
 func (r Rotation) Shifts(from, to time.Time) []Shift {
-	zone, edges := Zone(r.Timezone), []time.Time{from}
+	zone := Zone(r.Timezone)
+	edges := []time.Time{from}
 	for date := dateOf(from, zone).Add(-oneDay); date.Before(to.Add(2 * oneDay)); date = date.Add(oneDay) {
 		opens, closes := r.Hours.window(date, zone)
 		edges = append(edges, r.handoverOn(date, zone), opens, closes)

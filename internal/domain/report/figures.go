@@ -23,9 +23,13 @@ func TallyOf(u monitor.Uptime) Tally {
 
 // Add includes another monitor.
 func (t *Tally) Add(other Tally) {
-	t.UpSeconds, t.DownSeconds = t.UpSeconds+other.UpSeconds, t.DownSeconds+other.DownSeconds
-	t.Incidents, t.Recoveries, t.Answers = t.Incidents+other.Incidents, t.Recoveries+other.Recoveries, t.Answers+other.Answers
-	t.RecoverySeconds, t.AnswerSeconds = t.RecoverySeconds+other.RecoverySeconds, t.AnswerSeconds+other.AnswerSeconds
+	t.UpSeconds = t.UpSeconds + other.UpSeconds
+	t.DownSeconds = t.DownSeconds + other.DownSeconds
+	t.Incidents = t.Incidents + other.Incidents
+	t.Recoveries = t.Recoveries + other.Recoveries
+	t.Answers = t.Answers + other.Answers
+	t.RecoverySeconds = t.RecoverySeconds + other.RecoverySeconds
+	t.AnswerSeconds = t.AnswerSeconds + other.AnswerSeconds
 }
 
 // Figures are what a report says about one monitor, or about all of them. Null is "no data".
@@ -58,8 +62,10 @@ type Row struct {
 // Figures works the tally out. The objective may be zero.
 func (t Tally) Figures(objective float64) Figures {
 	f := Figures{
-		DownSeconds: t.DownSeconds, Incidents: t.Incidents,
-		MeanSecondsToRecover: mean(t.RecoverySeconds, t.Recoveries), MeanSecondsToAcknowledge: mean(t.AnswerSeconds, t.Answers),
+		DownSeconds:              t.DownSeconds,
+		Incidents:                t.Incidents,
+		MeanSecondsToRecover:     mean(t.RecoverySeconds, t.Recoveries),
+		MeanSecondsToAcknowledge: mean(t.AnswerSeconds, t.Answers),
 	}
 	observed := t.UpSeconds + t.DownSeconds
 	if observed == 0 {
@@ -69,7 +75,11 @@ func (t Tally) Figures(objective float64) Figures {
 	f.UptimePercent = new(monitor.Uptime{Up: time.Duration(t.UpSeconds * 1000), Down: time.Duration(math.Ceil(t.DownSeconds * 1000))}.Percent(3))
 	if objective > 0 {
 		allowed := observed * (100 - objective) / 100
-		f.Budget = &Budget{AllowedSeconds: allowed, RemainingSeconds: allowed - t.DownSeconds, RemainingPercent: 100 * (1 - t.DownSeconds/allowed)}
+		f.Budget = &Budget{
+			AllowedSeconds:   allowed,
+			RemainingSeconds: allowed - t.DownSeconds,
+			RemainingPercent: 100 * (1 - t.DownSeconds/allowed),
+		}
 	}
 	return f
 }

@@ -53,14 +53,16 @@ type Spec struct {
 // Normalize cleans the terms and names every bad field.
 func (t *Terms) Normalize() error {
 	var bad fault.Fields
-	t.Tag, t.Timezone = strings.ToLower(text.Cut(text.Line(t.Tag), maxName)), cmp.Or(text.Line(t.Timezone), "UTC")
+	t.Tag = strings.ToLower(text.Cut(text.Line(t.Tag), maxName))
+	t.Timezone = cmp.Or(text.Line(t.Timezone), "UTC")
 	if t.MonitorID != uuid.Nil && (t.Tag != "" || t.StatusPageID != uuid.Nil) || t.Tag != "" && t.StatusPageID != uuid.Nil {
 		bad.Add("monitor_id", "must not be given together with a tag or a status page")
 	}
 	if !(t.Objective >= 0 && t.Objective < 100) {
 		bad.Add("objective", "must be a percentage below 100, such as 99.9")
 	}
-	if _, err := time.LoadLocation(t.Timezone); err != nil || t.Timezone == "Local" {
+	_, err := time.LoadLocation(t.Timezone)
+	if err != nil || t.Timezone == "Local" {
 		bad.Add("timezone", "must be a time zone such as Europe/Berlin")
 	}
 	return bad.Err()
@@ -76,10 +78,12 @@ func (t Terms) Zone() *time.Location {
 func (s *Spec) Normalize() error {
 	var bad fault.Fields
 	bad.Merge("", s.Terms.Normalize())
-	if s.Name = text.Line(s.Name); s.Name == "" || utf8.RuneCountInString(s.Name) > maxName {
+	s.Name = text.Line(s.Name)
+	if s.Name == "" || utf8.RuneCountInString(s.Name) > maxName {
 		bad.Add("name", "must be 1 to %d characters", maxName)
 	}
-	if s.Days = cmp.Or(s.Days, DefaultDays); s.Days < 1 || s.Days > MaxDays {
+	s.Days = cmp.Or(s.Days, DefaultDays)
+	if s.Days < 1 || s.Days > MaxDays {
 		bad.Add("days", "must be from 1 to %d", MaxDays)
 	}
 	if s.Alert && s.Objective == 0 {

@@ -27,7 +27,8 @@ func normalizeAccent(typed *string) error {
 	if len(digits) == 3 {
 		digits = string([]byte{digits[0], digits[0], digits[1], digits[1], digits[2], digits[2]})
 	}
-	if raw, err := hex.DecodeString(digits); err != nil || len(raw) != 3 {
+	raw, err := hex.DecodeString(digits)
+	if err != nil || len(raw) != 3 {
 		return errors.New("must be a colour such as " + DefaultAccent)
 	}
 	*typed = "#" + digits
@@ -51,7 +52,8 @@ func readable(accent, background string, towards float64) string {
 
 // Contrast is WCAG's ratio between two colours.
 func Contrast(a, b string) float64 {
-	x, y := colourOf(a).luminance()+0.05, colourOf(b).luminance()+0.05
+	x := colourOf(a).luminance() + 0.05
+	y := colourOf(b).luminance() + 0.05
 	return max(x, y) / min(x, y)
 }
 

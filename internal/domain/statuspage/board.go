@@ -102,13 +102,16 @@ func (b *Board) drawRow(row *Row, incidents []*Incident) {
 		}
 	}
 	days := len(b.Bounds) - 1
-	row.Uptime, row.Bars = row.History.Uptime(b.Bounds[0], b.Bounds[days]), make([]Bar, days)
+	row.Uptime = row.History.Uptime(b.Bounds[0], b.Bounds[days])
+	row.Bars = make([]Bar, days)
 	for day := range row.Bars {
-		from, to := b.Bounds[day], b.Bounds[day+1]
+		from := b.Bounds[day]
+		to := b.Bounds[day+1]
 		bar := barOf(row.History.Uptime(from, to))
 		for _, incident := range incidents {
 			if b.overlaps(incident, from, to) {
-				bar.Status, bar.Incident = Worse(bar.Status, incident.Impact.Status()), incident.Title
+				bar.Status = Worse(bar.Status, incident.Impact.Status())
+				bar.Incident = incident.Title
 			}
 		}
 		row.Bars[day] = bar
@@ -140,7 +143,8 @@ func withOutage(h monitor.History, from, to time.Time) monitor.History {
 			later = append(later, change)
 			continue
 		}
-		if after = change.State; change.At.Before(from) {
+		after = change.State
+		if change.At.Before(from) {
 			before = append(before, change)
 		}
 	}
@@ -177,7 +181,8 @@ func (b *Board) Groups() (groups []Group) {
 	for _, row := range b.Rows {
 		place, known := places[row.Group]
 		if !known || row.Group == "" && place != len(groups)-1 {
-			place, groups = len(groups), append(groups, Group{Name: row.Group})
+			place = len(groups)
+			groups = append(groups, Group{Name: row.Group})
 			places[row.Group] = place
 		}
 		groups[place].Rows = append(groups[place].Rows, row)

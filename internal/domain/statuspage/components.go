@@ -12,11 +12,14 @@ import (
 // ExpandMonitors turns the short form into components. A list that is the same
 // as before says nothing, so that a caller can send back what it read.
 func (s *Spec) ExpandMonitors(before *Spec) {
-	listed, had := s.Monitors, before.MonitorIDs()
-	if s.Monitors = nil; listed == nil || len(s.Components) > 0 && slices.Equal(listed, had) {
+	listed := s.Monitors
+	had := before.MonitorIDs()
+	s.Monitors = nil
+	if listed == nil || len(s.Components) > 0 && slices.Equal(listed, had) {
 		return
 	}
-	wanted, known := setOf(listed), setOf(had)
+	wanted := setOf(listed)
+	known := setOf(had)
 	s.Components = slices.DeleteFunc(s.Components, func(c Component) bool { return known[c.MonitorID] && !wanted[c.MonitorID] })
 	shown := setOf(s.MonitorIDs())
 	for _, id := range listed {
@@ -24,7 +27,8 @@ func (s *Spec) ExpandMonitors(before *Spec) {
 			id = uuid.Max // no monitor has it, so it is refused rather than taken for a component without one
 		}
 		if !shown[id] {
-			shown[id], s.Components = true, append(s.Components, Component{MonitorID: id})
+			shown[id] = true
+			s.Components = append(s.Components, Component{MonitorID: id})
 		}
 	}
 }
@@ -74,7 +78,8 @@ func ChosenName(name, kind, target string) string {
 		return ""
 	}
 	for word := range strings.FieldsSeq(name) {
-		if word = strings.Trim(word, ".:/,()"); strings.ContainsAny(word, ".:@") || host != "" && strings.HasPrefix(word, host+"/") {
+		word = strings.Trim(word, ".:/,()")
+		if strings.ContainsAny(word, ".:@") || host != "" && strings.HasPrefix(word, host+"/") {
 			return ""
 		}
 	}

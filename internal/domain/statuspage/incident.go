@@ -80,7 +80,8 @@ const clockSlack = time.Minute
 func (u *IncidentUpdate) Normalize(now time.Time) error {
 	var bad fault.Fields
 	oneOf(&bad, "status", &u.Status, Stages...)
-	if Prose(&bad, "body", &u.Body, MaxBody); u.Body == "" {
+	Prose(&bad, "body", &u.Body, MaxBody)
+	if u.Body == "" {
 		bad.Add("body", "is required")
 	}
 	switch {
@@ -102,7 +103,8 @@ func (s *IncidentSpec) Normalize(now time.Time) error {
 	oneOf(&bad, "impact", &s.Impact, Impacts...)
 	Prose(&bad, "postmortem", &s.Postmortem, MaxPostmortem)
 	slices.SortFunc(s.Components, monitor.CompareIDs)
-	if s.Components = slices.Compact(s.Components); len(s.Components) > MaxComponents {
+	s.Components = slices.Compact(s.Components)
+	if len(s.Components) > MaxComponents {
 		bad.Add("components", "must be at most %d", MaxComponents)
 	}
 	if len(s.Updates) == 0 || len(s.Updates) > MaxUpdates {

@@ -57,17 +57,21 @@ var (
 
 // Paragraphs renders Markdown as plain text, with each link's address after its words.
 func Paragraphs(source string) (paragraphs []string) {
-	rest, plain := linksOnly().Sanitize(plainList.Replace(HTML(source))), ""
+	rest := linksOnly().Sanitize(plainList.Replace(HTML(source)))
+	plain := ""
 	for rest != "" {
 		before, link, _ := strings.Cut(rest, `<a href="`)
 		address, link, _ := strings.Cut(link, `">`)
 		words, after, _ := strings.Cut(link, "</a>")
-		if plain, rest = plain+before+words, after; !strings.HasSuffix(address, words) {
+		plain = plain + before + words
+		rest = after
+		if !strings.HasSuffix(address, words) {
 			plain += " (" + address + ")"
 		}
 	}
 	for paragraph := range strings.SplitSeq(html.UnescapeString(plain), "\n") {
-		if paragraph = strings.TrimSpace(paragraph); paragraph != "" {
+		paragraph = strings.TrimSpace(paragraph)
+		if paragraph != "" {
 			paragraphs = append(paragraphs, paragraph)
 		}
 	}

@@ -89,7 +89,8 @@ var (
 // Normalize cleans the spec, fills in defaults and names every bad field.
 func (s *Spec) Normalize() error {
 	var bad fault.Fields
-	if s.Slug = strings.ToLower(text.Line(s.Slug)); !slugPattern.MatchString(s.Slug) {
+	s.Slug = strings.ToLower(text.Line(s.Slug))
+	if !slugPattern.MatchString(s.Slug) {
 		bad.Add("slug", "must be 1 to 63 letters, digits, hyphens or underscores")
 	}
 	RequiredLine(&bad, "title", &s.Title, MaxTitle)
@@ -165,7 +166,8 @@ func (s *Spec) normalizeDomain(bad *fault.Fields) {
 	typed := strings.ToLower(text.Line(s.Domain))
 	typed = strings.TrimRight(strings.TrimPrefix(strings.TrimPrefix(typed, "https://"), "http://"), "/.")
 	var err error
-	if s.Domain, err = idna.Lookup.ToASCII(typed); typed != "" && (err != nil || len(s.Domain) > 240 || !domainPattern.MatchString(s.Domain)) {
+	s.Domain, err = idna.Lookup.ToASCII(typed)
+	if typed != "" && (err != nil || len(s.Domain) > 240 || !domainPattern.MatchString(s.Domain)) {
 		bad.Add("domain", "must be a host name such as status.example.com")
 	}
 }
@@ -176,7 +178,8 @@ func (s *Spec) normalizeLinks(bad *fault.Fields) {
 		return
 	}
 	for i := range s.Links {
-		link, name := &s.Links[i], "links."+strconv.Itoa(i)
+		link := &s.Links[i]
+		name := "links." + strconv.Itoa(i)
 		RequiredLine(bad, name+".label", &link.Label, 40)
 		link.URL = text.Line(link.URL)
 		u, err := url.Parse(link.URL)
@@ -192,7 +195,8 @@ func (s *Spec) normalizeComponents(bad *fault.Fields) {
 		return
 	}
 	for i := range s.Components {
-		c, name := &s.Components[i], "components."+strconv.Itoa(i)
+		c := &s.Components[i]
+		name := "components." + strconv.Itoa(i)
 		line(bad, name+".description", &c.Description, MaxDescription)
 		line(bad, name+".group", &c.Group, MaxName)
 		if c.Manual() {
@@ -200,28 +204,32 @@ func (s *Spec) normalizeComponents(bad *fault.Fields) {
 			oneOf(bad, name+".status", &c.Status, SettableStatuses...)
 			continue
 		}
-		if line(bad, name+".name", &c.Name, MaxName); c.Status != "" {
+		line(bad, name+".name", &c.Name, MaxName)
+		if c.Status != "" {
 			bad.Add(name+".status", "follows the monitor; write an incident to say more")
 		}
 	}
 }
 
 func line(bad *fault.Fields, name string, value *string, most int) {
-	if *value = text.Line(*value); utf8.RuneCountInString(*value) > most {
+	*value = text.Line(*value)
+	if utf8.RuneCountInString(*value) > most {
 		bad.Add(name, "must be at most %d characters", most)
 	}
 }
 
 // RequiredLine cleans a line that must be there.
 func RequiredLine(bad *fault.Fields, name string, value *string, most int) {
-	if line(bad, name, value, most); *value == "" {
+	line(bad, name, value, most)
+	if *value == "" {
 		bad.Add(name, "is required")
 	}
 }
 
 // oneOf defaults to the first choice.
 func oneOf[T ~string](bad *fault.Fields, name string, value *T, choices ...T) {
-	if *value = cmp.Or(T(strings.ToLower(text.Line(string(*value)))), choices[0]); !slices.Contains(choices, *value) {
+	*value = cmp.Or(T(strings.ToLower(text.Line(string(*value)))), choices[0])
+	if !slices.Contains(choices, *value) {
 		bad.Add(name, "must be one of %v", choices)
 	}
 }

@@ -71,7 +71,9 @@ func StatusOf(state monitor.State) Status {
 
 // Overall sums up components. An outage is major when it takes more than half of those with data.
 func Overall(rows []Row) Status {
-	overall, down, known := NoData, 0, 0
+	overall := NoData
+	down := 0
+	known := 0
 	for i := range rows {
 		overall = Worse(overall, rows[i].Now)
 		if rows[i].Now == MajorOutage {

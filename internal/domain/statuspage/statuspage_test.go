@@ -26,7 +26,8 @@ func TestUptimeIsWeightedByTime(t *testing.T) {
 		"No data": nil,
 	} {
 		b := Board{Bounds: monitor.DayStarts(now, Days), Now: now, Rows: []Row{{Component: Component{MonitorID: uuid.Max}, History: history}}}
-		if b.Draw(); b.Rows[0].Uptime.String() != want {
+		b.Draw()
+		if b.Rows[0].Uptime.String() != want {
 			t.Errorf("got %s, want %s", b.Rows[0].Uptime, want)
 		}
 	}
@@ -66,13 +67,17 @@ func TestMarkdownIsSanitised(t *testing.T) {
 			t.Errorf("%s is in %s", unsafe, HTML(source))
 		}
 	}
-	if got, want := Paragraphs(source), []string{"Cause", "a", "• see docs (https://example.test/?a=1&b=2)"}; !slices.Equal(got, want) {
+	got := Paragraphs(source)
+	want := []string{"Cause", "a", "• see docs (https://example.test/?a=1&b=2)"}
+	if !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
 func TestComponentsKeepTheirIDsThroughTheShortForm(t *testing.T) {
-	a, b, c := uuid.New(), uuid.New(), uuid.New()
+	a := uuid.New()
+	b := uuid.New()
+	c := uuid.New()
 	before := Spec{Components: []Component{{ID: uuid.New(), MonitorID: a}, {ID: uuid.New(), MonitorID: b}, {ID: uuid.New(), Name: "Phones"}}}
 	spec := Spec{Components: []Component{{MonitorID: a}, {MonitorID: b}, {Name: "Phones"}}, Monitors: []uuid.UUID{b, c}}
 	spec.ExpandMonitors(&before)

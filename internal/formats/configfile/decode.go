@@ -36,7 +36,8 @@ func (d *Decoder) Decode(n, stored *Node, v any) {
 }
 
 func (d *Decoder) decode(n, stored *Node, v reflect.Value, name, path string) {
-	switch kind := v.Kind(); {
+	kind := v.Kind()
+	switch {
 	case d.Problems.Enough():
 	case kind == reflect.Interface:
 		// Its type follows from another field, whose own error says so if there is none.
@@ -119,7 +120,8 @@ func (d *Decoder) decodeScalar(n, stored *Node, v reflect.Value, name, path stri
 		d.Made = append(d.Made, string(unset))
 		return nil
 	}
-	if d.Filled += len(value); err != nil {
+	d.Filled += len(value)
+	if err != nil {
 		return err
 	}
 	if v.Type() != idType {
@@ -127,7 +129,8 @@ func (d *Decoder) decodeScalar(n, stored *Node, v reflect.Value, name, path stri
 	}
 	section := referred[name]
 	id, known := d.Refs.ID(section, cleanKey(value))
-	if v.Set(reflect.ValueOf(id)); known {
+	v.Set(reflect.ValueOf(id))
+	if known {
 		return nil
 	}
 	if section == People {
@@ -139,27 +142,32 @@ func (d *Decoder) decodeScalar(n, stored *Node, v reflect.Value, name, path stri
 var truths = map[string]bool{"true": true, "yes": true, "on": true, "false": false, "no": false, "off": false}
 
 func setScalar(v reflect.Value, value string) error {
-	switch trimmed := strings.TrimSpace(value); v.Kind() {
+	trimmed := strings.TrimSpace(value)
+	switch v.Kind() {
 	case reflect.String:
 		v.SetString(value)
 	case reflect.Bool:
 		truth, known := truths[strings.ToLower(trimmed)]
-		if v.SetBool(truth); !known {
+		v.SetBool(truth)
+		if !known {
 			return errors.New("must be true or false")
 		}
 	case reflect.Float64:
 		number, err := strconv.ParseFloat(trimmed, 64)
-		if v.SetFloat(number); err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+		v.SetFloat(number)
+		if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
 			return errors.New("must be a number")
 		}
 	case reflect.Struct:
 		at, err := time.Parse(time.RFC3339, strings.Replace(trimmed, " ", "T", 1))
-		if v.Set(reflect.ValueOf(at)); err != nil {
+		v.Set(reflect.ValueOf(at))
+		if err != nil {
 			return errors.New("must be a time with its offset, such as 2027-01-15T02:00:00Z or 2027-01-15T03:00:00+01:00")
 		}
 	default:
 		number, err := strconv.ParseInt(trimmed, 10, 32)
-		if v.SetInt(number); err != nil {
+		v.SetInt(number)
+		if err != nil {
 			return errors.New("must be a whole number, without a unit")
 		}
 	}

@@ -19,7 +19,8 @@ func (memo Trimmer) Trim(n *Node, same func(*Node) bool) *Node {
 	var collect func(path string, n *Node)
 	collect = func(path string, n *Node) {
 		for i, child := range n.Children {
-			switch place := join(path, n.nameOf(i)); {
+			place := join(path, n.nameOf(i))
+			switch {
 			case child.free || len(child.secrets) > 0 || slices.Contains(identifying, child.Name) || referred[child.Name] != "":
 			case !isValue(child):
 				collect(place, child)
@@ -63,7 +64,8 @@ func (n *Node) copyWithout(gone map[*Node]bool) *Node {
 		if gone[child] {
 			continue
 		}
-		if child = child.copyWithout(gone); n.Kind == List || child.Kind != Map || len(child.Children) > 0 {
+		child = child.copyWithout(gone)
+		if n.Kind == List || child.Kind != Map || len(child.Children) > 0 {
 			clone.Children = append(clone.Children, child)
 		}
 	}

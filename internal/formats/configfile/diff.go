@@ -50,7 +50,8 @@ func namesIn(nodes ...*Node) (names []string) {
 	for _, n := range nodes {
 		for i := 0; n != nil && i < len(n.Children); i++ {
 			if name := n.nameOf(i); !seen[name] {
-				seen[name], names = true, append(names, name)
+				seen[name] = true
+				names = append(names, name)
 			}
 		}
 	}

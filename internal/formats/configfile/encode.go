@@ -109,7 +109,8 @@ func secretsIn(value string, m member, path string) (found []secret) {
 	}
 	from := 0
 	if at := urlPassword.FindStringSubmatchIndex(value); at != nil {
-		found, from = append(found, secret{at[2], at[3], passwordLabel}), at[1]
+		found = append(found, secret{at[2], at[3], passwordLabel})
+		from = at[1]
 	}
 	for _, at := range queryPair.FindAllStringSubmatchIndex(value, -1) {
 		name := value[at[2]:at[3]]

@@ -78,7 +78,8 @@ func Parse(file []byte) (*Node, Problems) {
 		} else if err != nil {
 			return nil, Problems{explain(source, err)}
 		}
-		switch n := r.read(document.Content[0], 0); {
+		n := r.read(document.Content[0], 0)
+		switch {
 		case n == nil:
 		case root != nil:
 			r.bad.Add(document.Line, "", "starts a second document; put everything in one")
@@ -115,11 +116,13 @@ func explain(source string, err error) Problem {
 	number := 0
 	for line := range strings.Lines(source) {
 		// The library names the line on which the broken construct began, or one near it.
-		if number++; number < p.Line-1 {
+		number++
+		if number < p.Line-1 {
 			continue
 		}
 		content := strings.TrimLeft(line, " \t\u00a0")
-		switch indent := line[:len(line)-len(content)]; {
+		indent := line[:len(line)-len(content)]
+		switch {
 		case strings.Contains(indent, "\t"):
 			return Problem{Line: number, Cause: "is indented with a tab; YAML needs spaces"}
 		case strings.Contains(indent, "\u00a0") || strings.Contains(content, ":\u00a0"):
@@ -141,7 +144,8 @@ type reader struct {
 }
 
 func (r *reader) read(y *yaml.Node, depth int) *Node {
-	r.values, r.bytes = r.values+1, r.bytes+len(y.Value)
+	r.values = r.values + 1
+	r.bytes = r.bytes + len(y.Value)
 	switch {
 	case r.bad != nil:
 	case depth > maxDepth:
@@ -173,9 +177,11 @@ func (r *reader) readMap(y *yaml.Node, depth int) *Node {
 	var merged []*Node
 	lines := map[string]int{}
 	for i := 0; i+1 < len(y.Content) && r.bad == nil; i += 2 {
-		name, child := y.Content[i], r.read(y.Content[i+1], depth+1)
+		name := y.Content[i]
+		child := r.read(y.Content[i+1], depth+1)
 		r.bytes += len(name.Value)
-		switch first := lines[name.Value]; {
+		first := lines[name.Value]
+		switch {
 		case r.bad != nil:
 		case name.Kind != yaml.ScalarNode:
 			r.bad.Add(name.Line, "", "has a list or a set of fields where a name belongs; put a value that starts with { in quotes")
@@ -197,7 +203,8 @@ func (r *reader) readMap(y *yaml.Node, depth int) *Node {
 	for _, source := range merged {
 		for _, child := range source.Children {
 			if lines[child.Name] == 0 {
-				lines[child.Name], n.Children = child.Line, append(n.Children, child)
+				lines[child.Name] = child.Line
+				n.Children = append(n.Children, child)
 			}
 		}
 	}

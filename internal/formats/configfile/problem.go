@@ -47,7 +47,8 @@ func (p Problems) Err(file string) error {
 
 // closest suggests the known word that a mistyped one was meant to be.
 func closest(typed string, known []string) string {
-	best, fewest := "", min(len(typed)/3+1, 3)
+	best := ""
+	fewest := min(len(typed)/3+1, 3)
 	for _, word := range known {
 		if len(typed) > 2 && len(word) > len(typed) && word[:len(typed)+1] == typed+"_" {
 			return "; did you mean " + word + "?"
@@ -56,7 +57,8 @@ func closest(typed string, known []string) string {
 			continue
 		}
 		if n := edits(typed, word); n < fewest {
-			best, fewest = word, n
+			best = word
+			fewest = n
 		}
 	}
 	if best == "" {

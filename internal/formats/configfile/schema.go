@@ -28,12 +28,17 @@ const variablePattern = `^\$\{\w+\}$`
 // FileSchema describes a file from the schema of each section's items.
 func FileSchema(items map[string]*Schema) *Schema {
 	file := &Schema{
-		Dialect: "http://json-schema.org/draft-07/schema#", Title: "Stillup configuration", Type: []string{"object"},
-		Properties: map[string]*Schema{}, Patterned: map[string]*Schema{"^" + ownPrefix: {}}, Additional: new(false),
+		Dialect:    "http://json-schema.org/draft-07/schema#",
+		Title:      "Stillup configuration",
+		Type:       []string{"object"},
+		Properties: map[string]*Schema{},
+		Patterned:  map[string]*Schema{"^" + ownPrefix: {}},
+		Additional: new(false),
 	}
 	for section, item := range items {
 		item.Properties[keyField] = &Schema{
-			Type: []string{"string", "integer"}, Pattern: keyPattern,
+			Type:        []string{"string", "integer"},
+			Pattern:     keyPattern,
 			Description: "What this file calls it, through any change of name. Unless set, it follows from the name.",
 		}
 		file.Properties[section] = &Schema{Type: []string{"array"}, Items: item}
@@ -82,7 +87,8 @@ func structSchema(t reflect.Type) *Schema {
 		} else if section != "" {
 			property.Description = strings.TrimSpace("By the " + Noun(section) + "'s key. " + property.Description)
 		}
-		if s.Properties[m.name] = property; m.required {
+		s.Properties[m.name] = property
+		if m.required {
 			s.Required = append(s.Required, m.name)
 		}
 	}

@@ -74,20 +74,24 @@ func Items(section *Node, nameOf func(*Node) string, bad *Problems) (items []Ite
 			bad.Add(entry.Line, place, "must be a set of fields, such as name: Example")
 			continue
 		}
-		item, line := Item{Node: &Node{Kind: Map, Line: entry.Line}}, entry.Line
+		item := Item{Node: &Node{Kind: Map, Line: entry.Line}}
+		line := entry.Line
 		item.Node.Children = slices.DeleteFunc(slices.Clone(entry.Children), func(c *Node) bool { return c.Name == keyField })
 		if given := entry.Child(keyField); given != nil {
-			item.Key, line = cleanKey(given.Text), given.Line
+			item.Key = cleanKey(given.Text)
+			line = given.Line
 		} else {
 			item.Key = KeyFrom(nameOf(entry))
 		}
-		switch first, taken := lines[item.Key]; {
+		first, taken := lines[item.Key]
+		switch {
 		case !validKey.MatchString(item.Key):
 			bad.Add(line, place+".key", "must be 1 to 100 letters, digits, hyphens and underscores")
 		case taken:
 			bad.Add(line, place+".key", "is %s, as on line %d; give each its own key", item.Key, first)
 		default:
-			lines[item.Key], items = line, append(items, item)
+			lines[item.Key] = line
+			items = append(items, item)
 		}
 	}
 	return items

@@ -54,30 +54,36 @@ func expand(template string, values map[string]string, stored *Node) (string, er
 		return template, nil
 	}
 	var out strings.Builder
-	done, used := 0, 0
+	done := 0
+	used := 0
 	for _, at := range dollar.FindAllStringSubmatchIndex(template, -1) {
 		out.WriteString(template[done:at[0]])
-		if done = at[1]; template[at[0]:done] == "$$" {
+		done = at[1]
+		if template[at[0]:done] == "$$" {
 			out.WriteByte('$')
 			continue
 		}
 		if at[2] < 0 {
 			return "", errBadDollar
 		}
-		if used++; used > maxPerValue {
+		used++
+		if used > maxPerValue {
 			return "", errTooLong
 		}
-		name, label := template[at[2]:at[3]], labelAt(template, at[0], at[1])
+		name := template[at[2]:at[3]]
+		label := labelAt(template, at[0], at[1])
 		value := values[name]
 		if value != "" && label == passwordLabel {
 			value = strings.TrimPrefix(url.UserPassword("", value).String(), ":")
 		}
 		if value == "" {
-			if value = kept(stored, label); value == "" {
+			value = kept(stored, label)
+			if value == "" {
 				return "", unsetError(name)
 			}
 		}
-		if out.WriteString(value); out.Len() > maxValueBytes {
+		out.WriteString(value)
+		if out.Len() > maxValueBytes {
 			return "", errTooLong
 		}
 	}

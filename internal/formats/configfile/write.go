@@ -70,7 +70,8 @@ func fitsBlock(s string) bool {
 
 func writeBlock(out *strings.Builder, s, indent string) {
 	body, endsLine := strings.CutSuffix(s, "\n")
-	if out.WriteString(" |"); !endsLine {
+	out.WriteString(" |")
+	if !endsLine {
 		out.WriteString("-")
 	}
 	for line := range strings.SplitSeq(body, "\n") {

@@ -88,7 +88,8 @@ func (b *builder) add(it Item, identity ...string) uuid.UUID {
 		b.Items = append(b.Items, Item{Kind: it.Kind, Name: it.Name, Skipped: it.Skipped})
 		return uuid.Nil
 	}
-	b.index[it.Origin], b.Items = len(b.Items), append(b.Items, it)
+	b.index[it.Origin] = len(b.Items)
+	b.Items = append(b.Items, it)
 	return it.Origin
 }
 
@@ -166,7 +167,8 @@ func (it *Item) shorten(what, value string, most int) string {
 
 // alertThrough links a channel; its origin is zero if it was skipped.
 func (it *Item) alertThrough(channel uuid.UUID, name string) {
-	if it.Silent = false; channel == uuid.Nil {
+	it.Silent = false
+	if channel == uuid.Nil {
 		it.note("Its alerts through %s are not carried over.", name)
 		return
 	}
@@ -174,7 +176,9 @@ func (it *Item) alertThrough(channel uuid.UUID, name string) {
 }
 
 func (b *builder) addPage(it *Item, spec statuspage.Spec, identity ...string) uuid.UUID {
-	it.Kind, it.Name, it.StatusPage = KindPage, spec.Title, &spec
+	it.Kind = KindPage
+	it.Name = spec.Title
+	it.StatusPage = &spec
 	spec.Title = it.shorten("title", spec.Title, statuspage.MaxTitle)
 	spec.Description = it.shorten("description", spec.Description, statuspage.MaxDescription)
 	if len(spec.Components) > statuspage.MaxComponents {
@@ -183,14 +187,17 @@ func (b *builder) addPage(it *Item, spec statuspage.Spec, identity ...string) uu
 	}
 	for i := range spec.Components {
 		c := &spec.Components[i]
-		c.Name, c.Group = it.shorten("name", c.Name, statuspage.MaxName), it.shorten("group's name", c.Group, statuspage.MaxName)
+		c.Name = it.shorten("name", c.Name, statuspage.MaxName)
+		c.Group = it.shorten("group's name", c.Group, statuspage.MaxName)
 	}
 	it.refuse(spec.Normalize())
 	return b.add(*it, identity...)
 }
 
 func (b *builder) addWindow(it *Item, spec maintenance.Spec, identity ...string) {
-	it.Kind, it.Name, it.Maintenance = KindWindow, spec.Title, &spec
+	it.Kind = KindWindow
+	it.Name = spec.Title
+	it.Maintenance = &spec
 	if it.Skipped == "" {
 		it.refuse(spec.Normalize(b.Now))
 	}

@@ -47,7 +47,8 @@ func (b *builder) addChannel(it Item, kind string, config channelConfig, isDefau
 	}
 	for _, address := range addresses {
 		one := it
-		if config.To = strings.TrimSpace(address); len(addresses) > 1 {
+		config.To = strings.TrimSpace(address)
+		if len(addresses) > 1 {
 			one.Name += " (" + config.To + ")"
 		}
 		one.Name = one.shorten("name", one.Name, 100)
@@ -55,7 +56,8 @@ func (b *builder) addChannel(it Item, kind string, config channelConfig, isDefau
 		one.Channel = &Channel{Type: kind, Default: isDefault, Config: encoded}
 		if known, ok := channel.TypeNamed(kind); ok && err == nil {
 			trial := known.New()
-			if err = json.Unmarshal(encoded, trial); err == nil {
+			err = json.Unmarshal(encoded, trial)
+			if err == nil {
 				err = trial.Normalize()
 			}
 		}

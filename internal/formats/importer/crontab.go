@@ -23,7 +23,8 @@ var (
 // isCrontab goes by the first line that is no comment or variable.
 func isCrontab(content string) bool {
 	for line := range strings.Lines(content) {
-		if line = strings.TrimSpace(line); line != "" && line[0] != '#' && !cronVariable.MatchString(line) {
+		line = strings.TrimSpace(line)
+		if line != "" && line[0] != '#' && !cronVariable.MatchString(line) {
 			return cronJob.MatchString(line)
 		}
 	}
@@ -32,14 +33,18 @@ func isCrontab(content string) bool {
 
 func (b *builder) crontab(content string) {
 	b.Format = "a crontab"
-	zone, comment, number := b.Timezone, "", 0
+	zone := b.Timezone
+	comment := ""
+	number := 0
 	for line := range strings.Lines(content) {
-		if number++; b.full() {
+		number++
+		if b.full() {
 			return
 		}
 		line = strings.TrimSpace(strings.ReplaceAll(line, "\u00a0", " "))
 		if remark, isComment := strings.CutPrefix(line, "#"); isComment {
-			if comment = strings.Trim(remark, "# \t"); cronJob.MatchString(comment) || strings.Contains(comment, "dom mon dow") {
+			comment = strings.Trim(remark, "# \t")
+			if cronJob.MatchString(comment) || strings.Contains(comment, "dom mon dow") {
 				comment = ""
 			}
 			continue
@@ -63,7 +68,8 @@ func (b *builder) cronJob(line string, number int, comment, zone string) {
 		return
 	}
 	spec.Name = cmp.Or(comment, programOf(job[2]), "Cron job")
-	it.Name, spec.Heartbeat = spec.Name, &monitor.Heartbeat{Schedule: job[1], Timezone: zone}
+	it.Name = spec.Name
+	spec.Heartbeat = &monitor.Heartbeat{Schedule: job[1], Timezone: zone}
 	if strings.EqualFold(job[1], "@reboot") {
 		it.skip("It runs at start-up, so there is no time at which to expect it.")
 	}

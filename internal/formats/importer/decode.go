@@ -40,7 +40,8 @@ func (b *builder) decode(raw []byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if raw = bytes.TrimRight(raw, "\x00\x1a"); bytes.IndexByte(raw, 0) >= 0 && !utf8.Valid(raw) {
+	raw = bytes.TrimRight(raw, "\x00\x1a")
+	if bytes.IndexByte(raw, 0) >= 0 && !utf8.Valid(raw) {
 		return "", errors.New("is neither text nor a SQLite database")
 	}
 	return unwrapped(lineEnds.Replace(string(raw))), nil
@@ -79,15 +80,19 @@ func (b *builder) encodingOf(raw []byte) (encoding.Encoding, error) {
 
 // guessCodePage takes lone accents for Western European text, and says so. Other scripts could be many code pages.
 func (b *builder) guessCodePage(raw []byte) (encoding.Encoding, error) {
-	first, number := 0, 0
+	first := 0
+	number := 0
 	for line := range bytes.Lines(raw) {
-		if number++; first == 0 && !utf8.Valid(line) {
+		number++
+		if first == 0 && !utf8.Valid(line) {
 			first = number
 		}
 		// Some UTF-8 among other bytes means damage, or a code page with two bytes a letter.
-		run, mixed := 0, bytes.ContainsFunc(line, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError })
+		run := 0
+		mixed := bytes.ContainsFunc(line, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError })
 		for _, c := range line {
-			if run++; c < utf8.RuneSelf {
+			run++
+			if c < utf8.RuneSelf {
 				run = 0
 			}
 			if run > 2 || mixed {

@@ -74,7 +74,8 @@ func TestAKumaDatabaseBringsPagesAndMaintenance(t *testing.T) {
 }
 
 func TestOnlyWholeTransactionsOfTheLogCount(t *testing.T) {
-	database, log := sample(t, "kuma.db"), []byte(sample(t, "kuma.db-wal"))
+	database := sample(t, "kuma.db")
+	log := []byte(sample(t, "kuma.db-wal"))
 	want(t, planOf(t, database, Options{WAL: bytes.NewReader(log)}), "Nightly backup")
 	log[len(log)-1]++
 	want(t, planOf(t, database, Options{WAL: bytes.NewReader(log)}), "Backup")

@@ -30,7 +30,8 @@ func fuzz(f *testing.F, file func(fuzzed []byte) (File, Options), seeds ...strin
 			if _, err := json.Marshal(it); err != nil || it.Skipped == "" && seen[it.Origin] {
 				t.Fatalf("%+v cannot be sent, or repeats an origin: %v", it, err)
 			}
-			if seen[it.Origin] = true; it.Monitor != nil && it.Monitor.Normalize() != nil {
+			seen[it.Origin] = true
+			if it.Monitor != nil && it.Monitor.Normalize() != nil {
 				t.Fatalf("%+v is not valid", it.Monitor)
 			}
 		}

@@ -102,14 +102,19 @@ func (b *builder) gatusFiles(content string) (files []gatusFile, err error) {
 	if treesize.CrowdedYAML(expanded) {
 		return nil, errors.New("holds too many values; split it")
 	}
-	decoder, budget := yaml.NewDecoder(strings.NewReader(expanded)), 10_000+2*len(content)
+	decoder := yaml.NewDecoder(strings.NewReader(expanded))
+	budget := 10_000 + 2*len(content)
 	for {
 		var root yaml.Node
 		var file gatusFile
-		if err = decoder.Decode(&root); errors.Is(err, io.EOF) {
+		err = decoder.Decode(&root)
+		if errors.Is(err, io.EOF) {
 			return files, nil
 		}
-		if err == nil && !walk(&root, 0, func(n *yaml.Node) bool { budget -= 1 + len(n.Value)/64 + crowding(n); return budget > 0 }) {
+		if err == nil && !walk(&root, 0, func(n *yaml.Node) bool {
+			budget -= 1 + len(n.Value)/64 + crowding(n)
+			return budget > 0
+		}) {
 			return nil, fmt.Errorf("nests deeper than %d levels, or has too many keys or aliases", maxDepth)
 		}
 		if err == nil {
@@ -178,7 +183,8 @@ func (it *Item) leaveOut(prefix string, rest map[string]yaml.Node) {
 }
 
 func (g *gatus) window(w gatusWindow, spec maintenance.Spec) {
-	it, days := &Item{}, []string{"*"}
+	it := &Item{}
+	days := []string{"*"}
 	if w.Enabled != nil && !*w.Enabled {
 		it.skip("It is switched off.")
 	}
@@ -190,6 +196,8 @@ func (g *gatus) window(w gatusWindow, spec maintenance.Spec) {
 		days = append(days[:i], day[:min(len(day), 3)])
 	}
 	spec.Schedule = fmt.Sprintf("%d %d * * %s", start.Minute(), start.Hour(), strings.Join(days, ","))
-	spec.Timezone, spec.DurationMinutes, spec.Unannounced = w.Timezone, int(w.Duration.Minutes()), true
+	spec.Timezone = w.Timezone
+	spec.DurationMinutes = int(w.Duration.Minutes())
+	spec.Unannounced = true
 	g.addWindow(it, spec, "gatus", spec.Schedule, fmt.Sprint(spec.Monitors))
 }

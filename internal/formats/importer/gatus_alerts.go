@@ -51,13 +51,17 @@ func (g *gatus) channel(it Item, provider string, p gatusProvider, override map[
 			c[fold(key)] = cmp.Or(value.Alias, &value).Value
 		}
 	}
-	kind, config := provider, channelConfig{}
+	kind := provider
+	config := channelConfig{}
 	switch provider {
 	case "slack", "discord", "mattermost", "teams", "teams-workflows", "googlechat":
-		kind, config.URL = cmp.Or(map[string]string{"teams-workflows": "teams", "googlechat": "google_chat"}[provider], provider), c["webhookurl"]
+		kind = cmp.Or(map[string]string{"teams-workflows": "teams", "googlechat": "google_chat"}[provider], provider)
+		config.URL = c["webhookurl"]
 	case "custom":
-		kind, config = "webhook", channelConfig{URL: c["url"], Method: cmp.Or(strings.ToUpper(c["method"]), "GET"), Headers: maps.Clone(p.Headers)}
-		if it.note(noteWebhook); strings.Contains(c["url"], "[") && !strings.Contains(c["url"], "//[") {
+		kind = "webhook"
+		config = channelConfig{URL: c["url"], Method: cmp.Or(strings.ToUpper(c["method"]), "GET"), Headers: maps.Clone(p.Headers)}
+		it.note(noteWebhook)
+		if strings.Contains(c["url"], "[") && !strings.Contains(c["url"], "//[") {
 			it.skip("Its URL has placeholders, which a webhook's cannot.")
 		}
 	case "email":
@@ -74,9 +78,14 @@ func (g *gatus) channel(it Item, provider string, p gatusProvider, override map[
 	case "pushover":
 		config = channelConfig{Token: c["applicationtoken"], User: c["userkey"], Emergency: c["priority"] == "2"}
 	case "matrix":
-		config = channelConfig{ServerURL: cmp.Or(c["serverurl"], "https://matrix-client.matrix.org"), Token: c["accesstoken"], RoomID: c["internalroomid"]}
+		config = channelConfig{
+			ServerURL: cmp.Or(c["serverurl"], "https://matrix-client.matrix.org"),
+			Token:     c["accesstoken"],
+			RoomID:    c["internalroomid"],
+		}
 	case "twilio":
-		kind, config = "sms", channelConfig{AccountSID: c["sid"], Token: c["token"], From: c["from"], To: c["to"]}
+		kind = "sms"
+		config = channelConfig{AccountSID: c["sid"], Token: c["token"], From: c["from"], To: c["to"]}
 	default:
 		it.skip("Stillup has no channel of this type; a webhook or an Apprise server may reach it.")
 	}
@@ -92,7 +101,8 @@ func (g *gatus) alerts(it *Item, e *gatusEndpoint) {
 		if !*cmp.Or(a.Enabled, p.Default.Enabled, new(true)) {
 			continue
 		}
-		failures, passes = append(failures, cmp.Or(a.Failures, p.Default.Failures, 3)), append(passes, cmp.Or(a.Passes, p.Default.Passes, 2))
+		failures = append(failures, cmp.Or(a.Failures, p.Default.Failures, 3))
+		passes = append(passes, cmp.Or(a.Passes, p.Default.Passes, 2))
 		channels, overridden := p.channels[e.Group]
 		if !overridden {
 			channels = p.channels[""]
@@ -116,7 +126,8 @@ func (g *gatus) alerts(it *Item, e *gatusEndpoint) {
 	if len(failures) == 0 {
 		return
 	}
-	it.Monitor.FailThreshold, it.Monitor.RecoverThreshold = slices.Min(failures), slices.Min(passes)
+	it.Monitor.FailThreshold = slices.Min(failures)
+	it.Monitor.RecoverThreshold = slices.Min(passes)
 	if slices.Max(failures) != slices.Min(failures) || slices.Max(passes) != slices.Min(passes) {
 		it.note("Its alerts had different thresholds; all now have the lowest.")
 	}

@@ -48,16 +48,19 @@ func (e *gatusEndpoint) conditions(it *Item) (expiries []*Item) {
 	var statuses []*[highestStatus + 1]bool
 	for _, written := range e.Conditions {
 		c, kept := parseCondition(written)
-		switch subject := strings.ToUpper(c.left); {
+		subject := strings.ToUpper(c.left)
+		switch {
 		case !kept:
 		case subject == "[STATUS]":
 			accepted := c.statuses()
-			if kept = accepted != nil && spec.HTTP != nil; kept {
+			kept = accepted != nil && spec.HTTP != nil
+			if kept {
 				statuses = append(statuses, accepted)
 			}
 		case subject == "[CERTIFICATE_EXPIRATION]", subject == "[DOMAIN_EXPIRATION]":
 			var expiry *Item
-			if expiry, kept = e.expiry(it, c, subject == "[DOMAIN_EXPIRATION]"); expiry != nil {
+			expiry, kept = e.expiry(it, c, subject == "[DOMAIN_EXPIRATION]")
+			if expiry != nil {
 				expiries = append(expiries, expiry)
 			}
 		default:
@@ -137,20 +140,24 @@ func (c condition) apply(it *Item, subject string) bool {
 }
 
 func (c condition) onBody(it *Item) bool {
-	function, subject := "", c.left
+	function := ""
+	subject := c.left
 	if match := call.FindStringSubmatch(c.left); match != nil {
-		function, subject = match[1], match[2]
+		function = match[1]
+		subject = match[2]
 	}
 	if len(subject) < len("[BODY]") || !strings.EqualFold(subject[:len("[BODY]")], "[BODY]") {
 		return false
 	}
-	source, path := probe.SourceJSON, strings.TrimPrefix(subject[len("[BODY]"):], ".")
+	source := probe.SourceJSON
+	path := strings.TrimPrefix(subject[len("[BODY]"):], ".")
 	if path == "" && function == "" {
 		source = probe.SourceBody
 	}
 	inner, isContains := strings.CutPrefix(c.right, "pat(*")
 	inner, closed := strings.CutSuffix(inner, "*)")
-	switch equality := c.operator == "==" || c.operator == "!="; {
+	equality := c.operator == "==" || c.operator == "!="
+	switch {
 	case function == "has":
 		return (c.right == "true") == (c.operator == "==") && it.assert(probe.Assertion{Source: source, Path: path, Op: "exists"})
 	case function == "len":
@@ -164,7 +171,8 @@ func (c condition) onBody(it *Item) bool {
 		return kept
 	case equality && isContains && closed && !strings.ContainsAny(inner, "*?["):
 		a := keyword(inner, c.operator == "!=")
-		a.Source, a.Path = source, path
+		a.Source = source
+		a.Path = path
 		return it.assert(a)
 	}
 	if pattern := c.pattern(); pattern != "" {
@@ -203,7 +211,10 @@ func (e *gatusEndpoint) expiry(it *Item, c condition, ofDomain bool) (own *Item,
 		own, spec = newMonitor(e.Name+" domain", "domain", domain)
 		spec.Domain = &probe.Domain{MinDays: days}
 	}
-	spec.Tags, spec.Channels, spec.Paused, own.Silent = slices.Clone(it.Monitor.Tags), slices.Clone(it.Monitor.Channels), it.Monitor.Paused, it.Silent
+	spec.Tags = slices.Clone(it.Monitor.Tags)
+	spec.Channels = slices.Clone(it.Monitor.Channels)
+	spec.Paused = it.Monitor.Paused
+	own.Silent = it.Silent
 	own.note("It stands for a condition of the endpoint.")
 	return own, true
 }

@@ -67,7 +67,8 @@ func (g *gatus) endpoint(node *yaml.Node, external bool) {
 	it, spec := newMonitor("", "", "")
 	it.decodeYAML(node, &e)
 	it.Name, spec.Name, it.Silent = e.Name, e.Name, true
-	spec.Paused, spec.Tags = e.Enabled != nil && !*e.Enabled, append([]string{e.Group}, g.tags...)
+	spec.Paused = e.Enabled != nil && !*e.Enabled
+	spec.Tags = append([]string{e.Group}, g.tags...)
 	for _, name := range slices.Sorted(maps.Keys(e.Labels)) {
 		spec.Tags = append(spec.Tags, name+":"+e.Labels[name])
 	}
@@ -95,8 +96,11 @@ func (g *gatus) endpoint(node *yaml.Node, external bool) {
 
 func (e *gatusEndpoint) external(it *Item) {
 	spec := it.Monitor
-	spec.Type, spec.IntervalSeconds = monitor.TypeHeartbeat, cmp.Or(wholeSeconds(e.Heartbeat.Interval), monitor.MaxIntervalSeconds)
-	if it.Token, it.GatusKey = e.Token, e.key(); e.Token == "" {
+	spec.Type = monitor.TypeHeartbeat
+	spec.IntervalSeconds = cmp.Or(wholeSeconds(e.Heartbeat.Interval), monitor.MaxIntervalSeconds)
+	it.Token = e.Token
+	it.GatusKey = e.key()
+	if e.Token == "" {
 		it.skip("It has no token.")
 	}
 	if e.Heartbeat.Interval == 0 {
@@ -105,11 +109,15 @@ func (e *gatusEndpoint) external(it *Item) {
 }
 
 func (e *gatusEndpoint) check(it *Item) {
-	spec, client := it.Monitor, e.Client
+	spec := it.Monitor
+	client := e.Client
 	scheme, address, _ := strings.Cut(e.URL, "://")
-	spec.Type, spec.Target, spec.IntervalSeconds = scheme, address, cmp.Or(wholeSeconds(e.Interval), 60)
+	spec.Type = scheme
+	spec.Target = address
+	spec.IntervalSeconds = cmp.Or(wholeSeconds(e.Interval), 60)
 	// Gatus waits a whole interval before it looks again.
-	spec.RetrySeconds, spec.TimeoutSeconds = min(spec.IntervalSeconds, monitor.MaxRetrySeconds), wholeSeconds(client.Timeout)
+	spec.RetrySeconds = min(spec.IntervalSeconds, monitor.MaxRetrySeconds)
+	spec.TimeoutSeconds = wholeSeconds(client.Timeout)
 	spec.IPFamily = map[string]string{"ip4": "ipv4", "ip6": "ipv6"}[client.Network]
 	tls := &probe.TLSConfig{SkipVerify: client.Insecure}
 	it.leaveOut("client.", client.Rest)
@@ -124,7 +132,9 @@ func (e *gatusEndpoint) check(it *Item) {
 	}
 	switch scheme {
 	case "http", "https":
-		spec.Type, spec.Target, spec.HTTP = "http", e.URL, e.request(tls)
+		spec.Type = "http"
+		spec.Target = e.URL
+		spec.HTTP = e.request(tls)
 	case "tcp":
 		spec.TCP = &probe.TCP{Send: e.Body}
 	case "udp":
@@ -132,13 +142,17 @@ func (e *gatusEndpoint) check(it *Item) {
 	case "tls":
 		spec.TLS = &probe.TLS{SkipVerify: client.Insecure}
 	case "starttls":
-		spec.Type, spec.TLS = "tls", &probe.TLS{StartTLS: "smtp", SkipVerify: client.Insecure}
+		spec.Type = "tls"
+		spec.TLS = &probe.TLS{StartTLS: "smtp", SkipVerify: client.Insecure}
 	case "ws", "wss":
-		spec.Type, spec.Target, spec.WebSocket = "websocket", e.URL, &probe.WebSocket{Send: e.Body, Headers: e.Headers, TLS: tls}
+		spec.Type = "websocket"
+		spec.Target = e.URL
+		spec.WebSocket = &probe.WebSocket{Send: e.Body, Headers: e.Headers, TLS: tls}
 	case "grpc":
 		spec.GRPC = &probe.GRPC{Encryption: "none"}
 	case "grpcs":
-		spec.Type, spec.GRPC = "grpc", &probe.GRPC{Encryption: "tls", TLS: tls}
+		spec.Type = "grpc"
+		spec.GRPC = &probe.GRPC{Encryption: "tls", TLS: tls}
 	case "ssh":
 		if _, signsIn := e.Rest["ssh"]; signsIn {
 			it.note("Only its banner is read: Stillup does not sign in or run a command.")
@@ -150,7 +164,14 @@ func (e *gatusEndpoint) check(it *Item) {
 }
 
 func (e *gatusEndpoint) request(tls *probe.TLSConfig) *probe.HTTP {
-	options := &probe.HTTP{Method: e.Method, Headers: e.Headers, Body: e.Body, Proxy: e.Client.Proxy, TLS: tls, MaxRedirects: new(10)}
+	options := &probe.HTTP{
+		Method:       e.Method,
+		Headers:      e.Headers,
+		Body:         e.Body,
+		Proxy:        e.Client.Proxy,
+		TLS:          tls,
+		MaxRedirects: new(10),
+	}
 	if e.GraphQL {
 		query, _ := json.Marshal(e.Body)
 		options.Body = `{"query":` + string(query) + `}`
@@ -160,7 +181,12 @@ func (e *gatusEndpoint) request(tls *probe.TLSConfig) *probe.HTTP {
 		options.MaxRedirects = new(0)
 	}
 	if o := e.Client.OAuth2; o != nil {
-		options.OAuth2 = &probe.OAuth2{TokenURL: o.TokenURL, ClientID: o.ID, ClientSecret: o.Secret, Scope: strings.Join(o.Scopes, " ")}
+		options.OAuth2 = &probe.OAuth2{
+			TokenURL:     o.TokenURL,
+			ClientID:     o.ID,
+			ClientSecret: o.Secret,
+			Scope:        strings.Join(o.Scopes, " "),
+		}
 	}
 	return options
 }

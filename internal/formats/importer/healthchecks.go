@@ -14,16 +14,27 @@ func (b *builder) healthchecks(list gjson.Result) {
 	b.Format = "a list of Healthchecks' checks"
 	for c := range b.records(list) {
 		it, spec := newMonitor(cmp.Or(c["name"], c["slug"]), monitor.TypeHeartbeat, "")
-		spec.IntervalSeconds, spec.Tags, spec.Paused = cmp.Or(c.int("timeout"), 24*60*60), strings.Fields(c["tags"]), c["status"] == "paused"
+		spec.IntervalSeconds = cmp.Or(c.int("timeout"), 24*60*60)
+		spec.Tags = strings.Fields(c["tags"])
+		spec.Paused = c["status"] == "paused"
 		spec.Heartbeat = &monitor.Heartbeat{
-			Schedule: c["schedule"], Timezone: c["tz"], GraceSeconds: new(cmp.Or(c.int("grace"), 60*60)), Slug: c["slug"], Notes: c["desc"],
-			PostOnly: c["methods"] == "POST", ResumeOnPing: !c.on("manualresume"),
+			Schedule:     c["schedule"],
+			Timezone:     c["tz"],
+			GraceSeconds: new(cmp.Or(c.int("grace"), 60*60)),
+			Slug:         c["slug"],
+			Notes:        c["desc"],
+			PostOnly:     c["methods"] == "POST",
+			ResumeOnPing: !c.on("manualresume"),
 			Keywords: &monitor.Keywords{
-				Failure: strings.Split(c["failurekw"], ","), Success: strings.Split(c["successkw"], ","), Start: strings.Split(c["startkw"], ","),
-				FailUnmatched: c.on("filterdefaultfail"), Off: !c.on("filterhttpbody"),
+				Failure:       strings.Split(c["failurekw"], ","),
+				Success:       strings.Split(c["successkw"], ","),
+				Start:         strings.Split(c["startkw"], ","),
+				FailUnmatched: c.on("filterdefaultfail"),
+				Off:           !c.on("filterhttpbody"),
 			},
 		}
-		if it.Token = c["uuid"]; it.Token == "" && c["pingurl"] != "" {
+		it.Token = c["uuid"]
+		if it.Token == "" && c["pingurl"] != "" {
 			it.Token = path.Base(c["pingurl"])
 		}
 		identity := cmp.Or(it.Token, c["uniquekey"], c["name"])
@@ -33,7 +44,8 @@ func (b *builder) healthchecks(list gjson.Result) {
 		if it.Token == "" {
 			b.note("The list has no ping URLs, as when it is fetched with a read-only key, so each job needs a new one. A read-write key keeps them.")
 		}
-		if it.Silent = c.has("channels") && c["channels"] == ""; !it.Silent {
+		it.Silent = c.has("channels") && c["channels"] == ""
+		if !it.Silent {
 			b.note("Healthchecks does not reveal its integrations, so checks get this workspace's default channels.")
 		}
 		if c["slug"] != "" {

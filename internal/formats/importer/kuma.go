@@ -27,8 +27,14 @@ func (b *builder) newKuma(format string) *kuma {
 	b.Format = format
 	b.note("History and past incidents are not carried over.")
 	return &kuma{
-		builder: b, tables: map[string][]record{}, tags: map[string][]string{}, notifications: map[string][]string{}, channelNames: map[string]string{},
-		channels: map[string][]uuid.UUID{}, monitors: map[string]uuid.UUID{}, statusPages: map[string]uuid.UUID{},
+		builder:       b,
+		tables:        map[string][]record{},
+		tags:          map[string][]string{},
+		notifications: map[string][]string{},
+		channelNames:  map[string]string{},
+		channels:      map[string][]uuid.UUID{},
+		monitors:      map[string]uuid.UUID{},
+		statusPages:   map[string]uuid.UUID{},
 	}
 }
 
@@ -83,7 +89,8 @@ func (b *builder) kumaDatabase(file File) error {
 }
 
 func (k *kuma) convert() {
-	k.byID, k.proxies = indexByID(k.tables["monitor"]), indexByID(k.tables["proxy"])
+	k.byID = indexByID(k.tables["monitor"])
+	k.proxies = indexByID(k.tables["proxy"])
 	for _, n := range k.tables["notification"] {
 		k.channel(n)
 	}

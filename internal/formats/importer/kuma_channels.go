@@ -41,12 +41,21 @@ func kumaChannel(it *Item, c record) (string, channelConfig) {
 	switch provider {
 	case "webhook":
 		it.note(noteWebhook)
-		return provider, channelConfig{URL: c["webhookurl"], Method: strings.ToUpper(c["httpmethod"]), Headers: c.headers(it, "webhookadditionalheaders")}
+		return provider, channelConfig{
+			URL:     c["webhookurl"],
+			Method:  strings.ToUpper(c["httpmethod"]),
+			Headers: c.headers(it, "webhookadditionalheaders"),
+		}
 	case "smtp":
 		it.note(noteMail)
 		return "email", channelConfig{To: c["smtpto"] + "," + c["smtpcc"] + "," + c["smtpbcc"]}
 	case "telegram":
-		return provider, channelConfig{Token: c["telegrambottoken"], ChatID: c["telegramchatid"], TopicID: c.int("telegrammessagethreadid"), ServerURL: c["telegramserverurl"]}
+		return provider, channelConfig{
+			Token:     c["telegrambottoken"],
+			ChatID:    c["telegramchatid"],
+			TopicID:   c.int("telegrammessagethreadid"),
+			ServerURL: c["telegramserverurl"],
+		}
 	case "ntfy":
 		config := channelConfig{ServerURL: c["ntfyserverurl"], Topic: c["ntfytopic"]}
 		if c["ntfyauthenticationmethod"] == "accessToken" {
@@ -61,14 +70,23 @@ func kumaChannel(it *Item, c record) (string, channelConfig) {
 	case "gotify":
 		return provider, channelConfig{ServerURL: c["gotifyserverurl"], Token: c["gotifyapplicationtoken"]}
 	case "pushover":
-		return provider, channelConfig{Token: c["pushoverapptoken"], User: c["pushoveruserkey"], Emergency: c["pushoverpriority"] == "2"}
+		return provider, channelConfig{
+			Token:     c["pushoverapptoken"],
+			User:      c["pushoveruserkey"],
+			Emergency: c["pushoverpriority"] == "2",
+		}
 	case "matrix":
 		return provider, channelConfig{ServerURL: c["homeserverurl"], Token: c["accesstoken"], RoomID: c["internalroomid"]}
 	case "twilio":
 		if c["twilioapikey"] != "" {
 			it.skip("It signs in with a Twilio API key; add an SMS channel with the account's auth token.")
 		}
-		return "sms", channelConfig{AccountSID: c["twilioaccountsid"], Token: c["twilioauthtoken"], From: cmp.Or(c["twiliofromnumber"], c["twiliomessagingservicesid"]), To: c["twiliotonumber"]}
+		return "sms", channelConfig{
+			AccountSID: c["twilioaccountsid"],
+			Token:      c["twilioauthtoken"],
+			From:       cmp.Or(c["twiliofromnumber"], c["twiliomessagingservicesid"]),
+			To:         c["twiliotonumber"],
+		}
 	}
 	it.skip("Stillup has no channel of type %q; a webhook or an Apprise server may reach it.", c["type"])
 	return "", channelConfig{}

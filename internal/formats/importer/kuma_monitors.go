@@ -22,15 +22,20 @@ var plainPath = regexp.MustCompile(`^(\$|(\$\.?)?(\w+|\[\d+\])(\.\w+|\[\d+\])*)$
 
 func (k *kuma) monitor(m record) {
 	it, spec := newMonitor(m["name"], m["type"], "")
-	spec.IntervalSeconds, spec.Paused, spec.Tags, it.Silent = m.int("interval"), m.off("active"), slices.Clone(k.tags[m["id"]]), true
-	spec.FailThreshold, spec.IPFamily = m.int("maxretries")+1, m["ipfamily"]
+	spec.IntervalSeconds = m.int("interval")
+	spec.Paused = m.off("active")
+	spec.Tags = slices.Clone(k.tags[m["id"]])
+	it.Silent = true
+	spec.FailThreshold = m.int("maxretries") + 1
+	spec.IPFamily = m["ipfamily"]
 	spec.TimeoutSeconds = cmp.Or(m.int("timeout"), min(spec.IntervalSeconds*8/10, probe.MaxTimeoutSeconds))
 	if spec.FailThreshold > 1 {
 		spec.RetrySeconds = cmp.Or(m.int("retryinterval"), spec.IntervalSeconds)
 	}
 	linked := slices.Clone(k.notifications[m["id"]])
 	for _, group := range k.groupsOf(m) {
-		spec.Tags, spec.Paused = append(spec.Tags, group["name"]), spec.Paused || group.off("active")
+		spec.Tags = append(spec.Tags, group["name"])
+		spec.Paused = spec.Paused || group.off("active")
 		linked = append(linked, k.notifications[group["id"]]...)
 	}
 	for _, id := range linked {
@@ -58,20 +63,25 @@ func (k *kuma) monitor(m record) {
 }
 
 func (k *kuma) check(it *Item, m record) {
-	spec, address := it.Monitor, hostPort(m["hostname"], m["port"])
+	spec := it.Monitor
+	address := hostPort(m["hostname"], m["port"])
 	switch m["type"] {
 	case "http", "keyword", "json-query":
 		k.http(it, m)
 	case "real-browser":
-		spec.Type, spec.Target = "http", m["url"]
+		spec.Type = "http"
+		spec.Target = m["url"]
 		it.note("It is checked with a plain request, without a browser.")
 	case "port":
-		spec.Type, spec.Target = "tcp", address
+		spec.Type = "tcp"
+		spec.Target = address
 		if alert := m["expectedtlsalert"]; alert != "" && alert != "none" {
 			it.note("The TLS alert that it expected is not checked.")
 		}
 	case "ping":
-		spec.Type, spec.Target, spec.ICMP = "icmp", m["hostname"], &probe.ICMP{Count: min(m.int("pingcount"), 20)}
+		spec.Type = "icmp"
+		spec.Target = m["hostname"]
+		spec.ICMP = &probe.ICMP{Count: min(m.int("pingcount"), 20)}
 	case "dns":
 		kumaDNS(it, m)
 	case "push":
@@ -79,15 +89,26 @@ func (k *kuma) check(it *Item, m record) {
 		if spec.FailThreshold > 1 {
 			it.note("Its retries became %d seconds of grace; a push that says down counts at once.", grace)
 		}
-		spec.Type, spec.FailThreshold, spec.RetrySeconds, it.Token = monitor.TypeHeartbeat, 1, 0, m["pushtoken"]
+		spec.Type = monitor.TypeHeartbeat
+		spec.FailThreshold = 1
+		spec.RetrySeconds = 0
+		it.Token = m["pushtoken"]
 		spec.Heartbeat = &monitor.Heartbeat{GraceSeconds: &grace, Notes: m["description"]}
 	case "smtp":
 		encryption := map[string]string{"secure": "tls", "starttls": "starttls", "nostarttls": "none"}[m["smtpsecurity"]]
-		spec.Target, spec.SMTP = hostPort(m["hostname"], cmp.Or(m["port"], "25")), &probe.SMTP{Encryption: encryption}
+		spec.Target = hostPort(m["hostname"], cmp.Or(m["port"], "25"))
+		spec.SMTP = &probe.SMTP{Encryption: encryption}
 	case "websocket-upgrade":
 		options := k.request(it, m)
-		spec.Type, spec.Target = "websocket", m["url"]
-		spec.WebSocket = &probe.WebSocket{Subprotocol: m["wssubprotocol"], Headers: options.Headers, Username: options.Username, Password: options.Password, TLS: options.TLS}
+		spec.Type = "websocket"
+		spec.Target = m["url"]
+		spec.WebSocket = &probe.WebSocket{
+			Subprotocol: m["wssubprotocol"],
+			Headers:     options.Headers,
+			Username:    options.Username,
+			Password:    options.Password,
+			TLS:         options.TLS,
+		}
 		if options.BearerToken != "" || options.OAuth2 != nil {
 			it.pause("Its token is not carried over; add an Authorization header.")
 		}
@@ -109,7 +130,8 @@ func (it *Item) pause(why string) {
 }
 
 func turnUpsideDown(it *Item) {
-	switch spec := it.Monitor; spec.Type {
+	spec := it.Monitor
+	switch spec.Type {
 	case "tcp", "icmp":
 		spec.ExpectUnreachable = true
 	default:
@@ -118,9 +140,13 @@ func turnUpsideDown(it *Item) {
 }
 
 func (k *kuma) http(it *Item, m record) {
-	spec, options := it.Monitor, k.request(it, m)
-	spec.Type, spec.Target, spec.HTTP = "http", m["url"], options
-	options.Method, options.Body = m["method"], m["body"]
+	spec := it.Monitor
+	options := k.request(it, m)
+	spec.Type = "http"
+	spec.Target = m["url"]
+	spec.HTTP = options
+	options.Method = m["method"]
+	options.Body = m["body"]
 	if m["maxredirects"] != "" {
 		options.MaxRedirects = new(m.int("maxredirects"))
 	}
@@ -138,7 +164,8 @@ func (k *kuma) http(it *Item, m record) {
 	} else if proxy == nil && m["proxyid"] != "" {
 		it.pause("Its proxy is not in the file.")
 	}
-	switch path := strings.TrimSpace(cmp.Or(m["jsonpath"], "$")); m["type"] {
+	path := strings.TrimSpace(cmp.Or(m["jsonpath"], "$"))
+	switch m["type"] {
 	case "keyword":
 		spec.Assertions = []probe.Assertion{keyword(m["keyword"], m.on("invertkeyword"))}
 	case "json-query":
@@ -167,15 +194,22 @@ func (k *kuma) request(it *Item, m record) *probe.HTTP {
 	options := &probe.HTTP{Headers: m.headers(it, "headers"), TLS: &probe.TLSConfig{SkipVerify: m.on("ignoretls")}}
 	switch m["authmethod"] {
 	case "basic":
-		options.Username, options.Password = m["basicauthuser"], m["basicauthpass"]
+		options.Username = m["basicauthuser"]
+		options.Password = m["basicauthpass"]
 	case "bearer":
 		options.BearerToken = m["bearertoken"]
 	case "mtls":
-		options.TLS.CA, options.TLS.ClientCert, options.TLS.ClientKey = m["tlsca"], m["tlscert"], m["tlskey"]
+		options.TLS.CA = m["tlsca"]
+		options.TLS.ClientCert = m["tlscert"]
+		options.TLS.ClientKey = m["tlskey"]
 	case "oauth2-cc":
 		options.OAuth2 = &probe.OAuth2{
-			TokenURL: m["oauthtokenurl"], ClientID: m["oauthclientid"], ClientSecret: m["oauthclientsecret"], Scope: m["oauthscopes"],
-			Audience: m["oauthaudience"], SendInBody: m["oauthauthmethod"] == "client_secret_post",
+			TokenURL:     m["oauthtokenurl"],
+			ClientID:     m["oauthclientid"],
+			ClientSecret: m["oauthclientsecret"],
+			Scope:        m["oauthscopes"],
+			Audience:     m["oauthaudience"],
+			SendInBody:   m["oauthauthmethod"] == "client_secret_post",
 		}
 	case "ntlm":
 		it.pause("Stillup cannot sign in with NTLM.")
@@ -195,7 +229,8 @@ func kumaDNS(it *Item, m record) {
 		resolver = hostPort(resolver, m["port"])
 	}
 	spec := it.Monitor
-	spec.Target, spec.DNS = m["hostname"], &probe.DNS{RecordType: m["dnsresolvetype"], Resolver: resolver}
+	spec.Target = m["hostname"]
+	spec.DNS = &probe.DNS{RecordType: m["dnsresolvetype"], Resolver: resolver}
 	var assertions []probe.Assertion
 	for i, c := range gjson.Parse(m["conditions"]).Array() {
 		value := regexp.QuoteMeta(c.Get("value").String())
@@ -217,7 +252,8 @@ func kumaDatabaseCheck(it *Item, m record) {
 	case "postgres":
 		spec.Postgres = options
 	case "mysql":
-		spec.MySQL, options.Password = options, m["radiuspassword"] // where Kuma keeps it
+		spec.MySQL = options
+		options.Password = m["radiuspassword"] // where Kuma keeps it
 	}
 }
 
@@ -229,7 +265,8 @@ func (k *kuma) members(id string) (found []record) {
 		return nil
 	}
 	for _, m := range k.tables["monitor"] {
-		if k.steps++; k.full() {
+		k.steps++
+		if k.full() {
 			break
 		}
 		if k.monitors[m["id"]] != uuid.Nil && slices.ContainsFunc(k.groupsOf(m), func(group record) bool { return group["id"] == id }) {

@@ -15,10 +15,13 @@ import (
 func (k *kuma) pages() {
 	sortByWeight(k.tables["group"])
 	sortByWeight(k.tables["monitor_group"])
-	groups, sections := indexByID(k.tables["group"]), k.links("group", "statuspageid", "id")
-	shown, domains := k.links("monitor_group", "groupid", "monitorid"), k.links("status_page_cname", "statuspageid", "domain")
+	groups := indexByID(k.tables["group"])
+	sections := k.links("group", "statuspageid", "id")
+	shown := k.links("monitor_group", "groupid", "monitorid")
+	domains := k.links("status_page_cname", "statuspageid", "domain")
 	for _, p := range k.tables["status_page"] {
-		it, listed := &Item{}, map[string]bool{}
+		it := &Item{}
+		listed := map[string]bool{}
 		spec := statuspage.Spec{Slug: p["slug"], Title: p["title"], Description: p["description"]}
 		if p.off("published") {
 			spec.Access = statuspage.Members
@@ -35,7 +38,11 @@ func (k *kuma) pages() {
 				for _, m := range members {
 					if !listed[m["id"]] {
 						listed[m["id"]] = true
-						spec.Components = append(spec.Components, statuspage.Component{Name: m["name"], Group: groups[section]["name"], MonitorID: k.monitors[m["id"]]})
+						spec.Components = append(spec.Components, statuspage.Component{
+							Name:      m["name"],
+							Group:     groups[section]["name"],
+							MonitorID: k.monitors[m["id"]],
+						})
 					}
 				}
 			}
@@ -56,7 +63,8 @@ func (k *kuma) pages() {
 }
 
 func (k *kuma) windows() {
-	covered, announced := k.links("monitor_maintenance", "maintenanceid", "monitorid"), k.links("maintenance_status_page", "maintenanceid", "statuspageid")
+	covered := k.links("monitor_maintenance", "maintenanceid", "monitorid")
+	announced := k.links("maintenance_status_page", "maintenanceid", "statuspageid")
 	serverZone := k.Timezone
 	for _, setting := range k.tables["setting"] {
 		if setting["key"] == "serverTimezone" {
@@ -64,9 +72,11 @@ func (k *kuma) windows() {
 		}
 	}
 	for _, w := range k.tables["maintenance"] {
-		it, spec := &Item{}, maintenance.Spec{Title: w["title"], Description: w["description"], Timezone: w["timezone"]}
+		it := &Item{}
+		spec := maintenance.Spec{Title: w["title"], Description: w["description"], Timezone: w["timezone"]}
 		if spec.Timezone == "" || spec.Timezone == "SAME_AS_SERVER" {
-			if spec.Timezone = serverZone; serverZone == "" {
+			spec.Timezone = serverZone
+			if serverZone == "" {
 				it.note("Kuma's own time zone is not in the file, so its times are taken as UTC.")
 			}
 		}
@@ -98,12 +108,15 @@ func (k *kuma) windowTimes(it *Item, spec *maintenance.Spec, w record) {
 	case err != nil:
 		it.skip("Its time zone %s.", err)
 	case w["strategy"] == "single":
-		spec.StartsAt, spec.EndsAt = kumaTime(w["startdate"], zone), kumaTime(w["enddate"], zone)
+		spec.StartsAt = kumaTime(w["startdate"], zone)
+		spec.EndsAt = kumaTime(w["enddate"], zone)
 	case w["cron"] == "":
 		it.skip("It has no schedule; save it once more in Kuma.")
 	default:
-		spec.StartsAt, spec.Until = kumaTime(w["startdate"], zone), kumaTime(w["enddate"], zone)
-		spec.Schedule, spec.DurationMinutes = w["cron"], (w.int("duration")+59)/60
+		spec.StartsAt = kumaTime(w["startdate"], zone)
+		spec.Until = kumaTime(w["enddate"], zone)
+		spec.Schedule = w["cron"]
+		spec.DurationMinutes = (w.int("duration") + 59) / 60
 		if !spec.Until.IsZero() && spec.Until.Before(k.Now) {
 			it.skip("It is over.")
 		}

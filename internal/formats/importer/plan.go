@@ -61,11 +61,14 @@ type Channel struct {
 
 // Parts splits the items into lists that each fit in a request.
 func (p *Plan) Parts() (parts [][]Item) {
-	start, size := 0, 0
+	start := 0
+	size := 0
 	for i := range p.Items {
 		encoded, _ := json.Marshal(&p.Items[i]) // what cannot be encoded fails when it is sent
 		if i > start && (i-start == MaxPartItems || size+len(encoded) > maxPartBytes) {
-			parts, start, size = append(parts, p.Items[start:i]), i, 0
+			parts = append(parts, p.Items[start:i])
+			start = i
+			size = 0
 		}
 		size += len(encoded) + 1
 	}

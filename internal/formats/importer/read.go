@@ -79,7 +79,8 @@ func (b *builder) read(file File) error {
 	if err != nil {
 		return err
 	}
-	switch trimmed := strings.TrimSpace(content); {
+	trimmed := strings.TrimSpace(content)
+	switch {
 	case trimmed == "":
 		return errors.New("is empty")
 	case jsonStart.MatchString(trimmed):
@@ -156,9 +157,11 @@ func (b *builder) jsonDocument(content string, document gjson.Result) error {
 }
 
 func nestsTooDeep(content string) bool {
-	depth, quoted := 0, false
+	depth := 0
+	quoted := false
 	for i := 0; i < len(content) && depth <= maxDepth; i++ {
-		switch c := content[i]; {
+		c := content[i]
+		switch {
 		case c == '"':
 			quoted = !quoted
 		case quoted && c == '\\':

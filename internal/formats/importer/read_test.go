@@ -14,7 +14,10 @@ import (
 )
 
 func saveAs(e encoding.Encoding) func(string) string {
-	return func(s string) string { saved, _ := e.NewEncoder().String(s); return saved }
+	return func(s string) string {
+		saved, _ := e.NewEncoder().String(s)
+		return saved
+	}
 }
 
 func TestHowAFileWasSavedMakesNoDifference(t *testing.T) {

@@ -86,7 +86,8 @@ func (r record) headers(it *Item, key string) map[string]string {
 }
 
 func hostPort(host, port string) string {
-	if host = strings.TrimSpace(host); port == "" || port == "0" {
+	host = strings.TrimSpace(host)
+	if port == "" || port == "0" {
 		return host
 	}
 	return net.JoinHostPort(strings.Trim(host, "[]"), port)

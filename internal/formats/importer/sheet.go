@@ -46,7 +46,10 @@ type header struct {
 
 func newRows(content string, comma rune) *csv.Reader {
 	rows := csv.NewReader(strings.NewReader(content))
-	rows.Comma, rows.FieldsPerRecord, rows.LazyQuotes, rows.TrimLeadingSpace = comma, -1, true, comma != '\t'
+	rows.Comma = comma
+	rows.FieldsPerRecord = -1
+	rows.LazyQuotes = true
+	rows.TrimLeadingSpace = comma != '\t'
 	return rows
 }
 
@@ -59,7 +62,8 @@ func findHeader(content string) (best header) {
 			if err != nil || slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, "://") }) && best.at != nil {
 				break
 			}
-			folded, at := make([]string, len(cells)), map[string]int{}
+			folded := make([]string, len(cells))
+			at := map[string]int{}
 			for i, cell := range cells {
 				if !strings.ContainsAny(cell, ".#") { // site.name is a host, and "# URLs" a comment
 					folded[i] = fold(cell)
@@ -111,7 +115,11 @@ func (b *builder) sheet(content string) error {
 			continue
 		}
 		if len(cells) > len(h.cells) && text.Line(strings.Join(cells[len(h.cells):], "")) != "" {
-			b.add(Item{Kind: KindMonitor, Name: "Line " + strconv.Itoa(line), Skipped: fmt.Sprintf("It has more cells than the header; put quotes around a cell that holds %q.", h.comma)})
+			b.add(Item{
+				Kind:    KindMonitor,
+				Name:    "Line " + strconv.Itoa(line),
+				Skipped: fmt.Sprintf("It has more cells than the header; put quotes around a cell that holds %q.", h.comma),
+			})
 		} else if robot {
 			b.robotMonitor(h.byHeading(cells))
 		} else {
@@ -167,16 +175,19 @@ var schemes = map[string]string{
 }
 
 func (b *builder) row(r record, line int) {
-	kind, target := fold(r["type"]), r["url"]
+	kind := fold(r["type"])
+	target := r["url"]
 	scheme, rest, isURL := strings.Cut(target, "://")
-	if scheme = strings.ToLower(scheme); isURL && kind == "" {
+	scheme = strings.ToLower(scheme)
+	if isURL && kind == "" {
 		kind = scheme
 	}
 	if scheme == "ping" || scheme == "icmp" {
 		target = rest
 	}
 	if r["port"] != "" && !isURL {
-		target, kind = hostPort(target, strings.TrimSuffix(r["port"], ".0")), cmp.Or(kind, "tcp")
+		target = hostPort(target, strings.TrimSuffix(r["port"], ".0"))
+		kind = cmp.Or(kind, "tcp")
 	}
 	it, spec := newMonitor(r["name"], cmp.Or(schemes[kind], kind, "http"), target)
 	it.Name = cmp.Or(r["name"], "Line "+strconv.Itoa(line))
@@ -186,7 +197,8 @@ func (b *builder) row(r record, line int) {
 	spec.IntervalSeconds = cmp.Or(it.seconds("interval", r["interval"], time.Second), it.seconds("interval", r["minutes"], time.Minute))
 	spec.TimeoutSeconds = it.seconds("timeout", r["timeout"], time.Second)
 	spec.Tags = strings.FieldsFunc(r["tags"], func(r rune) bool { return strings.ContainsRune(",;|", r) })
-	if spec.Paused = slices.Contains([]string{"1", "true", "yes", "y", "x", "paused"}, fold(r["paused"])); !spec.Paused &&
+	spec.Paused = slices.Contains([]string{"1", "true", "yes", "y", "x", "paused"}, fold(r["paused"]))
+	if !spec.Paused &&
 		!slices.Contains([]string{"", "0", "false", "no", "n"}, fold(r["paused"])) {
 		it.skip("Its cell under paused, %q, is neither yes nor no.", r["paused"])
 	}
@@ -231,10 +243,12 @@ func (b *builder) list(content string) error {
 	b.Format = "a list of URLs"
 	number := 0
 	for line := range strings.Lines(content) {
-		if number++; b.full() {
+		number++
+		if b.full() {
 			return errTooMany
 		}
-		if line = text.Line(line); strings.Trim(line, ",;") == "" || line[0] == '#' {
+		line = text.Line(line)
+		if strings.Trim(line, ",;") == "" || line[0] == '#' {
 			continue
 		}
 		match := listed.FindStringSubmatch(line)

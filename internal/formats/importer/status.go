@@ -40,7 +40,8 @@ func listedStatus(follows bool, listed []string) []string {
 		}
 		var errFrom, errTo error
 		spans[i][0], errFrom = strconv.Atoi(from)
-		if spans[i][1], errTo = strconv.Atoi(to); errFrom != nil || errTo != nil {
+		spans[i][1], errTo = strconv.Atoi(to)
+		if errFrom != nil || errTo != nil {
 			return listed // for the monitor's own rules to refuse
 		}
 	}
@@ -63,7 +64,8 @@ func comparison(source, path, operator, value string) (probe.Assertion, bool) {
 		if err != nil || bound+shift == bound {
 			return probe.Assertion{}, false
 		}
-		operator, value = operator[:1], strconv.FormatFloat(bound+shift, 'f', 6, 64)
+		operator = operator[:1]
+		value = strconv.FormatFloat(bound+shift, 'f', 6, 64)
 	}
 	op, known := operators[operator]
 	return probe.Assertion{Source: source, Path: path, Op: op, Value: value}, known

@@ -41,7 +41,8 @@ func (b *builder) robotMonitor(m record) {
 	b.note("Alert contacts are not carried over, so monitors get this workspace's default channels.")
 	kind := cmp.Or(robotTypes[fold(m["type"])], fold(m["type"]))
 	it, spec := newMonitor(m["friendlyname"], kind, cmp.Or(m["url"], m["urlip"]))
-	spec.IntervalSeconds, spec.TimeoutSeconds = cmp.Or(m.int("interval"), robotInterval), m.int("timeout")
+	spec.IntervalSeconds = cmp.Or(m.int("interval"), robotInterval)
+	spec.TimeoutSeconds = m.int("timeout")
 	spec.Paused = m["status"] == "0" || fold(m["status"]) == "paused"
 	if m.int("interval") == 0 {
 		b.note("Where the file gives no interval, it is 5 minutes.")
@@ -55,9 +56,12 @@ func (b *builder) robotMonitor(m record) {
 	case "ping":
 		spec.Type = "icmp"
 	case "port":
-		spec.Type, spec.Target = "tcp", hostPort(hostOf(spec.Target), cmp.Or(strings.TrimLeft(strings.TrimSuffix(m["port"], ".0"), "0"), robotPorts[m["subtype"]]))
+		spec.Type = "tcp"
+		spec.Target = hostPort(hostOf(spec.Target), cmp.Or(strings.TrimLeft(strings.TrimSuffix(m["port"], ".0"), "0"), robotPorts[m["subtype"]]))
 	case "heartbeat":
-		it.Token, spec.Target, spec.Heartbeat = path.Base(spec.Target), "", &monitor.Heartbeat{}
+		it.Token = path.Base(spec.Target)
+		spec.Target = ""
+		spec.Heartbeat = &monitor.Heartbeat{}
 		if m.has("graceperiod") {
 			spec.Heartbeat.GraceSeconds = new(m.int("graceperiod"))
 		}
@@ -70,9 +74,13 @@ func (b *builder) robotMonitor(m record) {
 
 func robotHTTP(it *Item, m record, kind string) {
 	spec := it.Monitor
-	spec.Type, spec.HTTP = "http", &probe.HTTP{
-		Method: cmp.Or(m["httpmethodtype"], robotMethods[m["httpmethod"]]), Username: m["httpusername"], Password: m["httppassword"],
-		Headers: m.headers(it, "customhttpheaders"), Body: cmp.Or(m["postvaluedata"], m["postvalue"]),
+	spec.Type = "http"
+	spec.HTTP = &probe.HTTP{
+		Method:         cmp.Or(m["httpmethodtype"], robotMethods[m["httpmethod"]]),
+		Username:       m["httpusername"],
+		Password:       m["httppassword"],
+		Headers:        m.headers(it, "customhttpheaders"),
+		Body:           cmp.Or(m["postvaluedata"], m["postvalue"]),
 		AcceptedStatus: listedStatus(!m.off("followredirections"), m.list("successhttpresponsecodes")),
 	}
 	if m.off("followredirections") {

@@ -13,7 +13,8 @@ func TestAHeaderIsMaskedOnlyIfItsNameSuggestsACredential(t *testing.T) {
 	} {
 		for name := range strings.FieldsSeq(names) {
 			s := settings{Headers: map[string]string{name: "value"}}
-			if Mask(&s); (s.Headers[name] == Hidden) != masked {
+			Mask(&s)
+			if (s.Headers[name] == Hidden) != masked {
 				t.Errorf("%s is shown as %q", name, s.Headers[name])
 			}
 		}

@@ -114,7 +114,8 @@ func (d *decoder) rows(name string, value reflect.Value) bool {
 func setList(list reflect.Value, typed string, onePerLine bool) error {
 	list.SetZero()
 	for item := range strings.FieldsFuncSeq(typed, func(r rune) bool { return r == '\n' || r == ',' && !onePerLine }) {
-		if item = strings.TrimSpace(item); item == "" {
+		item = strings.TrimSpace(item)
+		if item == "" {
 			continue
 		}
 		element := reflect.New(list.Type().Elem()).Elem()

@@ -21,7 +21,8 @@ func Encode(v any) url.Values {
 
 func encodeGroup(form url.Values, prefix string, group reflect.Value) {
 	for _, f := range Of(group.Type()) {
-		value, name := group.FieldByIndex(f.index), prefix+f.Name
+		value := group.FieldByIndex(f.index)
+		name := prefix + f.Name
 		if value.IsZero() {
 			continue
 		}

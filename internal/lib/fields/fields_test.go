@@ -37,7 +37,8 @@ func TestAFormAsPeopleFillItInGivesCleanSettings(t *testing.T) {
 		"headers": {"Accept: a:b\r\n\r\nX-Api-Key:one"}, "first.token": {"two"}, "steps.3.op": {"get"}, "steps.7.op": {"put"}, "steps.7.token": {"three"},
 	}} {
 		var got settings
-		if err := Decode(form, &got); err != nil || !reflect.DeepEqual(got, sample()) {
+		err := Decode(form, &got)
+		if err != nil || !reflect.DeepEqual(got, sample()) {
 			t.Errorf("%v gave %+v, %v", form, got, err)
 		}
 	}
@@ -51,13 +52,15 @@ func TestEveryUnreadableFieldIsNamed(t *testing.T) {
 }
 
 func TestMaskHidesEverySecretAndUnmaskRestoresThem(t *testing.T) {
-	got, want := sample(), sample()
+	got := sample()
+	want := sample()
 	Mask(&got)
 	want.Proxy, want.Headers["X-Api-Key"], want.First.Token, want.Steps[0].Token = "http://me:"+Hidden+"@proxy:3128", Hidden, Hidden, Hidden
 	if !reflect.DeepEqual(got, want) {
 		t.Fatalf("masked: %+v", got)
 	}
-	if err := Unmask(&got, new(sample())); err != nil || !reflect.DeepEqual(got, sample()) {
+	err := Unmask(&got, new(sample()))
+	if err != nil || !reflect.DeepEqual(got, sample()) {
 		t.Errorf("unmasked: %+v, %v", got, err)
 	}
 }

@@ -67,7 +67,8 @@ func (s Stored) Unmask(v any) error {
 		if value != Hidden {
 			return value
 		}
-		if kept[path] = s.secrets[path] != ""; !kept[path] {
+		kept[path] = s.secrets[path] != ""
+		if !kept[path] {
 			refuse(path, "has no stored secret to keep; type it again")
 		}
 		return s.secrets[path]

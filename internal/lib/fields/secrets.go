@@ -28,7 +28,8 @@ func Secrets(v any) map[string]string {
 // eachField visits every field but the groups and rows, whose members it visits instead.
 func eachField(prefix string, group reflect.Value, visit func(prefix string, f Field, value reflect.Value)) {
 	for _, f := range Of(group.Type()) {
-		switch value := reflect.Indirect(group.FieldByIndex(f.index)); {
+		value := reflect.Indirect(group.FieldByIndex(f.index))
+		switch {
 		case !value.IsValid():
 		case f.Kind == Group:
 			eachField(prefix+f.Name+".", value, visit)

@@ -19,7 +19,11 @@ var (
 )
 
 func decoder(maxItems int) cbor.DecMode {
-	return must(cbor.DecOptions{BinaryUnmarshaler: cbor.BinaryUnmarshalerNone, UTF8: cbor.UTF8DecodeInvalid, MaxArrayElements: maxItems}.DecMode())
+	return must(cbor.DecOptions{
+		BinaryUnmarshaler: cbor.BinaryUnmarshalerNone,
+		UTF8:              cbor.UTF8DecodeInvalid,
+		MaxArrayElements:  maxItems,
+	}.DecMode())
 }
 
 func must[T any](mode T, err error) T {

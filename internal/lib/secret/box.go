@@ -41,7 +41,8 @@ func NewBox(keys ...string) (*Box, error) {
 		if err != nil {
 			return nil, err
 		}
-		b.ciphers, b.signKey = append(b.ciphers, aead), derived[32:]
+		b.ciphers = append(b.ciphers, aead)
+		b.signKey = derived[32:]
 	}
 	return b, nil
 }

@@ -10,7 +10,8 @@ func TestOnlyTheSameKeyOpensUnalteredData(t *testing.T) {
 	box, _ := NewBox("one key")
 	other, _ := NewBox("another key")
 	sealed := box.Seal([]byte("hunter2"))
-	if plain, err := box.Open(sealed); err != nil || string(plain) != "hunter2" || bytes.Contains(sealed, plain) {
+	plain, err := box.Open(sealed)
+	if err != nil || string(plain) != "hunter2" || bytes.Contains(sealed, plain) {
 		t.Fatalf("got %q, %v from %q", plain, err, sealed)
 	}
 	if _, err := other.Open(sealed); !errors.Is(err, ErrWrongKey) {

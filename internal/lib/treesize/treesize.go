@@ -14,19 +14,23 @@ const (
 // CrowdedYAML reports whether source has far more names and values than a real file of its size.
 // It counts the marks that start them, also within quotes and comments.
 func CrowdedYAML(source string) bool {
-	nodes, named := 0, false
+	nodes := 0
+	named := false
 	for i := range len(source) {
 		// What follows is blank, or perhaps one of Unicode's line breaks.
 		spaced := i+1 == len(source) || strings.IndexByte(" \t\r\n\xc2\xe2", source[i+1]) >= 0
-		switch c := source[i]; {
+		c := source[i]
+		switch {
 		case c == '[' || c == '{' || c == '-' && spaced:
 			nodes++
 		case c == ':' && spaced:
-			nodes, named = nodes+2, true
+			nodes = nodes + 2
+			named = true
 		case c == '?' && spaced:
 			nodes += 2
 		case c == ',' && named:
-			nodes, named = nodes+1, false
+			nodes = nodes + 1
+			named = false
 		case c == ',':
 			nodes += 2 // between braces, it ends a name with an empty value
 		}
@@ -43,7 +47,8 @@ func CrowdedJSON(document []byte) bool {
 func JSONValues(document []byte) (values int) {
 	quoted := false
 	for i := 0; i < len(document); i++ {
-		switch c := document[i]; {
+		c := document[i]
+		switch {
 		case c == '"':
 			quoted = !quoted
 		case quoted && c == '\\':

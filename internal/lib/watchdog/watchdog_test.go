@@ -16,7 +16,8 @@ func TestOnlyALoopWithoutProgressOrExcuseIsFrozen(t *testing.T) {
 		"the process was asleep": {time.Hour, false, ""},
 	} {
 		w := Watchdog{Patience: 90 * time.Second}
-		now, got := time.Unix(1_800_000_000, 0), ""
+		now := time.Unix(1_800_000_000, 0)
+		got := ""
 		w.Reset("stuck", now)
 		for range w.Patience/w.Every() + 2 {
 			now = now.Add(tc.step)

@@ -67,15 +67,18 @@ func (a *agent) keepInSync(ctx context.Context) error {
 			if !warned {
 				slog.Warn("the server cannot be reached; checks go on and their results are kept", "error", err)
 			}
-			connected, warned = false, true
+			connected = false
+			warned = true
 			sleep(ctx, syncRetry)
 			continue
 		}
 		a.follow(ctx, reply, reply.Revision != revision)
-		if revision = reply.Revision; !connected {
+		revision = reply.Revision
+		if !connected {
 			slog.Info("the agent is connected", "location", reply.Location, "monitors", len(*a.tasks.Load()))
 		}
-		connected, warned = true, false
+		connected = true
+		warned = false
 	}
 }
 
@@ -118,7 +121,10 @@ func (a *agent) check(ctx context.Context, run Run) {
 	if t := (*a.tasks.Load())[run.MonitorID]; t != nil && ctx.Err() == nil {
 		a.checker.Check(ctx, checker.Check{
 			ScheduledCheck: monitor.ScheduledCheck{MonitorID: t.ID, Version: t.Version, Run: run.Run},
-			Spec:           &t.Spec, Reach: netguard.Private, Trend: &t.trend, Skew: time.Duration(a.skew.Load()),
+			Spec:           &t.Spec,
+			Reach:          netguard.Private,
+			Trend:          &t.trend,
+			Skew:           time.Duration(a.skew.Load()),
 		})
 	}
 }

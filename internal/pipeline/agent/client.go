@@ -50,7 +50,8 @@ func (s *Server) sync(ctx context.Context, request SyncRequest) (reply SyncReply
 	if err != nil {
 		return reply, err
 	}
-	if _, body, err = s.post(ctx, SyncPath, "application/json", body); err != nil {
+	_, body, err = s.post(ctx, SyncPath, "application/json", body)
+	if err != nil {
 		return reply, err
 	}
 	return reply, json.Unmarshal(body, &reply)
@@ -87,7 +88,8 @@ func (s *Server) post(ctx context.Context, path, contentType string, body []byte
 	}
 	defer resp.Body.Close()
 	reply, err = io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
-	switch status = resp.StatusCode; {
+	status = resp.StatusCode
+	switch {
 	case status == http.StatusUnauthorized:
 		err = errRevoked
 	case status/100 != 2:

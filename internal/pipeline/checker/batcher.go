@@ -75,11 +75,13 @@ func (o *batcher) run(ctx context.Context) {
 func (o *batcher) flush(ctx context.Context) {
 	for more := true; more; {
 		var batch []monitor.Result
-		if batch, more = o.take(); len(batch) > 0 && !o.send(ctx, batch) {
+		batch, more = o.take()
+		if len(batch) > 0 && !o.send(ctx, batch) {
 			return
 		}
 		o.mu.Lock()
-		if o.behindSince = (time.Time{}); len(o.waiting) > 0 {
+		o.behindSince = (time.Time{})
+		if len(o.waiting) > 0 {
 			o.behindSince = time.Now()
 		}
 		o.mu.Unlock()
@@ -90,10 +92,12 @@ func (o *batcher) take() (batch []monitor.Result, more bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if len(o.waiting) > MaxBatch {
-		batch, o.waiting = o.waiting[:MaxBatch:MaxBatch], o.waiting[MaxBatch:]
+		batch = o.waiting[:MaxBatch:MaxBatch]
+		o.waiting = o.waiting[MaxBatch:]
 		return batch, true
 	}
-	batch, o.waiting = o.waiting, make([]monitor.Result, 0, len(o.waiting))
+	batch = o.waiting
+	o.waiting = make([]monitor.Result, 0, len(o.waiting))
 	select {
 	case <-o.hurried:
 	default:

@@ -89,11 +89,13 @@ func (b *breaker) record(passed bool, now time.Time) time.Duration {
 	if !passed {
 		b.failedAt = now
 	}
-	if b.streak++; passed != b.open {
+	b.streak++
+	if passed != b.open {
 		b.streak = 0
 	}
 	if b.streak == roundsToFlip {
-		b.open, b.streak = !b.open, 0
+		b.open = !b.open
+		b.streak = 0
 		if b.open {
 			slog.Warn("no canary answers, so this location abstains until one does")
 		} else {

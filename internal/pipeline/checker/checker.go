@@ -49,8 +49,12 @@ type Checker struct {
 // results to deliver, again and again until it succeeds.
 func New(cfg config.Config, guard *netguard.Guard, prober *probe.Prober, deliver func(context.Context, []monitor.Result) error) *Checker {
 	c := &Checker{
-		location: cfg.Location, prober: prober, limits: newLimits(cfg.CheckConcurrency), pace: newPace(),
-		breaker: newBreaker(guard, cfg.Canaries), results: newBatcher(deliver),
+		location: cfg.Location,
+		prober:   prober,
+		limits:   newLimits(cfg.CheckConcurrency),
+		pace:     newPace(),
+		breaker:  newBreaker(guard, cfg.Canaries),
+		results:  newBatcher(deliver),
 	}
 	c.pulse.beat(time.Now())
 	return c
@@ -88,16 +92,21 @@ func (c *Checker) Check(ctx context.Context, check Check) {
 	troubled := !seen.OK || seen.Degraded
 	switch {
 	case troubled && c.pulse.stalledSince(began):
-		seen.Inconclusive, seen.Error = true, "Stillup itself was stalled during the check."
+		seen.Inconclusive = true
+		seen.Error = "Stillup itself was stalled during the check."
 	case c.breaker.isOpen() || troubled && c.breaker.failedSince(ctx, began):
-		seen.Inconclusive, seen.Error = true, "This location's own network is failing."
+		seen.Inconclusive = true
+		seen.Error = "This location's own network is failing."
 	}
 	if ctx.Err() != nil {
 		return
 	}
 	seen.CheckedAt = seen.CheckedAt.Add(check.Skew)
 	r := monitor.NewResult(seen, c.location)
-	r.MonitorID, r.WorkspaceID, r.Version, r.Run = check.MonitorID, check.WorkspaceID, check.Version, check.Run
+	r.MonitorID = check.MonitorID
+	r.WorkspaceID = check.WorkspaceID
+	r.Version = check.Version
+	r.Run = check.Run
 	c.results.add(r, check.Trend.mayChangeState(r.Verdict, check.Spec))
 }
 

@@ -29,7 +29,9 @@ func TestAFailureCountsOnlyWhileACanaryAnswers(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	target, results, guard := site.Start(t), make(chan monitor.Result), netguard.New(netguard.Config{})
+	target := site.Start(t)
+	results := make(chan monitor.Result)
+	guard := netguard.New(netguard.Config{})
 	target.Break()
 	cfg := config.Config{CheckConcurrency: 10, Canaries: []string{canary.Addr().String()}}
 	c := New(cfg, guard, probe.New(guard), func(_ context.Context, batch []monitor.Result) error {
@@ -53,7 +55,8 @@ func TestThreeRoundsInARowOpenAndCloseTheBreaker(t *testing.T) {
 	const rounds, open = "xx+xxx++x+++", "-----OOOOOO-"
 	var b breaker
 	for i := range rounds {
-		if b.record(rounds[i] == '+', time.Now()); b.isOpen() != (open[i] == 'O') {
+		b.record(rounds[i] == '+', time.Now())
+		if b.isOpen() != (open[i] == 'O') {
 			t.Fatalf("after %s: open is %v", rounds[:i+1], b.isOpen())
 		}
 	}
@@ -72,12 +75,14 @@ func TestAStallIsNoticedBeforeAndAfterThePulseWakes(t *testing.T) {
 }
 
 func TestAHangingHostHoldsUpOnlyItsOwnChecks(t *testing.T) {
-	l, later := newLimits(5000), time.Now().Add(time.Hour)
+	l := newLimits(5000)
+	later := time.Now().Add(time.Hour)
 	noWait, cancel := context.WithCancel(t.Context())
 	cancel()
 	tenant := func(workspace uuid.UUID, target string) (func(), bool) {
 		check := checkOf(t, target)
-		check.WorkspaceID, check.Reach = workspace, netguard.Public
+		check.WorkspaceID = workspace
+		check.Reach = netguard.Public
 		return l.acquire(noWait, check, later)
 	}
 	var releases []func()
@@ -98,7 +103,8 @@ func TestAHangingHostHoldsUpOnlyItsOwnChecks(t *testing.T) {
 }
 
 func TestAnOrderOlderThanItsIntervalIsDropped(t *testing.T) {
-	target, guard := site.Start(t), netguard.New(netguard.Config{})
+	target := site.Start(t)
+	guard := netguard.New(netguard.Config{})
 	check := checkOf(t, target.URL)
 	check.Run = check.Run.Add(-check.Spec.Interval())
 	New(config.Config{CheckConcurrency: 10}, guard, probe.New(guard), nil).Check(t.Context(), check)

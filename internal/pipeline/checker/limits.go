@@ -112,7 +112,8 @@ func (l *limits) leave(gates []*gate) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, g := range gates {
-		if g.users--; g.users == 0 {
+		g.users--
+		if g.users == 0 {
 			delete(l.gates, g.key)
 		}
 	}

@@ -25,11 +25,15 @@ type pace struct {
 }
 
 func newPace() *pace {
-	sample, most := []metrics.Sample{{Name: "/sched/goroutines/runnable:goroutines"}}, uint64(runnablePerCPU*runtime.GOMAXPROCS(0))
-	return &pace{turn: &gate{slots: make(chan struct{}, 1)}, busy: func() bool {
-		metrics.Read(sample)
-		return sample[0].Value.Uint64() > most
-	}}
+	sample := []metrics.Sample{{Name: "/sched/goroutines/runnable:goroutines"}}
+	most := uint64(runnablePerCPU * runtime.GOMAXPROCS(0))
+	return &pace{
+		turn: &gate{slots: make(chan struct{}, 1)},
+		busy: func() bool {
+			metrics.Read(sample)
+			return sample[0].Value.Uint64() > most
+		},
+	}
 }
 
 // admit lets checks through in the order of their coming, and reports false for one that expired meanwhile.

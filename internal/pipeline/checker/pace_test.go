@@ -15,25 +15,32 @@ import (
 )
 
 func TestWhileTheCPUsAreBusyOnlyRechecksRunAndTheWorkerSaysSo(t *testing.T) {
-	target, guard := site.Start(t), netguard.New(netguard.Config{})
+	target := site.Start(t)
+	guard := netguard.New(netguard.Config{})
 	c := New(config.Config{CheckConcurrency: 10}, guard, probe.New(guard), nil)
 	c.pace.busy = func() bool { return true }
 
 	recheck := checkOf(t, target.URL)
 	recheck.Trend.mayChangeState(monitor.Failed, recheck.Spec)
-	if c.Check(t.Context(), recheck); target.Hits() != 1 || c.Stats().Overloaded {
+	c.Check(t.Context(), recheck)
+	if target.Hits() != 1 || c.Stats().Overloaded {
 		t.Fatalf("after a recheck: %d hits, %+v", target.Hits(), c.Stats())
 	}
 	steady := checkOf(t, target.URL)
 	steady.Run = steady.Run.Add(time.Second - steady.Spec.Interval())
-	if c.Check(t.Context(), steady); target.Hits() != 1 || c.Stats().Dropped != 1 || !c.Stats().Overloaded {
+	c.Check(t.Context(), steady)
+	if target.Hits() != 1 || c.Stats().Dropped != 1 || !c.Stats().Overloaded {
 		t.Errorf("after a steady check: %d hits, %+v", target.Hits(), c.Stats())
 	}
 }
 
 func TestAWaitingCheckStartsOnceTheCPUsAreFree(t *testing.T) {
-	p, asked := newPace(), 0
-	p.busy = func() bool { asked++; return asked < 3 }
+	p := newPace()
+	asked := 0
+	p.busy = func() bool {
+		asked++
+		return asked < 3
+	}
 	if !p.admit(t.Context(), time.Now().Add(time.Hour)) || asked != 3 {
 		t.Errorf("asked %d times", asked)
 	}
@@ -42,7 +49,8 @@ func TestAWaitingCheckStartsOnceTheCPUsAreFree(t *testing.T) {
 func TestPastTheCapACheckIsDroppedWithoutWaiting(t *testing.T) {
 	p := newPace()
 	p.busy = func() bool { return false }
-	if p.waiting.Store(maxPaced); p.admit(context.Background(), time.Now().Add(time.Hour)) {
+	p.waiting.Store(maxPaced)
+	if p.admit(context.Background(), time.Now().Add(time.Hour)) {
 		t.Error("it was admitted")
 	}
 }

@@ -18,7 +18,8 @@ func (t *Trend) mayChangeState(verdict monitor.Verdict, spec *monitor.Spec) bool
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if verdict != t.verdict {
-		t.verdict, t.inARow = verdict, 0
+		t.verdict = verdict
+		t.inARow = 0
 	}
 	t.inARow = min(t.inARow+1, monitor.MaxThreshold+1)
 	return int(t.inARow) <= t.threshold(spec)

@@ -3,6 +3,7 @@ package evaluator
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -41,7 +42,8 @@ type closing struct {
 func (s *Subject) RequestRun(at time.Time) { s.batch.requestRun(s.ID, monitor.At(at)) }
 
 func (b *batch) requestRun(id uuid.UUID, at monitor.Instant) {
-	b.runIDs, b.runAts = append(b.runIDs, id), append(b.runAts, at.Time())
+	b.runIDs = append(b.runIDs, id)
+	b.runAts = append(b.runAts, at.Time())
 	if at.Sub(b.now) < time.Second {
 		b.tx.Announce(db.Change{Topic: db.TopicRuns})
 	}
@@ -59,7 +61,7 @@ func (b *batch) save(ctx context.Context, subjects []Subject) error {
 	}
 	if len(b.runIDs) > 0 {
 		if err := b.tx.RequestRuns(ctx, b.runIDs, b.runAts); err != nil {
-			return err
+			return fmt.Errorf("request runs: %w", err)
 		}
 	}
 	return b.dateNotices(ctx)
@@ -68,16 +70,26 @@ func (b *batch) save(ctx context.Context, subjects []Subject) error {
 func (b *batch) saveStates(ctx context.Context, subjects []Subject) (err error) {
 	n := len(subjects)
 	p := db.SaveStatesParams{
-		Ids: make([]uuid.UUID, n), Versions: make([]int32, n), States: make([]string, n), Statuses: make([][]byte, n),
-		IncidentIds: make([]uuid.UUID, n), ReviewAts: make([]int64, n), SilentAts: make([]int64, n),
+		Ids:         make([]uuid.UUID, n),
+		Versions:    make([]int32, n),
+		States:      make([]string, n),
+		Statuses:    make([][]byte, n),
+		IncidentIds: make([]uuid.UUID, n),
+		ReviewAts:   make([]int64, n),
+		SilentAts:   make([]int64, n),
 	}
 	for i := range subjects {
 		s := &subjects[i]
-		if p.Statuses[i], err = pack.Marshal(&s.Status); err != nil {
+		p.Statuses[i], err = pack.Marshal(&s.Status)
+		if err != nil {
 			return err
 		}
-		p.Ids[i], p.Versions[i], p.States[i] = s.ID, s.Version, string(s.Status.State)
-		p.IncidentIds[i], p.ReviewAts[i], p.SilentAts[i] = s.incidentID, int64(s.reviewAt), int64(s.silentAt())
+		p.Ids[i] = s.ID
+		p.Versions[i] = s.Version
+		p.States[i] = string(s.Status.State)
+		p.IncidentIds[i] = s.incidentID
+		p.ReviewAts[i] = int64(s.reviewAt)
+		p.SilentAts[i] = int64(s.silentAt())
 	}
 	return b.tx.SaveStates(ctx, p)
 }
@@ -94,12 +106,13 @@ func (b *batch) saveIncidents(ctx context.Context) error {
 		if incident := opened[c.incidentID]; incident != nil {
 			incident.ResolvedAt = &c.at
 		} else {
-			ids, ats = append(ids, c.incidentID), append(ats, c.at)
+			ids = append(ids, c.incidentID)
+			ats = append(ats, c.at)
 		}
 	}
 	if len(ids) > 0 {
 		if err := b.tx.ResolveIncidents(ctx, ids, ats); err != nil {
-			return err
+			return fmt.Errorf("resolve incidents: %w", err)
 		}
 	}
 	if err := copyAny(ctx, b.opened, b.tx.InsertIncidents); err != nil {
@@ -110,7 +123,7 @@ func (b *batch) saveIncidents(ctx context.Context) error {
 	}
 	if len(b.locationResults) > 0 {
 		if err := db.FirstError(b.tx.SaveSightings(ctx, b.locationResults)); err != nil {
-			return err
+			return fmt.Errorf("save sightings: %w", err)
 		}
 	}
 	return copyAny(ctx, b.entries, b.tx.InsertIncidentEntries)
@@ -129,7 +142,7 @@ func (b *batch) dateNotices(ctx context.Context) error {
 	}
 	rows, err := b.tx.IncidentsByID(ctx, ids)
 	if err != nil {
-		return err
+		return fmt.Errorf("read incidents: %w", err)
 	}
 	for i := range b.notices {
 		a := &b.notices[i].Alert
@@ -139,7 +152,9 @@ func (b *batch) dateNotices(ctx context.Context) error {
 		if !found {
 			continue
 		}
-		a.Since, a.Cause, a.Reason = rows[n].StartedAt.UTC(), cmp.Or(a.Cause, rows[n].Cause), cmp.Or(a.Reason, rows[n].Reason)
+		a.Since = rows[n].StartedAt.UTC()
+		a.Cause = cmp.Or(a.Cause, rows[n].Cause)
+		a.Reason = cmp.Or(a.Reason, rows[n].Reason)
 		if a.Event != monitor.EventDown && a.Event != monitor.EventFlapping {
 			a.Until = db.OrZero(rows[n].ResolvedAt).UTC()
 		}

@@ -48,7 +48,7 @@ type Subject struct {
 func (e *Evaluator) Update(ctx context.Context, tx *db.Tx, ids []uuid.UUID, change func(*Subject)) error {
 	rows, err := tx.LockStates(ctx, ids)
 	if err != nil {
-		return err
+		return fmt.Errorf("lock states: %w", err)
 	}
 	refs := make([]monitorcache.Ref, len(rows))
 	for i, row := range rows {
@@ -66,11 +66,12 @@ func (e *Evaluator) UpdateEntries(ctx context.Context, tx *db.Tx, written []*mon
 	ids := make([]uuid.UUID, len(written))
 	byID := make(map[uuid.UUID]*monitorcache.Entry, len(written))
 	for i, entry := range written {
-		ids[i], byID[entry.ID] = entry.ID, entry
+		ids[i] = entry.ID
+		byID[entry.ID] = entry
 	}
 	rows, err := tx.LockStates(ctx, ids)
 	if err != nil {
-		return err
+		return fmt.Errorf("lock states: %w", err)
 	}
 	entries := make([]*monitorcache.Entry, len(rows))
 	for i, row := range rows {
@@ -112,8 +113,11 @@ func (e *Evaluator) apply(ctx context.Context, tx *db.Tx, rows []db.LockStatesRo
 // that a location never answered, a held alert, a flapping monitor that may have settled.
 func (e *Evaluator) Review(ctx context.Context) error {
 	ids, err := e.store.StatesToReview(ctx, e.store.Now())
-	if err != nil || len(ids) == 0 {
-		return err
+	if err != nil {
+		return fmt.Errorf("read states to review: %w", err)
+	}
+	if len(ids) == 0 {
+		return nil
 	}
 	return e.store.InTx(ctx, func(tx *db.Tx) error { return e.Update(ctx, tx, ids, func(*Subject) {}) })
 }
@@ -121,8 +125,11 @@ func (e *Evaluator) Review(ctx context.Context) error {
 // MarkSilentUnknown makes unknown the monitors that no location reports on.
 func (e *Evaluator) MarkSilentUnknown(ctx context.Context) error {
 	ids, err := e.store.SilentStates(ctx, e.store.Now())
-	if err != nil || len(ids) == 0 {
-		return err
+	if err != nil {
+		return fmt.Errorf("read silent states: %w", err)
+	}
+	if len(ids) == 0 {
+		return nil
 	}
 	return e.store.InTx(ctx, func(tx *db.Tx) error {
 		return e.Update(ctx, tx, ids, func(s *Subject) {

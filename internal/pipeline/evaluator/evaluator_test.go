@@ -123,7 +123,10 @@ func TestResultsOfOldSettingsOrAnotherWorkspaceChangeNothing(t *testing.T) {
 	r := rig.New(t)
 	id := r.Monitor("shop", func(s *m.Spec) { s.FailThreshold = 1 })
 	stale := r.Result(id, "local", m.Failed)
-	rig.Must(r.Monitors.Update(t.Context(), r.Who, id, func(s *m.Spec) error { s.Target += "/moved"; return nil }))
+	rig.Must(r.Monitors.Update(t.Context(), r.Who, id, func(s *m.Spec) error {
+		s.Target += "/moved"
+		return nil
+	}))
 	foreign := r.Result(id, "local", m.Failed)
 	foreign.WorkspaceID = r.Workspace(false).WorkspaceID
 	r.Evaluate(stale, foreign)
@@ -165,7 +168,10 @@ func TestAShorterIntervalDoesNotTurnThePastIntoAGap(t *testing.T) {
 	id := r.Monitor("shop", yearly)
 	r.Runs(id, m.Good)
 	r.Pass(time.Hour)
-	rig.Must(r.Monitors.Update(t.Context(), r.Who, id, func(s *m.Spec) error { s.IntervalSeconds = 10; return nil }))
+	rig.Must(r.Monitors.Update(t.Context(), r.Who, id, func(s *m.Spec) error {
+		s.IntervalSeconds = 10
+		return nil
+	}))
 	r.Check(r.Evaluator.MarkSilentUnknown(t.Context()))
 	r.Runs(id, m.Good)
 	r.WantAlerts(hooks)

@@ -2,6 +2,7 @@ package evaluator
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -38,7 +39,8 @@ func (b *batch) releaseChildren(ctx context.Context, subjects []Subject) error {
 	var parentIDs []uuid.UUID
 	for i := range subjects {
 		if s := &subjects[i]; len(s.Spec.DependsOn) > 0 && s.Status.AwaitsAlert() {
-			children, parentIDs = append(children, s), append(parentIDs, s.Spec.DependsOn...)
+			children = append(children, s)
+			parentIDs = append(parentIDs, s.Spec.DependsOn...)
 		}
 	}
 	if len(children) == 0 {
@@ -58,7 +60,7 @@ func (b *batch) releaseChildren(ctx context.Context, subjects []Subject) error {
 func (b *batch) readParents(ctx context.Context, ids []uuid.UUID, subjects []Subject) (map[uuid.UUID]parent, error) {
 	rows, err := b.tx.ParentStates(ctx, ids)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read parent states: %w", err)
 	}
 	parents := make(map[uuid.UUID]parent, len(rows))
 	for _, row := range rows {
@@ -73,7 +75,8 @@ func (b *batch) readParents(ctx context.Context, ids []uuid.UUID, subjects []Sub
 	}
 	for i := range subjects {
 		if p, ok := parents[subjects[i].ID]; ok {
-			p.status, p.incidentID = &subjects[i].Status, subjects[i].incidentID
+			p.status = &subjects[i].Status
+			p.incidentID = subjects[i].incidentID
 			parents[subjects[i].ID] = p
 		}
 	}
@@ -128,7 +131,8 @@ func (b *batch) saveHolds(ctx context.Context) error {
 	for _, h := range b.holds {
 		if _, seen := byIncident[h.child.incidentID]; !seen {
 			byIncident[h.child.incidentID] = h
-			ids, parents = append(ids, h.child.incidentID), append(parents, h.parent.incidentID)
+			ids = append(ids, h.child.incidentID)
+			parents = append(parents, h.parent.incidentID)
 		}
 	}
 	newlyHeld, err := b.tx.HoldIncidents(ctx, ids, parents)

@@ -46,7 +46,8 @@ func (s *Subject) take(r monitor.Result) bool {
 	if r.Version != s.Version {
 		return true // made with other settings, so it says nothing about these
 	}
-	r.MonitorID, r.WorkspaceID = uuid.Nil, uuid.Nil // the row already says so
+	r.MonitorID = uuid.Nil
+	r.WorkspaceID = uuid.Nil // the row already says so
 	if !s.Status.Vote(r) {
 		return false
 	}
@@ -72,7 +73,8 @@ func (s *Subject) count() {
 	if !s.Active() || !s.Spec.Polled() {
 		return
 	}
-	b, decided := s.batch, s.Status.Decided
+	b := s.batch
+	decided := s.Status.Decided
 	s.reviewAt = s.Status.Count(&s.Spec, b.roster.For(s.WorkspaceID, s.Spec.Locations), b.now)
 	if s.Status.Decided == decided || !s.Status.Confirming() {
 		return

@@ -26,7 +26,8 @@ func TestNeitherAnAbstentionNorAPausedMonitorsResultEntersTheHistory(t *testing.
 
 func TestAnExpiryWarningWaitsForTheEndOfMaintenance(t *testing.T) {
 	t.Parallel()
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop")
 	check := func(inMaintenance bool) {

@@ -23,7 +23,10 @@ func (s *Subject) settle(held bool) {
 	s.reviewBy(out.Again)
 	if out.Changed {
 		b.changes = append(b.changes, db.InsertStateChangesParams{
-			MonitorID: s.ID, WorkspaceID: s.WorkspaceID, At: s.Status.Since.Time(), State: string(s.Status.State),
+			MonitorID:   s.ID,
+			WorkspaceID: s.WorkspaceID,
+			At:          s.Status.Since.Time(),
+			State:       string(s.Status.State),
 		})
 		b.tx.Announce(db.Change{Topic: db.TopicStates, Workspace: s.WorkspaceID, IDs: []uuid.UUID{s.ID}})
 	}
@@ -45,8 +48,13 @@ func (s *Subject) openIncident(at monitor.Instant) {
 		s.Evidence = last.Evidence
 	}
 	s.batch.opened = append(s.batch.opened, db.InsertIncidentsParams{
-		ID: s.incidentID, WorkspaceID: s.WorkspaceID, MonitorID: s.ID, StartedAt: at.Time(),
-		Cause: seen.Cause, Reason: seen.Reason, Evidence: s.Evidence,
+		ID:          s.incidentID,
+		WorkspaceID: s.WorkspaceID,
+		MonitorID:   s.ID,
+		StartedAt:   at.Time(),
+		Cause:       seen.Cause,
+		Reason:      seen.Reason,
+		Evidence:    s.Evidence,
 	})
 	s.addEntry(at, incidents.EntryOpened, seen.Cause)
 	if s.Status.Flapping {
@@ -78,35 +86,54 @@ func (s *Subject) Note(text string) {
 
 func (s *Subject) addEntry(at monitor.Instant, kind, text string) {
 	s.batch.entries = append(s.batch.entries, db.InsertIncidentEntriesParams{
-		WorkspaceID: s.WorkspaceID, IncidentID: s.incidentID, At: at.Time(), Kind: kind, Text: text,
+		WorkspaceID: s.WorkspaceID,
+		IncidentID:  s.incidentID,
+		At:          at.Time(),
+		Kind:        kind,
+		Text:        text,
 	})
 	s.batch.tx.Announce(db.Change{Topic: db.TopicIncidents, Workspace: s.WorkspaceID, IDs: []uuid.UUID{s.incidentID}})
 }
 
 func (s *Subject) addLocationResult(vote monitor.Vote) {
 	s.batch.locationResults = append(s.batch.locationResults, db.SaveSightingsParams{
-		IncidentID: s.incidentID, WorkspaceID: s.WorkspaceID, Location: vote.Location,
-		CheckedAt: vote.CheckedAt.Time(), Verdict: int16(vote.Verdict), Cause: vote.Cause,
+		IncidentID:  s.incidentID,
+		WorkspaceID: s.WorkspaceID,
+		Location:    vote.Location,
+		CheckedAt:   vote.CheckedAt.Time(),
+		Verdict:     int16(vote.Verdict),
+		Cause:       vote.Cause,
 	})
 }
 
 func (s *Subject) raise(event monitor.Event) {
-	notice, seen := s.notice(event), s.Status.Observed
+	notice := s.notice(event)
+	seen := s.Status.Observed
 	a := &notice.Alert
 	switch event {
 	case monitor.EventDown, monitor.EventFlapping:
-		a.IncidentID, a.Cause, a.Reason, a.Locations = s.incidentID, seen.Cause, seen.Reason, seen.Locations
+		a.IncidentID = s.incidentID
+		a.Cause = seen.Cause
+		a.Reason = seen.Reason
+		a.Locations = seen.Locations
 	case monitor.EventUp, monitor.EventSettled, monitor.EventClosed:
 		a.IncidentID = s.incidentID
 	default:
-		a.Since, a.Cause, a.Locations = seen.Since.Time(), seen.Cause, seen.Locations
+		a.Since = seen.Since.Time()
+		a.Cause = seen.Cause
+		a.Locations = seen.Locations
 	}
 	s.batch.notices = append(s.batch.notices, notice)
 }
 
 func (s *Subject) notice(event monitor.Event) channels.Notice {
-	return channels.Notice{WorkspaceID: s.WorkspaceID, Spec: &s.Spec, Alert: channel.Alert{
-		Event: event, At: s.batch.tx.Now,
-		Monitor: channel.Subject{ID: s.ID, Name: s.Spec.Name, Type: s.Spec.Type, Target: s.Spec.DisplayTarget(), Tags: s.Spec.Tags},
-	}}
+	return channels.Notice{
+		WorkspaceID: s.WorkspaceID,
+		Spec:        &s.Spec,
+		Alert: channel.Alert{
+			Event:   event,
+			At:      s.batch.tx.Now,
+			Monitor: channel.Subject{ID: s.ID, Name: s.Spec.Name, Type: s.Spec.Type, Target: s.Spec.DisplayTarget(), Tags: s.Spec.Tags},
+		},
+	}
 }

@@ -2,6 +2,7 @@ package locations
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -40,12 +41,18 @@ type Location struct {
 func (s *Service) List(ctx context.Context, who actor.Actor) ([]Location, error) {
 	rows, err := s.store.WorkspaceLocations(ctx, who.WorkspaceID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read workspace locations: %w", err)
 	}
 	since := s.store.Now().Add(-LiveFor)
 	list := make([]Location, len(rows))
 	for i, row := range rows {
-		l := Location{ID: row.ID, Name: row.Name, Private: row.WorkspaceID != nil, Version: row.Version, LastSeenAt: db.OrZero(row.LastSeenAt).UTC()}
+		l := Location{
+			ID:         row.ID,
+			Name:       row.Name,
+			Private:    row.WorkspaceID != nil,
+			Version:    row.Version,
+			LastSeenAt: db.OrZero(row.LastSeenAt).UTC(),
+		}
 		switch {
 		case row.LastSeenAt == nil:
 			l.Health = Waiting

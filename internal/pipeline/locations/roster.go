@@ -3,6 +3,7 @@ package locations
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -63,7 +64,8 @@ func (r Roster) Tripped(workspace uuid.UUID, picked []string) bool {
 func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
 	now := s.store.Now()
 	s.mu.Lock()
-	roster, age := s.roster, now.Sub(s.rosterAt)
+	roster := s.roster
+	age := now.Sub(s.rosterAt)
 	s.mu.Unlock()
 	if age >= 0 && age < rosterLife && len(roster.Shared) > 0 {
 		return roster, nil
@@ -71,11 +73,12 @@ func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
 
 	rows, err := q.LocationHealth(ctx, now.Add(-LiveFor), now)
 	if err != nil {
-		return Roster{}, err
+		return Roster{}, fmt.Errorf("read location health: %w", err)
 	}
 	roster = Roster{Private: map[uuid.UUID][]string{}, tripped: map[uuid.UUID][]string{}}
 	for _, row := range rows {
-		switch workspace := db.OrZero(row.WorkspaceID); {
+		workspace := db.OrZero(row.WorkspaceID)
+		switch {
 		case row.Live && workspace == uuid.Nil:
 			roster.Shared = append(roster.Shared, row.Name)
 		case row.Live:
@@ -86,7 +89,8 @@ func (s *Service) Roster(ctx context.Context, q *db.Queries) (Roster, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.roster, s.rosterAt = roster, now
+	s.roster = roster
+	s.rosterAt = now
 	return roster, nil
 }
 

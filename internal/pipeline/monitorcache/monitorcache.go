@@ -122,7 +122,7 @@ func (c *Cache) Get(ctx context.Context, q *db.Queries, refs []Ref) ([]*Entry, e
 func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*Entry, error) {
 	rows, err := q.MonitorSettings(ctx, ids)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read monitor settings: %w", err)
 	}
 	entries := make([]*Entry, 0, len(rows))
 	for _, row := range rows {
@@ -133,8 +133,12 @@ func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*En
 			continue
 		}
 		entries = append(entries, &Entry{
-			ID: row.ID, WorkspaceID: row.WorkspaceID, Version: row.Version,
-			Reach: ReachOf(row.Operator), Deleted: row.DeletedAt != nil, Spec: spec,
+			ID:          row.ID,
+			WorkspaceID: row.WorkspaceID,
+			Version:     row.Version,
+			Reach:       ReachOf(row.Operator),
+			Deleted:     row.DeletedAt != nil,
+			Spec:        spec,
 		})
 	}
 	return entries, nil
@@ -142,7 +146,9 @@ func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*En
 
 // Seal encrypts a spec, without the parts whose truth is in columns of their own.
 func (c *Cache) Seal(spec monitor.Spec) ([]byte, error) {
-	spec.Paused, spec.Channels, spec.DependsOn = false, nil, nil
+	spec.Paused = false
+	spec.Channels = nil
+	spec.DependsOn = nil
 	return c.box.SealJSON(spec)
 }
 
@@ -151,6 +157,8 @@ func (c *Cache) Open(sealed []byte, paused bool, channels, parents []uuid.UUID) 
 	if err := c.box.OpenJSON(sealed, &spec); err != nil {
 		return spec, fmt.Errorf("open a monitor's settings: %w", err)
 	}
-	spec.Paused, spec.Channels, spec.DependsOn = paused, channels, parents
+	spec.Paused = paused
+	spec.Channels = channels
+	spec.DependsOn = parents
 	return spec, nil
 }

@@ -24,12 +24,14 @@ func (r *Recorder) EraseDeletedWorkspaces(ctx context.Context) error {
 			continue
 		}
 		// The lock waits out an insert that is under way.
-		if err = r.store.WithLock(ctx, db.LockRecorder, func() error { return r.scrub(ctx, due[i].ID) }); err == nil {
+		err = r.store.WithLock(ctx, db.LockRecorder, func() error { return r.scrub(ctx, due[i].ID) })
+		if err == nil {
 			err = r.store.MarkScrubbed(ctx, due[i].ID)
 		}
 	}
 	for i := 0; err == nil && i < len(due); i++ {
-		if err = r.metrics.DeleteWorkspace(ctx, due[i].ID); err == nil {
+		err = r.metrics.DeleteWorkspace(ctx, due[i].ID)
+		if err == nil {
 			err = r.store.FinishErasure(ctx, due[i].ID)
 		}
 	}
@@ -68,8 +70,11 @@ func rewrite[T any](ctx context.Context, store *db.Store, batch db.UnrecordedOfW
 func (r *Recorder) eachBatch(ctx context.Context, workspace uuid.UUID, visit func(db.UnrecordedOfWorkspaceRow) error) error {
 	for after := int64(0); ; {
 		batches, err := r.store.UnrecordedOfWorkspace(ctx, after, workspace[:])
-		if err != nil || len(batches) == 0 {
-			return err
+		if err != nil {
+			return fmt.Errorf("read unrecorded of workspace: %w", err)
+		}
+		if len(batches) == 0 {
+			return nil
 		}
 		for _, batch := range batches {
 			if err := visit(batch); err != nil {

@@ -15,9 +15,11 @@ import (
 )
 
 func TestAYearOfHistoryOutlastsTheUndoAndThenGoesWithItsMonitorAlone(t *testing.T) {
-	r, ctx := rig.WithMetrics(t, testenv.Metrics(t)), t.Context()
+	r := rig.WithMetrics(t, testenv.Metrics(t))
+	ctx := t.Context()
 	r.Webhook()
-	gone, kept := r.Monitor("gone"), r.Monitor("kept")
+	gone := r.Monitor("gone")
+	kept := r.Monitor("kept")
 	from := rig.Start.AddDate(-1, 0, 0)
 	for month := range 12 {
 		var rows []metrics.Result
@@ -61,7 +63,9 @@ func TestAYearOfHistoryOutlastsTheUndoAndThenGoesWithItsMonitorAlone(t *testing.
 	r.Advance(monitors.UndoFor + time.Second)
 	before := tracesOf(kept)
 	r.Check(r.Monitors.PurgeDeleted(ctx))
-	if left, other := tracesOf(gone), tracesOf(kept); left != (traces{}) || other != before {
+	left := tracesOf(gone)
+	other := tracesOf(kept)
+	if left != (traces{}) || other != before {
 		t.Errorf("it left %+v, and the other monitor went from %+v to %+v", left, before, other)
 	}
 }

@@ -96,12 +96,13 @@ func (r *Recorder) drain(ctx context.Context) error {
 			return nil
 		}
 		if err != nil {
-			return err
+			return fmt.Errorf("read oldest unrecorded: %w", err)
 		}
 		if rows, again := sent[oldest.Kind]; again && rows < rowsPerInsert && oldest.Token == nil {
 			return nil
 		}
-		if sent[oldest.Kind], err = r.send(ctx, oldest); err != nil {
+		sent[oldest.Kind], err = r.send(ctx, oldest)
+		if err != nil {
 			return err
 		}
 	}
@@ -114,12 +115,12 @@ func (r *Recorder) send(ctx context.Context, oldest db.OldestUnrecordedRow) (row
 	if token == uuid.Nil {
 		token = db.NewID()
 		if err := r.store.TakeUnrecorded(ctx, token, rowsPerInsert, oldest.Kind); err != nil {
-			return 0, err
+			return 0, fmt.Errorf("take unrecorded: %w", err)
 		}
 	}
 	batches, err := r.store.UnrecordedWithToken(ctx, token)
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("read unrecorded with token: %w", err)
 	}
 	switch oldest.Kind {
 	case kindResults:

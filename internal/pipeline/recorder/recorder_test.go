@@ -15,7 +15,8 @@ import (
 func TestMain(m *testing.M) { testenv.Main(m) }
 
 func TestResultsWaitForClickHouseAndArriveOnceEvenAfterACrash(t *testing.T) {
-	r, ctx := rig.WithMetrics(t, testenv.Metrics(t)), t.Context()
+	r := rig.WithMetrics(t, testenv.Metrics(t))
+	ctx := t.Context()
 	id := r.Monitor("shop")
 	r.Runs(id, monitor.Good, monitor.Failed)
 	away := recorder.New(r.Store, rig.Must(metrics.Open("", metrics.Retention{})))
@@ -40,7 +41,8 @@ func TestResultsWaitForClickHouseAndArriveOnceEvenAfterACrash(t *testing.T) {
 }
 
 func TestPastTheCapTheOldestWaitingRowsGo(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	for _, rows := range []int32{5, recorder.MaxWaiting - 1, 1} {
 		r.Check(r.Store.InTx(ctx, func(tx *db.Tx) error {
 			return tx.AddUnrecorded(ctx, db.AddUnrecordedParams{Kind: "results", RowCount: rows, Packed: []byte{}})

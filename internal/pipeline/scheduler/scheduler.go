@@ -7,6 +7,7 @@ package scheduler
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -78,7 +79,8 @@ func (s *Scheduler) OrderRequested(ctx context.Context) error { return s.order(c
 
 // Follow does what the agenda shows to be needed, which every other second is nothing.
 func (s *Scheduler) Follow(ctx context.Context, agenda db.AgendaRow) error {
-	switch ahead := time.Unix(agenda.ClaimedUntil, 0).Sub(s.store.Now()); {
+	ahead := time.Unix(agenda.ClaimedUntil, 0).Sub(s.store.Now())
+	switch {
 	case ahead < leastAhead || ahead > clockSetBack:
 		return s.Schedule(ctx)
 	case agenda.RequestedRuns:
@@ -141,8 +143,10 @@ func orderFromAgents(ctx context.Context, tx *db.Tx, roster locations.Roster, ru
 	for _, r := range runs {
 		for _, name := range r.locations {
 			if r.requested && slices.Contains(roster.Private[r.workspace], name) {
-				p.WorkspaceIds, p.Names = append(p.WorkspaceIds, r.workspace), append(p.Names, name)
-				p.MonitorIds, p.Runs = append(p.MonitorIds, r.MonitorID), append(p.Runs, int64(r.Run))
+				p.WorkspaceIds = append(p.WorkspaceIds, r.workspace)
+				p.Names = append(p.Names, name)
+				p.MonitorIds = append(p.MonitorIds, r.MonitorID)
+				p.Runs = append(p.Runs, int64(r.Run))
 				tx.Announce(db.Change{Topic: TopicAgentOrders, Workspace: r.workspace})
 			}
 		}
@@ -156,7 +160,7 @@ func orderFromAgents(ctx context.Context, tx *db.Tx, roster locations.Roster, ru
 func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 	from, err := tx.LockScheduler(ctx)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lock scheduler: %w", err)
 	}
 	until := tx.Now.Add(Lead).Unix() + 1
 	if stopped := time.Unix(from, 0); tx.Now.Sub(stopped) > maxCatchUp {
@@ -173,7 +177,7 @@ func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 	for second := from; second < until; second++ {
 		rows, err := tx.RegularRuns(ctx, second)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("read regular runs: %w", err)
 		}
 		for _, row := range rows {
 			order := monitor.ScheduledCheck{MonitorID: row.ID, Version: row.Version, Run: monitor.RunIn(row.ID, second)}
@@ -185,7 +189,7 @@ func claimRegular(ctx context.Context, tx *db.Tx) (runs []run, err error) {
 
 func skip(ctx context.Context, tx *db.Tx, stopped time.Time, resumed int64) error {
 	if err := tx.NoteSchedulerGap(ctx, stopped, tx.Now); err != nil {
-		return err
+		return fmt.Errorf("note scheduler gap: %w", err)
 	}
 	return tx.RequestMissedRuns(ctx, resumed, stopped.Unix())
 }

@@ -70,7 +70,8 @@ func TestWorkersThatTickTogetherOrderEachRunOnce(t *testing.T) {
 		}
 		workers.Wait()
 	}
-	counts, seen := map[uuid.UUID]int{}, map[order]bool{}
+	counts := map[uuid.UUID]int{}
+	seen := map[order]bool{}
 	for _, o := range takeOrders(r) {
 		if seen[o] || monitor.NextRun(o.MonitorID, intervals[o.MonitorID], o.Run-1) != o.Run {
 			t.Errorf("%+v is a repeat or out of phase", o)
@@ -87,13 +88,15 @@ func TestWorkersThatTickTogetherOrderEachRunOnce(t *testing.T) {
 
 func TestRunsMissedInAStopAreSkippedButARareOneIsMadeUp(t *testing.T) {
 	r := rig.New(t)
-	frequent, daily := r.Monitor("frequent", every(1)), r.Monitor("daily", every(86400))
+	frequent := r.Monitor("frequent", every(1))
+	daily := r.Monitor("daily", every(86400))
 	tickFor(r, 40)
 	r.Advance(monitor.NextRun(daily, 86400, monitor.At(r.Now().Add(time.Minute))).Time().Add(time.Hour).Sub(r.Now()))
 	resumed := monitor.At(r.Now())
 	counts := map[uuid.UUID]int{}
 	for _, o := range tickFor(r, 40) {
-		if counts[o.MonitorID]++; o.Run < resumed {
+		counts[o.MonitorID]++
+		if o.Run < resumed {
 			t.Errorf("a run from the stop was replayed: %+v", o)
 		}
 	}
@@ -113,7 +116,8 @@ func TestOrdersGoToThePickedLocationsThatAreLive(t *testing.T) {
 	tickFor(r, 35)
 	places := map[uuid.UUID]int{}
 	for _, o := range tickFor(r, 1) {
-		if places[o.MonitorID]++; o.location == "lima" || o.MonitorID == picked && o.location != "paris" {
+		places[o.MonitorID]++
+		if o.location == "lima" || o.MonitorID == picked && o.location != "paris" {
 			t.Errorf("%+v should not have been ordered", o)
 		}
 	}
@@ -133,7 +137,8 @@ func TestChecksGoOnWhenTheClockIsSetBack(t *testing.T) {
 }
 
 func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop", every(1))
 	r.Runs(id, monitor.Good)
@@ -154,7 +159,8 @@ func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
 }
 
 func TestFollowingTheAgendaOrdersEveryRunBeforeItIsDue(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	id := r.Monitor("shop", every(1))
 	tickFor(r, 40)
 	r.Advance(r.Now().Truncate(time.Second).Add(time.Second).Sub(r.Now()))
@@ -164,7 +170,8 @@ func TestFollowingTheAgendaOrdersEveryRunBeforeItIsDue(t *testing.T) {
 		r.Check(r.Scheduler.Follow(ctx, rig.Must(r.Store.Agenda(ctx, r.Now().Add(scheduler.Lead), r.Now()))))
 		orders := takeOrders(r)
 		for _, o := range orders {
-			if runs = append(runs, o.Run); o.Run.Time().Sub(r.Now()) < scheduler.Lead/2 {
+			runs = append(runs, o.Run)
+			if o.Run.Time().Sub(r.Now()) < scheduler.Lead/2 {
 				t.Errorf("the run at %v was ordered only at %v", o.Run.Time(), r.Now())
 			}
 		}
@@ -182,12 +189,15 @@ func TestFollowingTheAgendaOrdersEveryRunBeforeItIsDue(t *testing.T) {
 }
 
 func TestAWorkerThatCannotKeepUpShowsInHealth(t *testing.T) {
-	r, ctx, worker := rig.New(t), t.Context(), uuid.New()
+	r := rig.New(t)
+	ctx := t.Context()
+	worker := uuid.New()
 	tickFor(r, 1)
 	r.Check(r.Locations.Report(ctx, worker, "local", true))
 	for _, want := range []string{health.Overloaded, health.OK} {
 		r.Check(r.Store.SetWorkerFigures(ctx, worker, rig.Must(json.Marshal(checker.Stats{Overloaded: want == health.Overloaded}))))
-		if tickFor(r, 1); r.Health.Report(ctx).Parts.Scheduler != want {
+		tickFor(r, 1)
+		if r.Health.Report(ctx).Parts.Scheduler != want {
 			t.Errorf("health says %+v, want %s", r.Health.Report(ctx), want)
 		}
 	}

@@ -19,7 +19,12 @@ import (
 
 var (
 	signUpsByNetwork  = limits.Rule{Name: "signup", What: "sign-ups from your network", Max: 30, Window: time.Hour}
-	failuresByNetwork = limits.Rule{Name: "login-network", What: "failed sign-ins from your network", Max: 50, Window: 15 * time.Minute}
+	failuresByNetwork = limits.Rule{
+		Name:   "login-network",
+		What:   "failed sign-ins from your network",
+		Max:    50,
+		Window: 15 * time.Minute,
+	}
 	// Guessing is held back at its source first, so that one stranger cannot lock a person out.
 	failuresByPair     = limits.Rule{Name: "login-pair", What: "failed sign-ins", Max: 10, Window: 15 * time.Minute}
 	failuresByAccount  = limits.Rule{Name: "login-account", What: "failed sign-ins to this account", Max: 100, Window: time.Hour}

@@ -23,7 +23,8 @@ func (s *Service) Admission(ctx context.Context, setupToken string, from Client)
 	// A proxy shows itself only now, so no link was printed at the start.
 	if err == nil && admission.First && admission.Refusal != "" && s.setupLinkMade.CompareAndSwap(false, true) {
 		var link string
-		if link, err = s.newSetupLink(ctx); err == nil {
+		link, err = s.newSetupLink(ctx)
+		if err == nil {
 			slog.WarnContext(ctx, "this instance has no owner, and was reached through a proxy; claim it with this link", "link", link)
 		}
 	}
@@ -37,12 +38,14 @@ func (s *Service) admission(ctx context.Context, q *db.Queries, setupToken strin
 	case err != nil:
 	case taken:
 		var closed bool
-		if closed, err = s.inviteOnly(ctx, q); closed {
+		closed, err = s.inviteOnly(ctx, q)
+		if closed {
 			admission.Refusal = "Sign-up is by invitation. Ask a member of your team to invite you."
 		}
 	case s.options.NeedsSetupLink || from.Proxied:
 		var valid bool
-		if valid, err = q.AccountTokenValid(ctx, secret.Hash(setupToken), purposeSetup, s.store.Now()); !valid {
+		valid, err = q.AccountTokenValid(ctx, secret.Hash(setupToken), purposeSetup, s.store.Now())
+		if !valid {
 			admission.Refusal = "This Stillup has no owner yet. To claim it, open the set-up link that it printed in its log."
 		}
 	}
@@ -66,7 +69,9 @@ func (s *Service) inviteOnly(ctx context.Context, q *db.Queries) (bool, error) {
 func (s *Service) newSetupLink(ctx context.Context) (string, error) {
 	token := secret.NewToken()
 	err := s.store.InsertAccountToken(ctx, db.InsertAccountTokenParams{
-		TokenHash: secret.Hash(token), Purpose: purposeSetup, ExpiresAt: s.store.Now().Add(setupLinkLife),
+		TokenHash: secret.Hash(token),
+		Purpose:   purposeSetup,
+		ExpiresAt: s.store.Now().Add(setupLinkLife),
 	})
 	s.setupLinkMade.Store(err == nil)
 	return s.options.URL + "/signup?setup=" + token, err

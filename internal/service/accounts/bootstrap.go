@@ -23,8 +23,12 @@ type Admin struct{ Email, Password, APIKey string }
 // admin the owner if one is given; otherwise it returns the set-up link for the
 // log, if one is needed.
 func (s *Service) Bootstrap(ctx context.Context, admin Admin) (setupLink string, err error) {
-	if taken, err := s.store.AnyUser(ctx); err != nil || taken {
-		return "", err
+	taken, err := s.store.AnyUser(ctx)
+	if err != nil {
+		return "", fmt.Errorf("read any user: %w", err)
+	}
+	if taken {
+		return "", nil
 	}
 	if admin != (Admin{}) {
 		return "", s.makeOwner(ctx, admin)
@@ -43,24 +47,32 @@ func (s *Service) makeOwner(ctx context.Context, admin Admin) error {
 	if admin.APIKey != "" && len(admin.APIKey) < minAdminKeyLength {
 		return fmt.Errorf("STILLUP_ADMIN_API_KEY must have at least %d characters", minAdminKeyLength)
 	}
-	if user.PasswordHash, err = hashPassword(ctx, admin.Password); err != nil {
+	user.PasswordHash, err = hashPassword(ctx, admin.Password)
+	if err != nil {
 		return err
 	}
 	user.VerifiedAt = new(s.store.Now())
 	var owner actor.Actor
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
 		if err := tx.LockAccounts(ctx); err != nil {
-			return err
+			return fmt.Errorf("lock accounts: %w", err)
 		}
 		taken, err := tx.AnyUser(ctx)
-		if err != nil || taken {
-			return err
+		if err != nil {
+			return fmt.Errorf("read any user: %w", err)
+		}
+		if taken {
+			return nil
 		}
 		if err := insertUser(ctx, tx, user); err != nil {
 			return err
 		}
-		if owner, err = insertWorkspace(ctx, tx, user.ID, user.Email, true); err != nil || admin.APIKey == "" {
+		owner, err = insertWorkspace(ctx, tx, user.ID, user.Email, true)
+		if err != nil {
 			return err
+		}
+		if admin.APIKey == "" {
+			return nil
 		}
 		return tx.InsertAPIKey(ctx, keyRow(owner, "STILLUP_ADMIN_API_KEY", admin.APIKey, tx.Now))
 	})

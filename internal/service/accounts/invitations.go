@@ -35,15 +35,18 @@ func (s *Service) Invite(ctx context.Context, session Session, address string, r
 	if err := checkRole(role); err != nil {
 		return "", false, err
 	}
-	if address = strings.TrimSpace(address); address != "" {
-		if address, err = email.ParseAddress("email", address); err != nil {
+	address = strings.TrimSpace(address)
+	if address != "" {
+		address, err = email.ParseAddress("email", address)
+		if err != nil {
 			return "", false, err
 		}
 	}
 	if err := invitesByWorkspace.Take(ctx, s.store, who.WorkspaceID.String()); err != nil {
 		return "", false, err
 	}
-	if mailed = address != "" && s.mail.Enabled() && (session.Verified || who.Operator); mailed {
+	mailed = address != "" && s.mail.Enabled() && (session.Verified || who.Operator)
+	if mailed {
 		if err := mailsByRecipient.Take(ctx, s.store, "invitation "+address); err != nil {
 			return "", false, err
 		}
@@ -55,11 +58,19 @@ func (s *Service) Invite(ctx context.Context, session Session, address string, r
 			return err
 		}
 		err := tx.InsertInvitation(ctx, db.InsertInvitationParams{
-			ID: db.NewID(), WorkspaceID: who.WorkspaceID, TokenHash: secret.Hash(token), Email: address, Role: string(role),
-			CreatedAt: tx.Now, ExpiresAt: tx.Now.Add(invitationLife),
+			ID:          db.NewID(),
+			WorkspaceID: who.WorkspaceID,
+			TokenHash:   secret.Hash(token),
+			Email:       address,
+			Role:        string(role),
+			CreatedAt:   tx.Now,
+			ExpiresAt:   tx.Now.Add(invitationLife),
 		})
-		if err != nil || !mailed {
-			return err
+		if err != nil {
+			return fmt.Errorf("insert invitation: %w", err)
+		}
+		if !mailed {
+			return nil
 		}
 		s.send(tx, address, "You are invited to Stillup", email.Link{Label: "Accept the invitation", URL: link},
 			fmt.Sprintf("%s has invited you to join “%s” on Stillup. The link works for a week.", session.Email, session.Workspace))
@@ -121,6 +132,9 @@ func join(ctx context.Context, tx *db.Tx, token string, user uuid.UUID, email st
 		return uuid.Nil, err
 	}
 	return invitation.WorkspaceID, tx.InsertMembership(ctx, db.InsertMembershipParams{
-		WorkspaceID: invitation.WorkspaceID, UserID: user, Role: invitation.Role, CreatedAt: tx.Now,
+		WorkspaceID: invitation.WorkspaceID,
+		UserID:      user,
+		Role:        invitation.Role,
+		CreatedAt:   tx.Now,
 	})
 }

@@ -56,8 +56,12 @@ func (s *Service) CreateKey(ctx context.Context, who actor.Actor, in NewKey) (st
 
 func keyRow(who actor.Actor, name, key string, now time.Time) db.InsertAPIKeyParams {
 	return db.InsertAPIKeyParams{
-		ID: db.NewID(), WorkspaceID: who.WorkspaceID, Name: name, CreatedAt: now,
-		KeyHash: secret.Hash(strings.TrimSpace(key)), Hint: strings.ToValidUTF8(key[len(key)-keyHintLength:], ""),
+		ID:          db.NewID(),
+		WorkspaceID: who.WorkspaceID,
+		Name:        name,
+		CreatedAt:   now,
+		KeyHash:     secret.Hash(strings.TrimSpace(key)),
+		Hint:        strings.ToValidUTF8(key[len(key)-keyHintLength:], ""),
 	}
 }
 

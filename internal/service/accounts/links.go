@@ -34,7 +34,10 @@ var (
 func (s *Service) newLink(ctx context.Context, tx *db.Tx, purpose string, user uuid.UUID, life time.Duration) (string, error) {
 	token := secret.NewToken()
 	return s.options.URL + "/" + purpose + "?token=" + token, tx.InsertAccountToken(ctx, db.InsertAccountTokenParams{
-		TokenHash: secret.Hash(token), Purpose: purpose, UserID: &user, ExpiresAt: tx.Now.Add(life),
+		TokenHash: secret.Hash(token),
+		Purpose:   purpose,
+		UserID:    &user,
+		ExpiresAt: tx.Now.Add(life),
 	})
 }
 
@@ -133,7 +136,8 @@ func (s *Service) ResetPassword(ctx context.Context, token, password string, fro
 	}
 	var id uuid.UUID
 	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
-		if id, err = useLink(ctx, tx, purposeReset, token); err != nil {
+		id, err = useLink(ctx, tx, purposeReset, token)
+		if err != nil {
 			return err
 		}
 		return replacePassword(ctx, tx, id, hash, uuid.Nil)
@@ -145,5 +149,11 @@ func (s *Service) ResetPassword(ctx context.Context, token, password string, fro
 }
 
 func (s *Service) send(tx *db.Tx, to, subject string, link email.Link, body string) {
-	tx.Enqueue(s.mail.Task(email.Email{To: to, Subject: subject, Title: subject, Paragraphs: []string{body}, Links: []email.Link{link}}))
+	tx.Enqueue(s.mail.Task(email.Email{
+		To:         to,
+		Subject:    subject,
+		Title:      subject,
+		Paragraphs: []string{body},
+		Links:      []email.Link{link},
+	}))
 }

@@ -3,6 +3,7 @@ package accounts
 import (
 	"cmp"
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -76,11 +77,11 @@ func (s *Service) TransferOwnership(ctx context.Context, session Session, heir u
 			return err
 		}
 		if err := tx.SetMemberRole(ctx, who.WorkspaceID, heir, string(actor.Owner)); err != nil {
-			return err
+			return fmt.Errorf("set member role: %w", err)
 		}
 		user, err := tx.UserByID(ctx, heir)
 		if err != nil {
-			return err
+			return fmt.Errorf("read user: %w", err)
 		}
 		return audit.RecordIn(ctx, tx, who, audit.Entry{Action: "handed the workspace over to", SubjectID: heir, Subject: user.Email})
 	})
@@ -108,7 +109,7 @@ func (s *Service) RemoveMember(ctx context.Context, who actor.Actor, user uuid.U
 			return err
 		}
 		if err := tx.MoveSessionsAway(ctx, who.WorkspaceID, &user); err != nil {
-			return err
+			return fmt.Errorf("move sessions away: %w", err)
 		}
 		return tx.DeleteMembership(ctx, who.WorkspaceID, user)
 	})

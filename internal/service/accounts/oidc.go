@@ -6,6 +6,7 @@ import (
 	"crypto/subtle"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -68,14 +69,18 @@ func (s *Service) discover(ctx context.Context, from Client) (*oidc.Provider, *o
 	provider := s.provider.Load()
 	if provider == nil {
 		var err error
-		if provider, err = oidc.NewProvider(oidc.ClientContext(ctx, oidcClient), settings.Issuer); err != nil {
+		provider, err = oidc.NewProvider(oidc.ClientContext(ctx, oidcClient), settings.Issuer)
+		if err != nil {
 			return nil, nil, providerFailed(ctx, err)
 		}
 		s.provider.Store(provider)
 	}
 	return provider, &oauth2.Config{
-		ClientID: settings.ClientID, ClientSecret: settings.ClientSecret, Endpoint: provider.Endpoint(),
-		RedirectURL: s.options.URL + OIDCCallbackPath, Scopes: []string{oidc.ScopeOpenID, "email"},
+		ClientID:     settings.ClientID,
+		ClientSecret: settings.ClientSecret,
+		Endpoint:     provider.Endpoint(),
+		RedirectURL:  s.options.URL + OIDCCallbackPath,
+		Scopes:       []string{oidc.ScopeOpenID, "email"},
 	}, nil
 }
 
@@ -146,7 +151,12 @@ func exchange(ctx context.Context, provider *oidc.Provider, config *oauth2.Confi
 	if err := token.Claims(&claims); err != nil {
 		return Identity{}, err
 	}
-	identity := Identity{OIDCRequest: step.Errand, subject: token.Subject, email: claims.Email, verified: strings.Trim(string(claims.Verified), `"`) == "true"}
+	identity := Identity{
+		OIDCRequest: step.Errand,
+		subject:     token.Subject,
+		email:       claims.Email,
+		verified:    strings.Trim(string(claims.Verified), `"`) == "true",
+	}
 	// A provider may keep both claims for its UserInfo endpoint.
 	if (claims.Email == "" || claims.Verified == nil) && provider.UserInfoEndpoint() != "" {
 		info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(tokens))
@@ -154,7 +164,8 @@ func exchange(ctx context.Context, provider *oidc.Provider, config *oauth2.Confi
 			return Identity{}, err
 		}
 		if info.Subject == token.Subject {
-			identity.email, identity.verified = info.Email, info.EmailVerified
+			identity.email = info.Email
+			identity.verified = info.EmailVerified
 		}
 	}
 	return identity, nil
@@ -203,7 +214,8 @@ func (s *Service) signUpAs(ctx context.Context, identity Identity, email string,
 	user := db.InsertUserParams{ID: db.NewID(), Email: email}
 	var who actor.Actor
 	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
-		if who, err = s.admit(ctx, tx, user, SignUp{Invitation: identity.Invitation, SetupToken: identity.SetupToken}, from); err != nil {
+		who, err = s.admit(ctx, tx, user, SignUp{Invitation: identity.Invitation, SetupToken: identity.SetupToken}, from)
+		if err != nil {
 			return err
 		}
 		if err := s.link(ctx, tx, identity, user.ID); err != nil {
@@ -220,11 +232,17 @@ func (s *Service) signUpAs(ctx context.Context, identity Identity, email string,
 
 func (s *Service) link(ctx context.Context, tx *db.Tx, identity Identity, user uuid.UUID) error {
 	issuer := s.options.Provider.Issuer
-	if _, err := tx.InsertIdentity(ctx, db.InsertIdentityParams{Issuer: issuer, Subject: identity.subject, UserID: user, CreatedAt: tx.Now}); err != nil {
-		return err
+	if _, err := tx.InsertIdentity(ctx, db.InsertIdentityParams{
+		Issuer:    issuer,
+		Subject:   identity.subject,
+		UserID:    user,
+		CreatedAt: tx.Now,
+	}); err != nil {
+		return fmt.Errorf("insert identity: %w", err)
 	}
 	// A provider can give a leaver's address to someone new, who must not inherit the account.
-	if holder, err := tx.IdentityUser(ctx, issuer, identity.subject); err != nil || holder != user {
+	holder, err := tx.IdentityUser(ctx, issuer, identity.subject)
+	if err != nil || holder != user {
 		return cmp.Or(orElse(err, nil), fault.Forbidden("this address is connected to someone else at the provider"))
 	}
 	return tx.VerifyUser(ctx, tx.Now, user)

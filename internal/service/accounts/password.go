@@ -38,7 +38,8 @@ var hashTurn = make(chan struct{}, 1)
 var decoyHash = encodeHash(make([]byte, 16), make([]byte, 32))
 
 func checkPassword(field, password string) error {
-	switch length := utf8.RuneCountInString(password); {
+	length := utf8.RuneCountInString(password)
+	switch {
 	case length < MinPasswordLength:
 		return fault.Invalid(field, "must have at least %d characters", MinPasswordLength)
 	case length > maxPasswordLength:

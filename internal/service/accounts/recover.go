@@ -63,13 +63,15 @@ func (s *Service) Recover(ctx context.Context, typedEmail string, dropTwoStep bo
 			return orElse(err, fault.Conflict("no account has the address %s", r.Email))
 		}
 		entry := audit.Entry{Action: "made a recovery link for", Subject: user.Email}
-		if r.TwoStep = user.TotpSecret != nil && !dropTwoStep; dropTwoStep {
+		r.TwoStep = user.TotpSecret != nil && !dropTwoStep
+		if dropTwoStep {
 			entry.Detail = "two-step sign-in turned off"
 			if err := clearTwoStep(ctx, tx, user.ID); err != nil {
 				return err
 			}
 		}
-		if r.Link, err = s.newLink(ctx, tx, purposeReset, user.ID, resetLinkLife); err != nil {
+		r.Link, err = s.newLink(ctx, tx, purposeReset, user.ID, resetLinkLife)
+		if err != nil {
 			return err
 		}
 		workspaces, err := tx.UserWorkspaces(ctx, user.ID)

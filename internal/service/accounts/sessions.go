@@ -3,6 +3,7 @@ package accounts
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net/netip"
 	"strings"
 	"time"
@@ -98,7 +99,7 @@ func (s *Service) userWithPassword(ctx context.Context, email, password string) 
 func signIn(ctx context.Context, tx *db.Tx, user db.User, from Client) (string, error) {
 	workspaces, err := tx.UserWorkspaces(ctx, user.ID)
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("read user workspaces: %w", err)
 	}
 	if len(workspaces) > 0 {
 		return startSession(ctx, tx, user.ID, workspaces[0].ID, from)
@@ -114,8 +115,13 @@ func startSession(ctx context.Context, tx *db.Tx, user, workspace uuid.UUID, fro
 	token := secret.NewToken()
 	agent := from.UserAgent[:min(len(from.UserAgent), maxUserAgentLength)]
 	return token, tx.InsertSession(ctx, db.InsertSessionParams{
-		ID: db.NewID(), TokenHash: secret.Hash(token), UserID: user, WorkspaceID: workspace, Now: tx.Now,
-		UserAgent: strings.ToValidUTF8(strings.ReplaceAll(agent, "\x00", ""), ""), Address: from.Address.String(),
+		ID:          db.NewID(),
+		TokenHash:   secret.Hash(token),
+		UserID:      user,
+		WorkspaceID: workspace,
+		Now:         tx.Now,
+		UserAgent:   strings.ToValidUTF8(strings.ReplaceAll(agent, "\x00", ""), ""),
+		Address:     from.Address.String(),
 	})
 }
 
@@ -132,13 +138,25 @@ func (s *Service) Session(ctx context.Context, token string) (Session, error) {
 	who := actorIn(row.Workspace, actor.Role(row.Role), row.User.Email)
 	who.UserID = row.User.ID
 	return Session{
-		ID: row.ID, Actor: who, Email: row.User.Email, Verified: row.User.VerifiedAt != nil, Workspace: row.Workspace.Name,
-		StartedAt: row.CreatedAt, HasPassword: row.User.PasswordHash != "", SuspendedFor: row.Workspace.SuspendedFor,
+		ID:           row.ID,
+		Actor:        who,
+		Email:        row.User.Email,
+		Verified:     row.User.VerifiedAt != nil,
+		Workspace:    row.Workspace.Name,
+		StartedAt:    row.CreatedAt,
+		HasPassword:  row.User.PasswordHash != "",
+		SuspendedFor: row.Workspace.SuspendedFor,
 	}, err
 }
 
 func actorIn(workspace db.Workspace, role actor.Role, name string) actor.Actor {
-	return actor.Actor{WorkspaceID: workspace.ID, Name: name, Role: role, Operator: workspace.Operator, Suspended: workspace.SuspendedAt != nil}
+	return actor.Actor{
+		WorkspaceID: workspace.ID,
+		Name:        name,
+		Role:        role,
+		Operator:    workspace.Operator,
+		Suspended:   workspace.SuspendedAt != nil,
+	}
 }
 
 // Devices lists a person's sessions, the most recently used first.
@@ -174,10 +192,10 @@ func (s *Service) ChangePassword(ctx context.Context, session Session, current, 
 
 func replacePassword(ctx context.Context, tx *db.Tx, user uuid.UUID, hash string, keepSession uuid.UUID) error {
 	if err := tx.SetPassword(ctx, user, hash); err != nil {
-		return err
+		return fmt.Errorf("set password: %w", err)
 	}
 	if err := tx.DeleteAccountTokens(ctx, &user, purposeReset); err != nil {
-		return err
+		return fmt.Errorf("delete account tokens: %w", err)
 	}
 	return tx.DeleteOtherSessions(ctx, user, keepSession)
 }

@@ -48,7 +48,8 @@ func TestChangingThePasswordEndsOtherSessions(t *testing.T) {
 	f.enter(f.Login(t.Context(), here.Email, password, home))
 	f.refused(f.ChangePassword(t.Context(), here, "wrong", "another one"), fault.CodeInvalid)
 	f.ok(f.ChangePassword(t.Context(), here, password, "another one"))
-	if devices, err := f.Devices(t.Context(), here.Actor); err != nil || len(devices) != 1 || devices[0].ID != here.ID {
+	devices, err := f.Devices(t.Context(), here.Actor)
+	if err != nil || len(devices) != 1 || devices[0].ID != here.ID {
 		t.Errorf("got %+v, %v", devices, err)
 	}
 	f.refused(errOf(f.Login(t.Context(), here.Email, password, home)), fault.CodeUnauthorized)
@@ -60,7 +61,8 @@ func TestAResetLinkWorksOnceAndEndsEverySession(t *testing.T) {
 	f.ok(f.RequestReset(t.Context(), old.Email, home))
 	token := tokenIn(f.lastLetter().Links[0].URL)
 	fresh := f.enter(f.ResetPassword(t.Context(), token, "another one", home))
-	if devices, err := f.Devices(t.Context(), old.Actor); err != nil || len(devices) != 1 || devices[0].ID != fresh.ID {
+	devices, err := f.Devices(t.Context(), old.Actor)
+	if err != nil || len(devices) != 1 || devices[0].ID != fresh.ID {
 		t.Errorf("got %+v, %v", devices, err)
 	}
 	f.refused(errOf(f.ResetPassword(t.Context(), token, "a third one", home)), fault.CodeNotFound)

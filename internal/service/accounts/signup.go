@@ -2,6 +2,7 @@ package accounts
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"strings"
 
@@ -31,13 +32,15 @@ func (s *Service) SignUp(ctx context.Context, in SignUp, from Client) (string, e
 	if err := signUpsByNetwork.Take(ctx, s.store, limits.Network(from.Address)); err != nil {
 		return "", err
 	}
-	if user.PasswordHash, err = hashPassword(ctx, in.Password); err != nil {
+	user.PasswordHash, err = hashPassword(ctx, in.Password)
+	if err != nil {
 		return "", err
 	}
 	var who actor.Actor
 	var token string
 	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
-		if who, err = s.admit(ctx, tx, user, in, from); err != nil {
+		who, err = s.admit(ctx, tx, user, in, from)
+		if err != nil {
 			return err
 		}
 		if err := s.mailVerification(ctx, tx, user.ID, user.Email); err != nil {
@@ -61,7 +64,7 @@ func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams
 		return actor.Actor{WorkspaceID: workspace}, err
 	}
 	if err := tx.LockAccounts(ctx); err != nil {
-		return actor.Actor{}, err
+		return actor.Actor{}, fmt.Errorf("lock accounts: %w", err)
 	}
 	admission, err := s.admission(ctx, tx.Queries, in.SetupToken, from)
 	if err != nil {
@@ -97,13 +100,19 @@ func insertWorkspace(ctx context.Context, tx *db.Tx, user uuid.UUID, email strin
 	owner := actor.Actor{WorkspaceID: db.NewID(), UserID: user, Name: email, Role: actor.Owner, Operator: operator}
 	name, _, _ := strings.Cut(email, "@")
 	err := tx.InsertAccountWorkspace(ctx, db.InsertAccountWorkspaceParams{
-		ID: owner.WorkspaceID, Name: name + "’s workspace", Operator: operator, CreatedAt: tx.Now,
+		ID:        owner.WorkspaceID,
+		Name:      name + "’s workspace",
+		Operator:  operator,
+		CreatedAt: tx.Now,
 	})
 	if err != nil {
-		return owner, err
+		return owner, fmt.Errorf("insert account workspace: %w", err)
 	}
 	return owner, tx.InsertMembership(ctx, db.InsertMembershipParams{
-		WorkspaceID: owner.WorkspaceID, UserID: user, Role: string(actor.Owner), CreatedAt: tx.Now,
+		WorkspaceID: owner.WorkspaceID,
+		UserID:      user,
+		Role:        string(actor.Owner),
+		CreatedAt:   tx.Now,
 	})
 }
 

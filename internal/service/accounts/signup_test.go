@@ -11,7 +11,8 @@ import (
 
 func TestOnlyOneOfManyFirstAccountsOwnsTheInstance(t *testing.T) {
 	f := newFixture(t, Options{})
-	tokens, errs := make([]string, 4), make([]error, 4)
+	tokens := make([]string, 4)
+	errs := make([]error, 4)
 	var group sync.WaitGroup
 	for i := range tokens {
 		group.Go(func() {
@@ -54,7 +55,8 @@ func TestAReachableInstanceIsClaimedOnlyWithItsSetupLink(t *testing.T) {
 	if !f.enter(f.SignUp(t.Context(), in, home)).Actor.Operator {
 		t.Error("the first account does not own the instance")
 	}
-	if in.Email = "late@example.test"; f.enter(f.SignUp(t.Context(), in, home)).Actor.Operator {
+	in.Email = "late@example.test"
+	if f.enter(f.SignUp(t.Context(), in, home)).Actor.Operator {
 		t.Error("the link worked twice")
 	}
 }
@@ -70,11 +72,13 @@ func TestInviteOnlyAdmitsTheFirstAndTheInvited(t *testing.T) {
 
 func TestBootstrapOnlyAffectsAnEmptyInstance(t *testing.T) {
 	f := newFixture(t, Options{})
-	first, second := strings.Repeat("a", 24), strings.Repeat("b", 24)
+	first := strings.Repeat("a", 24)
+	second := strings.Repeat("b", 24)
 	f.ok(errOf(f.Bootstrap(t.Context(), Admin{"owner@example.test", password, first})))
 	f.ok(errOf(f.Bootstrap(t.Context(), Admin{"other@example.test", password, second})))
 	f.enter(f.Login(t.Context(), "owner@example.test", password, home))
-	if who, err := f.Authenticate(t.Context(), first); err != nil || !who.Operator {
+	who, err := f.Authenticate(t.Context(), first)
+	if err != nil || !who.Operator {
 		t.Errorf("got %+v, %v", who, err)
 	}
 	f.refused(errOf(f.Authenticate(t.Context(), second)), fault.CodeUnauthorized)

@@ -35,7 +35,9 @@ func TestOnlyItsOwnAdminsRevokeAKey(t *testing.T) {
 
 func TestAnInvitationWorksOnceForItsAddress(t *testing.T) {
 	f := newFixture(t, Options{})
-	owner, guest, other := f.signUp("owner@example.test"), f.signUp("guest@example.test"), f.signUp("other@example.test")
+	owner := f.signUp("owner@example.test")
+	guest := f.signUp("guest@example.test")
+	other := f.signUp("other@example.test")
 	f.refused(f.SwitchWorkspace(t.Context(), guest, owner.Actor.WorkspaceID), fault.CodeNotFound)
 	token := f.invitation(owner, guest.Email, actor.Member)
 	if letter := f.lastLetter(); letter.To != guest.Email || tokenIn(letter.Links[0].URL) != token {
@@ -59,13 +61,15 @@ func TestAnUnconfirmedStrangerCannotMailInvitations(t *testing.T) {
 func TestAWorkspaceAlwaysHasOneOwner(t *testing.T) {
 	f := newFixture(t, Options{})
 	session := f.signUp("owner@example.test")
-	owner, admin := session.Actor, f.colleague(session, "admin@example.test", actor.Admin).Actor
+	owner := session.Actor
+	admin := f.colleague(session, "admin@example.test", actor.Admin).Actor
 	f.refused(f.RemoveMember(t.Context(), owner, owner.UserID), fault.CodeConflict)
 	f.refused(f.SetRole(t.Context(), admin, owner.UserID, actor.Viewer), fault.CodeConflict)
 	f.refused(f.SetRole(t.Context(), admin, admin.UserID, actor.Owner), fault.CodeInvalid)
 	f.refused(f.TransferOwnership(t.Context(), session, admin.UserID, "not the password"), fault.CodeInvalid)
 	f.ok(f.TransferOwnership(t.Context(), session, admin.UserID, password))
-	if members, err := f.Members(t.Context(), owner); err != nil || members[0].Role != "admin" || members[1].Role != "owner" {
+	members, err := f.Members(t.Context(), owner)
+	if err != nil || members[0].Role != "admin" || members[1].Role != "owner" {
 		t.Errorf("got %+v, %v", members, err)
 	}
 }
@@ -75,7 +79,8 @@ func TestARemovedMemberLosesAccessAtOnceButKeepsTheAccount(t *testing.T) {
 	owner := f.signUp("owner@example.test")
 	guest := f.colleague(owner, "guest@example.test", actor.Member)
 	f.ok(f.RemoveMember(t.Context(), owner.Actor, guest.Actor.UserID))
-	if devices, err := f.Devices(t.Context(), guest.Actor); err != nil || len(devices) > 0 {
+	devices, err := f.Devices(t.Context(), guest.Actor)
+	if err != nil || len(devices) > 0 {
 		t.Errorf("sessions left: %+v, %v", devices, err)
 	}
 	if again := f.enter(f.Login(t.Context(), guest.Email, password, home)).Actor; again.WorkspaceID == owner.Actor.WorkspaceID || again.Operator {

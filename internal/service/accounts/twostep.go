@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/base64"
+	"fmt"
 	"strings"
 	"time"
 
@@ -65,7 +66,7 @@ func (s *Service) unseal(purpose, text string) (t ticket, err error) {
 func (s *Service) firstStepDone(ctx context.Context, id uuid.UUID, from Client) (token string, err error) {
 	user, err := s.store.UserByID(ctx, id)
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("read user: %w", err)
 	}
 	if user.TotpSecret != nil {
 		// A new password voids the challenge.
@@ -166,7 +167,8 @@ func (s *Service) BeginTwoFactor(session Session, earlier string) (e Enrolment, 
 		t = ticket{Purpose: "enrolment", User: session.Actor.UserID, Secret: make([]byte, 20)}
 		rand.Read(t.Secret)
 	}
-	if e.Key, err = totp.Generate(totp.GenerateOpts{Issuer: "Stillup", AccountName: session.Email, Secret: t.Secret}); err != nil {
+	e.Key, err = totp.Generate(totp.GenerateOpts{Issuer: "Stillup", AccountName: session.Email, Secret: t.Secret})
+	if err != nil {
 		return e, err
 	}
 	e.Ticket, err = s.seal(t, enrolmentLife)
@@ -198,9 +200,10 @@ func (s *Service) EnableTwoFactor(ctx context.Context, session Session, enrolmen
 			return fault.Invalid("code", "is not what the app should show for this key; check your device's clock")
 		}
 		if err := tx.SetTOTP(ctx, user.ID, s.options.Box.Seal([]byte(e.Key.Secret())), step); err != nil {
-			return err
+			return fmt.Errorf("set TOTP: %w", err)
 		}
-		if codes, err = newRecoveryCodes(ctx, tx, user.ID); err != nil {
+		codes, err = newRecoveryCodes(ctx, tx, user.ID)
+		if err != nil {
 			return err
 		}
 		return tx.DeleteOtherSessions(ctx, user.ID, session.ID)
@@ -224,20 +227,22 @@ func (s *Service) DisableTwoFactor(ctx context.Context, session Session, code st
 
 func clearTwoStep(ctx context.Context, tx *db.Tx, user uuid.UUID) error {
 	if err := tx.SetTOTP(ctx, user, nil, 0); err != nil {
-		return err
+		return fmt.Errorf("set TOTP: %w", err)
 	}
 	return tx.DeleteRecoveryCodes(ctx, user)
 }
 
 // newRecoveryCodes have 80 bits each, enough for a quick hash.
 func newRecoveryCodes(ctx context.Context, tx *db.Tx, user uuid.UUID) ([]string, error) {
-	codes, hashes := make([]string, recoveryCodeCount), make([][]byte, recoveryCodeCount)
+	codes := make([]string, recoveryCodeCount)
+	hashes := make([][]byte, recoveryCodeCount)
 	for i := range codes {
 		plain := strings.ToLower(rand.Text()[:16])
-		codes[i], hashes[i] = plain[:4]+"-"+plain[4:8]+"-"+plain[8:12]+"-"+plain[12:], secret.Hash(plain)
+		codes[i] = plain[:4] + "-" + plain[4:8] + "-" + plain[8:12] + "-" + plain[12:]
+		hashes[i] = secret.Hash(plain)
 	}
 	if err := tx.DeleteRecoveryCodes(ctx, user); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("delete recovery codes: %w", err)
 	}
 	return codes, tx.InsertRecoveryCodes(ctx, user, hashes)
 }

@@ -2,6 +2,7 @@ package accounts
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -42,11 +43,12 @@ func (s *Service) CreateWorkspace(ctx context.Context, session Session, typed st
 		if err := s.mayOwnAnother(ctx, tx, session.Actor); err != nil {
 			return err
 		}
-		if owner, err = insertWorkspace(ctx, tx, session.Actor.UserID, session.Email, false); err != nil {
+		owner, err = insertWorkspace(ctx, tx, session.Actor.UserID, session.Email, false)
+		if err != nil {
 			return err
 		}
 		if _, err := tx.MoveSession(ctx, session.ID, owner.WorkspaceID); err != nil {
-			return err
+			return fmt.Errorf("move session: %w", err)
 		}
 		return tx.RenameWorkspace(ctx, owner.WorkspaceID, name)
 	})
@@ -61,7 +63,7 @@ func (s *Service) mayOwnAnother(ctx context.Context, tx *db.Tx, who actor.Actor)
 		return nil
 	}
 	if _, err := tx.LockUser(ctx, who.UserID); err != nil {
-		return err
+		return fmt.Errorf("lock user: %w", err)
 	}
 	closed, err := s.inviteOnly(ctx, tx.Queries)
 	if err != nil {
@@ -96,7 +98,7 @@ func (s *Service) DeleteWorkspace(ctx context.Context, session Session, typedNam
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		owned, err := tx.LockOwnedWorkspaces(ctx, who.UserID)
 		if err != nil {
-			return err
+			return fmt.Errorf("lock owned workspaces: %w", err)
 		}
 		i := slices.IndexFunc(owned, func(w db.LockOwnedWorkspacesRow) bool { return w.ID == who.WorkspaceID })
 		if i < 0 {
@@ -115,7 +117,7 @@ func plainName(name string) string { return strings.ReplaceAll(text.Line(name), 
 // deleteWorkspace leaves its measurements to history.Recorder.Erase, which can wait for ClickHouse.
 func deleteWorkspace(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 	if err := tx.MoveSessionsAway(ctx, id, nil); err != nil {
-		return err
+		return fmt.Errorf("move sessions away: %w", err)
 	}
 	AnnounceAll(tx, id)
 	return tx.DeleteWorkspace(ctx, tx.Now.Add(erasureDelay), id)
@@ -149,7 +151,7 @@ func (s *Service) DeleteAccount(ctx context.Context, session Session, typedEmail
 			return err
 		}
 		if err := tx.ForgetAuthor(ctx, user, formerMember, session.Email); err != nil {
-			return err
+			return fmt.Errorf("forget author: %w", err)
 		}
 		return tx.DeleteUser(ctx, user)
 	})
@@ -158,11 +160,11 @@ func (s *Service) DeleteAccount(ctx context.Context, session Session, typedEmail
 func deleteOwnedWorkspaces(ctx context.Context, tx *db.Tx, user uuid.UUID) error {
 	// Holding the memberships keeps a hand-over from making this person an owner meanwhile.
 	if err := tx.LockMemberships(ctx, user); err != nil {
-		return err
+		return fmt.Errorf("lock memberships: %w", err)
 	}
 	owned, err := tx.LockOwnedWorkspaces(ctx, user)
 	if err != nil {
-		return err
+		return fmt.Errorf("lock owned workspaces: %w", err)
 	}
 	for _, w := range owned {
 		switch {
@@ -181,11 +183,11 @@ func deleteOwnedWorkspaces(ctx context.Context, tx *db.Tx, user uuid.UUID) error
 // roomForMember locks the workspace, so that two people cannot take its last place.
 func roomForMember(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 	if _, err := tx.LockWorkspace(ctx, id); err != nil {
-		return err
+		return fmt.Errorf("lock workspace: %w", err)
 	}
 	workspace, err := tx.WorkspaceByID(ctx, id)
 	if err != nil {
-		return err
+		return fmt.Errorf("read workspace: %w", err)
 	}
 	if workspace.SuspendedAt != nil {
 		return actor.ErrSuspended

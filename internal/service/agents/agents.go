@@ -69,7 +69,11 @@ func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admiss
 	err = s.Store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Announce(db.Change{Topic: locations.Topic, Workspace: who.WorkspaceID})
 		return tx.InsertPrivateLocation(ctx, db.InsertPrivateLocationParams{
-			ID: a.ID, WorkspaceID: &who.WorkspaceID, Name: name, TokenHash: secret.Hash(a.Token), CreatedAt: tx.Now,
+			ID:          a.ID,
+			WorkspaceID: &who.WorkspaceID,
+			Name:        name,
+			TokenHash:   secret.Hash(a.Token),
+			CreatedAt:   tx.Now,
 		})
 	})
 	if db.IsDuplicate(err, "locations_private_name") {

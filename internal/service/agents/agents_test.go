@@ -37,7 +37,8 @@ func accepted(r *rig.Rig) (results []m.Result) {
 }
 
 func TestAnAgentGetsItsOwnMonitorsAndRequestedRuns(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	_, office := admit(r)
 	id := r.Monitor("intranet", atOffice)
 	r.Monitor("elsewhere")
@@ -58,13 +59,16 @@ func TestAnAgentGetsItsOwnMonitorsAndRequestedRuns(t *testing.T) {
 }
 
 func TestOnlyWhatAnAgentCouldHaveSeenIsAcceptedAndOnlyOnce(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	_, office := admit(r)
 	id := r.Monitor("intranet", atOffice)
 	theirs := rig.Spec("another workspace's")
 	atOffice(&theirs)
-	honest, future := r.Result(id, "local", m.Failed), r.Result(id, "office", m.Good)
-	honest.Error, future.Run = "\x00"+strings.Repeat("x", 5000), m.At(r.Now().Add(time.Hour))
+	honest := r.Result(id, "local", m.Failed)
+	future := r.Result(id, "office", m.Good)
+	honest.Error = "\x00" + strings.Repeat("x", 5000)
+	future.Run = m.At(r.Now().Add(time.Hour))
 	packed := rig.Must(pack.Marshal([]m.Result{
 		honest, future, r.Result(r.Monitor("elsewhere"), "office", m.Failed), {MonitorID: uuid.Max},
 		r.Result(rig.Must(r.Monitors.Create(ctx, r.Workspace(false), theirs)).ID, "office", m.Failed),
@@ -82,7 +86,8 @@ func TestOnlyWhatAnAgentCouldHaveSeenIsAcceptedAndOnlyOnce(t *testing.T) {
 }
 
 func TestOnlyItsWorkspaceRevokesAToken(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	old, _ := admit(r)
 	stranger := r.Workspace(false)
 	if _, err := r.Agents.ReplaceToken(ctx, stranger, old.ID); !fault.Is(err, fault.CodeNotFound) || !fault.Is(r.Agents.Remove(ctx, stranger, old.ID), fault.CodeNotFound) {
@@ -99,7 +104,8 @@ func TestOnlyItsWorkspaceRevokesAToken(t *testing.T) {
 }
 
 func TestWhenOurOwnNetworkFailsTheOperatorHearsOnceAndNoSiteIsBlamed(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	hooks, _ := r.Webhook()
 	ids := []uuid.UUID{r.Monitor("shop"), r.Monitor("blog", func(s *m.Spec) { s.Locations = []string{"local"} })}
 	for _, id := range ids {

@@ -51,7 +51,7 @@ func (s *Service) Authenticate(ctx context.Context, token string) (Agent, error)
 		return Agent{}, fault.Unauthorized("this is not the token of a location")
 	}
 	if err != nil {
-		return Agent{}, err
+		return Agent{}, fmt.Errorf("read agent by token: %w", err)
 	}
 	return Agent{id: row.ID, workspace: *row.WorkspaceID, name: row.Name}, callsByAgent.Take(ctx, s.Store, row.ID.String())
 }
@@ -86,8 +86,12 @@ func (s *Service) report(ctx context.Context, a Agent, request agent.SyncRequest
 		if request.Healthy {
 			params.HealthyAt = &tx.Now
 		}
-		if err := tx.ReportAgent(ctx, params); err != nil || request.Revision != "" {
-			return err
+		err := tx.ReportAgent(ctx, params)
+		if err != nil {
+			return fmt.Errorf("report agent: %w", err)
+		}
+		if request.Revision != "" {
+			return nil
 		}
 		// It has just started, and monitors that were waiting for it should not wait a whole interval more.
 		tx.Announce(db.Change{Topic: locations.Topic, Workspace: a.workspace})
@@ -100,21 +104,23 @@ func (s *Service) news(ctx context.Context, a Agent, known string) (agent.SyncRe
 	reply := agent.SyncReply{Location: a.name}
 	orders, err := s.Store.TakeAgentOrders(ctx, a.id)
 	if err != nil {
-		return reply, err
+		return reply, fmt.Errorf("take agent orders: %w", err)
 	}
 	for _, order := range orders {
 		reply.Runs = append(reply.Runs, agent.Run{MonitorID: order.MonitorID, Run: monitor.Instant(order.Run)})
 	}
 	rows, err := s.Store.AgentMonitors(ctx, a.workspace, a.name)
 	if err != nil {
-		return reply, err
+		return reply, fmt.Errorf("read agent monitors: %w", err)
 	}
-	refs, revision := make([]monitorcache.Ref, len(rows)), sha256.New()
+	refs := make([]monitorcache.Ref, len(rows))
+	revision := sha256.New()
 	for i, row := range rows {
 		refs[i] = monitorcache.Ref(row)
 		fmt.Fprintln(revision, row.ID, row.Version)
 	}
-	if reply.Revision = fmt.Sprintf("%.12x", revision.Sum(nil)); reply.Revision == known {
+	reply.Revision = fmt.Sprintf("%.12x", revision.Sum(nil))
+	if reply.Revision == known {
 		return reply, nil
 	}
 	entries, err := s.MonitorCache.Get(ctx, s.Store.Queries, refs)
@@ -165,7 +171,9 @@ func plausible(r monitor.Result, now monitor.Instant) bool {
 }
 
 func (a Agent) vouchFor(r monitor.Result) monitor.Result {
-	r.WorkspaceID, r.Location, r.StatusCode = a.workspace, a.name, min(max(r.StatusCode, 0), 999)
+	r.WorkspaceID = a.workspace
+	r.Location = a.name
+	r.StatusCode = min(max(r.StatusCode, 0), 999)
 	r.Error = text.CutBytes(text.Storable(r.Error), maxCauseBytes)
 	r.Evidence = text.CutBytes(text.Storable(r.Evidence), maxEvidenceBytes)
 	for _, d := range []*time.Duration{&r.Duration, &r.DNS, &r.Connect, &r.TLS, &r.FirstByte, &r.Transfer} {

@@ -2,6 +2,7 @@ package agents
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -18,7 +19,7 @@ func (s *Service) WatchLocations(ctx context.Context) error {
 	now := s.Store.Now()
 	rows, err := s.Store.LocationHealth(ctx, now.Add(-locations.LiveFor), now)
 	if err != nil {
-		return err
+		return fmt.Errorf("read location health: %w", err)
 	}
 	for _, row := range rows {
 		if row.Live != row.ToldAway {
@@ -38,11 +39,14 @@ func (s *Service) tell(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) e
 	alert := channel.Alert{Event: monitor.EventLocationDown, At: tx.Now, Locations: []string{l.Name}, URL: s.URL + "/locations"}
 	switch {
 	case l.Live:
-		alert.Event, alert.Headline = monitor.EventLocationUp, "The location "+l.Name+" is back"
+		alert.Event = monitor.EventLocationUp
+		alert.Headline = "The location " + l.Name + " is back"
 	case l.Connected:
-		alert.Headline, alert.Cause = "The location "+l.Name+" has lost its network", "None of its canaries answers. It abstains until one does."
+		alert.Headline = "The location " + l.Name + " has lost its network"
+		alert.Cause = "None of its canaries answers. It abstains until one does."
 	default:
-		alert.Headline, alert.Cause = "The location "+l.Name+" has gone silent", "It has stopped reporting. Runs are decided without it."
+		alert.Headline = "The location " + l.Name + " has gone silent"
+		alert.Cause = "It has stopped reporting. Runs are decided without it."
 	}
 	workspaces, err := audience(ctx, tx, l)
 	if err != nil {

@@ -53,8 +53,16 @@ func clean(s string) string { return text.Cut(text.Line(s), maxLength) }
 
 func row(who actor.Actor, e Entry, now time.Time) db.InsertAuditEntryParams {
 	return db.InsertAuditEntryParams{
-		ID: db.NewID(), WorkspaceID: who.WorkspaceID, At: now, UserID: who.UserID, Author: who.Name, Address: e.Address,
-		Action: e.Action, SubjectID: db.Optional(e.SubjectID), Subject: clean(e.Subject), Detail: clean(e.Detail),
+		ID:          db.NewID(),
+		WorkspaceID: who.WorkspaceID,
+		At:          now,
+		UserID:      who.UserID,
+		Author:      who.Name,
+		Address:     e.Address,
+		Action:      e.Action,
+		SubjectID:   db.Optional(e.SubjectID),
+		Subject:     clean(e.Subject),
+		Detail:      clean(e.Detail),
 	}
 }
 
@@ -76,7 +84,10 @@ func (s *Service) List(ctx context.Context, who actor.Actor, search string, pagi
 		return page, err
 	}
 	rows, err := s.Store.ListAuditEntries(ctx, db.ListAuditEntriesParams{
-		WorkspaceID: who.WorkspaceID, Before: cmp.Or(db.OrZero(last), uuid.Max), Search: strings.ToLower(clean(search)), RowLimit: paging.Rows(),
+		WorkspaceID: who.WorkspaceID,
+		Before:      cmp.Or(db.OrZero(last), uuid.Max),
+		Search:      strings.ToLower(clean(search)),
+		RowLimit:    paging.Rows(),
 	})
 	return db.PageOf(paging, rows, func(e db.AuditEntry) uuid.UUID { return e.ID }), err
 }

@@ -102,11 +102,13 @@ func Describe(method, route string) (deed Action) {
 	endsInID := false
 	for segment := range strings.SplitSeq(strings.Trim(audience.ReplaceAllString(route, ""), "/"), "/") {
 		param, isParam := strings.CutPrefix(segment, ":")
-		if endsInID = isParam; !isParam {
+		endsInID = isParam
+		if !isParam {
 			words = append(words, segment)
 		} else if len(words) > 0 {
 			if table := nounOf(words).table; table != "" {
-				deed.Table, deed.Param = table, param
+				deed.Table = table
+				deed.Param = param
 			}
 		}
 	}
@@ -122,11 +124,14 @@ func Describe(method, route string) (deed Action) {
 	}
 	subject := nounOf(words)
 	if subject.table == "" && deed.Table != "" {
-		verb, subject.word = strings.Replace(verb, "created the", "created a new", 1), subject.word+" of"
+		verb = strings.Replace(verb, "created the", "created a new", 1)
+		subject.word = subject.word + " of"
 	} else if subject.table != deed.Table {
-		deed.Table, deed.Param = subject.table, ""
+		deed.Table = subject.table
+		deed.Param = ""
 	}
-	if deed.Action = strings.Replace(verb, "%", subject.word, 1); worded {
+	deed.Action = strings.Replace(verb, "%", subject.word, 1)
+	if worded {
 		deed.Action = phrase
 	}
 	return deed

@@ -100,7 +100,8 @@ func add(archive *zip.Writer, name string, content []byte) error {
 }
 
 func writePostgres(ctx context.Context, archive *zip.Writer, store *db.Store, m *Manifest) (err error) {
-	if m.Schema, err = store.SchemaVersion(ctx); err != nil {
+	m.Schema, err = store.SchemaVersion(ctx)
+	if err != nil {
 		return err
 	}
 	return pgx.BeginTxFunc(ctx, store.Pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) error {
@@ -116,7 +117,7 @@ func writePostgres(ctx context.Context, archive *zip.Writer, store *db.Store, m 
 		}
 		tables, err := store.WithTx(tx).Tables(ctx)
 		if err != nil {
-			return err
+			return fmt.Errorf("read tables: %w", err)
 		}
 		for _, table := range tables {
 			t := Table{Name: table.Name, Columns: table.Columns}

@@ -46,7 +46,9 @@ func everything(r *rig.Rig, id uuid.UUID, store *db.Store, measurements *metrics
 		rows := rig.Must(store.Pool.Query(ctx, "SELECT $1 || t::text FROM "+table.Name+" t ORDER BY 1", table.Name))
 		lines = append(lines, rig.Must(pgx.CollectRows(rows, pgx.RowTo[string]))...)
 	}
-	workspace, from, to := r.Who.WorkspaceID, rig.Start.AddDate(0, 0, -40), r.Now().AddDate(0, 0, 1)
+	workspace := r.Who.WorkspaceID
+	from := rig.Start.AddDate(0, 0, -40)
+	to := r.Now().AddDate(0, 0, 1)
 	results, _, err := measurements.Results(ctx, workspace, id, metrics.ResultsQuery{})
 	r.Check(err)
 	lines = append(lines, fmt.Sprint(results), fmt.Sprint(rig.Must(measurements.DeliveriesByChannel(ctx, workspace, from, to))))
@@ -64,12 +66,14 @@ func TestARestoredInstanceEqualsTheOriginal(t *testing.T) {
 		t.Fatalf("the test leaves a table empty: %+v", manifest.ClickHouse)
 	}
 
-	store, measurements := rig.Must(db.Open(t.Context(), testenv.PostgresURL(t))), testenv.Metrics(t)
+	store := rig.Must(db.Open(t.Context(), testenv.PostgresURL(t)))
+	measurements := testenv.Metrics(t)
 	defer store.Close()
 	measurements.Now = r.Now
 	r.Check(rig.Must(backup.Open(bytes.NewReader(file.Bytes()), int64(file.Len()))).Restore(t.Context(), store, measurements))
 
-	want, got := everything(r, id, r.Store, r.Metrics), everything(r, id, store, measurements)
+	want := everything(r, id, r.Store, r.Metrics)
+	got := everything(r, id, store, measurements)
 	if !slices.Equal(got, want) {
 		t.Errorf("got:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
 	}
@@ -96,13 +100,15 @@ func TestDamageIsFoundBeforeAnythingIsRestored(t *testing.T) {
 }
 
 func TestAfterRotationOnlyTheNewKeyOpensSecretsAndSignaturesStay(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	id := r.Monitor("shop")
 	r.Webhook()
 	if resealed := rig.Must(keyring.Rotate(ctx, r.Store, r.Config.SecretKey, "the next key")); resealed != 2 {
 		t.Errorf("%d secrets sealed anew, want the monitor and the channel", resealed)
 	}
-	box, sealed := rig.Must(keyring.Open(ctx, r.Store.Queries, "the next key")), rig.Must(r.Store.MonitorSettings(ctx, []uuid.UUID{id}))[0].Spec
+	box := rig.Must(keyring.Open(ctx, r.Store.Queries, "the next key"))
+	sealed := rig.Must(r.Store.MonitorSettings(ctx, []uuid.UUID{id}))[0].Spec
 	_, withNew := box.Open(sealed)
 	_, withOld := r.Box.Open(sealed)
 	_, oldKey := keyring.Open(ctx, r.Store.Queries, r.Config.SecretKey)

@@ -41,11 +41,15 @@ func Open(file io.ReaderAt, size int64) (*Archive, error) {
 		if kept := map[string]io.Writer{manifestFile: &manifest, keyFile: &key}[f.Name]; kept != nil && f.UncompressedSize64 < maxManifestBytes {
 			into = kept
 		}
-		if err := a.read(f.Name, func(r io.Reader) error { _, err := io.Copy(into, r); return err }); err != nil {
+		if err := a.read(f.Name, func(r io.Reader) error {
+			_, err := io.Copy(into, r)
+			return err
+		}); err != nil {
 			return nil, fmt.Errorf("it is damaged: %w", err)
 		}
 	}
-	if a.SecretKey = key.String(); json.Unmarshal([]byte(manifest.String()), &a.Manifest) != nil || a.SecretKey == "" {
+	a.SecretKey = key.String()
+	if json.Unmarshal([]byte(manifest.String()), &a.Manifest) != nil || a.SecretKey == "" {
 		return nil, errors.New("it is a zip file, but not a Stillup backup")
 	}
 	if a.Format > format {
@@ -135,7 +139,7 @@ func (a *Archive) restoreClickHouse(ctx context.Context, measurements *metrics.S
 func (a *Archive) restorePostgres(ctx context.Context, tx pgx.Tx) error {
 	tables, err := db.New(tx).Tables(ctx)
 	if err != nil {
-		return err
+		return fmt.Errorf("read tables: %w", err)
 	}
 	names := []string{jobs.Name}
 	for _, t := range tables {

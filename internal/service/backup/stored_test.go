@@ -34,7 +34,8 @@ func owner(t *testing.T, s *service.Services) actor.Actor {
 
 // storedSet is the demo's workspace, with one real outage at its end.
 func storedSet(t *testing.T) []byte {
-	r, ctx := rig.WithMetrics(t, testenv.Metrics(t)), t.Context()
+	r := rig.WithMetrics(t, testenv.Metrics(t))
+	ctx := t.Context()
 	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM workspaces"))
 	rig.Must(r.Accounts.Bootstrap(ctx, accounts.Admin{Email: instance.Email, Password: instance.Password, APIKey: instance.APIKey}))
 	r.Who = owner(t, r.Services)
@@ -61,7 +62,8 @@ func TestWhatEarlierVersionsStoredStillOpens(t *testing.T) {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			stored := rig.Must(os.ReadFile(file))
 			archive := rig.Must(backup.Open(bytes.NewReader(stored), int64(len(stored))))
-			store, measurements := rig.Must(db.Open(t.Context(), testenv.PostgresURL(t))), testenv.Metrics(t)
+			store := rig.Must(db.Open(t.Context(), testenv.PostgresURL(t)))
+			measurements := testenv.Metrics(t)
 			defer store.Close()
 			if err := archive.Restore(t.Context(), store, measurements); err != nil {
 				t.Fatal(err)
@@ -72,7 +74,8 @@ func TestWhatEarlierVersionsStoredStillOpens(t *testing.T) {
 }
 
 func wantStoredSet(t *testing.T, s *service.Services) {
-	ctx, who := t.Context(), owner(t, s)
+	ctx := t.Context()
+	who := owner(t, s)
 	rig.Must(s.Accounts.Login(ctx, instance.Email, instance.Password, accounts.Client{}))
 	all := rig.Must(s.Monitors.List(ctx, who, monitors.Query{FailingFirst: true})).Items
 	if first := all[0]; first.Spec.Target != "http://127.0.0.1:9/staging" || first.Status.State != monitor.Down || !first.Status.Alerted {

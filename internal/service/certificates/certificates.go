@@ -32,10 +32,13 @@ func Listen(plain net.Listener, store *db.Store, box *secret.Box, options Option
 	var magic *certmagic.Config
 	quiet := zap.NewNop()
 	cache := certmagic.NewCache(certmagic.CacheOptions{
-		Logger: quiet, GetConfigForCert: func(certmagic.Certificate) (*certmagic.Config, error) { return magic, nil },
+		Logger:           quiet,
+		GetConfigForCert: func(certmagic.Certificate) (*certmagic.Config, error) { return magic, nil },
 	})
 	magic = certmagic.New(cache, certmagic.Config{
-		Logger: quiet, Storage: &storage{store: store, box: box, owner: db.NewID()}, OCSP: certmagic.OCSPConfig{DisableStapling: true},
+		Logger:  quiet,
+		Storage: &storage{store: store, box: box, owner: db.NewID()},
+		OCSP:    certmagic.OCSPConfig{DisableStapling: true},
 		OnEvent: logEvent,
 		OnDemand: &certmagic.OnDemandConfig{DecisionFunc: func(ctx context.Context, host string) error {
 			if !options.Serves(ctx, host) {
@@ -47,8 +50,14 @@ func Listen(plain net.Listener, store *db.Store, box *secret.Box, options Option
 	address := plain.Addr().(*net.TCPAddr)
 	magic.Issuers = []certmagic.Issuer{certmagic.NewACMEIssuer(magic, certmagic.ACMEIssuer{
 		// Without a TestCA of its own, a retry would go to Let's Encrypt's staging server.
-		CA: options.Directory, TestCA: options.Directory, TrustedRoots: options.Roots, Agreed: true, Logger: quiet,
-		DisableHTTPChallenge: true, ListenHost: address.IP.String(), AltTLSALPNPort: address.Port,
+		CA:                   options.Directory,
+		TestCA:               options.Directory,
+		TrustedRoots:         options.Roots,
+		Agreed:               true,
+		Logger:               quiet,
+		DisableHTTPChallenge: true,
+		ListenHost:           address.IP.String(),
+		AltTLSALPNPort:       address.Port,
 	})}
 	config := magic.TLSConfig()
 	config.NextProtos = append([]string{"http/1.1"}, config.NextProtos...)

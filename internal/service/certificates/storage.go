@@ -2,6 +2,7 @@ package certificates
 
 import (
 	"context"
+	"fmt"
 	"io/fs"
 	"slices"
 	"strings"
@@ -86,9 +87,17 @@ func (s *storage) List(ctx context.Context, path string, recursive bool) ([]stri
 func (s *storage) Lock(ctx context.Context, name string) error {
 	for {
 		now := s.store.Now()
-		taken, err := s.store.TakeCertificateLock(ctx, db.TakeCertificateLockParams{Name: name, Owner: s.owner, ExpiresAt: now.Add(lockLife), Now: now})
-		if err != nil || taken > 0 {
-			return err
+		taken, err := s.store.TakeCertificateLock(ctx, db.TakeCertificateLockParams{
+			Name:      name,
+			Owner:     s.owner,
+			ExpiresAt: now.Add(lockLife),
+			Now:       now,
+		})
+		if err != nil {
+			return fmt.Errorf("take certificate lock: %w", err)
+		}
+		if taken > 0 {
+			return nil
 		}
 		select {
 		case <-ctx.Done():

@@ -3,8 +3,8 @@
 package channels
 
 import (
-	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -40,10 +40,16 @@ type Service struct {
 // New returns the operations. Links in alerts start with publicURL.
 func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *email.Sender, publicURL string) *Service {
 	now := func() time.Time { return store.Now() }
-	return &Service{store: store, box: box, mailOn: mailer.Enabled(), url: publicURL, senders: map[netguard.Reach]*channel.Sender{
-		netguard.Public:  channel.NewSender(guard, netguard.Public, mailer, now),
-		netguard.Private: channel.NewSender(guard, netguard.Private, mailer, now),
-	}}
+	return &Service{
+		store:  store,
+		box:    box,
+		mailOn: mailer.Enabled(),
+		url:    publicURL,
+		senders: map[netguard.Reach]*channel.Sender{
+			netguard.Public:  channel.NewSender(guard, netguard.Public, mailer, now),
+			netguard.Private: channel.NewSender(guard, netguard.Private, mailer, now),
+		},
+	}
 }
 
 // Create stores a new channel.
@@ -68,7 +74,7 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 		return Channel{}, err
 	}
 	if existing, err := tx.ChannelRoutes(ctx, []uuid.UUID{who.WorkspaceID}); err != nil {
-		return Channel{}, err
+		return Channel{}, fmt.Errorf("read channel routes: %w", err)
 	} else if len(existing) >= maxChannels {
 		return Channel{}, fault.Forbidden("a workspace can have at most %d channels", maxChannels)
 	}
@@ -77,12 +83,21 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 		return Channel{}, err
 	}
 	id := db.NewID()
-	if err := tx.InsertChannel(ctx, db.InsertChannelParams{
-		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Type: spec.Type, Config: sealed, CreatedAt: tx.Now,
-		IsDefault: spec.Default, AllMonitors: spec.AllMonitors, Tags: db.Array(spec.Tags), Events: db.Array(spec.Events),
+	err = tx.InsertChannel(ctx, db.InsertChannelParams{
+		ID:            id,
+		WorkspaceID:   who.WorkspaceID,
+		Name:          spec.Name,
+		Type:          spec.Type,
+		Config:        sealed,
+		CreatedAt:     tx.Now,
+		IsDefault:     spec.Default,
+		AllMonitors:   spec.AllMonitors,
+		Tags:          db.Array(spec.Tags),
+		Events:        db.Array(spec.Events),
 		RemindMinutes: int32(spec.RemindMinutes),
-	}); err != nil {
-		return Channel{}, err
+	})
+	if err != nil {
+		return Channel{}, fmt.Errorf("insert channel: %w", err)
 	}
 	return s.changed(ctx, tx, who, id, signingSecret)
 }
@@ -120,15 +135,22 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 	if err != nil {
 		return Channel{}, err
 	}
-	if err := tx.UpdateChannel(ctx, db.UpdateChannelParams{
-		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Config: sealed,
-		IsDefault: spec.Default, AllMonitors: spec.AllMonitors, Tags: db.Array(spec.Tags), Events: db.Array(spec.Events),
+	err = tx.UpdateChannel(ctx, db.UpdateChannelParams{
+		ID:            id,
+		WorkspaceID:   who.WorkspaceID,
+		Name:          spec.Name,
+		Config:        sealed,
+		IsDefault:     spec.Default,
+		AllMonitors:   spec.AllMonitors,
+		Tags:          db.Array(spec.Tags),
+		Events:        db.Array(spec.Events),
 		RemindMinutes: int32(spec.RemindMinutes),
-	}); err != nil {
-		return Channel{}, err
+	})
+	if err != nil {
+		return Channel{}, fmt.Errorf("update channel: %w", err)
 	}
 	if err := tx.RetryChannelNow(ctx, id, tx.Now); err != nil {
-		return Channel{}, err
+		return Channel{}, fmt.Errorf("retry channel now: %w", err)
 	}
 	return s.changed(ctx, tx, who, id, signingSecret)
 }
@@ -151,10 +173,14 @@ func (s *Service) DeleteIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 		return err
 	}
 	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
-		return err
+		return fmt.Errorf("lock workspace: %w", err)
 	}
-	if deleted, err := tx.DeleteChannel(ctx, who.WorkspaceID, id); err != nil || deleted == 0 {
-		return cmp.Or(err, fault.NotFound("channel"))
+	deleted, err := tx.DeleteChannel(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return fmt.Errorf("delete channel: %w", err)
+	}
+	if deleted == 0 {
+		return fault.NotFound("channel")
 	}
 	tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{id}})
 	return tx.DetachChannel(ctx, who.WorkspaceID, id)
@@ -170,7 +196,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Chann
 func (s *Service) List(ctx context.Context, who actor.Actor) ([]Channel, error) {
 	rows, err := s.store.WorkspaceChannels(ctx, who.WorkspaceID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read workspace channels: %w", err)
 	}
 	list := make([]Channel, len(rows))
 	for i, row := range rows {
@@ -200,10 +226,23 @@ func (s *Service) unmasked(ctx context.Context, q *db.Queries, who actor.Actor, 
 
 func (s *Service) open(row db.Channel) (Channel, error) {
 	config, err := s.openConfig(row.Type, row.Config)
-	return Channel{ID: row.ID, BrokenReason: row.BrokenReason, CreatedAt: row.CreatedAt.UTC(), ChannelSpec: ChannelSpec{
-		Name: row.Name, Type: row.Type, Config: config,
-		Routing: Routing{Default: row.IsDefault, AllMonitors: row.AllMonitors, Tags: row.Tags, Events: row.Events, RemindMinutes: int(row.RemindMinutes)},
-	}}, err
+	return Channel{
+		ID:           row.ID,
+		BrokenReason: row.BrokenReason,
+		CreatedAt:    row.CreatedAt.UTC(),
+		ChannelSpec: ChannelSpec{
+			Name:   row.Name,
+			Type:   row.Type,
+			Config: config,
+			Routing: Routing{
+				Default:       row.IsDefault,
+				AllMonitors:   row.AllMonitors,
+				Tags:          row.Tags,
+				Events:        row.Events,
+				RemindMinutes: int(row.RemindMinutes),
+			},
+		},
+	}, err
 }
 
 func (s *Service) openConfig(typeName string, sealed []byte) (channel.Config, error) {

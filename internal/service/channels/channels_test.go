@@ -61,7 +61,8 @@ func TestAwkwardAlertsOnEveryChannel(t *testing.T) {
 	var servers []*vendors.Server
 	for _, kind := range channel.Types()[1:] {
 		server, _ := vendor(r, kind.Name)
-		servers, shown[kind.Name] = append(servers, server), func() []string { return texts(server) }
+		servers = append(servers, server)
+		shown[kind.Name] = func() []string { return texts(server) }
 	}
 	refuse := func(status int) {
 		for _, server := range servers {
@@ -99,7 +100,8 @@ func TestAwkwardAlertsOnEveryChannel(t *testing.T) {
 		drain(r)
 		for name, read := range shown {
 			fresh := read()[seen[name]:]
-			if seen[name] += len(fresh); len(fresh) != len(row.want) {
+			seen[name] += len(fresh)
+			if len(fresh) != len(row.want) {
 				t.Errorf("%s: %s got %d messages, want %d", row.name, name, len(fresh), len(row.want))
 				continue
 			}
@@ -128,10 +130,13 @@ func TestPagerDutyIsLeftWithNothingTriggered(t *testing.T) {
 	pause := func(id uuid.UUID) { r.Check(r.Monitors.SetPaused(t.Context(), r.Who, []uuid.UUID{id}, true)) }
 	down := func(id uuid.UUID) { r.Runs(id, m.Failed, m.Failed) }
 	for name, steps := range map[string][2]func(uuid.UUID){
-		"recovers":           {down, func(id uuid.UUID) { r.Runs(id, m.Good) }},
-		"is paused":          {down, pause},
-		"is deleted":         {down, func(id uuid.UUID) { r.Check(r.Monitors.Delete(t.Context(), r.Who, []uuid.UUID{id})) }},
-		"flaps and settles":  {flap, func(id uuid.UUID) { r.Advance(time.Hour); r.Runs(id, m.Good) }},
+		"recovers":   {down, func(id uuid.UUID) { r.Runs(id, m.Good) }},
+		"is paused":  {down, pause},
+		"is deleted": {down, func(id uuid.UUID) { r.Check(r.Monitors.Delete(t.Context(), r.Who, []uuid.UUID{id})) }},
+		"flaps and settles": {flap, func(id uuid.UUID) {
+			r.Advance(time.Hour)
+			r.Runs(id, m.Good)
+		}},
 		"is paused flapping": {flap, pause},
 	} {
 		id := r.Monitor(name)
@@ -177,7 +182,8 @@ func TestRetryAfterHoldsTheWholeChannelAndNoOther(t *testing.T) {
 	}
 	slack.Refuse(0, "")
 	r.Advance(100 * time.Second)
-	if drain(r); len(slack.Messages()) != 2 {
+	drain(r)
+	if len(slack.Messages()) != 2 {
 		t.Errorf("after the wait: %q", texts(slack))
 	}
 }
@@ -217,7 +223,8 @@ func TestAnOldDownSentAgainKeepsItsIDAndIsFollowedByTheRecovery(t *testing.T) {
 		t.Errorf("from another workspace: %v", err)
 	}
 	rig.Must(r.Channels.Resend(t.Context(), r.Who, log[1].ID))
-	if r.WantAlerts(hooks, m.EventUp, m.EventDown, m.EventUp); hooks.All()[1].ID != hooks.Refused()[0].ID {
+	r.WantAlerts(hooks, m.EventUp, m.EventDown, m.EventUp)
+	if hooks.All()[1].ID != hooks.Refused()[0].ID {
 		t.Error("its id changed")
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -75,11 +76,15 @@ func (s *Service) personalConfig(kind channel.Type, lender []byte, address strin
 // AddContact stores a contact method and sends it a code, unless it is the account's own mail address.
 // If the code cannot be sent, nothing is kept.
 func (s *Service) AddContact(ctx context.Context, who actor.Actor, user uuid.UUID, spec ContactSpec) (added Contact, err error) {
-	if err := s.store.InTx(ctx, func(tx *db.Tx) error {
+	err = s.store.InTx(ctx, func(tx *db.Tx) error {
 		added, err = s.AddContactIn(ctx, tx, who, user, spec)
 		return err
-	}); err != nil || !added.VerifiedAt.IsZero() {
+	})
+	if err != nil {
 		return added, err
+	}
+	if !added.VerifiedAt.IsZero() {
+		return added, nil
 	}
 	if err := s.SendContactCode(ctx, who, added.ID); err != nil {
 		return Contact{}, cmp.Or(s.store.DeleteContact(ctx, who.WorkspaceID, added.ID), err)
@@ -106,7 +111,7 @@ func (s *Service) AddContactIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 		return Contact{}, fault.Conflict("a person can have at most %d contact methods", maxContacts)
 	}
 	if err := tx.InsertContact(ctx, row); err != nil {
-		return Contact{}, err
+		return Contact{}, fmt.Errorf("insert contact: %w", err)
 	}
 	stored, err := contactByID(ctx, tx.Queries, who, row.ID)
 	if err != nil {
@@ -122,7 +127,8 @@ func (s *Service) contactRow(ctx context.Context, tx *db.Tx, workspace, user uui
 	}
 	lender := db.Channel{Type: mailType}
 	if spec.Via != uuid.Nil {
-		if lender, err = tx.ChannelByID(ctx, workspace, spec.Via); db.IsNoRows(err) {
+		lender, err = tx.ChannelByID(ctx, workspace, spec.Via)
+		if db.IsNoRows(err) {
 			return row, fault.Invalid("via", "is not a channel of this workspace")
 		} else if err != nil {
 			return row, err
@@ -134,9 +140,18 @@ func (s *Service) contactRow(ctx context.Context, tx *db.Tx, workspace, user uui
 	if err != nil {
 		return row, err
 	}
-	row = db.InsertContactParams{ID: db.NewID(), WorkspaceID: workspace, UserID: &user, ViaID: db.Optional(spec.Via), Type: kind.Name, CreatedAt: tx.Now}
+	row = db.InsertContactParams{
+		ID:          db.NewID(),
+		WorkspaceID: workspace,
+		UserID:      &user,
+		ViaID:       db.Optional(spec.Via),
+		Type:        kind.Name,
+		CreatedAt:   tx.Now,
+	}
 	if mail, isMail := config.(*channel.Email); isMail {
-		if address, row.ViaID = mail.To, nil; address == email {
+		address = mail.To
+		row.ViaID = nil
+		if address == email {
 			row.VerifiedAt = &tx.Now
 		}
 	}
@@ -148,8 +163,12 @@ func (s *Service) contactRow(ctx context.Context, tx *db.Tx, workspace, user uui
 func (s *Service) contactOf(row db.Channel) (Contact, error) {
 	address, err := s.box.Open(row.Config)
 	return Contact{
-		ID: row.ID, UserID: db.OrZero(row.UserID), Type: row.Type, ContactSpec: ContactSpec{db.OrZero(row.ViaID), shown(row.Type, string(address))},
-		VerifiedAt: db.OrZero(row.VerifiedAt).UTC(), BrokenReason: row.BrokenReason,
+		ID:           row.ID,
+		UserID:       db.OrZero(row.UserID),
+		Type:         row.Type,
+		ContactSpec:  ContactSpec{db.OrZero(row.ViaID), shown(row.Type, string(address))},
+		VerifiedAt:   db.OrZero(row.VerifiedAt).UTC(),
+		BrokenReason: row.BrokenReason,
 	}, err
 }
 
@@ -157,7 +176,8 @@ func (s *Service) contactOf(row db.Channel) (Contact, error) {
 func shown(typeName, address string) string {
 	kind, _ := channel.TypeNamed(typeName)
 	config := kind.New().(channel.Personal)
-	if config.SetAddress(address); len(fields.Secrets(config)) > 0 {
+	config.SetAddress(address)
+	if len(fields.Secrets(config)) > 0 {
 		return fields.Hidden
 	}
 	return address
@@ -200,8 +220,11 @@ func (s *Service) DeleteContact(ctx context.Context, who actor.Actor, id uuid.UU
 func (s *Service) Reachable(ctx context.Context, tx *db.Tx, workspace, user uuid.UUID, email string) ([]db.VerifiedContactsRow, error) {
 	contacts, err := tx.VerifiedContacts(ctx, workspace, user)
 	works := func(c db.VerifiedContactsRow) bool { return c.BrokenReason == "" }
-	if err != nil || !s.mailOn || slices.ContainsFunc(contacts, works) {
+	if err != nil {
 		return contacts, err
+	}
+	if !s.mailOn || slices.ContainsFunc(contacts, works) {
+		return contacts, nil
 	}
 	row, err := s.contactRow(ctx, tx, workspace, user, ContactSpec{Address: email})
 	if fault.As(err) != nil {

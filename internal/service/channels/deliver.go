@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -44,8 +45,11 @@ func (DeliverTask) Queue() string { return db.QueueNotify }
 // retry, or what a killed worker left. The deliveries are the truth, so a lost task loses nothing.
 func (s *Service) EnqueueDueDeliveries(ctx context.Context) error {
 	ids, err := s.store.ChannelsWithDueDeliveries(ctx, s.store.Now())
-	if err != nil || len(ids) == 0 {
-		return err
+	if err != nil {
+		return fmt.Errorf("read channels with due deliveries: %w", err)
+	}
+	if len(ids) == 0 {
+		return nil
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		for _, id := range ids {
@@ -65,10 +69,12 @@ type destination struct {
 
 func (s *Service) destination(ctx context.Context, id uuid.UUID) (to destination, err error) {
 	to.id = id
-	if to.ChannelToSendRow, err = s.store.ChannelToSend(ctx, id); err != nil {
+	to.ChannelToSendRow, err = s.store.ChannelToSend(ctx, id)
+	if err != nil {
 		return to, db.OrNotFound(err, "channel")
 	}
-	if to.kind, err = typeNamed(to.Type); err != nil {
+	to.kind, err = typeNamed(to.Type)
+	if err != nil {
 		return to, err
 	}
 	if to.UserID == nil {
@@ -104,7 +110,7 @@ func (s *Service) Deliver(ctx, stop context.Context, channelID uuid.UUID) error 
 			return nil
 		}
 		if err != nil {
-			return err
+			return fmt.Errorf("lease channel: %w", err)
 		}
 		err = s.round(ctx, channelID, owner)
 		if err := errors.Join(err, s.store.ReleaseChannel(ctx, channelID, owner)); err != nil {
@@ -122,8 +128,11 @@ func (s *Service) round(ctx context.Context, channelID, owner uuid.UUID) error {
 	leased, release := s.keepLease(ctx, channelID, owner)
 	defer release()
 	due, err := s.nextToSend(ctx, to)
-	if err != nil || len(due) == 0 {
+	if err != nil {
 		return err
+	}
+	if len(due) == 0 {
+		return nil
 	}
 
 	attempts := make([]*attempt, len(due))
@@ -136,7 +145,8 @@ func (s *Service) round(ctx context.Context, channelID, owner uuid.UUID) error {
 			if time.Since(began) >= roundLength || leased.Err() != nil || askedToWait.Load() {
 				return nil //nolint:nilerr // it stays due for whoever holds the lease next
 			}
-			if attempts[i], err = s.attempt(leased, to, delivery); err == nil && attempts[i].retryAfter() > 0 {
+			attempts[i], err = s.attempt(leased, to, delivery)
+			if err == nil && attempts[i].retryAfter() > 0 {
 				askedToWait.Store(true)
 			}
 			return err
@@ -162,7 +172,10 @@ func (s *Service) keepLease(ctx context.Context, channelID, owner uuid.UUID) (_ 
 			}
 		}
 	}()
-	return leased, func() { lose(); <-done }
+	return leased, func() {
+		lose()
+		<-done
+	}
 }
 
 func (s *Service) attempt(ctx context.Context, to destination, delivery db.DueDeliveriesRow) (*attempt, error) {
@@ -172,9 +185,11 @@ func (s *Service) attempt(ctx context.Context, to destination, delivery db.DueDe
 	}
 	alert.ID = delivery.ID
 	alert.AcknowledgeURL = s.acknowledgeURL(alert)
-	a, began := &attempt{DueDeliveriesRow: delivery, at: s.store.Now()}, time.Now()
+	a := &attempt{DueDeliveriesRow: delivery, at: s.store.Now()}
+	began := time.Now()
 	var err error
-	if a.failure, err = s.send(ctx, to, alert); err != nil {
+	a.failure, err = s.send(ctx, to, alert)
+	if err != nil {
 		return nil, err
 	}
 	a.took = time.Since(began)
@@ -192,8 +207,11 @@ func (s *Service) send(ctx context.Context, to destination, alert channel.Alert)
 	}
 	month := monthOf(s.store.Now())
 	taken, err := s.store.TakePaidMessage(ctx, to.WorkspaceID, defaultPaidCap, month)
-	if err != nil || taken == 0 {
-		return &channel.Failure{Cause: "this month's cap on texts and calls is reached; raise it under Channels", Permanent: true}, err
+	if err != nil {
+		return &channel.Failure{Cause: "this month's cap on texts and calls is reached; raise it under Channels", Permanent: true}, fmt.Errorf("take paid message: %w", err)
+	}
+	if taken == 0 {
+		return &channel.Failure{Cause: "this month's cap on texts and calls is reached; raise it under Channels", Permanent: true}, nil
 	}
 	failure := sender.Send(ctx, to.config, alert)
 	if failure != nil {

@@ -56,7 +56,8 @@ func TestADeliveryIsGivenUpAfterADay(t *testing.T) {
 	r.Runs(r.Monitor("shop"), m.Failed, m.Failed)
 	for wait, want := range []channels.DeliveryStatus{channels.Pending, channels.Pending, channels.Failed} {
 		r.Advance(time.Duration(wait) * 9 * time.Hour)
-		if r.Deliver(); deliveries(r)[0].Status != want {
+		r.Deliver()
+		if deliveries(r)[0].Status != want {
 			t.Fatalf("attempt %d: %s, want %s", wait+1, deliveries(r)[0].Status, want)
 		}
 	}
@@ -71,11 +72,13 @@ func TestAPermanentFailureMarksTheChannelUntilOneArrives(t *testing.T) {
 		return rig.Must(r.Channels.Get(t.Context(), r.Who, channelID)).BrokenReason
 	}
 	hooks.Answer(http.StatusGone)
-	if r.Runs(id, m.Failed, m.Failed); !strings.Contains(broken(), "410") {
+	r.Runs(id, m.Failed, m.Failed)
+	if !strings.Contains(broken(), "410") {
 		t.Errorf("after a 410 the reason is %q", broken())
 	}
 	hooks.Answer(http.StatusOK)
-	if r.Runs(id, m.Good); broken() != "" {
+	r.Runs(id, m.Good)
+	if broken() != "" {
 		t.Errorf("after a success the reason is %q", broken())
 	}
 }
@@ -108,7 +111,8 @@ func TestAKilledWorkersChannelIsTakenOverWhenItsLeaseEnds(t *testing.T) {
 }
 
 func TestAWebhookIsSignedWithTheSecretThatWasShownOnce(t *testing.T) {
-	r, hooks := rig.New(t), inbox.StartHooks(t)
+	r := rig.New(t)
+	hooks := inbox.StartHooks(t)
 	created := rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}}))
 	stored := rig.Must(r.Channels.Get(t.Context(), r.Who, created.ID))
 	if config := stored.Config.(*channel.Webhook); stored.SigningSecret != "" || config.Secret != fields.Hidden || config.URL != fields.Hidden {
@@ -124,7 +128,8 @@ func TestAWebhookIsSignedWithTheSecretThatWasShownOnce(t *testing.T) {
 }
 
 func TestAnotherWorkspacesWebhookCannotReachLoopback(t *testing.T) {
-	r, hooks := rig.New(t), inbox.StartHooks(t)
+	r := rig.New(t)
+	hooks := inbox.StartHooks(t)
 	tenant := r.Workspace(false)
 	c := rig.Must(r.Channels.Create(t.Context(), tenant, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL + "/hunter2"}}))
 	sent := rig.Must(r.Channels.SendTest(t.Context(), tenant, c.ID))
@@ -140,8 +145,11 @@ func TestRouting(t *testing.T) {
 		rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: routing}))
 		return hooks
 	}
-	byDefault, byTag, otherTag := add(channels.Routing{Default: true}), add(channels.Routing{Tags: []string{" PROD"}}), add(channels.Routing{Tags: []string{"test"}})
-	onlyUp, unpicked := add(channels.Routing{AllMonitors: true, Events: []string{"monitor.up"}}), add(channels.Routing{})
+	byDefault := add(channels.Routing{Default: true})
+	byTag := add(channels.Routing{Tags: []string{" PROD"}})
+	otherTag := add(channels.Routing{Tags: []string{"test"}})
+	onlyUp := add(channels.Routing{AllMonitors: true, Events: []string{"monitor.up"}})
+	unpicked := add(channels.Routing{})
 	r.Runs(r.Monitor("shop", func(s *m.Spec) { s.Tags = []string{"prod"} }), m.Failed, m.Failed, m.Good)
 
 	r.WantAlerts(byDefault, m.EventDown, m.EventUp)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 
 	"stillup/db"
@@ -18,8 +19,12 @@ func (s *Service) nextToSend(ctx context.Context, to destination) (due []db.DueD
 		return s.store.DueDeliveries(ctx, to.id, s.store.Now(), roundSize)
 	}
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		if due, err = tx.DueDeliveries(ctx, to.id, tx.Now, 1); err != nil || len(due) == 0 || due[0].Event == string(monitor.EventDigest) {
-			return err
+		due, err = tx.DueDeliveries(ctx, to.id, tx.Now, 1)
+		if err != nil {
+			return fmt.Errorf("read due deliveries: %w", err)
+		}
+		if len(due) == 0 || due[0].Event == string(monitor.EventDigest) {
+			return nil
 		}
 		step, memory, err := decide(ctx, tx, to, due[0])
 		switch {
@@ -41,7 +46,7 @@ func decide(ctx context.Context, tx *db.Tx, to destination, next db.DueDeliverie
 	}
 	waiting, err := tx.PendingSubjects(ctx, to.id, digest.Handful+1)
 	if err != nil {
-		return step, memory, err
+		return step, memory, fmt.Errorf("read pending subjects: %w", err)
 	}
 	step = memory.Decide(tx.Now, waiting, cmp.Or(db.OrZero(next.About), next.ID))
 	saved, err := json.Marshal(memory)
@@ -55,8 +60,11 @@ func decide(ctx context.Context, tx *db.Tx, to destination, next db.DueDeliverie
 func (s *Service) merge(ctx context.Context, tx *db.Tx, to destination) error {
 	id := db.NewID()
 	rows, err := tx.MergeIntoDigest(ctx, id, to.id)
-	if err != nil || len(rows) == 0 {
-		return err
+	if err != nil {
+		return fmt.Errorf("merge into digest: %w", err)
+	}
+	if len(rows) == 0 {
+		return nil
 	}
 	slices.SortFunc(rows, func(a, b db.MergeIntoDigestRow) int { return cmp.Compare(a.Seq, b.Seq) })
 	merged := make([]channel.Alert, len(rows))
@@ -66,14 +74,15 @@ func (s *Service) merge(ctx context.Context, tx *db.Tx, to destination) error {
 		}
 	}
 	digest := channel.Summarize(merged)
-	digest.At, digest.URL = tx.Now, s.url+"/incidents"
+	digest.At = tx.Now
+	digest.URL = s.url + "/incidents"
 	row, err := deliveryRow(to.WorkspaceID, to.id, digest, tx.Now)
 	if err != nil {
 		return err
 	}
 	row.ID = id
 	if _, err := tx.InsertDeliveries(ctx, []db.InsertDeliveriesParams{row}); err != nil {
-		return err
+		return fmt.Errorf("insert deliveries: %w", err)
 	}
 	return tx.PlaceDigest(ctx, id, rows[0].Seq)
 }

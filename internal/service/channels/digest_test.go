@@ -36,7 +36,8 @@ func TestAHandfulOfOutagesAndTheirRecoveriesArriveOneByOneAtOnce(t *testing.T) {
 	phone, _ := vendor(r, "ntfy")
 	ids := fleet(r, 5)
 	together(r, ids, m.Failed)
-	if together(r, ids, m.Good); len(phone.Messages()) != 10 {
+	together(r, ids, m.Good)
+	if len(phone.Messages()) != 10 {
 		t.Errorf("got %q", texts(phone))
 	}
 }
@@ -46,7 +47,8 @@ func TestAStormIsOneAlertAndADigestForPeopleAndEveryEventForPrograms(t *testing.
 	phone, _ := vendor(r, "ntfy")
 	hooks, _ := r.Webhook()
 	ids := fleet(r, 30)
-	if together(r, ids, m.Failed); len(phone.Messages()) != 1 || len(hooks.All()) != 30 {
+	together(r, ids, m.Failed)
+	if len(phone.Messages()) != 1 || len(hooks.All()) != 30 {
 		t.Fatalf("at once the phone has %q and the webhook %d", texts(phone), len(hooks.All()))
 	}
 	together(r, ids[1:3], m.Good)

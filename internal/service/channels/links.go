@@ -58,7 +58,9 @@ func (s *Service) OpenLink(ctx context.Context, token string) (Grant, error) {
 	}
 	who := actor.Actor{WorkspaceID: row.WorkspaceID, Name: "Someone on " + row.ChannelName, Role: actor.Member}
 	if row.UserID != nil {
-		who.UserID, who.Name, who.Role = *row.UserID, db.OrZero(row.Email), actor.Role(db.OrZero(row.Role))
+		who.UserID = *row.UserID
+		who.Name = db.OrZero(row.Email)
+		who.Role = actor.Role(db.OrZero(row.Role))
 	}
 	return Grant{who, row.IncidentIds}, nil
 }

@@ -1,9 +1,9 @@
 package channels
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -69,11 +69,16 @@ func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQue
 		return page, err
 	}
 	rows, err := s.store.FindDeliveries(ctx, db.FindDeliveriesParams{
-		WorkspaceID: who.WorkspaceID, ID: db.Optional(q.ID), ChannelID: db.Optional(q.ChannelID), MonitorID: db.Optional(q.MonitorID),
-		IncidentID: db.Optional(q.IncidentID), Before: before, RowLimit: q.Rows(),
+		WorkspaceID: who.WorkspaceID,
+		ID:          db.Optional(q.ID),
+		ChannelID:   db.Optional(q.ChannelID),
+		MonitorID:   db.Optional(q.MonitorID),
+		IncidentID:  db.Optional(q.IncidentID),
+		Before:      before,
+		RowLimit:    q.Rows(),
 	})
 	if err != nil {
-		return page, err
+		return page, fmt.Errorf("find deliveries: %w", err)
 	}
 	ids := make([]uuid.UUID, len(rows))
 	for i, row := range rows {
@@ -81,7 +86,7 @@ func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQue
 	}
 	attemptRows, err := s.store.DeliveryAttempts(ctx, who.WorkspaceID, ids)
 	if err != nil {
-		return page, err
+		return page, fmt.Errorf("read delivery attempts: %w", err)
 	}
 	attempts := map[uuid.UUID][]Attempt{}
 	for _, a := range attemptRows {
@@ -89,7 +94,8 @@ func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQue
 	}
 	list := make([]Delivery, len(rows))
 	for i, row := range rows {
-		if list[i], err = deliveryOf(row, attempts[row.Delivery.ID]); err != nil {
+		list[i], err = deliveryOf(row, attempts[row.Delivery.ID])
+		if err != nil {
 			return page, err
 		}
 	}
@@ -99,8 +105,11 @@ func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQue
 // Delivery returns one entry of the log.
 func (s *Service) Delivery(ctx context.Context, who actor.Actor, id uuid.UUID) (Delivery, error) {
 	page, err := s.Deliveries(ctx, who, DeliveryQuery{ID: id})
-	if err != nil || len(page.Items) == 0 || id == uuid.Nil {
-		return Delivery{}, cmp.Or(err, fault.NotFound("delivery"))
+	if err != nil {
+		return Delivery{}, err
+	}
+	if len(page.Items) == 0 || id == uuid.Nil {
+		return Delivery{}, fault.NotFound("delivery")
 	}
 	return page.Items[0], nil
 }
@@ -110,10 +119,21 @@ func deliveryOf(row db.FindDeliveriesRow, attempts []Attempt) (Delivery, error) 
 	var alert channel.Alert
 	err := json.Unmarshal(d.Alert, &alert)
 	out := Delivery{
-		ID: d.ID, ChannelID: d.ChannelID, ChannelName: row.ChannelName, ChannelType: row.ChannelType,
-		UserID: row.UserID, DigestID: d.DigestID, MonitorID: d.MonitorID, IncidentID: d.IncidentID, Event: alert.Event, Title: alert.Title(),
-		Status: DeliveryStatus(d.Status), Error: d.LastError, CreatedAt: d.CreatedAt.UTC(),
-		FinishedAt: db.OrZero(d.FinishedAt).UTC(), Attempts: db.Array(attempts),
+		ID:          d.ID,
+		ChannelID:   d.ChannelID,
+		ChannelName: row.ChannelName,
+		ChannelType: row.ChannelType,
+		UserID:      row.UserID,
+		DigestID:    d.DigestID,
+		MonitorID:   d.MonitorID,
+		IncidentID:  d.IncidentID,
+		Event:       alert.Event,
+		Title:       alert.Title(),
+		Status:      DeliveryStatus(d.Status),
+		Error:       d.LastError,
+		CreatedAt:   d.CreatedAt.UTC(),
+		FinishedAt:  db.OrZero(d.FinishedAt).UTC(),
+		Attempts:    db.Array(attempts),
 	}
 	if out.Status == Pending {
 		out.NextAttemptAt = d.NextAttemptAt.UTC()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -54,7 +55,8 @@ func (o *outbox) add(m Message) {
 	a := m.Alert
 	a.URL = o.link(a)
 	row, err := deliveryRow(m.WorkspaceID, m.ChannelID, a, o.tx.Now)
-	o.rows, o.err = append(o.rows, row), errors.Join(o.err, err)
+	o.rows = append(o.rows, row)
+	o.err = errors.Join(o.err, err)
 	if !o.woken[m.ChannelID] {
 		o.woken[m.ChannelID] = true
 		o.tx.Enqueue(DeliverTask{ChannelID: m.ChannelID})
@@ -88,20 +90,26 @@ func (o *outbox) save(ctx context.Context) error {
 	}
 	if len(o.ended) > 0 {
 		if err := o.tx.ForgetToldChannels(ctx, o.ended); err != nil {
-			return err
+			return fmt.Errorf("forget told channels: %w", err)
 		}
 	}
 	if len(o.rows) == 0 {
 		return nil
 	}
-	if _, err := o.tx.InsertDeliveries(ctx, o.rows); err != nil || len(o.told) == 0 {
-		return err
+	_, err := o.tx.InsertDeliveries(ctx, o.rows)
+	if err != nil {
+		return fmt.Errorf("insert deliveries: %w", err)
+	}
+	if len(o.told) == 0 {
+		return nil
 	}
 	var p db.SaveToldChannelsParams
 	for monitorID, channels := range o.told {
 		for channelID, t := range channels {
-			p.MonitorIds, p.ChannelIds = append(p.MonitorIds, monitorID), append(p.ChannelIds, channelID)
-			p.IncidentIds, p.RemindAts = append(p.IncidentIds, t.incidentID), append(p.RemindAts, int64(t.remindAt))
+			p.MonitorIds = append(p.MonitorIds, monitorID)
+			p.ChannelIds = append(p.ChannelIds, channelID)
+			p.IncidentIds = append(p.IncidentIds, t.incidentID)
+			p.RemindAts = append(p.RemindAts, int64(t.remindAt))
 		}
 	}
 	return o.tx.SaveToldChannels(ctx, p)
@@ -124,8 +132,16 @@ func (s *Service) link(a channel.Alert) string {
 func deliveryRow(workspace, channelID uuid.UUID, a channel.Alert, now time.Time) (db.InsertDeliveriesParams, error) {
 	body, err := json.Marshal(a)
 	return db.InsertDeliveriesParams{
-		ID: db.NewID(), WorkspaceID: workspace, ChannelID: channelID,
-		MonitorID: db.Optional(a.Monitor.ID), IncidentID: db.Optional(a.IncidentID), About: db.Optional(a.About()),
-		Event: string(a.Event), Alert: body, CreatedAt: now, NextAttemptAt: now, GiveUpAt: now.Add(retryFor),
+		ID:            db.NewID(),
+		WorkspaceID:   workspace,
+		ChannelID:     channelID,
+		MonitorID:     db.Optional(a.Monitor.ID),
+		IncidentID:    db.Optional(a.IncidentID),
+		About:         db.Optional(a.About()),
+		Event:         string(a.Event),
+		Alert:         body,
+		CreatedAt:     now,
+		NextAttemptAt: now,
+		GiveUpAt:      now.Add(retryFor),
 	}, err
 }

@@ -13,7 +13,8 @@ import (
 
 func TestAChannelIsWokenByItsAlertAndAgainIfThatTaskIsLost(t *testing.T) {
 	t.Parallel()
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	_, channelID := r.Webhook()
 	loseTasks := func(want int64) {
 		t.Helper()
@@ -33,10 +34,12 @@ func TestAChannelIsWokenByItsAlertAndAgainIfThatTaskIsLost(t *testing.T) {
 
 func TestAWorkerThatWakesFromAFreezeUndoesNothing(t *testing.T) {
 	t.Parallel()
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	hooks, channelID := r.Webhook()
 	r.Runs(r.Monitor("shop"), m.Failed, m.Failed)
-	frozen, successor := db.NewID(), db.NewID()
+	frozen := db.NewID()
+	successor := db.NewID()
 	rig.Must(r.Store.LeaseChannel(ctx, successor, 3600, channelID))
 	r.Check(r.Store.ReleaseChannel(ctx, channelID, frozen))
 	r.Check(r.Channels.Deliver(ctx, ctx, channelID))

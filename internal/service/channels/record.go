@@ -2,6 +2,7 @@ package channels
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -27,15 +28,22 @@ func (a *attempt) is(event monitor.Event) bool { return a.Event == string(event)
 // outcome is what becomes of the delivery after the attempt.
 func (a *attempt) outcome(now time.Time) db.SaveAttemptsParams {
 	out := db.SaveAttemptsParams{
-		ID: a.ID, At: a.at, DurationMs: int32(a.took.Milliseconds()), Status: string(Delivered), NextAttemptAt: now, FinishedAt: &now,
+		ID:            a.ID,
+		At:            a.at,
+		DurationMs:    int32(a.took.Milliseconds()),
+		Status:        string(Delivered),
+		NextAttemptAt: now,
+		FinishedAt:    &now,
 	}
 	if a.failure == nil {
 		return out
 	}
-	out.Status, out.Error = string(Failed), a.failure.Cause
+	out.Status = string(Failed)
+	out.Error = a.failure.Cause
 	if !a.failure.Permanent && now.Before(a.GiveUpAt) {
 		backoff := min(firstBackoff<<min(a.Attempts, 20), maxBackoff)
-		out.Status, out.FinishedAt = string(Pending), nil
+		out.Status = string(Pending)
+		out.FinishedAt = nil
 		out.NextAttemptAt = now.Add(max(backoff, a.retryAfter()))
 	}
 	return out
@@ -43,18 +51,29 @@ func (a *attempt) outcome(now time.Time) db.SaveAttemptsParams {
 
 // record skips the attempts that were not made.
 func (s *Service) record(ctx context.Context, tx *db.Tx, to destination, attempts []*attempt) error {
-	if attempts = slices.DeleteFunc(attempts, func(a *attempt) bool { return a == nil }); len(attempts) == 0 {
+	attempts = slices.DeleteFunc(attempts, func(a *attempt) bool { return a == nil })
+	if len(attempts) == 0 {
 		return nil
 	}
-	outcomes, rows := make([]db.SaveAttemptsParams, len(attempts)), make([]metrics.Delivery, len(attempts))
+	outcomes := make([]db.SaveAttemptsParams, len(attempts))
+	rows := make([]metrics.Delivery, len(attempts))
 	var lastFinished *attempt
 	for i, a := range attempts {
-		if outcomes[i] = a.outcome(tx.Now); outcomes[i].FinishedAt != nil {
+		outcomes[i] = a.outcome(tx.Now)
+		if outcomes[i].FinishedAt != nil {
 			lastFinished = a
 		}
 		rows[i] = metrics.Delivery{
-			WorkspaceID: to.WorkspaceID, ID: a.ID, MonitorID: db.OrZero(a.MonitorID), ChannelID: to.id, ChannelType: to.Type,
-			Event: a.Event, At: a.at, Attempt: int(a.Attempts) + 1, OK: a.failure == nil, Duration: a.took,
+			WorkspaceID: to.WorkspaceID,
+			ID:          a.ID,
+			MonitorID:   db.OrZero(a.MonitorID),
+			ChannelID:   to.id,
+			ChannelType: to.Type,
+			Event:       a.Event,
+			At:          a.at,
+			Attempt:     int(a.Attempts) + 1,
+			OK:          a.failure == nil,
+			Duration:    a.took,
 		}
 		if a.IncidentID != nil {
 			tx.Announce(db.Change{Topic: db.TopicIncidents, Workspace: to.WorkspaceID, IDs: []uuid.UUID{*a.IncidentID}})
@@ -68,11 +87,11 @@ func (s *Service) record(ctx context.Context, tx *db.Tx, to destination, attempt
 		return err
 	}
 	if err := db.FirstError(tx.SaveAttempts(ctx, outcomes)); err != nil {
-		return err
+		return fmt.Errorf("save attempts: %w", err)
 	}
 	if first := attempts[0]; first == lastFinished && first.is(monitor.EventDigest) {
 		if err := tx.FollowDigest(ctx, first.ID); err != nil {
-			return err
+			return fmt.Errorf("follow digest: %w", err)
 		}
 	}
 	return recorder.AddDeliveries(ctx, tx, rows)
@@ -85,7 +104,8 @@ func hold(ctx context.Context, tx *db.Tx, to destination, attempts []*attempt) e
 	}
 	wait := to.kind.Pace
 	for _, a := range attempts {
-		if wait = max(wait, a.retryAfter()); a.is(monitor.EventDigest) {
+		wait = max(wait, a.retryAfter())
+		if a.is(monitor.EventDigest) {
 			wait = max(wait, a.outcome(tx.Now).NextAttemptAt.Sub(tx.Now))
 		}
 	}
@@ -104,14 +124,28 @@ func (s *Service) markBroken(ctx context.Context, tx *db.Tx, to destination, las
 		return tx.SetChannelBroken(ctx, to.id, "")
 	}
 	// Whoever sends a test sees how it went.
-	if err := tx.SetChannelBroken(ctx, to.id, last.failure.Cause); err != nil || last.is(monitor.EventTest) {
-		return err
+	err := tx.SetChannelBroken(ctx, to.id, last.failure.Cause)
+	if err != nil {
+		return fmt.Errorf("set channel broken: %w", err)
 	}
-	if first, err := tx.TellChannelBroken(ctx, to.id); err != nil || first == 0 {
-		return err
+	if last.is(monitor.EventTest) {
+		return nil
 	}
-	alert := channel.Alert{Event: monitor.EventBroken, At: tx.Now, Headline: "Alerts are not reaching " + to.Name, Cause: last.failure.Cause}
-	if alert.URL = "/on-call"; to.UserID == nil {
+	first, err := tx.TellChannelBroken(ctx, to.id)
+	if err != nil {
+		return fmt.Errorf("tell channel broken: %w", err)
+	}
+	if first == 0 {
+		return nil
+	}
+	alert := channel.Alert{
+		Event:    monitor.EventBroken,
+		At:       tx.Now,
+		Headline: "Alerts are not reaching " + to.Name,
+		Cause:    last.failure.Cause,
+	}
+	alert.URL = "/on-call"
+	if to.UserID == nil {
 		alert.URL = "/channels/" + to.id.String()
 	}
 	return s.Raise(ctx, tx, []Notice{{WorkspaceID: to.WorkspaceID, Alert: alert, broken: to.id}})

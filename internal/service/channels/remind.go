@@ -2,6 +2,7 @@ package channels
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -32,7 +33,8 @@ func (o Outage) Answered() bool { return o.ResolvedAt != nil || o.AcknowledgedAt
 
 // PausedUntil is when to look again at an outage in maintenance or snooze, or else zero.
 func (o Outage) PausedUntil(now time.Time) time.Time {
-	switch snooze := db.OrZero(o.SnoozedUntil).Sub(now); {
+	snooze := db.OrZero(o.SnoozedUntil).Sub(now)
+	switch {
 	case o.State == string(monitor.Maintenance):
 		return now.Add(pauseFor)
 	case snooze > 0:
@@ -44,8 +46,14 @@ func (o Outage) PausedUntil(now time.Time) time.Time {
 // Alert words an event of the outage.
 func (o Outage) Alert(event monitor.Event, now time.Time) channel.Alert {
 	return channel.Alert{
-		Event: event, At: now, IncidentID: o.ID, Since: o.StartedAt.UTC(), Cause: o.Cause, Reason: o.Reason, Locations: o.Locations,
-		Monitor: channel.Subject{ID: o.MonitorID, Name: o.Name, Type: o.Type, Target: o.Target, Tags: o.Tags},
+		Event:      event,
+		At:         now,
+		IncidentID: o.ID,
+		Since:      o.StartedAt.UTC(),
+		Cause:      o.Cause,
+		Reason:     o.Reason,
+		Locations:  o.Locations,
+		Monitor:    channel.Subject{ID: o.MonitorID, Name: o.Name, Type: o.Type, Target: o.Target, Tags: o.Tags},
 	}
 }
 
@@ -58,26 +66,36 @@ func nextReminder(now time.Time, minutes int32) monitor.Instant {
 
 // Remind repeats the outages that nobody has acknowledged, to the channels that ask for it.
 func (s *Service) Remind(ctx context.Context) error {
-	if due, err := s.store.AnyReminderDue(ctx, s.store.Now()); err != nil || !due {
-		return err
+	due, err := s.store.AnyReminderDue(ctx, s.store.Now())
+	if err != nil {
+		return fmt.Errorf("read any reminder due: %w", err)
+	}
+	if !due {
+		return nil
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		due, err := tx.LockDueReminders(ctx, tx.Now)
 		if err != nil {
-			return err
+			return fmt.Errorf("lock due reminders: %w", err)
 		}
-		monitors, channels, incidents := make([]uuid.UUID, len(due)), make([]uuid.UUID, len(due)), make([]uuid.UUID, len(due))
+		monitors := make([]uuid.UUID, len(due))
+		channels := make([]uuid.UUID, len(due))
+		incidents := make([]uuid.UUID, len(due))
 		for i, row := range due {
-			monitors[i], channels[i], incidents[i] = row.MonitorID, row.ChannelID, row.IncidentID
+			monitors[i] = row.MonitorID
+			channels[i] = row.ChannelID
+			incidents[i] = row.IncidentID
 		}
 		outages, err := Outages(ctx, tx, incidents)
 		if err != nil {
 			return err
 		}
-		out, next := s.outbox(tx), make([]int64, len(due))
+		out := s.outbox(tx)
+		next := make([]int64, len(due))
 		for i, row := range due {
 			o := outages[row.IncidentID]
-			switch paused := o.PausedUntil(tx.Now); {
+			paused := o.PausedUntil(tx.Now)
+			switch {
 			case o.Answered() || row.RemindMinutes == 0:
 			case !paused.IsZero():
 				next[i] = paused.UnixMilli()
@@ -86,7 +104,7 @@ func (s *Service) Remind(ctx context.Context) error {
 			}
 		}
 		if err := tx.SetReminders(ctx, monitors, channels, next); err != nil {
-			return err
+			return fmt.Errorf("set reminders: %w", err)
 		}
 		return out.save(ctx)
 	})

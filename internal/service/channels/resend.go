@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -26,7 +27,7 @@ func (s *Service) Resend(ctx context.Context, who actor.Actor, id uuid.UUID) (De
 	if err := who.Require(actor.Member); err != nil {
 		return Delivery{}, err
 	}
-	if err := s.store.InTx(ctx, func(tx *db.Tx) error {
+	err := s.store.InTx(ctx, func(tx *db.Tx) error {
 		d, err := tx.DeliveryByID(ctx, who.WorkspaceID, id)
 		if err != nil {
 			return db.OrNotFound(err, "delivery")
@@ -37,7 +38,8 @@ func (s *Service) Resend(ctx context.Context, who actor.Actor, id uuid.UUID) (De
 		tx.Enqueue(DeliverTask{ChannelID: d.ChannelID})
 		tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{d.ChannelID}})
 		return s.restateAfter(ctx, tx, d)
-	}); err != nil {
+	})
+	if err != nil {
 		return Delivery{}, err
 	}
 	return s.Delivery(ctx, who, id)
@@ -45,8 +47,12 @@ func (s *Service) Resend(ctx context.Context, who actor.Actor, id uuid.UUID) (De
 
 func requeue(ctx context.Context, tx *db.Tx, d db.Delivery) error {
 	id := cmp.Or(db.OrZero(d.DigestID), d.ID)
-	if requeued, err := tx.RequeueDelivery(ctx, id, tx.Now, tx.Now.Add(retryFor)); err != nil || requeued == 0 {
-		return cmp.Or(err, fault.Conflict("only a failed delivery can be sent again"))
+	requeued, err := tx.RequeueDelivery(ctx, id, tx.Now, tx.Now.Add(retryFor))
+	if err != nil {
+		return fmt.Errorf("requeue delivery: %w", err)
+	}
+	if requeued == 0 {
+		return fault.Conflict("only a failed delivery can be sent again")
 	}
 	return tx.FollowDigest(ctx, id)
 }

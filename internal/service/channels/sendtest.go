@@ -2,6 +2,7 @@ package channels
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -39,12 +40,13 @@ func (s *Service) SendTest(ctx context.Context, who actor.Actor, id uuid.UUID) (
 	if err != nil {
 		return Delivery{}, err
 	}
-	if err := s.store.InTx(ctx, func(tx *db.Tx) error {
+	err = s.store.InTx(ctx, func(tx *db.Tx) error {
 		if _, err := tx.InsertDeliveries(ctx, []db.InsertDeliveriesParams{row}); err != nil {
-			return err
+			return fmt.Errorf("insert deliveries: %w", err)
 		}
 		return s.record(ctx, tx, to, []*attempt{made})
-	}); err != nil {
+	})
+	if err != nil {
 		return Delivery{}, err
 	}
 	return s.Delivery(ctx, who, row.ID)

@@ -78,7 +78,8 @@ func (c *ChannelSpec) normalize(stored channel.Config) (signingSecret string, er
 		return "", err
 	}
 	var bad fault.Fields
-	c.Type, c.Name = kind.Name, cmp.Or(text.Line(c.Name), kind.Label)
+	c.Type = kind.Name
+	c.Name = cmp.Or(text.Line(c.Name), kind.Label)
 	if utf8.RuneCountInString(c.Name) > maxChannelName {
 		bad.Add("name", "must be at most %d characters", maxChannelName)
 	}

@@ -32,14 +32,22 @@ func (s *Service) TryChannel(ctx context.Context, who actor.Actor, from uuid.UUI
 		return nil, err
 	}
 	kind, _ := channel.TypeNamed(spec.Type)
-	to := destination{ChannelToSendRow: db.ChannelToSendRow{WorkspaceID: who.WorkspaceID, Operator: who.Operator}, kind: kind, config: spec.Config}
+	to := destination{
+		ChannelToSendRow: db.ChannelToSendRow{WorkspaceID: who.WorkspaceID, Operator: who.Operator},
+		kind:             kind,
+		config:           spec.Config,
+	}
 	alert := s.testAlert(who, spec.Name)
 	alert.ID = db.NewID()
 	return s.send(ctx, to, alert)
 }
 
 func (s *Service) testAlert(who actor.Actor, channelName string) channel.Alert {
-	alert := channel.Alert{Event: monitor.EventTest, At: s.store.Now().UTC(), Cause: who.Name + " sent a test to " + channelName + "."}
+	alert := channel.Alert{
+		Event: monitor.EventTest,
+		At:    s.store.Now().UTC(),
+		Cause: who.Name + " sent a test to " + channelName + ".",
+	}
 	alert.URL = s.link(alert)
 	return alert
 }

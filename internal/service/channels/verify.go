@@ -45,14 +45,20 @@ func (s *Service) SendContactCode(ctx context.Context, who actor.Actor, id uuid.
 	if err != nil {
 		return err
 	}
-	code, now := fmt.Sprintf("%06d", number), s.store.Now()
+	code := fmt.Sprintf("%06d", number)
+	now := s.store.Now()
 	if err := s.store.SetContactCode(ctx, id, s.box.Sign("contact code", codeMessage(id, code)), new(now.Add(codeLife))); err != nil {
-		return err
+		return fmt.Errorf("set contact code: %w", err)
 	}
 	if _, spoken := to.config.(*channel.Voice); spoken {
 		code = strings.Join(strings.Split(code, ""), ", ")
 	}
-	failure, err := s.send(ctx, to, channel.Alert{ID: db.NewID(), Event: monitor.EventTest, At: now, Headline: "Your Stillup code is " + code})
+	failure, err := s.send(ctx, to, channel.Alert{
+		ID:       db.NewID(),
+		Event:    monitor.EventTest,
+		At:       now,
+		Headline: "Your Stillup code is " + code,
+	})
 	if err == nil && failure != nil {
 		return fault.Invalid("address", "could not be sent a code: %s", failure.Cause)
 	}
@@ -68,13 +74,15 @@ func (s *Service) VerifyContact(ctx context.Context, who actor.Actor, id uuid.UU
 	if err := guessesByContact.Take(ctx, s.store, id.String()); err != nil {
 		return Contact{}, err
 	}
-	code, now := strings.NewReplacer(" ", "", ",", "", "-", "").Replace(text.Line(code)), s.store.Now()
+	code = strings.NewReplacer(" ", "", ",", "", "-", "").Replace(text.Line(code))
+	now := s.store.Now()
 	if now.After(db.OrZero(row.CodeUntil)) || !s.box.Verify("contact code", codeMessage(id, code), row.CodeHash) {
 		return Contact{}, fault.Invalid("code", "is wrong or more than an hour old")
 	}
-	row.VerifiedAt, row.BrokenReason = &now, ""
+	row.VerifiedAt = &now
+	row.BrokenReason = ""
 	if err := s.store.VerifyContact(ctx, id, &now); err != nil {
-		return Contact{}, err
+		return Contact{}, fmt.Errorf("verify contact: %w", err)
 	}
 	return s.contactOf(row)
 }

@@ -15,7 +15,8 @@ import (
 
 // match finds the thing that each item of the file stands for.
 func (s *section[T]) match(root *configfile.Node) {
-	if s.listed = root.Child(s.name); s.listed != nil {
+	s.listed = root.Child(s.name)
+	if s.listed != nil {
 		for _, entry := range configfile.Items(s.listed, s.nameOf, &s.problems) {
 			s.items = append(s.items, &item[T]{Item: entry, id: db.NewID()})
 		}
@@ -49,8 +50,10 @@ func (s *section[T]) claim(ofThing func(*thing[T]) (string, bool), ofItem func(*
 			continue
 		}
 		if name := ofItem(it); len(free[name]) > 0 {
-			it.had, free[name] = free[name][0], free[name][1:]
-			it.id, it.had.claimed = it.had.id, true
+			it.had = free[name][0]
+			free[name] = free[name][1:]
+			it.id = it.had.id
+			it.had.claimed = true
 		}
 	}
 }
@@ -61,7 +64,8 @@ func (s *section[T]) doomed(t *thing[T]) bool { return s.file.Prune && s.listed 
 // plan works out each item's change and names every problem, before anything is written.
 func (s *section[T]) plan() {
 	for _, it := range s.items {
-		if s.filled += s.resolve(it); s.filled > configfile.MaxFilledBytes || s.problems.Enough() {
+		s.filled += s.resolve(it)
+		if s.filled > configfile.MaxFilledBytes || s.problems.Enough() {
 			return
 		}
 		if it.change.Action == "" {
@@ -97,7 +101,8 @@ func (s *section[T]) resolve(it *item[T]) int {
 	in := setting[T]{had: it.had, now: s.tx.Now, applying: true}
 	err := s.settle(it.want, in)
 	if it.had != nil {
-		it.change.Action, it.change.Differences = Update, configfile.Diff(before, configfile.Encode(it.want, s.wanted), it.Node)
+		it.change.Action = Update
+		it.change.Differences = configfile.Diff(before, configfile.Encode(it.want, s.wanted), it.Node)
 	}
 	if it.had != nil && it.change.Differences == nil {
 		it.change.Action = ""
@@ -108,7 +113,8 @@ func (s *section[T]) resolve(it *item[T]) int {
 			}
 		}
 	}
-	if err = s.blame(s.placeOf(it), it.Node, err); err != nil {
+	err = s.blame(s.placeOf(it), it.Node, err)
+	if err != nil {
 		s.problems.Add(it.Node.Line, s.placeOf(it), "%s", s.redact(err.Error(), it.Node))
 	}
 	return d.Filled
@@ -129,7 +135,12 @@ func (s *section[T]) prune(ctx context.Context) error {
 	if err := s.remove(ctx, ids); err != nil {
 		return s.refuse(err)
 	}
-	return s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: []string{}, Ids: ids})
+	return s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{
+		WorkspaceID: s.who.WorkspaceID,
+		Kind:        s.name,
+		Keys:        []string{},
+		Ids:         ids,
+	})
 }
 
 func (s *section[T]) save(ctx context.Context) error {
@@ -146,8 +157,10 @@ func (s *section[T]) save(ctx context.Context) error {
 	var keys []string
 	var ids []uuid.UUID
 	for _, it := range s.items {
-		if s.wanted.add(s.name, it.Key, it.id); it.had == nil || !it.had.applied || it.had.key != it.Key {
-			keys, ids = append(keys, it.Key), append(ids, it.id)
+		s.wanted.add(s.name, it.Key, it.id)
+		if it.had == nil || !it.had.applied || it.had.key != it.Key {
+			keys = append(keys, it.Key)
+			ids = append(ids, it.id)
 		}
 	}
 	return s.keepKeys(ctx, keys, ids)
@@ -155,10 +168,12 @@ func (s *section[T]) save(ctx context.Context) error {
 
 // refuse names the line of what an operation refused: the item's, or else the section's.
 func (s *section[T]) refuse(err error) error {
-	place, node := s.name, s.listed
+	place := s.name
+	node := s.listed
 	if refused, ok := errors.AsType[*itemError](err); ok {
 		if i := slices.IndexFunc(s.items, func(it *item[T]) bool { return it.id == refused.id }); i >= 0 {
-			place, node = s.placeOf(s.items[i]), s.items[i].Node
+			place = s.placeOf(s.items[i])
+			node = s.items[i].Node
 		}
 	}
 	return cmp.Or(s.blame(place, node, err), s.problems.Err(s.file.Name))

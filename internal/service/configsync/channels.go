@@ -38,8 +38,13 @@ func typeName(typed string) string { return strings.ToLower(strings.TrimSpace(ty
 
 func (r *run) channelSection() *section[Channel] {
 	return &section[Channel]{
-		run: r, name: configfile.Channels, generated: []string{"config.secret"},
-		read: r.readChannels, settle: settleChannel, write: oneByOne(r.writeChannel), remove: r.eachID(r.Channels.DeleteIn),
+		run:       r,
+		name:      configfile.Channels,
+		generated: []string{"config.secret"},
+		read:      r.readChannels,
+		settle:    settleChannel,
+		write:     oneByOne(r.writeChannel),
+		remove:    r.eachID(r.Channels.DeleteIn),
 		nameOf: func(n *configfile.Node) string {
 			kind, _ := channel.TypeNamed(typeName(n.Value("type")))
 			return cmp.Or(n.Value("name"), kind.Label, "channel")
@@ -66,7 +71,8 @@ func settleChannel(want *Channel, in setting[Channel]) error {
 	}
 	var stored channel.Config
 	if in.had != nil {
-		if stored = in.had.spec.Config; typeName(want.Type) != in.had.spec.Type {
+		stored = in.had.spec.Config
+		if typeName(want.Type) != in.had.spec.Type {
 			return errTypeChanged
 		}
 		// Left out, it would be made anew each time.

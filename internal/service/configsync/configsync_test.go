@@ -60,7 +60,8 @@ func TestVariablesReachTheSettingsWhateverTheyHold(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	w.apply(configsync.File{Content: edited(t, "interval_seconds: 30", "interval_seconds: 40", "name: Chat", "name: Talk", "title: Acme", "title: Ours")})
-	ctx, backup := t.Context(), w.monitorID("Nightly backup")
+	ctx := t.Context()
+	backup := w.monitorID("Nightly backup")
 	spec := rig.Must(w.MonitorCache.Read(ctx, w.Store.Queries, []uuid.UUID{w.monitorID("Café: API")}))[0].Spec
 	same(t, spec.HTTP.Headers["X-Api-Key"], secrets["MONITOR_API_HTTP_HEADERS_X_API_KEY"])
 	same(t, spec.HTTP.Headers["X-Price"], "${not a variable}")
@@ -75,7 +76,8 @@ func TestVariablesReachTheSettingsWhateverTheyHold(t *testing.T) {
 
 func TestADryRunPrintsTheDifferenceWithoutSecretsAndWritesNothing(t *testing.T) {
 	t.Parallel()
-	w, changed := full(t), maps.Clone(secrets)
+	w := full(t)
+	changed := maps.Clone(secrets)
 	changed["CHANNEL_OPS_URL"], changed["MONITOR_API_TARGET_TOKEN"], changed["STATUS_PAGE_ACME_PASSWORD"] = "http://127.0.0.1:9/hush2", "hush2", "hush again"
 	changed["PRICE"] = "hush"
 	file := configsync.File{Variables: changed, Content: edited(t,
@@ -185,11 +187,15 @@ func TestKeysOutliveARenameAndCanBeChanged(t *testing.T) {
 	var exported string
 	w.untouched(func() { exported = w.export() })
 	holds(t, w.apply(configsync.File{Content: exported}), "Nothing to change")
-	rig.Must(w.Monitors.Update(t.Context(), w.Who, id, func(s *monitor.Spec) error { s.Name = "Store"; return nil }))
+	rig.Must(w.Monitors.Update(t.Context(), w.Who, id, func(s *monitor.Spec) error {
+		s.Name = "Store"
+		return nil
+	}))
 	holds(t, w.apply(configsync.File{Content: exported}), "~ monitor shop\n    name: Store -> Shop")
 
 	holds(t, w.apply(configsync.File{Content: strings.Replace(exported, "key: shop", "key: web", 1), Prune: true}), "Nothing to change")
-	if holds(t, w.export(), "key: web"); w.monitorID("Shop") != id {
+	holds(t, w.export(), "key: web")
+	if w.monitorID("Shop") != id {
 		t.Error("the monitor was replaced")
 	}
 }

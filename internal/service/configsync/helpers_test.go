@@ -85,7 +85,8 @@ func (w workspace) rows() string {
 func (w workspace) untouched(do func()) {
 	w.T.Helper()
 	before := w.rows()
-	if do(); w.rows() != before {
+	do()
+	if w.rows() != before {
 		w.T.Error("the workspace changed")
 	}
 }

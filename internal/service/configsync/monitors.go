@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -29,8 +30,14 @@ type Monitor struct {
 
 func (r *run) monitorSection() *section[Monitor] {
 	return &section[Monitor]{
-		run: r, name: configfile.Monitors, generated: []string{pingTokenField},
-		read: r.readMonitors, nameOf: monitorName, settle: r.settleMonitor, write: r.writeMonitors, remove: r.removeMonitors,
+		run:       r,
+		name:      configfile.Monitors,
+		generated: []string{pingTokenField},
+		read:      r.readMonitors,
+		nameOf:    monitorName,
+		settle:    r.settleMonitor,
+		write:     r.writeMonitors,
+		remove:    r.removeMonitors,
 	}
 }
 
@@ -46,7 +53,7 @@ func monitorName(n *configfile.Node) string {
 func (r *run) readMonitors(ctx context.Context) ([]*thing[Monitor], error) {
 	ids, err := r.tx.ConfigMonitorIDs(ctx, r.who.WorkspaceID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read config monitor IDs: %w", err)
 	}
 	entries, err := r.Monitors.MonitorCache.Read(ctx, r.tx.Queries, ids)
 	if err != nil {
@@ -66,7 +73,8 @@ func (r *run) readMonitors(ctx context.Context) ([]*thing[Monitor], error) {
 }
 
 func (r *run) settleMonitor(want *Monitor, in setting[Monitor]) error {
-	want.Type, want.PingToken = typeName(want.Type), heartbeats.CanonicalToken(strings.TrimSpace(want.PingToken))
+	want.Type = typeName(want.Type)
+	want.PingToken = heartbeats.CanonicalToken(strings.TrimSpace(want.PingToken))
 	var bad fault.Fields
 	if in.had != nil {
 		if want.Type != in.had.spec.Type {
@@ -81,7 +89,8 @@ func (r *run) settleMonitor(want *Monitor, in setting[Monitor]) error {
 		want.Channels = r.defaultChannels()
 	}
 	if kind, polled := probe.TypeNamed(want.Type); polled && want.IntervalSeconds == 0 {
-		if want.IntervalSeconds = kind.DefaultIntervalSeconds; in.applying {
+		want.IntervalSeconds = kind.DefaultIntervalSeconds
+		if in.applying {
 			want.IntervalSeconds = max(want.IntervalSeconds, r.quotas.MinIntervalSeconds)
 		}
 	}
@@ -124,7 +133,8 @@ func (r *run) writeSpecs(ctx context.Context, items []*item[Monitor]) error {
 		if it.had == nil {
 			drafts = append(drafts, monitors.Draft{ID: it.id, Spec: it.want.Spec})
 		} else if slices.ContainsFunc(it.change.Differences, func(d configfile.Difference) bool { return d.Field != pingTokenField }) {
-			changed, specs[it.id] = append(changed, it.id), it.want.Spec
+			changed = append(changed, it.id)
+			specs[it.id] = it.want.Spec
 		}
 	}
 	if len(drafts) > 0 {
@@ -133,10 +143,11 @@ func (r *run) writeSpecs(ctx context.Context, items []*item[Monitor]) error {
 		}
 	}
 	for ids := range slices.Chunk(changed, monitors.MaxBulk) {
-		if err := r.Monitors.UpdateIn(ctx, r.tx, r.who, ids, func(id uuid.UUID, spec *monitor.Spec) error {
+		err := r.Monitors.UpdateIn(ctx, r.tx, r.who, ids, func(id uuid.UUID, spec *monitor.Spec) error {
 			*spec = specs[id]
 			return nil
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 	}

@@ -16,8 +16,13 @@ import (
 
 func (r *run) rotationSection() *section[oncall.RotationSpec] {
 	return &section[oncall.RotationSpec]{
-		run: r, name: configfile.Rotations, nameOf: named("name"),
-		read: r.readRotations, settle: settleRotation, write: oneByOne(r.writeRotation), remove: r.eachID(r.OnCall.DeleteRotationIn),
+		run:    r,
+		name:   configfile.Rotations,
+		nameOf: named("name"),
+		read:   r.readRotations,
+		settle: settleRotation,
+		write:  oneByOne(r.writeRotation),
+		remove: r.eachID(r.OnCall.DeleteRotationIn),
 	}
 }
 
@@ -39,7 +44,8 @@ func (r *run) readRotations(ctx context.Context) ([]*thing[oncall.RotationSpec],
 }
 
 func settleRotation(want *oncall.RotationSpec, in setting[oncall.RotationSpec]) error {
-	if want.Name = text.Line(want.Name); in.had != nil {
+	want.Name = text.Line(want.Name)
+	if in.had != nil {
 		want.StartDate = cmp.Or(want.StartDate, in.had.spec.StartDate)
 	}
 	return want.Normalize(in.now)
@@ -56,8 +62,13 @@ func (r *run) writeRotation(ctx context.Context, it *item[oncall.RotationSpec]) 
 
 func (r *run) policySection() *section[oncall.PolicySpec] {
 	return &section[oncall.PolicySpec]{
-		run: r, name: configfile.Policies, nameOf: named("name"),
-		read: r.readPolicies, settle: settlePolicy, write: oneByOne(r.writePolicy), remove: r.eachID(r.OnCall.DeletePolicyIn),
+		run:    r,
+		name:   configfile.Policies,
+		nameOf: named("name"),
+		read:   r.readPolicies,
+		settle: settlePolicy,
+		write:  oneByOne(r.writePolicy),
+		remove: r.eachID(r.OnCall.DeletePolicyIn),
 	}
 }
 

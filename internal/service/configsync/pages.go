@@ -23,8 +23,13 @@ type Page struct {
 
 func (r *run) pageSection() *section[Page] {
 	return &section[Page]{
-		run: r, name: configfile.StatusPages, nameOf: named("slug"),
-		read: r.readPages, settle: r.settlePage, write: oneByOne(r.writePage), remove: r.eachID(r.StatusPages.DeleteIn),
+		run:    r,
+		name:   configfile.StatusPages,
+		nameOf: named("slug"),
+		read:   r.readPages,
+		settle: r.settlePage,
+		write:  oneByOne(r.writePage),
+		remove: r.eachID(r.StatusPages.DeleteIn),
 	}
 }
 
@@ -52,7 +57,8 @@ func (r *run) settlePage(want *Page, in setting[Page]) error {
 		return err
 	}
 	had := &in.had.spec
-	switch locked := want.Access == statuspage.Password; {
+	locked := want.Access == statuspage.Password
+	switch {
 	case locked && (want.Password == "" || r.StatusPages.HasPassword(had.stored, want.Password)):
 		want.Password = had.Password
 	case !locked && want.Password == fields.Hidden:
@@ -65,7 +71,8 @@ func (r *run) settlePage(want *Page, in setting[Page]) error {
 	}
 	for i := range want.Components {
 		if c := &want.Components[i]; c.ID != uuid.Nil {
-			c.Name, c.Status = cmp.Or(c.Name, known[c.ID].Name), known[c.ID].Status
+			c.Name = cmp.Or(c.Name, known[c.ID].Name)
+			c.Status = known[c.ID].Status
 		}
 	}
 	return nil
@@ -80,14 +87,22 @@ func (r *run) writePage(ctx context.Context, it *item[Page]) (uuid.UUID, error) 
 		created, err := r.StatusPages.CreateIn(ctx, r.tx, r.who, want)
 		return created.ID, err
 	}
-	_, err := r.StatusPages.UpdateIn(ctx, r.tx, r.who, it.id, func(spec *statuspage.Spec) error { *spec = want; return nil })
+	_, err := r.StatusPages.UpdateIn(ctx, r.tx, r.who, it.id, func(spec *statuspage.Spec) error {
+		*spec = want
+		return nil
+	})
 	return it.id, err
 }
 
 func (r *run) maintenanceSection() *section[maintenance.Spec] {
 	return &section[maintenance.Spec]{
-		run: r, name: configfile.Maintenance, nameOf: named("title"),
-		read: r.readWindows, settle: settleWindow, write: oneByOne(r.writeWindow), remove: r.eachID(r.Maintenance.DeleteIn),
+		run:    r,
+		name:   configfile.Maintenance,
+		nameOf: named("title"),
+		read:   r.readWindows,
+		settle: settleWindow,
+		write:  oneByOne(r.writeWindow),
+		remove: r.eachID(r.Maintenance.DeleteIn),
 	}
 }
 
@@ -118,6 +133,9 @@ func (r *run) writeWindow(ctx context.Context, it *item[maintenance.Spec]) (uuid
 		created, err := r.Maintenance.CreateIn(ctx, r.tx, r.who, *it.want)
 		return created.ID, err
 	}
-	_, err := r.Maintenance.UpdateIn(ctx, r.tx, r.who, it.id, func(spec *maintenance.Spec) error { *spec = *it.want; return nil })
+	_, err := r.Maintenance.UpdateIn(ctx, r.tx, r.who, it.id, func(spec *maintenance.Spec) error {
+		*spec = *it.want
+		return nil
+	})
 	return it.id, err
 }

@@ -2,6 +2,7 @@ package configsync
 
 import (
 	"context"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -49,11 +50,11 @@ func (s *Service) newRun(who actor.Actor) *run {
 func (r *run) load(ctx context.Context, tx *db.Tx) error {
 	r.tx = tx
 	if _, err := tx.LockWorkspace(ctx, r.who.WorkspaceID); err != nil {
-		return err
+		return fmt.Errorf("lock workspace: %w", err)
 	}
 	workspace, err := tx.WorkspaceByID(ctx, r.who.WorkspaceID)
 	if err != nil {
-		return err
+		return fmt.Errorf("read workspace: %w", err)
 	}
 	r.quotas = limits.QuotasIn(workspace)
 	people, err := tx.ConfigPeople(ctx, r.who.WorkspaceID)
@@ -128,7 +129,8 @@ func newIndex() index {
 }
 
 func (x index) add(section, key string, id uuid.UUID) {
-	x.ids[place[string]{section, key}], x.keys[place[uuid.UUID]{section, id}] = id, key
+	x.ids[place[string]{section, key}] = id
+	x.keys[place[uuid.UUID]{section, id}] = key
 }
 
 func (x index) ID(section, key string) (uuid.UUID, bool) {

@@ -3,6 +3,7 @@ package configsync
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -80,7 +81,8 @@ func (s *section[T]) title() string { return s.name }
 
 // load gives every thing a key. Where names collide, the oldest gets the plain one.
 func (s *section[T]) load(ctx context.Context) (err error) {
-	if s.things, err = s.read(ctx); err != nil {
+	s.things, err = s.read(ctx)
+	if err != nil {
 		return err
 	}
 	slices.SortFunc(s.things, func(a, b *thing[T]) int { return slices.Compare(a.id[:], b.id[:]) })
@@ -92,11 +94,14 @@ func (s *section[T]) load(ctx context.Context) (err error) {
 	taken := configfile.Names{}
 	for _, t := range s.things {
 		if row, found := kept[t.id]; found {
-			t.key, t.kept, t.applied = taken.Take(row.Key, "-"), true, row.Applied
+			t.key = taken.Take(row.Key, "-")
+			t.kept = true
+			t.applied = row.Applied
 		}
 	}
 	for _, t := range s.things {
-		if t.fromName = configfile.KeyFrom(s.nameOf(configfile.Encode(&t.spec, s.stored))); !t.kept {
+		t.fromName = configfile.KeyFrom(s.nameOf(configfile.Encode(&t.spec, s.stored)))
+		if !t.kept {
 			t.key = taken.Take(t.fromName, "-")
 		}
 		s.stored.add(s.name, t.key, t.id)
@@ -108,10 +113,21 @@ func (s *section[T]) keepKeys(ctx context.Context, keys []string, ids []uuid.UUI
 	if len(keys) == 0 {
 		return nil
 	}
-	if err := s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: keys, Ids: ids}); err != nil {
-		return err
+	if err := s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{
+		WorkspaceID: s.who.WorkspaceID,
+		Kind:        s.name,
+		Keys:        keys,
+		Ids:         ids,
+	}); err != nil {
+		return fmt.Errorf("delete config keys: %w", err)
 	}
-	return s.tx.InsertConfigKeys(ctx, db.InsertConfigKeysParams{WorkspaceID: s.who.WorkspaceID, Kind: s.name, Keys: keys, Ids: ids, Applied: true})
+	return s.tx.InsertConfigKeys(ctx, db.InsertConfigKeysParams{
+		WorkspaceID: s.who.WorkspaceID,
+		Kind:        s.name,
+		Keys:        keys,
+		Ids:         ids,
+		Applied:     true,
+	})
 }
 
 func (s *section[T]) export(variables configfile.Names) []configfile.Item {
@@ -120,10 +136,13 @@ func (s *section[T]) export(variables configfile.Names) []configfile.Item {
 	trimmer := configfile.Trimmer{}
 	for i, t := range things {
 		whole := configfile.Encode(&t.spec, s.stored)
-		items[i] = configfile.Item{Key: t.key, Node: trimmer.Trim(whole, func(trimmed *configfile.Node) bool {
-			again, err := s.reread(trimmed, setting[T]{})
-			return err == nil && configfile.Equal(configfile.Encode(again, s.stored), whole)
-		})}
+		items[i] = configfile.Item{
+			Key: t.key,
+			Node: trimmer.Trim(whole, func(trimmed *configfile.Node) bool {
+				again, err := s.reread(trimmed, setting[T]{})
+				return err == nil && configfile.Equal(configfile.Encode(again, s.stored), whole)
+			}),
+		}
 		configfile.Conceal(s.name, items[i], variables)
 	}
 	return items

@@ -85,10 +85,15 @@ func (s *Service) Account(ctx context.Context, session accounts.Session) (Accoun
 	identities, identitiesErr := s.Store.UserIdentities(ctx, id)
 	changes, changesErr := s.Store.UserAuditEntries(ctx, id)
 	return Account{
-		ID: id, Email: user.Email, CreatedAt: user.CreatedAt, ConfirmedAt: user.VerifiedAt, TwoStep: user.TotpSecret != nil, Workspaces: workspaces,
-		Sessions:   convert(devices, func(d accounts.Device) device { return device(d) }),
-		Identities: convert(identities, func(i db.UserIdentitiesRow) identity { return identity(i) }),
-		Changes:    convert(changes, func(c db.UserAuditEntriesRow) change { return change(c) }),
+		ID:          id,
+		Email:       user.Email,
+		CreatedAt:   user.CreatedAt,
+		ConfirmedAt: user.VerifiedAt,
+		TwoStep:     user.TotpSecret != nil,
+		Workspaces:  workspaces,
+		Sessions:    convert(devices, func(d accounts.Device) device { return device(d) }),
+		Identities:  convert(identities, func(i db.UserIdentitiesRow) identity { return identity(i) }),
+		Changes:     convert(changes, func(c db.UserAuditEntriesRow) change { return change(c) }),
 	}, cmp.Or(userErr, workspacesErr, devicesErr, identitiesErr, changesErr)
 }
 

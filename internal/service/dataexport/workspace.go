@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -85,7 +86,8 @@ func (a *archive) write(ctx context.Context) error {
 		return err
 	}
 	for _, p := range parts {
-		if a.file, err = a.zip.CreateHeader(&zip.FileHeader{Name: p.name, Method: zip.Deflate, Modified: a.Store.Now()}); err != nil {
+		a.file, err = a.zip.CreateHeader(&zip.FileHeader{Name: p.name, Method: zip.Deflate, Modified: a.Store.Now()})
+		if err != nil {
 			return err
 		}
 		if err := p.fill(ctx); fault.Is(err, fault.CodeUnavailable) {
@@ -126,9 +128,15 @@ func (a *archive) encode(row any) error { return json.NewEncoder(a.file).Encode(
 func (a *archive) manifest(ctx context.Context) error {
 	w, err := a.Store.WorkspaceByID(ctx, a.who.WorkspaceID)
 	if err != nil {
-		return err
+		return fmt.Errorf("read workspace: %w", err)
 	}
-	return a.encode(manifest{ID: w.ID, Name: w.Name, CreatedAt: w.CreatedAt.UTC(), ExportedAt: a.Store.Now().UTC(), Incomplete: db.Array(a.missing)})
+	return a.encode(manifest{
+		ID:         w.ID,
+		Name:       w.Name,
+		CreatedAt:  w.CreatedAt.UTC(),
+		ExportedAt: a.Store.Now().UTC(),
+		Incomplete: db.Array(a.missing),
+	})
 }
 
 func (a *archive) members(ctx context.Context) error {
@@ -158,8 +166,12 @@ func (a *archive) monitors(ctx context.Context) error {
 			m := &page.Items[i]
 			err = a.encode(row{m.ID, m.Spec, m.Status.State, m.CreatedAt})
 		}
-		if query.Cursor = page.NextCursor; err != nil || query.Cursor == "" {
+		query.Cursor = page.NextCursor
+		if err != nil {
 			return err
+		}
+		if query.Cursor == "" {
+			return nil
 		}
 	}
 }

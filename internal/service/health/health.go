@@ -3,6 +3,7 @@ package health
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 
@@ -87,7 +88,8 @@ func (s *Service) measure(ctx context.Context) Report {
 		r.Parts.ClickHouse = OK
 	}
 	if postgres == nil {
-		r.Status, r.Parts.Postgres = Degraded, OK
+		r.Status = Degraded
+		r.Parts.Postgres = OK
 	}
 	if r.Parts == (Parts{OK, OK, OK}) {
 		r.Status = OK
@@ -99,9 +101,11 @@ func (s *Service) count(ctx context.Context, r *Report) error {
 	now := s.store.Now()
 	counts, err := s.store.InstanceCounts(ctx, now.Add(-locations.LiveFor))
 	if err != nil {
-		return err
+		return fmt.Errorf("read instance counts: %w", err)
 	}
-	r.Monitors, r.Workers, r.PendingAlerts = counts.Monitors, counts.Workers, counts.PendingAlerts
+	r.Monitors = counts.Monitors
+	r.Workers = counts.Workers
+	r.PendingAlerts = counts.PendingAlerts
 	if now.Sub(time.Unix(counts.ClaimedUntil, 0)) < schedulerLag {
 		r.Parts.Scheduler = OK
 	}
@@ -112,7 +116,7 @@ func (s *Service) count(ctx context.Context, r *Report) error {
 	}
 	depths, err := s.store.QueueDepths(ctx)
 	if err != nil {
-		return err
+		return fmt.Errorf("read queue depths: %w", err)
 	}
 	for _, depth := range depths {
 		r.QueueDepth += depth

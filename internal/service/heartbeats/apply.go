@@ -3,6 +3,7 @@ package heartbeats
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
@@ -35,11 +36,14 @@ func (s *Service) Apply(ctx context.Context) (err error) {
 func (s *Service) applyBatches(ctx context.Context) (more bool, err error) {
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
 		if err := tx.LockPingBatches(ctx, int64(db.LockPings)); err != nil {
-			return err
+			return fmt.Errorf("lock ping batches: %w", err)
 		}
 		rows, err := tx.TakePingBatches(ctx, maxApplyPings, maxApplyBytes)
-		if err != nil || len(rows) == 0 {
-			return err
+		if err != nil {
+			return fmt.Errorf("take ping batches: %w", err)
+		}
+		if len(rows) == 0 {
+			return nil
 		}
 		pings, full := unpack(rows)
 		more = full
@@ -61,7 +65,8 @@ func (s *Service) applyBatches(ctx context.Context) (more bool, err error) {
 func unpack(rows []db.TakePingBatchesRow) (pings map[uuid.UUID][]*heartbeat.Ping, full bool) {
 	slices.SortFunc(rows, func(a, b db.TakePingBatchesRow) int { return cmp.Compare(a.ID, b.ID) })
 	pings = map[uuid.UUID][]*heartbeat.Ping{}
-	count, size := 0, 0
+	count := 0
+	size := 0
 	for _, row := range rows {
 		var arrivals []arrival
 		if err := pack.Unmarshal(row.Packed, &arrivals); err != nil {
@@ -71,7 +76,8 @@ func unpack(rows []db.TakePingBatchesRow) (pings map[uuid.UUID][]*heartbeat.Ping
 			a := &arrivals[i]
 			pings[a.MonitorID] = append(pings[a.MonitorID], &a.Ping)
 		}
-		count, size = count+len(arrivals), size+len(row.Packed)
+		count = count + len(arrivals)
+		size = size + len(row.Packed)
 	}
 	return pings, count >= maxApplyPings || size >= maxApplyBytes
 }
@@ -104,7 +110,8 @@ func (a *applier) run() {
 	for {
 		a.mu.Lock()
 		done := a.next
-		a.next, a.running = nil, done != nil
+		a.next = nil
+		a.running = done != nil
 		a.mu.Unlock()
 		if done == nil {
 			return

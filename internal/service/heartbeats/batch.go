@@ -61,7 +61,8 @@ func (b *batch) each(change func(*beat)) func(*evaluator.Subject) {
 			h.plan.MinPoll = tenantMinPoll
 		}
 		var err error
-		if h.tracker, err = TrackerOf(&subject.Status); err != nil {
+		h.tracker, err = TrackerOf(&subject.Status)
+		if err != nil {
 			// One unreadable row must not stop the pings of the others.
 			slog.Error("a heartbeat's state cannot be read", "monitor", subject.ID, "error", err)
 			return
@@ -80,24 +81,28 @@ func (b *batch) pack(v any) []byte {
 
 // setWake leaves an earlier wake-up that is still far off, so that frequent pings write no index.
 func (h *beat) setWake() {
-	b, set := h.batch, h.tracker.WakeAt
+	b := h.batch
+	set := h.tracker.WakeAt
 	wake := h.tracker.Wake(&h.plan, h.Status.Observed.State, b.now)
 	if wake == set || wake > set && set > b.now && set.Sub(b.now) > wake.Sub(b.now)/2 {
 		return
 	}
 	h.tracker.WakeAt = wake
-	b.wakeIDs, b.wakeAts = append(b.wakeIDs, h.ID), append(b.wakeAts, int64(wake))
+	b.wakeIDs = append(b.wakeIDs, h.ID)
+	b.wakeAts = append(b.wakeAts, int64(wake))
 }
 
 // take logs a filtered ping, and returns what it shows.
 func (h *beat) take(p *heartbeat.Ping) (seen monitor.Observation, shows bool) {
 	b := h.batch
-	if seen, shows = h.tracker.Take(&h.plan, p); shows {
+	seen, shows = h.tracker.Take(&h.plan, p)
+	if shows {
 		result := p.Result()
 		if !result.OK() {
 			result.Evidence = Readable(p.Body[max(len(p.Body)-evidenceBytes, 0):])
 		}
-		h.Status.Last, h.Evidence = &result, result.Evidence
+		h.Status.Last = &result
+		h.Evidence = result.Evidence
 		h.Status.Remember(result.Verdict)
 	}
 	row := db.InsertPingsParams{MonitorID: h.ID, Number: h.tracker.Pings}
@@ -130,7 +135,8 @@ func (h *beat) announce() {
 
 // save passes on an earlier error.
 func (b *batch) save(ctx context.Context, err error) error {
-	if err = cmp.Or(err, b.err); err == nil && len(b.log) > 0 {
+	err = cmp.Or(err, b.err)
+	if err == nil && len(b.log) > 0 {
 		_, err = b.tx.InsertPings(ctx, b.log)
 	}
 	if err == nil && len(b.trims) > 0 {

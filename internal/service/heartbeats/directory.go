@@ -2,6 +2,7 @@ package heartbeats
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -93,7 +94,8 @@ func (d *directory) read(ctx context.Context, lookups []*lookup) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for i, l := range lookups {
-		if l.found = found[hashed[i]]; l.found.matches == 1 && d.epoch == epoch {
+		l.found = found[hashed[i]]
+		if l.found.matches == 1 && d.epoch == epoch {
 			d.known[l.Handle] = l.found
 		}
 	}
@@ -107,13 +109,14 @@ func (d *directory) query(ctx context.Context, hashed []Handle, found map[Handle
 		if handle.Slug == "" {
 			tokens = append(tokens, []byte(handle.Token))
 		} else {
-			keys, slugs = append(keys, []byte(handle.Token)), append(slugs, handle.Slug)
+			keys = append(keys, []byte(handle.Token))
+			slugs = append(slugs, handle.Slug)
 		}
 	}
 	if len(tokens) > 0 {
 		rows, err := d.store.HeartbeatsByToken(ctx, tokens)
 		if err != nil {
-			return err
+			return fmt.Errorf("read heartbeats by token: %w", err)
 		}
 		for _, row := range rows {
 			found[Handle{Token: string(row.TokenHash)}] = target{row.MonitorID, row.WorkspaceID, row.Paused, row.Operator, 1}
@@ -126,8 +129,12 @@ func (d *directory) query(ctx context.Context, hashed []Handle, found map[Handle
 	for _, row := range rows {
 		handle := Handle{string(row.KeyHash), row.Slug}
 		t := found[handle]
-		if t.workspace, t.operator = row.WorkspaceID, row.Operator; row.MonitorID != nil {
-			t.id, t.paused, t.matches = *row.MonitorID, *row.Paused, t.matches+1
+		t.workspace = row.WorkspaceID
+		t.operator = row.Operator
+		if row.MonitorID != nil {
+			t.id = *row.MonitorID
+			t.paused = *row.Paused
+			t.matches = t.matches + 1
 		}
 		found[handle] = t
 	}

@@ -10,7 +10,11 @@ import (
 
 const groupTimeout = 5 * time.Second
 
-var errOverloaded = &fault.Error{Code: fault.CodeUnavailable, Message: "too many pings are waiting; try again", RetryAfter: time.Second}
+var errOverloaded = &fault.Error{
+	Code:       fault.CodeUnavailable,
+	Message:    "too many pings are waiting; try again",
+	RetryAfter: time.Second,
+}
 
 // group lets callers that come together share one trip to the database. One trip
 // runs at a time, so even a flood uses a single connection.
@@ -44,7 +48,8 @@ func (g *group[T]) do(item T, weight int) error {
 		g.mu.Unlock()
 		return errOverloaded
 	}
-	r.items, r.weight = append(r.items, item), r.weight+weight
+	r.items = append(r.items, item)
+	r.weight = r.weight + weight
 	if !g.running {
 		g.running = true
 		go g.drain()
@@ -58,7 +63,8 @@ func (g *group[T]) drain() {
 	for {
 		g.mu.Lock()
 		r := g.next
-		g.next, g.running = nil, r != nil
+		g.next = nil
+		g.running = r != nil
 		g.mu.Unlock()
 		if r == nil {
 			return

@@ -7,6 +7,7 @@ package heartbeats
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -40,7 +41,15 @@ type Service struct {
 
 // New returns the operations, and has the monitors' own keep heartbeats in step.
 func New(of *monitors.Service, url string) *Service {
-	s := &Service{store: of.Store, box: of.Box, monitors: of, catalog: of.MonitorCache, evaluator: of.Evaluator, prober: of.Prober, url: url}
+	s := &Service{
+		store:     of.Store,
+		box:       of.Box,
+		monitors:  of,
+		catalog:   of.MonitorCache,
+		evaluator: of.Evaluator,
+		prober:    of.Prober,
+		url:       url,
+	}
 	s.directory, s.intake = newDirectory(s.store), newIntake(s)
 	of.Heartbeats = s
 	return s
@@ -59,12 +68,15 @@ func (s *Service) Keep(ctx context.Context, tx *db.Tx, entries []*monitorcache.E
 	var p db.SaveHeartbeatsParams
 	for _, e := range entries {
 		hash, sealed := s.seal(uuid.NewString())
-		p.Ids, p.WorkspaceIds = append(p.Ids, e.ID), append(p.WorkspaceIds, e.WorkspaceID)
-		p.TokenHashes, p.Tokens = append(p.TokenHashes, hash), append(p.Tokens, sealed)
-		p.Slugs, p.PullOnlies = append(p.Slugs, e.Spec.Heartbeat.Slug), append(p.PullOnlies, e.Spec.Heartbeat.Mode == monitor.ModePull)
+		p.Ids = append(p.Ids, e.ID)
+		p.WorkspaceIds = append(p.WorkspaceIds, e.WorkspaceID)
+		p.TokenHashes = append(p.TokenHashes, hash)
+		p.Tokens = append(p.Tokens, sealed)
+		p.Slugs = append(p.Slugs, e.Spec.Heartbeat.Slug)
+		p.PullOnlies = append(p.PullOnlies, e.Spec.Heartbeat.Mode == monitor.ModePull)
 	}
 	if err := tx.SaveHeartbeats(ctx, p); err != nil {
-		return err
+		return fmt.Errorf("save heartbeats: %w", err)
 	}
 	b := newBatch(tx)
 	err := s.evaluator.UpdateEntries(ctx, tx, entries, b.each(func(h *beat) {

@@ -34,7 +34,9 @@ type job struct {
 
 func newJob(r *rig.Rig, name string, edits ...func(*monitor.Heartbeat)) job {
 	spec := heartbeats.Defaults()
-	spec.Name, spec.IntervalSeconds, spec.Heartbeat = name, 3600, &monitor.Heartbeat{GraceSeconds: new(600)}
+	spec.Name = name
+	spec.IntervalSeconds = 3600
+	spec.Heartbeat = &monitor.Heartbeat{GraceSeconds: new(600)}
 	for _, edit := range edits {
 		edit(spec.Heartbeat)
 	}
@@ -87,9 +89,12 @@ func TestFromUnknownThroughLateToDownAndUp(t *testing.T) {
 
 func TestEachKindOfTroubleIsADifferentAlert(t *testing.T) {
 	for title, provoke := range map[string]func(job){
-		"did not run":      func(j job) { j.pass(2 * time.Hour) },
-		"ran and failed":   func(j job) { j.ping(heartbeat.Fail) },
-		"started and hung": func(j job) { j.ping(heartbeat.Start); j.pass(11 * time.Minute) },
+		"did not run":    func(j job) { j.pass(2 * time.Hour) },
+		"ran and failed": func(j job) { j.ping(heartbeat.Fail) },
+		"started and hung": func(j job) {
+			j.ping(heartbeat.Start)
+			j.pass(11 * time.Minute)
+		},
 		"took longer than its limit": func(j job) {
 			j.ping(heartbeat.Start)
 			j.pass(61 * time.Second)
@@ -145,7 +150,8 @@ func TestARestartInThePeriodKeepsTheDeadline(t *testing.T) {
 func TestAfterOurOwnOutageOnlyASilentJobAlerts(t *testing.T) {
 	r := rig.New(t)
 	hooks, _ := r.Webhook()
-	healthy, silent := newJob(r, "healthy"), newJob(r, "silent")
+	healthy := newJob(r, "healthy")
+	silent := newJob(r, "silent")
 	healthy.ping(heartbeat.Success)
 	silent.ping(heartbeat.Success)
 	silent.restart(3 * time.Hour).pass(50 * time.Minute)
@@ -196,10 +202,14 @@ func TestTheSweepWaitsForACommittedPing(t *testing.T) {
 
 func TestEditsPausesAndDeletionsMoveTheDeadline(t *testing.T) {
 	j := newJob(rig.New(t), "backup")
-	ctx, ids := t.Context(), []uuid.UUID{j.id}
+	ctx := t.Context()
+	ids := []uuid.UUID{j.id}
 	j.ping(heartbeat.Success)
 	j.pass(30 * time.Minute)
-	rig.Must(j.Monitors.Update(ctx, j.Who, j.id, func(s *monitor.Spec) error { s.IntervalSeconds = 60; return nil }))
+	rig.Must(j.Monitors.Update(ctx, j.Who, j.id, func(s *monitor.Spec) error {
+		s.IntervalSeconds = 60
+		return nil
+	}))
 	j.pass(59 * time.Second)
 	j.want(monitor.Up)
 	j.pass(time.Second)
@@ -237,14 +247,17 @@ func TestTheLogIsBoundedAndGoesWithItsHeartbeat(t *testing.T) {
 	}
 	j.Check(j.Monitors.Delete(t.Context(), j.Who, []uuid.UUID{j.id}))
 	j.Advance(8 * 24 * time.Hour)
-	if j.Check(j.Monitors.PurgeDeleted(t.Context())); stored() != 0 {
+	j.Check(j.Monitors.PurgeDeleted(t.Context()))
+	if stored() != 0 {
 		t.Errorf("%d pings are left", stored())
 	}
 }
 
 func TestTokensAreSealedScopedAndUnique(t *testing.T) {
 	r := rig.New(t)
-	ctx, j, other := t.Context(), newJob(r, "backup"), newJob(r, "other")
+	ctx := t.Context()
+	j := newJob(r, "backup")
+	other := newJob(r, "other")
 	const imported = "Ab3dEf6hIj"
 	r.Check(r.Heartbeats.SetToken(ctx, r.Who, j.id, imported))
 	if err := j.try(heartbeat.Success); !fault.Is(err, fault.CodeNotFound) {
@@ -254,7 +267,8 @@ func TestTokensAreSealedScopedAndUnique(t *testing.T) {
 	j.ping(heartbeat.Success)
 	j.want(monitor.Up)
 
-	stranger, viewer := r.Workspace(false), actor.Actor{WorkspaceID: r.Who.WorkspaceID, Role: actor.Viewer}
+	stranger := r.Workspace(false)
+	viewer := actor.Actor{WorkspaceID: r.Who.WorkspaceID, Role: actor.Viewer}
 	for code, err := range map[fault.Code]error{
 		fault.CodeConflict:  r.Heartbeats.SetToken(ctx, r.Who, other.id, imported),
 		fault.CodeInvalid:   r.Heartbeats.SetToken(ctx, r.Who, other.id, "a/b c d e f"),
@@ -293,7 +307,10 @@ func pulling(t *testing.T, mode string) (job, func(outcome string)) {
 	write("success")
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, content.Load()) }))
 	t.Cleanup(server.Close)
-	return newJob(r, "backup", func(h *monitor.Heartbeat) { h.Mode, h.Pull = mode, &monitor.Pull{URL: server.URL} }), write
+	return newJob(r, "backup", func(h *monitor.Heartbeat) {
+		h.Mode = mode
+		h.Pull = &monitor.Pull{URL: server.URL}
+	}), write
 }
 
 // passPulling also does the reads that the sweep asks for, and counts them.

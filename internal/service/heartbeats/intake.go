@@ -118,16 +118,20 @@ func (in *intake) report(ctx context.Context, stopping bool) (time.Duration, err
 	in.shiftMu.Lock()
 	defer in.shiftMu.Unlock()
 	// The wall clock, since the monotonic one stands still while a machine sleeps.
-	now, wall := in.store.Now(), time.Now().Round(0)
+	now := in.store.Now()
+	wall := time.Now().Round(0)
 	_ = in.commits.do(nil, 0) // a failure is noted as an interruption
 	if in.interrupted.Swap(false) || wall.Sub(in.reportedAt) >= heartbeat.GoneAfter {
 		in.shift = db.ReportPingShiftParams{ID: db.NewID(), Since: now}
 	}
-	in.shift.Until, in.shift.Stopped, in.shift.Soon = now, stopping, now.Add(heartbeat.ReportRarely)
+	in.shift.Until = now
+	in.shift.Stopped = stopping
+	in.shift.Soon = now.Add(heartbeat.ReportRarely)
 	ctx, cancel := context.WithTimeout(ctx, heartbeat.GoneAfter)
 	defer cancel()
 	awaited, err := in.store.ReportPingShift(ctx, in.shift)
-	if in.reportedAt = wall; err != nil {
+	in.reportedAt = wall
+	if err != nil {
 		in.reportedAt = time.Time{}
 	}
 	if awaited || err != nil {
@@ -143,7 +147,8 @@ func (s *Service) Receive(ctx context.Context) {
 		if err != nil && !failing {
 			slog.Warn("pings cannot be stored; heartbeats will not be blamed for this time", "error", err)
 		}
-		if failing = err != nil; stopping {
+		failing = err != nil
+		if stopping {
 			return
 		}
 		select {

@@ -26,13 +26,20 @@ type Logged struct {
 
 // Log lists a heartbeat's latest pings, newest first.
 func (s *Service) Log(ctx context.Context, who actor.Actor, id uuid.UUID) ([]Logged, error) {
-	rows, err := s.store.ListPings(ctx, db.ListPingsParams{WorkspaceID: who.WorkspaceID, MonitorID: id, TailBytes: evidenceBytes, RowLimit: KeptPings})
+	rows, err := s.store.ListPings(ctx, db.ListPingsParams{
+		WorkspaceID: who.WorkspaceID,
+		MonitorID:   id,
+		TailBytes:   evidenceBytes,
+		RowLimit:    KeptPings,
+	})
 	log := make([]Logged, len(rows))
 	for i, row := range rows {
 		if err := pack.Unmarshal(row.Ping, &log[i].Ping); err != nil {
 			return nil, err
 		}
-		log[i].Number, log[i].BodyBytes, log[i].Body = row.Number, int(row.BodyBytes), row.Tail
+		log[i].Number = row.Number
+		log[i].BodyBytes = int(row.BodyBytes)
+		log[i].Body = row.Tail
 	}
 	return log, err
 }
@@ -46,7 +53,8 @@ func PageOfLog(log []Logged, paging db.Paging) (page db.Page[Logged], err error)
 		}
 		log = slices.DeleteFunc(log, func(l Logged) bool { return l.Number >= last })
 	}
-	if page.Items = log; len(log) > paging.Size() {
+	page.Items = log
+	if len(log) > paging.Size() {
 		page.Items = log[:paging.Size()]
 		page.NextCursor = strconv.FormatInt(page.Items[paging.Size()-1].Number, 10)
 	}
@@ -71,7 +79,8 @@ func (s *Service) Results(ctx context.Context, who actor.Actor, id uuid.UUID, q 
 	}), db.Paging{Limit: q.Limit, Cursor: q.Cursor})
 	results := make([]monitor.Result, len(page.Items))
 	for i, l := range page.Items {
-		if results[i] = l.Result(); l.Problem != "" {
+		results[i] = l.Result()
+		if l.Problem != "" {
 			results[i].Evidence = Readable(l.Body)
 		}
 	}

@@ -2,6 +2,7 @@ package heartbeats
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -43,7 +44,8 @@ func (s *Service) Ping(ctx context.Context, r Request) (created bool, err error)
 	busy := s.intake.traffic.count()
 	t, err := s.directory.find(r.Handle, busy)
 	if err == nil && t.matches == 0 && t.workspace != uuid.Nil && r.Create {
-		if created, err = s.createForSlug(ctx, t, r.Slug); err == nil {
+		created, err = s.createForSlug(ctx, t, r.Slug)
+		if err == nil {
 			t, err = s.directory.find(r.Handle, false)
 		}
 	}
@@ -65,7 +67,8 @@ func (s *Service) Ping(ctx context.Context, r Request) (created bool, err error)
 			return false, s.intake.lost(err)
 		}
 	}
-	r.At, r.Body = monitor.At(s.store.Now()), r.Body[:min(len(r.Body), heartbeat.MaxBody)]
+	r.At = monitor.At(s.store.Now())
+	r.Body = r.Body[:min(len(r.Body), heartbeat.MaxBody)]
 	return created, s.intake.submit(&arrival{t.id, r.Ping}, busy)
 }
 
@@ -77,8 +80,9 @@ func (t target) sender() actor.Actor {
 // Defaults are the settings of a check that a Healthchecks client makes without any.
 func Defaults() monitor.Spec {
 	return monitor.Spec{
-		Settings: probe.Settings{Type: monitor.TypeHeartbeat}, IntervalSeconds: int(24 * time.Hour / time.Second),
-		Heartbeat: &monitor.Heartbeat{GraceSeconds: new(int(time.Hour / time.Second)), ResumeOnPing: true},
+		Settings:        probe.Settings{Type: monitor.TypeHeartbeat},
+		IntervalSeconds: int(24 * time.Hour / time.Second),
+		Heartbeat:       &monitor.Heartbeat{GraceSeconds: new(int(time.Hour / time.Second)), ResumeOnPing: true},
 	}
 }
 
@@ -88,17 +92,19 @@ func (s *Service) createForSlug(ctx context.Context, t target, slug string) (cre
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
 		// Two first pings at once must make one heartbeat.
 		if _, err := tx.LockWorkspace(ctx, t.workspace); err != nil {
-			return err
+			return fmt.Errorf("lock workspace: %w", err)
 		}
 		if taken, err := tx.SlugIsTaken(ctx, t.workspace, slug); err != nil || taken {
 			return err
 		}
 		channels, err := tx.ChannelRoutes(ctx, []uuid.UUID{t.workspace})
 		if err != nil {
-			return err
+			return fmt.Errorf("read channel routes: %w", err)
 		}
 		spec := Defaults()
-		spec.Name, spec.Heartbeat.Slug, created = slug, slug, true
+		spec.Name = slug
+		spec.Heartbeat.Slug = slug
+		created = true
 		for _, channel := range channels[:min(len(channels), monitor.MaxChannels)] {
 			spec.Channels = append(spec.Channels, channel.ID)
 		}
@@ -114,10 +120,14 @@ func (s *Service) resumeIfWanted(ctx context.Context, t target, ping heartbeat.P
 	ctx, cancel := context.WithTimeout(ctx, groupTimeout)
 	defer cancel()
 	m, err := s.monitors.Get(ctx, t.sender(), t.id)
-	if err != nil || !m.Spec.Heartbeat.ResumeOnPing {
+	if err != nil {
 		return err
 	}
-	if ping.Filter(m.Spec.Heartbeat); !ping.Ends() {
+	if !m.Spec.Heartbeat.ResumeOnPing {
+		return nil
+	}
+	ping.Filter(m.Spec.Heartbeat)
+	if !ping.Ends() {
 		return nil
 	}
 	return s.monitors.SetPaused(ctx, t.sender(), []uuid.UUID{t.id}, false)

@@ -33,12 +33,21 @@ func (PullTask) Queue() string { return QueuePull }
 // Pull reads the URL and judges the heartbeat by what it says.
 func (s *Service) Pull(ctx context.Context, task PullTask) error {
 	entries, err := s.catalog.Get(ctx, s.store.Queries, []monitorcache.Ref{{ID: task.MonitorID, Version: task.Version}})
-	if err != nil || entries[0] == nil || entries[0].Version != task.Version {
-		return err // the edit has set the sweep afresh
+	if err != nil {
+		return err
 	}
-	pull, at := entries[0].Spec.Heartbeat.Pull, monitor.At(s.store.Now())
+	if entries[0] == nil || entries[0].Version != task.Version {
+		return nil // the edit has set the sweep afresh
+	}
+	pull := entries[0].Spec.Heartbeat.Pull
+	at := monitor.At(s.store.Now())
 	var report heartbeat.Report
-	page, failure := s.prober.Fetch(ctx, probe.FetchRequest{URL: pull.URL, Headers: pull.Headers, Reach: entries[0].Reach, MaxBytes: maxPulledBytes})
+	page, failure := s.prober.Fetch(ctx, probe.FetchRequest{
+		URL:      pull.URL,
+		Headers:  pull.Headers,
+		Reach:    entries[0].Reach,
+		MaxBytes: maxPulledBytes,
+	})
 	if failure == nil {
 		report, failure = heartbeat.ReadReport(pull, page)
 	} else if fetch, ok := errors.AsType[*probe.FetchError](failure); ok && fetch.Inconclusive {
@@ -56,14 +65,16 @@ func (s *Service) Pull(ctx context.Context, task PullTask) error {
 
 // pulled shows only the outcome of both steps, since a reply may be new to us and yet overdue.
 func (h *beat) pulled(at monitor.Instant, report heartbeat.Report, failure error) {
-	seen, shows := h.Status.Observed, false
+	seen := h.Status.Observed
+	shows := false
 	if ping := h.tracker.Pulled(&h.plan, at, report, failure); ping != nil {
 		seen, shows = h.take(ping)
 	}
 	// A hybrid that still has nothing goes back to the sweep, which knows what pings may have been lost.
 	if shows || h.plan.Mode == monitor.ModePull {
 		if later, judged := h.judge(seen.State, at, nil); judged && (!shows || seen.State != monitor.Down) {
-			seen, shows = later, true
+			seen = later
+			shows = true
 		}
 	}
 	if shows {

@@ -2,6 +2,7 @@ package heartbeats
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -25,16 +26,21 @@ func (s *Service) Sweep(ctx context.Context) error {
 	if err == nil && work.Unapplied {
 		err = s.applyOrphans(ctx, now)
 	}
-	if err != nil || !work.Due {
+	if err != nil {
 		return err
+	}
+	if !work.Due {
+		return nil
 	}
 	horizon, gaps, err := s.coverage(ctx)
 	for began := time.Now(); err == nil && time.Since(began) < sweepBudget; {
 		var ids []uuid.UUID
-		if ids, err = s.store.HeartbeatsToWake(ctx, now, horizon.Time(), sweepStep); err != nil || len(ids) == 0 {
+		ids, err = s.store.HeartbeatsToWake(ctx, now, horizon.Time(), sweepStep)
+		if err != nil || len(ids) == 0 {
 			break
 		}
-		if err = s.wake(ctx, ids, horizon, gaps); len(ids) < sweepStep {
+		err = s.wake(ctx, ids, horizon, gaps)
+		if len(ids) < sweepStep {
 			break
 		}
 	}
@@ -62,7 +68,7 @@ func (s *Service) coverage(ctx context.Context) (horizon monitor.Instant, gaps [
 	now := monitor.At(s.store.Now())
 	rows, err := s.store.PingShifts(ctx)
 	if err != nil {
-		return 0, nil, err
+		return 0, nil, fmt.Errorf("read ping shifts: %w", err)
 	}
 	shifts := make([]heartbeat.Shift, len(rows))
 	for i, row := range rows {
@@ -88,7 +94,8 @@ func (s *Service) wake(ctx context.Context, ids []uuid.UUID, horizon monitor.Ins
 			if h.plan.Mode == monitor.ModePull {
 				until = b.now
 			}
-			if h.tracker.PullAskedAt = 0; h.tracker.WantsPull(&h.plan, until) {
+			h.tracker.PullAskedAt = 0
+			if h.tracker.WantsPull(&h.plan, until) {
 				h.tracker.PullAskedAt = b.now
 				tx.Enqueue(PullTask{MonitorID: h.ID, Version: h.Version})
 			} else if seen, shows := h.judge(h.Status.Observed.State, until, gaps); shows {
@@ -100,7 +107,8 @@ func (s *Service) wake(ctx context.Context, ids []uuid.UUID, horizon monitor.Ins
 
 func (h *beat) judge(state monitor.State, until monitor.Instant, gaps []heartbeat.Gap) (seen monitor.Observation, shows bool) {
 	excused := h.tracker.Excused
-	if seen, shows = h.tracker.Judge(&h.plan, state, until, gaps); seen.State == monitor.Down {
+	seen, shows = h.tracker.Judge(&h.plan, state, until, gaps)
+	if seen.State == monitor.Down {
 		h.Status.Remember(monitor.Failed)
 	}
 	if shows || h.tracker.Excused != excused {

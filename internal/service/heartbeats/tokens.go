@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/hex"
+	"fmt"
 	"strings"
 
 	"github.com/google/uuid"
@@ -97,7 +98,8 @@ func (s *Service) SetTokenIn(ctx context.Context, tx *db.Tx, who actor.Actor, id
 	if err := who.Require(actor.Member); err != nil {
 		return err
 	}
-	if token = CanonicalToken(strings.TrimSpace(token)); token == "" {
+	token = CanonicalToken(strings.TrimSpace(token))
+	if token == "" {
 		token = uuid.NewString()
 	}
 	if !validToken(token) {
@@ -107,9 +109,14 @@ func (s *Service) SetTokenIn(ctx context.Context, tx *db.Tx, who actor.Actor, id
 	release := db.ReleaseHeartbeatTokenParams{WorkspaceID: who.WorkspaceID, TokenHash: hash}
 	release.NewHash, release.NewToken = s.seal(uuid.NewString())
 	if err := tx.ReleaseHeartbeatToken(ctx, release); err != nil {
-		return err
+		return fmt.Errorf("release heartbeat token: %w", err)
 	}
-	changed, err := tx.SetHeartbeatToken(ctx, db.SetHeartbeatTokenParams{WorkspaceID: who.WorkspaceID, MonitorID: id, TokenHash: hash, Token: sealed})
+	changed, err := tx.SetHeartbeatToken(ctx, db.SetHeartbeatTokenParams{
+		WorkspaceID: who.WorkspaceID,
+		MonitorID:   id,
+		TokenHash:   hash,
+		Token:       sealed,
+	})
 	switch {
 	case db.IsDuplicate(err, "heartbeats_token"):
 		return fault.Conflict("another heartbeat already has this token")
@@ -137,7 +144,8 @@ func (s *Service) PingKey(ctx context.Context, who actor.Actor) (key string, err
 		return key, err
 	}
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		if _, err = tx.LockWorkspace(ctx, who.WorkspaceID); err == nil {
+		_, err = tx.LockWorkspace(ctx, who.WorkspaceID)
+		if err == nil {
 			err = read(tx.Queries)
 		}
 		if db.IsNoRows(err) {
@@ -162,7 +170,8 @@ func (s *Service) SetPingKeyIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 	if err := who.Require(actor.Member); err != nil {
 		return "", err
 	}
-	if key = CanonicalToken(strings.TrimSpace(key)); key == "" {
+	key = CanonicalToken(strings.TrimSpace(key))
+	if key == "" {
 		key = strings.ToLower(rand.Text()[:pingKeyLength])
 	}
 	if !validToken(key) {

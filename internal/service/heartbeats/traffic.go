@@ -33,9 +33,11 @@ func (t *traffic) add(pings int) bool {
 	case t.second + 1:
 		t.current, t.last = 0, t.current
 	default:
-		t.current, t.last = 0, 0
+		t.current = 0
+		t.last = 0
 	}
-	t.second, t.current = second, t.current+pings
+	t.second = second
+	t.current = t.current + pings
 	return max(t.current, t.last) > busyPerSecond
 }
 
@@ -48,9 +50,11 @@ func (t *traffic) overLimit(to target) time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.minute != now/60 {
-		t.minute, t.perHeartbeat = now/60, map[uuid.UUID]int{}
+		t.minute = now / 60
+		t.perHeartbeat = map[uuid.UUID]int{}
 	}
-	if t.perHeartbeat[to.id]++; t.perHeartbeat[to.id] <= MaxPingsPerMinute {
+	t.perHeartbeat[to.id]++
+	if t.perHeartbeat[to.id] <= MaxPingsPerMinute {
 		return 0
 	}
 	return time.Duration(60-now%60) * time.Second

@@ -3,6 +3,7 @@ package imports
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -72,7 +73,10 @@ func (r Report) Count(result, kind string) (n int) {
 
 // Import creates the items that do not exist yet. One that is refused is reported, and the rest go on.
 func (s *Service) Import(ctx context.Context, who actor.Actor, part Part) (report Report, err error) {
-	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { report, err = s.importIn(ctx, tx, who, part); return err })
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+		report, err = s.importIn(ctx, tx, who, part)
+		return err
+	})
 	return report, err
 }
 
@@ -94,7 +98,7 @@ func (s *Service) importIn(ctx context.Context, tx *db.Tx, who actor.Actor, part
 	}
 	// Two imports of one file at once must not both find it new.
 	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
-		return Report{}, err
+		return Report{}, fmt.Errorf("lock workspace: %w", err)
 	}
 	r := &run{Service: s, Part: part, tx: tx, who: who, outcomes: make([]Outcome, len(part.Items)), ids: map[uuid.UUID]uuid.UUID{}}
 	if err := r.findKnown(ctx); err != nil {
@@ -126,7 +130,8 @@ func (r *run) findKnown(ctx context.Context) error {
 	for i, it := range r.Items {
 		o := &r.outcomes[i]
 		*o = Outcome{Kind: it.Kind, Name: it.Name, Detail: Describe(it), Notes: slices.Clone(it.Notes)}
-		switch id, exists := r.ids[it.Origin]; {
+		id, exists := r.ids[it.Origin]
+		switch {
 		case it.Skipped != "":
 			o.skip(it.Skipped)
 		case o.Detail == "":
@@ -134,7 +139,9 @@ func (r *run) findKnown(ctx context.Context) error {
 		case seen[it.Origin]:
 			o.skip("An earlier item has the same origin.")
 		case exists:
-			o.Result, o.ID, o.Notes = Exists, id, nil
+			o.Result = Exists
+			o.ID = id
+			o.Notes = nil
 		}
 		seen[it.Origin] = true
 	}
@@ -175,13 +182,18 @@ func (r *run) resolve(origins []uuid.UUID) (ids []uuid.UUID) {
 }
 
 func (r *run) settle(i int, result string, id uuid.UUID) {
-	o, origin := &r.outcomes[i], r.Items[i].Origin
-	if o.Result = result; result == Exists {
+	o := &r.outcomes[i]
+	origin := r.Items[i].Origin
+	o.Result = result
+	if result == Exists {
 		o.Notes = nil
 	}
 	if !r.DryRun {
-		o.ID, r.ids[origin] = id, id
-		r.saved.Origins, r.saved.Kinds, r.saved.Ids = append(r.saved.Origins, origin), append(r.saved.Kinds, o.Kind), append(r.saved.Ids, id)
+		o.ID = id
+		r.ids[origin] = id
+		r.saved.Origins = append(r.saved.Origins, origin)
+		r.saved.Kinds = append(r.saved.Kinds, o.Kind)
+		r.saved.Ids = append(r.saved.Ids, id)
 	}
 }
 
@@ -191,8 +203,11 @@ func attempt(ctx context.Context, tx *db.Tx, create func() error) (refusal *faul
 		return nil, err
 	}
 	end := "RELEASE item"
-	if err = create(); err != nil {
-		if refusal, end = fault.As(err), "ROLLBACK TO item; RELEASE item"; refusal == nil {
+	err = create()
+	if err != nil {
+		refusal = fault.As(err)
+		end = "ROLLBACK TO item; RELEASE item"
+		if refusal == nil {
 			return nil, err
 		}
 	}
@@ -200,4 +215,7 @@ func attempt(ctx context.Context, tx *db.Tx, create func() error) (refusal *faul
 	return refusal, err
 }
 
-func (o *Outcome) skip(why string) { o.Result, o.Notes = Skipped, []string{why} }
+func (o *Outcome) skip(why string) {
+	o.Result = Skipped
+	o.Notes = []string{why}
+}

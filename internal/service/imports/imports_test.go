@@ -49,12 +49,15 @@ func token(r *rig.Rig, id uuid.UUID) string {
 }
 
 func TestLinksAndTokensAreKeptAndASecondImportAddsNothing(t *testing.T) {
-	r, ctx, database := rig.New(t), t.Context(), sample("kuma.db")
+	r := rig.New(t)
+	ctx := t.Context()
+	database := sample("kuma.db")
 	wantCounts(t, run(r, r.Who, database, true), "35 0 0")
 	report := run(r, r.Who, database, false)
 	wantCounts(t, report, "35 0 0")
 	api := r.Get(named(report, "API").ID)
-	page, window := rig.Must(r.StatusPages.Get(ctx, r.Who, named(report, "Shop status").ID)), rig.Must(r.Maintenance.Get(ctx, r.Who, named(report, "Patching").ID))
+	page := rig.Must(r.StatusPages.Get(ctx, r.Who, named(report, "Shop status").ID))
+	window := rig.Must(r.Maintenance.Get(ctx, r.Who, named(report, "Patching").ID))
 	if api.Spec.Channels[0] != named(report, "Team chat").ID || page.Components[1].MonitorID != api.ID || window.Monitors[0] != api.ID {
 		t.Errorf("links were lost: %+v, %+v, %+v", api.Spec, page.Spec, window.Spec)
 	}
@@ -62,7 +65,10 @@ func TestLinksAndTokensAreKeptAndASecondImportAddsNothing(t *testing.T) {
 		t.Errorf("the token is %q", got)
 	}
 
-	rig.Must(r.Monitors.Update(ctx, r.Who, api.ID, func(spec *monitor.Spec) error { spec.Name = "Renamed"; return nil }))
+	rig.Must(r.Monitors.Update(ctx, r.Who, api.ID, func(spec *monitor.Spec) error {
+		spec.Name = "Renamed"
+		return nil
+	}))
 	wantCounts(t, run(r, r.Who, database, false), "0 35 0")
 	r.Check(r.Channels.Delete(ctx, r.Who, named(report, "Team chat").ID))
 	wantCounts(t, run(r, r.Who, database, false), "1 34 0")
@@ -110,7 +116,8 @@ func TestAMonitorMadeByHandIsNotAddedAgain(t *testing.T) {
 }
 
 func TestAnUploadRunsAPartAtATimeAndIsThenForgotten(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	var list strings.Builder
 	for n := range importer.MaxPartItems + 1 {
 		fmt.Fprintf(&list, "http://127.0.0.1:9/%d\n", n)

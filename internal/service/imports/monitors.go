@@ -46,7 +46,8 @@ func (r *run) monitors(ctx context.Context) error {
 func (r *run) draft(i int) monitors.Draft {
 	it := r.Items[i]
 	spec := *it.Monitor
-	if spec.Channels = r.resolve(spec.Channels); it.Silent && spec.Channels == nil {
+	spec.Channels = r.resolve(spec.Channels)
+	if it.Silent && spec.Channels == nil {
 		spec.Channels = []uuid.UUID{}
 	}
 	if len(spec.Channels) < len(it.Monitor.Channels) && !r.DryRun {
@@ -57,7 +58,8 @@ func (r *run) draft(i int) monitors.Draft {
 
 // judge reports whether the draft is to be created.
 func (r *run) judge(i int, draft monitors.Draft, verdict monitors.Screened) bool {
-	o, it := &r.outcomes[i], r.Items[i]
+	o := &r.outcomes[i]
+	it := r.Items[i]
 	// A dry run has made no channels, without which a monitor only seems to be a twin.
 	unsure := r.DryRun && len(r.resolve(it.Monitor.Channels)) < len(it.Monitor.Channels)
 	switch {
@@ -80,7 +82,8 @@ func (r *run) judge(i int, draft monitors.Draft, verdict monitors.Screened) bool
 
 // keepableTokens gives the tokens that are free, by item. A heartbeat whose token this workspace has already exists.
 func (r *run) keepableTokens(ctx context.Context) (map[int]string, error) {
-	tokens, byHash := map[int]string{}, map[string]int{}
+	tokens := map[int]string{}
+	byHash := map[string]int{}
 	var hashes [][]byte
 	for _, i := range r.open(importer.KindMonitor) {
 		it := r.Items[i]
@@ -96,12 +99,15 @@ func (r *run) keepableTokens(ctx context.Context) (map[int]string, error) {
 			r.outcomes[i].Notes = append(r.outcomes[i].Notes, "An earlier item has its ping token, so it gets a new ping URL.")
 			continue
 		}
-		tokens[i], byHash[string(hash)], hashes = token, i, append(hashes, hash)
+		tokens[i] = token
+		byHash[string(hash)] = i
+		hashes = append(hashes, hash)
 	}
 	holders, err := r.tx.HeartbeatsByToken(ctx, hashes)
 	for _, holder := range holders {
 		i := byHash[string(holder.TokenHash)]
-		if delete(tokens, i); holder.WorkspaceID == r.who.WorkspaceID {
+		delete(tokens, i)
+		if holder.WorkspaceID == r.who.WorkspaceID {
 			r.settle(i, Exists, holder.MonitorID)
 		} else {
 			r.outcomes[i].Notes = append(r.outcomes[i].Notes, noteTokenTaken)

@@ -19,7 +19,10 @@ func (r *run) each(ctx context.Context, kind string, create func(importer.Item, 
 	for _, i := range r.open(kind) {
 		var id uuid.UUID
 		if !r.DryRun {
-			refusal, err := attempt(ctx, r.tx, func() (err error) { id, err = create(r.Items[i], &r.outcomes[i]); return err })
+			refusal, err := attempt(ctx, r.tx, func() (err error) {
+				id, err = create(r.Items[i], &r.outcomes[i])
+				return err
+			})
 			if err != nil {
 				return err
 			}
@@ -39,7 +42,12 @@ func (r *run) channels(ctx context.Context) error {
 		if err != nil {
 			return uuid.Nil, err
 		}
-		spec := channels.ChannelSpec{Name: it.Name, Type: it.Channel.Type, Config: config, Routing: channels.Routing{Default: it.Channel.Default}}
+		spec := channels.ChannelSpec{
+			Name:    it.Name,
+			Type:    it.Channel.Type,
+			Config:  config,
+			Routing: channels.Routing{Default: it.Channel.Default},
+		}
 		created, err := r.Channels.CreateIn(ctx, r.tx, r.who, spec)
 		return created.ID, err
 	})
@@ -51,7 +59,8 @@ func (r *run) statusPages(ctx context.Context) error {
 		spec.Components = nil
 		for _, c := range it.StatusPage.Components {
 			manual := c.Manual()
-			if c.MonitorID = r.ids[c.MonitorID]; manual || !c.Manual() {
+			c.MonitorID = r.ids[c.MonitorID]
+			if manual || !c.Manual() {
 				spec.Components = append(spec.Components, c)
 			}
 		}
@@ -82,7 +91,9 @@ func (r *run) statusPages(ctx context.Context) error {
 func (r *run) windows(ctx context.Context) error {
 	return r.each(ctx, importer.KindWindow, func(it importer.Item, o *Outcome) (uuid.UUID, error) {
 		spec := *it.Maintenance
-		if spec.Monitors, spec.StatusPages = r.resolve(spec.Monitors), r.resolve(spec.StatusPages); len(spec.Monitors) < len(it.Maintenance.Monitors) {
+		spec.Monitors = r.resolve(spec.Monitors)
+		spec.StatusPages = r.resolve(spec.StatusPages)
+		if len(spec.Monitors) < len(it.Maintenance.Monitors) {
 			o.Notes = append(o.Notes, noteMonitorsMissing)
 		}
 		created, err := r.Maintenance.CreateIn(ctx, r.tx, r.who, spec)

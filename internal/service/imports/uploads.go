@@ -2,6 +2,7 @@ package imports
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -76,14 +77,19 @@ func (s *Service) Preview(ctx context.Context, who actor.Actor, name string, fil
 	}
 	return id, s.Store.InTx(ctx, func(tx *db.Tx) error {
 		if err := tx.InsertImportUpload(ctx, db.InsertImportUploadParams{
-			ID: id, WorkspaceID: who.WorkspaceID, FileName: text.Cut(text.Line(name), 200), Format: plan.Format,
-			Notes: db.Array(plan.Notes), Items: int32(len(plan.Items)), CreatedAt: tx.Now,
+			ID:          id,
+			WorkspaceID: who.WorkspaceID,
+			FileName:    text.Cut(text.Line(name), 200),
+			Format:      plan.Format,
+			Notes:       db.Array(plan.Notes),
+			Items:       int32(len(plan.Items)),
+			CreatedAt:   tx.Now,
 		}); err != nil {
-			return err
+			return fmt.Errorf("insert import upload: %w", err)
 		}
 		for _, part := range parts {
 			if err := tx.SaveImportPart(ctx, part); err != nil {
-				return err
+				return fmt.Errorf("save import part: %w", err)
 			}
 		}
 		return tx.TrimImportUploads(ctx, who.WorkspaceID, keepUploads)
@@ -94,17 +100,20 @@ func (s *Service) tryParts(ctx context.Context, who actor.Actor, id uuid.UUID, p
 	reserved := 0
 	for number, items := range plan.Parts() {
 		row := db.SaveImportPartParams{UploadID: id, Number: int32(number), WorkspaceID: who.WorkspaceID}
-		if row.Items, err = s.Box.SealJSON(items); err != nil {
+		row.Items, err = s.Box.SealJSON(items)
+		if err != nil {
 			return nil, err
 		}
 		report, err := s.Import(ctx, who, Part{Items: items, DryRun: true, Reserved: reserved})
 		if err != nil {
 			return nil, err
 		}
-		if row.Outcomes, err = s.Box.SealJSON(report); err != nil {
+		row.Outcomes, err = s.Box.SealJSON(report)
+		if err != nil {
 			return nil, err
 		}
-		reserved, rows = reserved+report.Count(Added, importer.KindMonitor), append(rows, row)
+		reserved = reserved + report.Count(Added, importer.KindMonitor)
+		rows = append(rows, row)
 	}
 	return rows, nil
 }
@@ -112,9 +121,20 @@ func (s *Service) tryParts(ctx context.Context, who actor.Actor, id uuid.UUID, p
 // Upload is not for viewers, since its report holds ping URLs.
 func (s *Service) Upload(ctx context.Context, who actor.Actor, id uuid.UUID) (Upload, error) {
 	row, err := s.upload(ctx, who, id)
-	u := Upload{ID: row.ID, FileName: row.FileName, Format: row.Format, Notes: row.Notes, Items: int(row.Items), Done: int(row.Done), Started: row.StartedAt != nil}
-	if err != nil || u.Running() {
+	u := Upload{
+		ID:       row.ID,
+		FileName: row.FileName,
+		Format:   row.Format,
+		Notes:    row.Notes,
+		Items:    int(row.Items),
+		Done:     int(row.Done),
+		Started:  row.StartedAt != nil,
+	}
+	if err != nil {
 		return u, err
+	}
+	if u.Running() {
+		return u, nil
 	}
 	parts, err := s.Store.ImportOutcomes(ctx, who.WorkspaceID, id)
 	for _, sealed := range parts {
@@ -169,11 +189,12 @@ func (s *Service) Continue(ctx context.Context, task Task) error {
 			return err
 		}
 		row := db.SaveImportPartParams{UploadID: task.Upload, Number: next.Number, WorkspaceID: who.WorkspaceID}
-		if row.Outcomes, err = s.importOrSkip(ctx, tx, who, part); err != nil {
+		row.Outcomes, err = s.importOrSkip(ctx, tx, who, part)
+		if err != nil {
 			return err
 		}
 		if err := tx.SaveImportPart(ctx, row); err != nil {
-			return err
+			return fmt.Errorf("save import part: %w", err)
 		}
 		tx.Enqueue(task)
 		return tx.AdvanceImportUpload(ctx, int32(len(part.Items)), who.WorkspaceID, task.Upload)
@@ -183,13 +204,21 @@ func (s *Service) Continue(ctx context.Context, task Task) error {
 // importOrSkip returns the sealed report. A refusal of the whole part, as of a suspended workspace, would only come again.
 func (s *Service) importOrSkip(ctx context.Context, tx *db.Tx, who actor.Actor, part Part) ([]byte, error) {
 	var report Report
-	refusal, err := attempt(ctx, tx, func() (err error) { report, err = s.importIn(ctx, tx, who, part); return err })
+	refusal, err := attempt(ctx, tx, func() (err error) {
+		report, err = s.importIn(ctx, tx, who, part)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
 	if refusal != nil {
 		for _, it := range part.Items {
-			report.Outcomes = append(report.Outcomes, Outcome{Kind: it.Kind, Name: it.Name, Result: Skipped, Notes: []string{refusal.Error() + "."}})
+			report.Outcomes = append(report.Outcomes, Outcome{
+				Kind:   it.Kind,
+				Name:   it.Name,
+				Result: Skipped,
+				Notes:  []string{refusal.Error() + "."},
+			})
 		}
 	}
 	return s.Box.SealJSON(report)

@@ -3,6 +3,7 @@ package incidents
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -88,7 +89,12 @@ func (s *Service) List(ctx context.Context, who actor.Actor, q Query) (db.Page[I
 	if err != nil {
 		return db.Page[Incident]{}, err
 	}
-	list, err := s.find(ctx, who, db.FindIncidentsParams{MonitorID: db.Optional(q.MonitorID), Open: q.Open, Before: before, RowLimit: q.Rows()})
+	list, err := s.find(ctx, who, db.FindIncidentsParams{
+		MonitorID: db.Optional(q.MonitorID),
+		Open:      q.Open,
+		Before:    before,
+		RowLimit:  q.Rows(),
+	})
 	return db.PageOf(q.Paging, list, func(i Incident) uuid.UUID { return i.ID }), err
 }
 
@@ -113,18 +119,23 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detai
 	d := Detail{Incident: found[0], Timeline: []Entry{}, LocationResults: []LocationResult{}}
 	entries, err := s.store.IncidentEntries(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return d, err
+		return d, fmt.Errorf("read incident entries: %w", err)
 	}
 	for _, e := range slices.Backward(entries) {
 		d.Timeline = append(d.Timeline, Entry{At: e.At.UTC(), Kind: e.Kind, Author: e.Author, Text: e.Text})
 	}
 	sightings, err := s.store.IncidentSightings(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return d, err
+		return d, fmt.Errorf("read incident sightings: %w", err)
 	}
 	for _, seen := range sightings {
 		state := sightingStates[monitor.Verdict(seen.Verdict)]
-		d.LocationResults = append(d.LocationResults, LocationResult{Location: seen.Location, CheckedAt: seen.CheckedAt.UTC(), State: string(state), Cause: seen.Cause})
+		d.LocationResults = append(d.LocationResults, LocationResult{
+			Location:  seen.Location,
+			CheckedAt: seen.CheckedAt.UTC(),
+			State:     string(state),
+			Cause:     seen.Cause,
+		})
 	}
 	d.Held, err = s.find(ctx, who, db.FindIncidentsParams{HeldFor: &id, RowLimit: db.MaxLimit})
 	return d, err
@@ -137,9 +148,17 @@ func (s *Service) find(ctx context.Context, who actor.Actor, params db.FindIncid
 	for n, row := range rows {
 		i := row.Incident
 		list[n] = Incident{
-			ID: i.ID, MonitorID: i.MonitorID, MonitorName: row.MonitorName, StartedAt: i.StartedAt.UTC(),
-			ResolvedAt: db.Optional(db.OrZero(i.ResolvedAt).UTC()), Cause: i.Cause, Reason: i.Reason, Evidence: i.Evidence, HeldFor: i.HeldFor,
-			AcknowledgedAt: db.Optional(db.OrZero(i.AcknowledgedAt).UTC()), AcknowledgedBy: i.AcknowledgedBy,
+			ID:             i.ID,
+			MonitorID:      i.MonitorID,
+			MonitorName:    row.MonitorName,
+			StartedAt:      i.StartedAt.UTC(),
+			ResolvedAt:     db.Optional(db.OrZero(i.ResolvedAt).UTC()),
+			Cause:          i.Cause,
+			Reason:         i.Reason,
+			Evidence:       i.Evidence,
+			HeldFor:        i.HeldFor,
+			AcknowledgedAt: db.Optional(db.OrZero(i.AcknowledgedAt).UTC()),
+			AcknowledgedBy: i.AcknowledgedBy,
 		}
 		if until := db.OrZero(i.SnoozedUntil).UTC(); i.ResolvedAt == nil && until.After(s.store.Now()) {
 			list[n].SnoozedUntil = &until

@@ -39,7 +39,7 @@ func read(ctx context.Context, q *db.Queries, secretKey string) (keys []string, 
 	}
 	stored, err := q.KeepKeyring(ctx, fresh)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("keep keyring: %w", err)
 	}
 	err = outer.OpenJSON(stored, &keys)
 	return keys, err
@@ -62,12 +62,13 @@ func Rotate(ctx context.Context, store *db.Store, secretKey, nextSecretKey strin
 		}
 		tables, err := q.Tables(ctx)
 		if err != nil {
-			return err
+			return fmt.Errorf("read tables: %w", err)
 		}
 		for _, table := range tables {
 			for _, column := range table.Binary {
 				count, err := reseal(ctx, tx, box, table.Name, column)
-				if resealed += count; err != nil {
+				resealed += count
+				if err != nil {
 					return fmt.Errorf("seal %s.%s: %w", table.Name, column, err)
 				}
 			}
@@ -91,13 +92,18 @@ func reseal(ctx context.Context, tx pgx.Tx, box *secret.Box, table, column strin
 	var values [][]byte
 	var place string
 	var sealed []byte
-	if _, err := pgx.ForEachRow(rows, []any{&place, &sealed}, func() error {
+	_, err = pgx.ForEachRow(rows, []any{&place, &sealed}, func() error {
 		if plain, err := box.Open(sealed); err == nil {
-			places, values = append(places, place), append(values, box.Seal(plain))
+			places = append(places, place)
+			values = append(values, box.Seal(plain))
 		}
 		return nil
-	}); err != nil || len(places) == 0 {
+	})
+	if err != nil {
 		return 0, err
+	}
+	if len(places) == 0 {
+		return 0, nil
 	}
 	_, err = tx.Exec(ctx, fmt.Sprintf(`UPDATE %s t SET %s = n.value FROM unnest($1::text[]::tid[], $2::bytea[]) AS n(place, value) WHERE t.ctid = n.place`,
 		table, column), places, values)

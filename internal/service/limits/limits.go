@@ -50,7 +50,8 @@ func (r Rule) key(subject string) []byte {
 
 // Network is the subject for a client's address. One IPv6 client has a whole /64.
 func Network(address netip.Addr) string {
-	if address = address.Unmap(); address.Is6() {
+	address = address.Unmap()
+	if address.Is6() {
 		return netip.PrefixFrom(address, 64).Masked().String()
 	}
 	return address.String()

@@ -37,8 +37,11 @@ func QuotasIn(w db.Workspace) Quotas {
 	}
 	d := DefaultQuotas
 	return Quotas{
-		Monitors: or(w.MaxMonitors, d.Monitors), MinIntervalSeconds: or(w.MinIntervalSeconds, d.MinIntervalSeconds), Members: or(w.MaxMembers, d.Members),
-		Subscribers: or(w.MaxSubscribers, d.Subscribers), PaidMessages: or(w.MaxPaidMessages, d.PaidMessages),
+		Monitors:           or(w.MaxMonitors, d.Monitors),
+		MinIntervalSeconds: or(w.MinIntervalSeconds, d.MinIntervalSeconds),
+		Members:            or(w.MaxMembers, d.Members),
+		Subscribers:        or(w.MaxSubscribers, d.Subscribers),
+		PaidMessages:       or(w.MaxPaidMessages, d.PaidMessages),
 	}
 }
 
@@ -49,7 +52,12 @@ func QuotasOf(ctx context.Context, q *db.Queries, workspace uuid.UUID) (Quotas, 
 }
 
 // Anyone can sign up under a stranger's address, so until it is confirmed that address is only mailed a little.
-var unconfirmedMail = Rule{Name: "unconfirmed-mail", What: "messages to an address that is not confirmed", Max: 50, Window: 24 * time.Hour}
+var unconfirmedMail = Rule{
+	Name:   "unconfirmed-mail",
+	What:   "messages to an address that is not confirmed",
+	Max:    50,
+	Window: 24 * time.Hour,
+}
 
 // CheckEmailRecipient refuses an address that the workspace may not write to: until an
 // owner or admin has confirmed their own, that is everyone but its members.
@@ -61,8 +69,11 @@ func CheckEmailRecipient(ctx context.Context, q *db.Queries, workspace uuid.UUID
 // TakeEmailQuota is MayMail for a message that is about to leave.
 func TakeEmailQuota(ctx context.Context, store *db.Store, workspace uuid.UUID, address string) error {
 	standing, err := mailStanding(ctx, store.Queries, workspace, address)
-	if err != nil || standing.Vouched || standing.Confirmed {
+	if err != nil {
 		return err
+	}
+	if standing.Vouched || standing.Confirmed {
+		return nil
 	}
 	return unconfirmedMail.Take(ctx, store, address)
 }

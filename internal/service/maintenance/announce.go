@@ -2,6 +2,7 @@ package maintenance
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -18,10 +19,14 @@ const announcedAhead = 5
 // Occurrences that are yet to end are always among them.
 func (s *Service) Announced(ctx context.Context, workspace, pageID uuid.UUID, page *statuspage.Spec, from, to time.Time) ([]statuspage.Maintenance, error) {
 	runs, err := s.Store.FinishedMaintenanceRuns(ctx, db.FinishedMaintenanceRunsParams{
-		WorkspaceID: workspace, Since: from, Until: to.Add(time.Microsecond), MonitorIds: page.MonitorIDs(), PageID: pageID,
+		WorkspaceID: workspace,
+		Since:       from,
+		Until:       to.Add(time.Microsecond),
+		MonitorIds:  page.MonitorIDs(),
+		PageID:      pageID,
 	})
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read finished maintenance runs: %w", err)
 	}
 	var all []statuspage.Maintenance
 	for _, run := range runs {
@@ -49,17 +54,26 @@ func (s *Service) Announced(ctx context.Context, workspace, pageID uuid.UUID, pa
 
 func announcement(run db.MaintenanceRun, page *statuspage.Spec) statuspage.Maintenance {
 	return statuspage.Maintenance{
-		ID: run.ID, Title: run.Title, Description: run.Description, StartsAt: run.StartsAt.UTC(), EndsAt: run.EndsAt.UTC(),
-		Components: page.ComponentsOf(run.MonitorIds), UpdatedAt: run.EndsAt.UTC(),
+		ID:          run.ID,
+		Title:       run.Title,
+		Description: run.Description,
+		StartsAt:    run.StartsAt.UTC(),
+		EndsAt:      run.EndsAt.UTC(),
+		Components:  page.ComponentsOf(run.MonitorIds),
+		UpdatedAt:   run.EndsAt.UTC(),
 	}
 }
 
 func occurrences(w Window, m statuspage.Maintenance) (all []statuspage.Maintenance) {
-	if m.UpdatedAt = w.UpdatedAt; w.Status == statuspage.InProgress && w.Next.Start.After(w.UpdatedAt) {
+	m.UpdatedAt = w.UpdatedAt
+	if w.Status == statuspage.InProgress && w.Next.Start.After(w.UpdatedAt) {
 		m.UpdatedAt = w.Next.Start
 	}
 	for span, found := *w.Next, true; found && len(all) < announcedAhead; span, found = w.Spec.Next(span.End) {
-		m.ID, m.StartsAt, m.EndsAt, m.Repeat = occurrenceID(w, span), span.Start, span.End, len(all) > 0
+		m.ID = occurrenceID(w, span)
+		m.StartsAt = span.Start
+		m.EndsAt = span.End
+		m.Repeat = len(all) > 0
 		all = append(all, m)
 	}
 	return all

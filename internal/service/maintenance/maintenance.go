@@ -4,6 +4,7 @@ package maintenance
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -78,7 +79,9 @@ func find(ctx context.Context, q *db.Queries, now time.Time, which selection) ([
 			return nil, err
 		}
 		if next, found := w.Spec.Next(now); found {
-			if w.Next, w.Status = &next, statuspage.Scheduled; next.Holds(now) {
+			w.Next = &next
+			w.Status = statuspage.Scheduled
+			if next.Holds(now) {
 				w.Status = statuspage.InProgress
 			}
 		}
@@ -89,7 +92,10 @@ func find(ctx context.Context, q *db.Queries, now time.Time, which selection) ([
 
 // Create stores a window. If it is under way, its monitors are held at once.
 func (s *Service) Create(ctx context.Context, who actor.Actor, spec maintenance.Spec) (w Window, err error) {
-	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { w, err = s.CreateIn(ctx, tx, who, spec); return err })
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+		w, err = s.CreateIn(ctx, tx, who, spec)
+		return err
+	})
 	return w, err
 }
 
@@ -100,7 +106,7 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 	}
 	count, err := tx.CountWindows(ctx, who.WorkspaceID)
 	if err != nil {
-		return Window{}, err
+		return Window{}, fmt.Errorf("count windows: %w", err)
 	}
 	if count >= MaxWindows {
 		return Window{}, fault.Conflict("a workspace may keep %d maintenance windows; delete some that are over", MaxWindows)
@@ -110,7 +116,10 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 
 // Update lets edit change a window.
 func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*maintenance.Spec) error) (w Window, err error) {
-	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { w, err = s.UpdateIn(ctx, tx, who, id, edit); return err })
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+		w, err = s.UpdateIn(ctx, tx, who, id, edit)
+		return err
+	})
 	return w, err
 }
 
@@ -121,7 +130,8 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 		return before, err
 	}
 	spec := before.Spec
-	spec.Monitors, spec.StatusPages = slices.Clone(spec.Monitors), slices.Clone(spec.StatusPages)
+	spec.Monitors = slices.Clone(spec.Monitors)
+	spec.StatusPages = slices.Clone(spec.StatusPages)
 	if err := edit(&spec); err != nil {
 		return before, err
 	}
@@ -145,7 +155,7 @@ func (s *Service) DeleteIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 		return err
 	}
 	if err := tx.DeleteWindow(ctx, who.WorkspaceID, id); err != nil {
-		return err
+		return fmt.Errorf("delete window: %w", err)
 	}
 	if err := tellOfPlan(ctx, tx, who.WorkspaceID, w, statuspage.MaintenanceCancelled); err != nil {
 		return err
@@ -180,10 +190,16 @@ func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before W
 	if err != nil {
 		return before, err
 	}
-	if err := tx.SaveWindow(ctx, db.SaveWindowParams{
-		ID: before.ID, WorkspaceID: who.WorkspaceID, Spec: raw, MonitorIds: db.Array(spec.Monitors), Tags: db.Array(spec.Tags), Now: tx.Now,
-	}); err != nil {
-		return before, err
+	err = tx.SaveWindow(ctx, db.SaveWindowParams{
+		ID:          before.ID,
+		WorkspaceID: who.WorkspaceID,
+		Spec:        raw,
+		MonitorIds:  db.Array(spec.Monitors),
+		Tags:        db.Array(spec.Tags),
+		Now:         tx.Now,
+	})
+	if err != nil {
+		return before, fmt.Errorf("save window: %w", err)
 	}
 	w, err := get(ctx, tx.Queries, tx.Now, who, before.ID)
 	if err != nil {
@@ -201,11 +217,11 @@ func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before W
 func checkReferences(ctx context.Context, tx *db.Tx, who actor.Actor, before, spec maintenance.Spec) error {
 	monitors, err := tx.CoveredMonitors(ctx, who.WorkspaceID, db.Array(spec.Monitors), []string{})
 	if err != nil {
-		return err
+		return fmt.Errorf("read covered monitors: %w", err)
 	}
 	pages, err := tx.PageIDs(ctx, who.WorkspaceID)
 	if err != nil {
-		return err
+		return fmt.Errorf("read page IDs: %w", err)
 	}
 	var bad fault.Fields
 	check := func(name string, wanted, known []uuid.UUID) {

@@ -3,6 +3,7 @@ package maintenance
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strconv"
 	"time"
 
@@ -20,7 +21,7 @@ func (s *Service) StartAndEndWindows(ctx context.Context) error {
 	for _, workspace := range workspaces {
 		err = errors.Join(err, s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
 			if _, err := tx.LockWorkspace(ctx, workspace); err != nil {
-				return err
+				return fmt.Errorf("lock workspace: %w", err)
 			}
 			tx.Now = s.Store.Now().UTC().Truncate(time.Microsecond) // a wait for the lock must not undo a later step
 			return s.bringInStep(ctx, tx, workspace)
@@ -43,7 +44,7 @@ func (s *Service) bringInStep(ctx context.Context, tx *db.Tx, workspace uuid.UUI
 			due.DueAt = &w.Next.Start
 		}
 		if err := tx.ScheduleWindow(ctx, due); err != nil {
-			return err
+			return fmt.Errorf("read schedule window: %w", err)
 		}
 	}
 	tx.Announce(db.Change{Topic: Topic, Workspace: workspace})
@@ -55,12 +56,17 @@ func (s *Service) bringInStep(ctx context.Context, tx *db.Tx, workspace uuid.UUI
 
 func (s *Service) holdMonitors(ctx context.Context, tx *db.Tx, workspace uuid.UUID) error {
 	rows, err := tx.MonitorsOutOfStep(ctx, workspace)
-	if err != nil || len(rows) == 0 {
-		return err
+	if err != nil {
+		return fmt.Errorf("read monitors out of step: %w", err)
 	}
-	ids, held := make([]uuid.UUID, len(rows)), make(map[uuid.UUID]bool, len(rows))
+	if len(rows) == 0 {
+		return nil
+	}
+	ids := make([]uuid.UUID, len(rows))
+	held := make(map[uuid.UUID]bool, len(rows))
 	for i, row := range rows {
-		ids[i], held[row.ID] = row.ID, row.Held
+		ids[i] = row.ID
+		held[row.ID] = row.Held
 	}
 	// The monitors may have been written by this very transaction, which the settings cache must not see.
 	entries, err := s.MonitorCache.Read(ctx, tx.Queries, ids)
@@ -74,7 +80,7 @@ func (s *Service) holdMonitors(ctx context.Context, tx *db.Tx, workspace uuid.UU
 func recordRuns(ctx context.Context, tx *db.Tx, workspace uuid.UUID, windows []Window) error {
 	rows, err := tx.UnfinishedMaintenanceRuns(ctx, workspace)
 	if err != nil {
-		return err
+		return fmt.Errorf("read unfinished maintenance runs: %w", err)
 	}
 	open := map[uuid.UUID]db.MaintenanceRun{}
 	for _, row := range rows {
@@ -95,16 +101,17 @@ func recordRuns(ctx context.Context, tx *db.Tx, workspace uuid.UUID, windows []W
 			tx.Enqueue(newsOf(tx.Now, run, statuspage.MaintenanceStarted, statuspage.InProgress))
 		}
 		if err := tx.SaveMaintenanceRun(ctx, db.SaveMaintenanceRunParams(run)); err != nil {
-			return err
+			return fmt.Errorf("save maintenance run: %w", err)
 		}
 	}
 	for _, run := range open {
-		if run.Finished = true; run.EndsAt.After(tx.Now) {
+		run.Finished = true
+		if run.EndsAt.After(tx.Now) {
 			run.EndsAt = tx.Now
 		}
 		tx.Enqueue(newsOf(tx.Now, run, statuspage.MaintenanceCompleted, statuspage.Completed))
 		if err := tx.SaveMaintenanceRun(ctx, db.SaveMaintenanceRunParams(run)); err != nil {
-			return err
+			return fmt.Errorf("save maintenance run: %w", err)
 		}
 	}
 	return nil
@@ -113,8 +120,15 @@ func recordRuns(ctx context.Context, tx *db.Tx, workspace uuid.UUID, windows []W
 func runOf(ctx context.Context, q *db.Queries, workspace uuid.UUID, w Window) (db.MaintenanceRun, error) {
 	monitors, err := q.CoveredMonitors(ctx, workspace, db.Array(w.Monitors), db.Array(w.Tags))
 	return db.MaintenanceRun{
-		ID: occurrenceID(w, *w.Next), WorkspaceID: workspace, WindowID: w.ID, Title: w.Title, Description: w.Description,
-		MonitorIds: monitors, PageIds: db.Array(w.StatusPages), StartsAt: w.Next.Start, EndsAt: w.Next.End,
+		ID:          occurrenceID(w, *w.Next),
+		WorkspaceID: workspace,
+		WindowID:    w.ID,
+		Title:       w.Title,
+		Description: w.Description,
+		MonitorIds:  monitors,
+		PageIds:     db.Array(w.StatusPages),
+		StartsAt:    w.Next.Start,
+		EndsAt:      w.Next.End,
 	}, err
 }
 
@@ -139,7 +153,17 @@ func tellOfPlan(ctx context.Context, tx *db.Tx, workspace uuid.UUID, w Window, e
 
 func newsOf(now time.Time, run db.MaintenanceRun, event, status string) statuspage.Update {
 	return statuspage.Update{
-		ID: db.NewID(), Workspace: run.WorkspaceID, Event: event, At: now, Subject: run.ID, Title: run.Title, Status: status,
-		Body: run.Description, StartsAt: run.StartsAt.UTC(), EndsAt: run.EndsAt.UTC(), Pages: run.PageIds, Monitors: run.MonitorIds,
+		ID:        db.NewID(),
+		Workspace: run.WorkspaceID,
+		Event:     event,
+		At:        now,
+		Subject:   run.ID,
+		Title:     run.Title,
+		Status:    status,
+		Body:      run.Description,
+		StartsAt:  run.StartsAt.UTC(),
+		EndsAt:    run.EndsAt.UTC(),
+		Pages:     run.PageIds,
+		Monitors:  run.MonitorIds,
 	}
 }

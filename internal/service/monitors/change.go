@@ -2,6 +2,7 @@ package monitors
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -25,9 +26,10 @@ const (
 // Update lets edit change a monitor's settings, whose secrets it sees masked,
 // and has the monitor checked at once. No other change can come in between.
 func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*monitor.Spec) error) (Monitor, error) {
-	if err := s.Store.InTx(ctx, func(tx *db.Tx) error {
+	err := s.Store.InTx(ctx, func(tx *db.Tx) error {
 		return s.UpdateIn(ctx, tx, who, []uuid.UUID{id}, func(_ uuid.UUID, spec *monitor.Spec) error { return edit(spec) })
-	}); err != nil {
+	})
+	if err != nil {
 		return Monitor{}, err
 	}
 	return s.Get(ctx, who, id)
@@ -40,7 +42,8 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, ids 
 		return err
 	}
 	for _, entry := range entries {
-		stored, kind := fields.Remember(&entry.Spec), entry.Spec.Type
+		stored := fields.Remember(&entry.Spec)
+		kind := entry.Spec.Type
 		fields.Mask(&entry.Spec)
 		err := edit(entry.ID, &entry.Spec)
 		if err == nil && entry.Spec.Type != kind {
@@ -67,7 +70,8 @@ func (s *Service) Tag(ctx context.Context, who actor.Actor, ids []uuid.UUID, tag
 	}
 	return s.Store.InTx(ctx, func(tx *db.Tx) error {
 		return s.UpdateIn(ctx, tx, who, ids, func(_ uuid.UUID, spec *monitor.Spec) error {
-			if spec.Tags = slices.DeleteFunc(spec.Tags, func(t string) bool { return t == tags[0] }); tagged {
+			spec.Tags = slices.DeleteFunc(spec.Tags, func(t string) bool { return t == tags[0] })
+			if tagged {
 				spec.Tags = append(spec.Tags, tags[0])
 			}
 			return nil
@@ -138,7 +142,8 @@ func (s *Service) load(ctx context.Context, tx *db.Tx, who actor.Actor, ids []uu
 	if err != nil {
 		return nil, nil, err
 	}
-	if entries = slices.DeleteFunc(entries, func(e *monitorcache.Entry) bool { return e.Deleted != deleted }); len(entries) == 0 {
+	entries = slices.DeleteFunc(entries, func(e *monitorcache.Entry) bool { return e.Deleted != deleted })
+	if len(entries) == 0 {
 		return nil, nil, errNotFound
 	}
 	return rules, entries, nil
@@ -156,7 +161,7 @@ func (s *Service) write(ctx context.Context, tx *db.Tx, who actor.Actor, entries
 		return err
 	}
 	if err := db.FirstError(tx.UpdateMonitors(ctx, rows)); err != nil {
-		return err
+		return fmt.Errorf("update monitors: %w", err)
 	}
 	return s.takeEffect(ctx, tx, who, entries)
 }
@@ -165,8 +170,11 @@ func (s *Service) write(ctx context.Context, tx *db.Tx, who actor.Actor, entries
 func (s *Service) PurgeDeleted(ctx context.Context) error {
 	for {
 		rows, err := s.Store.MonitorsDeletedBefore(ctx, s.Store.Now().Add(-UndoFor))
-		if err != nil || len(rows) == 0 {
-			return err
+		if err != nil {
+			return fmt.Errorf("read monitors deleted before: %w", err)
+		}
+		if len(rows) == 0 {
+			return nil
 		}
 		byWorkspace := map[uuid.UUID][]uuid.UUID{}
 		for _, row := range rows {
@@ -178,7 +186,7 @@ func (s *Service) PurgeDeleted(ctx context.Context) error {
 				return err
 			}
 			if err := s.Store.PurgeMonitors(ctx, workspace, ids); err != nil {
-				return err
+				return fmt.Errorf("purge monitors: %w", err)
 			}
 		}
 	}

@@ -20,8 +20,12 @@ import (
 var checksOnDemand = limits.Rule{Name: "check", What: "checks on demand", Max: 60, Window: time.Minute}
 
 func (s *Service) allowCheck(ctx context.Context, who actor.Actor) error {
-	if err := who.Require(actor.Member); err != nil || who.Operator {
+	err := who.Require(actor.Member)
+	if err != nil {
 		return err
+	}
+	if who.Operator {
+		return nil
 	}
 	return checksOnDemand.Take(ctx, s.Store, who.WorkspaceID.String())
 }

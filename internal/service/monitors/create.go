@@ -2,6 +2,7 @@ package monitors
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -83,14 +84,34 @@ func (s *Service) insert(ctx context.Context, tx *db.Tx, who actor.Actor, entrie
 	states := make([]db.InsertStatesParams, len(rows))
 	for i, r := range rows {
 		monitors[i] = db.InsertMonitorsParams{
-			ID: r.ID, WorkspaceID: r.WorkspaceID, Version: r.Version, Spec: r.Spec, Type: entries[i].Spec.Type, Name: r.Name, Target: r.Target,
-			Tags: r.Tags, Locations: r.Locations, ChannelIds: r.ChannelIds, ParentIds: r.ParentIds, Paused: r.Paused, Fingerprint: r.Fingerprint,
-			PeriodSeconds: r.PeriodSeconds, PhaseSeconds: r.PhaseSeconds, CreatedAt: tx.Now, UpdatedAt: tx.Now,
+			ID:            r.ID,
+			WorkspaceID:   r.WorkspaceID,
+			Version:       r.Version,
+			Spec:          r.Spec,
+			Type:          entries[i].Spec.Type,
+			Name:          r.Name,
+			Target:        r.Target,
+			Tags:          r.Tags,
+			Locations:     r.Locations,
+			ChannelIds:    r.ChannelIds,
+			ParentIds:     r.ParentIds,
+			Paused:        r.Paused,
+			Fingerprint:   r.Fingerprint,
+			PeriodSeconds: r.PeriodSeconds,
+			PhaseSeconds:  r.PhaseSeconds,
+			CreatedAt:     tx.Now,
+			UpdatedAt:     tx.Now,
 		}
-		states[i] = db.InsertStatesParams{MonitorID: r.ID, WorkspaceID: r.WorkspaceID, Version: r.Version, State: string(monitor.Unknown), Status: status}
+		states[i] = db.InsertStatesParams{
+			MonitorID:   r.ID,
+			WorkspaceID: r.WorkspaceID,
+			Version:     r.Version,
+			State:       string(monitor.Unknown),
+			Status:      status,
+		}
 	}
 	if _, err := tx.InsertMonitors(ctx, monitors); err != nil {
-		return err
+		return fmt.Errorf("insert monitors: %w", err)
 	}
 	_, err = tx.InsertStates(ctx, states)
 	return err

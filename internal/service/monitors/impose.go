@@ -2,6 +2,7 @@ package monitors
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -17,7 +18,7 @@ import (
 func (s *Service) OverwriteIn(ctx context.Context, tx *db.Tx, workspace uuid.UUID, edit func(uuid.UUID, *monitor.Spec) bool) error {
 	ids, err := tx.LiveMonitorIDs(ctx, workspace)
 	if err != nil {
-		return err
+		return fmt.Errorf("read live monitor IDs: %w", err)
 	}
 	entries, err := s.MonitorCache.Read(ctx, tx.Queries, ids)
 	if err != nil {

@@ -42,8 +42,13 @@ func (s *Service) List(ctx context.Context, who actor.Actor, q Query) (db.Page[M
 func (s *Service) Find(ctx context.Context, who actor.Actor, q Query) (page db.Page[uuid.UUID], err error) {
 	clean := func(typed string) string { return strings.ToLower(text.Cut(text.Line(typed), maxSearch)) }
 	params := db.FindMonitorsParams{
-		WorkspaceID: who.WorkspaceID, Search: clean(q.Search), Tag: clean(q.Tag), Type: clean(q.Type), State: clean(string(q.State)),
-		StateOrder: []string{}, RowLimit: q.Rows(),
+		WorkspaceID: who.WorkspaceID,
+		Search:      clean(q.Search),
+		Tag:         clean(q.Tag),
+		Type:        clean(q.Type),
+		State:       clean(string(q.State)),
+		StateOrder:  []string{},
+		RowLimit:    q.Rows(),
 	}
 	if err := q.position(&params); err != nil {
 		return page, err

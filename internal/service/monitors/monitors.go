@@ -3,6 +3,7 @@ package monitors
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -65,7 +66,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Monit
 func (s *Service) GetMany(ctx context.Context, who actor.Actor, ids []uuid.UUID) ([]Monitor, error) {
 	rows, err := s.Store.MonitorsByID(ctx, who.WorkspaceID, ids)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read monitors: %w", err)
 	}
 	byID := make(map[uuid.UUID]db.MonitorsByIDRow, len(rows))
 	for _, row := range rows {
@@ -88,7 +89,8 @@ func (s *Service) GetMany(ctx context.Context, who actor.Actor, ids []uuid.UUID)
 
 func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {
 	m = Monitor{ID: row.ID, CreatedAt: row.CreatedAt.UTC(), UpdatedAt: row.UpdatedAt.UTC()}
-	if m.Spec, err = s.MonitorCache.Open(row.Spec, row.Paused, row.ChannelIds, row.ParentIds); err != nil {
+	m.Spec, err = s.MonitorCache.Open(row.Spec, row.Paused, row.ChannelIds, row.ParentIds)
+	if err != nil {
 		return m, err
 	}
 	fields.Mask(&m.Spec)
@@ -105,7 +107,7 @@ func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {
 func (s *Service) entries(ctx context.Context, q *db.Queries, who actor.Actor, ids []uuid.UUID) ([]*monitorcache.Entry, error) {
 	own, err := q.MonitorIDsIn(ctx, who.WorkspaceID, ids)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read monitor IDs in: %w", err)
 	}
 	return s.MonitorCache.Read(ctx, q, own)
 }

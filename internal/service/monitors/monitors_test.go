@@ -25,9 +25,11 @@ func TestMain(m *testing.M) { testenv.Main(m) }
 func errorOf[T any](_ T, err error) error { return err }
 
 func TestAnotherWorkspaceAndAViewerAreRefused(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	id := r.Monitor("shop")
-	ids, viewer := []uuid.UUID{id}, r.Who
+	ids := []uuid.UUID{id}
+	viewer := r.Who
 	viewer.Role = actor.Viewer
 	stranger := r.Workspace(false)
 	for code, who := range map[fault.Code]actor.Actor{fault.CodeNotFound: stranger, fault.CodeForbidden: viewer} {
@@ -52,16 +54,20 @@ func TestAnotherWorkspaceAndAViewerAreRefused(t *testing.T) {
 	}
 	_, channel := r.Webhook()
 	spec := rig.Spec("theirs")
-	spec.DependsOn, spec.Channels = ids, []uuid.UUID{channel}
+	spec.DependsOn = ids
+	spec.Channels = []uuid.UUID{channel}
 	if bad := fault.As(errorOf(r.Monitors.Create(ctx, stranger, spec))); bad == nil || len(bad.Fields) != 2 {
 		t.Errorf("a stranger can name our monitor or channel: %v", bad)
 	}
 }
 
 func TestOnlyTheInstanceOwnerChecksEverySecondOrReachesLoopback(t *testing.T) {
-	r, target := rig.New(t), site.Start(t)
-	tenant, spec := r.Workspace(false), rig.Spec("shop")
-	spec.Target, spec.IntervalSeconds = target.URL, 1
+	r := rig.New(t)
+	target := site.Start(t)
+	tenant := r.Workspace(false)
+	spec := rig.Spec("shop")
+	spec.Target = target.URL
+	spec.IntervalSeconds = 1
 	if err := errorOf(r.Monitors.Create(t.Context(), tenant, spec)); !fault.Is(err, fault.CodeInvalid) {
 		t.Errorf("every second: %v", err)
 	}
@@ -81,7 +87,8 @@ func TestOnlyTheInstanceOwnerChecksEverySecondOrReachesLoopback(t *testing.T) {
 }
 
 func TestSecretsAreSealedAndSurviveEditsAndClones(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	id := r.Monitor("shop", func(s *monitor.Spec) { s.HTTP = &probe.HTTP{Username: "me", Password: "hunter2"} })
 	r.Check(r.Monitors.Tag(ctx, r.Who, []uuid.UUID{id}, "prod", true))
 	spec := r.Get(id).Spec
@@ -98,7 +105,9 @@ func TestSecretsAreSealedAndSurviveEditsAndClones(t *testing.T) {
 }
 
 func TestAMaskedSecretMustBeTypedAgainForAnotherHost(t *testing.T) {
-	r, ctx, other := rig.New(t), t.Context(), site.Start(t)
+	r := rig.New(t)
+	ctx := t.Context()
+	other := site.Start(t)
 	id := r.Monitor("shop", func(s *monitor.Spec) { s.HTTP = &probe.HTTP{BearerToken: "hunter2"} })
 	moved := func() monitor.Spec {
 		spec := r.Get(id).Spec
@@ -106,15 +115,22 @@ func TestAMaskedSecretMustBeTypedAgainForAnotherHost(t *testing.T) {
 		return spec
 	}
 	for name, err := range map[string]error{
-		"update": errorOf(r.Monitors.Update(ctx, r.Who, id, func(s *monitor.Spec) error { s.Target = other.URL; return nil })),
-		"clone":  errorOf(r.Monitors.Clone(ctx, r.Who, id, moved())),
-		"test":   errorOf(r.Monitors.Test(ctx, r.Who, id, moved())),
+		"update": errorOf(r.Monitors.Update(ctx, r.Who, id, func(s *monitor.Spec) error {
+			s.Target = other.URL
+			return nil
+		})),
+		"clone": errorOf(r.Monitors.Clone(ctx, r.Who, id, moved())),
+		"test":  errorOf(r.Monitors.Test(ctx, r.Who, id, moved())),
 	} {
 		if bad := fault.As(err); bad == nil || bad.Fields.Cause("http.bearer_token") == "" || other.Hits() > 0 {
 			t.Errorf("%s: %v, after %d requests", name, err, other.Hits())
 		}
 	}
-	rig.Must(r.Monitors.Update(ctx, r.Who, id, func(s *monitor.Spec) error { s.Target, s.HTTP.BearerToken = other.URL, "hunter2"; return nil }))
+	rig.Must(r.Monitors.Update(ctx, r.Who, id, func(s *monitor.Spec) error {
+		s.Target = other.URL
+		s.HTTP.BearerToken = "hunter2"
+		return nil
+	}))
 }
 
 func TestACycleOfDependenciesIsRefused(t *testing.T) {
@@ -124,14 +140,18 @@ func TestACycleOfDependenciesIsRefused(t *testing.T) {
 	for _, name := range []string{"1", "2"} {
 		last = r.Monitor(name, func(s *monitor.Spec) { s.DependsOn = []uuid.UUID{last} })
 	}
-	_, err := r.Monitors.Update(t.Context(), r.Who, first, func(s *monitor.Spec) error { s.DependsOn = []uuid.UUID{last}; return nil })
+	_, err := r.Monitors.Update(t.Context(), r.Who, first, func(s *monitor.Spec) error {
+		s.DependsOn = []uuid.UUID{last}
+		return nil
+	})
 	if bad := fault.As(err); bad == nil || bad.Fields.Cause("depends_on") == "" {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestUndoLastsUntilThePurgeAndMakesNoDuplicate(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	old := []uuid.UUID{r.Monitor("shop")}
 	child := r.Monitor("child", func(s *monitor.Spec) { s.DependsOn = old })
 	r.Check(r.Monitors.Delete(ctx, r.Who, old))

@@ -2,6 +2,7 @@ package monitors
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -31,11 +32,11 @@ func (s *Service) lock(ctx context.Context, tx *db.Tx, who actor.Actor) (*rules,
 		return nil, err
 	}
 	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lock workspace: %w", err)
 	}
 	workspace, err := tx.WorkspaceByID(ctx, who.WorkspaceID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read workspace: %w", err)
 	}
 	// A ping can resume or create a monitor, and its actor knows of no suspension.
 	if workspace.SuspendedAt != nil {
@@ -124,7 +125,7 @@ func (r *rules) parents(ctx context.Context, entries []*monitorcache.Entry) (map
 	}
 	existing, err := r.tx.MonitorIDsIn(ctx, r.who.WorkspaceID, named)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read monitor IDs in: %w", err)
 	}
 	children, err := r.tx.MonitorParents(ctx, r.who.WorkspaceID)
 	graph := map[uuid.UUID][]uuid.UUID{}

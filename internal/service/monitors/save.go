@@ -3,6 +3,7 @@ package monitors
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -29,21 +30,23 @@ func (s *Service) rows(ctx context.Context, tx *db.Tx, who actor.Actor, entries 
 		if err != nil {
 			return nil, err
 		}
-		rows[i], ids[i] = row, row.ID
+		rows[i] = row
+		ids[i] = row.ID
 		if entry.Deleted {
 			continue
 		}
 		if name, repeated := names[string(row.Fingerprint)]; repeated {
 			return nil, &DraftError{entry.ID, errDuplicate(name)}
 		}
-		names[string(row.Fingerprint)], fingerprints = row.Name, append(fingerprints, row.Fingerprint)
+		names[string(row.Fingerprint)] = row.Name
+		fingerprints = append(fingerprints, row.Fingerprint)
 	}
 	twin, err := tx.MonitorWithFingerprint(ctx, who.WorkspaceID, fingerprints, ids)
 	if db.IsNoRows(err) {
 		return rows, nil
 	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read monitor with fingerprint: %w", err)
 	}
 	return nil, errDuplicate(twin.Name)
 }
@@ -55,17 +58,27 @@ func errDuplicate(name string) error {
 func (s *Service) row(e *monitorcache.Entry, now time.Time) (row db.UpdateMonitorsParams, err error) {
 	spec := e.Spec
 	row = db.UpdateMonitorsParams{
-		ID: e.ID, WorkspaceID: e.WorkspaceID, Version: e.Version, Name: spec.Name, Target: spec.DisplayTarget(),
-		Tags: db.Array(spec.Tags), Locations: db.Array(spec.Locations), ChannelIds: db.Array(spec.Channels), ParentIds: db.Array(spec.DependsOn),
-		Paused: spec.Paused, UpdatedAt: now,
+		ID:          e.ID,
+		WorkspaceID: e.WorkspaceID,
+		Version:     e.Version,
+		Name:        spec.Name,
+		Target:      spec.DisplayTarget(),
+		Tags:        db.Array(spec.Tags),
+		Locations:   db.Array(spec.Locations),
+		ChannelIds:  db.Array(spec.Channels),
+		ParentIds:   db.Array(spec.DependsOn),
+		Paused:      spec.Paused,
+		UpdatedAt:   now,
 	}
 	if e.Deleted {
 		row.DeletedAt = &now
 	}
 	if e.Active() && spec.Polled() {
-		row.PeriodSeconds, row.PhaseSeconds = int32(spec.IntervalSeconds), int32(monitor.Phase(e.ID, spec.IntervalSeconds))
+		row.PeriodSeconds = int32(spec.IntervalSeconds)
+		row.PhaseSeconds = int32(monitor.Phase(e.ID, spec.IntervalSeconds))
 	}
-	if row.Spec, err = s.MonitorCache.Seal(spec); err != nil {
+	row.Spec, err = s.MonitorCache.Seal(spec)
+	if err != nil {
 		return row, err
 	}
 	spec.Paused = false

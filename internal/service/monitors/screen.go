@@ -27,9 +27,11 @@ func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts
 	if err != nil {
 		return nil, err
 	}
-	verdicts, fingerprints := make([]Screened, len(drafts)), make([][]byte, len(drafts))
+	verdicts := make([]Screened, len(drafts))
+	fingerprints := make([][]byte, len(drafts))
 	for i := range drafts {
-		if fingerprints[i], err = s.screen(ctx, rules, &drafts[i], &verdicts[i]); err != nil {
+		fingerprints[i], err = s.screen(ctx, rules, &drafts[i], &verdicts[i])
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -45,7 +47,8 @@ func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts
 	}
 	for i := range verdicts {
 		v := &verdicts[i]
-		switch v.Twin = taken[string(fingerprints[i])]; {
+		v.Twin = taken[string(fingerprints[i])]
+		switch {
 		case v.Refusal != nil || v.Twin != uuid.Nil:
 		case reserved >= rules.quotas.Monitors:
 			v.Refusal = fault.Forbidden("this workspace can have at most %d monitors", rules.quotas.Monitors)
@@ -64,13 +67,15 @@ func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdic
 		spec.Channels = rules.defaultChannels()
 	}
 	if shortest := rules.shortestInterval(spec); spec.IntervalSeconds > 0 && spec.IntervalSeconds < shortest {
-		verdict.SlowedFrom, spec.IntervalSeconds = spec.IntervalSeconds, shortest
+		verdict.SlowedFrom = spec.IntervalSeconds
+		spec.IntervalSeconds = shortest
 	}
 	if len(spec.DependsOn) > 0 {
 		verdict.Refusal = fault.Invalid("depends_on", "can be set only once the monitor exists")
 		return nil, nil
 	}
-	if err = rules.check(ctx, []*monitorcache.Entry{entry}); fault.As(err) != nil {
+	err = rules.check(ctx, []*monitorcache.Entry{entry})
+	if fault.As(err) != nil {
 		verdict.Refusal = err
 		return nil, nil //nolint:nilerr // the refusal is the verdict
 	} else if err != nil {

@@ -35,14 +35,18 @@ func (s *Service) Calendar(ctx context.Context, token string) (string, error) {
 	if err != nil || len(raw) < len(uuid.UUID{}) {
 		return "", fault.NotFound("calendar")
 	}
-	id, now := uuid.UUID(raw), s.store.Now()
+	id := uuid.UUID(raw)
+	now := s.store.Now()
 	workspace, err := s.store.RotationWorkspace(ctx, id)
 	if err != nil {
 		return "", db.OrNotFound(err, "calendar")
 	}
 	r, err := s.readRotation(ctx, s.store.Queries, workspace, id, now)
-	if err != nil || subtle.ConstantTimeCompare([]byte(r.CalendarURL), []byte(s.url+CalendarPath+token+".ics")) != 1 {
-		return "", cmp.Or(err, fault.NotFound("calendar"))
+	if err != nil {
+		return "", err
+	}
+	if subtle.ConstantTimeCompare([]byte(r.CalendarURL), []byte(s.url+CalendarPath+token+".ics")) != 1 {
+		return "", fault.NotFound("calendar")
 	}
 	today := now.Truncate(day)
 	return oncall.Calendar(id, r.Name, r.Shifts(today.Add(-feedPast), today.Add(feedFuture)), r.Email, now), nil
@@ -54,7 +58,7 @@ func (s *Service) ResetCalendar(ctx context.Context, who actor.Actor, id uuid.UU
 		return Rotation{}, err
 	}
 	if _, err := s.store.ResetRotationFeed(ctx, who.WorkspaceID, id); err != nil {
-		return Rotation{}, err
+		return Rotation{}, fmt.Errorf("reset rotation feed: %w", err)
 	}
 	return s.Rotation(ctx, who, id)
 }
@@ -62,7 +66,8 @@ func (s *Service) ResetCalendar(ctx context.Context, who actor.Actor, id uuid.UU
 // Shifts lists a rotation's shifts and gaps; unless told, for five weeks from now.
 func (s *Service) Shifts(ctx context.Context, who actor.Actor, id uuid.UUID, from, to time.Time) ([]oncall.Shift, error) {
 	from = cmp.Or(from, s.store.Now().Truncate(time.Second))
-	if to = cmp.Or(to, from.Add(horizon)); !to.After(from) || to.Sub(from) > maxShiftRange || to.Year() > 2200 {
+	to = cmp.Or(to, from.Add(horizon))
+	if !to.After(from) || to.Sub(from) > maxShiftRange || to.Year() > 2200 {
 		return nil, fault.Invalid("to", "must be after from, by at most a year")
 	}
 	r, err := s.Rotation(ctx, who, id)

@@ -24,17 +24,19 @@ func (s *Service) Follow(ctx context.Context, tx *db.Tx, notices []channels.Noti
 	var begun []channels.Notice
 	var ended, workspaces []uuid.UUID
 	for _, notice := range notices {
-		switch a := notice.Alert; {
+		a := notice.Alert
+		switch {
 		case a.IncidentID == uuid.Nil:
 		case channel.Opens(a.Event):
-			begun, workspaces = append(begun, notice), append(workspaces, notice.WorkspaceID)
+			begun = append(begun, notice)
+			workspaces = append(workspaces, notice.WorkspaceID)
 		case channel.Ends(a.Event):
 			ended = append(ended, a.IncidentID)
 		}
 	}
 	if len(ended) > 0 {
 		if err := tx.StopEscalations(ctx, ended); err != nil {
-			return nil, err
+			return nil, fmt.Errorf("stop escalations: %w", err)
 		}
 	}
 	if len(begun) == 0 {
@@ -50,17 +52,23 @@ func (s *Service) Follow(ctx context.Context, tx *db.Tx, notices []channels.Noti
 // Escalate takes the steps that are due. A step's deliveries commit with the move
 // to the next step, so after a crash none is skipped and none repeated.
 func (s *Service) Escalate(ctx context.Context) error {
-	if due, err := s.store.AnyEscalationDue(ctx, s.store.Now()); err != nil || !due {
-		return err
+	due, err := s.store.AnyEscalationDue(ctx, s.store.Now())
+	if err != nil {
+		return fmt.Errorf("read any escalation due: %w", err)
+	}
+	if !due {
+		return nil
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		rows, err := tx.LockDueEscalations(ctx, tx.Now)
 		if err != nil {
-			return err
+			return fmt.Errorf("lock due escalations: %w", err)
 		}
-		due, workspaces := make([]db.Escalation, len(rows)), make([]uuid.UUID, len(rows))
+		due := make([]db.Escalation, len(rows))
+		workspaces := make([]uuid.UUID, len(rows))
 		for i, row := range rows {
-			due[i], workspaces[i] = row.Escalation, row.WorkspaceID
+			due[i] = row.Escalation
+			workspaces[i] = row.WorkspaceID
 		}
 		c, err := s.newClimb(ctx, tx, workspaces)
 		if err != nil {
@@ -92,13 +100,18 @@ type climb struct {
 
 func (s *Service) newClimb(ctx context.Context, tx *db.Tx, workspaces []uuid.UUID) (*climb, error) {
 	c := &climb{
-		Service: s, tx: tx, policies: map[uuid.UUID]Policy{}, byWorkspace: map[uuid.UUID][]Policy{},
-		teams: map[uuid.UUID]*team{}, events: map[uuid.UUID]monitor.Event{},
+		Service:     s,
+		tx:          tx,
+		policies:    map[uuid.UUID]Policy{},
+		byWorkspace: map[uuid.UUID][]Policy{},
+		teams:       map[uuid.UUID]*team{},
+		events:      map[uuid.UUID]monitor.Event{},
 	}
 	rows, err := tx.LockPolicies(ctx, db.Array(oncall.IDSet(workspaces)))
 	list, err := policiesOf(rows, err)
 	for i, p := range list {
-		c.policies[p.ID], c.byWorkspace[rows[i].WorkspaceID] = p, append(c.byWorkspace[rows[i].WorkspaceID], p)
+		c.policies[p.ID] = p
+		c.byWorkspace[rows[i].WorkspaceID] = append(c.byWorkspace[rows[i].WorkspaceID], p)
 	}
 	return c, err
 }
@@ -110,7 +123,9 @@ func (c *climb) start(ctx context.Context, notices []channels.Notice) ([]channel
 		c.events[notice.Alert.IncidentID] = notice.Alert.Event
 		for _, p := range c.byWorkspace[notice.WorkspaceID] {
 			if p.covers(notice.Alert.Monitor) {
-				incidentIDs, policyIDs, dueAts = append(incidentIDs, notice.Alert.IncidentID), append(policyIDs, p.ID), append(dueAts, p.Start(c.tx.Now).DueAt)
+				incidentIDs = append(incidentIDs, notice.Alert.IncidentID)
+				policyIDs = append(policyIDs, p.ID)
+				dueAts = append(dueAts, p.Start(c.tx.Now).DueAt)
 			}
 		}
 	}
@@ -119,7 +134,7 @@ func (c *climb) start(ctx context.Context, notices []channels.Notice) ([]channel
 	}
 	started, err := c.tx.StartEscalations(ctx, incidentIDs, policyIDs, dueAts)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("start escalations: %w", err)
 	}
 	return c.run(ctx, started)
 }
@@ -137,18 +152,20 @@ func (c *climb) run(ctx context.Context, escalations []db.Escalation) ([]channel
 		return nil, err
 	}
 	if err := db.FirstError(c.tx.MoveEscalations(ctx, c.moves)); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("move escalations: %w", err)
 	}
 	if err := db.FirstError(c.tx.EndEscalations(ctx, c.ends)); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("end escalations: %w", err)
 	}
 	return c.messages, addEntries(ctx, c.tx, c.entries...)
 }
 
 func (c *climb) advance(ctx context.Context, e db.Escalation, o channels.Outage) (err error) {
-	at, more := oncall.Position{Round: int(e.Round), Step: int(e.Step)}, true
+	at := oncall.Position{Round: int(e.Round), Step: int(e.Step)}
+	more := true
 	p := c.policies[e.PolicyID]
-	switch paused := o.PausedUntil(c.tx.Now); {
+	paused := o.PausedUntil(c.tx.Now)
+	switch {
 	case o.Answered():
 		more = false
 	case e.DueAt.After(c.tx.Now):
@@ -166,7 +183,13 @@ func (c *climb) advance(ctx context.Context, e db.Escalation, o channels.Outage)
 		}
 	}
 	if more {
-		c.moves = append(c.moves, db.MoveEscalationsParams{IncidentID: o.ID, PolicyID: p.ID, Round: int32(at.Round), Step: int32(at.Step), DueAt: at.DueAt})
+		c.moves = append(c.moves, db.MoveEscalationsParams{
+			IncidentID: o.ID,
+			PolicyID:   p.ID,
+			Round:      int32(at.Round),
+			Step:       int32(at.Step),
+			DueAt:      at.DueAt,
+		})
 	} else {
 		c.ends = append(c.ends, db.EndEscalationsParams{IncidentID: o.ID, PolicyID: p.ID})
 	}
@@ -183,7 +206,8 @@ func (c *climb) take(ctx context.Context, p Policy, at oncall.Position, inHours 
 		return false, nil
 	}
 	if c.teams[o.WorkspaceID] == nil {
-		if c.teams[o.WorkspaceID], err = c.readTeam(ctx, c.tx, o.WorkspaceID); err != nil {
+		c.teams[o.WorkspaceID], err = c.readTeam(ctx, c.tx, o.WorkspaceID)
+		if err != nil {
 			return false, err
 		}
 	}
@@ -198,7 +222,12 @@ func (c *climb) take(ctx context.Context, p Policy, at oncall.Position, inHours 
 }
 
 func (c *climb) note(o channels.Outage, text string) {
-	c.entries = append(c.entries, db.InsertIncidentEntriesParams{WorkspaceID: o.WorkspaceID, IncidentID: o.ID, Kind: incidents.EntryEscalated, Text: text})
+	c.entries = append(c.entries, db.InsertIncidentEntriesParams{
+		WorkspaceID: o.WorkspaceID,
+		IncidentID:  o.ID,
+		Kind:        incidents.EntryEscalated,
+		Text:        text,
+	})
 }
 
 // NextStep is where an escalation stands.

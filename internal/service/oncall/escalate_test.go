@@ -94,7 +94,8 @@ func TestAnEscalationClimbsAndRepeatsUntilAcknowledgedAndAllHearOfTheRecovery(t 
 func TestAPolicyCoversItsTagsAndMonitorsAlone(t *testing.T) {
 	r := rig.New(t)
 	hooks, id := hook(r)
-	tagged, picked := r.Monitor("tagged", func(s *m.Spec) { s.Tags = []string{"prod"} }), r.Monitor("picked")
+	tagged := r.Monitor("tagged", func(s *m.Spec) { s.Tags = []string{"prod"} })
+	picked := r.Monitor("picked")
 	spec := oncallservice.PolicySpec{Name: "p", Tags: []string{" PROD"}, Monitors: ids{picked}, Escalation: oncall.Escalation{Steps: []oncall.Step{{Channels: id}}}}
 	rig.Must(r.OnCall.CreatePolicy(t.Context(), r.Who, spec))
 	for _, monitor := range (ids{tagged, picked, r.Monitor("other")}) {
@@ -114,12 +115,15 @@ func TestNoStepFollowsAnAcknowledgementOrARecoveryThatItRaces(t *testing.T) {
 	for round := range 16 {
 		monitor, incident := outage(r, string(rune('a'+round)))
 		r.Advance(time.Minute)
-		good, before := r.Result(monitor, "local", m.Good), len(hooks.All())
-		end, last := func() error { return r.OnCall.Acknowledge(t.Context(), r.Who, incident) }, "incident.acknowledged"
+		good := r.Result(monitor, "local", m.Good)
+		before := len(hooks.All())
+		end := func() error { return r.OnCall.Acknowledge(t.Context(), r.Who, incident) }
+		last := "incident.acknowledged"
 		if round%2 == 0 {
-			end, last = func() error {
+			end = func() error {
 				return r.Store.InTx(t.Context(), func(tx *db.Tx) error { return r.Evaluator.Results(t.Context(), tx, []m.Result{good}) })
-			}, "monitor.up"
+			}
+			last = "monitor.up"
 		}
 		escalate := func() error { return r.OnCall.Escalate(t.Context()) }
 		var racers sync.WaitGroup
@@ -206,7 +210,8 @@ func TestResolvingByHandHidesNeitherThisOutageNorTheNext(t *testing.T) {
 func TestOnlyAMemberOfTheWorkspaceCanRespond(t *testing.T) {
 	r := rig.New(t)
 	_, incident := outage(r, "shop")
-	viewer, ctx := r.Who, t.Context()
+	viewer := r.Who
+	ctx := t.Context()
 	viewer.Role = actor.Viewer
 	for who, want := range map[actor.Actor]fault.Code{viewer: fault.CodeForbidden, r.Workspace(false): fault.CodeNotFound} {
 		for i, err := range []error{

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"time"
@@ -47,12 +48,16 @@ func (s *Service) handOver(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 	next := tx.Now.Add(reviewAtLeastEvery)
 	next = slices.MinFunc([]time.Time{next, cmp.Or(r.OnCall.Until, next)}, time.Time.Compare)
 	before := db.OrZero(row.Announced)
-	if err := tx.AnnounceRotation(ctx, id, db.Optional(r.OnCall.UserID), next); err != nil || before == r.OnCall.UserID {
-		return err
+	err = tx.AnnounceRotation(ctx, id, db.Optional(r.OnCall.UserID), next)
+	if err != nil {
+		return fmt.Errorf("announce rotation: %w", err)
+	}
+	if before == r.OnCall.UserID {
+		return nil
 	}
 	tx.Announce(db.Change{Topic: Topic, Workspace: t.workspace})
 	if err := tx.DeleteOldOverrides(ctx, id, tx.Now.Add(-keepOverrides)); err != nil {
-		return err
+		return fmt.Errorf("delete old overrides: %w", err)
 	}
 	return s.announce(ctx, t, r, before)
 }
@@ -88,7 +93,9 @@ func (s *Service) announce(ctx context.Context, t *team, r Rotation, before uuid
 
 func handoverAlert(ctx context.Context, t *team, r Rotation, before uuid.UUID) (channel.Alert, error) {
 	alert := channel.Alert{
-		Event: monitor.EventHandover, At: t.tx.Now, URL: "/on-call/rotations/" + r.ID.String(),
+		Event:    monitor.EventHandover,
+		At:       t.tx.Now,
+		URL:      "/on-call/rotations/" + r.ID.String(),
 		Headline: cmp.Or(r.OnCall.Email, "Nobody") + " is now on call for " + r.Name,
 	}
 	add := func(label, value string) {

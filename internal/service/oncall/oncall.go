@@ -4,6 +4,7 @@ package oncall
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"unicode/utf8"
 
@@ -83,7 +84,7 @@ func (s *Service) beginChange(ctx context.Context, tx *db.Tx, who actor.Actor) (
 		return nil, err
 	}
 	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lock workspace: %w", err)
 	}
 	tx.Announce(db.Change{Topic: Topic, Workspace: who.WorkspaceID})
 	return s.readTeam(ctx, tx, who.WorkspaceID)
@@ -98,7 +99,8 @@ func inTx[T any](ctx context.Context, store *db.Store, change func(*db.Tx) (T, e
 }
 
 func normalizeName(bad *fault.Fields, name *string) {
-	if *name = text.Line(*name); *name == "" || utf8.RuneCountInString(*name) > maxName {
+	*name = text.Line(*name)
+	if *name == "" || utf8.RuneCountInString(*name) > maxName {
 		bad.Add("name", "must be 1 to %d characters", maxName)
 	}
 }

@@ -1,8 +1,8 @@
 package oncall
 
 import (
-	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -51,7 +51,8 @@ func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	if spec.Start.Before(tx.Now) {
 		spec.Start = tx.Now // the past stays as it was
 	}
-	spec.Start, spec.End = spec.Start.UTC().Truncate(time.Second), spec.End.UTC().Truncate(time.Second)
+	spec.Start = spec.Start.UTC().Truncate(time.Second)
+	spec.End = spec.End.UTC().Truncate(time.Second)
 	var bad fault.Fields
 	if !t.people.has(spec.UserID) {
 		bad.Add("user_id", "must be a member of this workspace who is not a viewer")
@@ -63,10 +64,16 @@ func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 		return Override{}, err
 	}
 	o := Override{db.NewID(), spec}
-	if err := tx.InsertOverride(ctx, db.InsertOverrideParams{
-		ID: o.ID, WorkspaceID: who.WorkspaceID, RotationID: rotation, UserID: spec.UserID, StartsAt: spec.Start, EndsAt: spec.End,
-	}); err != nil {
-		return Override{}, err
+	err = tx.InsertOverride(ctx, db.InsertOverrideParams{
+		ID:          o.ID,
+		WorkspaceID: who.WorkspaceID,
+		RotationID:  rotation,
+		UserID:      spec.UserID,
+		StartsAt:    spec.Start,
+		EndsAt:      spec.End,
+	})
+	if err != nil {
+		return Override{}, fmt.Errorf("insert override: %w", err)
 	}
 	return o, tx.ReviewRotationAt(ctx, who.WorkspaceID, rotation, tx.Now)
 }
@@ -81,8 +88,12 @@ func (s *Service) DeleteOverrideIn(ctx context.Context, tx *db.Tx, who actor.Act
 	if _, err := s.beginChange(ctx, tx, who); err != nil {
 		return err
 	}
-	if deleted, err := tx.DeleteOverride(ctx, who.WorkspaceID, rotation, id); err != nil || deleted == 0 {
-		return cmp.Or(err, fault.NotFound("override"))
+	deleted, err := tx.DeleteOverride(ctx, who.WorkspaceID, rotation, id)
+	if err != nil {
+		return fmt.Errorf("delete override: %w", err)
+	}
+	if deleted == 0 {
+		return fault.NotFound("override")
 	}
 	return tx.ReviewRotationAt(ctx, who.WorkspaceID, rotation, tx.Now)
 }

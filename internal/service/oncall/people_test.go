@@ -22,7 +22,9 @@ import (
 
 func member(r *rig.Rig, name string) actor.Actor {
 	who := r.Who
-	who.UserID, who.Name, who.Role = db.NewID(), name+"@example.test", actor.Member
+	who.UserID = db.NewID()
+	who.Name = name + "@example.test"
+	who.Role = actor.Member
 	rig.Must(r.Store.Pool.Exec(r.T.Context(), `WITH u AS (INSERT INTO users (id, email, password_hash, created_at) VALUES ($1, $2, '', now()))
 		INSERT INTO memberships (workspace_id, user_id, role, created_at) VALUES ($3, $1, 'member', now())`, who.UserID, who.Name, who.WorkspaceID))
 	return who
@@ -39,7 +41,8 @@ func daily(r *rig.Rig, people ...actor.Actor) oncallservice.Rotation {
 func TestWhoeverIsOnCallIsToldOfTheirTurnAndOfOutages(t *testing.T) {
 	mailbox := inbox.StartMail(t)
 	r := rig.New(t, "SMTP_URL="+mailbox.URL)
-	ann, bob := member(r, "ann"), member(r, "bob")
+	ann := member(r, "ann")
+	bob := member(r, "bob")
 	rotation := daily(r, ann, bob)
 	policy(r, oncall.Step{Rotations: ids{rotation.ID}})
 	wait(r, 0)
@@ -56,10 +59,11 @@ func TestWhoeverIsOnCallIsToldOfTheirTurnAndOfOutages(t *testing.T) {
 	for _, message := range mailbox.All() {
 		got = append(got, strings.ReplaceAll(message.To+": "+message.Subject, "@example.test", ""))
 	}
-	if want := []string{
+	want := []string{
 		"ann: ann is now on call for Primary", "bob: bob is now on call for Primary", "bob: shop is down",
 		"ann: ann is now on call for Primary", "bob: shop is up again",
-	}; !slices.Equal(got, want) {
+	}
+	if !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
 	if err := r.OnCall.DeleteRotation(t.Context(), r.Who, rotation.ID); !fault.Is(err, fault.CodeConflict) {
@@ -70,7 +74,8 @@ func TestWhoeverIsOnCallIsToldOfTheirTurnAndOfOutages(t *testing.T) {
 func TestStepsThatReachNobodyAreNotWaitedFor(t *testing.T) {
 	r := rig.New(t)
 	hooks, id := hook(r)
-	gone, unreachable := member(r, "gone"), member(r, "ann")
+	gone := member(r, "gone")
+	unreachable := member(r, "ann")
 	policy(r,
 		oncall.Step{Channels: id, Hours: oncall.Hours{From: "22:00", To: "06:00"}},
 		oncall.Step{DelayMinutes: 10, Rotations: ids{daily(r, gone).ID}, People: ids{unreachable.UserID}},
@@ -86,7 +91,9 @@ func TestStepsThatReachNobodyAreNotWaitedFor(t *testing.T) {
 }
 
 func TestAPhoneIsAlertedOnlyOnceVerifiedAndItsLinkActsAsItsOwner(t *testing.T) {
-	r, twilio, ctx := rig.New(t), vendors.Start(t, "sms"), t.Context()
+	r := rig.New(t)
+	twilio := vendors.Start(t, "sms")
+	ctx := t.Context()
 	ann := member(r, "ann")
 	via := rig.Must(r.Channels.Create(ctx, r.Who, channels.ChannelSpec{Type: "sms", Config: twilio.Config()})).ID
 	phone := channels.ContactSpec{Via: via, Address: "\u202a+1 415-555-0100\u202c"}
@@ -96,7 +103,8 @@ func TestAPhoneIsAlertedOnlyOnceVerifiedAndItsLinkActsAsItsOwner(t *testing.T) {
 	contact := rig.Must(r.Channels.AddContact(ctx, ann, ann.UserID, phone))
 	policy(r, oncall.Step{People: ids{ann.UserID}})
 	outage(r, "shop")
-	if r.Deliver(); len(twilio.Messages()) != 1 {
+	r.Deliver()
+	if len(twilio.Messages()) != 1 {
 		t.Fatalf("before the code was entered: %+v", twilio.Messages())
 	}
 	if _, err := r.Channels.VerifyContact(ctx, ann, contact.ID, "0"); !fault.Is(err, fault.CodeInvalid) {

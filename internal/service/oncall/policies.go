@@ -1,7 +1,6 @@
 package oncall
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -46,12 +45,13 @@ func (p *PolicySpec) normalize(ctx context.Context, t *team, stored PolicySpec) 
 	normalizeName(&bad, &p.Name)
 	p.Tags, err = monitor.NormalizeTags(p.Tags)
 	bad.Merge("tags", err)
-	if p.Monitors = oncall.IDSet(p.Monitors); len(p.Monitors) > maxPolicyMonitors {
+	p.Monitors = oncall.IDSet(p.Monitors)
+	if len(p.Monitors) > maxPolicyMonitors {
 		return fault.Invalid("monitors", "must list at most %d; use a tag for more", maxPolicyMonitors)
 	}
 	living, err := t.tx.LivingMonitorIDs(ctx, t.workspace, db.Array(p.Monitors))
 	if err != nil {
-		return err
+		return fmt.Errorf("read living monitor IDs: %w", err)
 	}
 	old := slices.Clone(stored.Monitors)
 	for _, step := range stored.Steps {
@@ -63,7 +63,8 @@ func (p *PolicySpec) normalize(ctx context.Context, t *team, stored PolicySpec) 
 	}
 	check("monitors", "a monitor", &p.Monitors, func(id uuid.UUID) bool { return slices.Contains(living, id) })
 	for i := range p.Steps {
-		step, name := &p.Steps[i], fmt.Sprint("steps.", i)
+		step := &p.Steps[i]
+		name := fmt.Sprint("steps.", i)
 		check(name+".people", "a member", &step.People, t.people.has)
 		check(name+".rotations", "a rotation", &step.Rotations, t.hasRotation)
 		check(name+".channels", "a channel", &step.Channels, t.hasChannel)
@@ -136,7 +137,8 @@ func (s *Service) savePolicy(ctx context.Context, tx *db.Tx, who actor.Actor, sp
 	if err != nil {
 		return p, err
 	}
-	if p, err = target(all); err != nil {
+	p, err = target(all)
+	if err != nil {
 		return p, err
 	}
 	if err := spec.normalize(ctx, t, p.PolicySpec); err != nil {
@@ -147,7 +149,13 @@ func (s *Service) savePolicy(ctx context.Context, tx *db.Tx, who actor.Actor, sp
 	if err != nil {
 		return p, err
 	}
-	err = tx.SavePolicy(ctx, db.SavePolicyParams{ID: p.ID, WorkspaceID: who.WorkspaceID, Name: spec.Name, Spec: body, CreatedAt: tx.Now})
+	err = tx.SavePolicy(ctx, db.SavePolicyParams{
+		ID:          p.ID,
+		WorkspaceID: who.WorkspaceID,
+		Name:        spec.Name,
+		Spec:        body,
+		CreatedAt:   tx.Now,
+	})
 	if db.IsDuplicate(err, "escalation_policies_one_name") {
 		return p, fault.Invalid("name", "is that of another policy")
 	}
@@ -164,8 +172,12 @@ func (s *Service) DeletePolicyIn(ctx context.Context, tx *db.Tx, who actor.Actor
 	if _, err := s.beginChange(ctx, tx, who); err != nil {
 		return err
 	}
-	if deleted, err := tx.DeletePolicy(ctx, who.WorkspaceID, id); err != nil || deleted == 0 {
-		return cmp.Or(err, fault.NotFound("escalation policy"))
+	deleted, err := tx.DeletePolicy(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return fmt.Errorf("delete policy: %w", err)
+	}
+	if deleted == 0 {
+		return fault.NotFound("escalation policy")
 	}
 	return nil
 }

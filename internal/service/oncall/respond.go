@@ -1,8 +1,8 @@
 package oncall
 
 import (
-	"cmp"
 	"context"
+	"fmt"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -68,8 +68,11 @@ func (s *Service) Acknowledge(ctx context.Context, who actor.Actor, ids ...uuid.
 // AcknowledgeAll acknowledges every open incident of the workspace.
 func (s *Service) AcknowledgeAll(ctx context.Context, who actor.Actor) error {
 	ids, err := s.store.UnansweredIncidents(ctx, who.WorkspaceID, maxAtOnce)
-	if err != nil || len(ids) == 0 {
-		return cmp.Or(err, who.Require(actor.Member))
+	if err != nil {
+		return fmt.Errorf("read unanswered incidents: %w", err)
+	}
+	if len(ids) == 0 {
+		return who.Require(actor.Member)
 	}
 	return s.Acknowledge(ctx, who, ids...)
 }
@@ -82,19 +85,25 @@ func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	}
 	// The monitors are locked before their incidents, as the evaluator does it.
 	announced := map[uuid.UUID]*monitor.Spec{}
-	if err := s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) {
+	err = s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) {
 		if m.Status.Alerted || m.Status.Flapping {
 			announced[m.ID] = &m.Spec
 		}
-	}); err != nil {
-		return err
-	}
-	ids, err = tx.AcknowledgeIncidents(ctx, db.AcknowledgeIncidentsParams{Now: tx.Now, Author: who.Name, WorkspaceID: who.WorkspaceID, Ids: ids})
+	})
 	if err != nil {
 		return err
 	}
+	ids, err = tx.AcknowledgeIncidents(ctx, db.AcknowledgeIncidentsParams{
+		Now:         tx.Now,
+		Author:      who.Name,
+		WorkspaceID: who.WorkspaceID,
+		Ids:         ids,
+	})
+	if err != nil {
+		return fmt.Errorf("acknowledge incidents: %w", err)
+	}
 	if err := tx.StopEscalations(ctx, ids); err != nil {
-		return err
+		return fmt.Errorf("stop escalations: %w", err)
 	}
 	outages, err := channels.Outages(ctx, tx, ids)
 	if err != nil {
@@ -129,8 +138,12 @@ func (s *Service) ResolveIn(ctx context.Context, tx *db.Tx, who actor.Actor, id 
 		return err
 	}
 	resolved := false
-	if err := s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) { resolved = m.Resolve(id, who.Name) }); err != nil || !resolved {
-		return cmp.Or(err, errResolved)
+	err = s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) { resolved = m.Resolve(id, who.Name) })
+	if err != nil {
+		return err
+	}
+	if !resolved {
+		return errResolved
 	}
 	return tx.StopEscalations(ctx, []uuid.UUID{id})
 }
@@ -164,10 +177,15 @@ func (s *Service) Snooze(ctx context.Context, who actor.Actor, id uuid.UUID, min
 		var until *time.Time
 		words := "Ended the snooze."
 		if length := time.Duration(minutes) * time.Minute; length > 0 {
-			until, words = new(tx.Now.Add(length)), "Paused reminders and escalation for "+text.Duration(length)+"."
+			until = new(tx.Now.Add(length))
+			words = "Paused reminders and escalation for " + text.Duration(length) + "."
 		}
-		if snoozed, err := tx.SnoozeIncident(ctx, who.WorkspaceID, id, until); err != nil || snoozed == 0 {
-			return cmp.Or(err, errResolved)
+		snoozed, err := tx.SnoozeIncident(ctx, who.WorkspaceID, id, until)
+		if err != nil {
+			return fmt.Errorf("snooze incident: %w", err)
+		}
+		if snoozed == 0 {
+			return errResolved
 		}
 		return addEntries(ctx, tx, entry(who, id, incidents.EntrySnoozed, words))
 	})

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -63,15 +64,26 @@ func (s *Service) readRotations(ctx context.Context, q *db.Queries, workspace uu
 		return nil, nil, err
 	}
 	rows, err := q.WorkspaceRotations(ctx, workspace)
-	if err != nil || len(rows) == 0 {
-		return nil, people, err
+	if err != nil {
+		return nil, people, fmt.Errorf("read workspace rotations: %w", err)
+	}
+	if len(rows) == 0 {
+		return nil, people, nil
 	}
 	overrides, err := q.WorkspaceOverrides(ctx, workspace, now.Add(-keepOverrides))
 	list := make([]Rotation, len(rows))
 	for i := 0; err == nil && i < len(rows); i++ {
-		row, r := rows[i], &list[i]
-		*r = Rotation{ID: row.ID, CreatedAt: row.CreatedAt.UTC(), CalendarURL: s.calendarURL(row.ID, row.FeedVersion), Overrides: []Override{}, people: people}
-		if err = json.Unmarshal(row.Spec, &r.RotationSpec); err == nil {
+		row := rows[i]
+		r := &list[i]
+		*r = Rotation{
+			ID:          row.ID,
+			CreatedAt:   row.CreatedAt.UTC(),
+			CalendarURL: s.calendarURL(row.ID, row.FeedVersion),
+			Overrides:   []Override{},
+			people:      people,
+		}
+		err = json.Unmarshal(row.Spec, &r.RotationSpec)
+		if err == nil {
 			r.lay(overrides, now)
 		}
 	}
@@ -171,7 +183,13 @@ func (s *Service) saveRotation(ctx context.Context, t *team, stored Rotation, sp
 	if err := cmp.Or(bad.Err(), err); err != nil {
 		return Rotation{}, err
 	}
-	err = t.tx.SaveRotation(ctx, db.SaveRotationParams{ID: stored.ID, WorkspaceID: t.workspace, Name: spec.Name, Spec: body, Now: t.tx.Now})
+	err = t.tx.SaveRotation(ctx, db.SaveRotationParams{
+		ID:          stored.ID,
+		WorkspaceID: t.workspace,
+		Name:        spec.Name,
+		Spec:        body,
+		Now:         t.tx.Now,
+	})
 	if db.IsDuplicate(err, "rotations_one_name") {
 		err = fault.Invalid("name", "is that of another rotation")
 	}
@@ -200,8 +218,12 @@ func (s *Service) DeleteRotationIn(ctx context.Context, tx *db.Tx, who actor.Act
 			return fault.Conflict("the policy %s calls on this rotation; change that first", p.Name)
 		}
 	}
-	if deleted, err := tx.DeleteRotation(ctx, who.WorkspaceID, id); err != nil || deleted == 0 {
-		return cmp.Or(err, fault.NotFound("rotation"))
+	deleted, err := tx.DeleteRotation(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return fmt.Errorf("delete rotation: %w", err)
+	}
+	if deleted == 0 {
+		return fault.NotFound("rotation")
 	}
 	return nil
 }

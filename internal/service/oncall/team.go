@@ -25,7 +25,8 @@ type team struct {
 
 func (s *Service) readTeam(ctx context.Context, tx *db.Tx, workspace uuid.UUID) (t *team, err error) {
 	t = &team{tx: tx, alerts: s.alerts, workspace: workspace, contacts: map[uuid.UUID][]db.VerifiedContactsRow{}}
-	if t.rotations, t.people, err = s.readRotations(ctx, tx.Queries, workspace, tx.Now); err != nil {
+	t.rotations, t.people, err = s.readRotations(ctx, tx.Queries, workspace, tx.Now)
+	if err != nil {
 		return nil, err
 	}
 	t.channels, err = tx.ChannelRoutes(ctx, []uuid.UUID{workspace})
@@ -68,7 +69,8 @@ func (t *team) resolve(ctx context.Context, step oncall.Step) (c call, err error
 		if err != nil || !t.people.has(user) {
 			return
 		}
-		if contacts, err = t.contactsOf(ctx, user); len(contacts) == 0 {
+		contacts, err = t.contactsOf(ctx, user)
+		if len(contacts) == 0 {
 			c.misses = append(c.misses, t.people.Email(user)+" has no contact method.")
 			return
 		}
@@ -91,7 +93,8 @@ func (t *team) resolve(ctx context.Context, step oncall.Step) (c call, err error
 	}
 	for _, id := range step.Channels {
 		if t.hasChannel(id) {
-			c.channels, c.names = append(c.channels, id), append(c.names, t.channelName(id))
+			c.channels = append(c.channels, id)
+			c.names = append(c.names, t.channelName(id))
 		}
 	}
 	return c, err

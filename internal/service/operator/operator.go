@@ -4,6 +4,7 @@ package operator
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -72,17 +73,21 @@ func (s *Service) Overview(ctx context.Context, who actor.Actor) (c Overview, er
 	}
 	now := s.Store.Now()
 	c.Report = s.Health.Report(ctx)
-	if c.TenantCountsRow, err = s.Store.TenantCounts(ctx); err != nil {
+	c.TenantCountsRow, err = s.Store.TenantCounts(ctx)
+	if err != nil {
+		return c, fmt.Errorf("read tenant counts: %w", err)
+	}
+	c.Processes, err = s.workers(ctx, now)
+	if err != nil {
 		return c, err
 	}
-	if c.Processes, err = s.workers(ctx, now); err != nil {
+	c.Queues, err = s.queues(ctx)
+	if err != nil {
 		return c, err
 	}
-	if c.Queues, err = s.queues(ctx); err != nil {
-		return c, err
-	}
-	if c.Deliveries, err = s.Store.RecentDeliveries(ctx, firstIDAt(now.Add(-time.Hour))); err != nil {
-		return c, err
+	c.Deliveries, err = s.Store.RecentDeliveries(ctx, firstIDAt(now.Add(-time.Hour)))
+	if err != nil {
+		return c, fmt.Errorf("read recent deliveries: %w", err)
 	}
 	oldest, err := s.Store.OldestPendingDelivery(ctx, now)
 	c.AlertWait = max(now.Sub(oldest), 0).Round(time.Millisecond)
@@ -111,7 +116,7 @@ func (s *Service) workers(ctx context.Context, now time.Time) ([]Worker, error) 
 func (s *Service) queues(ctx context.Context) ([]Queue, error) {
 	depths, err := s.Store.QueueDepths(ctx)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read queue depths: %w", err)
 	}
 	for _, name := range []string{db.QueueDefault, db.QueueBulk, db.QueueEvaluate, db.QueueNotify} {
 		depths[name] += 0
@@ -119,8 +124,9 @@ func (s *Service) queues(ctx context.Context) ([]Queue, error) {
 	var queues []Queue
 	for _, name := range slices.Sorted(maps.Keys(depths)) {
 		queue := Queue{Name: name, Depth: depths[name]}
-		if queue.Wait, err = s.Store.QueueWait(ctx, name); err != nil {
-			return nil, err
+		queue.Wait, err = s.Store.QueueWait(ctx, name)
+		if err != nil {
+			return nil, fmt.Errorf("read queue wait: %w", err)
 		}
 		queues = append(queues, queue)
 	}
@@ -144,7 +150,8 @@ func (s *Service) SignUp(ctx context.Context, who actor.Actor) (string, error) {
 	if err := Require(who); err != nil {
 		return "", err
 	}
-	switch inviteOnly, err := s.Store.InviteOnly(ctx); {
+	inviteOnly, err := s.Store.InviteOnly(ctx)
+	switch {
 	case inviteOnly == nil:
 		return "", err
 	case *inviteOnly:

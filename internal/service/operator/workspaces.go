@@ -3,6 +3,7 @@ package operator
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -37,7 +38,9 @@ func (s *Service) Tenants(ctx context.Context, who actor.Actor, search string, p
 		return page, err
 	}
 	rows, err := s.Store.ListWorkspaces(ctx, db.ListWorkspacesParams{
-		Before: cmp.Or(db.OrZero(last), uuid.Max), Search: strings.ToLower(text.Cut(text.Line(search), maxReasonLength)), RowLimit: paging.Rows(),
+		Before:   cmp.Or(db.OrZero(last), uuid.Max),
+		Search:   strings.ToLower(text.Cut(text.Line(search), maxReasonLength)),
+		RowLimit: paging.Rows(),
 	})
 	return db.PageOf(paging, rows, func(t Tenant) uuid.UUID { return t.Workspace.ID }), err
 }
@@ -60,10 +63,15 @@ func (s *Service) Usage(ctx context.Context, who actor.Actor, id uuid.UUID) (u U
 	}
 	subscribers, err := s.Store.CountWorkspaceSubscribers(ctx, id)
 	if err != nil {
-		return u, err
+		return u, fmt.Errorf("count workspace subscribers: %w", err)
 	}
 	paid, err := s.Channels.PaidMessages(ctx, actor.Actor{WorkspaceID: id, Role: actor.Viewer})
-	return Usage{Tenant: rows[0], Quotas: limits.QuotasIn(rows[0].Workspace), Subscribers: int(subscribers), PaidMessages: paid.Used}, err
+	return Usage{
+		Tenant:       rows[0],
+		Quotas:       limits.QuotasIn(rows[0].Workspace),
+		Subscribers:  int(subscribers),
+		PaidMessages: paid.Used,
+	}, err
 }
 
 // Overrides are the quotas of one workspace that differ from the defaults.
@@ -99,16 +107,19 @@ func (s *Service) SetQuotas(ctx context.Context, who actor.Actor, id uuid.UUID, 
 		return new(int32(*value))
 	}
 	params := db.SetQuotasParams{
-		ID: id, MaxMonitors: within("monitors", o.Monitors, 0, maxQuota), MaxMembers: within("members", o.Members, 1, maxQuota),
+		ID:                 id,
+		MaxMonitors:        within("monitors", o.Monitors, 0, maxQuota),
+		MaxMembers:         within("members", o.Members, 1, maxQuota),
 		MinIntervalSeconds: within("min_interval_seconds", o.MinIntervalSeconds, 1, maxIntervalSeconds),
-		MaxSubscribers:     within("subscribers", o.Subscribers, 0, maxQuota), MaxPaidMessages: within("paid_messages", o.PaidMessages, 0, maxQuota),
+		MaxSubscribers:     within("subscribers", o.Subscribers, 0, maxQuota),
+		MaxPaidMessages:    within("paid_messages", o.PaidMessages, 0, maxQuota),
 	}
 	return s.change(ctx, who, id, audit.Entry{Action: "changed this workspace’s quotas"}, func(tx *db.Tx) error {
 		if err := bad.Err(); err != nil {
 			return err
 		}
 		if _, err := tx.SetQuotas(ctx, params); err != nil {
-			return err
+			return fmt.Errorf("set quotas: %w", err)
 		}
 		shortest := cmp.Or(db.OrZero(o.MinIntervalSeconds), limits.DefaultQuotas.MinIntervalSeconds)
 		return s.Monitors.OverwriteIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) bool {
@@ -130,13 +141,14 @@ func (s *Service) Suspend(ctx context.Context, who actor.Actor, id uuid.UUID, re
 			return fault.Invalid("reason", "must have 1 to %d characters", maxReasonLength)
 		}
 		if err := tx.NoteSuspendedMonitors(ctx, id); err != nil {
-			return err
+			return fmt.Errorf("note suspended monitors: %w", err)
 		}
 		if err := tx.SetSuspension(ctx, id, &tx.Now, reason); err != nil {
-			return err
+			return fmt.Errorf("set suspension: %w", err)
 		}
 		return s.Monitors.OverwriteIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) (running bool) {
-			running, spec.Paused = !spec.Paused, true
+			running = !spec.Paused
+			spec.Paused = true
 			return running
 		})
 	})
@@ -147,14 +159,14 @@ func (s *Service) Reinstate(ctx context.Context, who actor.Actor, id uuid.UUID) 
 	return s.change(ctx, who, id, audit.Entry{Action: "reinstated this workspace"}, func(tx *db.Tx) error {
 		ids, err := tx.TakeSuspendedMonitors(ctx, id)
 		if err != nil {
-			return err
+			return fmt.Errorf("take suspended monitors: %w", err)
 		}
 		resume := make(map[uuid.UUID]bool, len(ids))
 		for _, id := range ids {
 			resume[id] = true
 		}
 		if err := tx.SetSuspension(ctx, id, nil, ""); err != nil {
-			return err
+			return fmt.Errorf("set suspension: %w", err)
 		}
 		return s.Monitors.OverwriteIn(ctx, tx, id, func(id uuid.UUID, spec *monitor.Spec) bool {
 			spec.Paused = spec.Paused && !resume[id]

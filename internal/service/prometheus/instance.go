@@ -64,7 +64,8 @@ func (out sink) condition(c operator.Overview) {
 
 func (out sink) worker(w operator.Worker) {
 	labels := prometheus.Labels{"worker": w.ID.String(), "location": w.Location}
-	buckets, sofar := map[float64]uint64{}, uint64(0)
+	buckets := map[float64]uint64{}
+	sofar := uint64(0)
 	for i, bound := range checker.LatenessBounds {
 		sofar += w.Late[i]
 		buckets[bound] = sofar

@@ -5,6 +5,7 @@ package prometheus
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"net"
 	"net/url"
@@ -74,19 +75,24 @@ func (s *Service) Workspace(ctx context.Context, who actor.Actor, tag string) (s
 	if err != nil {
 		return scrape, err
 	}
-	scrape.now, tag = s.Store.Now(), strings.ToLower(text.Cut(text.Line(tag), maxLabelLength))
+	scrape.now = s.Store.Now()
+	tag = strings.ToLower(text.Cut(text.Line(tag), maxLabelLength))
 	known := s.trendsOf(ctx, who)
 	for after := uuid.Nil; ; {
 		rows, err := s.Store.MonitorsForMetrics(ctx, who.WorkspaceID, after, tag)
-		if err != nil || len(rows) == 0 {
-			return scrape, err
+		if err != nil {
+			return scrape, fmt.Errorf("read monitors for metrics: %w", err)
+		}
+		if len(rows) == 0 {
+			return scrape, nil
 		}
 		for _, row := range rows {
 			m, err := subjectOf(row)
 			if err != nil {
 				return scrape, err
 			}
-			m.trend, after = known[row.ID], row.ID
+			m.trend = known[row.ID]
+			after = row.ID
 			scrape.subjects = append(scrape.subjects, m)
 		}
 	}
@@ -98,13 +104,20 @@ func subjectOf(row db.MonitorsForMetricsRow) (subject, error) {
 		return subject{}, err
 	}
 	if status.Last != nil {
-		status.Last.Error, status.Last.Evidence = "", ""
+		status.Last.Error = ""
+		status.Last.Evidence = ""
 	}
 	address, host, port := splitTarget(row.Target)
-	id, name, kind := label("monitor_id", row.ID.String()), label("monitor_name", row.Name), label("monitor_type", row.Type)
+	id := label("monitor_id", row.ID.String())
+	name := label("monitor_name", row.Name)
+	kind := label("monitor_type", row.Type)
 	target := cmp.Or(row.Target, row.Name)
 	return subject{
-		id: row.ID, kind: row.Type, state: status.State, suspect: status.Streak > 0 && !status.Outage, last: status.Last,
+		id:       row.ID,
+		kind:     row.Type,
+		state:    status.State,
+		suspect:  status.Streak > 0 && !status.Outage,
+		last:     status.Last,
 		kuma:     []*dto.LabelPair{label("monitor_hostname", host), id, name, label("monitor_port", port), kind, label("monitor_url", address)},
 		blackbox: []*dto.LabelPair{label("instance", target), id, name},
 	}, nil

@@ -2,6 +2,7 @@ package prometheus
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
@@ -87,7 +88,7 @@ func (s *Service) measure(ctx context.Context, who actor.Actor, now time.Time) (
 	defer cancel()
 	ids, err := s.Store.LiveMonitorIDs(ctx, who.WorkspaceID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read live monitor IDs: %w", err)
 	}
 	found := make(map[uuid.UUID]*trend, len(ids))
 	for chunk := range slices.Chunk(ids, monitorsPerQuery) {

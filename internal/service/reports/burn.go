@@ -35,12 +35,15 @@ func each(rows []db.Report, do func(actor.Actor, Report) error) error {
 func (s *Service) CheckErrorBudgets(ctx context.Context) error {
 	rows, err := s.Store.ReportsToWatch(ctx)
 	if err != nil {
-		return err
+		return fmt.Errorf("read reports to watch: %w", err)
 	}
 	return each(rows, func(who actor.Actor, r Report) error {
 		rate, window, err := s.burn(ctx, who, r)
-		if err != nil || rate > 0 == r.Burning {
+		if err != nil {
 			return err
+		}
+		if rate > 0 == r.Burning {
+			return nil
 		}
 		return s.Store.InTx(ctx, func(tx *db.Tx) error {
 			if first, err := tx.SetReportBurning(ctx, r.ID, rate > 0); err != nil || first == 0 {
@@ -67,11 +70,15 @@ func (s *Service) burn(ctx context.Context, who actor.Actor, r Report) (rate flo
 
 func burnAlert(r Report, rate float64, window time.Duration, now time.Time) channel.Alert {
 	a := channel.Alert{
-		Event: monitor.EventBudgetSteady, At: now, Key: r.ID.String(), URL: "/reports/" + r.ID.String(),
+		Event:    monitor.EventBudgetSteady,
+		At:       now,
+		Key:      r.ID.String(),
+		URL:      "/reports/" + r.ID.String(),
 		Headline: r.Name + " is no longer burning its error budget",
 	}
 	if rate > 0 {
-		a.Event, a.Headline = monitor.EventBudgetBurning, r.Name+" is burning its error budget"
+		a.Event = monitor.EventBudgetBurning
+		a.Headline = r.Name + " is burning its error budget"
 		a.Cause = fmt.Sprintf("Over the last %s it was down %.0f times as much as %g%% allows.", text.Duration(window), rate, r.Objective)
 	}
 	return a

@@ -22,7 +22,7 @@ func (s *Service) EmailDue(ctx context.Context) error {
 	now := s.Store.Now()
 	rows, err := s.Store.ReportsToMail(ctx, now)
 	if err != nil {
-		return err
+		return fmt.Errorf("read reports to mail: %w", err)
 	}
 	return each(rows, func(who actor.Actor, r Report) error {
 		from, to := r.Period(now, -1)
@@ -50,11 +50,15 @@ func (s *Service) EmailDue(ctx context.Context) error {
 }
 
 func (s *Service) letter(r Report, result Result) email.Email {
-	first, last, total := result.From.In(r.Zone()), result.To.Add(-time.Second).In(r.Zone()), result.Total
+	first := result.From.In(r.Zone())
+	last := result.To.Add(-time.Second).In(r.Zone())
+	total := result.Total
 	period := first.Format("2 January") + " to " + last.Format("2 January 2006")
 	query := url.Values{"from": {first.Format(time.DateOnly)}, "to": {last.Format(time.DateOnly)}}
 	l := email.Email{
-		Subject: r.Name + ": " + total.Uptime() + " uptime, " + period, Title: r.Name, Paragraphs: []string{result.Subject + ", " + period + "."},
+		Subject:    r.Name + ": " + total.Uptime() + " uptime, " + period,
+		Title:      r.Name,
+		Paragraphs: []string{result.Subject + ", " + period + "."},
 		Facts: []email.Fact{
 			{Label: "Uptime", Value: total.Uptime()}, {Label: "Downtime", Value: report.Span(&total.DownSeconds)},
 			{Label: "Incidents", Value: strconv.Itoa(total.Incidents)}, {Label: "Mean time to recover", Value: report.Span(total.MeanSecondsToRecover)},
@@ -67,7 +71,8 @@ func (s *Service) letter(r Report, result Result) email.Email {
 	}
 	if total.Budget != nil {
 		l.Facts = append(l.Facts, email.Fact{Label: fmt.Sprintf("Error budget at %g%%", r.Objective), Value: total.Budget.String()})
-		if l.Tone = email.Good; total.Budget.RemainingSeconds < 0 {
+		l.Tone = email.Good
+		if total.Budget.RemainingSeconds < 0 {
 			l.Tone = email.Bad
 		}
 	}

@@ -4,6 +4,7 @@ package reports
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
 	"slices"
 	"time"
@@ -80,12 +81,20 @@ func (s *Service) Measure(ctx context.Context, who actor.Actor, terms report.Ter
 	if err != nil {
 		return Result{}, err
 	}
-	r := Result{Subject: subject, From: from.UTC(), To: to.UTC(), Objective: terms.Objective, Monitors: []report.Row{}, Channels: []ChannelRow{}}
+	r := Result{
+		Subject:   subject,
+		From:      from.UTC(),
+		To:        to.UTC(),
+		Objective: terms.Objective,
+		Monitors:  []report.Row{},
+		Channels:  []ChannelRow{},
+	}
 	if err := s.addUptime(ctx, who, &r, covered, terms.Zone()); err != nil {
 		return r, err
 	}
 	if err := s.addMeasurements(ctx, who, &r, idsOf(covered)); err != nil {
-		if r.Partial = true; !fault.Is(err, fault.CodeUnavailable) {
+		r.Partial = true
+		if !fault.Is(err, fault.CodeUnavailable) {
 			slog.Warn("a report has no response times", "error", err)
 		}
 	}
@@ -102,26 +111,30 @@ func idsOf(covered []db.ReportMonitorsRow) []uuid.UUID {
 
 func (s *Service) covered(ctx context.Context, who actor.Actor, scope report.Scope) (subject string, found []db.ReportMonitorsRow, err error) {
 	params := db.ReportMonitorsParams{WorkspaceID: who.WorkspaceID, Tag: scope.Tag, RowLimit: maxMonitors + 1}
-	switch subject = "All monitors"; {
+	subject = "All monitors"
+	switch {
 	case scope.MonitorID != uuid.Nil:
 		m, err := s.Monitors.Get(ctx, who, scope.MonitorID)
 		if err != nil {
 			return "", nil, err
 		}
-		subject, params.Ids = m.Spec.Name, []uuid.UUID{m.ID}
+		subject = m.Spec.Name
+		params.Ids = []uuid.UUID{m.ID}
 	case scope.StatusPageID != uuid.Nil:
 		page, err := s.StatusPages.Get(ctx, who, scope.StatusPageID)
 		if err != nil {
 			return "", nil, err
 		}
-		subject, params.Ids = page.Title, []uuid.UUID{}
+		subject = page.Title
+		params.Ids = []uuid.UUID{}
 		for _, component := range page.Components {
 			params.Ids = append(params.Ids, component.MonitorID)
 		}
 	case scope.Tag != "":
 		subject = "Tagged " + scope.Tag
 	}
-	if found, err = s.Store.ReportMonitors(ctx, params); len(found) > maxMonitors {
+	found, err = s.Store.ReportMonitors(ctx, params)
+	if len(found) > maxMonitors {
 		err = fault.Invalid("tag", "must narrow the report to at most %d monitors", maxMonitors)
 	}
 	return subject, found, err
@@ -133,14 +146,23 @@ func (s *Service) addUptime(ctx context.Context, who actor.Actor, r *Result, cov
 	if err != nil {
 		return err
 	}
-	rows, err := s.Store.IncidentTotals(ctx, db.IncidentTotalsParams{WorkspaceID: who.WorkspaceID, Ids: ids, Since: r.From, Until: r.To})
+	rows, err := s.Store.IncidentTotals(ctx, db.IncidentTotalsParams{
+		WorkspaceID: who.WorkspaceID,
+		Ids:         ids,
+		Since:       r.From,
+		Until:       r.To,
+	})
 	if err != nil {
-		return err
+		return fmt.Errorf("read incident totals: %w", err)
 	}
 	incidents := map[uuid.UUID]report.Tally{}
 	for _, i := range rows {
 		incidents[i.MonitorID] = report.Tally{
-			Incidents: int(i.Incidents), Recoveries: int(i.Recoveries), RecoverySeconds: i.RecoverySeconds, Answers: int(i.Answers), AnswerSeconds: i.AnswerSeconds,
+			Incidents:       int(i.Incidents),
+			Recoveries:      int(i.Recoveries),
+			RecoverySeconds: i.RecoverySeconds,
+			Answers:         int(i.Answers),
+			AnswerSeconds:   i.AnswerSeconds,
 		}
 	}
 	bounds := slices.DeleteFunc(monitor.DayStarts(r.To.Add(-time.Nanosecond).In(zone), 90), func(t time.Time) bool { return t.Before(r.From) })
@@ -152,7 +174,8 @@ func (s *Service) addUptime(ctx context.Context, who actor.Actor, r *Result, cov
 		total.Add(tally)
 		r.Monitors = append(r.Monitors, report.Row{MonitorID: m.ID, Name: m.Name, Figures: tally.Figures(r.Objective)})
 		for i, day := range histories[m.ID].Days(bounds) {
-			r.Days[i].Up, r.Days[i].Down = r.Days[i].Up+day.Up, r.Days[i].Down+day.Down
+			r.Days[i].Up = r.Days[i].Up + day.Up
+			r.Days[i].Down = r.Days[i].Down + day.Down
 		}
 	}
 	r.Total = total.Figures(r.Objective)
@@ -165,7 +188,9 @@ func (s *Service) addUptime(ctx context.Context, who actor.Actor, r *Result, cov
 
 func setPercentiles(f *report.Figures, stats metrics.Stats) {
 	if stats.HasTimings() {
-		f.P50MS, f.P95MS, f.P99MS = new(text.Millis(stats.P50)), new(text.Millis(stats.P95)), new(text.Millis(stats.P99))
+		f.P50MS = new(text.Millis(stats.P50))
+		f.P95MS = new(text.Millis(stats.P95))
+		f.P99MS = new(text.Millis(stats.P99))
 	}
 }
 
@@ -190,7 +215,14 @@ func (s *Service) addMeasurements(ctx context.Context, who actor.Actor, r *Resul
 	}
 	channels, err := s.Store.WorkspaceChannels(ctx, who.WorkspaceID)
 	for _, c := range sent {
-		row := ChannelRow{ChannelID: c.ChannelID, Name: c.ChannelType, Alerts: c.Alerts, Delivered: c.Delivered, FailedAttempts: c.Failures, P95MS: text.Millis(c.P95)}
+		row := ChannelRow{
+			ChannelID:      c.ChannelID,
+			Name:           c.ChannelType,
+			Alerts:         c.Alerts,
+			Delivered:      c.Delivered,
+			FailedAttempts: c.Failures,
+			P95MS:          text.Millis(c.P95),
+		}
 		if i := slices.IndexFunc(channels, func(stored db.Channel) bool { return stored.ID == c.ChannelID }); i >= 0 {
 			row.Name = channels[i].Name
 		}

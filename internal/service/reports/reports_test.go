@@ -22,9 +22,11 @@ func TestMain(main *testing.M) { testenv.Main(main) }
 func prod(s *m.Spec) { s.Tags = []string{"prod"} }
 
 func TestAReportAddsUpItsMonitorsOnly(t *testing.T) {
-	r, ctx := rig.WithMetrics(t, testenv.Metrics(t)), t.Context()
+	r := rig.WithMetrics(t, testenv.Metrics(t))
+	ctx := t.Context()
 	r.Webhook()
-	shop, blog := r.Monitor("shop", prod), r.Monitor("blog", prod)
+	shop := r.Monitor("shop", prod)
+	blog := r.Monitor("blog", prod)
 	r.Runs(r.Monitor("untagged"), m.Failed, m.Failed)
 	r.Runs(shop, m.Good, m.Failed, m.Failed)
 	r.Check(r.OnCall.Acknowledge(ctx, r.Who, r.Get(shop).IncidentID))
@@ -44,7 +46,8 @@ func TestAReportAddsUpItsMonitorsOnly(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 
-	stranger, ours := r.Workspace(false), report.Terms{Scope: report.Scope{MonitorID: shop}}
+	stranger := r.Workspace(false)
+	ours := report.Terms{Scope: report.Scope{MonitorID: shop}}
 	_, measured := r.Reports.Measure(ctx, stranger, ours, time.Time{}, time.Time{})
 	_, saved := r.Reports.Create(ctx, stranger, report.Spec{Name: "theirs", Terms: ours})
 	if !fault.Is(measured, fault.CodeNotFound) || !fault.Is(saved, fault.CodeInvalid) {
@@ -63,7 +66,8 @@ func TestManyMonitorsFitInOneQuery(t *testing.T) {
 }
 
 func TestABurningBudgetAlertsOnceAndOnceWhenItStops(t *testing.T) {
-	r, ctx := rig.New(t), t.Context()
+	r := rig.New(t)
+	ctx := t.Context()
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop", func(s *m.Spec) { s.IntervalSeconds = 86400 })
 	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", Alert: true, Terms: report.Terms{Objective: 99.9}}))
@@ -85,7 +89,8 @@ func TestABurningBudgetAlertsOnceAndOnceWhenItStops(t *testing.T) {
 }
 
 func TestAWeeklyReportIsMailedOnceForThePastWeek(t *testing.T) {
-	r, ctx := rig.New(t, "SMTP_URL="+inbox.StartMail(t).URL), t.Context()
+	r := rig.New(t, "SMTP_URL="+inbox.StartMail(t).URL)
+	ctx := t.Context()
 	r.Runs(r.Monitor("shop"), m.Good)
 	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", Mail: "weekly", Recipients: []string{"Team@example.test "}}))
 	for range 4 {

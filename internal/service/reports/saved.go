@@ -1,9 +1,9 @@
 package reports
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -37,11 +37,12 @@ func reportOf(row db.Report) (Report, error) {
 func (s *Service) List(ctx context.Context, who actor.Actor) ([]Report, error) {
 	rows, err := s.Store.WorkspaceReports(ctx, who.WorkspaceID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read workspace reports: %w", err)
 	}
 	list := make([]Report, len(rows))
 	for i, row := range rows {
-		if list[i], err = reportOf(row); err != nil {
+		list[i], err = reportOf(row)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -52,8 +53,11 @@ func (s *Service) List(ctx context.Context, who actor.Actor) ([]Report, error) {
 func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Report, error) {
 	list, err := s.List(ctx, who)
 	i := slices.IndexFunc(list, func(r Report) bool { return r.ID == id })
-	if err != nil || i < 0 {
-		return Report{}, cmp.Or(err, fault.NotFound("report"))
+	if err != nil {
+		return Report{}, err
+	}
+	if i < 0 {
+		return Report{}, fault.NotFound("report")
 	}
 	return list[i], nil
 }
@@ -63,8 +67,12 @@ func (s *Service) Create(ctx context.Context, who actor.Actor, spec report.Spec)
 	if err := who.Require(actor.Member); err != nil {
 		return Report{}, err
 	}
-	if list, err := s.List(ctx, who); err != nil || len(list) >= maxReports {
-		return Report{}, cmp.Or(err, fault.Forbidden("a workspace can have at most %d saved reports", maxReports))
+	list, err := s.List(ctx, who)
+	if err != nil {
+		return Report{}, err
+	}
+	if len(list) >= maxReports {
+		return Report{}, fault.Forbidden("a workspace can have at most %d saved reports", maxReports)
 	}
 	return s.save(ctx, who, db.NewID(), spec)
 }
@@ -96,10 +104,17 @@ func (s *Service) save(ctx context.Context, who actor.Actor, id uuid.UUID, spec 
 		return Report{}, err
 	}
 	now := s.Store.Now()
-	if err := s.Store.SaveReport(ctx, db.SaveReportParams{
-		ID: id, WorkspaceID: who.WorkspaceID, Name: spec.Name, Spec: stored, Watched: spec.Alert, NextMailAt: db.Optional(spec.NextEmail(now)), CreatedAt: now,
-	}); err != nil {
-		return Report{}, err
+	err = s.Store.SaveReport(ctx, db.SaveReportParams{
+		ID:          id,
+		WorkspaceID: who.WorkspaceID,
+		Name:        spec.Name,
+		Spec:        stored,
+		Watched:     spec.Alert,
+		NextMailAt:  db.Optional(spec.NextEmail(now)),
+		CreatedAt:   now,
+	})
+	if err != nil {
+		return Report{}, fmt.Errorf("save report: %w", err)
 	}
 	return s.Get(ctx, who, id)
 }
@@ -131,8 +146,12 @@ func (s *Service) Delete(ctx context.Context, who actor.Actor, id uuid.UUID) err
 	if err := who.Require(actor.Member); err != nil {
 		return err
 	}
-	if deleted, err := s.Store.DeleteReport(ctx, who.WorkspaceID, id); err != nil || deleted == 0 {
-		return cmp.Or(err, fault.NotFound("report"))
+	deleted, err := s.Store.DeleteReport(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return fmt.Errorf("delete report: %w", err)
+	}
+	if deleted == 0 {
+		return fault.NotFound("report")
 	}
 	return nil
 }

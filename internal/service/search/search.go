@@ -60,7 +60,12 @@ func (s *Service) Find(ctx context.Context, who actor.Actor, typed string) ([]Hi
 	if len(patterns) == 0 {
 		return nil, nil
 	}
-	rows, err := s.Store.Search(ctx, db.SearchParams{WorkspaceID: who.WorkspaceID, Phrase: phrase, Patterns: patterns, PerKind: PerKind})
+	rows, err := s.Store.Search(ctx, db.SearchParams{
+		WorkspaceID: who.WorkspaceID,
+		Phrase:      phrase,
+		Patterns:    patterns,
+		PerKind:     PerKind,
+	})
 	hits := make([]Hit, len(rows))
 	for i, row := range rows {
 		hits[i] = Hit{Kind: Kind(row.Kind), ID: row.ID, Name: row.Name, Detail: row.Detail, State: row.State}

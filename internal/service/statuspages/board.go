@@ -38,8 +38,10 @@ func (s *Service) Period(ctx context.Context, p *Page, from, to time.Time) (*sta
 
 // Preview is the page and board that a spec would give, unsaved. With the nil id it is a new page.
 func (s *Service) Preview(ctx context.Context, who actor.Actor, id uuid.UUID, spec statuspage.Spec) (p Page, board *statuspage.Board, err error) {
-	if p.WorkspaceID = who.WorkspaceID; id != uuid.Nil {
-		if p, err = s.Get(ctx, who, id); err != nil {
+	p.WorkspaceID = who.WorkspaceID
+	if id != uuid.Nil {
+		p, err = s.Get(ctx, who, id)
+		if err != nil {
 			return p, nil, err
 		}
 	}
@@ -53,18 +55,22 @@ func (s *Service) Preview(ctx context.Context, who actor.Actor, id uuid.UUID, sp
 
 func (s *Service) boardOf(ctx context.Context, p *Page, bounds []time.Time, now time.Time) (b *statuspage.Board, err error) {
 	b = &statuspage.Board{Bounds: bounds, Now: now}
-	from, to := bounds[0], bounds[len(bounds)-1]
-	if b.Rows, err = s.rows(ctx, p, from, to); err != nil {
+	from := bounds[0]
+	to := bounds[len(bounds)-1]
+	b.Rows, err = s.rows(ctx, p, from, to)
+	if err != nil {
 		return nil, err
 	}
 	which := db.FindPageIncidentsParams{WorkspaceID: p.WorkspaceID, PageID: p.ID, Since: &from, RowLimit: maxBoardIncidents}
 	if to.Before(now) {
 		which.Until = &to
 	}
-	if b.Incidents, err = findIncidents(ctx, s.Store.Queries, which); err != nil {
+	b.Incidents, err = findIncidents(ctx, s.Store.Queries, which)
+	if err != nil {
 		return nil, err
 	}
-	if b.Maintenance, err = s.Maintenance.Announced(ctx, p.WorkspaceID, p.ID, &p.Spec, from, to); err != nil {
+	b.Maintenance, err = s.Maintenance.Announced(ctx, p.WorkspaceID, p.ID, &p.Spec, from, to)
+	if err != nil {
 		return nil, err
 	}
 	b.Draw()
@@ -106,7 +112,8 @@ type Timing struct {
 // Timings reads the response times of the page's monitors from ClickHouse.
 func (s *Service) Timings(ctx context.Context, p *Page) (map[uuid.UUID]Timing, error) {
 	const hours = 24
-	to, ids := s.Store.Now(), p.MonitorIDs()
+	to := s.Store.Now()
+	ids := p.MonitorIDs()
 	from := to.Truncate(time.Hour).Add(-(hours - 1) * time.Hour)
 	summaries, err := s.Metrics.SummaryByMonitor(ctx, p.WorkspaceID, ids, from, to)
 	timings := map[uuid.UUID]Timing{}

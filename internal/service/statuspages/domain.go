@@ -3,6 +3,7 @@ package statuspages
 import (
 	"context"
 	"encoding/hex"
+	"fmt"
 	"strings"
 	"time"
 
@@ -52,17 +53,23 @@ func (s *Service) VerifyDomain(ctx context.Context, who actor.Actor, id uuid.UUI
 	if err := s.findRecord(ctx, p.DomainRecord); err != nil {
 		return p, err
 	}
-	if err := s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
 		losers, err := tx.ReleaseDomain(ctx, p.Domain)
 		if err != nil {
-			return err
+			return fmt.Errorf("release domain: %w", err)
 		}
 		for _, workspace := range losers {
 			tx.Announce(db.Change{Topic: Topic, Workspace: workspace})
 		}
 		announce(tx, who, id, Topic, TopicAddresses)
-		return tx.VerifyDomain(ctx, db.VerifyDomainParams{WorkspaceID: who.WorkspaceID, ID: id, Domain: p.Domain, DomainVerifiedAt: &tx.Now})
-	}); err != nil {
+		return tx.VerifyDomain(ctx, db.VerifyDomainParams{
+			WorkspaceID:      who.WorkspaceID,
+			ID:               id,
+			Domain:           p.Domain,
+			DomainVerifiedAt: &tx.Now,
+		})
+	})
+	if err != nil {
 		return p, err
 	}
 	return s.Get(ctx, who, id)
@@ -71,7 +78,8 @@ func (s *Service) VerifyDomain(ctx context.Context, who actor.Actor, id uuid.UUI
 func (s *Service) findRecord(ctx context.Context, want *DNSRecord) error {
 	var reply *dns.Msg
 	for attempt, network := range []string{"udp", "tcp", "udp"} {
-		if reply = s.askTXT(ctx, network, attempt, want.Name); reply != nil {
+		reply = s.askTXT(ctx, network, attempt, want.Name)
+		if reply != nil {
 			break
 		}
 	}

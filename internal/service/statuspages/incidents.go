@@ -3,6 +3,7 @@ package statuspages
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -31,7 +32,12 @@ func (s *Service) ListIncidents(ctx context.Context, who actor.Actor, page uuid.
 	if err != nil {
 		return list, err
 	}
-	found, err := findIncidents(ctx, s.Store.Queries, db.FindPageIncidentsParams{WorkspaceID: who.WorkspaceID, PageID: page, Before: before, RowLimit: paging.Rows()})
+	found, err := findIncidents(ctx, s.Store.Queries, db.FindPageIncidentsParams{
+		WorkspaceID: who.WorkspaceID,
+		PageID:      page,
+		Before:      before,
+		RowLimit:    paging.Rows(),
+	})
 	if err == nil && len(found) == 0 {
 		_, err = s.Get(ctx, who, page)
 	}
@@ -58,7 +64,12 @@ func findIncidents(ctx context.Context, q *db.Queries, which db.FindPageIncident
 	rows, err := q.FindPageIncidents(ctx, which)
 	list := make([]statuspage.Incident, len(rows))
 	for n, row := range rows {
-		i := statuspage.Incident{ID: row.ID, Follows: db.OrZero(row.Follows), CreatedAt: row.CreatedAt.UTC(), UpdatedAt: row.UpdatedAt.UTC()}
+		i := statuspage.Incident{
+			ID:        row.ID,
+			Follows:   db.OrZero(row.Follows),
+			CreatedAt: row.CreatedAt.UTC(),
+			UpdatedAt: row.UpdatedAt.UTC(),
+		}
 		if err := json.Unmarshal(row.Spec, &i.IncidentSpec); err != nil {
 			return nil, err
 		}
@@ -70,7 +81,10 @@ func findIncidents(ctx context.Context, q *db.Queries, which db.FindPageIncident
 
 // CreateIncident puts an incident on a page.
 func (s *Service) CreateIncident(ctx context.Context, who actor.Actor, page uuid.UUID, spec statuspage.IncidentSpec, telling Notification) (i statuspage.Incident, err error) {
-	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { i, err = s.CreateIncidentIn(ctx, tx, who, page, spec, telling); return err })
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+		i, err = s.CreateIncidentIn(ctx, tx, who, page, spec, telling)
+		return err
+	})
 	return i, err
 }
 
@@ -82,7 +96,10 @@ func (s *Service) CreateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Act
 // UpdateIncident lets edit correct an incident or add to it. Subscribers can hear
 // of a new latest update and of a first post-mortem, never of a correction.
 func (s *Service) UpdateIncident(ctx context.Context, who actor.Actor, page, id uuid.UUID, telling Notification, edit func(*statuspage.IncidentSpec) error) (i statuspage.Incident, err error) {
-	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { i, err = s.UpdateIncidentIn(ctx, tx, who, page, id, telling, edit); return err })
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+		i, err = s.UpdateIncidentIn(ctx, tx, who, page, id, telling, edit)
+		return err
+	})
 	return i, err
 }
 
@@ -91,11 +108,13 @@ func (s *Service) UpdateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Act
 	if err := lock(ctx, tx, who); err != nil {
 		return before, err
 	}
-	if before, err = getIncident(ctx, tx.Queries, who, page, id); err != nil {
+	before, err = getIncident(ctx, tx.Queries, who, page, id)
+	if err != nil {
 		return before, err
 	}
 	spec := before.IncidentSpec
-	spec.Updates, spec.Components = slices.Clone(spec.Updates), slices.Clone(spec.Components)
+	spec.Updates = slices.Clone(spec.Updates)
+	spec.Components = slices.Clone(spec.Components)
 	if err := edit(&spec); err != nil {
 		return before, err
 	}
@@ -108,7 +127,8 @@ func (s *Service) UpdateIncidentIn(ctx context.Context, tx *db.Tx, who actor.Act
 // PostUpdate adds an update. Without a status, the incident keeps its own.
 func (s *Service) PostUpdate(ctx context.Context, who actor.Actor, page, id uuid.UUID, update statuspage.IncidentUpdate, telling Notification) (statuspage.Incident, error) {
 	return s.UpdateIncident(ctx, who, page, id, telling, func(spec *statuspage.IncidentSpec) error {
-		if update.ID = uuid.Nil; update.Status == "" {
+		update.ID = uuid.Nil
+		if update.Status == "" {
 			update.Status = spec.Latest().Status
 		}
 		err := update.Normalize(s.Store.Now())
@@ -145,20 +165,28 @@ func (s *Service) saveIncident(ctx context.Context, tx *db.Tx, who actor.Actor, 
 	}
 	markUpdates(before.Updates, spec.Updates, tx.Now)
 	row := db.SavePageIncidentParams{
-		ID: before.ID, WorkspaceID: who.WorkspaceID, PageID: page, StartedAt: spec.Updates[0].At, ResolvedAt: spec.Resolution(), Now: tx.Now,
+		ID:          before.ID,
+		WorkspaceID: who.WorkspaceID,
+		PageID:      page,
+		StartedAt:   spec.Updates[0].At,
+		ResolvedAt:  spec.Resolution(),
+		Now:         tx.Now,
 	}
 	if row.ResolvedAt == nil {
 		row.Follows = db.Optional(before.Follows)
 	}
-	if row.Spec, err = json.Marshal(spec); err != nil {
+	row.Spec, err = json.Marshal(spec)
+	if err != nil {
 		return before, err
 	}
 	if err := tx.SavePageIncident(ctx, row); err != nil {
-		return before, err
+		return before, fmt.Errorf("save page incident: %w", err)
 	}
 	announce(tx, who, page, Topic)
 	if news := newsOf(&before, &spec); telling && news.Event != "" {
-		news.Workspace, news.Pages, news.At = who.WorkspaceID, []uuid.UUID{page}, tx.Now
+		news.Workspace = who.WorkspaceID
+		news.Pages = []uuid.UUID{page}
+		news.At = tx.Now
 		tx.Enqueue(news)
 	}
 	return getIncident(ctx, tx.Queries, who, page, before.ID)
@@ -174,7 +202,8 @@ func markUpdates(before, after []statuspage.IncidentUpdate, now time.Time) {
 		u := &after[i]
 		was, known := old[u.ID]
 		delete(old, u.ID)
-		if u.EditedAt = was.EditedAt; !known {
+		u.EditedAt = was.EditedAt
+		if !known {
 			u.ID = db.NewID()
 		} else if was.Body != u.Body {
 			u.EditedAt = now
@@ -185,8 +214,15 @@ func markUpdates(before, after []statuspage.IncidentUpdate, now time.Time) {
 func newsOf(before *statuspage.Incident, spec *statuspage.IncidentSpec) statuspage.Update {
 	latest := spec.Latest()
 	news := statuspage.Update{
-		ID: db.NewID(), Subject: before.ID, Title: spec.Title, Status: string(latest.Status), Impact: spec.Impact, Body: latest.Body,
-		StartsAt: spec.Updates[0].At, EndsAt: db.OrZero(spec.Resolution()), Components: spec.Components,
+		ID:         db.NewID(),
+		Subject:    before.ID,
+		Title:      spec.Title,
+		Status:     string(latest.Status),
+		Impact:     spec.Impact,
+		Body:       latest.Body,
+		StartsAt:   spec.Updates[0].At,
+		EndsAt:     db.OrZero(spec.Resolution()),
+		Components: spec.Components,
 	}
 	fresh := !slices.ContainsFunc(before.Updates, func(u statuspage.IncidentUpdate) bool { return u.ID == latest.ID })
 	switch {
@@ -197,7 +233,9 @@ func newsOf(before *statuspage.Incident, spec *statuspage.IncidentSpec) statuspa
 	case fresh:
 		news.Event = statuspage.IncidentUpdated
 	case before.Postmortem == "" && spec.Postmortem != "":
-		news.Event, news.Status, news.Body = statuspage.IncidentPostmortem, "postmortem", spec.Postmortem
+		news.Event = statuspage.IncidentPostmortem
+		news.Status = "postmortem"
+		news.Body = spec.Postmortem
 	}
 	return news
 }

@@ -16,7 +16,8 @@ import (
 
 // LogoType is the media type of an image that can be a logo, or "".
 func LogoType(image []byte) string {
-	switch kind := http.DetectContentType(image); kind {
+	kind := http.DetectContentType(image)
+	switch kind {
 	case "image/png", "image/jpeg", "image/webp", "image/gif":
 		return kind
 	}

@@ -25,7 +25,8 @@ func (s *Service) hashPassword(p *Page, password string) []byte {
 // takePassword moves the password out of the spec and returns the hash to store.
 func (s *Service) takePassword(before *Page, spec *statuspage.Spec) ([]byte, error) {
 	password := spec.Password
-	switch spec.Password = ""; {
+	spec.Password = ""
+	switch {
 	case spec.Access != statuspage.Password && password != "":
 		return nil, fault.Invalid("password", "only goes with access by password")
 	case spec.Access != statuspage.Password:

@@ -25,14 +25,20 @@ func (s *Service) Draft(ctx context.Context, who actor.Actor, page, source uuid.
 		return spec, err
 	}
 	spec = statuspage.IncidentSpec{
-		Title: "Service disruption", Impact: "major", Components: p.ComponentsOf([]uuid.UUID{outage.MonitorID}),
-		Updates: []statuspage.IncidentUpdate{{Status: statuspage.Investigating, Body: "We have noticed an outage and are looking into it.", At: outage.StartedAt}},
+		Title:      "Service disruption",
+		Impact:     "major",
+		Components: p.ComponentsOf([]uuid.UUID{outage.MonitorID}),
+		Updates:    []statuspage.IncidentUpdate{{Status: statuspage.Investigating, Body: "We have noticed an outage and are looking into it.", At: outage.StartedAt}},
 	}
 	if names := p.Names(spec.Components); len(names) > 0 {
 		spec.Title = text.Cut(names[0]+" is unavailable", statuspage.MaxTitle)
 	}
 	if outage.ResolvedAt != nil {
-		spec.Updates = append(spec.Updates, statuspage.IncidentUpdate{Status: statuspage.Resolved, Body: recovered, At: *outage.ResolvedAt})
+		spec.Updates = append(spec.Updates, statuspage.IncidentUpdate{
+			Status: statuspage.Resolved,
+			Body:   recovered,
+			At:     *outage.ResolvedAt,
+		})
 	}
 	return spec, nil
 }
@@ -62,8 +68,11 @@ func (s *Service) ResolveRecovered(ctx context.Context) error {
 				return err
 			}
 			i, err := getIncident(ctx, tx.Queries, stillup, row.PageID, row.ID)
-			if err != nil || i.Follows == uuid.Nil {
+			if err != nil {
 				return err
+			}
+			if i.Follows == uuid.Nil {
+				return nil
 			}
 			end := statuspage.IncidentUpdate{Status: statuspage.Resolved, Body: recovered, At: *row.ResolvedAt}
 			if end.At.Before(i.Latest().At) {

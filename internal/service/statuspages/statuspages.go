@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"net/url"
 	"slices"
 	"strconv"
@@ -92,13 +93,19 @@ func (s *Service) Find(ctx context.Context, q *db.Queries, workspace uuid.UUID, 
 	list := make([]Page, len(rows))
 	for i, row := range rows {
 		p := Page{
-			ID: row.ID, WorkspaceID: row.WorkspaceID, HasLogo: row.HasLogo, Verified: row.DomainVerifiedAt != nil,
-			CreatedAt: row.CreatedAt.UTC(), UpdatedAt: row.UpdatedAt.UTC(), passwordHash: row.PasswordHash,
+			ID:           row.ID,
+			WorkspaceID:  row.WorkspaceID,
+			HasLogo:      row.HasLogo,
+			Verified:     row.DomainVerifiedAt != nil,
+			CreatedAt:    row.CreatedAt.UTC(),
+			UpdatedAt:    row.UpdatedAt.UTC(),
+			passwordHash: row.PasswordHash,
 		}
 		if err := json.Unmarshal(row.Spec, &p.Spec); err != nil {
 			return nil, err
 		}
-		if p.URL = s.URL + p.Path(); p.Verified && p.Access != statuspage.Members {
+		p.URL = s.URL + p.Path()
+		if p.Verified && p.Access != statuspage.Members {
 			p.URL = "https://" + p.Domain
 		}
 		p.DomainRecord = s.recordFor(&p)
@@ -109,7 +116,10 @@ func (s *Service) Find(ctx context.Context, q *db.Queries, workspace uuid.UUID, 
 
 // Create stores a page, which is served at once.
 func (s *Service) Create(ctx context.Context, who actor.Actor, spec statuspage.Spec) (p Page, err error) {
-	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { p, err = s.CreateIn(ctx, tx, who, spec); return err })
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+		p, err = s.CreateIn(ctx, tx, who, spec)
+		return err
+	})
 	return p, err
 }
 
@@ -120,7 +130,7 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 	}
 	count, err := tx.CountPages(ctx, who.WorkspaceID)
 	if err != nil {
-		return Page{}, err
+		return Page{}, fmt.Errorf("count pages: %w", err)
 	}
 	if !who.Operator && count >= MaxPages {
 		return Page{}, fault.Conflict("a workspace may have %d status pages", MaxPages)
@@ -130,7 +140,10 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 
 // Update lets edit change a page. No other change can come in between.
 func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*statuspage.Spec) error) (p Page, err error) {
-	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { p, err = s.UpdateIn(ctx, tx, who, id, edit); return err })
+	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
+		p, err = s.UpdateIn(ctx, tx, who, id, edit)
+		return err
+	})
 	return p, err
 }
 
@@ -204,10 +217,12 @@ func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before P
 	}
 	row := db.SavePageParams{ID: before.ID, WorkspaceID: who.WorkspaceID, Slug: spec.Slug, Domain: spec.Domain, Now: tx.Now}
 	var err error
-	if row.PasswordHash, err = s.takePassword(&before, &spec); err != nil {
+	row.PasswordHash, err = s.takePassword(&before, &spec)
+	if err != nil {
 		return before, err
 	}
-	if row.Spec, err = json.Marshal(spec); err != nil {
+	row.Spec, err = json.Marshal(spec)
+	if err != nil {
 		return before, err
 	}
 	if err := tx.SavePage(ctx, row); db.IsDuplicate(err, "status_pages_one_slug") {
@@ -218,7 +233,8 @@ func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before P
 	if err := recordStatuses(ctx, tx, who, &before, &spec); err != nil {
 		return before, err
 	}
-	if announce(tx, who, before.ID, Topic); spec.Slug != before.Slug || spec.Domain != before.Domain {
+	announce(tx, who, before.ID, Topic)
+	if spec.Slug != before.Slug || spec.Domain != before.Domain {
 		announce(tx, who, before.ID, TopicAddresses)
 	}
 	return s.get(ctx, tx.Queries, who, before.ID)
@@ -273,7 +289,8 @@ func recordStatuses(ctx context.Context, tx *db.Tx, who actor.Actor, before *Pag
 	changes := db.InsertComponentChangesParams{PageID: before.ID, WorkspaceID: who.WorkspaceID, At: tx.Now}
 	for _, c := range spec.Components {
 		if c.Manual() && c.Status != was[c.ID] {
-			changes.Ids, changes.Statuses = append(changes.Ids, c.ID), append(changes.Statuses, string(c.Status))
+			changes.Ids = append(changes.Ids, c.ID)
+			changes.Statuses = append(changes.Statuses, string(c.Status))
 		}
 	}
 	if len(changes.Ids) == 0 {

@@ -79,7 +79,10 @@ func (s *Service) invite(ctx context.Context, page *statuspages.Page, spec *Spec
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Enqueue(s.mail.Task(email.Email{
-			To: spec.Email, Brand: page.Title, Subject: "Confirm your subscription to " + page.Title, Title: "Confirm your subscription",
+			To:         spec.Email,
+			Brand:      page.Title,
+			Subject:    "Confirm your subscription to " + page.Title,
+			Title:      "Confirm your subscription",
 			Paragraphs: []string{"You will then hear " + how + " of incidents and maintenance at " + page.Title + "."},
 			Links:      []email.Link{{Label: "Confirm", URL: s.pages.URL + ConfirmPath + base64.RawURLEncoding.EncodeToString(s.box.Seal(packed))}},
 			Footer:     "The link works for two days. If you did not ask for this, do nothing: you will get no updates.",

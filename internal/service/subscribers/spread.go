@@ -2,6 +2,7 @@ package subscribers
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -35,7 +36,8 @@ func (s *Service) FanOut(ctx context.Context, tx *db.Tx, news statuspage.Update)
 		if !slices.Contains(news.Pages, page.ID) && len(local.Components) == len(news.Components) {
 			continue
 		}
-		local.Pages, local.Monitors = []uuid.UUID{page.ID}, nil
+		local.Pages = []uuid.UUID{page.ID}
+		local.Monitors = nil
 		if err := s.spreadBatch(ctx, tx, &page, local); err != nil {
 			return err
 		}
@@ -44,11 +46,20 @@ func (s *Service) FanOut(ctx context.Context, tx *db.Tx, news statuspage.Update)
 }
 
 func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *statuspages.Page, news statuspage.Update) error {
-	rows, err := tx.FindSubscribers(ctx, db.FindSubscribersParams{WorkspaceID: page.WorkspaceID, PageID: page.ID, After: news.After, RowLimit: batchSize})
-	if err != nil || len(rows) == 0 {
-		return err
+	rows, err := tx.FindSubscribers(ctx, db.FindSubscribersParams{
+		WorkspaceID: page.WorkspaceID,
+		PageID:      page.ID,
+		After:       news.After,
+		RowLimit:    batchSize,
+	})
+	if err != nil {
+		return fmt.Errorf("find subscribers: %w", err)
 	}
-	letter, payload := letterOf(page, news), payloadOf(page, news)
+	if len(rows) == 0 {
+		return nil
+	}
+	letter := letterOf(page, news)
+	payload := payloadOf(page, news)
 	for _, row := range rows {
 		id := uuid.NewSHA1(news.ID, row.ID[:])
 		switch {
@@ -56,7 +67,9 @@ func (s *Service) spreadBatch(ctx context.Context, tx *db.Tx, page *statuspages.
 		case len(row.Webhook) > 0:
 			tx.Enqueue(HookTask{ID: id, Workspace: row.WorkspaceID, Subscriber: row.ID, Payload: payload})
 		case s.mail.Enabled():
-			letter.ID, letter.To, letter.UnsubscribeURL = id.String(), row.Email, s.unsubscribeURL(row)
+			letter.ID = id.String()
+			letter.To = row.Email
+			letter.UnsubscribeURL = s.unsubscribeURL(row)
 			task := s.mail.Task(letter)
 			task.Bulk = true
 			tx.Enqueue(task)
@@ -108,9 +121,14 @@ func letterOf(page *statuspages.Page, news statuspage.Update) email.Email {
 		facts = append(facts, email.Fact{Label: "End", Value: news.EndsAt.In(page.Zone()).Format(moment)})
 	}
 	return email.Email{
-		Thread: news.Subject.String(), Brand: page.Title, Tone: look.tone, Title: news.Title,
-		Subject: "[" + page.Title + "] " + look.label + ": " + news.Title, Paragraphs: statuspage.Paragraphs(news.Body), Facts: facts,
-		Links:  []email.Link{{Label: "View the status page", URL: linkOf(page, news)}},
-		Footer: "You get this because you subscribed to " + page.Title + ".",
+		Thread:     news.Subject.String(),
+		Brand:      page.Title,
+		Tone:       look.tone,
+		Title:      news.Title,
+		Subject:    "[" + page.Title + "] " + look.label + ": " + news.Title,
+		Paragraphs: statuspage.Paragraphs(news.Body),
+		Facts:      facts,
+		Links:      []email.Link{{Label: "View the status page", URL: linkOf(page, news)}},
+		Footer:     "You get this because you subscribed to " + page.Title + ".",
 	}
 }

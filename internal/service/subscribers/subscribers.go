@@ -38,8 +38,12 @@ type Service struct {
 func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *email.Sender, pages *statuspages.Service) *Service {
 	now := func() time.Time { return store.Now() }
 	return &Service{
-		store: store, box: box, mail: mailer, pages: pages,
-		public: channel.NewSender(guard, netguard.Public, mailer, now), private: channel.NewSender(guard, netguard.Private, mailer, now),
+		store:   store,
+		box:     box,
+		mail:    mailer,
+		pages:   pages,
+		public:  channel.NewSender(guard, netguard.Public, mailer, now),
+		private: channel.NewSender(guard, netguard.Private, mailer, now),
 	}
 }
 
@@ -87,7 +91,10 @@ func (spec *Spec) normalize(page *statuspages.Page, needsEmail bool) error {
 // Add subscribes a webhook at once, and asks a mail address to confirm.
 func (s *Service) Add(ctx context.Context, who actor.Actor, pageID uuid.UUID, spec Spec) (added Subscriber, err error) {
 	if spec.WebhookURL != "" {
-		err = s.store.InTx(ctx, func(tx *db.Tx) error { added, err = s.AddIn(ctx, tx, who, pageID, spec); return err })
+		err = s.store.InTx(ctx, func(tx *db.Tx) error {
+			added, err = s.AddIn(ctx, tx, who, pageID, spec)
+			return err
+		})
 		return added, err
 	}
 	if err := who.Require(actor.Member); err != nil {
@@ -134,18 +141,27 @@ func roomFor(ctx context.Context, tx *db.Tx, page *statuspages.Page, operator bo
 }
 
 func (s *Service) insert(ctx context.Context, tx *db.Tx, page *statuspages.Page, spec Spec, trusted bool) (added Subscriber, err error) {
-	hook, sealed := channel.Webhook{URL: spec.WebhookURL}, []byte{}
+	hook := channel.Webhook{URL: spec.WebhookURL}
+	sealed := []byte{}
 	if hook.URL != "" {
 		if err := hook.Normalize(); err != nil {
 			return added, err
 		}
-		if sealed, err = s.box.SealJSON(hook); err != nil {
+		sealed, err = s.box.SealJSON(hook)
+		if err != nil {
 			return added, err
 		}
 	}
 	row, err := tx.SaveSubscriber(ctx, db.SaveSubscriberParams{
-		ID: db.NewID(), WorkspaceID: page.WorkspaceID, PageID: page.ID, Fingerprint: s.box.Sign("subscriber", []byte(spec.Email+" "+hook.URL)),
-		Email: spec.Email, Webhook: sealed, ComponentIds: db.Array(spec.Components), Trusted: trusted, CreatedAt: tx.Now,
+		ID:           db.NewID(),
+		WorkspaceID:  page.WorkspaceID,
+		PageID:       page.ID,
+		Fingerprint:  s.box.Sign("subscriber", []byte(spec.Email+" "+hook.URL)),
+		Email:        spec.Email,
+		Webhook:      sealed,
+		ComponentIds: db.Array(spec.Components),
+		Trusted:      trusted,
+		CreatedAt:    tx.Now,
 	})
 	added = s.subscriberOf(row)
 	added.SigningSecret = hook.Secret
@@ -153,7 +169,14 @@ func (s *Service) insert(ctx context.Context, tx *db.Tx, page *statuspages.Page,
 }
 
 func (s *Service) subscriberOf(row db.Subscriber) Subscriber {
-	out := Subscriber{ID: row.ID, Email: row.Email, Components: row.ComponentIds, Confirmed: true, LastError: row.LastError, CreatedAt: row.CreatedAt.UTC()}
+	out := Subscriber{
+		ID:         row.ID,
+		Email:      row.Email,
+		Components: row.ComponentIds,
+		Confirmed:  true,
+		LastError:  row.LastError,
+		CreatedAt:  row.CreatedAt.UTC(),
+	}
 	var hook channel.Webhook
 	if len(row.Webhook) > 0 && s.box.OpenJSON(row.Webhook, &hook) == nil {
 		if u, err := url.Parse(hook.URL); err == nil {
@@ -172,7 +195,12 @@ func (s *Service) List(ctx context.Context, who actor.Actor, pageID uuid.UUID, p
 	if _, err := s.pages.Get(ctx, who, pageID); err != nil {
 		return list, err
 	}
-	rows, err := s.store.FindSubscribers(ctx, db.FindSubscribersParams{WorkspaceID: who.WorkspaceID, PageID: pageID, After: db.OrZero(after), RowLimit: paging.Rows()})
+	rows, err := s.store.FindSubscribers(ctx, db.FindSubscribersParams{
+		WorkspaceID: who.WorkspaceID,
+		PageID:      pageID,
+		After:       db.OrZero(after),
+		RowLimit:    paging.Rows(),
+	})
 	found := make([]Subscriber, len(rows))
 	for i, row := range rows {
 		found[i] = s.subscriberOf(row)

@@ -55,8 +55,16 @@ type named struct {
 
 func payloadOf(page *statuspages.Page, news statuspage.Update) payload {
 	data := payloadData{
-		Page: named{page.ID, page.Title}, ID: news.Subject, Title: news.Title, Status: news.Status, Impact: news.Impact, Body: news.Body,
-		Components: []named{}, StartsAt: news.StartsAt, EndsAt: news.EndsAt, URL: linkOf(page, news),
+		Page:       named{page.ID, page.Title},
+		ID:         news.Subject,
+		Title:      news.Title,
+		Status:     news.Status,
+		Impact:     news.Impact,
+		Body:       news.Body,
+		Components: []named{},
+		StartsAt:   news.StartsAt,
+		EndsAt:     news.EndsAt,
+		URL:        linkOf(page, news),
 	}
 	for _, c := range page.Pick(news.Components) {
 		data.Components = append(data.Components, named{c.ID, c.Name})
@@ -81,7 +89,8 @@ func (s *Service) Deliver(ctx context.Context, task HookTask) error {
 	if err != nil {
 		return err
 	}
-	sender, cause := s.public, ""
+	sender := s.public
+	cause := ""
 	if row.Trusted {
 		sender = s.private
 	}

@@ -35,7 +35,8 @@ func New(t testing.TB, baseURL string) *Browser {
 	}
 	allocator, stopAllocator := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, stopBrowser := chromedp.NewContext(allocator)
-	messages, read := chromedp.Console(ctx), make(chan struct{})
+	messages := chromedp.Console(ctx)
+	read := make(chan struct{})
 	go func() {
 		defer close(read)
 		for message, err := range messages {

@@ -65,8 +65,11 @@ func (c *Cert) sign(t T, spec Spec, subject pkix.Name, key *ecdsa.PrivateKey) *C
 		notBefore = notAfter.AddDate(0, 0, -90)
 	}
 	template := &x509.Certificate{
-		Subject: subject, NotBefore: cmp.Or(spec.NotBefore, notBefore), NotAfter: notAfter,
-		IsCA: spec.CA, BasicConstraintsValid: true,
+		Subject:               subject,
+		NotBefore:             cmp.Or(spec.NotBefore, notBefore),
+		NotAfter:              notAfter,
+		IsCA:                  spec.CA,
+		BasicConstraintsValid: true,
 	}
 	if spec.Names == nil && !spec.CA {
 		spec.Names = []string{"localhost", "127.0.0.1", "::1"}

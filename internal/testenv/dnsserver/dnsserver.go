@@ -39,7 +39,8 @@ func Start(t testing.TB, records ...string) *Server {
 			s.serve(&dns.Server{PacketConn: udp})
 			return s
 		}
-		if tcp.Close(); attempt == 10 {
+		tcp.Close()
+		if attempt == 10 {
 			t.Fatal(err)
 		}
 	}
@@ -57,7 +58,8 @@ func (s *Server) ServeTLS(config *tls.Config) string {
 
 func (s *Server) serve(server *dns.Server) {
 	started := make(chan struct{})
-	server.Handler, server.NotifyStartedFunc = dns.HandlerFunc(s.answer), func() { close(started) }
+	server.Handler = dns.HandlerFunc(s.answer)
+	server.NotifyStartedFunc = func() { close(started) }
 	go func() { _ = server.ActivateAndServe() }()
 	<-started
 	s.t.Cleanup(func() { _ = server.Shutdown() })

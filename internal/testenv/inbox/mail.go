@@ -64,7 +64,8 @@ func StartMail(t instance.T, options ...MailOptions) *Mail {
 		}
 		return &session{inbox: m, conn: conn}, nil
 	}))
-	server.TLSConfig, server.AllowInsecureAuth = m.options.TLS, true
+	server.TLSConfig = m.options.TLS
+	server.AllowInsecureAuth = true
 	if m.options.Implicit {
 		listener = tls.NewListener(listener, m.options.TLS)
 	}
@@ -105,7 +106,8 @@ func (s *session) AuthMechanisms() []string { return []string{sasl.Plain} }
 
 func (s *session) Auth(string) (sasl.Server, error) {
 	return sasl.NewPlainServer(func(_, _, password string) error {
-		if s.loggedIn = password == s.inbox.options.Password; !s.loggedIn {
+		s.loggedIn = password == s.inbox.options.Password
+		if !s.loggedIn {
 			return smtp.ErrAuthFailed
 		}
 		return nil
@@ -120,7 +122,8 @@ func (s *session) Mail(string, *smtp.MailOptions) error {
 }
 
 func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
-	switch s.to = to; {
+	s.to = to
+	switch {
 	case strings.HasPrefix(to, "unknown"):
 		return &smtp.SMTPError{Code: 550, Message: "no such user"}
 	case strings.HasPrefix(to, "slow"):
@@ -157,7 +160,8 @@ func parse(raw []byte) (msg Message, err error) {
 		return msg, err
 	}
 	msg.Header = parsed.Header
-	if msg.Subject, err = new(mime.WordDecoder).DecodeHeader(parsed.Header.Get("Subject")); err != nil {
+	msg.Subject, err = new(mime.WordDecoder).DecodeHeader(parsed.Header.Get("Subject"))
+	if err != nil {
 		return msg, err
 	}
 	_, params, err := mime.ParseMediaType(parsed.Header.Get("Content-Type"))

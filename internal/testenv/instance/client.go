@@ -130,7 +130,9 @@ func All[Item any](c Client, path string) (all []Item) {
 			NextCursor string `json:"next_cursor"`
 		}
 		c.Call(http.MethodGet, path+separator+"limit=1000&cursor="+url.QueryEscape(cursor), "", &page)
-		if all, cursor = append(all, page.Items...), page.NextCursor; cursor == "" {
+		all = append(all, page.Items...)
+		cursor = page.NextCursor
+		if cursor == "" {
 			return all
 		}
 	}

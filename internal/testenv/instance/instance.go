@@ -65,14 +65,16 @@ func (i *Instance) Command(args ...string) *exec.Cmd {
 		i.T.Fatalf("%v", err)
 	}
 	cmd := exec.Command(binary, args...)
-	cmd.Env, cmd.Dir = append(slices.Clone(i.env), "STILLUP_API_KEY="+i.Key), filepath.Dir(i.DataDir)
+	cmd.Env = append(slices.Clone(i.env), "STILLUP_API_KEY="+i.Key)
+	cmd.Dir = filepath.Dir(i.DataDir)
 	return cmd
 }
 
 var buildFolder string
 
 var build = sync.OnceValues(func() (binary string, err error) {
-	if buildFolder, err = os.MkdirTemp("", "stillup-binary-"); err != nil {
+	buildFolder, err = os.MkdirTemp("", "stillup-binary-")
+	if err != nil {
 		return "", err
 	}
 	binary = filepath.Join(buildFolder, "stillup")

@@ -39,12 +39,16 @@ func Launch(t T, cmd *exec.Cmd) *Process {
 		t.Fatalf("%v", err)
 	}
 	defer log.Close()
-	cmd.Stdout, cmd.Stderr = log, log
+	cmd.Stdout = log
+	cmd.Stderr = log
 	if err := cmd.Start(); err != nil {
 		t.Fatalf("start %v: %v", cmd.Args, err)
 	}
 	p := &Process{t: t, cmd: cmd, logFile: log.Name(), exited: make(chan struct{})}
-	go func() { _ = cmd.Wait(); close(p.exited) }()
+	go func() {
+		_ = cmd.Wait()
+		close(p.exited)
+	}()
 	t.Cleanup(func() {
 		p.Stop()
 		if t.Failed() {

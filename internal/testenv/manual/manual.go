@@ -18,7 +18,8 @@ func EndsWith(t *testing.T, path, marker, rest string) {
 		t.Fatal(err)
 	}
 	prose, _, _ := strings.Cut(string(page), marker)
-	switch want := prose + marker + rest; {
+	want := prose + marker + rest
+	switch {
 	case string(page) == want:
 	case !*update:
 		t.Errorf("%s is out of date; run this test with -update", path)

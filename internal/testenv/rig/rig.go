@@ -146,11 +146,20 @@ func (r *Rig) Result(id uuid.UUID, location string, verdict monitor.Verdict) mon
 	r.T.Helper()
 	entry := Must(r.MonitorCache.Read(r.T.Context(), r.Store.Queries, []uuid.UUID{id}))[0]
 	result := monitor.Result{
-		MonitorID: id, WorkspaceID: entry.WorkspaceID, Version: entry.Version, Run: monitor.At(r.Now()), CheckedAt: monitor.At(r.Now()),
-		Location: location, Verdict: verdict, StatusCode: 200, Duration: 20 * time.Millisecond,
+		MonitorID:   id,
+		WorkspaceID: entry.WorkspaceID,
+		Version:     entry.Version,
+		Run:         monitor.At(r.Now()),
+		CheckedAt:   monitor.At(r.Now()),
+		Location:    location,
+		Verdict:     verdict,
+		StatusCode:  200,
+		Duration:    20 * time.Millisecond,
 	}
 	if verdict == monitor.Failed {
-		result.StatusCode, result.Error, result.Evidence = 503, "Status 503 from "+location, "the database is on fire"
+		result.StatusCode = 503
+		result.Error = "Status 503 from " + location
+		result.Evidence = "the database is on fire"
 	}
 	return result
 }
@@ -175,7 +184,9 @@ func (r *Rig) Webhook() (*inbox.Hooks, uuid.UUID) {
 	r.T.Helper()
 	hooks := inbox.StartHooks(r.T)
 	c, err := r.Channels.Create(r.T.Context(), r.Who, channels.ChannelSpec{
-		Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: channels.Routing{AllMonitors: true},
+		Type:    "webhook",
+		Config:  &channel.Webhook{URL: hooks.URL},
+		Routing: channels.Routing{AllMonitors: true},
 	})
 	r.Check(err)
 	return hooks, c.ID

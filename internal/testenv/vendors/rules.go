@@ -57,7 +57,13 @@ func (r *request) twilio(resource string) {
 }
 
 func twilio(url string) channel.Twilio {
-	return channel.Twilio{AccountSID: twilioAccount, Token: Secret, From: "+1 (500) 555-0006", To: "0044 (0)20 7946 0000", Server: url}
+	return channel.Twilio{
+		AccountSID: twilioAccount,
+		Token:      Secret,
+		From:       "+1 (500) 555-0006",
+		To:         "0044 (0)20 7946 0000",
+		Server:     url,
+	}
 }
 
 var rules = map[string]vendor{
@@ -168,7 +174,8 @@ var rules = map[string]vendor{
 		r.is("html", "")
 		r.text("user", 30)
 		r.need(len(r.get("url").Str) <= 512, "the url is too long")
-		if r.key = r.get("tags").Str; r.get("priority").Str == "2" {
+		r.key = r.get("tags").Str
+		if r.get("priority").Str == "2" {
 			r.need(r.get("retry").Int() >= 30 && r.get("expire").Int() > 0 && r.get("expire").Int() <= 10800, "retry or expire is out of range")
 		}
 		return r.text("title", 250) + "\n" + r.text("message", 1024)
@@ -192,7 +199,12 @@ var rules = map[string]vendor{
 		return r.quiet(r.text("title", 250) + "\n" + r.text("body", 32768))
 	}},
 	"webhook": {http.StatusNoContent, func(u string) channel.Config {
-		return &channel.Webhook{URL: u + "/" + Secret, Method: "put", Headers: map[string]string{"x-api-key": Secret}, Body: `{"text": "{{ title }}\n{{text}}"}`}
+		return &channel.Webhook{
+			URL:     u + "/" + Secret,
+			Method:  "put",
+			Headers: map[string]string{"x-api-key": Secret},
+			Body:    `{"text": "{{ title }}\n{{text}}"}`,
+		}
 	}, func(r *request) string {
 		r.at("PUT", "/"+Secret)
 		r.need(r.Header.Get("X-Api-Key") == Secret && r.Header.Get("Webhook-Signature") != "" && len(r.body) < 20000, "a header is missing or the body too large")

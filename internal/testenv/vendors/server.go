@@ -61,7 +61,8 @@ func (s *Server) Config() channel.Config { return rules[s.Type].config(s.url) }
 func (s *Server) Refuse(status int, body string, headers ...string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.refusal = nil; status == 0 {
+	s.refusal = nil
+	if status == 0 {
 		return
 	}
 	s.refusal = func(w http.ResponseWriter, r *http.Request) {
@@ -91,7 +92,8 @@ func (s *Server) receive(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.requests++; s.refusal != nil {
+	s.requests++
+	if s.refusal != nil {
 		s.refusal(w, r)
 		return
 	}

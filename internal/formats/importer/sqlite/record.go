@@ -16,7 +16,8 @@ func varint(b []byte) (value int64, rest []byte) {
 		if i == 8 {
 			return value<<8 | int64(c), b[9:]
 		}
-		if value = value<<7 | int64(c&0x7f); c < 0x80 {
+		value = value<<7 | int64(c&0x7f)
+		if c < 0x80 {
 			return value, b[i+1:]
 		}
 	}
@@ -34,7 +35,8 @@ func decodeRecord(payload []byte) (values []string, err error) {
 	}
 	for types, body := payload[start:headerSize], payload[headerSize:]; len(types) > 0; {
 		var serial int64
-		if serial, types = varint(types); serial < 0 || len(values) == maxColumns {
+		serial, types = varint(types)
+		if serial < 0 || len(values) == maxColumns {
 			return nil, errDamaged
 		}
 		width := (serial - 12) / 2
@@ -44,7 +46,8 @@ func decodeRecord(payload []byte) (values []string, err error) {
 		if width > int64(len(body)) {
 			return nil, errDamaged
 		}
-		values, body = append(values, decodeValue(serial, body[:width])), body[width:]
+		values = append(values, decodeValue(serial, body[:width]))
+		body = body[width:]
 	}
 	return values, nil
 }
@@ -107,7 +110,8 @@ func (t table) columns() (columns []column) {
 func columnOf(words []string) column {
 	c := column{name: strings.Trim(words[0], "'\"`[]")}
 	for i, word := range words[:len(words)-1] {
-		switch next := words[i+1]; strings.ToUpper(word) {
+		next := words[i+1]
+		switch strings.ToUpper(word) {
 		case "PRIMARY":
 			c.isRowID = strings.EqualFold(words[1], "INTEGER")
 		case "DEFAULT":

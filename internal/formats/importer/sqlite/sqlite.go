@@ -59,10 +59,12 @@ func Open(file, wal File) (*Database, error) {
 		return nil, errDamaged
 	}
 	d := &Database{UsesWAL: header[18] == 2, file: file, wal: wal, visited: map[uint32]bool{}, tables: map[string]table{}}
-	if d.pageSize = int(binary.BigEndian.Uint16(header[16:])); d.pageSize == 1 {
+	d.pageSize = int(binary.BigEndian.Uint16(header[16:]))
+	if d.pageSize == 1 {
 		d.pageSize = 1 << 16
 	}
-	if d.usable = d.pageSize - int(header[20]); d.usable < 480 {
+	d.usable = d.pageSize - int(header[20])
+	if d.usable < 480 {
 		return nil, errDamaged
 	}
 	if binary.BigEndian.Uint32(header[56:]) > 1 {
@@ -115,15 +117,19 @@ func (d *Database) Rows(name string, key func(column string) string, visit func(
 }
 
 func (d *Database) page(number uint32) ([]byte, error) {
-	if d.budget -= int64(d.pageSize); d.budget < 0 {
+	d.budget -= int64(d.pageSize)
+	if d.budget < 0 {
 		return nil, errTooLarge
 	}
-	from, at := d.file, (int64(number)-1)*int64(d.pageSize)
+	from := d.file
+	at := (int64(number) - 1) * int64(d.pageSize)
 	if newer, logged := d.logged[number]; logged {
-		from, at = d.wal, newer
+		from = d.wal
+		at = newer
 	}
 	page := make([]byte, d.usable)
-	if _, err := from.ReadAt(page, at); err != nil || d.visited[number] {
+	_, err := from.ReadAt(page, at)
+	if err != nil || d.visited[number] {
 		return nil, errDamaged
 	}
 	d.visited[number] = true
@@ -140,7 +146,9 @@ func (d *Database) walk(number uint32, depth int, visit func(id int64, values []
 	if number == 1 {
 		header = page[headerBytes:]
 	}
-	kind, cells, pointers := header[0], int(binary.BigEndian.Uint16(header[3:])), header[8:]
+	kind := header[0]
+	cells := int(binary.BigEndian.Uint16(header[3:]))
+	pointers := header[8:]
 	if kind == interiorPage {
 		pointers = header[12:]
 	}
@@ -174,12 +182,19 @@ func (d *Database) cell(cell []byte, visit func(id int64, values []string)) erro
 	if length < 0 || length > maxReadBytes {
 		return errDamaged
 	}
-	if d.budget -= length; d.budget < 0 {
+	d.budget -= length
+	if d.budget < 0 {
 		return errTooLarge
 	}
-	size, local, link := int(length), int(length), 0
-	if most, least := d.usable-35, (d.usable-12)*32/255-23; size > most {
-		if local, link = least+(size-least)%(d.usable-4), 4; local > most {
+	size := int(length)
+	local := int(length)
+	link := 0
+	most := d.usable - 35
+	least := (d.usable-12)*32/255 - 23
+	if size > most {
+		local = least + (size-least)%(d.usable-4)
+		link = 4
+		if local > most {
 			local = least
 		}
 	}
@@ -192,7 +207,8 @@ func (d *Database) cell(cell []byte, visit func(id int64, values []string)) erro
 		if err != nil {
 			return err
 		}
-		payload, next = append(payload, page[4:min(len(page), 4+size-len(payload))]...), page
+		payload = append(payload, page[4:min(len(page), 4+size-len(payload))]...)
+		next = page
 	}
 	values, err := decodeRecord(payload)
 	if err == nil {

@@ -15,7 +15,8 @@ const (
 // readLog takes the pages of every whole transaction. As for SQLite, the log ends at the first frame that does not check out.
 func (d *Database) readLog() {
 	header := make([]byte, logHeaderBytes)
-	if _, err := d.wal.ReadAt(header, 0); err != nil || binary.BigEndian.Uint32(header)&^1 != logMagic ||
+	_, err := d.wal.ReadAt(header, 0)
+	if err != nil || binary.BigEndian.Uint32(header)&^1 != logMagic ||
 		int(binary.BigEndian.Uint32(header[8:])) != d.pageSize || d.pageSize%8 != 0 {
 		return
 	}
@@ -23,17 +24,21 @@ func (d *Database) readLog() {
 	if header[3]&1 == 1 {
 		sum.order = binary.BigEndian
 	}
-	if sum.add(header[:24]); !sum.is(header[24:]) {
+	sum.add(header[:24])
+	if !sum.is(header[24:]) {
 		return
 	}
 	d.logged = map[uint32]int64{}
-	frame, pending := make([]byte, frameHeaderBytes+d.pageSize), map[uint32]int64{}
+	frame := make([]byte, frameHeaderBytes+d.pageSize)
+	pending := map[uint32]int64{}
 	for at := int64(logHeaderBytes); ; at += int64(len(frame)) {
-		if _, err := d.wal.ReadAt(frame, at); err != nil || !bytes.Equal(frame[8:16], header[16:24]) {
+		_, err := d.wal.ReadAt(frame, at)
+		if err != nil || !bytes.Equal(frame[8:16], header[16:24]) {
 			return
 		}
 		sum.add(frame[:8])
-		if sum.add(frame[frameHeaderBytes:]); !sum.is(frame[16:]) {
+		sum.add(frame[frameHeaderBytes:])
+		if !sum.is(frame[16:]) {
 			return
 		}
 		pending[binary.BigEndian.Uint32(frame)] = at + frameHeaderBytes
