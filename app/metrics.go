@@ -14,24 +14,27 @@ import (
 	"stillup/app/web"
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
-	"stillup/internal/service"
+	"stillup/internal/service/accounts"
 	"stillup/internal/service/prometheus"
 )
 
 const scrapeTimeout = 30 * time.Second
 
-func mountMetrics(router fiber.Router, services *service.Services) {
-	router.Get("/metrics", serveScrape(services, services.Prometheus.Workspace))
-	router.Get("/metrics/instance", serveScrape(services, func(ctx context.Context, who actor.Actor, _ string) (prometheus.Scrape, error) {
-		return services.Prometheus.Instance(ctx, who)
-	}))
+type scrapeFunc func(ctx context.Context, who actor.Actor, tag string) (prometheus.Scrape, error)
+
+func mountMetrics(router fiber.Router, auth *accounts.Service, exporter *prometheus.Service) {
+	instance := func(ctx context.Context, who actor.Actor, _ string) (prometheus.Scrape, error) {
+		return exporter.Instance(ctx, who)
+	}
+	router.Get("/metrics", serveScrape(auth, exporter.Workspace))
+	router.Get("/metrics/instance", serveScrape(auth, instance))
 }
 
-func serveScrape(services *service.Services, read func(ctx context.Context, who actor.Actor, tag string) (prometheus.Scrape, error)) fiber.Handler {
+func serveScrape(auth *accounts.Service, read scrapeFunc) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
 		defer cancel()
-		who, err := services.Accounts.Authenticate(ctx, scrapeKey(c.Get(fiber.HeaderAuthorization)))
+		who, err := auth.Authenticate(ctx, scrapeKey(c.Get(fiber.HeaderAuthorization)))
 		if err != nil {
 			if fault.Is(err, fault.CodeUnauthorized) {
 				c.Set(fiber.HeaderWWWAuthenticate, `Basic realm="An API key as the password"`)

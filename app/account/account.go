@@ -3,20 +3,30 @@ package account
 
 import (
 	"stillup/app/web"
-	"stillup/internal/service"
 	"stillup/internal/service/accounts"
+	"stillup/internal/service/audit"
+	"stillup/internal/service/dataexport"
+	"stillup/internal/service/operator"
 	"stillup/views/ui"
 )
 
+// Services is what the handlers of this package use.
+type Services struct {
+	Accounts   *accounts.Service
+	Audit      *audit.Service
+	DataExport *dataexport.Service
+	Operator   *operator.Service
+	PublicURL  string
+}
+
 type handlers struct {
-	*service.Services
-	accounts *accounts.Service
-	pages    *web.Pages
+	Services
+	pages *web.Pages
 }
 
 // Mount adds the routes.
-func Mount(pages *web.Pages, services *service.Services) {
-	h := handlers{Services: services, accounts: services.Accounts, pages: pages}
+func Mount(pages *web.Pages, services Services) {
+	h := handlers{Services: services, pages: pages}
 
 	visitors := pages.Visitors()
 	visitors.Get("/", h.home)

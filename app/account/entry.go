@@ -23,14 +23,14 @@ var proxyHeaders = []string{"Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-
 // One that adds no header still passes on the Origin that the browser saw.
 func (h handlers) proxied(c *fiber.Ctx) bool {
 	return slices.ContainsFunc(proxyHeaders, func(name string) bool { return c.Get(name) != "" }) ||
-		slices.ContainsFunc([]string{h.Config.URL, "http://" + string(c.Request().Host()), c.Get(fiber.HeaderOrigin)}, accounts.Elsewhere)
+		slices.ContainsFunc([]string{h.PublicURL, "http://" + string(c.Request().Host()), c.Get(fiber.HeaderOrigin)}, accounts.Elsewhere)
 }
 
 func (h handlers) home(c *fiber.Ctx) error {
 	if web.SignedIn(c) {
 		return web.Redirect(c, homePath)
 	}
-	admission, err := h.accounts.Admission(c.UserContext(), "", h.client(c))
+	admission, err := h.Accounts.Admission(c.UserContext(), "", h.client(c))
 	if err != nil {
 		return err
 	}
@@ -48,7 +48,7 @@ func (h handlers) signUpForm(c *fiber.Ctx) error {
 }
 
 func (h handlers) showSignUp(c *fiber.Ctx, form ui.Form) error {
-	admission, err := h.accounts.Admission(c.UserContext(), form.Get("setup"), h.client(c))
+	admission, err := h.Accounts.Admission(c.UserContext(), form.Get("setup"), h.client(c))
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func (h handlers) showSignUp(c *fiber.Ctx, form ui.Form) error {
 func (h handlers) signUp(c *fiber.Ctx) error {
 	form := web.Form(c)
 	in := accounts.SignUp{Email: form.Get("email"), Password: form.Get("password"), SetupToken: form.Get("setup")}
-	token, err := h.accounts.SignUp(c.UserContext(), in, h.client(c))
+	token, err := h.Accounts.SignUp(c.UserContext(), in, h.client(c))
 	if web.Refused(c, &form, err) {
 		return h.showSignUp(c, form)
 	} else if err != nil {
@@ -77,7 +77,7 @@ func (h handlers) loginForm(c *fiber.Ctx) error {
 }
 
 func (h handlers) showLogin(c *fiber.Ctx, form ui.Form) error {
-	admission, err := h.accounts.Admission(c.UserContext(), "", h.client(c))
+	admission, err := h.Accounts.Admission(c.UserContext(), "", h.client(c))
 	if err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (h handlers) showLogin(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) login(c *fiber.Ctx) error {
 	form := web.Form(c)
-	token, err := h.accounts.Login(c.UserContext(), form.Get("email"), form.Get("password"), h.client(c))
+	token, err := h.Accounts.Login(c.UserContext(), form.Get("email"), form.Get("password"), h.client(c))
 	if web.Refused(c, &form, err) {
 		return h.showLogin(c, form)
 	}
@@ -99,7 +99,7 @@ func (h handlers) login(c *fiber.Ctx) error {
 func (h handlers) signedIn(c *fiber.Ctx) error { return web.Render(c, views.SignedIn()) }
 
 func (h handlers) logout(c *fiber.Ctx) error {
-	if err := h.accounts.Logout(c.UserContext(), web.Actor(c), web.Session(c).ID); err != nil {
+	if err := h.Accounts.Logout(c.UserContext(), web.Actor(c), web.Session(c).ID); err != nil {
 		return err
 	}
 	h.pages.SetSession(c, "")

@@ -15,7 +15,7 @@ func (h handlers) forgotForm(c *fiber.Ctx) error {
 
 func (h handlers) forgot(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.RequestReset(c.UserContext(), form.Get("email"), h.client(c))
+	err := h.Accounts.RequestReset(c.UserContext(), form.Get("email"), h.client(c))
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.Forgot(form))
 	} else if err != nil {
@@ -26,7 +26,7 @@ func (h handlers) forgot(c *fiber.Ctx) error {
 
 func (h handlers) resetForm(c *fiber.Ctx) error {
 	form := web.Form(c)
-	if err := h.accounts.CheckReset(c.UserContext(), form.Get("token")); err != nil {
+	if err := h.Accounts.CheckReset(c.UserContext(), form.Get("token")); err != nil {
 		return err
 	}
 	return web.Render(c, views.Reset(form))
@@ -34,7 +34,7 @@ func (h handlers) resetForm(c *fiber.Ctx) error {
 
 func (h handlers) reset(c *fiber.Ctx) error {
 	form := web.Form(c)
-	token, err := h.accounts.ResetPassword(c.UserContext(), form.Get("token"), form.Get("password"), h.client(c))
+	token, err := h.Accounts.ResetPassword(c.UserContext(), form.Get("token"), form.Get("password"), h.client(c))
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.Reset(form))
 	}
@@ -49,21 +49,21 @@ func (h handlers) verifyForm(c *fiber.Ctx) error {
 }
 
 func (h handlers) verify(c *fiber.Ctx) error {
-	if err := h.accounts.Verify(c.UserContext(), web.Form(c).Get("token")); err != nil {
+	if err := h.Accounts.Verify(c.UserContext(), web.Form(c).Get("token")); err != nil {
 		return err
 	}
 	return web.Done(c, "/", "Address confirmed.")
 }
 
 func (h handlers) sendVerification(c *fiber.Ctx) error {
-	err := h.accounts.SendVerification(c.UserContext(), web.Session(c))
+	err := h.Accounts.SendVerification(c.UserContext(), web.Session(c))
 	return web.Outcome(c, err, web.Back(c, homePath), "A new link is on its way.")
 }
 
 func (h handlers) joinForm(c *fiber.Ctx) error { return h.showJoin(c, web.Form(c)) }
 
 func (h handlers) showJoin(c *fiber.Ctx, form ui.Form) error {
-	invitation, err := h.accounts.Invitation(c.UserContext(), form.Get("token"))
+	invitation, err := h.Accounts.Invitation(c.UserContext(), form.Get("token"))
 	if err != nil {
 		return err
 	}
@@ -86,10 +86,10 @@ func (h handlers) join(c *fiber.Ctx) error {
 
 func (h handlers) accept(c *fiber.Ctx, form ui.Form) error {
 	if web.SignedIn(c) {
-		return h.accounts.Join(c.UserContext(), web.Session(c), form.Get("token"))
+		return h.Accounts.Join(c.UserContext(), web.Session(c), form.Get("token"))
 	}
 	in := accounts.SignUp{Email: form.Get("email"), Password: form.Get("password"), Invitation: form.Get("token")}
-	token, err := h.accounts.SignUp(c.UserContext(), in, h.client(c))
+	token, err := h.Accounts.SignUp(c.UserContext(), in, h.client(c))
 	if err == nil {
 		h.pages.SetSession(c, token)
 	}

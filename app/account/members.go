@@ -14,12 +14,12 @@ func (h handlers) members(c *fiber.Ctx) error { return h.showMembers(c, views.Me
 
 func (h handlers) showMembers(c *fiber.Ctx, page views.MembersPage) (err error) {
 	page.Me = web.Actor(c)
-	page.Members, err = h.accounts.Members(c.UserContext(), page.Me)
+	page.Members, err = h.Accounts.Members(c.UserContext(), page.Me)
 	if err != nil {
 		return err
 	}
 	if web.Frame(c).CanManage {
-		page.Invitations, err = h.accounts.Invitations(c.UserContext(), page.Me)
+		page.Invitations, err = h.Accounts.Invitations(c.UserContext(), page.Me)
 		if err != nil {
 			return err
 		}
@@ -29,7 +29,7 @@ func (h handlers) showMembers(c *fiber.Ctx, page views.MembersPage) (err error) 
 
 func (h handlers) invite(c *fiber.Ctx) error {
 	form := web.Form(c)
-	link, mailed, err := h.accounts.Invite(c.UserContext(), web.Session(c), form.Get("email"), actor.Role(form.Get("role")))
+	link, mailed, err := h.Accounts.Invite(c.UserContext(), web.Session(c), form.Get("email"), actor.Role(form.Get("role")))
 	if web.Refused(c, &form, err) {
 		return h.showMembers(c, views.MembersPage{Form: form})
 	} else if err != nil {
@@ -39,14 +39,14 @@ func (h handlers) invite(c *fiber.Ctx) error {
 }
 
 func (h handlers) setRole(c *fiber.Ctx) error {
-	err := h.accounts.SetRole(c.UserContext(), web.Actor(c), web.ID(c), actor.Role(web.Form(c).Get("role")))
+	err := h.Accounts.SetRole(c.UserContext(), web.Actor(c), web.ID(c), actor.Role(web.Form(c).Get("role")))
 	return web.Outcome(c, err, membersPath, "Role changed.")
 }
 
 func (h handlers) removeMember(c *fiber.Ctx) error {
-	return web.Outcome(c, h.accounts.RemoveMember(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Removed from the workspace.")
+	return web.Outcome(c, h.Accounts.RemoveMember(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Removed from the workspace.")
 }
 
 func (h handlers) revokeInvitation(c *fiber.Ctx) error {
-	return web.Outcome(c, h.accounts.RevokeInvitation(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Invitation revoked.")
+	return web.Outcome(c, h.Accounts.RevokeInvitation(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Invitation revoked.")
 }

@@ -25,7 +25,7 @@ func (h handlers) arrive(c *fiber.Ctx, token string, err error, next string) err
 
 func (h handlers) answerChallenge(c *fiber.Ctx) error {
 	form := web.Form(c)
-	token, err := h.accounts.AnswerChallenge(c.UserContext(), form.Get("challenge"), form.Get("code"), h.client(c))
+	token, err := h.Accounts.AnswerChallenge(c.UserContext(), form.Get("challenge"), form.Get("code"), h.client(c))
 	if web.Refused(c, &form, err) {
 		form.Values.Del("code")
 		return web.Render(c, views.Challenge(form))
@@ -36,14 +36,14 @@ func (h handlers) answerChallenge(c *fiber.Ctx) error {
 func (h handlers) twoStep(c *fiber.Ctx) error { return h.showTwoStep(c, ui.Form{}) }
 
 func (h handlers) showTwoStep(c *fiber.Ctx, form ui.Form) error {
-	methods, err := h.accounts.Methods(c.UserContext(), web.Session(c))
+	methods, err := h.Accounts.Methods(c.UserContext(), web.Session(c))
 	if err != nil {
 		return err
 	}
 	if methods.TwoStep {
 		return web.Render(c, views.TwoStepOn(form, methods))
 	}
-	enrolment, err := h.accounts.BeginTwoFactor(web.Session(c), form.Get("enrolment"))
+	enrolment, err := h.Accounts.BeginTwoFactor(web.Session(c), form.Get("enrolment"))
 	if err != nil {
 		return err
 	}
@@ -52,13 +52,13 @@ func (h handlers) showTwoStep(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) enableTwoStep(c *fiber.Ctx) error {
 	form := web.Form(c)
-	codes, err := h.accounts.EnableTwoFactor(c.UserContext(), web.Session(c), form.Get("enrolment"), form.Get("code"), form.Get("password"))
+	codes, err := h.Accounts.EnableTwoFactor(c.UserContext(), web.Session(c), form.Get("enrolment"), form.Get("code"), form.Get("password"))
 	return h.showCodes(c, form, codes, err)
 }
 
 func (h handlers) renewRecoveryCodes(c *fiber.Ctx) error {
 	form := web.Form(c)
-	codes, err := h.accounts.RenewRecoveryCodes(c.UserContext(), web.Session(c), form.Get("code"))
+	codes, err := h.Accounts.RenewRecoveryCodes(c.UserContext(), web.Session(c), form.Get("code"))
 	return h.showCodes(c, form, codes, err)
 }
 
@@ -73,7 +73,7 @@ func (h handlers) showCodes(c *fiber.Ctx, form ui.Form, codes []string, err erro
 
 func (h handlers) disableTwoStep(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.DisableTwoFactor(c.UserContext(), web.Session(c), form.Get("code"))
+	err := h.Accounts.DisableTwoFactor(c.UserContext(), web.Session(c), form.Get("code"))
 	if web.Refused(c, &form, err) {
 		return h.showTwoStep(c, form)
 	}
@@ -91,7 +91,7 @@ func (h handlers) beginOIDC(c *fiber.Ctx) error {
 	if len(errand.Next)+len(errand.Invitation)+len(errand.SetupToken) > maxErrandBytes {
 		errand = accounts.OIDCRequest{}
 	}
-	url, step, err := h.accounts.BeginOIDC(c.UserContext(), errand, h.client(c))
+	url, step, err := h.Accounts.BeginOIDC(c.UserContext(), errand, h.client(c))
 	if err != nil {
 		return err
 	}
@@ -105,16 +105,16 @@ const maxErrandBytes = 1000
 func (h handlers) finishOIDC(c *fiber.Ctx) error {
 	ctx := c.UserContext()
 	form := web.Form(c)
-	identity, err := h.accounts.FinishOIDC(ctx, h.pages.TakeSignInStep(c), form.Get("state"), form.Get("code"), h.client(c))
+	identity, err := h.Accounts.FinishOIDC(ctx, h.pages.TakeSignInStep(c), form.Get("state"), form.Get("code"), h.client(c))
 	if web.SignedIn(c) {
 		if err == nil {
-			err = h.accounts.Connect(ctx, web.Session(c), identity)
+			err = h.Accounts.Connect(ctx, web.Session(c), identity)
 		}
-		return web.Outcome(c, err, profilePath, "You can now sign in with "+h.accounts.ProviderName()+".")
+		return web.Outcome(c, err, profilePath, "You can now sign in with "+h.Accounts.ProviderName()+".")
 	}
 	var token string
 	if err == nil {
-		token, err = h.accounts.SignInAs(ctx, identity, h.client(c))
+		token, err = h.Accounts.SignInAs(ctx, identity, h.client(c))
 	}
 	if again := (ui.Form{}); web.Refused(c, &again, err) {
 		return h.showLogin(c, again)
@@ -123,9 +123,9 @@ func (h handlers) finishOIDC(c *fiber.Ctx) error {
 }
 
 func (h handlers) disconnectOIDC(c *fiber.Ctx) error {
-	return web.Outcome(c, h.accounts.Disconnect(c.UserContext(), web.Session(c)), profilePath, "Disconnected.")
+	return web.Outcome(c, h.Accounts.Disconnect(c.UserContext(), web.Session(c)), profilePath, "Disconnected.")
 }
 
 func (h handlers) endOtherSessions(c *fiber.Ctx) error {
-	return web.Outcome(c, h.accounts.LogoutOthers(c.UserContext(), web.Session(c)), profilePath, "Your other devices are signed out.")
+	return web.Outcome(c, h.Accounts.LogoutOthers(c.UserContext(), web.Session(c)), profilePath, "Your other devices are signed out.")
 }

@@ -22,11 +22,11 @@ func (h handlers) settings(c *fiber.Ctx) error { return web.Redirect(c, profileP
 func (h handlers) profile(c *fiber.Ctx) error { return h.showProfile(c, ui.Form{}) }
 
 func (h handlers) showProfile(c *fiber.Ctx, form ui.Form) error {
-	devices, err := h.accounts.Devices(c.UserContext(), web.Actor(c))
+	devices, err := h.Accounts.Devices(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
-	methods, err := h.accounts.Methods(c.UserContext(), web.Session(c))
+	methods, err := h.Accounts.Methods(c.UserContext(), web.Session(c))
 	if err != nil {
 		return err
 	}
@@ -35,7 +35,7 @@ func (h handlers) showProfile(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) changePassword(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.ChangePassword(c.UserContext(), web.Session(c), form.Get("current_password"), form.Get("password"))
+	err := h.Accounts.ChangePassword(c.UserContext(), web.Session(c), form.Get("current_password"), form.Get("password"))
 	if web.Refused(c, &form, err) {
 		return h.showProfile(c, form)
 	}
@@ -48,13 +48,13 @@ func (h handlers) setTheme(c *fiber.Ctx) error {
 }
 
 func (h handlers) endSession(c *fiber.Ctx) error {
-	return web.Outcome(c, h.accounts.Logout(c.UserContext(), web.Actor(c), web.ID(c)), profilePath, "That device is signed out.")
+	return web.Outcome(c, h.Accounts.Logout(c.UserContext(), web.Actor(c), web.ID(c)), profilePath, "That device is signed out.")
 }
 
 func (h handlers) keys(c *fiber.Ctx) error { return h.showKeys(c, views.KeysPage{}) }
 
 func (h handlers) showKeys(c *fiber.Ctx, page views.KeysPage) (err error) {
-	page.Keys, err = h.accounts.Keys(c.UserContext(), web.Actor(c))
+	page.Keys, err = h.Accounts.Keys(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
@@ -65,15 +65,15 @@ func (h handlers) createKey(c *fiber.Ctx) error {
 	form := web.Form(c)
 	days, _ := strconv.Atoi(form.Get("days"))
 	in := accounts.NewKey{Name: form.Get("name"), ReadOnly: form.Get("access") == "read", Days: days}
-	key, err := h.accounts.CreateKey(c.UserContext(), web.Actor(c), in)
+	key, err := h.Accounts.CreateKey(c.UserContext(), web.Actor(c), in)
 	if web.Refused(c, &form, err) {
 		return h.showKeys(c, views.KeysPage{Form: form})
 	} else if err != nil {
 		return err
 	}
-	return h.showKeys(c, views.KeysPage{Created: key, URL: h.Config.URL})
+	return h.showKeys(c, views.KeysPage{Created: key, URL: h.PublicURL})
 }
 
 func (h handlers) revokeKey(c *fiber.Ctx) error {
-	return web.Outcome(c, h.accounts.RevokeKey(c.UserContext(), web.Actor(c), web.ID(c)), keysPath, "Key revoked.")
+	return web.Outcome(c, h.Accounts.RevokeKey(c.UserContext(), web.Actor(c), web.ID(c)), keysPath, "Key revoked.")
 }

@@ -30,7 +30,7 @@ func (h handlers) showWorkspace(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) renameWorkspace(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.RenameWorkspace(c.UserContext(), web.Actor(c), form.Get("name"))
+	err := h.Accounts.RenameWorkspace(c.UserContext(), web.Actor(c), form.Get("name"))
 	if web.Refused(c, &form, err) {
 		return h.showWorkspace(c, form)
 	}
@@ -38,7 +38,7 @@ func (h handlers) renameWorkspace(c *fiber.Ctx) error {
 }
 
 func (h handlers) switchWorkspace(c *fiber.Ctx) error {
-	if err := h.accounts.SwitchWorkspace(c.UserContext(), web.Session(c), web.ID(c)); err != nil {
+	if err := h.Accounts.SwitchWorkspace(c.UserContext(), web.Session(c), web.ID(c)); err != nil {
 		return err
 	}
 	return web.Redirect(c, homePath)
@@ -50,7 +50,7 @@ func (h handlers) newWorkspace(c *fiber.Ctx) error {
 
 func (h handlers) createWorkspace(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.CreateWorkspace(c.UserContext(), web.Session(c), form.Get("name"))
+	err := h.Accounts.CreateWorkspace(c.UserContext(), web.Session(c), form.Get("name"))
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.NewWorkspace(form))
 	}
@@ -63,7 +63,7 @@ func (h handlers) showTransfer(c *fiber.Ctx, form ui.Form) error {
 	if err := web.Actor(c).Require(actor.Owner); err != nil {
 		return err
 	}
-	members, err := h.accounts.Members(c.UserContext(), web.Actor(c))
+	members, err := h.Accounts.Members(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (h handlers) showTransfer(c *fiber.Ctx, form ui.Form) error {
 func (h handlers) transfer(c *fiber.Ctx) error {
 	form := web.Form(c)
 	heir, _ := uuid.Parse(form.Get("member"))
-	err := h.accounts.TransferOwnership(c.UserContext(), web.Session(c), heir, form.Get("password"))
+	err := h.Accounts.TransferOwnership(c.UserContext(), web.Session(c), heir, form.Get("password"))
 	if web.Refused(c, &form, err) {
 		return h.showTransfer(c, form)
 	}
@@ -100,7 +100,7 @@ func (h handlers) showDeleteWorkspace(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) deleteWorkspace(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.DeleteWorkspace(c.UserContext(), web.Session(c), form.Get("workspace_name"), form.Get("password"))
+	err := h.Accounts.DeleteWorkspace(c.UserContext(), web.Session(c), form.Get("workspace_name"), form.Get("password"))
 	if web.Refused(c, &form, err) {
 		return h.showDeleteWorkspace(c, form)
 	}
@@ -122,7 +122,7 @@ func (h handlers) deleteAccountForm(c *fiber.Ctx) error {
 
 func (h handlers) deleteAccount(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accounts.DeleteAccount(c.UserContext(), web.Session(c), form.Get("email"), form.Get("password"))
+	err := h.Accounts.DeleteAccount(c.UserContext(), web.Session(c), form.Get("email"), form.Get("password"))
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.DeleteAccount(form, web.Session(c)))
 	} else if err != nil {

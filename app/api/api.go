@@ -17,8 +17,22 @@ import (
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/version"
+	"stillup/internal/pipeline/locations"
 	"stillup/internal/probe"
-	"stillup/internal/service"
+	"stillup/internal/service/accounts"
+	"stillup/internal/service/agents"
+	"stillup/internal/service/audit"
+	"stillup/internal/service/channels"
+	"stillup/internal/service/configsync"
+	"stillup/internal/service/heartbeats"
+	"stillup/internal/service/imports"
+	"stillup/internal/service/incidents"
+	"stillup/internal/service/maintenance"
+	"stillup/internal/service/monitors"
+	"stillup/internal/service/oncall"
+	"stillup/internal/service/reports"
+	"stillup/internal/service/statuspages"
+	"stillup/internal/service/subscribers"
 )
 
 const (
@@ -28,13 +42,33 @@ const (
 	requestTimeout = probe.MaxTimeoutSeconds*time.Second + 10*time.Second
 )
 
+// Services is what the handlers of this package use.
+type Services struct {
+	Accounts    *accounts.Service
+	Agents      *agents.Service
+	Audit       *audit.Service
+	Channels    *channels.Service
+	ConfigSync  *configsync.Service
+	Heartbeats  *heartbeats.Service
+	Imports     *imports.Service
+	Incidents   *incidents.Service
+	Locations   *locations.Service
+	Maintenance *maintenance.Service
+	Monitors    *monitors.Service
+	OnCall      *oncall.Service
+	Reports     *reports.Service
+	StatusPages *statuspages.Service
+	Subscribers *subscribers.Service
+	Now         func() time.Time
+}
+
 type api struct {
-	*service.Services
+	Services
 	huma huma.API
 }
 
 // Mount adds the routes.
-func Mount(router *fiber.App, services *service.Services) {
+func Mount(router *fiber.App, services Services) {
 	config := huma.DefaultConfig("Stillup", version.String())
 	config.OpenAPIPath = prefix + "/openapi"
 	config.DocsPath = ""

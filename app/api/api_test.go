@@ -8,13 +8,11 @@ import (
 	"testing"
 
 	"github.com/gofiber/fiber/v2"
-
-	"stillup/internal/service"
 )
 
 func TestEveryRouteIsInTheOpenAPIDocument(t *testing.T) {
 	router := fiber.New()
-	Mount(router, &service.Services{})
+	Mount(router, Services{})
 	reply, err := router.Test(httptest.NewRequest(http.MethodGet, "/v1/openapi.json", nil), -1)
 	if err != nil {
 		t.Fatal(err)

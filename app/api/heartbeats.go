@@ -139,7 +139,7 @@ func (a *api) readSchedule(_ context.Context, _ actor.Actor, in *scheduleQuery) 
 		return Schedule{}, err
 	}
 	if in.After.IsZero() {
-		in.After = a.Store.Now()
+		in.After = a.Now()
 	}
 	return Schedule{
 		Next:        s.Upcoming(in.After, in.Count),

@@ -97,6 +97,6 @@ func (a *api) patchUpdate(ctx context.Context, who actor.Actor, in *updatePatch)
 			return err
 		}
 		spec.Updates[i].ID = id
-		return spec.Updates[i].Normalize(a.Store.Now())
+		return spec.Updates[i].Normalize(a.Now())
 	})
 }

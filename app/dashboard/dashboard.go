@@ -4,16 +4,45 @@ package dashboard
 import (
 	"stillup/app/live"
 	"stillup/app/web"
-	"stillup/internal/service"
+	"stillup/db"
+	"stillup/db/metrics"
+	"stillup/internal/email"
+	"stillup/internal/pipeline/locations"
+	"stillup/internal/service/agents"
+	"stillup/internal/service/channels"
+	"stillup/internal/service/heartbeats"
+	"stillup/internal/service/incidents"
+	"stillup/internal/service/monitors"
+	"stillup/internal/service/oncall"
+	"stillup/internal/service/reports"
+	"stillup/internal/service/search"
+	"stillup/internal/service/statuspages"
 )
 
+// Services is what the handlers of this package use.
+type Services struct {
+	Agents      *agents.Service
+	Channels    *channels.Service
+	Email       *email.Sender
+	Heartbeats  *heartbeats.Service
+	Incidents   *incidents.Service
+	Locations   *locations.Service
+	Metrics     *metrics.Store
+	Monitors    *monitors.Service
+	OnCall      *oncall.Service
+	Reports     *reports.Service
+	Search      *search.Service
+	StatusPages *statuspages.Service
+	Store       *db.Store
+}
+
 type handlers struct {
-	*service.Services
+	Services
 	hub *live.Hub
 }
 
 // Mount adds the routes.
-func Mount(pages *web.Pages, hub *live.Hub, services *service.Services) {
+func Mount(pages *web.Pages, hub *live.Hub, services Services) {
 	h := handlers{Services: services, hub: hub}
 	pages.Get("/live", h.stream)
 	pages.Get("/live/outages", h.outages)

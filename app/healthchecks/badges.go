@@ -17,7 +17,6 @@ import (
 	"stillup/internal/domain/actor"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
-	"stillup/internal/service"
 )
 
 const (
@@ -33,7 +32,7 @@ func (r *request) sign(subject string) string {
 }
 
 func (r *request) checkBadgeURL(id uuid.UUID) string {
-	return fmt.Sprintf("%s/b/2/%s_%s_%s.svg", r.Config.URL, r.who.WorkspaceID, id, r.sign("check "+id.String()))
+	return fmt.Sprintf("%s/b/2/%s_%s_%s.svg", r.PublicURL, r.who.WorkspaceID, id, r.sign("check "+id.String()))
 }
 
 func (r *request) badges() error {
@@ -51,7 +50,7 @@ func (r *request) badges() error {
 }
 
 func (r *request) tagBadgeURLs(tag string) map[string]string {
-	base := fmt.Sprint(r.Config.URL, "/badge/", r.who.WorkspaceID, "/", r.sign("tag "+tag))
+	base := fmt.Sprint(r.PublicURL, "/badge/", r.who.WorkspaceID, "/", r.sign("tag "+tag))
 	name := "/" + url.PathEscape(tag)
 	if tag == allTags {
 		name = ""
@@ -70,13 +69,13 @@ type badge struct {
 	checks []check
 }
 
-func mountBadges(router *fiber.App, services *service.Services) {
+func mountBadges(router *fiber.App, services Services) {
 	serve := func(read func(*request, string) (badge, error)) fiber.Handler {
 		return func(c *fiber.Ctx) error {
 			ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 			defer cancel()
 			format := path.Ext(c.Params("*"))
-			b, err := read(&request{Services: services, c: c, ctx: ctx}, strings.TrimSuffix(c.Params("*"), format))
+			b, err := read(&request{Services: &services, c: c, ctx: ctx}, strings.TrimSuffix(c.Params("*"), format))
 			if err != nil {
 				return err
 			}

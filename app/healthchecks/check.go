@@ -89,7 +89,7 @@ func stamp(at monitor.Instant) *string {
 }
 
 func (r *request) checkURL(c *check) string {
-	return fmt.Sprint(r.Config.URL, "/api/v", r.version, "/checks/", c.token)
+	return fmt.Sprint(r.PublicURL, "/api/v", r.version, "/checks/", c.token)
 }
 
 func (r *request) describe(c *check) (checkJSON, error) {

@@ -13,10 +13,16 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
+	"stillup/db"
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
-	"stillup/internal/service"
+	"stillup/internal/lib/secret"
+	"stillup/internal/service/accounts"
+	"stillup/internal/service/audit"
+	"stillup/internal/service/channels"
+	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/limits"
+	"stillup/internal/service/monitors"
 )
 
 const (
@@ -27,9 +33,21 @@ const (
 
 var requests = limits.Rule{Name: "healthchecks", What: "requests", Max: 300, Window: time.Minute}
 
+// Services is what the handlers of this package use.
+type Services struct {
+	Accounts   *accounts.Service
+	Audit      *audit.Service
+	Box        *secret.Box
+	Channels   *channels.Service
+	Heartbeats *heartbeats.Service
+	Monitors   *monitors.Service
+	Store      *db.Store
+	PublicURL  string
+}
+
 // request is one authenticated call.
 type request struct {
-	*service.Services
+	*Services
 	c       *fiber.Ctx
 	ctx     context.Context
 	who     actor.Actor
@@ -38,13 +56,13 @@ type request struct {
 }
 
 // Mount adds the routes.
-func Mount(router *fiber.App, services *service.Services) {
+func Mount(router *fiber.App, services Services) {
 	for version := 1; version <= 3; version++ {
 		base := fmt.Sprint("/api/v", version)
 		route := func(path string, role actor.Role, method string, handle func(*request) error) {
 			router.Options(base+path, preflight)
 			router.Add(method, base+path, func(c *fiber.Ctx) error {
-				return (&request{Services: services, c: c, version: version}).serve(role, handle)
+				return (&request{Services: &services, c: c, version: version}).serve(role, handle)
 			})
 		}
 		route("/checks", actor.Viewer, fiber.MethodGet, (*request).list)

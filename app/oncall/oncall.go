@@ -3,21 +3,31 @@
 package oncall
 
 import (
+	"time"
+
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
-	"stillup/internal/service"
 	"stillup/internal/service/channels"
+	"stillup/internal/service/incidents"
 	"stillup/internal/service/oncall"
 	views "stillup/views/oncall"
 	"stillup/views/ui"
 )
 
-type handlers struct{ *service.Services }
+// Services is what the handlers of this package use.
+type Services struct {
+	Channels  *channels.Service
+	Incidents *incidents.Service
+	OnCall    *oncall.Service
+	Now       func() time.Time
+}
+
+type handlers struct{ Services }
 
 // Mount adds the routes.
-func Mount(pages *web.Pages, services *service.Services) {
-	h := handlers{services}
+func Mount(pages *web.Pages, services Services) {
+	h := handlers{Services: services}
 	pages.Get(views.Home, h.overview)
 
 	pages.Get("/on-call/rotations/new", h.newRotation)
@@ -62,7 +72,7 @@ func (h handlers) overview(c *fiber.Ctx) (err error) {
 	if err != nil {
 		return err
 	}
-	page.Now = h.Store.Now()
+	page.Now = h.Now()
 	return web.Render(c, views.Overview(page))
 }
 

@@ -19,7 +19,7 @@ import (
 func (h handlers) rotation(c *fiber.Ctx) error { return h.showRotation(c, web.Form(c)) }
 
 func (h handlers) showRotation(c *fiber.Ctx, form ui.Form) (err error) {
-	page := views.RotationPage{Form: form, Now: h.Store.Now(), Page: min(max(c.QueryInt("page"), -2), 20)}
+	page := views.RotationPage{Form: form, Now: h.Now(), Page: min(max(c.QueryInt("page"), -2), 20)}
 	page.Rotation, err = h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c))
 	if err != nil {
 		return err
@@ -33,7 +33,7 @@ func (h handlers) showRotation(c *fiber.Ctx, form ui.Form) (err error) {
 
 func (h handlers) newRotation(c *fiber.Ctx) error {
 	spec := oncallservice.RotationSpec{Pattern: oncall.Pattern{People: []uuid.UUID{web.Actor(c).UserID}, Timezone: web.Frame(c).Zone.String()}}
-	if err := spec.Normalize(h.Store.Now()); err != nil {
+	if err := spec.Normalize(h.Now()); err != nil {
 		spec.Timezone = "" // the browser named a zone that is not known here
 	}
 	return h.showRotationForm(c, ui.Form{Values: fields.Encode(spec)})

@@ -7,18 +7,23 @@ import (
 	"stillup/app/web"
 	"stillup/db"
 	"stillup/internal/lib/fields"
-	"stillup/internal/service"
 	"stillup/internal/service/operator"
 	views "stillup/views/operator"
 )
 
 const workspacesPerPage = 50
 
-type handlers struct{ *service.Services }
+// Services is what the handlers of this package use.
+type Services struct {
+	Operator   *operator.Service
+	InviteOnly bool
+}
+
+type handlers struct{ Services }
 
 // Mount adds the routes.
-func Mount(pages *web.Pages, services *service.Services) {
-	h := handlers{services}
+func Mount(pages *web.Pages, services Services) {
+	h := handlers{Services: services}
 	pages.Get("/operator", h.overview)
 	pages.Post("/operator/signup", h.setSignUp)
 	pages.Get("/operator/workspaces", h.workspaces)
@@ -37,7 +42,7 @@ func (h handlers) overview(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return web.Render(c, views.Overview(condition, mode, h.Config.InviteOnly))
+	return web.Render(c, views.Overview(condition, mode, h.InviteOnly))
 }
 
 func (h handlers) setSignUp(c *fiber.Ctx) error {

@@ -28,7 +28,7 @@ func (h handlers) windowList(c *fiber.Ctx) error {
 
 // newWindow offers the next hour, and with ?monitor=ID that monitor.
 func (h handlers) newWindow(c *fiber.Ctx) error {
-	now := h.Store.Now()
+	now := h.Now()
 	form := encodeWindow(&maintenance.Spec{StartsAt: now, EndsAt: now.Add(time.Hour), Timezone: web.Frame(c).Zone.String()})
 	form.Values.Set("monitors", c.Query("monitor"))
 	return h.showWindowForm(c, form)

@@ -51,7 +51,7 @@ func (h handlers) setStatus(c *fiber.Ctx) error {
 func sharingURL(c *fiber.Ctx) string { return views.PageURL(web.ID(c)) + "/sharing" }
 
 func (h handlers) sharing(c *fiber.Ctx, page *statuspages.Page) error {
-	return web.Render(c, views.Sharing(page, formOf("domain", page.Domain), h.Config.URL))
+	return web.Render(c, views.Sharing(page, formOf("domain", page.Domain), h.PublicURL))
 }
 
 // setLogo removes the logo when no file comes.
@@ -78,7 +78,7 @@ func (h handlers) setDomain(c *fiber.Ctx, page *statuspages.Page) error {
 		return nil
 	})
 	if web.Refused(c, &form, err) {
-		return web.Render(c, views.Sharing(page, form, h.Config.URL))
+		return web.Render(c, views.Sharing(page, form, h.PublicURL))
 	}
 	return web.Outcome(c, err, sharingURL(c), "Domain saved.")
 }

@@ -12,16 +12,26 @@ import (
 	"stillup/app/web"
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
-	"stillup/internal/service"
+	"stillup/internal/service/maintenance"
 	"stillup/internal/service/statuspages"
+	"stillup/internal/service/subscribers"
 	"stillup/views/ui"
 )
 
-type handlers struct{ *service.Services }
+// Services is what the handlers of this package use.
+type Services struct {
+	Maintenance *maintenance.Service
+	StatusPages *statuspages.Service
+	Subscribers *subscribers.Service
+	Now         func() time.Time
+	PublicURL   string
+}
+
+type handlers struct{ Services }
 
 // Mount adds the routes.
-func Mount(routes *web.Pages, services *service.Services) {
-	h := handlers{services}
+func Mount(routes *web.Pages, services Services) {
+	h := handlers{Services: services}
 	const page, incident = "/status-pages/:id", "/status-pages/:id/incidents/:item"
 	routes.Get("/status-pages", h.pageList)
 	routes.Get("/status-pages/new", editing(h.newPage))

@@ -85,7 +85,7 @@ func (v visit) unlock(ctx context.Context, c *fiber.Ctx) error {
 		MaxAge:   passSeconds,
 		HTTPOnly: true,
 		SameSite: fiber.CookieSameSiteLaxMode,
-		Secure:   v.Config.HTTPS() || c.Context().IsTLS(),
+		Secure:   v.HTTPS || c.Context().IsTLS(),
 	})
 	return c.Redirect(web.LocalPath(form.Get("next"), cmp.Or(v.base, "/")), fiber.StatusSeeOther)
 }

@@ -15,8 +15,11 @@ import (
 
 	"stillup/app/live"
 	"stillup/app/web"
+	"stillup/db"
 	"stillup/internal/domain/statuspage"
-	"stillup/internal/service"
+	"stillup/internal/email"
+	"stillup/internal/service/accounts"
+	"stillup/internal/service/statuspages"
 	"stillup/internal/service/subscribers"
 	"stillup/static"
 )
@@ -28,9 +31,20 @@ const (
 	archiveReaders = 2
 )
 
+// Services is what the handlers of this package use.
+type Services struct {
+	Accounts    *accounts.Service
+	Email       *email.Sender
+	StatusPages *statuspages.Service
+	Store       *db.Store
+	Subscribers *subscribers.Service
+	PublicURL   string
+	HTTPS       bool
+}
+
 // Server is the pages of one process.
 type Server struct {
-	*service.Services
+	Services
 	hub       *live.Hub
 	sessions  *web.Pages
 	ownHost   []byte
@@ -42,7 +56,7 @@ type Server struct {
 }
 
 // Mount adds the routes. It must come before all others, since it takes every request to a custom domain.
-func Mount(router *fiber.App, sessions *web.Pages, hub *live.Hub, services *service.Services) *Server {
+func Mount(router *fiber.App, sessions *web.Pages, hub *live.Hub, services Services) *Server {
 	s := &Server{
 		Services: services,
 		hub:      hub,
@@ -50,7 +64,7 @@ func Mount(router *fiber.App, sessions *web.Pages, hub *live.Hub, services *serv
 		archive:  make(chan struct{}, archiveReaders),
 		entries:  &directory{},
 	}
-	if own, err := url.Parse(services.Config.URL); err == nil {
+	if own, err := url.Parse(services.PublicURL); err == nil {
 		s.ownHost = []byte(own.Host)
 	}
 	s.directory.load = s.loadDirectory
