@@ -4,41 +4,12 @@ import (
 	"encoding/json"
 	"path"
 	"reflect"
-	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 	jsonpatch "github.com/evanphx/json-patch/v5"
 
 	"stillup/internal/lib/fault"
 )
-
-// schemaName puts the package before the name, since areas reuse names such as Spec.
-func schemaName(t reflect.Type, hint string) string {
-	for t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	if t.Name() == "" {
-		return huma.DefaultSchemaNamer(t, hint)
-	}
-	// A generic type's name holds its arguments, each with its package: List[stillup/…/incidents.Incident].
-	var name strings.Builder
-	for part := range strings.FieldsFuncSeq(t.PkgPath()+"."+t.Name(), func(r rune) bool { return strings.ContainsRune("[],*", r) }) {
-		area, own, _ := strings.Cut(path.Base(part), ".")
-		area = strings.TrimSuffix(area, "s")
-		if area != "api" && !strings.HasPrefix(strings.ToLower(own), area) {
-			name.WriteString(capital(area))
-		}
-		name.WriteString(capital(own))
-	}
-	return name.String()
-}
-
-func capital(word string) string {
-	if word == "" {
-		return ""
-	}
-	return strings.ToUpper(word[:1]) + word[1:]
-}
 
 // Patch is a JSON merge patch (RFC 7396) of a T.
 type Patch[T any] struct{ raw json.RawMessage }
