@@ -17,20 +17,6 @@ import (
 	"stillup/internal/service/configsync"
 )
 
-type exportCommand struct{}
-
-func (exportCommand) Run(ctx context.Context) error {
-	client, err := apiclient.FromEnv()
-	if err != nil {
-		return err
-	}
-	file, err := client.Do(ctx, http.MethodGet, "/v1/config", "", nil)
-	if err == nil {
-		_, err = os.Stdout.Write(file)
-	}
-	return err
-}
-
 type applyCommand struct {
 	File   string `arg:"" help:"A YAML file such as export writes, or - for standard input."`
 	DryRun bool   `help:"Print the difference and change nothing."`

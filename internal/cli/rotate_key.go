@@ -15,32 +15,6 @@ import (
 
 const minKeyLength = 16
 
-func existingKey(cfg config.Config) (string, error) {
-	if cfg.SecretKey != "" {
-		return cfg.SecretKey, nil
-	}
-	key, err := secret.ReadKey(cfg.DataDir)
-	if err == nil && key == "" {
-		err = fmt.Errorf("there is no instance in %s; set STILLUP_DATA, or STILLUP_SECRET_KEY with DATABASE_URL", cfg.DataDir)
-	}
-	return key, err
-}
-
-func keyFromDataFolder(dataDir string, mayCreate bool) (string, error) {
-	key, err := secret.ReadKey(dataDir)
-	if err == nil && key == "" {
-		if !mayCreate {
-			return "", errors.New("STILLUP_SECRET_KEY must be set, to the same value for every process, when roles run apart")
-		}
-		key = secret.NewKey()
-		err = secret.WriteKey(dataDir, key)
-	}
-	if err != nil {
-		return "", fmt.Errorf("STILLUP_DATA must be a folder that this user can write to: %w", err)
-	}
-	return key, nil
-}
-
 type rotateKeyCommand struct {
 	NewKey string `env:"STILLUP_NEW_SECRET_KEY" help:"The new key. One is generated if the key is kept in the data folder."`
 }
