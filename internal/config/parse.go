@@ -10,7 +10,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"slices"
 	"strconv"
@@ -91,17 +90,6 @@ func parseMailbox(value string) (string, error) {
 		return "", fmt.Errorf("must be a mail address, not %q", value)
 	}
 	return value, nil
-}
-
-var locationName = regexp.MustCompile(`^[a-z0-9]+(-[a-z0-9]+)*$`)
-
-// ParseLocation checks a location's name, which also names its queue.
-func ParseLocation(value string) (string, error) {
-	name := strings.NewReplacer(" ", "-", "_", "-").Replace(strings.ToLower(strings.TrimSpace(value)))
-	if len(name) > 32 || !locationName.MatchString(name) {
-		return "", fmt.Errorf("must be up to 32 letters, digits and hyphens, such as eu-west, not %q", value)
-	}
-	return name, nil
 }
 
 func parseRange(value string) (netip.Prefix, error) {

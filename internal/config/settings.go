@@ -1,5 +1,9 @@
 package config
 
+import (
+	"stillup/internal/domain/monitor"
+)
+
 const defaultAddr = "127.0.0.1:8080"
 
 // Setting is one environment variable.
@@ -33,9 +37,9 @@ var Settings = []Setting{
 	{"STILLUP_SECRET_KEY", "", "Encrypts stored secrets; at least 16 characters. Generated in the data folder unless set; required when roles run on different machines.",
 		set(atLeast(16), func(c *Config) *string { return &c.SecretKey })},
 	{"FLY_REGION", "", "Set by Fly.io; it names the location unless `STILLUP_LOCATION` does.",
-		set(ParseLocation, func(c *Config) *string { return &c.Location })},
+		set(monitor.ParseLocation, func(c *Config) *string { return &c.Location })},
 	{"STILLUP_LOCATION", "", "The location that this worker checks from; `local` unless set.",
-		set(ParseLocation, func(c *Config) *string { return &c.Location })},
+		set(monitor.ParseLocation, func(c *Config) *string { return &c.Location })},
 	{"STILLUP_SIGNUP", "open", "`open`, or `invite` to admit only the first account and invited people.",
 		set(either("open", "invite"), func(c *Config) *bool { return &c.InviteOnly })},
 	{"STILLUP_ADMIN_EMAIL", "", "An empty instance gets an owner with this address.",

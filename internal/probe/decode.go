@@ -15,12 +15,14 @@ import (
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/net/html/charset"
+
+	"stillup/internal/domain/checkspec"
 )
 
 const (
 	maxEncodings = 3
 	// maxLayerBytes keeps an inner layer from swelling without ever giving output.
-	maxLayerBytes = 2 * maxBodyKB << 10
+	maxLayerBytes = 2 * checkspec.MaxBodyKB << 10
 	// maxZstdWindow is the limit for HTTP in RFC 9659.
 	maxZstdWindow = 8 << 20
 )

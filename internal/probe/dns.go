@@ -12,7 +12,7 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/net/publicsuffix"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 )
 
@@ -21,64 +21,6 @@ const (
 	// ednsSize avoids fragmentation on nearly every path.
 	ednsSize = 1232
 )
-
-// DNS holds the options of a dns check.
-type DNS struct {
-	RecordType   string     `json:"record_type,omitempty" label:"Record type" doc:"The kind of record to ask for; for PTR the target may be an IP address." enum:"A,AAAA,CNAME,MX,NS,TXT,SRV,CAA,SOA,PTR"`
-	Expected     []string   `json:"expected,omitempty" label:"Expected values" doc:"Values that must all be in the answer, in any order." widget:"textarea" placeholder:"192.0.2.1"`
-	Exact        bool       `json:"exact,omitempty" label:"No other values" doc:"Also fail when the answer has a value that is not expected."`
-	Resolver     string     `json:"resolver,omitempty" label:"Resolver" doc:"The DNS server to ask; the default is the location's own." placeholder:"1.1.1.1"`
-	Transport    string     `json:"transport,omitempty" label:"Transport" doc:"How to reach the resolver." enum:"udp,tcp,tls" advanced:"true"`
-	ResponseCode string     `json:"response_code,omitempty" label:"Response code" doc:"The code that counts as up." enum:"NOERROR,NXDOMAIN,REFUSED,SERVFAIL" advanced:"true"`
-	TLS          *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA and server name of the resolver." advanced:"true"`
-}
-
-var dnsType = Type{
-	Name:              "dns",
-	Label:             "DNS record",
-	Doc:               "Asks a resolver for a record and compares the answer.",
-	TargetLabel:       "Name",
-	TargetPlaceholder: "example.com",
-	Sources:           []string{SourceBody, SourceDuration},
-	normalize:         normalizeDNS,
-	check:             checkDNS,
-	host:              func(s *Settings) string { return hostOf(cmp.Or(orZero(s.DNS).Resolver, s.Target)) },
-	indirect:          func(*Settings) bool { return true },
-}
-
-func normalizeDNS(s *Settings, bad *fault.Fields) {
-	o := s.DNS
-	hostTarget(s, bad, anyScheme)
-	s.Target = strings.TrimSuffix(s.Target, ".")
-	choice(bad, "dns.record_type", &o.RecordType, "A", "AAAA", "CNAME", "MX", "NS", "TXT", "SRV", "CAA", "SOA", "PTR")
-	choice(bad, "dns.transport", &o.Transport, "udp", "tcp", "tls")
-	choice(bad, "dns.response_code", &o.ResponseCode, "NOERROR", "NXDOMAIN", "REFUSED", "SERVFAIL")
-	normalizeTLS(bad, "dns.tls", &o.TLS)
-	if _, err := netip.ParseAddr(s.Target); err == nil && o.RecordType != "PTR" {
-		bad.Add("target", "must be a name, unless the record type is PTR")
-	}
-	set(bad, "dns.expected", &o.Expected, func(value string) (string, error) { return cleanRecord(o.RecordType, value) })
-	if len(o.Expected) > 0 && o.ResponseCode != "NOERROR" {
-		bad.Add("dns.expected", "must be empty when the response code is %s", o.ResponseCode)
-	}
-	o.Exact = o.Exact && len(o.Expected) > 0
-	if line(bad, "dns.resolver", &o.Resolver, maxLineBytes) && o.Resolver != "" {
-		if u, err := parseURL(o.Resolver, "dns"); err != nil {
-			bad.Add("dns.resolver", "must be a host or IP address, with an optional port")
-		} else if o.Resolver = u.Host; u.Port() == o.usualPort() || u.Port() == "" {
-			o.Resolver = u.Hostname()
-		}
-	} else if o.Transport == "tls" {
-		bad.Add("dns.resolver", "is required for DNS over TLS")
-	}
-}
-
-func (o *DNS) usualPort() string {
-	if o.Transport == "tls" {
-		return "853"
-	}
-	return "53"
-}
 
 func checkDNS(r *run) error {
 	o := r.Settings.DNS
@@ -135,7 +77,7 @@ func (r *run) judgeRecords(values []string) error {
 			return failf("The answer has an unexpected %s record: %s", o.RecordType, r.quote(got))
 		}
 	}
-	return r.assertReply([]byte(strings.Join(values, "\n")))
+	return r.assertResponse([]byte(strings.Join(values, "\n")))
 }
 
 // askDNS tries again after a lost packet or a SERVFAIL, as every stub resolver does.
@@ -172,7 +114,7 @@ func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.
 	defer r.watch(conn)()
 	wire := &dns.Conn{Conn: conn, UDPSize: dns.DefaultMsgSize}
 	if transport == "tls" {
-		wire.Conn, err = r.handshake(conn, o.TLS, hostOf(o.Resolver), true)
+		wire.Conn, err = r.handshake(conn, o.TLS, checkspec.HostOf(o.Resolver), true)
 		if err != nil {
 			return nil, err
 		}
@@ -198,5 +140,5 @@ func (r *run) dialResolver(network string, attempt int) (net.Conn, error) {
 	if _, _, err := net.SplitHostPort(o.Resolver); err == nil {
 		return r.connect(network, o.Resolver)
 	}
-	return r.connect(network, net.JoinHostPort(o.Resolver, o.usualPort()))
+	return r.connect(network, net.JoinHostPort(o.Resolver, o.DefaultPort()))
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/testenv/manual"
 )
 
@@ -16,7 +17,7 @@ func TestDocsListEveryTypeAndField(t *testing.T) {
 func referenceTables(t *testing.T) string {
 	var out strings.Builder
 	out.WriteString("\n## Types\n\n| Type | Does | Example target | Assertions on | Default and shortest interval |\n|---|---|---|---|---|\n")
-	for _, kind := range Types() {
+	for _, kind := range checkspec.Types() {
 		fmt.Fprintf(&out, "| `%s` | %s | `%s` | %s | %d s, %d s |\n",
 			kind.Name, kind.Doc, kind.TargetPlaceholder, strings.Join(kind.Sources, ", "), kind.DefaultIntervalSeconds, kind.MinIntervalSeconds)
 	}
@@ -25,10 +26,10 @@ func referenceTables(t *testing.T) string {
 		fieldRows(t, &out, "", fields)
 	}
 	out.WriteString("\n## Fields\n")
-	section("Every type", reflect.TypeFor[Settings]())
-	section("An assertion", reflect.TypeFor[Assertion]())
-	section("The `tls` group inside a type's options", reflect.TypeFor[TLSConfig]())
-	for _, kind := range Types() {
+	section("Every type", reflect.TypeFor[checkspec.Settings]())
+	section("An assertion", reflect.TypeFor[checkspec.Assertion]())
+	section("The `tls` group inside a type's options", reflect.TypeFor[checkspec.TLSConfig]())
+	for _, kind := range checkspec.Types() {
 		section("`"+kind.Name+"`", kind.Options)
 	}
 	return out.String()
@@ -52,7 +53,7 @@ func fieldRows(t *testing.T, out *strings.Builder, prefix string, fields reflect
 		}
 		fmt.Fprintf(out, "| `%s%s` | %s |\n", prefix, name, meaning)
 		if kind := field.Type.Kind(); kind == reflect.Pointer || kind == reflect.Slice {
-			if inner := field.Type.Elem(); inner.Kind() == reflect.Struct && inner != reflect.TypeFor[Assertion]() && inner != reflect.TypeFor[TLSConfig]() {
+			if inner := field.Type.Elem(); inner.Kind() == reflect.Struct && inner != reflect.TypeFor[checkspec.Assertion]() && inner != reflect.TypeFor[checkspec.TLSConfig]() {
 				fieldRows(t, out, prefix+name+".", inner)
 			}
 		}

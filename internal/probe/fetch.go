@@ -6,6 +6,7 @@ import (
 	"context"
 	"net/http"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 )
 
@@ -21,16 +22,6 @@ type FetchRequest struct {
 	TimeoutSeconds int
 }
 
-// Page is a reply of any status.
-type Page struct {
-	StatusCode int
-	Header     http.Header
-	// Body is decompressed and converted to UTF-8.
-	Body []byte
-	// Truncated is set when the body went on past MaxBytes.
-	Truncated bool
-}
-
 // FetchError says why no page came, in words that are safe to show.
 type FetchError struct {
 	Cause string
@@ -41,45 +32,45 @@ type FetchError struct {
 func (e *FetchError) Error() string { return e.Cause }
 
 // Fetch gets a page the way an http check does. Its error is a *FetchError.
-func (p *Prober) Fetch(ctx context.Context, req FetchRequest) (Page, error) {
-	s := &Settings{
-		Type:           httpType.Name,
+func (p *Prober) Fetch(ctx context.Context, req FetchRequest) (checkspec.Page, error) {
+	s := &checkspec.Settings{
+		Type:           "http",
 		Target:         req.URL,
 		TimeoutSeconds: req.TimeoutSeconds,
-		Options:        Options{HTTP: &HTTP{Headers: req.Headers}},
+		Options:        checkspec.Options{HTTP: &checkspec.HTTP{Headers: req.Headers}},
 	}
 	if err := s.Normalize(); err != nil {
-		return Page{}, &FetchError{Cause: err.Error()}
+		return checkspec.Page{}, &FetchError{Cause: err.Error()}
 	}
 	r, cancel := p.start(ctx, Request{Settings: s, Reach: req.Reach})
 	defer cancel()
 	page, err := r.get(s.Target, call{
 		headers:       s.HTTP.Headers,
 		authorization: r.basicAuth(s.HTTP.Username, s.HTTP.Password),
-		maxBody:       cmp.Or(max(req.MaxBytes, 0), defaultBodyKB<<10),
+		maxBody:       cmp.Or(max(req.MaxBytes, 0), checkspec.DefaultBodyKB<<10),
 	})
 	if err != nil {
 		r.conclude(ctx, err)
-		return Page{}, &FetchError{Cause: r.result.Error, Inconclusive: r.result.Inconclusive}
+		return checkspec.Page{}, &FetchError{Cause: r.result.Error, Inconclusive: r.result.Inconclusive}
 	}
 	return page, nil
 }
 
-func (r *run) get(address string, c call) (page Page, err error) {
-	c.url, err = parseURL(address, "https", "http")
+func (r *run) get(address string, c call) (page checkspec.Page, err error) {
+	c.url, err = checkspec.ParseURL(address, "https", "http")
 	if err != nil {
 		return page, failf("The URL %s", err)
 	}
 	c.method = http.MethodGet
-	c.redirects = defaultRedirects
-	resp, err := (&browser{run: r}).open(c)
+	c.redirects = checkspec.DefaultRedirects
+	resp, err := (&httpClient{run: r}).open(c)
 	if err != nil {
 		return page, err
 	}
 	defer resp.close()
-	var got reply
+	var got responseData
 	if err := resp.read(&got, c.maxBody, nil); err != nil {
 		return page, err
 	}
-	return Page{StatusCode: resp.StatusCode, Header: resp.Header, Body: bytes.Clone(got.body), Truncated: got.cut}, nil
+	return checkspec.Page{StatusCode: resp.StatusCode, Header: resp.Header, Body: bytes.Clone(got.body), Truncated: got.truncated}, nil
 }

@@ -1,144 +1,138 @@
 package probe
 
 import (
+	"cmp"
+	"context"
 	"fmt"
-	"maps"
 	"net/url"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 
-	"stillup/internal/lib/fault"
+	"golang.org/x/net/http/httpguts"
+
+	"stillup/internal/domain/checkspec"
 )
 
-const (
-	maxSteps        = 10
-	maxCaptures     = 10
-	maxPlaceholders = 50
-)
-
-var (
-	placeholder  = regexp.MustCompile(`\{\{\s*(\w+)\s*\}\}`)
-	variableName = regexp.MustCompile(`^\w{1,64}$`)
-)
-
-// Flow holds the options of a flow check.
-type Flow struct {
-	Steps    []Step     `json:"steps,omitempty" label:"Steps" doc:"Up to 10 requests, made in order with the same cookies."`
-	Username string     `json:"username,omitempty" label:"User name" doc:"Steps use it as {{username}}."`
-	Password string     `json:"password,omitempty" label:"Password" doc:"Steps use it as {{password}}; it can hold any secret." secret:"true"`
-	TLS      *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
-	Proxy    string     `json:"proxy,omitempty" label:"Proxy" doc:"An http, https or socks5 proxy to go through." secret:"userinfo" advanced:"true"`
-}
-
-// Step is one request of a flow. Its URL, headers, body and assertion values may hold {{variables}}.
-type Step struct {
-	Name           string            `json:"name,omitempty" label:"Name" doc:"What a failure calls this step." placeholder:"Log in"`
-	Method         string            `json:"method,omitempty" label:"Method" doc:"The request method." enum:"GET,HEAD,POST,PUT,PATCH,DELETE,OPTIONS"`
-	URL            string            `json:"url,omitempty" label:"URL" doc:"A full URL, or one relative to the target." placeholder:"/login"`
-	Headers        map[string]string `json:"headers,omitempty" label:"Headers" doc:"Request headers to add or replace." secret:"true"`
-	Body           string            `json:"body,omitempty" label:"Body" doc:"The request body; variables are escaped for JSON and forms." widget:"textarea"`
-	AcceptedStatus []string          `json:"accepted_status,omitempty" label:"Accepted statuses" doc:"Codes or ranges that let the flow go on." placeholder:"200-399"`
-	MaxRedirects   *int              `json:"max_redirects,omitempty" label:"Redirects to follow" doc:"Up to 20; with 0 the redirect itself is judged." placeholder:"5" advanced:"true"`
-	Assertions     []Assertion       `json:"assertions,omitempty" label:"Assertions" doc:"Conditions that this step's reply must meet."`
-	Captures       []Capture         `json:"captures,omitempty" label:"Captures" doc:"Values to keep for later steps."`
-}
-
-// Capture keeps a piece of a reply in a variable.
-type Capture struct {
-	Name   string `json:"name,omitempty" label:"Variable" doc:"Later steps use it as {{name}}." placeholder:"token"`
-	Source string `json:"source,omitempty" label:"Source" doc:"The part of the reply to look at." enum:"json,header,body"`
-	Path   string `json:"path,omitempty" label:"Path" doc:"A JSON path, a header's name, or a regular expression whose first group is kept." placeholder:"data.token"`
-}
-
-var flowType = Type{
-	Name:                   "flow",
-	Label:                  "Multi-step flow",
-	Doc:                    "Makes several HTTP requests that share cookies and captured values.",
-	TargetLabel:            "Base URL",
-	TargetPlaceholder:      "https://example.com",
-	Sources:                durationSource,
-	DefaultIntervalSeconds: 300,
-	normalize:              normalizeFlow,
-	check:                  checkFlow,
-	indirect:               func(*Settings) bool { return true },
-}
-
-func normalizeFlow(s *Settings, bad *fault.Fields) {
-	o := s.Flow
-	urlTarget(s, bad, &o.Username, &o.Password, "https", "http")
-	login(bad, "flow", &o.Username, &o.Password)
-	normalizeTLS(bad, "flow.tls", &o.TLS)
-	normalizeProxy(bad, "flow.proxy", &o.Proxy)
-	if len(o.Steps) == 0 || len(o.Steps) > maxSteps {
-		bad.Add("flow.steps", "must have between 1 and %d steps", maxSteps)
-		return
+func checkFlow(r *run) error {
+	o := r.Settings.Flow
+	base, err := url.Parse(r.Settings.Target)
+	if err != nil {
+		return failf("The target is not a valid URL")
 	}
-	known := []string{"username", "password"}
-	for i := range o.Steps {
-		step := &o.Steps[i]
-		step.normalize(bad, "flow.steps."+strconv.Itoa(i), known)
-		for _, c := range step.Captures {
-			known = append(known, c.Name)
+	b := &httpClient{run: r, home: base, tls: o.TLS, proxy: o.Proxy}
+	vars := variables{"username": o.Username, "password": o.Password}
+	for i, step := range o.Steps {
+		r.result.StatusCode = 0
+		if err := b.runStep(step, vars); err != nil {
+			return r.during(fmt.Sprintf("Step %d (%s)", i+1, cmp.Or(step.Name, step.Method+" "+checkspec.MaskURL(cmp.Or(step.URL, "/")))), err)
 		}
 	}
+	return nil
 }
 
-func (step *Step) normalize(bad *fault.Fields, name string, known []string) {
-	line(bad, name+".name", &step.Name, 100)
-	normalizeMethod(bad, name+".method", &step.Method)
-	if line(bad, name+".url", &step.URL, maxTargetBytes) {
-		u, err := url.Parse(placeholder.ReplaceAllString(step.URL, "1"))
-		if err != nil || u.User != nil || !slices.Contains([]string{"", "http", "https"}, u.Scheme) {
-			bad.Add(name+".url", "must be a path, or an HTTP URL without a login")
+func (b *httpClient) runStep(step checkspec.Step, vars variables) error {
+	began := time.Now()
+	c, err := vars.call(step, b.home)
+	if err != nil {
+		return err
+	}
+	assertions := slices.Clone(step.Assertions)
+	for i, a := range assertions {
+		if a.Op == "matches" {
+			assertions[i].Value = vars.fill(a.Value, regexp.QuoteMeta)
+		} else {
+			assertions[i].Value = vars.fill(a.Value, verbatim)
 		}
 	}
-	normalizeHeaders(bad, name+".headers", &step.Headers)
-	text(bad, name+".body", step.Body, maxTextBytes)
-	normalizeStatuses(bad, name+".accepted_status", &step.AcceptedStatus)
-	normalizeRedirects(bad, name+".max_redirects", &step.MaxRedirects)
-	normalizeAssertions(bad, name+".assertions", &step.Assertions, httpSources)
-
-	checkVariables(bad, name+".url", step.URL, known)
-	checkVariables(bad, name+".headers", strings.Join(slices.Sorted(maps.Values(step.Headers)), "\n"), known)
-	checkVariables(bad, name+".body", step.Body, known)
-	for i, a := range step.Assertions {
-		checkVariables(bad, fmt.Sprintf("%s.assertions.%d.value", name, i), a.Value, known)
-	}
-	step.Captures = slices.DeleteFunc(step.Captures, func(c Capture) bool { return c.Name+c.Path == "" })
-	if len(step.Captures) > maxCaptures {
-		bad.Add(name+".captures", "must have at most %d entries", maxCaptures)
-		return
-	}
-	for i := range step.Captures {
-		step.Captures[i].normalize(bad, name+".captures."+strconv.Itoa(i))
-	}
+	return b.check(c, assertions, func(got *responseData) error {
+		for _, capture := range step.Captures {
+			value, err := captureValue(b.ctx, capture, got)
+			if err != nil {
+				return b.during("Capturing "+capture.Name, err)
+			}
+			vars[capture.Name] = value
+			if len(value) >= shortSecretBytes {
+				b.learned = append(b.learned, value)
+			}
+		}
+		return b.assertDuration(assertions, time.Since(began))
+	})
 }
 
-func checkVariables(bad *fault.Fields, name, template string, known []string) {
-	uses := placeholder.FindAllStringSubmatch(template, maxPlaceholders+1)
-	if len(uses) > maxPlaceholders {
-		bad.Add(name, "must use variables at most %d times", maxPlaceholders)
-	}
-	for _, use := range uses {
-		if !slices.Contains(known, use[1]) {
-			bad.Add(name, "uses {{%s}}, which no earlier step captures", clip(use[1], 64))
+func captureValue(ctx context.Context, c checkspec.Capture, got *responseData) (value string, err error) {
+	switch c.Source {
+	case checkspec.SourceJSON:
+		found, err := got.findJSON(c.Path)
+		if err != nil {
+			return "", err
+		}
+		value = found.Text
+	case checkspec.SourceHeader:
+		value = got.header.Get(c.Path)
+		if value == "" {
+			return "", failf("The header %s is missing", c.Path)
+		}
+	default:
+		var found bool
+		value, found = firstGroup(ctx, c.Path, got.body)
+		if !found {
+			return "", failf("The reply does not match %q", c.Path)
 		}
 	}
+	if len(value) > checkspec.MaxTokenBytes {
+		return "", failf("The value is longer than %d KB", checkspec.MaxTokenBytes>>10)
+	}
+	return value, nil
 }
 
-func (c *Capture) normalize(bad *fault.Fields, name string) {
-	c.Name = strings.TrimSpace(c.Name)
-	if !variableName.MatchString(c.Name) {
-		bad.Add(name+".name", "must be up to 64 letters, digits and underscores")
+type variables map[string]string
+
+func verbatim(s string) string { return s }
+
+// escapeInURL is safe in a path and in a query alike.
+func escapeInURL(s string) string { return strings.ReplaceAll(url.QueryEscape(s), "+", "%20") }
+
+func (vars variables) fill(template string, escape func(string) string) string {
+	return checkspec.VariablePattern.ReplaceAllStringFunc(template, func(use string) string {
+		return escape(vars[strings.TrimSpace(use[2:len(use)-2])])
+	})
+}
+
+func (vars variables) call(step checkspec.Step, base *url.URL) (c call, err error) {
+	c = call{
+		method:    step.Method,
+		headers:   map[string]string{},
+		redirects: *step.MaxRedirects,
+		accepted:  step.AcceptedStatus,
+		maxBody:   checkspec.DefaultBodyKB << 10,
 	}
-	choice(bad, name+".source", &c.Source, SourceJSON, SourceHeader, SourceBody)
-	if c.Source != SourceBody {
-		normalizePath(bad, name+".path", c.Source, &c.Path)
-	} else if line(bad, name+".path", &c.Path, maxLineBytes) && c.Path == "" {
-		bad.Add(name+".path", "is required")
-	} else {
-		validatePattern(bad, name+".path", c.Path)
+	// A variable at the start is itself a URL, such as a captured Location.
+	head := ""
+	tail := step.URL
+	if at := checkspec.VariablePattern.FindStringIndex(tail); at != nil && at[0] == 0 {
+		head = vars.fill(tail[:at[1]], verbatim)
+		tail = tail[at[1]:]
 	}
+	c.url, err = follow(base, head+vars.fill(tail, escapeInURL))
+	if err != nil {
+		return c, failf("The URL is not a valid HTTP URL")
+	}
+	for name, template := range step.Headers {
+		c.headers[name] = vars.fill(template, verbatim)
+		if !httpguts.ValidHeaderFieldValue(c.headers[name]) {
+			return c, failf("A variable puts a line break or control character into the header %s", name)
+		}
+	}
+	escape := verbatim
+	kind := cmp.Or(step.Headers["Content-Type"], guessContentType(checkspec.VariablePattern.ReplaceAllString(step.Body, "1")))
+	switch {
+	case strings.Contains(kind, "json"):
+		escape = jsonEscape
+	case strings.Contains(kind, "x-www-form-urlencoded"):
+		escape = url.QueryEscape
+	}
+	c.body = vars.fill(step.Body, escape)
+	return c, nil
 }

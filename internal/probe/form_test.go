@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fields"
 )
 
@@ -17,7 +18,7 @@ func TestSettingsSurviveTheirForm(t *testing.T) {
 		if strings.Contains(form.Encode(), "s3cret") {
 			b.t.Errorf("the form shows the password: %s", form.Encode())
 		}
-		var posted Settings
+		var posted checkspec.Settings
 		err := errors.Join(fields.Decode(form, &posted), fields.Unmask(&posted, stored), posted.Normalize())
 		if err != nil || asJSON(&posted) != asJSON(stored) {
 			b.t.Errorf("%s\nbecame\n%s\n%v", asJSON(stored), asJSON(&posted), err)

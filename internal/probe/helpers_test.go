@@ -16,6 +16,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/dnsserver"
@@ -24,18 +25,18 @@ import (
 func TestMain(m *testing.M) { testenv.Main(m) }
 
 // parse reads settings from JSON with printf verbs.
-func parse(t testing.TB, format string, args ...any) *Settings {
+func parse(t testing.TB, format string, args ...any) *checkspec.Settings {
 	t.Helper()
 	decoder := json.NewDecoder(strings.NewReader(fmt.Sprintf(format, args...)))
 	decoder.DisallowUnknownFields()
-	var s Settings
+	var s checkspec.Settings
 	if err := decoder.Decode(&s); err != nil {
 		t.Fatal(err)
 	}
 	return &s
 }
 
-func normalized(t testing.TB, format string, args ...any) *Settings {
+func normalized(t testing.TB, format string, args ...any) *checkspec.Settings {
 	t.Helper()
 	s := parse(t, format, args...)
 	if err := s.Normalize(); err != nil {
@@ -60,7 +61,7 @@ func newBench(t testing.TB, records ...string) *bench {
 	return &bench{Prober: p, t: t, dns: server, key: uuid.New(), reach: netguard.Private}
 }
 
-func (b *bench) check(format string, args ...any) Result {
+func (b *bench) check(format string, args ...any) checkspec.Result {
 	b.t.Helper()
 	res := b.Check(b.t.Context(), Request{Key: b.key, Settings: normalized(b.t, format, args...), Reach: b.reach})
 	if texts := res.Error + res.Evidence; !utf8.ValidString(texts) || strings.ContainsRune(texts, 0) || len(res.Evidence) > maxEvidenceBytes {
@@ -69,13 +70,13 @@ func (b *bench) check(format string, args ...any) Result {
 	return res
 }
 
-func (b *bench) up(format string, args ...any) Result {
+func (b *bench) up(format string, args ...any) checkspec.Result {
 	b.t.Helper()
 	return b.want("", format, args...)
 }
 
 // want expects a failure that mentions cause, or success for an empty cause.
-func (b *bench) want(cause, format string, args ...any) Result {
+func (b *bench) want(cause, format string, args ...any) checkspec.Result {
 	b.t.Helper()
 	res := b.check(format, args...)
 	if res.OK != (cause == "") || res.Inconclusive || res.Degraded || !strings.Contains(res.Error, cause) {

@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 )
 
@@ -258,7 +259,7 @@ func TestSecretsAreNotEchoed(t *testing.T) {
 }
 
 func TestRedact(t *testing.T) {
-	r := &run{Request: Request{Settings: &Settings{}}, learned: []string{"at", "abcdef", "defghi", "hidden"}}
+	r := &run{Request: Request{Settings: &checkspec.Settings{}}, learned: []string{"at", "abcdef", "defghi", "hidden"}}
 	for text, want := range map[string]string{
 		"at: Status that":                  "[hidden]: Status that",
 		"<abcdefghi>":                      "<[hidden]>",

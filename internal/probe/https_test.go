@@ -12,12 +12,13 @@ import (
 	"testing"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/testenv/certs"
 )
 
 const trusting = `{"type":"http","target":%q,"http":{"tls":{"ca":%q}}}`
 
-func wantExpiry(t *testing.T, res Result, cert *certs.Cert) {
+func wantExpiry(t *testing.T, res checkspec.Result, cert *certs.Cert) {
 	t.Helper()
 	if !res.CertExpiresAt.Equal(cert.NotAfter) || !res.CertNotBefore.Equal(cert.NotBefore) {
 		t.Errorf("valid from %v to %v, want %v to %v", res.CertNotBefore, res.CertExpiresAt, cert.NotBefore, cert.NotAfter)

@@ -16,43 +16,13 @@ import (
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
-
-	"stillup/internal/lib/fault"
 )
 
 const (
-	maxPings = 20
-	pingGap  = 100 * time.Millisecond
+	pingGap = 100 * time.Millisecond
 	// stragglerWait is how long the rest may take once one ping has come back.
 	stragglerWait = time.Second
 )
-
-// ICMP holds the options of an icmp check.
-type ICMP struct {
-	Count          int  `json:"count,omitempty" label:"Pings" doc:"How many to send in each check, up to 20." placeholder:"3"`
-	MaxLossPercent *int `json:"max_loss_percent,omitempty" label:"Loss limit (%)" doc:"Degraded above this loss; down when all pings are lost." placeholder:"50"`
-	MaxJitterMS    int  `json:"max_jitter_ms,omitempty" label:"Jitter limit (ms)" doc:"Degraded when round trips differ by more than this on average." advanced:"true"`
-}
-
-var icmpType = Type{
-	Name:              "icmp",
-	Label:             "Ping",
-	Doc:               "Pings a host and measures loss and jitter.",
-	TargetLabel:       "Host",
-	TargetPlaceholder: "example.com",
-	Sources:           durationSource,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		o := s.ICMP
-		hostTarget(s, bad, anyScheme)
-		number(bad, "icmp.count", &o.Count, 3, 1, maxPings)
-		if o.MaxLossPercent == nil {
-			o.MaxLossPercent = new(50)
-		}
-		number(bad, "icmp.max_loss_percent", o.MaxLossPercent, 0, 0, 100)
-		number(bad, "icmp.max_jitter_ms", &o.MaxJitterMS, 0, 0, MaxTimeoutSeconds*1000)
-	},
-	check: checkICMP,
-}
 
 func checkICMP(r *run) error {
 	route, err := r.resolve(r.ctx, "ip", r.Settings.Target)
@@ -120,7 +90,7 @@ func (r *run) ping(conn net.PacketConn, to net.Addr, v6 bool) error {
 	}
 	r.doing = "pinging"
 	id := mathrand.IntN(1 << 16)
-	gap := min(pingGap, r.Settings.timeout()/2/time.Duration(count))
+	gap := min(pingGap, r.Settings.Timeout()/2/time.Duration(count))
 	for seq := range count {
 		packet, _ := (&icmp.Message{Type: p.request, Body: &icmp.Echo{ID: id, Seq: seq, Data: p.payload}}).Marshal(nil) // an echo always fits
 		p.sent = append(p.sent, time.Now())

@@ -61,16 +61,16 @@ func (c *idleConns) add(idle *idleConn) bool {
 	return true
 }
 
-func (b *browser) keeps(u *url.URL) bool {
+func (b *httpClient) keeps(u *url.URL) bool {
 	return b.keepAlive && b.Key != uuid.Nil && u.Scheme == b.home.Scheme && u.Host == b.home.Host
 }
 
-func (b *browser) keepIdle(u *url.URL, l *link) bool {
+func (b *httpClient) keepIdle(u *url.URL, l *link) bool {
 	return b.keeps(u) && l.unwatch() && b.prober.idle.add(&idleConn{link: l, owner: b.Request})
 }
 
 // takeIdle returns the monitor's open connection, unless the monitor has changed since.
-func (b *browser) takeIdle(u *url.URL) *link {
+func (b *httpClient) takeIdle(u *url.URL) *link {
 	if !b.keeps(u) {
 		return nil
 	}

@@ -10,21 +10,8 @@ import (
 
 	"github.com/go-sql-driver/mysql"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 )
-
-var mysqlType = Type{
-	Name:              "mysql",
-	Label:             "MySQL or MariaDB",
-	Doc:               "Logs in to MySQL or MariaDB and runs a query.",
-	TargetLabel:       "Host and port, or URL",
-	TargetPlaceholder: "db.example.com:3306",
-	Sources:           replySources,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		s.MySQL.normalize(s, bad, "3306", "mysql", "mariadb")
-	},
-	check: checkMySQL,
-}
 
 func checkMySQL(r *run) error {
 	o := r.Settings.MySQL
@@ -53,10 +40,10 @@ func checkMySQL(r *run) error {
 	if err != nil {
 		return wire.explain("query", err)
 	}
-	return r.assertReply(value)
+	return r.assertResponse(value)
 }
 
-func mysqlConfig(o *Database, wire *mysqlWire) *mysql.Config {
+func mysqlConfig(o *checkspec.Database, wire *mysqlWire) *mysql.Config {
 	config := mysql.NewConfig()
 	config.Net = "tcp"
 	config.Addr = wire.session.Settings.Target

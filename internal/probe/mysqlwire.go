@@ -9,6 +9,8 @@ import (
 	"slices"
 
 	"github.com/go-sql-driver/mysql"
+
+	"stillup/internal/domain/checkspec"
 )
 
 const (
@@ -26,7 +28,7 @@ const (
 type mysqlWire struct {
 	net.Conn
 	session *session
-	options *Database
+	options *checkspec.Database
 	pending []byte
 	// The SSLRequest takes up a sequence number that the driver does not know of.
 	encrypt, encrypted, loggedIn bool
@@ -35,7 +37,7 @@ type mysqlWire struct {
 	err error
 }
 
-func (s *session) greetMySQL(o *Database) (*mysqlWire, error) {
+func (s *session) greetMySQL(o *checkspec.Database) (*mysqlWire, error) {
 	const protocolVersion, errorPacket = 10, 0xff
 	w := &mysqlWire{Conn: s.Conn, session: s, options: o}
 	start, err := s.reader().Peek(mysqlHeaderBytes + 1)
@@ -58,8 +60,8 @@ func (s *session) greetMySQL(o *Database) (*mysqlWire, error) {
 	if len(rest) < flagsAt+2 {
 		return nil, failf("The server does not answer like MySQL")
 	}
-	w.encrypt = rest[flagsAt+1]&mysqlSSLBit != 0 && o.Encryption != encryptNone
-	if !w.encrypt && o.Encryption == encryptTLS {
+	w.encrypt = rest[flagsAt+1]&mysqlSSLBit != 0 && o.Encryption != checkspec.EncryptNone
+	if !w.encrypt && o.Encryption == checkspec.EncryptTLS {
 		return nil, errNoTLS
 	}
 	return w, nil
@@ -126,7 +128,7 @@ func (w *mysqlWire) startTLS(login []byte) error {
 		return err
 	}
 	w.encrypted = true
-	return w.session.secure(w.options.tlsConfig())
+	return w.session.secure(w.options.EffectiveTLS())
 }
 
 func (w *mysqlWire) explain(what string, err error) error {

@@ -4,14 +4,12 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/url"
-	"reflect"
-	"strings"
 	"time"
 
 	"github.com/google/uuid"
 	"golang.org/x/net/http/httpguts"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 )
 
@@ -20,18 +18,8 @@ const (
 	maxTokenLife     = 24 * time.Hour
 )
 
-// OAuth2 is a login by the client credentials grant (RFC 6749, section 4.4).
-type OAuth2 struct {
-	TokenURL     string `json:"token_url,omitempty" label:"Token URL" doc:"Where to ask for a token." placeholder:"https://login.example.com/oauth/token"`
-	ClientID     string `json:"client_id,omitempty" label:"Client ID" doc:"The client's identifier."`
-	ClientSecret string `json:"client_secret,omitempty" label:"Client secret" doc:"The client's password." secret:"true"`
-	Scope        string `json:"scope,omitempty" label:"Scope" doc:"Scopes to ask for, separated by spaces."`
-	Audience     string `json:"audience,omitempty" label:"Audience" doc:"The API that the token is for, where the provider asks for it."`
-	SendInBody   bool   `json:"send_in_body,omitempty" label:"Send credentials in the body" doc:"For providers that do not take basic authentication."`
-}
-
 type tokenKey struct {
-	login   OAuth2
+	login   checkspec.OAuth2
 	monitor uuid.UUID
 	reach   netguard.Reach
 }
@@ -41,31 +29,8 @@ type accessToken struct {
 	renewAt time.Time
 }
 
-func normalizeOAuth2(bad *fault.Fields, config **OAuth2) {
-	o := orZero(*config)
-	line(bad, "http.oauth2.token_url", &o.TokenURL, maxTargetBytes)
-	line(bad, "http.oauth2.client_id", &o.ClientID, maxLineBytes)
-	line(bad, "http.oauth2.client_secret", &o.ClientSecret, maxTokenBytes)
-	line(bad, "http.oauth2.audience", &o.Audience, maxLineBytes)
-	o.Scope = strings.Join(strings.Fields(o.Scope), " ")
-	line(bad, "http.oauth2.scope", &o.Scope, maxTargetBytes)
-	if isEmpty(reflect.ValueOf(o)) {
-		*config = nil
-		return
-	}
-	if u, err := parseURL(o.TokenURL, "https", "http"); err != nil {
-		bad.Add("http.oauth2.token_url", "%s", err)
-	} else {
-		takeLogin(u, &o.ClientID, &o.ClientSecret)
-		o.TokenURL = u.String()
-	}
-	if o.ClientID == "" {
-		bad.Add("http.oauth2.client_id", "is required")
-	}
-}
-
 // checkWithToken reuses the monitor's token, and renews one that the server no longer takes.
-func (b *browser) checkWithToken(c call, o *OAuth2) error {
+func (b *httpClient) checkWithToken(c call, o *checkspec.OAuth2) error {
 	check := func(token accessToken) error {
 		b.learned = append(b.learned, token.value)
 		c.authorization = "Bearer " + token.value
@@ -89,11 +54,11 @@ func (b *browser) checkWithToken(c call, o *OAuth2) error {
 	return check(token)
 }
 
-func (b *browser) fetchToken(o *OAuth2) (token accessToken, err error) {
+func (b *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, err error) {
 	c := call{
 		method:   http.MethodPost,
-		accepted: statuses{"200-299"},
-		maxBody:  maxTextBytes,
+		accepted: checkspec.AcceptedStatuses{"200-299"},
+		maxBody:  checkspec.MaxTextBytes,
 		headers: map[string]string{
 			"Accept": "application/json", "Content-Type": "application/x-www-form-urlencoded",
 		},
@@ -115,8 +80,8 @@ func (b *browser) fetchToken(o *OAuth2) (token accessToken, err error) {
 		c.authorization = b.basicAuth(url.QueryEscape(o.ClientID), url.QueryEscape(o.ClientSecret))
 	}
 	c.body = form.Encode()
-	provider := browser{run: b.run, home: b.home, tls: b.tls, proxy: b.proxy}
-	err = provider.check(c, nil, func(got *reply) error {
+	provider := httpClient{run: b.run, home: b.home, tls: b.tls, proxy: b.proxy}
+	err = provider.check(c, nil, func(got *responseData) error {
 		b.learned = appendNamedSecrets(b.learned, string(got.body))
 		token, err = parseToken(got.body, b.prober.now())
 		return err

@@ -9,23 +9,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 )
-
-const postgresPort = "5432"
-
-var postgresType = Type{
-	Name:              "postgres",
-	Label:             "PostgreSQL",
-	Doc:               "Logs in to PostgreSQL and runs a query.",
-	TargetLabel:       "Host and port, or URL",
-	TargetPlaceholder: "db.example.com:5432",
-	Sources:           replySources,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		s.Postgres.normalize(s, bad, postgresPort, "postgres", "postgresql")
-	},
-	check: checkPostgres,
-}
 
 func checkPostgres(r *run) error {
 	o := r.Settings.Postgres
@@ -34,12 +19,12 @@ func checkPostgres(r *run) error {
 		return err
 	}
 	defer s.end()
-	if o.Encryption != encryptNone {
+	if o.Encryption != checkspec.EncryptNone {
 		err = startTLSInPostgres(s)
 		if err == nil {
-			err = s.secure(o.tlsConfig())
+			err = s.secure(o.EffectiveTLS())
 		}
-		if err != nil && (o.Encryption == encryptTLS || !errors.Is(err, errNoTLS)) {
+		if err != nil && (o.Encryption == checkspec.EncryptTLS || !errors.Is(err, errNoTLS)) {
 			return err
 		}
 	}
@@ -58,12 +43,12 @@ func checkPostgres(r *run) error {
 	if err != nil {
 		return explainPostgres("query", err)
 	}
-	return r.assertReply(value)
+	return r.assertResponse(value)
 }
 
 // postgresConfig overwrites what pgconn takes from the environment, which
 // holds the operator's own login, and hands it the session's connection.
-func (s *session) postgresConfig(o *Database) (*pgconn.Config, error) {
+func (s *session) postgresConfig(o *checkspec.Database) (*pgconn.Config, error) {
 	config, err := pgconn.ParseConfig("host=127.0.0.1 port=5432 user=none password=none sslmode=disable sslnegotiation=postgres " +
 		"sslrootcert='' sslcert='' sslkey='' target_session_attrs=any channel_binding=prefer connect_timeout=0 require_auth=''")
 	if err != nil {

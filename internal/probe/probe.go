@@ -14,6 +14,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 )
 
@@ -36,33 +37,8 @@ type Request struct {
 	// Key is the monitor, or zero for a test, which neither uses nor leaves a connection or token.
 	Key uuid.UUID
 	// Settings are normalized. They are only read, so checks may share them.
-	Settings *Settings
+	Settings *checkspec.Settings
 	Reach    netguard.Reach
-}
-
-// Result is what one check saw. Its texts are valid UTF-8 without NUL or secrets.
-type Result struct {
-	OK bool
-	// Degraded results are also OK.
-	Degraded bool
-	// Inconclusive marks our own trouble, which says nothing about the target.
-	Inconclusive bool
-	// Error says why the check failed, is degraded or is inconclusive.
-	Error string
-	// Evidence is up to 2 KB of the reply to a failed check.
-	Evidence   string
-	StatusCode int
-	CheckedAt  time.Time
-
-	// The phases do not overlap, and add up over redirects and steps.
-	Duration, DNS, Connect, TLS, FirstByte, Transfer time.Duration
-
-	CertNotBefore, CertExpiresAt time.Time
-	DomainExpiresAt              time.Time
-
-	// LossPercent and Jitter come from pings, whose Duration is the mean round trip.
-	LossPercent int
-	Jitter      time.Duration
 }
 
 // run is the state of one check.
@@ -71,7 +47,7 @@ type run struct {
 	prober   *Prober
 	ctx      context.Context
 	deadline time.Time
-	result   Result
+	result   checkspec.Result
 	// doing completes "Timed out after 10 s while …".
 	doing string
 	// reached is set once anything at the target's address has answered.
@@ -81,7 +57,7 @@ type run struct {
 }
 
 // Check runs one check and returns by the settings' timeout.
-func (p *Prober) Check(ctx context.Context, req Request) Result {
+func (p *Prober) Check(ctx context.Context, req Request) checkspec.Result {
 	r, cancel := p.start(ctx, req)
 	defer cancel()
 	began := time.Now()
@@ -97,8 +73,8 @@ func (p *Prober) Check(ctx context.Context, req Request) Result {
 }
 
 func (p *Prober) start(ctx context.Context, req Request) (*run, context.CancelFunc) {
-	r := &run{Request: req, prober: p, result: Result{CheckedAt: p.now().UTC()}}
-	ctx, cancel := context.WithTimeout(ctx, req.Settings.timeout())
+	r := &run{Request: req, prober: p, result: checkspec.Result{CheckedAt: p.now().UTC()}}
+	ctx, cancel := context.WithTimeout(ctx, req.Settings.Timeout())
 	r.ctx = ctx
 	r.deadline, _ = ctx.Deadline()
 	return r, cancel
@@ -112,11 +88,11 @@ func (r *run) dispatch() (err error) {
 			err = abstainf("The check hit an internal error; the server's log has the details")
 		}
 	}()
-	t, ok := TypeNamed(r.Settings.Type)
+	check, ok := probes[r.Settings.Type]
 	if !ok {
 		return abstainf("This location does not know checks of type %q; update it", r.Settings.Type)
 	}
-	return t.check(r)
+	return check(r)
 }
 
 func (r *run) conclude(caller context.Context, err error) {
@@ -164,7 +140,7 @@ func (r *run) degrade(format string, args ...any) {
 func (r *run) resolve(ctx context.Context, network, host string) (netguard.Route, error) {
 	r.doing = "looking up the name"
 	defer addSince(&r.result.DNS, time.Now())
-	return r.prober.guard.Dialer(r.Reach).Resolve(ctx, r.Settings.network(network), host)
+	return r.prober.guard.Dialer(r.Reach).Resolve(ctx, r.Settings.Network(network), host)
 }
 
 // connect dials address over "tcp" or "udp". The caller sets the deadline.

@@ -11,34 +11,22 @@ import (
 
 	"golang.org/x/net/proxy"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 )
 
-func normalizeProxy(bad *fault.Fields, name string, address *string) {
-	if !line(bad, name, address, maxLineBytes) || *address == "" {
-		return
-	}
-	u, err := parseURL(*address, "http", "https", "socks5", "socks5h")
-	if err != nil {
-		bad.Add(name, "%s", err)
-		return
-	}
-	*address = (&url.URL{Scheme: u.Scheme, User: u.User, Host: u.Host}).String()
-}
-
 // dialThroughProxy has the guard judge both the proxy and the target.
-func (b *browser) dialThroughProxy(target *url.URL, protocol string) (*link, error) {
+func (b *httpClient) dialThroughProxy(target *url.URL, protocol string) (*link, error) {
 	via, err := url.Parse(b.proxy)
 	if err != nil {
 		return nil, failf("The proxy is not a valid URL")
 	}
 	// A name that does not resolve here may be one that only the proxy knows.
-	ctx, cancel := context.WithTimeout(b.ctx, b.Settings.timeout()/4)
+	ctx, cancel := context.WithTimeout(b.ctx, b.Settings.Timeout()/4)
 	defer cancel()
 	if _, err := b.resolve(ctx, "tcp", target.Hostname()); isRefusedByGuard(err) {
 		return nil, err
 	}
-	l, err := b.newLink(net.JoinHostPort(via.Hostname(), portOf(via)))
+	l, err := b.newLink(net.JoinHostPort(via.Hostname(), checkspec.PortOf(via)))
 	if err != nil {
 		return nil, b.during("Proxy", err)
 	}
@@ -49,9 +37,9 @@ func (b *browser) dialThroughProxy(target *url.URL, protocol string) (*link, err
 	return l, nil
 }
 
-func (b *browser) passProxy(l *link, via, target *url.URL, protocol string) error {
+func (b *httpClient) passProxy(l *link, via, target *url.URL, protocol string) error {
 	if via.Scheme == "https" {
-		secured, err := b.handshake(l.Conn, b.tls.forStrangers(), via.Hostname(), false)
+		secured, err := b.handshake(l.Conn, b.tls.ForOtherHosts(), via.Hostname(), false)
 		if err != nil {
 			return err
 		}
@@ -59,7 +47,7 @@ func (b *browser) passProxy(l *link, via, target *url.URL, protocol string) erro
 	}
 	b.doing = "connecting to the target"
 	defer addSince(&b.result.Connect, time.Now())
-	address := net.JoinHostPort(target.Hostname(), portOf(target))
+	address := net.JoinHostPort(target.Hostname(), checkspec.PortOf(target))
 	switch {
 	case via.Scheme == "socks5" || via.Scheme == "socks5h":
 		return socksConnect(l.Conn, via, address)
@@ -70,7 +58,7 @@ func (b *browser) passProxy(l *link, via, target *url.URL, protocol string) erro
 	return b.tunnel(l.Conn, via, address)
 }
 
-func (b *browser) tunnel(conn net.Conn, via *url.URL, address string) error {
+func (b *httpClient) tunnel(conn net.Conn, via *url.URL, address string) error {
 	req := &http.Request{
 		Method: http.MethodConnect,
 		URL:    &url.URL{Opaque: address},
@@ -92,7 +80,7 @@ func (b *browser) tunnel(conn net.Conn, via *url.URL, address string) error {
 }
 
 // forRelay names the target in the request line, where a Host header cannot change it.
-func (b *browser) forRelay(req *http.Request, via *url.URL) *http.Request {
+func (b *httpClient) forRelay(req *http.Request, via *url.URL) *http.Request {
 	req = req.Clone(b.ctx)
 	req.URL.Opaque = "//" + req.URL.Host + "/"
 	if path := req.URL.EscapedPath(); path != "" {
@@ -102,7 +90,7 @@ func (b *browser) forRelay(req *http.Request, via *url.URL) *http.Request {
 	return req
 }
 
-func (b *browser) addProxyLogin(req *http.Request, via *url.URL) {
+func (b *httpClient) addProxyLogin(req *http.Request, via *url.URL) {
 	password, _ := via.User.Password()
 	if value := b.basicAuth(via.User.Username(), password); value != "" {
 		req.Header.Set("Proxy-Authorization", value)

@@ -13,6 +13,7 @@ import (
 	"github.com/google/uuid"
 	"golang.org/x/time/rate"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 )
 
@@ -189,13 +190,13 @@ func parseRDAPDate(date string) time.Time {
 
 // getPolitely asks a server about once a second, and not at all while it has asked for a pause.
 // It returns a page with status 200 or 404.
-func (r *run) getPolitely(server, path string) (Page, error) {
+func (r *run) getPolitely(server, path string) (checkspec.Page, error) {
 	pace, _ := r.prober.rdap.pacers.load(rdapKey{server: server, reach: r.Reach}, func(rdapKey) (*pacer, error) {
 		return &pacer{Limiter: rate.NewLimiter(1, 5)}, nil
 	})
 	limited := failf("It limits how often it may be asked; the next check tries again")
 	if r.prober.now().Unix() < pace.quietUntil.Load() || pace.Wait(r.ctx) != nil {
-		return Page{}, limited
+		return checkspec.Page{}, limited
 	}
 	page, err := r.get(server+path, call{maxBody: maxRDAPBytes, headers: map[string]string{"Accept": "application/rdap+json, application/json"}})
 	switch {
@@ -204,9 +205,9 @@ func (r *run) getPolitely(server, path string) (Page, error) {
 	case page.StatusCode == http.StatusTooManyRequests:
 		now := r.prober.now()
 		pace.quietUntil.Store(now.Add(retryAfter(page.Header.Get("Retry-After"), now)).Unix())
-		return Page{}, limited
+		return checkspec.Page{}, limited
 	}
-	return Page{}, failf("It answered with status %s", statusText(page.StatusCode))
+	return checkspec.Page{}, failf("It answered with status %s", statusText(page.StatusCode))
 }
 
 func retryAfter(header string, now time.Time) time.Duration {

@@ -13,7 +13,9 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fields"
+	"stillup/internal/lib/text"
 )
 
 const (
@@ -21,7 +23,7 @@ const (
 	maxEvidenceBytes = 2048
 	maxQuoteBytes    = 120
 	// evidenceWindow is searched for secrets before the cut, so that the cut cannot split one.
-	evidenceWindow = 2*maxEvidenceBytes + 3*maxTokenBytes
+	evidenceWindow = 2*maxEvidenceBytes + 3*checkspec.MaxTokenBytes
 	// Shorter secrets are hidden only as whole words, or they would shred the text.
 	shortSecretBytes = 6
 	hidden           = "[hidden]"
@@ -29,27 +31,8 @@ const (
 
 var (
 	// namedValue finds the pairs of a query, a form or a JSON text.
-	namedValue  = regexp.MustCompile(`"([\w.-]+)"\s*:\s*"((?:[^"\\]|\\.)+)"|([\w.-]+)=([^&\s"';]+)`)
-	queryPair   = regexp.MustCompile(`[?&][^=&]+=[^&]+`)
-	urlUserinfo = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]*://)?(?:[^/?#]*|[^/?#:@]*:\D.*)@`)
+	namedValue = regexp.MustCompile(`"([\w.-]+)"\s*:\s*"((?:[^"\\]|\\.)+)"|([\w.-]+)=([^&\s"';]+)`)
 )
-
-// maskURL works on text, so that it also covers a target that does not parse.
-func maskURL(target string) string {
-	if !strings.ContainsAny(target, "@?") {
-		return target
-	}
-	u, err := url.Parse(target)
-	if err != nil || u.User != nil || u.Host == "" {
-		target = urlUserinfo.ReplaceAllString(target, "$1")
-	}
-	return queryPair.ReplaceAllStringFunc(target, func(pair string) string {
-		if name, _, _ := strings.Cut(pair, "="); fields.IsCredential(name[1:]) {
-			return name + "=***"
-		}
-		return pair
-	})
-}
 
 // publish makes text safe to store and show.
 func (r *run) publish(s string, maxBytes int) string {
@@ -65,7 +48,7 @@ func (r *run) publish(s string, maxBytes int) string {
 		}
 		return c
 	}, r.redact(s, 2*maxBytes))
-	return strings.Clone(clip(strings.TrimSpace(s), maxBytes))
+	return strings.Clone(text.CutBytes(strings.TrimSpace(s), maxBytes))
 }
 
 // quote is a short piece of a reply for an error text.
@@ -73,13 +56,6 @@ func (r *run) quote(s string) string { return strconv.Quote(r.publish(s, maxQuot
 
 func (r *run) keepEvidence(reply []byte) {
 	r.result.Evidence = string(reply[:min(len(reply), evidenceWindow)])
-}
-
-func clip(s string, maxBytes int) string {
-	if len(s) <= maxBytes {
-		return s
-	}
-	return strings.ToValidUTF8(s[:maxBytes-len("…")], "") + "…"
 }
 
 // redact returns the first limit bytes of s with its secrets hidden. They are
@@ -187,7 +163,7 @@ func appendCredential(secrets []string, value string) []string {
 			secrets = append(secrets, password)
 		}
 	}
-	for _, m := range namedValue.FindAllStringSubmatch(value, maxListItems) {
+	for _, m := range namedValue.FindAllStringSubmatch(value, checkspec.MaxListItems) {
 		if len(m[4]) >= shortSecretBytes {
 			secrets = append(secrets, m[4])
 		}

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fields"
 )
 
@@ -27,7 +28,7 @@ var bodies = sync.Pool{New: func() any { return new(make([]byte, 0, 4096)) }}
 // response is a reply whose body is still on the connection.
 type response struct {
 	*http.Response
-	*browser
+	*httpClient
 	link   *link
 	limit  io.LimitedReader
 	reader *bufio.Reader
@@ -74,7 +75,7 @@ func (resp *response) drain(limit int) error {
 
 // read puts up to limit decoded bytes into got, as UTF-8. It stops early once
 // the assertions in enough, if any, are certain to hold.
-func (resp *response) read(got *reply, limit int, enough []Assertion) error {
+func (resp *response) read(got *responseData, limit int, enough []checkspec.Assertion) error {
 	contentType := resp.Header.Get("Content-Type")
 	var settled func([]byte) bool
 	// A kept connection needs the end of a body that has one.
@@ -86,7 +87,7 @@ func (resp *response) read(got *reply, limit int, enough []Assertion) error {
 	return err
 }
 
-func (resp *response) readBytes(got *reply, limit int, settled func([]byte) bool) error {
+func (resp *response) readBytes(got *responseData, limit int, settled func([]byte) bool) error {
 	resp.doing = "reading the reply"
 	encoding := strings.Join(resp.Header["Content-Encoding"], ",")
 	body, release, err := decode(resp.Body, encoding)
@@ -95,7 +96,7 @@ func (resp *response) readBytes(got *reply, limit int, settled func([]byte) bool
 		resp.buffer = bodies.Get().(*[]byte)
 		*resp.buffer, err = readUntil(body, (*resp.buffer)[:0], limit+1, settled)
 		got.body = (*resp.buffer)[:min(len(*resp.buffer), limit)]
-		got.cut = len(*resp.buffer) > limit
+		got.truncated = len(*resp.buffer) > limit
 	}
 	_, worded := errors.AsType[*failure](err)
 	switch {
@@ -140,7 +141,7 @@ func readUntil(src io.Reader, buf []byte, limit int, settled func([]byte) bool) 
 }
 
 // sample reads what comes quickly of a reply that has already failed the check.
-func (resp *response) sample(got *reply) {
+func (resp *response) sample(got *responseData) {
 	_ = resp.link.socket.SetReadDeadline(resp.within(sampleWait))
 	_ = resp.read(got, evidenceWindow, nil)
 	resp.complete = false
@@ -155,7 +156,7 @@ func (resp *response) evidence(body []byte) string {
 		case fields.IsCredential(name) && name != "Www-Authenticate":
 			value = hidden
 		case name == "Location":
-			value = maskURL(value)
+			value = checkspec.MaskURL(value)
 		case len(value) > 200:
 			continue
 		}

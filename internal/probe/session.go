@@ -5,18 +5,12 @@ import (
 	"io"
 	"net"
 	"strings"
+
+	"stillup/internal/domain/checkspec"
 )
 
 // maxSessionBytes bounds what a server can make a protocol's client read.
 const maxSessionBytes = 4 << 20
-
-// The values of the encryption options.
-const (
-	encryptAuto     = "auto"
-	encryptTLS      = "tls"
-	encryptSTARTTLS = "starttls"
-	encryptNone     = "none"
-)
 
 // session is a TCP connection to a target of the form "host:port".
 type session struct {
@@ -55,21 +49,13 @@ func (s *session) end() {
 }
 
 // secure starts TLS, and drops anything that arrived unencrypted.
-func (s *session) secure(config *TLSConfig) error {
-	secured, err := s.handshake(s.Conn, config, hostOf(s.Settings.Target), true)
+func (s *session) secure(config *checkspec.TLSConfig) error {
+	secured, err := s.handshake(s.Conn, config, checkspec.HostOf(s.Settings.Target), true)
 	if err == nil {
 		s.Conn = secured
 		s.in = nil
 	}
 	return err
-}
-
-// opportunistic is the config for encryption that was not asked for. Like the
-// protocols' own clients, it takes any certificate unless told whom to trust.
-func opportunistic(config *TLSConfig) *TLSConfig {
-	relaxed := *orZero(config)
-	relaxed.SkipVerify = relaxed.SkipVerify || relaxed.CA == ""
-	return &relaxed
 }
 
 func (s *session) reader() *bufio.Reader {
@@ -93,9 +79,9 @@ func (s *session) writeLine(line string) error {
 	return err
 }
 
-// assertReply applies the monitor's assertions to what the target said.
-func (r *run) assertReply(body []byte) error {
-	err := r.assert(r.Settings.Assertions, &reply{body: body})
+// assertResponse applies the monitor's assertions to what the target said.
+func (r *run) assertResponse(body []byte) error {
+	err := r.assert(r.Settings.Assertions, &responseData{body: body})
 	if err != nil {
 		r.keepEvidence(body)
 	}

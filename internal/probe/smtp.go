@@ -6,40 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 )
-
-// SMTP holds the options of an smtp check.
-type SMTP struct {
-	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"With auto: TLS on port 465, elsewhere STARTTLS if offered, and always before a login." enum:"auto,starttls,tls,none"`
-	Username   string     `json:"username,omitempty" label:"User name" doc:"Log in with this name; no mail is sent."`
-	Password   string     `json:"password,omitempty" label:"Password" doc:"The password for the login." secret:"true"`
-	HelloName  string     `json:"hello_name,omitempty" label:"EHLO name" doc:"How to introduce ourselves; the default is our address." advanced:"true"`
-	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
-}
-
-var smtpType = Type{
-	Name:               "smtp",
-	Label:              "SMTP",
-	Doc:                "Greets a mail server, and can start TLS and log in.",
-	TargetLabel:        "Host and port",
-	TargetPlaceholder:  "mail.example.com:587",
-	Sources:            []string{SourceBody, SourceDuration},
-	MinIntervalSeconds: 10,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		o := s.SMTP
-		u := addressTarget(s, bad, "25", "smtp", "smtps")
-		takeLogin(u, &o.Username, &o.Password)
-		if u.Scheme == "smtps" {
-			o.Encryption = encryptTLS
-		}
-		choice(bad, "smtp.encryption", &o.Encryption, encryptAuto, encryptSTARTTLS, encryptTLS, encryptNone)
-		login(bad, "smtp", &o.Username, &o.Password)
-		optionalHost(bad, "smtp.hello_name", &o.HelloName)
-		normalizeTLS(bad, "smtp.tls", &o.TLS)
-	},
-	check: checkSMTP,
-}
 
 func checkSMTP(r *run) error {
 	o := r.Settings.SMTP
@@ -48,7 +16,7 @@ func checkSMTP(r *run) error {
 		return err
 	}
 	defer s.end()
-	implicit := o.Encryption == encryptTLS || o.Encryption == encryptAuto && strings.HasSuffix(r.Settings.Target, ":465")
+	implicit := o.Encryption == checkspec.EncryptTLS || o.Encryption == checkspec.EncryptAuto && strings.HasSuffix(r.Settings.Target, ":465")
 	if implicit {
 		if err := s.secure(o.TLS); err != nil {
 			return err
@@ -59,7 +27,7 @@ func checkSMTP(r *run) error {
 		return err
 	}
 	features, err := s.smtpHello(o.HelloName)
-	if err == nil && !implicit && o.Encryption != encryptNone {
+	if err == nil && !implicit && o.Encryption != checkspec.EncryptNone {
 		features, err = s.smtpUpgrade(o, features)
 	}
 	if err == nil && o.Username != "" {
@@ -69,17 +37,17 @@ func checkSMTP(r *run) error {
 		return err
 	}
 	_ = s.writeLine("QUIT")
-	return r.assertReply([]byte(strings.Join(append(greeting, features...), "\n")))
+	return r.assertResponse([]byte(strings.Join(append(greeting, features...), "\n")))
 }
 
 // smtpUpgrade starts TLS and returns the features that are offered then.
-func (s *session) smtpUpgrade(o *SMTP, features []string) ([]string, error) {
+func (s *session) smtpUpgrade(o *checkspec.SMTP, features []string) ([]string, error) {
 	config := o.TLS
-	if o.Encryption == encryptAuto && o.Username == "" {
+	if o.Encryption == checkspec.EncryptAuto && o.Username == "" {
 		if smtpFeature(features, "STARTTLS") == nil {
 			return features, nil
 		}
-		config = opportunistic(config)
+		config = checkspec.OpportunisticTLS(config)
 	}
 	if err := s.smtpStartTLS(features); err != nil {
 		return nil, err
@@ -120,7 +88,7 @@ func (s *session) smtpHello(name string) ([]string, error) {
 	return s.smtpCommand("EHLO "+name, "EHLO", "250")
 }
 
-func (s *session) smtpLogin(o *SMTP, features []string) (err error) {
+func (s *session) smtpLogin(o *checkspec.SMTP, features []string) (err error) {
 	encode := func(secret string) string {
 		encoded := base64.StdEncoding.EncodeToString([]byte(secret))
 		s.learned = append(s.learned, encoded)

@@ -11,47 +11,16 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 )
 
-// SSH holds the options of an ssh check.
-type SSH struct {
-	HostKey string `json:"host_key,omitempty" label:"Host key" doc:"The fingerprint or public key that the server must have." placeholder:"SHA256:…"`
-}
-
 var (
-	sshFingerprint = regexp.MustCompile(`SHA256:[A-Za-z0-9+/]{43}`)
-	sshBanner      = regexp.MustCompile(`(?m)^SSH-[^\r\n]*`)
-	errKeySeen     = errors.New("host key seen")
+	sshBanner  = regexp.MustCompile(`(?m)^SSH-[^\r\n]*`)
+	errKeySeen = errors.New("host key seen")
 
 	// A server shows one key a connection, and a fingerprint does not say which kind it is of.
 	hostKeyKinds = []string{ssh.KeyAlgoED25519, ssh.KeyAlgoECDSA256, ssh.KeyAlgoECDSA384, ssh.KeyAlgoECDSA521, ssh.KeyAlgoRSASHA512, ssh.KeyAlgoRSASHA256, ssh.KeyAlgoRSA}
 )
-
-var sshType = Type{
-	Name:               "ssh",
-	Label:              "SSH",
-	Doc:                "Reads a server's banner and host key, without logging in.",
-	TargetLabel:        "Host and port",
-	TargetPlaceholder:  "example.com:22",
-	Sources:            []string{SourceBody, SourceDuration},
-	MinIntervalSeconds: 10,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		addressTarget(s, bad, "22", "ssh", "sftp")
-		key := &s.SSH.HostKey
-		if !line(bad, "ssh.host_key", key, maxTokenBytes) || *key == "" {
-			return
-		}
-		if fingerprint := sshFingerprint.FindString(*key); fingerprint != "" {
-			*key = fingerprint
-		} else if public, _, _, _, err := ssh.ParseAuthorizedKey([]byte(*key)); err == nil {
-			*key = ssh.FingerprintSHA256(public)
-		} else {
-			bad.Add("ssh.host_key", "must be a SHA256 fingerprint or a public key, as ssh-keyscan prints it")
-		}
-	},
-	check: checkSSH,
-}
 
 func checkSSH(r *run) error {
 	want := orZero(r.Settings.SSH).HostKey
@@ -66,7 +35,7 @@ func checkSSH(r *run) error {
 		}
 		fingerprint := ssh.FingerprintSHA256(key)
 		if want == "" || want == fingerprint {
-			return r.assertReply(banner)
+			return r.assertResponse(banner)
 		}
 		seen = append(seen, fingerprint)
 		if len(seen) == len(hostKeyKinds) {
@@ -97,7 +66,7 @@ func (r *run) greetSSH(kinds []string) (banner []byte, key ssh.PublicKey, err er
 			return nil, nil, err
 		}
 		banner = sshBanner.Find([]byte(line))
-		if err != nil || len(greeting) > maxValueBytes {
+		if err != nil || len(greeting) > checkspec.MaxValueBytes {
 			r.keepEvidence(greeting)
 			return nil, nil, failf("The server answered, but not in SSH")
 		}

@@ -8,35 +8,10 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 )
 
 var escapeSequence = regexp.MustCompile(`\\([rnt\\]|x[0-9a-fA-F]{2})`)
-
-// TCP holds the options of a tcp check.
-type TCP struct {
-	Send       string     `json:"send,omitempty" label:"Send" doc:"Text to send; \\r, \\n, \\t and \\x00 stand for those bytes." placeholder:"PING\\r\\n"`
-	Expect     string     `json:"expect,omitempty" label:"Expect" doc:"Text that the reply must contain, with the same escapes."`
-	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"Whether to start TLS before sending." enum:"none,tls" advanced:"true"`
-	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
-}
-
-var tcpType = Type{
-	Name:              "tcp",
-	Label:             "TCP port",
-	Doc:               "Connects to a port, and can send text and expect an answer.",
-	TargetLabel:       "Host and port",
-	TargetPlaceholder: "example.com:443",
-	Sources:           durationSource,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		addressTarget(s, bad, "", anyScheme)
-		text(bad, "tcp.send", s.TCP.Send, maxTokenBytes)
-		text(bad, "tcp.expect", s.TCP.Expect, maxValueBytes)
-		choice(bad, "tcp.encryption", &s.TCP.Encryption, encryptNone, encryptTLS)
-		normalizeTLS(bad, "tcp.tls", &s.TCP.TLS)
-	},
-	check: checkTCP,
-}
 
 func checkTCP(r *run) error {
 	o := r.Settings.TCP
@@ -44,12 +19,12 @@ func checkTCP(r *run) error {
 	if err != nil {
 		return err
 	}
-	if o.Send == "" && o.Encryption == encryptNone {
+	if o.Send == "" && o.Encryption == checkspec.EncryptNone {
 		defer s.hangUp()
 	} else {
 		defer s.end()
 	}
-	if o.Encryption == encryptTLS {
+	if o.Encryption == checkspec.EncryptTLS {
 		if err := s.secure(o.TLS); err != nil {
 			return err
 		}
@@ -64,7 +39,7 @@ func checkTCP(r *run) error {
 	}
 	want := unescape(o.Expect)
 	arrived := func(got []byte) bool { return bytes.Contains(got, want) }
-	got, err := readUntil(s.Conn, nil, maxTextBytes, arrived)
+	got, err := readUntil(s.Conn, nil, checkspec.MaxTextBytes, arrived)
 	switch {
 	case arrived(got):
 		return nil

@@ -1,73 +1,21 @@
 package probe
 
 import (
-	"cmp"
 	"io"
 	"strings"
 	"time"
-
-	"stillup/internal/lib/fault"
 )
 
-const maxMinDays = 365
-
-// TLS holds the options of a tls check.
-type TLS struct {
-	StartTLS   string `json:"starttls,omitempty" label:"STARTTLS" doc:"The protocol in which to ask for TLS first." enum:"none,smtp,imap,pop3,postgres"`
-	MinDays    int    `json:"min_days,omitempty" label:"Down with fewer days left" doc:"Fail this many days before the certificate expires." advanced:"true"`
-	ServerName string `json:"server_name,omitempty" label:"Server name" doc:"The name for SNI and verification, if not the target's." advanced:"true"`
-	CA         string `json:"ca,omitempty" label:"Own CA" doc:"PEM certificates to trust instead of the system's." widget:"textarea" advanced:"true"`
-	SkipVerify bool   `json:"skip_verify,omitempty" label:"Check the dates only" doc:"Do not verify the chain or the name." advanced:"true"`
-	ClientCert string `json:"client_cert,omitempty" label:"Client certificate" doc:"A PEM certificate to present to the server." widget:"textarea" advanced:"true"`
-	ClientKey  string `json:"client_key,omitempty" label:"Client key" doc:"The PEM key of the client certificate." widget:"textarea" secret:"true" advanced:"true"`
-}
-
-func (o *TLS) config() *TLSConfig {
-	return &TLSConfig{
-		ServerName: o.ServerName,
-		CA:         o.CA,
-		SkipVerify: o.SkipVerify,
-		ClientCert: o.ClientCert,
-		ClientKey:  o.ClientKey,
-	}
-}
-
-// dialects are the ways to ask for TLS on a plain connection.
-var dialects = map[string]struct {
-	port    string
-	upgrade func(*session) error
-}{
-	"none":     {"443", func(*session) error { return nil }},
-	"smtp":     {"25", startTLSInSMTP},
-	"imap":     {"143", func(s *session) error { return s.askForTLS("* OK", "a STARTTLS", "a OK") }},
-	"pop3":     {"110", func(s *session) error { return s.askForTLS("+OK", "STLS", "+OK") }},
-	"postgres": {postgresPort, startTLSInPostgres},
+// startTLSCommands are the ways to ask for TLS on an unencrypted connection.
+var startTLSCommands = map[string]func(*session) error{
+	"none":     func(*session) error { return nil },
+	"smtp":     startTLSInSMTP,
+	"imap":     func(s *session) error { return s.askForTLS("* OK", "a STARTTLS", "a OK") },
+	"pop3":     func(s *session) error { return s.askForTLS("+OK", "STLS", "+OK") },
+	"postgres": startTLSInPostgres,
 }
 
 var errNoTLS = failf("The server does not offer TLS")
-
-var tlsType = Type{
-	Name:                   "tls",
-	Label:                  "TLS certificate",
-	Doc:                    "Verifies a certificate's chain, name and expiry.",
-	TargetLabel:            "Host and port",
-	TargetPlaceholder:      "example.com:443",
-	Sources:                durationSource,
-	DefaultIntervalSeconds: 3600,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		o := s.TLS
-		choice(bad, "tls.starttls", &o.StartTLS, "none", "smtp", "imap", "pop3", "postgres")
-		addressTarget(s, bad, cmp.Or(dialects[o.StartTLS].port, "443"), anyScheme)
-		number(bad, "tls.min_days", &o.MinDays, 0, 0, maxMinDays)
-		c := o.config()
-		c.normalize(bad, "tls")
-		o.ServerName = c.ServerName
-		o.CA = c.CA
-		o.ClientCert = c.ClientCert
-		o.ClientKey = c.ClientKey
-	},
-	check: checkTLS,
-}
 
 func checkTLS(r *run) error {
 	o := r.Settings.TLS
@@ -76,10 +24,10 @@ func checkTLS(r *run) error {
 		return err
 	}
 	defer s.end()
-	if err := dialects[o.StartTLS].upgrade(s); err != nil {
+	if err := startTLSCommands[o.StartTLS](s); err != nil {
 		return err
 	}
-	if err := s.secure(o.config()); err != nil {
+	if err := s.secure(o.Config()); err != nil {
 		return err
 	}
 	if r.prober.now().Before(r.result.CertNotBefore) {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"stillup/internal/lib/fault"
+	"stillup/internal/domain/checkspec"
 )
 
 const (
@@ -20,44 +20,10 @@ const (
 	goodbyeWait     = 200 * time.Millisecond
 )
 
-// WebSocket holds the options of a websocket check.
-type WebSocket struct {
-	Send        string            `json:"send,omitempty" label:"Send" doc:"A text message to send once connected." widget:"textarea"`
-	Expect      string            `json:"expect,omitempty" label:"Expect" doc:"Wait for a message that contains this; assertions read that message."`
-	Subprotocol string            `json:"subprotocol,omitempty" label:"Subprotocol" doc:"A subprotocol to ask for." advanced:"true"`
-	Headers     map[string]string `json:"headers,omitempty" label:"Headers" doc:"Headers for the opening request." secret:"true" advanced:"true"`
-	Username    string            `json:"username,omitempty" label:"User name" doc:"For basic authentication." advanced:"true"`
-	Password    string            `json:"password,omitempty" label:"Password" doc:"For basic authentication." secret:"true" advanced:"true"`
-	TLS         *TLSConfig        `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
-}
-
-var webSocketType = Type{
-	Name:              "websocket",
-	Label:             "WebSocket",
-	Doc:               "Opens a WebSocket, and can send a message and expect one.",
-	TargetLabel:       "URL",
-	TargetPlaceholder: "wss://example.com/socket",
-	Sources:           replySources,
-	normalize: func(s *Settings, bad *fault.Fields) {
-		o := s.WebSocket
-		urlTarget(s, bad, &o.Username, &o.Password, "wss", "ws", "https", "http")
-		if rest, ok := strings.CutPrefix(s.Target, "http"); ok && bad.Cause("target") == "" {
-			s.Target = "ws" + rest
-		}
-		text(bad, "websocket.send", o.Send, maxTextBytes)
-		text(bad, "websocket.expect", o.Expect, maxValueBytes)
-		line(bad, "websocket.subprotocol", &o.Subprotocol, maxLineBytes)
-		normalizeHeaders(bad, "websocket.headers", &o.Headers)
-		login(bad, "websocket", &o.Username, &o.Password)
-		normalizeTLS(bad, "websocket.tls", &o.TLS)
-	},
-	check: checkWebSocket,
-}
-
 // upgrader sends the library's opening request the way an http check would.
 type upgrader struct {
 	*run
-	options *WebSocket
+	options *checkspec.WebSocket
 	resp    *response
 	err     error
 }
@@ -73,14 +39,14 @@ func (u *upgrader) RoundTrip(req *http.Request) (*http.Response, error) {
 	for name := range req.Header {
 		c.headers[name] = req.Header.Get(name)
 	}
-	b := &browser{run: u.run, home: req.URL, tls: u.options.TLS, version: "1.1", keepAlive: true}
+	b := &httpClient{run: u.run, home: req.URL, tls: u.options.TLS, version: "1.1", keepAlive: true}
 	u.resp, u.err = b.open(c)
 	if u.err != nil {
 		return nil, u.err
 	}
 	u.result.StatusCode = u.resp.StatusCode
 	if u.resp.StatusCode != http.StatusSwitchingProtocols {
-		var got reply
+		var got responseData
 		u.resp.sample(&got)
 		u.result.Evidence = u.resp.evidence(got.body)
 		u.err = failf("Status %s instead of a switch to WebSocket", statusText(u.resp.StatusCode))
@@ -117,14 +83,14 @@ func checkWebSocket(r *run) error {
 	return err
 }
 
-func (r *run) converse(conn *websocket.Conn, o *WebSocket) error {
+func (r *run) converse(conn *websocket.Conn, o *checkspec.WebSocket) error {
 	r.doing = "waiting for a message"
 	if o.Send != "" {
 		if err := conn.Write(r.ctx, websocket.MessageText, []byte(o.Send)); err != nil {
 			return err
 		}
 	}
-	if o.Expect == "" && !slices.ContainsFunc(r.Settings.Assertions, Assertion.readsBody) {
+	if o.Expect == "" && !slices.ContainsFunc(r.Settings.Assertions, checkspec.Assertion.ReadsBody) {
 		return nil
 	}
 	var last []byte
@@ -133,7 +99,7 @@ func (r *run) converse(conn *websocket.Conn, o *WebSocket) error {
 		closed, isClosed := errors.AsType[websocket.CloseError](err)
 		switch {
 		case err == nil && bytes.Contains(message, []byte(o.Expect)):
-			return r.assertReply(message)
+			return r.assertResponse(message)
 		case err == nil:
 			last = message
 		case last != nil:

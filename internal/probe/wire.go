@@ -13,6 +13,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"stillup/internal/domain/checkspec"
 )
 
 const (
@@ -53,7 +55,7 @@ func (l *link) hangUp() {
 	l.socket.Close()
 }
 
-func (b *browser) dial(u *url.URL, protocol string) (*link, error) {
+func (b *httpClient) dial(u *url.URL, protocol string) (*link, error) {
 	l, err := b.dialPlain(u, protocol)
 	if err != nil {
 		return l, err
@@ -64,7 +66,7 @@ func (b *browser) dial(u *url.URL, protocol string) (*link, error) {
 	config := b.tls
 	monitored := b.home != nil && u.Hostname() == b.home.Hostname()
 	if !monitored {
-		config = config.forStrangers()
+		config = config.ForOtherHosts()
 	}
 	secured, err := b.handshake(l.Conn, config, u.Hostname(), monitored, protocol)
 	if err != nil {
@@ -76,11 +78,11 @@ func (b *browser) dial(u *url.URL, protocol string) (*link, error) {
 	return l, nil
 }
 
-func (b *browser) dialPlain(u *url.URL, protocol string) (*link, error) {
+func (b *httpClient) dialPlain(u *url.URL, protocol string) (*link, error) {
 	if b.proxy != "" {
 		return b.dialThroughProxy(u, protocol)
 	}
-	return b.newLink(net.JoinHostPort(u.Hostname(), portOf(u)))
+	return b.newLink(net.JoinHostPort(u.Hostname(), checkspec.PortOf(u)))
 }
 
 func (r *run) newLink(address string) (*link, error) {
@@ -93,7 +95,7 @@ func (r *run) newLink(address string) (*link, error) {
 
 // roundTrip sends one request. It starts with HTTP/1.1, the cheaper protocol
 // for a single request, and turns to HTTP/2 when the server takes nothing else.
-func (b *browser) roundTrip(c *call, trusted bool) (*response, error) {
+func (b *httpClient) roundTrip(c *call, trusted bool) (*response, error) {
 	if b.version == "2" {
 		return b.sendHTTP2(b.newRequest(c, trusted))
 	}
@@ -142,12 +144,12 @@ func mayNeedHTTP2(u *url.URL, l *link, resp *response, err error) bool {
 }
 
 // sendHTTP1 takes over l: it is released with the response, or at once on an error.
-func (b *browser) sendHTTP1(l *link, req *http.Request) (*response, error) {
+func (b *httpClient) sendHTTP1(l *link, req *http.Request) (*response, error) {
 	b.doing = "waiting for a reply"
 	began := time.Now()
 	writeErr := b.write(l, req)
 
-	resp := &response{browser: b, link: l, limit: io.LimitedReader{R: l.Conn, N: maxHeaderBytes}}
+	resp := &response{httpClient: b, link: l, limit: io.LimitedReader{R: l.Conn, N: maxHeaderBytes}}
 	resp.reader = readers.Get().(*bufio.Reader)
 	resp.reader.Reset(&resp.limit)
 	// A server may answer and close before it has read the whole request.
@@ -166,7 +168,7 @@ func (b *browser) sendHTTP1(l *link, req *http.Request) (*response, error) {
 	return resp, nil
 }
 
-func (b *browser) write(l *link, req *http.Request) error {
+func (b *httpClient) write(l *link, req *http.Request) error {
 	if l.relay != nil {
 		req = b.forRelay(req, l.relay)
 	}
@@ -210,7 +212,7 @@ func (resp *response) readHead(req *http.Request) error {
 	}
 }
 
-func (b *browser) sendHTTP2(req *http.Request) (*response, error) {
+func (b *httpClient) sendHTTP2(req *http.Request) (*response, error) {
 	l, err := b.dial(req.URL, "h2")
 	if remoteAlert(err) == noSharedProtocol {
 		return nil, errNoHTTP2
@@ -218,13 +220,13 @@ func (b *browser) sendHTTP2(req *http.Request) (*response, error) {
 	if err != nil {
 		return nil, err
 	}
-	resp := &response{browser: b, link: l}
+	resp := &response{httpClient: b, link: l}
 	if req.URL.Scheme == "https" && l.protocol != "h2" {
 		resp.close()
 		return nil, errNoHTTP2
 	}
 	began := time.Now()
-	client, err := http2Transport(l, req.URL.Scheme).NewClientConn(b.ctx, req.URL.Scheme, net.JoinHostPort(req.URL.Hostname(), portOf(req.URL)))
+	client, err := http2Transport(l, req.URL.Scheme).NewClientConn(b.ctx, req.URL.Scheme, net.JoinHostPort(req.URL.Hostname(), checkspec.PortOf(req.URL)))
 	if err == nil {
 		req.Close = false
 		resp.Response, err = client.RoundTrip(req.WithContext(b.ctx)) //nolint:bodyclose // closed with the response

@@ -9,9 +9,9 @@ import (
 	"github.com/google/uuid"
 	"pgregory.net/rapid"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/cron"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 )
 
 func at(text string) monitor.Instant {
@@ -313,7 +313,7 @@ func TestReadReport(t *testing.T) {
 		"anything":                      {monitor.Pull{Format: monitor.PullLastModified}, false, true},
 		`{"runs": [{"at": "2023-11-14T23:13:20+01:00", "ok": false}]}`: {document, true, true},
 	} {
-		page := probe.Page{StatusCode: 200, Body: []byte(body), Header: http.Header{"Last-Modified": {"Tue, 14 Nov 2023 22:13:20 GMT"}}}
+		page := checkspec.Page{StatusCode: 200, Body: []byte(body), Header: http.Header{"Last-Modified": {"Tue, 14 Nov 2023 22:13:20 GMT"}}}
 		if r, err := ReadReport(&tc.pull, page); (err == nil) != tc.good || tc.good && (r.At != when || r.Failed != tc.failed) {
 			t.Errorf("%q: got %+v, %v", body, r, err)
 		}

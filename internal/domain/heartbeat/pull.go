@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/text"
-	"stillup/internal/probe"
 )
 
 // Report is the last run, as a pulled reply tells it.
@@ -30,7 +30,7 @@ var (
 )
 
 // ReadReport finds the outcome and its time in a reply. Any outcome that is not a known word for success is a failure.
-func ReadReport(pull *monitor.Pull, page probe.Page) (r Report, err error) {
+func ReadReport(pull *monitor.Pull, page checkspec.Page) (r Report, err error) {
 	if page.StatusCode < 200 || page.StatusCode > 299 {
 		return r, fmt.Errorf("it answered with status %d", page.StatusCode)
 	}

@@ -8,10 +8,10 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/cron"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/text"
-	"stillup/internal/probe"
 )
 
 // TypeHeartbeat is the type of a monitor that waits for a job's pings.
@@ -107,7 +107,7 @@ func (s *Spec) normalizeKind(bad *fault.Fields) {
 	if len(s.Assertions) > 0 {
 		bad.Add("assertions", "do not apply to a heartbeat; see heartbeat.keywords")
 	}
-	s.Settings = probe.Settings{Type: TypeHeartbeat}
+	s.Settings = checkspec.Settings{Type: TypeHeartbeat}
 	s.Locations = nil
 	s.Quorum = 0
 	s.Name = cmp.Or(text.Line(s.Name), "Heartbeat")
@@ -232,7 +232,7 @@ func (p *Pull) normalize() error {
 	if !slices.Contains([]string{PullText, PullJSON, PullLastModified}, p.Format) {
 		bad.Add("format", "must be one of text, json, last_modified")
 	}
-	request := probe.Settings{Type: "http", Target: p.URL, Options: probe.Options{HTTP: &probe.HTTP{Headers: p.Headers}}}
+	request := checkspec.Settings{Type: "http", Target: p.URL, Options: checkspec.Options{HTTP: &checkspec.HTTP{Headers: p.Headers}}}
 	if err := fault.As(request.Normalize()); err != nil {
 		for _, field := range err.Fields {
 			name := "url"
@@ -247,8 +247,8 @@ func (p *Pull) normalize() error {
 		p.URL = scheme + "://" + p.URL
 	}
 	if p.Format == PullJSON {
-		bad.Merge("time_path", probe.CheckJSONPath(p.TimePath))
-		bad.Merge("outcome_path", probe.CheckJSONPath(cmp.Or(p.OutcomePath, "$")))
+		bad.Merge("time_path", checkspec.CheckJSONPath(p.TimePath))
+		bad.Merge("outcome_path", checkspec.CheckJSONPath(cmp.Or(p.OutcomePath, "$")))
 	}
 	return bad.Err()
 }

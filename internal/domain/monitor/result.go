@@ -5,7 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/probe"
+	"stillup/internal/domain/checkspec"
 )
 
 // ScheduledCheck asks one location to check a monitor once.
@@ -52,7 +52,7 @@ type Result struct {
 }
 
 // NewResult takes what a probe saw from a location.
-func NewResult(seen probe.Result, location string) Result {
+func NewResult(seen checkspec.Result, location string) Result {
 	return Result{
 		Location:        location,
 		Verdict:         VerdictOf(seen.OK, seen.Degraded, seen.Inconclusive),

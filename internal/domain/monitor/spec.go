@@ -11,11 +11,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/config"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/fields"
 	"stillup/internal/lib/text"
-	"stillup/internal/probe"
 )
 
 // Limits of a monitor's settings.
@@ -41,7 +40,7 @@ const (
 // Spec is everything that a person says about a monitor.
 type Spec struct {
 	Name string `json:"name,omitempty" label:"Name" doc:"What alerts call it; the target unless set."`
-	probe.Settings
+	checkspec.Settings
 	Heartbeat        *Heartbeat  `json:"heartbeat,omitempty" label:"Heartbeat" doc:"Options of the heartbeat type."`
 	Tags             []string    `json:"tags,omitempty" label:"Tags" doc:"Words to filter and route by."`
 	Paused           bool        `json:"paused,omitempty" label:"Paused" doc:"A paused monitor is not checked."`
@@ -82,7 +81,7 @@ func (s *Spec) Destinations() []fields.Destination {
 	}
 	all := s.Settings.Destinations()
 	for _, typed := range s.Locations {
-		name, _ := config.ParseLocation(typed)
+		name, _ := ParseLocation(typed)
 		all = append(all, fields.Destination{Field: "locations", Host: name})
 	}
 	return all
@@ -125,7 +124,7 @@ func (s *Spec) normalizeLocations(bad *fault.Fields) {
 		return
 	}
 	for i, typed := range s.Locations {
-		name, err := config.ParseLocation(typed)
+		name, err := ParseLocation(typed)
 		bad.Merge("locations", err)
 		s.Locations[i] = name
 	}

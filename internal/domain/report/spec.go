@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"stillup/internal/email"
+	"stillup/internal/lib/emailaddr"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/text"
 )
@@ -98,7 +98,7 @@ func (s *Spec) Normalize() error {
 	}
 	for i, typed := range s.Recipients {
 		var err error
-		s.Recipients[i], err = email.ParseAddress("recipients", typed)
+		s.Recipients[i], err = emailaddr.Parse("recipients", typed)
 		bad.Merge("", err)
 	}
 	slices.Sort(s.Recipients)

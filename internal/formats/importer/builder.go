@@ -12,11 +12,11 @@ import (
 	"github.com/google/uuid"
 	"golang.org/x/text/unicode/norm"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/maintenance"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/domain/statuspage"
 	"stillup/internal/lib/text"
-	"stillup/internal/probe"
 )
 
 const maxNotes = 40
@@ -100,7 +100,7 @@ func settingsOf(it Item) string {
 }
 
 func newMonitor(name, kind, target string) (*Item, *monitor.Spec) {
-	spec := &monitor.Spec{Name: name, Settings: probe.Settings{Type: kind, Target: target}}
+	spec := &monitor.Spec{Name: name, Settings: checkspec.Settings{Type: kind, Target: target}}
 	return &Item{Kind: KindMonitor, Name: name, Monitor: spec}, spec
 }
 
@@ -136,14 +136,14 @@ func (it *Item) fit() {
 		}
 	}
 	lower("interval in seconds", &spec.IntervalSeconds, monitor.MaxIntervalSeconds)
-	lower("timeout in seconds", &spec.TimeoutSeconds, probe.MaxTimeoutSeconds)
+	lower("timeout in seconds", &spec.TimeoutSeconds, checkspec.MaxTimeoutSeconds)
 	lower("time between retries in seconds", &spec.RetrySeconds, monitor.MaxRetrySeconds)
 	lower("number of failures before down", &spec.FailThreshold, monitor.MaxThreshold)
 	lower("number of successes before up", &spec.RecoverThreshold, monitor.MaxThreshold)
 	if spec.HTTP != nil && spec.HTTP.MaxRedirects != nil {
 		lower("number of redirects", spec.HTTP.MaxRedirects, 20)
 	}
-	if kind, known := probe.TypeNamed(spec.Type); known && spec.IntervalSeconds == 0 {
+	if kind, known := checkspec.TypeNamed(spec.Type); known && spec.IntervalSeconds == 0 {
 		spec.IntervalSeconds = kind.DefaultIntervalSeconds
 	}
 	spec.Name = it.shorten("name", spec.Name, monitor.MaxName)

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/net/publicsuffix"
 
-	"stillup/internal/probe"
+	"stillup/internal/domain/checkspec"
 )
 
 const maxConditions = 100
@@ -133,7 +133,7 @@ func (c condition) apply(it *Item, subject string) bool {
 		if d, err := time.ParseDuration(c.right); err == nil {
 			c.right = strconv.FormatInt(d.Milliseconds(), 10)
 		}
-		a, ok := comparison(probe.SourceDuration, "", c.operator, c.right)
+		a, ok := comparison(checkspec.SourceDuration, "", c.operator, c.right)
 		return ok && it.assert(a)
 	}
 	return c.onBody(it)
@@ -149,21 +149,21 @@ func (c condition) onBody(it *Item) bool {
 	if len(subject) < len("[BODY]") || !strings.EqualFold(subject[:len("[BODY]")], "[BODY]") {
 		return false
 	}
-	source := probe.SourceJSON
+	source := checkspec.SourceJSON
 	path := strings.TrimPrefix(subject[len("[BODY]"):], ".")
 	if path == "" && function == "" {
-		source = probe.SourceBody
+		source = checkspec.SourceBody
 	}
 	inner, isContains := strings.CutPrefix(c.right, "pat(*")
 	inner, closed := strings.CutSuffix(inner, "*)")
 	equality := c.operator == "==" || c.operator == "!="
 	switch {
 	case function == "has":
-		return (c.right == "true") == (c.operator == "==") && it.assert(probe.Assertion{Source: source, Path: path, Op: "exists"})
+		return (c.right == "true") == (c.operator == "==") && it.assert(checkspec.Assertion{Source: source, Path: path, Op: "exists"})
 	case function == "len":
 		it.note("len() now counts the items of a list, and fails on text.")
 		path = strings.TrimPrefix(path+".#", ".")
-	case equality && isContains && closed && !strings.ContainsAny(inner, "*?[") && it.Monitor.TCP != nil && source == probe.SourceBody:
+	case equality && isContains && closed && !strings.ContainsAny(inner, "*?[") && it.Monitor.TCP != nil && source == checkspec.SourceBody:
 		kept := c.operator == "==" && it.Monitor.TCP.Expect == ""
 		if kept {
 			it.Monitor.TCP.Expect = inner
@@ -176,16 +176,16 @@ func (c condition) onBody(it *Item) bool {
 		return it.assert(a)
 	}
 	if pattern := c.pattern(); pattern != "" {
-		return c.operator == "==" && it.assert(probe.Assertion{Source: source, Path: path, Op: "matches", Value: pattern})
+		return c.operator == "==" && it.assert(checkspec.Assertion{Source: source, Path: path, Op: "matches", Value: pattern})
 	}
 	a, ok := comparison(source, path, c.operator, c.right)
 	return ok && it.assert(a)
 }
 
 // assert adds the assertion if the monitor's type can have it.
-func (it *Item) assert(a probe.Assertion) bool {
-	kind, _ := probe.TypeNamed(it.Monitor.Type)
-	trial := probe.Settings{Type: "http", Target: "localhost", Assertions: []probe.Assertion{a}}
+func (it *Item) assert(a checkspec.Assertion) bool {
+	kind, _ := checkspec.TypeNamed(it.Monitor.Type)
+	trial := checkspec.Settings{Type: "http", Target: "localhost", Assertions: []checkspec.Assertion{a}}
 	if !slices.Contains(kind.Sources, a.Source) || trial.Normalize() != nil {
 		return false
 	}
@@ -205,11 +205,11 @@ func (e *gatusEndpoint) expiry(it *Item, c condition, ofDomain bool) (own *Item,
 		return nil, true
 	}
 	own, spec := newMonitor(e.Name+" certificate", "tls", u.Host)
-	spec.TLS = &probe.TLS{MinDays: days, SkipVerify: e.Client.Insecure}
+	spec.TLS = &checkspec.TLS{MinDays: days, SkipVerify: e.Client.Insecure}
 	if ofDomain {
 		domain, _ := publicsuffix.EffectiveTLDPlusOne(u.Hostname())
 		own, spec = newMonitor(e.Name+" domain", "domain", domain)
-		spec.Domain = &probe.Domain{MinDays: days}
+		spec.Domain = &checkspec.Domain{MinDays: days}
 	}
 	spec.Tags = slices.Clone(it.Monitor.Tags)
 	spec.Channels = slices.Clone(it.Monitor.Channels)

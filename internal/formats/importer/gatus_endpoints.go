@@ -12,10 +12,10 @@ import (
 	"github.com/google/uuid"
 	"go.yaml.in/yaml/v3"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/maintenance"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/domain/statuspage"
-	"stillup/internal/probe"
 )
 
 type gatusEndpoint struct {
@@ -119,7 +119,7 @@ func (e *gatusEndpoint) check(it *Item) {
 	spec.RetrySeconds = min(spec.IntervalSeconds, monitor.MaxRetrySeconds)
 	spec.TimeoutSeconds = wholeSeconds(client.Timeout)
 	spec.IPFamily = map[string]string{"ip4": "ipv4", "ip6": "ipv6"}[client.Network]
-	tls := &probe.TLSConfig{SkipVerify: client.Insecure}
+	tls := &checkspec.TLSConfig{SkipVerify: client.Insecure}
 	it.leaveOut("client.", client.Rest)
 	for _, needed := range []string{"tls", "tunnel", "identity-aware-proxy"} {
 		if _, used := client.Rest[needed]; used {
@@ -127,7 +127,7 @@ func (e *gatusEndpoint) check(it *Item) {
 		}
 	}
 	if e.DNS != nil {
-		spec.Type, spec.Target, spec.DNS = "dns", e.DNS.Name, &probe.DNS{RecordType: e.DNS.Type, Resolver: e.URL}
+		spec.Type, spec.Target, spec.DNS = "dns", e.DNS.Name, &checkspec.DNS{RecordType: e.DNS.Type, Resolver: e.URL}
 		return
 	}
 	switch scheme {
@@ -136,23 +136,23 @@ func (e *gatusEndpoint) check(it *Item) {
 		spec.Target = e.URL
 		spec.HTTP = e.request(tls)
 	case "tcp":
-		spec.TCP = &probe.TCP{Send: e.Body}
+		spec.TCP = &checkspec.TCP{Send: e.Body}
 	case "udp":
-		spec.UDP = &probe.UDP{Send: cmp.Or(e.Body, `\n`), AllowSilence: e.Body == ""}
+		spec.UDP = &checkspec.UDP{Send: cmp.Or(e.Body, `\n`), AllowSilence: e.Body == ""}
 	case "tls":
-		spec.TLS = &probe.TLS{SkipVerify: client.Insecure}
+		spec.TLS = &checkspec.TLS{SkipVerify: client.Insecure}
 	case "starttls":
 		spec.Type = "tls"
-		spec.TLS = &probe.TLS{StartTLS: "smtp", SkipVerify: client.Insecure}
+		spec.TLS = &checkspec.TLS{StartTLS: "smtp", SkipVerify: client.Insecure}
 	case "ws", "wss":
 		spec.Type = "websocket"
 		spec.Target = e.URL
-		spec.WebSocket = &probe.WebSocket{Send: e.Body, Headers: e.Headers, TLS: tls}
+		spec.WebSocket = &checkspec.WebSocket{Send: e.Body, Headers: e.Headers, TLS: tls}
 	case "grpc":
-		spec.GRPC = &probe.GRPC{Encryption: "none"}
+		spec.GRPC = &checkspec.GRPC{Encryption: "none"}
 	case "grpcs":
 		spec.Type = "grpc"
-		spec.GRPC = &probe.GRPC{Encryption: "tls", TLS: tls}
+		spec.GRPC = &checkspec.GRPC{Encryption: "tls", TLS: tls}
 	case "ssh":
 		if _, signsIn := e.Rest["ssh"]; signsIn {
 			it.note("Only its banner is read: Stillup does not sign in or run a command.")
@@ -163,8 +163,8 @@ func (e *gatusEndpoint) check(it *Item) {
 	}
 }
 
-func (e *gatusEndpoint) request(tls *probe.TLSConfig) *probe.HTTP {
-	options := &probe.HTTP{
+func (e *gatusEndpoint) request(tls *checkspec.TLSConfig) *checkspec.HTTP {
+	options := &checkspec.HTTP{
 		Method:       e.Method,
 		Headers:      e.Headers,
 		Body:         e.Body,
@@ -181,7 +181,7 @@ func (e *gatusEndpoint) request(tls *probe.TLSConfig) *probe.HTTP {
 		options.MaxRedirects = new(0)
 	}
 	if o := e.Client.OAuth2; o != nil {
-		options.OAuth2 = &probe.OAuth2{
+		options.OAuth2 = &checkspec.OAuth2{
 			TokenURL:     o.TokenURL,
 			ClientID:     o.ID,
 			ClientSecret: o.Secret,

@@ -10,8 +10,8 @@ import (
 	"github.com/google/uuid"
 	"github.com/tidwall/gjson"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 )
 
 // Kuma has no grace, but its timer starts over with each push, which forgives a little.
@@ -28,7 +28,7 @@ func (k *kuma) monitor(m record) {
 	it.Silent = true
 	spec.FailThreshold = m.int("maxretries") + 1
 	spec.IPFamily = m["ipfamily"]
-	spec.TimeoutSeconds = cmp.Or(m.int("timeout"), min(spec.IntervalSeconds*8/10, probe.MaxTimeoutSeconds))
+	spec.TimeoutSeconds = cmp.Or(m.int("timeout"), min(spec.IntervalSeconds*8/10, checkspec.MaxTimeoutSeconds))
 	if spec.FailThreshold > 1 {
 		spec.RetrySeconds = cmp.Or(m.int("retryinterval"), spec.IntervalSeconds)
 	}
@@ -81,7 +81,7 @@ func (k *kuma) check(it *Item, m record) {
 	case "ping":
 		spec.Type = "icmp"
 		spec.Target = m["hostname"]
-		spec.ICMP = &probe.ICMP{Count: min(m.int("pingcount"), 20)}
+		spec.ICMP = &checkspec.ICMP{Count: min(m.int("pingcount"), 20)}
 	case "dns":
 		kumaDNS(it, m)
 	case "push":
@@ -97,12 +97,12 @@ func (k *kuma) check(it *Item, m record) {
 	case "smtp":
 		encryption := map[string]string{"secure": "tls", "starttls": "starttls", "nostarttls": "none"}[m["smtpsecurity"]]
 		spec.Target = hostPort(m["hostname"], cmp.Or(m["port"], "25"))
-		spec.SMTP = &probe.SMTP{Encryption: encryption}
+		spec.SMTP = &checkspec.SMTP{Encryption: encryption}
 	case "websocket-upgrade":
 		options := k.request(it, m)
 		spec.Type = "websocket"
 		spec.Target = m["url"]
-		spec.WebSocket = &probe.WebSocket{
+		spec.WebSocket = &checkspec.WebSocket{
 			Subprotocol: m["wssubprotocol"],
 			Headers:     options.Headers,
 			Username:    options.Username,
@@ -167,17 +167,17 @@ func (k *kuma) http(it *Item, m record) {
 	path := strings.TrimSpace(cmp.Or(m["jsonpath"], "$"))
 	switch m["type"] {
 	case "keyword":
-		spec.Assertions = []probe.Assertion{keyword(m["keyword"], m.on("invertkeyword"))}
+		spec.Assertions = []checkspec.Assertion{keyword(m["keyword"], m.on("invertkeyword"))}
 	case "json-query":
-		if a, ok := comparison(probe.SourceJSON, strings.Replace(path, "$[", "[", 1), cmp.Or(m["jsonpathoperator"], "=="), m["expectedvalue"]); ok && plainPath.MatchString(path) {
-			spec.Assertions = []probe.Assertion{a}
+		if a, ok := comparison(checkspec.SourceJSON, strings.Replace(path, "$[", "[", 1), cmp.Or(m["jsonpathoperator"], "=="), m["expectedvalue"]); ok && plainPath.MatchString(path) {
+			spec.Assertions = []checkspec.Assertion{a}
 		} else {
 			it.note("Its JSONata query %s is not carried over, so only the status is checked.", path)
 		}
 	}
 }
 
-func defaultContentType(options *probe.HTTP, value string) {
+func defaultContentType(options *checkspec.HTTP, value string) {
 	for name := range options.Headers {
 		if strings.EqualFold(name, "Content-Type") {
 			return
@@ -190,8 +190,8 @@ func defaultContentType(options *probe.HTTP, value string) {
 }
 
 // request is the headers and the login. Kuma keeps the fields of methods that are no longer chosen.
-func (k *kuma) request(it *Item, m record) *probe.HTTP {
-	options := &probe.HTTP{Headers: m.headers(it, "headers"), TLS: &probe.TLSConfig{SkipVerify: m.on("ignoretls")}}
+func (k *kuma) request(it *Item, m record) *checkspec.HTTP {
+	options := &checkspec.HTTP{Headers: m.headers(it, "headers"), TLS: &checkspec.TLSConfig{SkipVerify: m.on("ignoretls")}}
 	switch m["authmethod"] {
 	case "basic":
 		options.Username = m["basicauthuser"]
@@ -203,7 +203,7 @@ func (k *kuma) request(it *Item, m record) *probe.HTTP {
 		options.TLS.ClientCert = m["tlscert"]
 		options.TLS.ClientKey = m["tlskey"]
 	case "oauth2-cc":
-		options.OAuth2 = &probe.OAuth2{
+		options.OAuth2 = &checkspec.OAuth2{
 			TokenURL:     m["oauthtokenurl"],
 			ClientID:     m["oauthclientid"],
 			ClientSecret: m["oauthclientsecret"],
@@ -230,8 +230,8 @@ func kumaDNS(it *Item, m record) {
 	}
 	spec := it.Monitor
 	spec.Target = m["hostname"]
-	spec.DNS = &probe.DNS{RecordType: m["dnsresolvetype"], Resolver: resolver}
-	var assertions []probe.Assertion
+	spec.DNS = &checkspec.DNS{RecordType: m["dnsresolvetype"], Resolver: resolver}
+	var assertions []checkspec.Assertion
 	for i, c := range gjson.Parse(m["conditions"]).Array() {
 		value := regexp.QuoteMeta(c.Get("value").String())
 		pattern, known := map[string]string{"equals": "^" + value + `\.?$`, "contains": value, "starts_with": "^" + value, "ends_with": value + `\.?$`}[c.Get("operator").Str]
@@ -239,7 +239,7 @@ func kumaDNS(it *Item, m record) {
 			it.note("Its conditions are not carried over, so any answer counts.")
 			return
 		}
-		assertions = append(assertions, probe.Assertion{Source: probe.SourceBody, Op: "matches", Value: "(?m)" + pattern})
+		assertions = append(assertions, checkspec.Assertion{Source: checkspec.SourceBody, Op: "matches", Value: "(?m)" + pattern})
 	}
 	spec.Assertions = assertions
 }
@@ -247,7 +247,7 @@ func kumaDNS(it *Item, m record) {
 func kumaDatabaseCheck(it *Item, m record) {
 	spec := it.Monitor
 	spec.Target = m["databaseconnectionstring"]
-	options := &probe.Database{Query: m["databasequery"]}
+	options := &checkspec.Database{Query: m["databasequery"]}
 	switch spec.Type {
 	case "postgres":
 		spec.Postgres = options

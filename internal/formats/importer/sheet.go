@@ -13,8 +13,8 @@ import (
 	"strings"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/text"
-	"stillup/internal/probe"
 )
 
 const (
@@ -203,10 +203,10 @@ func (b *builder) row(r record, line int) {
 		it.skip("Its cell under paused, %q, is neither yes nor no.", r["paused"])
 	}
 	if r["keyword"] != "" {
-		spec.Assertions = []probe.Assertion{keyword(r["keyword"], false)}
+		spec.Assertions = []checkspec.Assertion{keyword(r["keyword"], false)}
 	}
 	if spec.Type == "http" {
-		spec.HTTP = &probe.HTTP{Method: r["method"], AcceptedStatus: strings.FieldsFunc(strings.TrimSuffix(r["code"], ".0"), func(r rune) bool { return r == ',' || r == ';' })}
+		spec.HTTP = &checkspec.HTTP{Method: r["method"], AcceptedStatus: strings.FieldsFunc(strings.TrimSuffix(r["code"], ".0"), func(r rune) bool { return r == ',' || r == ';' })}
 	}
 	b.addMonitor(it)
 }

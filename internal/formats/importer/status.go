@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"stillup/internal/probe"
+	"stillup/internal/domain/checkspec"
 )
 
 const lowestStatus, highestStatus = 200, 599
@@ -57,23 +57,23 @@ func listedStatus(follows bool, listed []string) []string {
 var operators = map[string]string{"==": "equals", "!=": "not_equals", "<": "lt", ">": "gt", "contains": "contains"}
 
 // comparison says <= and >= by moving the bound a hair.
-func comparison(source, path, operator, value string) (probe.Assertion, bool) {
+func comparison(source, path, operator, value string) (checkspec.Assertion, bool) {
 	const hair = 1e-6
 	if shift, inclusive := map[string]float64{"<=": hair, ">=": -hair}[operator]; inclusive {
 		bound, err := strconv.ParseFloat(strings.TrimSpace(value), 64)
 		if err != nil || bound+shift == bound {
-			return probe.Assertion{}, false
+			return checkspec.Assertion{}, false
 		}
 		operator = operator[:1]
 		value = strconv.FormatFloat(bound+shift, 'f', 6, 64)
 	}
 	op, known := operators[operator]
-	return probe.Assertion{Source: source, Path: path, Op: op, Value: value}, known
+	return checkspec.Assertion{Source: source, Path: path, Op: op, Value: value}, known
 }
 
-func keyword(word string, absent bool) probe.Assertion {
+func keyword(word string, absent bool) checkspec.Assertion {
 	if absent {
-		return probe.Assertion{Source: probe.SourceBody, Op: "not_contains", Value: word}
+		return checkspec.Assertion{Source: checkspec.SourceBody, Op: "not_contains", Value: word}
 	}
-	return probe.Assertion{Source: probe.SourceBody, Op: "contains", Value: word}
+	return checkspec.Assertion{Source: checkspec.SourceBody, Op: "contains", Value: word}
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 )
 
 const (
@@ -75,7 +75,7 @@ func (b *builder) robotMonitor(m record) {
 func robotHTTP(it *Item, m record, kind string) {
 	spec := it.Monitor
 	spec.Type = "http"
-	spec.HTTP = &probe.HTTP{
+	spec.HTTP = &checkspec.HTTP{
 		Method:         cmp.Or(m["httpmethodtype"], robotMethods[m["httpmethod"]]),
 		Username:       m["httpusername"],
 		Password:       m["httppassword"],
@@ -111,7 +111,7 @@ func robotHTTP(it *Item, m record, kind string) {
 	if !mustAppear && alertIf != "1" && !strings.Contains(alertIf, "exist") {
 		it.skip("Its keyword type %q says neither exists nor not exists.", m["keywordtype"])
 	}
-	spec.Assertions = []probe.Assertion{keyword(m["keywordvalue"], !mustAppear)}
+	spec.Assertions = []checkspec.Assertion{keyword(m["keywordvalue"], !mustAppear)}
 	if m["keywordcasetype"] == "1" || fold(m["keywordcasetype"]) == "caseinsensitive" {
 		it.note("Its keyword now matches with letter case.")
 	}

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/net/publicsuffix"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fields"
 )
 
@@ -24,12 +25,12 @@ var (
 	formBody = regexp.MustCompile(`^[\w.%\[\]-]+=[^\s&]*(&[^\s&]*)*$`)
 )
 
-// browser makes the HTTP requests of one check, and keeps its cookies.
-type browser struct {
+// httpClient makes the HTTP requests of one check, and keeps its cookies.
+type httpClient struct {
 	*run
 	// home is the monitored URL: its host's certificate is reported and gets the client certificate.
 	home      *url.URL
-	tls       *TLSConfig
+	tls       *checkspec.TLSConfig
 	proxy     string
 	version   string
 	keepAlive bool
@@ -44,12 +45,12 @@ type call struct {
 	authorization string
 	body          string
 	redirects     int
-	accepted      statuses
+	accepted      checkspec.AcceptedStatuses
 	maxBody       int
 }
 
 // open follows redirects and returns the last reply with its body unread.
-func (b *browser) open(c call) (*response, error) {
+func (b *httpClient) open(c call) (*response, error) {
 	first := c.url
 	for hop := 0; ; hop++ {
 		resp, err := b.roundTrip(&c, mayHaveCredentials(first, c.url))
@@ -61,7 +62,7 @@ func (b *browser) open(c call) (*response, error) {
 		}
 		b.keepCookies(resp)
 		location := resp.Header.Get("Location")
-		if !isRedirect(resp.StatusCode) || location == "" || c.redirects == 0 || c.accepted.wantRedirect(resp.StatusCode) {
+		if !isRedirect(resp.StatusCode) || location == "" || c.redirects == 0 || c.accepted.ExpectsRedirect(resp.StatusCode) {
 			return resp, nil
 		}
 		if hop == c.redirects {
@@ -104,7 +105,7 @@ func follow(base *url.URL, reference string) (*url.URL, error) {
 		return nil, http.ErrSchemeMismatch
 	}
 	next.User = nil
-	return next, cleanURL(next)
+	return next, checkspec.NormalizeURL(next)
 }
 
 // mayHaveCredentials holds for the same origin, and for its upgrade to HTTPS on the usual ports.
@@ -112,7 +113,7 @@ func mayHaveCredentials(from, to *url.URL) bool {
 	return from.Host == to.Host && (from.Scheme == to.Scheme || to.Scheme == "https" && to.Port() == "")
 }
 
-func (b *browser) newRequest(c *call, trusted bool) *http.Request {
+func (b *httpClient) newRequest(c *call, trusted bool) *http.Request {
 	header := http.Header{"User-Agent": userAgent, "Accept": acceptAnything, "Accept-Encoding": acceptEncoding}
 	req := &http.Request{Method: c.method, URL: c.url, Host: c.url.Host, Header: header, Close: !b.keepAlive}
 	if c.body != "" {
@@ -155,12 +156,12 @@ func cookieURL(req *http.Request) *url.URL {
 	return &url.URL{Scheme: req.URL.Scheme, Host: req.Host, Path: req.URL.Path}
 }
 
-func (b *browser) keepCookies(resp *response) {
+func (b *httpClient) keepCookies(resp *response) {
 	if len(resp.Header["Set-Cookie"]) == 0 {
 		return
 	}
 	cookies := resp.Cookies()
-	cookies = cookies[:min(len(cookies), maxListItems)]
+	cookies = cookies[:min(len(cookies), checkspec.MaxListItems)]
 	for _, cookie := range cookies {
 		if len(cookie.Value) >= shortSecretBytes {
 			b.learned = append(b.learned, cookie.Value)

@@ -1,4 +1,4 @@
-package probe
+package checkspec
 
 import (
 	"cmp"
@@ -19,35 +19,35 @@ type Database struct {
 
 // normalize also takes a connection URL as the target, and spreads it over the fields.
 func (o *Database) normalize(s *Settings, bad *fault.Fields, port string, schemes ...string) {
-	u := addressTarget(s, bad, port, schemes...)
-	takeLogin(u, &o.Username, &o.Password)
+	u := normalizeAddressTarget(s, bad, port, schemes...)
+	extractLogin(u, &o.Username, &o.Password)
 	query := u.Query()
 	o.Username = cmp.Or(query.Get("user"), o.Username)
 	o.Password = cmp.Or(query.Get("password"), o.Password)
 	o.Database = cmp.Or(strings.TrimPrefix(u.Path, "/"), o.Database)
 	switch strings.ToLower(cmp.Or(query.Get("sslmode"), query.Get("ssl-mode"))) {
 	case "disable", "disabled":
-		o.Encryption = encryptNone
+		o.Encryption = EncryptNone
 	case "require", "required":
-		o.Encryption = encryptTLS
-		o.TLS = opportunistic(o.TLS)
+		o.Encryption = EncryptTLS
+		o.TLS = OpportunisticTLS(o.TLS)
 	case "verify-ca", "verify-full", "verify_ca", "verify_identity":
-		o.Encryption = encryptTLS
+		o.Encryption = EncryptTLS
 	}
-	login(bad, s.Type, &o.Username, &o.Password)
+	normalizeLogin(bad, s.Type, &o.Username, &o.Password)
 	if o.Username == "" {
 		bad.Add(s.Type+".username", "is required")
 	}
-	line(bad, s.Type+".database", &o.Database, maxLineBytes)
+	normalizeLine(bad, s.Type+".database", &o.Database, maxLineBytes)
 	o.Query = cmp.Or(strings.TrimSpace(strings.ReplaceAll(o.Query, "\r\n", "\n")), "SELECT 1")
-	text(bad, s.Type+".query", o.Query, maxTokenBytes)
-	choice(bad, s.Type+".encryption", &o.Encryption, encryptAuto, encryptTLS, encryptNone)
+	validateText(bad, s.Type+".query", o.Query, MaxTokenBytes)
+	normalizeChoice(bad, s.Type+".encryption", &o.Encryption, EncryptAuto, EncryptTLS, EncryptNone)
 	normalizeTLS(bad, s.Type+".tls", &o.TLS)
 }
 
-func (o *Database) tlsConfig() *TLSConfig {
-	if o.Encryption == encryptAuto {
-		return opportunistic(o.TLS)
+func (o *Database) EffectiveTLS() *TLSConfig {
+	if o.Encryption == EncryptAuto {
+		return OpportunisticTLS(o.TLS)
 	}
 	return o.TLS
 }

@@ -1,4 +1,4 @@
-package probe
+package checkspec
 
 import (
 	"cmp"
@@ -46,9 +46,9 @@ func cleanHost(host string) (string, error) {
 	return name, nil
 }
 
-// parseURL reads an address as people type it. The first scheme is the default.
+// ParseURL reads an address as people type it. The first scheme is the default.
 // Its errors never quote the address, which may hold a password.
-func parseURL(raw string, schemes ...string) (*url.URL, error) {
+func ParseURL(raw string, schemes ...string) (*url.URL, error) {
 	if addr, err := netip.ParseAddr(raw); err == nil && addr.Is6() {
 		raw = "[" + strings.Replace(raw, "%", "%25", 1) + "]"
 	}
@@ -62,10 +62,10 @@ func parseURL(raw string, schemes ...string) (*url.URL, error) {
 	if !slices.Contains(schemes, u.Scheme) && !slices.Contains(schemes, anyScheme) {
 		return nil, errors.New("must start with " + strings.Join(schemes, ":// or ") + "://, or with the host")
 	}
-	return u, cleanURL(u)
+	return u, NormalizeURL(u)
 }
 
-func cleanURL(u *url.URL) error {
+func NormalizeURL(u *url.URL) error {
 	host, err := cleanHost(u.Hostname())
 	if err != nil {
 		return err
@@ -104,8 +104,8 @@ func escapeQuery(query string) string {
 	return b.String()
 }
 
-// takeLogin moves credentials out of u, where they would be shown.
-func takeLogin(u *url.URL, username, password *string) {
+// extractLogin moves credentials out of u, where they would be shown.
+func extractLogin(u *url.URL, username, password *string) {
 	if u.User == nil {
 		return
 	}
@@ -116,21 +116,21 @@ func takeLogin(u *url.URL, username, password *string) {
 	u.User = nil
 }
 
-// urlTarget normalizes a target that is a URL.
-func urlTarget(s *Settings, bad *fault.Fields, username, password *string, schemes ...string) {
-	u, err := parseURL(s.Target, schemes...)
+// normalizeURLTarget normalizes a target that is a URL.
+func normalizeURLTarget(s *Settings, bad *fault.Fields, username, password *string, schemes ...string) {
+	u, err := ParseURL(s.Target, schemes...)
 	if err != nil {
 		bad.Add("target", "%s", err)
 		return
 	}
-	takeLogin(u, username, password)
+	extractLogin(u, username, password)
 	s.Target = u.String()
-	text(bad, "target", s.Target, maxTargetBytes)
+	validateText(bad, "target", s.Target, maxTargetBytes)
 }
 
-// hostTarget normalizes a target to its host, and returns the address as it was typed.
-func hostTarget(s *Settings, bad *fault.Fields, schemes ...string) *url.URL {
-	u, err := parseURL(s.Target, schemes...)
+// normalizeHostTarget normalizes a target to its host, and returns the address as it was typed.
+func normalizeHostTarget(s *Settings, bad *fault.Fields, schemes ...string) *url.URL {
+	u, err := ParseURL(s.Target, schemes...)
 	if err != nil {
 		bad.Add("target", "%s", err)
 		return &url.URL{}
@@ -139,13 +139,13 @@ func hostTarget(s *Settings, bad *fault.Fields, schemes ...string) *url.URL {
 	return u
 }
 
-// addressTarget normalizes a target to "host:port". Without a default, the port is required.
-func addressTarget(s *Settings, bad *fault.Fields, defaultPort string, schemes ...string) *url.URL {
-	u := hostTarget(s, bad, schemes...)
+// normalizeAddressTarget normalizes a target to "host:port". Without a default, the port is required.
+func normalizeAddressTarget(s *Settings, bad *fault.Fields, defaultPort string, schemes ...string) *url.URL {
+	u := normalizeHostTarget(s, bad, schemes...)
 	if u.Host == "" {
 		return u
 	}
-	if port := cmp.Or(portOf(u), defaultPort); port == "" {
+	if port := cmp.Or(PortOf(u), defaultPort); port == "" {
 		bad.Add("target", "must have a port, as in example.com:443")
 	} else {
 		s.Target = net.JoinHostPort(s.Target, port)
@@ -153,10 +153,10 @@ func addressTarget(s *Settings, bad *fault.Fields, defaultPort string, schemes .
 	return u
 }
 
-func portOf(u *url.URL) string { return cmp.Or(u.Port(), defaultPorts[u.Scheme]) }
+func PortOf(u *url.URL) string { return cmp.Or(u.Port(), defaultPorts[u.Scheme]) }
 
-// hostOf is the host of a normalized URL, "host:port" or bare host.
-func hostOf(target string) string {
+// HostOf is the host of a normalized URL, "host:port" or bare host.
+func HostOf(target string) string {
 	if _, rest, ok := strings.Cut(target, "://"); ok {
 		target = rest
 	}
@@ -169,8 +169,8 @@ func hostOf(target string) string {
 	return strings.Trim(target, "[]")
 }
 
-func optionalHost(bad *fault.Fields, name string, value *string) {
-	if !line(bad, name, value, maxLineBytes) || *value == "" {
+func normalizeOptionalHost(bad *fault.Fields, name string, value *string) {
+	if !normalizeLine(bad, name, value, maxLineBytes) || *value == "" {
 		return
 	}
 	if host, err := cleanHost(*value); err != nil {

@@ -1,4 +1,6 @@
-package probe
+// Package checkspec describes checks: the settings of each check type, their defaults and
+// validation, and the result. Package probe runs them.
+package checkspec
 
 import (
 	"reflect"
@@ -15,9 +17,9 @@ const (
 
 	maxTargetBytes = 4096
 	maxLineBytes   = 1024
-	maxTokenBytes  = 8 << 10
-	maxTextBytes   = 64 << 10
-	maxListItems   = 50
+	MaxTokenBytes  = 8 << 10
+	MaxTextBytes   = 64 << 10
+	MaxListItems   = 50
 )
 
 // Settings say what to check and what counts as healthy.
@@ -41,12 +43,12 @@ func (s *Settings) Normalize() error {
 	if !ok {
 		return fault.Invalid("type", "must be one of %s", strings.Join(typeNames(), ", "))
 	}
-	s.keepOwnOptions(t, &bad)
-	number(&bad, "timeout_seconds", &s.TimeoutSeconds, DefaultTimeoutSeconds, 1, MaxTimeoutSeconds)
-	number(&bad, "degraded_after_ms", &s.DegradedAfterMS, 0, 0, MaxTimeoutSeconds*1000)
-	choice(&bad, "ip_family", &s.IPFamily, "any", "ipv4", "ipv6")
+	s.selectOptions(t, &bad)
+	normalizeNumber(&bad, "timeout_seconds", &s.TimeoutSeconds, DefaultTimeoutSeconds, 1, MaxTimeoutSeconds)
+	normalizeNumber(&bad, "degraded_after_ms", &s.DegradedAfterMS, 0, 0, MaxTimeoutSeconds*1000)
+	normalizeChoice(&bad, "ip_family", &s.IPFamily, "any", "ipv4", "ipv6")
 	normalizeAssertions(&bad, "assertions", &s.Assertions, t.Sources)
-	if line(&bad, "target", &s.Target, maxTargetBytes) && s.Target == "" {
+	if normalizeLine(&bad, "target", &s.Target, maxTargetBytes) && s.Target == "" {
 		bad.Add("target", "is required")
 	}
 	t.normalize(s, &bad)
@@ -59,8 +61,8 @@ func (s *Settings) Normalize() error {
 	return firstCauses(bad).Err()
 }
 
-// keepOwnOptions leaves the options of t allocated, and those of no other type.
-func (s *Settings) keepOwnOptions(t Type, bad *fault.Fields) {
+// selectOptions leaves the options of t allocated, and those of no other type.
+func (s *Settings) selectOptions(t Type, bad *fault.Fields) {
 	for _, other := range registry {
 		field := s.optionsOf(other)
 		switch {
@@ -81,20 +83,20 @@ func (s *Settings) optionsOf(t Type) reflect.Value {
 }
 
 // DisplayTarget is the target without a password or a token in its query.
-func (s *Settings) DisplayTarget() string { return maskURL(s.Target) }
+func (s *Settings) DisplayTarget() string { return MaskURL(s.Target) }
 
 // Host is the key for a limit on concurrent checks of one host.
 func (s *Settings) Host() string {
 	if t, ok := TypeNamed(s.Type); ok && t.host != nil {
 		return t.host(s)
 	}
-	return hostOf(s.Target)
+	return HostOf(s.Target)
 }
 
-func (s *Settings) timeout() time.Duration { return time.Duration(s.TimeoutSeconds) * time.Second }
+func (s *Settings) Timeout() time.Duration { return time.Duration(s.TimeoutSeconds) * time.Second }
 
-// network adds the IP family to "tcp", "udp" or "ip".
-func (s *Settings) network(base string) string {
+// Network adds the IP family to "tcp", "udp" or "ip".
+func (s *Settings) Network(base string) string {
 	switch s.IPFamily {
 	case "ipv4":
 		return base + "4"

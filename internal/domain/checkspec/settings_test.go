@@ -1,9 +1,8 @@
-package probe
+package checkspec
 
 import (
 	"encoding/json"
-	"io"
-	"net"
+	"fmt"
 	"reflect"
 	"strings"
 	"testing"
@@ -11,13 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"stillup/internal/lib/fault"
-	"stillup/internal/netguard"
 )
-
-func asJSON(s *Settings) string {
-	text, _ := json.Marshal(s)
-	return string(text)
-}
 
 func TestTargetsAreNormalized(t *testing.T) {
 	for _, tc := range []struct{ kind, typed, want, host string }{
@@ -96,7 +89,7 @@ func TestBadSettingsNameTheirField(t *testing.T) {
 		`"type":"dns","dns":{"expected":["::1"]}`:                       "dns.expected",
 		`"type":"ssh","ssh":{"host_key":"x"}`:                           "ssh.host_key",
 		`"type":"flow","flow":{"steps":[{},{"body":"{{token}}"}]}`:      "flow.steps.1.body",
-		`"http":{"body":"` + strings.Repeat("x", maxTextBytes+1) + `"}`: "http.body",
+		`"http":{"body":"` + strings.Repeat("x", MaxTextBytes+1) + `"}`: "http.body",
 	} {
 		err := parse(t, `{"type":"http","target":"a.test",%s}`, extra).Normalize()
 		if refusal := fault.As(err); refusal == nil || refusal.Fields.Cause(field) == "" {
@@ -111,7 +104,7 @@ func TestNormalizeIsIdempotent(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		for _, kind := range Types() {
 			s := &Settings{Type: kind.Name, Target: rapid.SampledFrom([]string{"u@a.test:80", "a.test", "http://a.test"}).Draw(rt, "start") + typed.Draw(rt, "target")}
-			s.keepOwnOptions(kind, new(fault.Fields))
+			s.selectOptions(kind, new(fault.Fields))
 			options := s.optionsOf(kind).Elem()
 			switch field := options.Field(rapid.IntRange(0, options.NumField()-1).Draw(rt, "field")); field.Interface().(type) {
 			case string:
@@ -130,53 +123,28 @@ func TestNormalizeIsIdempotent(t *testing.T) {
 	})
 }
 
-// everyType gives settings that aim each type at one address.
-func everyType(t *testing.T, address string, test func(*bench, string)) {
-	for _, kind := range Types() {
-		settings := `"target":"` + address + `"` + map[string]string{
-			"tcp": `,"tcp":{"expect":"x"}`, "flow": `,"flow":{"steps":[{}]}`,
-			"postgres": `,"postgres":{"username":"u"}`, "mysql": `,"mysql":{"username":"u"}`,
-			"dns":    `,"target":"a.test","dns":{"transport":"tcp","resolver":"` + address + `"}`,
-			"domain": `,"target":"a.test","domain":{"rdap_server":"` + address + `"}`,
-		}[kind.Name]
-		t.Run(kind.Name, func(t *testing.T) {
-			test(newBench(t), `{"type":"`+kind.Name+`","timeout_seconds":1,`+settings+`}`)
-		})
+// parse reads settings from JSON with printf verbs.
+func parse(t testing.TB, format string, args ...any) *Settings {
+	t.Helper()
+	decoder := json.NewDecoder(strings.NewReader(fmt.Sprintf(format, args...)))
+	decoder.DisallowUnknownFields()
+	var settings Settings
+	if err := decoder.Decode(&settings); err != nil {
+		t.Fatal(err)
 	}
+	return &settings
 }
 
-func TestEveryTypeObeysTheGuard(t *testing.T) {
-	everyType(t, closedAddress(t), func(b *bench, settings string) {
-		b.reach = netguard.Public
-		b.want("Not allowed: 127.0.0.1 is a loopback address", "%s", settings)
-	})
+func normalized(t testing.TB, format string, args ...any) *Settings {
+	t.Helper()
+	settings := parse(t, format, args...)
+	if err := settings.Normalize(); err != nil {
+		t.Fatal(err)
+	}
+	return settings
 }
 
-func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
-	results := make(chan Result)
-	started := 0
-	everyType(t, serveTCP(t, silence), func(b *bench, settings string) {
-		if s := normalized(t, "%s", settings); s.Type != "icmp" && s.Type != "udp" { // they have tests of their own
-			started++
-			go func() { results <- b.Check(t.Context(), Request{Settings: s, Reach: netguard.Private}) }()
-		}
-	})
-	for range started {
-		if res := <-results; !strings.Contains(res.Error, "Timed out after 1 s while") {
-			t.Errorf("got %q", res.Error)
-		}
-	}
-}
-
-func TestEveryTypeFailsOnNonsense(t *testing.T) {
-	for _, nonsense := range []string{"\x00", "\x01\x00\x00\x00\x0a", strings.Repeat("\xff\x00\r\n", 3000), "*9999999999\r\n", "R\x7f\xff\xff\xff"} {
-		everyType(t, serveTCP(t, func(conn net.Conn) { _, _ = io.WriteString(conn, nonsense) }), func(b *bench, settings string) {
-			if kind := parse(t, "%s", settings).Type; kind == "icmp" || kind == "udp" {
-				return
-			}
-			if res := b.check("%s", settings); res.OK || res.Error == "" || strings.Contains(res.Error, "internal error") {
-				b.t.Errorf("%.20q: got %+v", nonsense, res)
-			}
-		})
-	}
+func asJSON(settings *Settings) string {
+	encoded, _ := json.Marshal(settings)
+	return string(encoded)
 }

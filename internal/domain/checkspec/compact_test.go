@@ -1,4 +1,4 @@
-package probe
+package checkspec
 
 import (
 	"encoding/json"
@@ -20,7 +20,7 @@ func TestCompactSharesOnlyOptionsThatAreAllDefaults(t *testing.T) {
 			t.Fatal(err)
 		}
 		stored.Compact()
-		if (stored.HTTP == plainHTTP()) != shared || !reflect.DeepEqual(stored, given) {
+		if (stored.HTTP == defaultHTTP()) != shared || !reflect.DeepEqual(stored, given) {
 			t.Errorf("%s became %+v", options, stored.HTTP)
 		}
 	}

@@ -1,4 +1,4 @@
-package probe
+package checkspec
 
 import (
 	"encoding/json"
@@ -67,12 +67,12 @@ func (o *Flow) destinations() (all []fields.Destination) {
 		case absoluteURL.MatchString(address):
 			to.Host = fields.Origin(address)
 		default:
-			to.Host = o.script(i)
+			to.Host = o.variableInputs(i)
 		}
 		all = append(all, to)
 		for _, virtual := range virtualHosts(name+".headers", step.Headers, "flow.") {
-			if placeholder.MatchString(virtual.Host) {
-				virtual.Host += o.script(i)
+			if VariablePattern.MatchString(virtual.Host) {
+				virtual.Host += o.variableInputs(i)
 			}
 			all = append(all, virtual)
 		}
@@ -80,8 +80,8 @@ func (o *Flow) destinations() (all []fields.Destination) {
 	return all
 }
 
-// script stands for a host that a variable names: it is all that the variables of a step follow from.
-func (o *Flow) script(step int) string {
+// variableInputs stands for a host that a variable names: it is all that the variables of a step follow from.
+func (o *Flow) variableInputs(step int) string {
 	steps := slices.Clone(o.Steps[:step+1])
 	for i, s := range steps {
 		steps[i] = Step{URL: s.URL, Headers: s.Headers, Body: strings.Join(strings.Fields(s.Body), " "), Captures: s.Captures}

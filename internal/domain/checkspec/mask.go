@@ -1,0 +1,31 @@
+package checkspec
+
+import (
+	"net/url"
+	"regexp"
+	"strings"
+
+	"stillup/internal/lib/fields"
+)
+
+var (
+	queryPair   = regexp.MustCompile(`[?&][^=&]+=[^&]+`)
+	urlUserinfo = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]*://)?(?:[^/?#]*|[^/?#:@]*:\D.*)@`)
+)
+
+// MaskURL works on text, so that it also covers a target that does not parse.
+func MaskURL(target string) string {
+	if !strings.ContainsAny(target, "@?") {
+		return target
+	}
+	u, err := url.Parse(target)
+	if err != nil || u.User != nil || u.Host == "" {
+		target = urlUserinfo.ReplaceAllString(target, "$1")
+	}
+	return queryPair.ReplaceAllStringFunc(target, func(pair string) string {
+		if name, _, _ := strings.Cut(pair, "="); fields.IsCredential(name[1:]) {
+			return name + "=***"
+		}
+		return pair
+	})
+}
