@@ -37,7 +37,7 @@ func (b *httpClient) checkWithToken(c call, o *checkspec.OAuth2) error {
 		return b.check(c, b.Settings.Assertions, nil)
 	}
 	key := tokenKey{*o, b.Key, b.Reach}
-	if token, ok := b.prober.tokens.get(key); ok && b.prober.now().Before(token.renewAt) {
+	if token, ok := b.prober.tokens.Get(key); ok && b.prober.now().Before(token.renewAt) {
 		if err := check(token); err == nil || b.result.StatusCode != http.StatusUnauthorized {
 			return err
 		}
@@ -49,7 +49,7 @@ func (b *httpClient) checkWithToken(c call, o *checkspec.OAuth2) error {
 		return b.during("Getting the OAuth2 token", err)
 	}
 	if b.Key != uuid.Nil {
-		b.prober.tokens.put(key, token)
+		b.prober.tokens.Add(key, token)
 	}
 	return check(token)
 }

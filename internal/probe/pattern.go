@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/cache"
 )
 
 const (
@@ -14,11 +15,11 @@ const (
 	quickMatchWork = 10_000_000
 )
 
-var patterns memo[string, checkspec.Pattern]
+var patterns = cache.New[string, checkspec.Pattern]()
 
 // matches is false when ctx ends first.
 func matches(ctx context.Context, source string, text []byte) bool {
-	p, err := patterns.load(source, checkspec.CompilePattern)
+	p, err := patterns.Load(source, checkspec.CompilePattern)
 	if err != nil {
 		return false
 	}
@@ -30,7 +31,7 @@ func matches(ctx context.Context, source string, text []byte) bool {
 
 // firstGroup is the first group of the first match, or all of the match without one.
 func firstGroup(ctx context.Context, source string, text []byte) (string, bool) {
-	p, err := patterns.load(source, checkspec.CompilePattern)
+	p, err := patterns.Load(source, checkspec.CompilePattern)
 	if err != nil {
 		return "", false
 	}

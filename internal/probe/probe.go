@@ -16,6 +16,7 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
+	"stillup/internal/probe/cache"
 )
 
 // Prober runs checks. It is safe for concurrent use.
@@ -23,13 +24,13 @@ type Prober struct {
 	guard  *netguard.Guard
 	now    func() time.Time
 	idle   idleConns
-	tokens memo[tokenKey, accessToken]
-	rdap   rdapClient
+	tokens cache.LRU[tokenKey, accessToken]
+	rdap   *rdapClient
 }
 
 // New returns a prober that dials through guard.
 func New(guard *netguard.Guard) *Prober {
-	return &Prober{guard: guard, now: time.Now, rdap: rdapClient{bootstrapURL: ianaBootstrap}}
+	return &Prober{guard: guard, now: time.Now, tokens: cache.New[tokenKey, accessToken](), rdap: newRDAPClient()}
 }
 
 // Request is one check to run.

@@ -15,6 +15,7 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
+	"stillup/internal/probe/cache"
 )
 
 const (
@@ -37,8 +38,12 @@ const (
 type rdapClient struct {
 	bootstrapURL  string
 	directory     atomic.Pointer[rdapDirectory]
-	registrations memo[rdapKey, registration]
-	pacers        memo[rdapKey, *pacer]
+	registrations cache.LRU[rdapKey, registration]
+	pacers        cache.LRU[rdapKey, *pacer]
+}
+
+func newRDAPClient() *rdapClient {
+	return &rdapClient{bootstrapURL: ianaBootstrap, registrations: cache.New[rdapKey, registration](), pacers: cache.New[rdapKey, *pacer]()}
 }
 
 // rdapKey holds the reach so that no workspace sees what another fetched from a private server.
@@ -82,7 +87,7 @@ func (r *run) lookUpDomain(server, domain string) (known registration, err error
 	}
 	key := rdapKey{server, domain, r.Reach}
 	now := r.prober.now()
-	known, cached := r.prober.rdap.registrations.get(key)
+	known, cached := r.prober.rdap.registrations.Get(key)
 	age := now.Sub(known.fetched)
 	if cached && age < known.life() && (r.Key != uuid.Nil || age < time.Minute) {
 		return known, nil
@@ -90,7 +95,7 @@ func (r *run) lookUpDomain(server, domain string) (known registration, err error
 	fresh, err := r.askRegistry(server, domain)
 	switch {
 	case err == nil:
-		r.prober.rdap.registrations.put(key, fresh)
+		r.prober.rdap.registrations.Add(key, fresh)
 		return fresh, nil
 	case isRefusedByGuard(err):
 		return known, err
@@ -102,7 +107,7 @@ func (r *run) lookUpDomain(server, domain string) (known registration, err error
 
 // registryOf finds a domain's RDAP server in IANA's list (RFC 9224).
 func (r *run) registryOf(domain string) (string, error) {
-	client := &r.prober.rdap
+	client := r.prober.rdap
 	directory := client.directory.Load()
 	if directory == nil || r.prober.now().Sub(directory.fetched) > bootstrapLife {
 		if fresh, err := r.fetchDirectory(); err == nil {
@@ -191,7 +196,7 @@ func parseRDAPDate(date string) time.Time {
 // getPolitely asks a server about once a second, and not at all while it has asked for a pause.
 // It returns a page with status 200 or 404.
 func (r *run) getPolitely(server, path string) (checkspec.Page, error) {
-	pace, _ := r.prober.rdap.pacers.load(rdapKey{server: server, reach: r.Reach}, func(rdapKey) (*pacer, error) {
+	pace, _ := r.prober.rdap.pacers.Load(rdapKey{server: server, reach: r.Reach}, func(rdapKey) (*pacer, error) {
 		return &pacer{Limiter: rate.NewLimiter(1, 5)}, nil
 	})
 	limited := failf("It limits how often it may be asked; the next check tries again")

@@ -9,11 +9,12 @@ import (
 	"time"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/cache"
 )
 
 var (
-	certPools   memo[string, *x509.CertPool]
-	clientCerts memo[[2]string, tls.Certificate]
+	certPools   = cache.New[string, *x509.CertPool]()
+	clientCerts = cache.New[[2]string, tls.Certificate]()
 )
 
 // cipherSuites are Go's defaults and the RSA ones that browsers still take:
@@ -42,13 +43,13 @@ func (r *run) clientConfig(c *checkspec.TLSConfig, host string, protocols []stri
 	config.InsecureSkipVerify = c.SkipVerify
 	var err error
 	if c.CA != "" {
-		config.RootCAs, err = certPools.load(c.CA, checkspec.ParseCA)
+		config.RootCAs, err = certPools.Load(c.CA, checkspec.ParseCA)
 		if err != nil {
 			return nil, failf("The custom CA contains no certificate")
 		}
 	}
 	if c.ClientCert != "" {
-		cert, err := clientCerts.load([2]string{c.ClientCert, c.ClientKey}, checkspec.ParseKeyPair)
+		cert, err := clientCerts.Load([2]string{c.ClientCert, c.ClientKey}, checkspec.ParseKeyPair)
 		if err != nil {
 			return nil, err
 		}
