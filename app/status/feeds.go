@@ -1,15 +1,15 @@
 package status
 
 import (
+	"fmt"
 	"html"
 	"slices"
 	"strings"
-	"time"
-	"unicode/utf8"
 
 	"github.com/gorilla/feeds"
 
 	"stillup/internal/domain/statuspage"
+	"stillup/internal/lib/ical"
 	views "stillup/views/status"
 	"stillup/views/ui"
 )
@@ -24,12 +24,12 @@ func (v visit) feed(path string) (*document, error) {
 		Author:      &feeds.Author{Name: v.page.Title},
 		Updated:     v.page.UpdatedAt,
 	}
-	for _, i := range v.latest {
-		feed.Add(v.incidentItem(i))
+	for _, incident := range v.latest {
+		feed.Add(v.incidentItem(incident))
 	}
-	for _, m := range v.board.Maintenance {
-		if !m.Repeat {
-			feed.Add(v.maintenanceItem(m))
+	for _, window := range v.board.Maintenance {
+		if !window.Repeat {
+			feed.Add(v.maintenanceItem(window))
 		}
 	}
 	feed.Sort(func(a, b *feeds.Item) bool { return a.Created.After(b.Created) })
@@ -40,77 +40,71 @@ func (v visit) feed(path string) (*document, error) {
 	}
 	if path == "/history.rss" {
 		rss := (&feeds.Rss{Feed: &feed}).RssFeed()
-		rss.ManagingEditor = "" // it must be a mail address
+		rss.ManagingEditor = "" // RSS allows only an email address here.
 		body, err := feeds.ToXML(rss)
-		return newDocument("application/rss+xml; charset=utf-8", []byte(body)), err
+		if err != nil {
+			return nil, fmt.Errorf("encode RSS feed of status page %s: %w", v.page.ID, err)
+		}
+		return newDocument("application/rss+xml; charset=utf-8", []byte(body)), nil
 	}
 	body, err := feed.ToAtom()
-	return newDocument("application/atom+xml; charset=utf-8", []byte(body)), err
+	if err != nil {
+		return nil, fmt.Errorf("encode Atom feed of status page %s: %w", v.page.ID, err)
+	}
+	return newDocument("application/atom+xml; charset=utf-8", []byte(body)), nil
 }
 
-func (v visit) incidentItem(i statuspage.Incident) *feeds.Item {
+func (v visit) incidentItem(incident statuspage.Incident) *feeds.Item {
 	var body strings.Builder
-	if i.Postmortem != "" {
-		body.WriteString("<p><strong>Post-mortem</strong></p>" + statuspage.HTML(i.Postmortem))
+	if incident.Postmortem != "" {
+		body.WriteString("<p><strong>Post-mortem</strong></p>" + statuspage.HTML(incident.Postmortem))
 	}
-	for _, u := range slices.Backward(i.Updates) {
-		body.WriteString("<p><strong>" + ui.Sentence(string(u.Status)) + "</strong>, " + u.At.In(v.page.Zone()).Format(feedTime) + "</p>" + statuspage.HTML(u.Body))
+	for _, update := range slices.Backward(incident.Updates) {
+		when := update.At.In(v.page.Zone()).Format(feedTime)
+		body.WriteString("<p><strong>" + ui.Sentence(string(update.Status)) + "</strong>, " + when + "</p>" + statuspage.HTML(update.Body))
 	}
 	return &feeds.Item{
-		Id:          i.ID.URN(),
+		Id:          incident.ID.URN(),
 		IsPermaLink: "false",
-		Title:       i.Title,
-		Link:        &feeds.Link{Href: v.page.URL + "/incidents/" + i.ID.String()},
+		Title:       incident.Title,
+		Link:        &feeds.Link{Href: v.page.URL + "/incidents/" + incident.ID.String()},
 		Description: body.String(),
-		Created:     i.Latest().At,
-		Updated:     i.UpdatedAt,
+		Created:     incident.Latest().At,
+		Updated:     incident.UpdatedAt,
 	}
 }
 
-func (v visit) maintenanceItem(m statuspage.Maintenance) *feeds.Item {
+func (v visit) maintenanceItem(window statuspage.Maintenance) *feeds.Item {
 	zone := v.page.Zone()
 	link := v.page.URL
-	if m.Phase(v.board.Now) == statuspage.Completed {
-		link += "?day=" + m.StartsAt.In(zone).Format(views.DayLayout)
+	if window.Phase(v.board.Now) == statuspage.Completed {
+		link += "?day=" + window.StartsAt.In(zone).Format(views.DayLayout)
 	}
-	when := m.StartsAt.In(zone).Format(feedTime) + " to " + m.EndsAt.In(zone).Format(feedTime)
+	when := window.StartsAt.In(zone).Format(feedTime) + " to " + window.EndsAt.In(zone).Format(feedTime)
 	return &feeds.Item{
-		Id:          m.ID.URN(),
+		Id:          window.ID.URN(),
 		IsPermaLink: "false",
-		Title:       "Maintenance: " + m.Title,
+		Title:       "Maintenance: " + window.Title,
 		Link:        &feeds.Link{Href: link},
-		Description: "<p><strong>" + html.EscapeString(when) + "</strong></p>" + statuspage.HTML(m.Description),
-		Created:     m.UpdatedAt,
-		Updated:     m.UpdatedAt,
+		Description: "<p><strong>" + html.EscapeString(when) + "</strong></p>" + statuspage.HTML(window.Description),
+		Created:     window.UpdatedAt,
+		Updated:     window.UpdatedAt,
 	}
 }
 
-// calendar is the page's maintenance as iCalendar (RFC 5545).
+// calendar returns the page's maintenance windows as an iCalendar feed.
 func (v visit) calendar() (*document, error) {
-	stamp := func(t time.Time) string { return t.UTC().Format("20060102T150405Z") }
-	lines := []string{"BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Stillup//Maintenance//EN", "X-WR-CALNAME:" + calendarText.Replace(v.page.Title+" maintenance")}
-	for _, m := range v.board.Maintenance {
-		lines = append(lines, "BEGIN:VEVENT", "UID:"+m.ID.String(), "DTSTAMP:"+stamp(m.UpdatedAt), "DTSTART:"+stamp(m.StartsAt), "DTEND:"+stamp(m.EndsAt),
-			"SUMMARY:"+calendarText.Replace(m.Title), "DESCRIPTION:"+calendarText.Replace(strings.Join(statuspage.Paragraphs(m.Description), "\n")),
-			"URL:"+v.page.URL, "TRANSP:TRANSPARENT", "END:VEVENT")
+	feed := ical.Calendar{Product: "Maintenance", Name: v.page.Title + " maintenance"}
+	for _, window := range v.board.Maintenance {
+		feed.Events = append(feed.Events, ical.Event{
+			UID:         window.ID.String(),
+			Stamp:       window.UpdatedAt,
+			Start:       window.StartsAt,
+			End:         window.EndsAt,
+			Summary:     window.Title,
+			Description: new(strings.Join(statuspage.Paragraphs(window.Description), "\n")),
+			URL:         v.page.URL,
+		})
 	}
-	var body []byte
-	for _, line := range append(lines, "END:VCALENDAR") {
-		body = appendFolded(body, line)
-	}
-	return newDocument("text/calendar; charset=utf-8", body), nil
-}
-
-var calendarText = strings.NewReplacer(`\`, `\\`, ";", `\;`, ",", `\,`, "\n", `\n`, "\r", "")
-
-// appendFolded keeps lines to 75 bytes without splitting a character.
-func appendFolded(out []byte, line string) []byte {
-	for room := 75; len(line) > room; room = 74 {
-		for !utf8.RuneStart(line[room]) {
-			room--
-		}
-		out = append(append(out, line[:room]...), "\r\n "...)
-		line = line[room:]
-	}
-	return append(append(out, line...), "\r\n"...)
+	return newDocument("text/calendar; charset=utf-8", []byte(feed.String())), nil
 }
