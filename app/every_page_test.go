@@ -48,7 +48,7 @@ func newTour(t *testing.T) *tour {
 		}
 	}
 	change(http.MethodPatch, "/v1/channels/{channels}", `{"config": {"url": "`+hooks.URL+`"}}`)
-	must(0, w.services.Channels.Deliver(ctx, ctx, uuid.MustParse(w.ids["channels"])))
+	must(0, w.services.Notifier.Deliver(ctx, ctx, uuid.MustParse(w.ids["channels"])))
 	change(http.MethodPatch, "/v1/status-pages/{status-pages}", `{"access": "public"}`)
 	change(http.MethodPost, "/v1/status-pages", `{"slug": "locked", "title": "Locked", "access": "password", "password": "open sesame"}`)
 	change(http.MethodPost, "/v1/status-pages/{status-pages}/subscribers", `{"webhook_url": "`+hooks.URL+`"}`)
@@ -176,7 +176,7 @@ func (w *tour) moreMail() {
 	w.mark = "shop"
 	w.breakMonitor()
 	for _, id := range must(s.Store.ChannelsWithDueDeliveries(ctx, s.Store.Now())) {
-		must(0, s.Channels.Deliver(ctx, ctx, id))
+		must(0, s.Notifier.Deliver(ctx, ctx, id))
 	}
 	w.visitor().post(w.mailed("Confirm your subscription")).is(http.StatusOK)
 	news := statuspage.Update{}

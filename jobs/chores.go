@@ -30,10 +30,10 @@ func allChores(s *service.Services) []chore {
 		{name: "start and end maintenance", every: time.Second, run: s.Maintenance.StartAndEndWindows, wanted: func(a db.AgendaRow) bool { return a.Maintenance }},
 		{name: "review states", every: time.Second, run: s.Evaluator.Review, wanted: func(a db.AgendaRow) bool { return a.Reviews }},
 		{name: "sweep heartbeats", every: time.Second, run: s.Heartbeats.Sweep, wanted: func(a db.AgendaRow) bool { return a.Heartbeats }},
-		{name: "escalate", every: time.Second, run: s.OnCall.Escalate, wanted: func(a db.AgendaRow) bool { return a.Escalations }},
-		{name: "remind", every: 5 * time.Second, run: s.Channels.Remind, wanted: func(a db.AgendaRow) bool { return a.Reminders }},
+		{name: "escalate", every: time.Second, run: s.Notifier.Escalate, wanted: func(a db.AgendaRow) bool { return a.Escalations }},
+		{name: "remind", every: 5 * time.Second, run: s.Notifier.Remind, wanted: func(a db.AgendaRow) bool { return a.Reminders }},
 		{name: "hand over", every: 5 * time.Second, run: s.OnCall.HandOver, wanted: func(a db.AgendaRow) bool { return a.Rotations }},
-		{name: "wake channels", every: time.Second, run: s.Channels.EnqueueDueDeliveries, wanted: func(a db.AgendaRow) bool { return a.Deliveries }},
+		{name: "wake channels", every: time.Second, run: s.Notifier.EnqueueDueDeliveries, wanted: func(a db.AgendaRow) bool { return a.Deliveries }},
 		{name: "record", every: 3 * time.Second, run: func(ctx context.Context) error { return requestRecord(ctx, s) }},
 		{name: "notice silence", every: 5 * time.Second, run: s.Evaluator.MarkSilentUnknown},
 		{name: "watch locations", every: 5 * time.Second, run: s.Agents.WatchLocations},
@@ -50,7 +50,7 @@ func allChores(s *service.Services) []chore {
 		{name: "purge monitors", every: time.Hour, run: s.Monitors.PurgeDeleted},
 		{name: "forget workers", every: time.Hour, run: func(ctx context.Context) error { return s.Store.ForgetWorkers(ctx, s.Store.Now().Add(-time.Hour)) }},
 		{name: "forget ping shifts", every: 24 * time.Hour, run: s.Heartbeats.ForgetShifts},
-		{name: "sweep deliveries", every: 24 * time.Hour, run: s.Channels.DeleteOldDeliveries},
+		{name: "sweep deliveries", every: 24 * time.Hour, run: s.Notifier.DeleteOldDeliveries},
 	}
 }
 

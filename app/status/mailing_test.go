@@ -9,6 +9,7 @@ import (
 	"stillup/internal/domain/monitor"
 	"stillup/internal/domain/statuspage"
 	"stillup/internal/email"
+	"stillup/internal/pipeline/notifier"
 	"stillup/internal/service/channels"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
@@ -47,7 +48,7 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 	s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Enqueue(s.Email.Task(email.Email{To: "owner@example.test", Subject: "Reset your password"}))
 		alert := channel.Alert{Event: monitor.EventDown, At: tx.Now, Monitor: channel.Subject{Name: "Shop"}}
-		return s.Channels.Raise(ctx, tx, []channels.Notice{{WorkspaceID: s.Who.WorkspaceID, Alert: alert}})
+		return s.Notifier.Raise(ctx, tx, []notifier.Notice{{WorkspaceID: s.Who.WorkspaceID, Alert: alert}})
 	}))
 	server.Await("Shop is down")
 	server.Await("Reset your password")

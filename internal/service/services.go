@@ -16,6 +16,7 @@ import (
 	"stillup/internal/pipeline/evaluator"
 	"stillup/internal/pipeline/locations"
 	"stillup/internal/pipeline/monitorcache"
+	"stillup/internal/pipeline/notifier"
 	"stillup/internal/pipeline/recorder"
 	"stillup/internal/pipeline/scheduler"
 	"stillup/internal/probe"
@@ -54,6 +55,7 @@ type Services struct {
 	MonitorCache *monitorcache.Cache
 	Scheduler    *scheduler.Scheduler
 	Evaluator    *evaluator.Evaluator
+	Notifier     *notifier.Notifier
 	Recorder     *recorder.Recorder
 
 	Accounts   *accounts.Service
@@ -95,15 +97,16 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Prober = probe.New(s.Guard)
 
 	s.Locations = locations.New(store)
-	s.Channels = channels.New(store, s.Box, s.Guard, s.Email, cfg.URL)
+	s.Notifier = notifier.New(store, s.Box, s.Guard, s.Email, cfg.URL)
+	s.Channels = channels.New(store, s.Box, s.Notifier)
 	s.MonitorCache = monitorcache.New(s.Box, store.Changes)
 	s.Scheduler = scheduler.New(store, s.Locations)
-	s.Evaluator = evaluator.New(store, s.MonitorCache, s.Locations, s.Channels)
+	s.Evaluator = evaluator.New(store, s.MonitorCache, s.Locations, s.Notifier)
 	s.Recorder = recorder.New(store, measurements)
-	s.Agents = &agents.Service{Store: store, MonitorCache: s.MonitorCache, Locations: s.Locations, Alerts: s.Channels, URL: cfg.URL}
+	s.Agents = &agents.Service{Store: store, MonitorCache: s.MonitorCache, Locations: s.Locations, Notifier: s.Notifier, URL: cfg.URL}
 	s.Health = health.New(store, measurements)
 	s.Incidents = incidents.New(store)
-	s.OnCall = oncall.New(store, s.Box, s.Channels, s.Evaluator, cfg.URL)
+	s.OnCall = oncall.New(store, s.Box, s.Notifier, s.Evaluator, cfg.URL)
 	s.Monitors = &monitors.Service{
 		Store:        store,
 		Metrics:      measurements,
@@ -132,7 +135,7 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 		Email:       s.Email,
 		Monitors:    s.Monitors,
 		StatusPages: s.StatusPages,
-		Alerts:      s.Channels,
+		Notifier:    s.Notifier,
 		URL:         cfg.URL,
 	}
 	s.Subscribers = subscribers.New(store, s.Box, s.Guard, s.Email, s.StatusPages)

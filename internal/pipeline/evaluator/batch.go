@@ -13,7 +13,7 @@ import (
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/pack"
 	"stillup/internal/pipeline/locations"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 )
 
 // batch collects the writes of one Update, so that each table takes one statement.
@@ -28,7 +28,7 @@ type batch struct {
 	holds           []hold
 	entries         []db.InsertIncidentEntriesParams
 	locationResults []db.SaveSightingsParams
-	notices         []channels.Notice
+	notices         []notifier.Notice
 	runIDs          []uuid.UUID
 	runAts          []time.Time
 }

@@ -14,7 +14,7 @@ import (
 	"stillup/internal/lib/pack"
 	"stillup/internal/pipeline/locations"
 	"stillup/internal/pipeline/monitorcache"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 )
 
 // Evaluator applies package monitor's rules to stored monitors.
@@ -22,12 +22,12 @@ type Evaluator struct {
 	store     *db.Store
 	cache     *monitorcache.Cache
 	locations *locations.Service
-	alerts    *channels.Service
+	notifier  *notifier.Notifier
 }
 
 // New returns an evaluator.
-func New(store *db.Store, catalog *monitorcache.Cache, locations *locations.Service, alerts *channels.Service) *Evaluator {
-	return &Evaluator{store: store, cache: catalog, locations: locations, alerts: alerts}
+func New(store *db.Store, catalog *monitorcache.Cache, locations *locations.Service, notifier *notifier.Notifier) *Evaluator {
+	return &Evaluator{store: store, cache: catalog, locations: locations, notifier: notifier}
 }
 
 // Subject is one monitor whose state is locked for the rest of the transaction.
@@ -106,7 +106,7 @@ func (e *Evaluator) apply(ctx context.Context, tx *db.Tx, rows []db.LockStatesRo
 	if err := b.save(ctx, subjects); err != nil {
 		return err
 	}
-	return e.alerts.Raise(ctx, tx, b.notices)
+	return e.notifier.Raise(ctx, tx, b.notices)
 }
 
 // Review evaluates the monitors that asked to be looked at again by now: a run

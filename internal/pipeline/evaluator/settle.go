@@ -6,7 +6,7 @@ import (
 	"stillup/db"
 	"stillup/internal/channel"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 	"stillup/internal/service/incidents"
 )
 
@@ -126,8 +126,8 @@ func (s *Subject) raise(event monitor.Event) {
 	s.batch.notices = append(s.batch.notices, notice)
 }
 
-func (s *Subject) notice(event monitor.Event) channels.Notice {
-	return channels.Notice{
+func (s *Subject) notice(event monitor.Event) notifier.Notice {
+	return notifier.Notice{
 		WorkspaceID: s.WorkspaceID,
 		Spec:        &s.Spec,
 		Alert: channel.Alert{

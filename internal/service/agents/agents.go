@@ -16,7 +16,7 @@ import (
 	"stillup/internal/lib/text"
 	"stillup/internal/pipeline/locations"
 	"stillup/internal/pipeline/monitorcache"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 )
 
 const maxLocations = 50
@@ -26,7 +26,7 @@ type Service struct {
 	Store        *db.Store
 	MonitorCache *monitorcache.Cache
 	Locations    *locations.Service
-	Alerts       *channels.Service
+	Notifier     *notifier.Notifier
 	// URL is the public address, for the command that starts an agent.
 	URL string
 }

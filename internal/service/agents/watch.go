@@ -10,7 +10,7 @@ import (
 	"stillup/internal/channel"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/pipeline/locations"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 )
 
 // WatchLocations sends one message when a location stops being live and one when it is
@@ -52,12 +52,12 @@ func (s *Service) tell(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) e
 	if err != nil {
 		return err
 	}
-	notices := make([]channels.Notice, len(workspaces))
+	notices := make([]notifier.Notice, len(workspaces))
 	for i, workspace := range workspaces {
-		notices[i] = channels.Notice{WorkspaceID: workspace, Alert: alert}
+		notices[i] = notifier.Notice{WorkspaceID: workspace, Alert: alert}
 		tx.Announce(db.Change{Topic: locations.Topic, Workspace: workspace})
 	}
-	return s.Alerts.Raise(ctx, tx, notices)
+	return s.Notifier.Raise(ctx, tx, notices)
 }
 
 func audience(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) ([]uuid.UUID, error) {

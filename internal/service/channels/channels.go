@@ -1,22 +1,21 @@
-// Package channels holds the channels, decides which of them hear of an event,
-// and delivers to them at least once and in order.
+// Package channels is what a user can do with alert channels, contact methods
+// and the delivery log. Package notifier routes and sends the alerts.
 package channels
 
 import (
 	"context"
 	"fmt"
-	"time"
 
 	"github.com/google/uuid"
 
 	"stillup/db"
 	"stillup/internal/channel"
 	"stillup/internal/domain/actor"
-	"stillup/internal/email"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/fields"
 	"stillup/internal/lib/secret"
-	"stillup/internal/netguard"
+	"stillup/internal/pipeline/notifier"
+	"stillup/internal/service/limits"
 )
 
 const (
@@ -25,31 +24,16 @@ const (
 	maxRemindMinutes = 7 * 24 * 60
 )
 
-// Service is every operation on channels and deliveries.
+// Service is every operation on channels, contact methods and deliveries.
 type Service struct {
-	// Escalator, if set, sees every notice.
-	Escalator Escalator
-
-	mailOn  bool
-	store   *db.Store
-	box     *secret.Box
-	url     string
-	senders map[netguard.Reach]*channel.Sender
+	store    *db.Store
+	box      *secret.Box
+	notifier *notifier.Notifier
 }
 
-// New returns the operations. Links in alerts start with publicURL.
-func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *email.Sender, publicURL string) *Service {
-	now := func() time.Time { return store.Now() }
-	return &Service{
-		store:  store,
-		box:    box,
-		mailOn: mailer.Enabled(),
-		url:    publicURL,
-		senders: map[netguard.Reach]*channel.Sender{
-			netguard.Public:  channel.NewSender(guard, netguard.Public, mailer, now),
-			netguard.Private: channel.NewSender(guard, netguard.Private, mailer, now),
-		},
-	}
+// New returns the service.
+func New(store *db.Store, box *secret.Box, notifier *notifier.Notifier) *Service {
+	return &Service{store: store, box: box, notifier: notifier}
 }
 
 // Create stores a new channel.
@@ -59,6 +43,19 @@ func (s *Service) Create(ctx context.Context, who actor.Actor, spec ChannelSpec)
 		return err
 	})
 	return created, err
+}
+
+// checkRecipient refuses at once an email address that would otherwise fail only when an alert is sent.
+func (s *Service) checkRecipient(ctx context.Context, tx *db.Tx, workspaceID uuid.UUID, config channel.Config) error {
+	emailConfig, isEmail := config.(*channel.Email)
+	if !isEmail || !s.notifier.EmailEnabled() {
+		return nil
+	}
+	err := limits.CheckEmailRecipient(ctx, tx.Queries, workspaceID, emailConfig.To)
+	if refusal := fault.As(err); refusal != nil {
+		return fault.Invalid("config.to", "cannot be used yet: %s", refusal.Message)
+	}
+	return err
 }
 
 // CreateIn is CreateChannel as part of a larger change.
@@ -194,17 +191,28 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Chann
 
 // List lists all of the workspace's channels, oldest first.
 func (s *Service) List(ctx context.Context, who actor.Actor) ([]Channel, error) {
-	rows, err := s.store.WorkspaceChannels(ctx, who.WorkspaceID)
+	list, err := s.ListWithSecrets(ctx, s.store.Queries, who.WorkspaceID)
 	if err != nil {
-		return nil, fmt.Errorf("read workspace channels: %w", err)
+		return nil, err
+	}
+	for i := range list {
+		list[i] = list[i].masked()
+	}
+	return list, nil
+}
+
+// ListWithSecrets is List without the masking. The caller must not show the secrets.
+func (s *Service) ListWithSecrets(ctx context.Context, q *db.Queries, workspaceID uuid.UUID) ([]Channel, error) {
+	rows, err := q.WorkspaceChannels(ctx, workspaceID)
+	if err != nil {
+		return nil, fmt.Errorf("read the channels of workspace %s: %w", workspaceID, err)
 	}
 	list := make([]Channel, len(rows))
 	for i, row := range rows {
-		c, err := s.open(row)
+		list[i], err = s.open(row)
 		if err != nil {
 			return nil, err
 		}
-		list[i] = c.masked()
 	}
 	return list, nil
 }
@@ -225,7 +233,10 @@ func (s *Service) unmasked(ctx context.Context, q *db.Queries, who actor.Actor, 
 }
 
 func (s *Service) open(row db.Channel) (Channel, error) {
-	config, err := s.openConfig(row.Type, row.Config)
+	config, err := s.notifier.OpenConfig(row.Type, row.Config)
+	if err != nil {
+		return Channel{}, fmt.Errorf("read channel %s: %w", row.ID, err)
+	}
 	return Channel{
 		ID:           row.ID,
 		BrokenReason: row.BrokenReason,
@@ -242,14 +253,5 @@ func (s *Service) open(row db.Channel) (Channel, error) {
 				RemindMinutes: int(row.RemindMinutes),
 			},
 		},
-	}, err
-}
-
-func (s *Service) openConfig(typeName string, sealed []byte) (channel.Config, error) {
-	kind, err := typeNamed(typeName)
-	if err != nil {
-		return nil, err
-	}
-	config := kind.New()
-	return config, s.box.OpenJSON(sealed, config)
+	}, nil
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -16,12 +15,6 @@ import (
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/fields"
-	"stillup/internal/lib/text"
-)
-
-const (
-	maxContacts = 10
-	mailType    = "email"
 )
 
 // ContactSpec is one way to reach a person.
@@ -30,14 +23,28 @@ type ContactSpec struct {
 	Address string    `json:"address" doc:"A mail address, phone number, chat ID, room ID, topic or key, as the channel's type needs."`
 }
 
-// Contact is a stored contact method. Only a verified one is alerted.
+// Contact is a stored contact method. Only a verified one receives alerts.
 type Contact struct {
 	ID     uuid.UUID `json:"id"`
 	UserID uuid.UUID `json:"user_id"`
 	Type   string    `json:"type"`
 	ContactSpec
 	VerifiedAt   time.Time `json:"verified_at,omitzero"`
-	BrokenReason string    `json:"broken_reason,omitempty" doc:"Why its last delivery failed for good."`
+	BrokenReason string    `json:"broken_reason,omitempty" doc:"The reason why its last delivery failed permanently."`
+}
+
+const maxContacts = 10
+
+// Broken is a contact method whose last delivery failed permanently.
+type Broken = db.BrokenContactsRow
+
+// BrokenContacts lists the contact methods that need to be fixed.
+func (s *Service) BrokenContacts(ctx context.Context, who actor.Actor) ([]Broken, error) {
+	broken, err := s.store.BrokenContacts(ctx, who.WorkspaceID)
+	if err != nil {
+		return nil, fmt.Errorf("read broken contact methods: %w", err)
+	}
+	return broken, nil
 }
 
 func mayManage(who actor.Actor, user uuid.UUID) error {
@@ -53,24 +60,6 @@ func requireAdmin(who actor.Actor) error {
 		return who.Require(actor.Member)
 	}
 	return who.Require(actor.Admin)
-}
-
-// personalConfig points the lender's settings, if there is a lender, at one person.
-func (s *Service) personalConfig(kind channel.Type, lender []byte, address string) (channel.Config, error) {
-	config, personal := kind.New().(channel.Personal)
-	if !personal {
-		return nil, fault.Invalid("via", "must be a channel that can reach one person, which %s cannot", kind.Label)
-	}
-	if lender != nil {
-		if err := s.box.OpenJSON(lender, config); err != nil {
-			return nil, err
-		}
-	}
-	config.SetAddress(address)
-	if refusal := fault.As(config.Normalize()); refusal != nil {
-		return nil, fault.Invalid("address", "%s", refusal.Fields[0].Cause)
-	}
-	return config, nil
 }
 
 // AddContact stores a contact method and sends it a code, unless it is the account's own mail address.
@@ -97,7 +86,7 @@ func (s *Service) AddContactIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 	if err := mayManage(who, user); err != nil {
 		return Contact{}, err
 	}
-	row, err := s.contactRow(ctx, tx, who.WorkspaceID, user, spec)
+	row, err := s.notifier.NewContact(ctx, tx, who.WorkspaceID, user, spec.Via, spec.Address)
 	if err != nil {
 		return Contact{}, err
 	}
@@ -118,46 +107,6 @@ func (s *Service) AddContactIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 		return Contact{}, err
 	}
 	return s.contactOf(stored)
-}
-
-func (s *Service) contactRow(ctx context.Context, tx *db.Tx, workspace, user uuid.UUID, spec ContactSpec) (row db.InsertContactParams, err error) {
-	email, err := tx.MemberEmail(ctx, workspace, user)
-	if err != nil {
-		return row, db.OrNotFound(err, "member")
-	}
-	lender := db.Channel{Type: mailType}
-	if spec.Via != uuid.Nil {
-		lender, err = tx.ChannelByID(ctx, workspace, spec.Via)
-		if db.IsNoRows(err) {
-			return row, fault.Invalid("via", "is not a channel of this workspace")
-		} else if err != nil {
-			return row, err
-		}
-	}
-	kind, _ := channel.TypeNamed(lender.Type)
-	address := text.Line(spec.Address)
-	config, err := s.personalConfig(kind, lender.Config, address)
-	if err != nil {
-		return row, err
-	}
-	row = db.InsertContactParams{
-		ID:          db.NewID(),
-		WorkspaceID: workspace,
-		UserID:      &user,
-		ViaID:       db.Optional(spec.Via),
-		Type:        kind.Name,
-		CreatedAt:   tx.Now,
-	}
-	if mail, isMail := config.(*channel.Email); isMail {
-		address = mail.To
-		row.ViaID = nil
-		if address == email {
-			row.VerifiedAt = &tx.Now
-		}
-	}
-	normal, err := json.Marshal(config)
-	row.Name, row.Config, row.AddressHash = email+" ("+kind.Label+")", s.box.Seal([]byte(address)), s.box.Sign("contact "+kind.Name, normal)
-	return row, err
 }
 
 func (s *Service) contactOf(row db.Channel) (Contact, error) {
@@ -213,28 +162,4 @@ func (s *Service) DeleteContact(ctx context.Context, who actor.Actor, id uuid.UU
 		return err
 	}
 	return s.store.DeleteContact(ctx, who.WorkspaceID, id)
-}
-
-// Reachable returns a person's verified contact methods, locked against deletion.
-// One who has none that works is also mailed at the account's address.
-func (s *Service) Reachable(ctx context.Context, tx *db.Tx, workspace, user uuid.UUID, email string) ([]db.VerifiedContactsRow, error) {
-	contacts, err := tx.VerifiedContacts(ctx, workspace, user)
-	works := func(c db.VerifiedContactsRow) bool { return c.BrokenReason == "" }
-	if err != nil {
-		return contacts, err
-	}
-	if !s.mailOn || slices.ContainsFunc(contacts, works) {
-		return contacts, nil
-	}
-	row, err := s.contactRow(ctx, tx, workspace, user, ContactSpec{Address: email})
-	if fault.As(err) != nil {
-		return contacts, nil //nolint:nilerr // the person has just left
-	}
-	if err == nil {
-		err = tx.InsertContact(ctx, row)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return tx.VerifiedContacts(ctx, workspace, user)
 }

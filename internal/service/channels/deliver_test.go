@@ -90,7 +90,7 @@ func TestManyWorkersSendEachAlertOnce(t *testing.T) {
 	var workers sync.WaitGroup
 	for range 6 {
 		workers.Go(func() {
-			if err := r.Channels.Deliver(t.Context(), t.Context(), channelID); err != nil {
+			if err := r.Notifier.Deliver(t.Context(), t.Context(), channelID); err != nil {
 				t.Error(err)
 			}
 		})

@@ -13,20 +13,19 @@ import (
 	"stillup/internal/domain/actor"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/notifier"
 )
-
-const keepDeliveries = 400 * 24 * time.Hour
 
 // DeliveryStatus is how far a delivery has come.
 type DeliveryStatus string
 
-// The statuses.
+// The statuses of a delivery.
 const (
-	Pending DeliveryStatus = "pending"
-	// Digested waits as part of a digest, and ends as that does.
-	Digested  DeliveryStatus = "digested"
-	Delivered DeliveryStatus = "delivered"
-	Failed    DeliveryStatus = "failed"
+	Pending DeliveryStatus = notifier.StatusPending
+	// Digested is the status of an alert that waits as part of a digest. It ends with the digest's status.
+	Digested  DeliveryStatus = notifier.StatusDigested
+	Delivered DeliveryStatus = notifier.StatusDelivered
+	Failed    DeliveryStatus = notifier.StatusFailed
 )
 
 // Delivery is one alert on its way to one channel.
@@ -139,9 +138,4 @@ func deliveryOf(row db.FindDeliveriesRow, attempts []Attempt) (Delivery, error) 
 		out.NextAttemptAt = d.NextAttemptAt.UTC()
 	}
 	return out, err
-}
-
-// DeleteOldDeliveries deletes the oldest of the log.
-func (s *Service) DeleteOldDeliveries(ctx context.Context) error {
-	return s.store.DeleteOldDeliveries(ctx, s.store.Now().Add(-keepDeliveries))
 }

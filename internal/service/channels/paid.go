@@ -2,16 +2,11 @@ package channels
 
 import (
 	"context"
-	"time"
 
 	"stillup/db"
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
-)
-
-const (
-	defaultPaidCap = 200
-	maxPaidCap     = 1_000_000
+	"stillup/internal/pipeline/notifier"
 )
 
 // PaidCap limits what a workspace spends on texts and calls.
@@ -25,22 +20,16 @@ type PaidMessages struct {
 	Used int `json:"used" doc:"Texts and calls sent this month."`
 }
 
-func monthOf(t time.Time) time.Time {
-	year, month, _ := t.UTC().Date()
-	return time.Date(year, month, 1, 0, 0, 0, 0, time.UTC)
-}
-
 // PaidMessages returns the cap and this month's use.
 func (s *Service) PaidMessages(ctx context.Context, who actor.Actor) (PaidMessages, error) {
-	row, err := s.store.PaidMessages(ctx, who.WorkspaceID)
-	if db.IsNoRows(err) {
-		return PaidMessages{PaidCap: PaidCap{defaultPaidCap}}, nil
+	monthlyCap, used, err := s.notifier.PaidUsage(ctx, who.WorkspaceID)
+	if err != nil {
+		return PaidMessages{}, err
 	}
-	if !row.Month.Equal(monthOf(s.store.Now())) {
-		row.Used = 0
-	}
-	return PaidMessages{PaidCap{int(row.MonthlyCap)}, int(row.Used)}, err
+	return PaidMessages{PaidCap: PaidCap{MonthlyCap: monthlyCap}, Used: used}, nil
 }
+
+const maxPaidCap = 1_000_000
 
 // SetPaidCap changes the cap, for this month too.
 func (s *Service) SetPaidCap(ctx context.Context, who actor.Actor, spec PaidCap) error {
@@ -55,5 +44,5 @@ func (s *Service) SetPaidCapIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 	if spec.MonthlyCap < 0 || spec.MonthlyCap > maxPaidCap {
 		return fault.Invalid("monthly_cap", "must be from 0 to %d", maxPaidCap)
 	}
-	return tx.SetPaidCap(ctx, who.WorkspaceID, int32(spec.MonthlyCap), monthOf(tx.Now))
+	return tx.SetPaidCap(ctx, who.WorkspaceID, int32(spec.MonthlyCap), notifier.MonthOf(tx.Now))
 }

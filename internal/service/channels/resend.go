@@ -13,6 +13,7 @@ import (
 	"stillup/internal/domain/actor"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/notifier"
 )
 
 // The events that say whether something is down.
@@ -35,7 +36,7 @@ func (s *Service) Resend(ctx context.Context, who actor.Actor, id uuid.UUID) (De
 		if err := requeue(ctx, tx, d); err != nil {
 			return err
 		}
-		tx.Enqueue(DeliverTask{ChannelID: d.ChannelID})
+		tx.Enqueue(notifier.DeliverTask{ChannelID: d.ChannelID})
 		tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{d.ChannelID}})
 		return s.restateAfter(ctx, tx, d)
 	})
@@ -47,7 +48,7 @@ func (s *Service) Resend(ctx context.Context, who actor.Actor, id uuid.UUID) (De
 
 func requeue(ctx context.Context, tx *db.Tx, d db.Delivery) error {
 	id := cmp.Or(db.OrZero(d.DigestID), d.ID)
-	requeued, err := tx.RequeueDelivery(ctx, id, tx.Now, tx.Now.Add(retryFor))
+	requeued, err := tx.RequeueDelivery(ctx, id, tx.Now, tx.Now.Add(notifier.RetryFor))
 	if err != nil {
 		return fmt.Errorf("requeue delivery: %w", err)
 	}
@@ -75,7 +76,7 @@ func (s *Service) restateAfter(ctx context.Context, tx *db.Tx, old db.Delivery) 
 	if err := json.Unmarshal(newest.Alert, &alert); err != nil {
 		return err
 	}
-	row, err := deliveryRow(old.WorkspaceID, old.ChannelID, alert, tx.Now)
+	row, err := notifier.NewDelivery(notifier.Message{WorkspaceID: old.WorkspaceID, ChannelID: old.ChannelID, Alert: alert}, tx.Now)
 	if err == nil {
 		_, err = tx.InsertDeliveries(ctx, []db.InsertDeliveriesParams{row})
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -103,4 +104,17 @@ func (c *ChannelSpec) normalize(stored channel.Config) (signingSecret string, er
 		signingSecret = webhook.Secret
 	}
 	return signingSecret, bad.Err()
+}
+
+// Normalize makes the spec what it would be if it were saved over the stored settings, which may be nil.
+func (c *ChannelSpec) Normalize(stored channel.Config) error {
+	_, err := c.normalize(stored)
+	return err
+}
+
+// Events lists the kinds of event that a channel can choose.
+func Events() []string {
+	all := fields.Of(reflect.TypeFor[Routing]())
+	i := slices.IndexFunc(all, func(field fields.Field) bool { return field.Name == "events" })
+	return all[i].Enum
 }

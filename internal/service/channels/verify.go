@@ -28,7 +28,7 @@ var (
 
 func codeMessage(id uuid.UUID, code string) []byte { return append(id[:], code...) }
 
-// SendContactCode sends a new code now. It is not logged as a delivery, where colleagues could read it.
+// SendContactCode sends a new verification code. It stays out of the delivery log, where colleagues could read it.
 func (s *Service) SendContactCode(ctx context.Context, who actor.Actor, id uuid.UUID) error {
 	row, err := contactByID(ctx, s.store.Queries, who, id)
 	if err != nil {
@@ -37,32 +37,29 @@ func (s *Service) SendContactCode(ctx context.Context, who actor.Actor, id uuid.
 	if err := codesByPerson.Take(ctx, s.store, row.UserID.String()); err != nil {
 		return err
 	}
-	to, err := s.destination(ctx, id)
-	if err != nil {
-		return err
-	}
 	number, err := rand.Int(rand.Reader, big.NewInt(1_000_000))
 	if err != nil {
-		return err
+		return fmt.Errorf("generate a verification code: %w", err)
 	}
 	code := fmt.Sprintf("%06d", number)
 	now := s.store.Now()
-	if err := s.store.SetContactCode(ctx, id, s.box.Sign("contact code", codeMessage(id, code)), new(now.Add(codeLife))); err != nil {
-		return fmt.Errorf("set contact code: %w", err)
+	hash := s.box.Sign("contact code", codeMessage(id, code))
+	if err := s.store.SetContactCode(ctx, id, hash, new(now.Add(codeLife))); err != nil {
+		return fmt.Errorf("save the verification code of contact method %s: %w", id, err)
 	}
-	if _, spoken := to.config.(*channel.Voice); spoken {
+	if row.Type == "voice" {
+		// The commas make the voice read one digit at a time.
 		code = strings.Join(strings.Split(code, ""), ", ")
 	}
-	failure, err := s.send(ctx, to, channel.Alert{
-		ID:       db.NewID(),
-		Event:    monitor.EventTest,
-		At:       now,
-		Headline: "Your Stillup code is " + code,
-	})
-	if err == nil && failure != nil {
+	alert := channel.Alert{Event: monitor.EventTest, At: now, Headline: "Your Stillup code is " + code}
+	failure, err := s.notifier.SendUnlogged(ctx, id, alert)
+	if err != nil {
+		return fmt.Errorf("send a verification code to contact method %s: %w", id, err)
+	}
+	if failure != nil {
 		return fault.Invalid("address", "could not be sent a code: %s", failure.Cause)
 	}
-	return err
+	return nil
 }
 
 // VerifyContact takes the code that the contact method was sent.

@@ -14,19 +14,23 @@ import (
 	"stillup/internal/domain/actor"
 	"stillup/internal/domain/oncall"
 	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/notifier"
 )
 
 // CalendarPath is where the feeds are, before a token and ".ics".
 const CalendarPath = "/calendars/"
 
 const (
-	feedPast, feedFuture = 30 * day, 180 * day
-	maxShiftRange        = 366 * day
+	day = 24 * time.Hour
+
+	feedPast      = 30 * day
+	feedFuture    = 180 * day
+	maxShiftRange = 366 * day
 )
 
 func (s *Service) calendarURL(id uuid.UUID, version int32) string {
 	signature := s.box.Sign("calendar", fmt.Append(nil, id, " ", version))[:14]
-	return s.url + CalendarPath + base64.RawURLEncoding.EncodeToString(append(id[:], signature...)) + ".ics"
+	return s.publicURL + CalendarPath + base64.RawURLEncoding.EncodeToString(append(id[:], signature...)) + ".ics"
 }
 
 // Calendar is the iCalendar feed that a token stands for.
@@ -45,7 +49,7 @@ func (s *Service) Calendar(ctx context.Context, token string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if subtle.ConstantTimeCompare([]byte(r.CalendarURL), []byte(s.url+CalendarPath+token+".ics")) != 1 {
+	if subtle.ConstantTimeCompare([]byte(r.CalendarURL), []byte(s.publicURL+CalendarPath+token+".ics")) != 1 {
 		return "", fault.NotFound("calendar")
 	}
 	today := now.Truncate(day)
@@ -66,7 +70,7 @@ func (s *Service) ResetCalendar(ctx context.Context, who actor.Actor, id uuid.UU
 // Shifts lists a rotation's shifts and gaps; unless told, for five weeks from now.
 func (s *Service) Shifts(ctx context.Context, who actor.Actor, id uuid.UUID, from, to time.Time) ([]oncall.Shift, error) {
 	from = cmp.Or(from, s.store.Now().Truncate(time.Second))
-	to = cmp.Or(to, from.Add(horizon))
+	to = cmp.Or(to, from.Add(notifier.ShiftHorizon))
 	if !to.After(from) || to.Sub(from) > maxShiftRange || to.Year() > 2200 {
 		return nil, fault.Invalid("to", "must be after from, by at most a year")
 	}

@@ -55,8 +55,8 @@ func outage(r *rig.Rig, name string) (monitor, incident uuid.UUID) {
 // wait moves the clock and runs the chores.
 func wait(r *rig.Rig, minutes time.Duration) {
 	r.Advance(minutes * time.Minute)
-	r.Chore(r.Agenda().Escalations, r.OnCall.Escalate)
-	r.Chore(r.Agenda().Reminders, r.Channels.Remind)
+	r.Chore(r.Agenda().Escalations, r.Notifier.Escalate)
+	r.Chore(r.Agenda().Reminders, r.Notifier.Remind)
 	r.Chore(r.Agenda().Rotations, r.OnCall.HandOver)
 	r.Deliver()
 }
@@ -125,7 +125,7 @@ func TestNoStepFollowsAnAcknowledgementOrARecoveryThatItRaces(t *testing.T) {
 			}
 			last = "monitor.up"
 		}
-		escalate := func() error { return r.OnCall.Escalate(t.Context()) }
+		escalate := func() error { return r.Notifier.Escalate(t.Context()) }
 		var racers sync.WaitGroup
 		for _, racer := range []func() error{escalate, end, escalate} {
 			racers.Go(func() {

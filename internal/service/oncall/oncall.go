@@ -1,5 +1,5 @@
-// Package oncall gets an outage to the right person: rotations, escalation
-// policies, and what people do about an incident.
+// Package oncall is what a user can do with on-call rotations, escalation
+// policies and open incidents. Package notifier runs the escalations.
 package oncall
 
 import (
@@ -16,7 +16,7 @@ import (
 	"stillup/internal/lib/secret"
 	"stillup/internal/lib/text"
 	"stillup/internal/pipeline/evaluator"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 )
 
 // Topic is for rotations, their overrides and policies.
@@ -32,62 +32,37 @@ const (
 type Service struct {
 	store     *db.Store
 	box       *secret.Box
-	alerts    *channels.Service
+	notifier  *notifier.Notifier
 	evaluator *evaluator.Evaluator
-	url       string
+	publicURL string
 }
 
-// New returns the operations, and has them follow the alerts that are raised.
-func New(store *db.Store, box *secret.Box, alerts *channels.Service, evaluator *evaluator.Evaluator, publicURL string) *Service {
-	s := &Service{store: store, box: box, alerts: alerts, evaluator: evaluator, url: publicURL}
-	alerts.Escalator = s
-	return s
+// New returns the service. The addresses of calendar feeds start with publicURL.
+func New(store *db.Store, box *secret.Box, notifier *notifier.Notifier, evaluator *evaluator.Evaluator, publicURL string) *Service {
+	return &Service{store: store, box: box, notifier: notifier, evaluator: evaluator, publicURL: publicURL}
 }
 
-// Person is a member who can be on call. A viewer cannot, having no right to acknowledge.
-type Person struct {
-	ID    uuid.UUID `json:"id"`
-	Email string    `json:"email"`
-}
+// Person is a member who can be on call.
+type Person = notifier.Person
 
-// People is a workspace's, in the order they joined.
-type People []Person
-
-// Email is a person's address, or "" for one who is not among them.
-func (p People) Email(id uuid.UUID) string {
-	if i := slices.IndexFunc(p, func(person Person) bool { return person.ID == id }); i >= 0 {
-		return p[i].Email
-	}
-	return ""
-}
-
-func (p People) has(id uuid.UUID) bool { return p.Email(id) != "" }
+// People is the members of a workspace who can be on call.
+type People = notifier.People
 
 // People lists who can be on call.
 func (s *Service) People(ctx context.Context, who actor.Actor) (People, error) {
-	return readPeople(ctx, s.store.Queries, who.WorkspaceID)
+	return notifier.ReadPeople(ctx, s.store.Queries, who.WorkspaceID)
 }
 
-func readPeople(ctx context.Context, q *db.Queries, workspace uuid.UUID) (people People, err error) {
-	members, err := q.ListMembers(ctx, workspace)
-	for _, member := range members {
-		if actor.Role(member.Role) != actor.Viewer {
-			people = append(people, Person{member.ID, member.Email})
-		}
-	}
-	return people, err
-}
-
-// beginChange makes a workspace's changes take turns, so that nothing refers to what another has just deleted.
-func (s *Service) beginChange(ctx context.Context, tx *db.Tx, who actor.Actor) (*team, error) {
+// beginChange serializes a workspace's changes, so that none refers to something that another has just deleted.
+func (s *Service) beginChange(ctx context.Context, tx *db.Tx, who actor.Actor) (*notifier.Team, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return nil, err
 	}
 	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
-		return nil, fmt.Errorf("lock workspace: %w", err)
+		return nil, fmt.Errorf("lock workspace %s: %w", who.WorkspaceID, err)
 	}
 	tx.Announce(db.Change{Topic: Topic, Workspace: who.WorkspaceID})
-	return s.readTeam(ctx, tx, who.WorkspaceID)
+	return s.notifier.ReadTeam(ctx, tx, who.WorkspaceID)
 }
 
 func inTx[T any](ctx context.Context, store *db.Store, change func(*db.Tx) (T, error)) (result T, err error) {

@@ -37,15 +37,15 @@ func (s *Service) AddOverride(ctx context.Context, who actor.Actor, rotation uui
 
 // AddOverrideIn is AddOverride as part of a larger change.
 func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor, rotation uuid.UUID, spec OverrideSpec) (Override, error) {
-	t, err := s.beginChange(ctx, tx, who)
+	team, err := s.beginChange(ctx, tx, who)
 	if err != nil {
 		return Override{}, err
 	}
-	r, err := findRotation(t.rotations, rotation)
+	r, err := findRotation(team.Rotations, rotation)
 	if err != nil {
 		return Override{}, err
 	}
-	if len(r.turns.Overrides) >= maxOverrides {
+	if len(r.Overrides) >= maxOverrides {
 		return Override{}, fault.Conflict("a rotation can have at most %d overrides, counting those of the last 90 days", maxOverrides)
 	}
 	if spec.Start.Before(tx.Now) {
@@ -54,7 +54,7 @@ func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	spec.Start = spec.Start.UTC().Truncate(time.Second)
 	spec.End = spec.End.UTC().Truncate(time.Second)
 	var bad fault.Fields
-	if !t.people.has(spec.UserID) {
+	if !team.People.Has(spec.UserID) {
 		bad.Add("user_id", "must be a member of this workspace who is not a viewer")
 	}
 	if !spec.End.After(spec.Start) || spec.End.Sub(tx.Now) > furthest {
@@ -75,7 +75,7 @@ func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	if err != nil {
 		return Override{}, fmt.Errorf("insert override: %w", err)
 	}
-	return o, tx.ReviewRotationAt(ctx, who.WorkspaceID, rotation, tx.Now)
+	return o, reviewRotationAt(ctx, tx, who.WorkspaceID, rotation, tx.Now)
 }
 
 // DeleteOverride gives the time back to whoever's turn it is.
@@ -95,5 +95,5 @@ func (s *Service) DeleteOverrideIn(ctx context.Context, tx *db.Tx, who actor.Act
 	if deleted == 0 {
 		return fault.NotFound("override")
 	}
-	return tx.ReviewRotationAt(ctx, who.WorkspaceID, rotation, tx.Now)
+	return reviewRotationAt(ctx, tx, who.WorkspaceID, rotation, tx.Now)
 }

@@ -10,23 +10,17 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/channel"
 	"stillup/internal/domain/actor"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/domain/oncall"
 	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/notifier"
 )
 
 const maxPolicyMonitors = 1000
 
-// PolicySpec is everything that a person says about an escalation policy.
-type PolicySpec struct {
-	Name        string      `json:"name" label:"Name" placeholder:"Production"`
-	AllMonitors bool        `json:"all_monitors,omitempty" label:"All monitors" doc:"Escalates the outages of every monitor, now and later."`
-	Tags        []string    `json:"tags,omitempty" label:"Monitors with these tags" doc:"Escalates the outages of every monitor that has one of these tags."`
-	Monitors    []uuid.UUID `json:"monitors,omitempty" format:"uuid" label:"These monitors"`
-	oncall.Escalation
-}
+// PolicySpec is the settings of an escalation policy.
+type PolicySpec notifier.PolicySpec
 
 // Policy is a stored escalation policy.
 type Policy struct {
@@ -35,51 +29,55 @@ type Policy struct {
 	CreatedAt time.Time `json:"created_at"`
 }
 
-func (p PolicySpec) covers(m channel.Subject) bool {
-	return p.AllMonitors || slices.Contains(p.Monitors, m.ID) || slices.ContainsFunc(p.Tags, func(tag string) bool { return slices.Contains(m.Tags, tag) })
-}
-
-// normalize drops what was stored and has since been deleted, so that a policy that was read can be saved again.
-func (p *PolicySpec) normalize(ctx context.Context, t *team, stored PolicySpec) (err error) {
+// normalize drops stored ids whose subjects have since been deleted, so that a policy that was read can be saved again.
+func (p *PolicySpec) normalize(ctx context.Context, tx *db.Tx, team *notifier.Team, stored PolicySpec) error {
 	var bad fault.Fields
 	normalizeName(&bad, &p.Name)
-	p.Tags, err = monitor.NormalizeTags(p.Tags)
+	tags, err := monitor.NormalizeTags(p.Tags)
 	bad.Merge("tags", err)
+	p.Tags = tags
 	p.Monitors = oncall.IDSet(p.Monitors)
 	if len(p.Monitors) > maxPolicyMonitors {
 		return fault.Invalid("monitors", "must list at most %d; use a tag for more", maxPolicyMonitors)
 	}
-	living, err := t.tx.LivingMonitorIDs(ctx, t.workspace, db.Array(p.Monitors))
+	existing, err := tx.LivingMonitorIDs(ctx, team.WorkspaceID, db.Array(p.Monitors))
 	if err != nil {
-		return fmt.Errorf("read living monitor IDs: %w", err)
+		return fmt.Errorf("look up the policy's monitors: %w", err)
 	}
-	old := slices.Clone(stored.Monitors)
+	storedIDs := slices.Clone(stored.Monitors)
 	for _, step := range stored.Steps {
-		old = slices.Concat(old, step.People, step.Channels)
+		storedIDs = slices.Concat(storedIDs, step.People, step.Channels)
 	}
 	check := func(field, what string, ids *[]uuid.UUID, known func(uuid.UUID) bool) {
-		*ids = slices.DeleteFunc(*ids, func(id uuid.UUID) bool { return !known(id) && slices.Contains(old, id) })
+		*ids = slices.DeleteFunc(*ids, func(id uuid.UUID) bool { return !known(id) && slices.Contains(storedIDs, id) })
 		requireKnown(&bad, field, what, *ids, known)
 	}
-	check("monitors", "a monitor", &p.Monitors, func(id uuid.UUID) bool { return slices.Contains(living, id) })
+	check("monitors", "a monitor", &p.Monitors, func(id uuid.UUID) bool { return slices.Contains(existing, id) })
 	for i := range p.Steps {
 		step := &p.Steps[i]
 		name := fmt.Sprint("steps.", i)
-		check(name+".people", "a member", &step.People, t.people.has)
-		check(name+".rotations", "a rotation", &step.Rotations, t.hasRotation)
-		check(name+".channels", "a channel", &step.Channels, t.hasChannel)
+		check(name+".people", "a member", &step.People, team.People.Has)
+		check(name+".rotations", "a rotation", &step.Rotations, team.HasRotation)
+		check(name+".channels", "a channel", &step.Channels, team.HasChannel)
 	}
 	bad.Merge("", p.Normalize())
 	return bad.Err()
 }
 
-func policiesOf(rows []db.EscalationPolicy, err error) ([]Policy, error) {
-	list := make([]Policy, len(rows))
-	for i := 0; err == nil && i < len(rows); i++ {
-		list[i] = Policy{ID: rows[i].ID, CreatedAt: rows[i].CreatedAt.UTC()}
-		err = json.Unmarshal(rows[i].Spec, &list[i].PolicySpec)
+func readPolicies(ctx context.Context, q *db.Queries, workspaceID uuid.UUID) ([]Policy, error) {
+	rows, err := q.WorkspacePolicies(ctx, workspaceID)
+	if err != nil {
+		return nil, fmt.Errorf("read the escalation policies of workspace %s: %w", workspaceID, err)
 	}
-	return list, err
+	policies := make([]Policy, len(rows))
+	for i, row := range rows {
+		spec, err := notifier.DecodePolicy(row)
+		if err != nil {
+			return nil, err
+		}
+		policies[i] = Policy{ID: row.ID, PolicySpec: PolicySpec(spec), CreatedAt: row.CreatedAt.UTC()}
+	}
+	return policies, nil
 }
 
 func findPolicy(list []Policy, id uuid.UUID) (Policy, error) {
@@ -91,7 +89,7 @@ func findPolicy(list []Policy, id uuid.UUID) (Policy, error) {
 
 // Policies lists the workspace's policies, oldest first.
 func (s *Service) Policies(ctx context.Context, who actor.Actor) ([]Policy, error) {
-	return policiesOf(s.store.WorkspacePolicies(ctx, who.WorkspaceID))
+	return readPolicies(ctx, s.store.Queries, who.WorkspaceID)
 }
 
 // Policy returns one policy.
@@ -128,38 +126,44 @@ func (s *Service) UpdatePolicyIn(ctx context.Context, tx *db.Tx, who actor.Actor
 	return s.savePolicy(ctx, tx, who, spec, func(all []Policy) (Policy, error) { return findPolicy(all, id) })
 }
 
-func (s *Service) savePolicy(ctx context.Context, tx *db.Tx, who actor.Actor, spec PolicySpec, target func([]Policy) (Policy, error)) (p Policy, err error) {
-	t, err := s.beginChange(ctx, tx, who)
+// savePolicy stores spec as the policy that choose returns, given the workspace's policies.
+func (s *Service) savePolicy(
+	ctx context.Context, tx *db.Tx, who actor.Actor, spec PolicySpec, choose func([]Policy) (Policy, error),
+) (Policy, error) {
+	team, err := s.beginChange(ctx, tx, who)
 	if err != nil {
-		return p, err
+		return Policy{}, err
 	}
-	all, err := policiesOf(tx.WorkspacePolicies(ctx, who.WorkspaceID))
+	all, err := readPolicies(ctx, tx.Queries, who.WorkspaceID)
 	if err != nil {
-		return p, err
+		return Policy{}, err
 	}
-	p, err = target(all)
+	policy, err := choose(all)
 	if err != nil {
-		return p, err
+		return Policy{}, err
 	}
-	if err := spec.normalize(ctx, t, p.PolicySpec); err != nil {
-		return p, err
+	if err := spec.normalize(ctx, tx, team, policy.PolicySpec); err != nil {
+		return Policy{}, err
 	}
-	p.PolicySpec = spec
+	policy.PolicySpec = spec
 	body, err := json.Marshal(spec)
 	if err != nil {
-		return p, err
+		return Policy{}, fmt.Errorf("encode escalation policy %s: %w", policy.ID, err)
 	}
 	err = tx.SavePolicy(ctx, db.SavePolicyParams{
-		ID:          p.ID,
+		ID:          policy.ID,
 		WorkspaceID: who.WorkspaceID,
 		Name:        spec.Name,
 		Spec:        body,
 		CreatedAt:   tx.Now,
 	})
 	if db.IsDuplicate(err, "escalation_policies_one_name") {
-		return p, fault.Invalid("name", "is that of another policy")
+		return Policy{}, fault.Invalid("name", "is already used by another policy")
 	}
-	return p, err
+	if err != nil {
+		return Policy{}, fmt.Errorf("save escalation policy %s: %w", policy.ID, err)
+	}
+	return policy, nil
 }
 
 // DeletePolicy removes a policy and stops its escalations.
@@ -184,5 +188,37 @@ func (s *Service) DeletePolicyIn(ctx context.Context, tx *db.Tx, who actor.Actor
 
 // MonitorChoices lists the monitors that a form offers, by name.
 func (s *Service) MonitorChoices(ctx context.Context, who actor.Actor) ([]db.MonitorsByNameRow, error) {
-	return s.store.MonitorsByName(ctx, who.WorkspaceID, maxPolicyMonitors)
+	monitors, err := s.store.MonitorsByName(ctx, who.WorkspaceID, maxPolicyMonitors)
+	if err != nil {
+		return nil, fmt.Errorf("read monitor names: %w", err)
+	}
+	return monitors, nil
+}
+
+// NextStep is the position of an escalation in progress.
+type NextStep struct {
+	PolicyID   uuid.UUID `json:"policy_id"`
+	PolicyName string    `json:"policy_name"`
+	Round      int       `json:"round" doc:"Rounds are counted from 1."`
+	Step       int       `json:"step" doc:"Steps are counted from 1."`
+	DueAt      time.Time `json:"due_at"`
+}
+
+// NextSteps lists the escalations in progress for an incident.
+func (s *Service) NextSteps(ctx context.Context, who actor.Actor, incidentID uuid.UUID) ([]NextStep, error) {
+	rows, err := s.store.IncidentEscalations(ctx, who.WorkspaceID, incidentID)
+	if err != nil {
+		return nil, fmt.Errorf("read the escalations of incident %s: %w", incidentID, err)
+	}
+	steps := make([]NextStep, len(rows))
+	for i, row := range rows {
+		steps[i] = NextStep{
+			PolicyID:   row.PolicyID,
+			PolicyName: row.Name,
+			Round:      int(row.Round) + 1,
+			Step:       int(row.Step) + 1,
+			DueAt:      row.DueAt.UTC(),
+		}
+	}
+	return steps, nil
 }

@@ -15,7 +15,7 @@ import (
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/text"
 	"stillup/internal/pipeline/evaluator"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 	"stillup/internal/service/incidents"
 	"stillup/internal/service/limits"
 )
@@ -45,18 +45,6 @@ func monitorsOf(ctx context.Context, q *db.Queries, who actor.Actor, ids ...uuid
 
 func entry(who actor.Actor, id uuid.UUID, kind, text string) db.InsertIncidentEntriesParams {
 	return db.InsertIncidentEntriesParams{WorkspaceID: who.WorkspaceID, IncidentID: id, Kind: kind, Author: who.Name, Text: text}
-}
-
-func addEntries(ctx context.Context, tx *db.Tx, entries ...db.InsertIncidentEntriesParams) error {
-	if len(entries) == 0 {
-		return nil
-	}
-	for i, e := range entries {
-		entries[i].At = tx.Now
-		tx.Announce(db.Change{Topic: db.TopicIncidents, Workspace: e.WorkspaceID, IDs: []uuid.UUID{e.IncidentID}})
-	}
-	_, err := tx.InsertIncidentEntries(ctx, entries)
-	return err
 }
 
 // Acknowledge stops the escalations and reminders of incidents. It passes over those
@@ -105,24 +93,24 @@ func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	if err := tx.StopEscalations(ctx, ids); err != nil {
 		return fmt.Errorf("stop escalations: %w", err)
 	}
-	outages, err := channels.Outages(ctx, tx, ids)
+	outages, err := notifier.Outages(ctx, tx, ids)
 	if err != nil {
 		return err
 	}
 	var entries []db.InsertIncidentEntriesParams
-	var notices []channels.Notice
+	var notices []notifier.Notice
 	for _, id := range ids {
 		entries = append(entries, entry(who, id, incidents.EntryAcknowledged, "Is looking into it."))
 		if o := outages[id]; announced[o.MonitorID] != nil {
 			alert := o.Alert(monitor.EventAcknowledged, tx.Now)
 			alert.By = who.Name
-			notices = append(notices, channels.Notice{WorkspaceID: who.WorkspaceID, Spec: announced[o.MonitorID], Alert: alert})
+			notices = append(notices, notifier.Notice{WorkspaceID: who.WorkspaceID, Spec: announced[o.MonitorID], Alert: alert})
 		}
 	}
-	if err := addEntries(ctx, tx, entries...); err != nil {
+	if err := notifier.AddTimelineEntries(ctx, tx, entries...); err != nil {
 		return err
 	}
-	return s.alerts.Raise(ctx, tx, notices)
+	return s.notifier.Raise(ctx, tx, notices)
 }
 
 // Resolve closes an incident by hand. Its monitor stays down until it recovers,
@@ -165,7 +153,9 @@ func (s *Service) Comment(ctx context.Context, who actor.Actor, id uuid.UUID, ty
 	if typed == "" || utf8.RuneCountInString(typed) > maxComment {
 		return fault.Invalid("text", "must be 1 to %d characters", maxComment)
 	}
-	return s.note(ctx, who, id, func(tx *db.Tx) error { return addEntries(ctx, tx, entry(who, id, incidents.EntryComment, typed)) })
+	return s.note(ctx, who, id, func(tx *db.Tx) error {
+		return notifier.AddTimelineEntries(ctx, tx, entry(who, id, incidents.EntryComment, typed))
+	})
 }
 
 // Snooze pauses an incident's escalations and reminders. Zero minutes ends a snooze.
@@ -187,6 +177,6 @@ func (s *Service) Snooze(ctx context.Context, who actor.Actor, id uuid.UUID, min
 		if snoozed == 0 {
 			return errResolved
 		}
-		return addEntries(ctx, tx, entry(who, id, incidents.EntrySnoozed, words))
+		return notifier.AddTimelineEntries(ctx, tx, entry(who, id, incidents.EntrySnoozed, words))
 	})
 }

@@ -15,7 +15,7 @@ import (
 	"stillup/internal/domain/report"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/text"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 )
 
 // each goes on past a report that fails, so that it cannot hold up those of others.
@@ -49,7 +49,7 @@ func (s *Service) CheckErrorBudgets(ctx context.Context) error {
 			if first, err := tx.SetReportBurning(ctx, r.ID, rate > 0); err != nil || first == 0 {
 				return err
 			}
-			return s.Alerts.Raise(ctx, tx, []channels.Notice{{WorkspaceID: who.WorkspaceID, Alert: burnAlert(r, rate, window, tx.Now)}})
+			return s.Notifier.Raise(ctx, tx, []notifier.Notice{{WorkspaceID: who.WorkspaceID, Alert: burnAlert(r, rate, window, tx.Now)}})
 		})
 	})
 }

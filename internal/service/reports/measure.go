@@ -19,7 +19,7 @@ import (
 	"stillup/internal/email"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/text"
-	"stillup/internal/service/channels"
+	"stillup/internal/pipeline/notifier"
 	"stillup/internal/service/monitors"
 	"stillup/internal/service/statuspages"
 )
@@ -33,7 +33,7 @@ type Service struct {
 	Email       *email.Sender
 	Monitors    *monitors.Service
 	StatusPages *statuspages.Service
-	Alerts      *channels.Service
+	Notifier    *notifier.Notifier
 	URL         string
 }
 

@@ -200,7 +200,7 @@ func (r *Rig) Deliver() {
 	}
 	ctx := r.T.Context()
 	for _, id := range Must(r.Store.ChannelsWithDueDeliveries(ctx, r.Now())) {
-		r.Check(r.Channels.Deliver(ctx, ctx, id))
+		r.Check(r.Notifier.Deliver(ctx, ctx, id))
 	}
 }
 

@@ -25,10 +25,10 @@ func TestAChannelIsWokenByItsAlertAndAgainIfThatTaskIsLost(t *testing.T) {
 	}
 	r.Runs(r.Monitor("shop"), m.Failed, m.Failed)
 	loseTasks(1)
-	r.Check(r.Channels.EnqueueDueDeliveries(ctx))
+	r.Check(r.Notifier.EnqueueDueDeliveries(ctx))
 	loseTasks(1)
 	r.Deliver()
-	r.Check(r.Channels.EnqueueDueDeliveries(ctx))
+	r.Check(r.Notifier.EnqueueDueDeliveries(ctx))
 	loseTasks(0)
 }
 
@@ -42,7 +42,7 @@ func TestAWorkerThatWakesFromAFreezeUndoesNothing(t *testing.T) {
 	successor := db.NewID()
 	rig.Must(r.Store.LeaseChannel(ctx, successor, 3600, channelID))
 	r.Check(r.Store.ReleaseChannel(ctx, channelID, frozen))
-	r.Check(r.Channels.Deliver(ctx, ctx, channelID))
+	r.Check(r.Notifier.Deliver(ctx, ctx, channelID))
 	r.WantAlerts(hooks)
 
 	r.Check(r.Store.ReleaseChannel(ctx, channelID, successor))
