@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -31,11 +32,11 @@ const (
 	TopicIncidents Topic = "incidents"
 	// TopicChannels is for channels and their deliveries.
 	TopicChannels Topic = "channels"
-	// TopicRuns asks the scheduler to look for requested runs now.
+	// TopicRuns is announced only by older versions, when a check is requested. Listeners can ignore it.
 	TopicRuns Topic = "runs"
 )
 
-// Change says that something is out of date; listeners read the new truth themselves.
+// Change says that something is out of date. Listeners read the new values themselves.
 type Change struct {
 	Topic     Topic     `json:"t"`
 	Workspace uuid.UUID `json:"w,omitzero"`
@@ -49,7 +50,7 @@ func (c Change) Touches(id uuid.UUID) bool { return len(c.IDs) == 0 || slices.Co
 const (
 	// A NOTIFY holds 8,000 bytes, and an id takes 39.
 	maxIDsPerChange = 100
-	// A connection that was cut without a word is only noticed by using it.
+	// A connection that was dropped silently is only noticed by using it.
 	listenerPing = 15 * time.Second
 	listenRetry  = time.Second
 )
@@ -57,17 +58,17 @@ const (
 // payloads merges the changes of each topic and workspace into one.
 func payloads(changes []Change) []string {
 	type key struct {
-		Topic
-		uuid.UUID
+		topic     Topic
+		workspace uuid.UUID
 	}
 	var merged []Change
 	positions := map[key]int{}
 	for _, c := range changes {
-		i, seen := positions[key{c.Topic, c.Workspace}]
+		i, seen := positions[key{topic: c.Topic, workspace: c.Workspace}]
 		switch {
 		case !seen:
-			positions[key{c.Topic, c.Workspace}] = len(merged)
-			merged = append(merged, Change{c.Topic, c.Workspace, slices.Clone(c.IDs)})
+			positions[key{topic: c.Topic, workspace: c.Workspace}] = len(merged)
+			merged = append(merged, Change{Topic: c.Topic, Workspace: c.Workspace, IDs: slices.Clone(c.IDs)})
 		case len(c.IDs) == 0 || len(merged[i].IDs) == 0:
 			merged[i].IDs = nil
 		default:
@@ -98,16 +99,16 @@ func newChanges(config *pgx.ConnConfig) *Changes {
 }
 
 // Via makes Run connect elsewhere than the pool does: PgBouncer in transaction mode cannot pass LISTEN on.
-// It connects once, since Run would go on trying a wrong address without a word.
+// It connects once, since Run would go on trying a wrong address silently.
 func (c *Changes) Via(ctx context.Context, url string) (err error) {
 	c.config, err = pgx.ParseConfig(url)
 	if err != nil {
-		return err
+		return fmt.Errorf("parse the URL: %w", err)
 	}
 	c.config.ConnectTimeout = cmp.Or(c.config.ConnectTimeout, connectTimeout)
 	conn, err := pgx.ConnectConfig(ctx, c.config)
 	if err != nil {
-		return err
+		return fmt.Errorf("connect: %w", err)
 	}
 	return conn.Close(ctx)
 }
@@ -132,7 +133,7 @@ func (c *Changes) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-time.After(listenRetry):
-			slog.Debug("listening for changes again", "after", err)
+			slog.Debug("lost the connection that listens for changes; reconnecting", "error", err)
 		}
 	}
 }
@@ -140,11 +141,11 @@ func (c *Changes) Run(ctx context.Context) {
 func (c *Changes) listen(ctx context.Context) error {
 	conn, err := pgx.ConnectConfig(ctx, c.config)
 	if err != nil {
-		return err
+		return fmt.Errorf("connect: %w", err)
 	}
 	defer conn.Close(ctx)
 	if _, err := conn.Exec(ctx, "LISTEN stillup"); err != nil {
-		return err
+		return fmt.Errorf("listen: %w", err)
 	}
 	c.publish(Change{Topic: TopicResync})
 	for {
@@ -164,11 +165,11 @@ func (c *Changes) receive(ctx context.Context, conn *pgx.Conn) error {
 		return conn.Ping(pingCtx)
 	}
 	if err != nil {
-		return err
+		return fmt.Errorf("wait for a notification: %w", err)
 	}
 	var change Change
 	if err := json.Unmarshal([]byte(notification.Payload), &change); err != nil {
-		return err
+		return fmt.Errorf("decode a notification: %w", err)
 	}
 	c.publish(change)
 	return nil

@@ -23,7 +23,7 @@ const (
 func (s *Store) WithLock(ctx context.Context, lock Lock, fn func() error) error {
 	return pgx.BeginFunc(ctx, s.Pool, func(tx pgx.Tx) error {
 		if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock($1)", int64(lock)); err != nil {
-			return err
+			return fmt.Errorf("take advisory lock %#x: %w", int64(lock), err)
 		}
 		return fn()
 	})
@@ -34,12 +34,12 @@ func (s *Store) WithLock(ctx context.Context, lock Lock, fn func() error) error 
 func (s *Store) IfUnlocked(ctx context.Context, lock Lock, fn func() error) error {
 	tx, err := s.Pool.BeginTx(ctx, pgx.TxOptions{BeginQuery: begin})
 	if err != nil {
-		return err
+		return fmt.Errorf("begin a transaction: %w", err)
 	}
 	defer func() { _ = tx.Rollback(ctx) }()
 	got, err := s.WithTx(tx).TryLock(ctx, int64(lock))
 	if err != nil {
-		return fmt.Errorf("try lock: %w", err)
+		return fmt.Errorf("try advisory lock %#x: %w", int64(lock), err)
 	}
 	if !got {
 		return nil

@@ -187,7 +187,7 @@ type MonitorsOutOfStepRow struct {
 	Held bool
 }
 
-// A paused monitor is brought in step when it resumes.
+// A paused monitor is updated when it resumes.
 func (q *Queries) MonitorsOutOfStep(ctx context.Context, workspaceID uuid.UUID) ([]MonitorsOutOfStepRow, error) {
 	rows, err := q.db.Query(ctx, monitorsOutOfStep, workspaceID)
 	if err != nil {

@@ -30,8 +30,10 @@ func (s *Store) MigrateTo(ctx context.Context, version int64) error {
 		if err := s.migrateRiver(ctx); err != nil {
 			return fmt.Errorf("migrate the job queue: %w", err)
 		}
-		_, err = provider.UpTo(ctx, cmp.Or(version, known))
-		return err
+		if _, err := provider.UpTo(ctx, cmp.Or(version, known)); err != nil {
+			return fmt.Errorf("migrate PostgreSQL: %w", err)
+		}
+		return nil
 	})
 }
 
@@ -50,7 +52,7 @@ func (s *Store) withMigrations(ctx context.Context, use func(*goose.Provider) er
 		defer sqlDB.Close()
 		provider, err := goose.NewProvider(goose.DialectPostgres, sqlDB, migrations.Postgres, goose.WithDisableGlobalRegistry(true))
 		if err != nil {
-			return err
+			return fmt.Errorf("load the migrations: %w", err)
 		}
 		return use(provider)
 	})

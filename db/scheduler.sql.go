@@ -10,33 +10,6 @@ import (
 	"github.com/google/uuid"
 )
 
-const claimChores = `-- name: ClaimChores :many
-INSERT INTO chores (name, due_at)
-SELECT unnest($1::text[]), unnest($2::timestamptz[])
-ON CONFLICT (name) DO UPDATE SET due_at = excluded.due_at WHERE chores.due_at <= $3
-RETURNING name
-`
-
-func (q *Queries) ClaimChores(ctx context.Context, names []string, nextAts []time.Time, now time.Time) ([]string, error) {
-	rows, err := q.db.Query(ctx, claimChores, names, nextAts, now)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	items := []string{}
-	for rows.Next() {
-		var name string
-		if err := rows.Scan(&name); err != nil {
-			return nil, err
-		}
-		items = append(items, name)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	return items, nil
-}
-
 const claimRequestedRuns = `-- name: ClaimRequestedRuns :many
 WITH claimed AS (
 DELETE FROM run_requests r WHERE r.monitor_id IN (

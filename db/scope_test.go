@@ -19,12 +19,12 @@ var unscoped = map[string]string{
 	"its id comes from a scoped query of the same operation": `SetContactCode VerifyContact NewestDeliveryAbout RequeueDelivery RetryChannelNow
 		DeleteLocation DeleteOldOverrides MonitorSettings MonitorsInMaintenance Outages SaveHeartbeats SaveImportPart
 		SaveMaintenanceRun SaveRotation SavePolicy InsertComponentChanges SaveSubscriber`,
-	"it is a step of the pipeline, whose ids come from rows, orders and tasks": `LockStates ParentStates SaveStates RequestRuns ResolveIncidents
+	"it is a step of the pipeline, whose ids come from rows and jobs": `FailDigestPart StateToRebuild PostponeStates LockStates ParentStates SaveStates RequestRuns ResolveIncidents
 		HoldIncidents IncidentsByID ChannelToSend LeaseChannel ReleaseChannel HoldChannel SetChannelBroken TellChannelBroken SaveChannelStorm
 		DueDeliveries PendingSubjects MergeIntoDigest PlaceDigest FollowDigest SaveAttempts ToldChannels SaveToldChannels ForgetToldChannels
 		SetReminders StartEscalations MoveEscalations EndEscalations StopEscalations SetHeartbeatWakes InsertPings TrimPings InsertAgentOrders
 		LockDueRotation AnnounceRotation SaveSightings SetReportBurning AdvanceReportMail TellLocationAway`,
-	"the clock drives it, for all workspaces at once": `Agenda RegularRuns RequestMissedRuns ClaimRequestedRuns StatesToReview SilentStates
+	"the clock drives it, for all workspaces at once": `DueWork Agenda RegularRuns RequestMissedRuns ClaimRequestedRuns StatesToReview SilentStates
 		ChannelsWithDueDeliveries HeartbeatWork HeartbeatsToWake AnyReminderDue LockDueReminders AnyEscalationDue LockDueEscalations
 		RotationsToReview WorkspacesWithDueWindows RecoveredPageIncidents ReportsToWatch ReportsToMail MonitorsDeletedBefore SweepAccounts
 		SweepAuditEntries SweepImportUploads DeleteOldDeliveries LocationHealth ReportSharedLocation ReportPingShift`,

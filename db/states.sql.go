@@ -103,6 +103,22 @@ func (q *Queries) ParentStates(ctx context.Context, ids []uuid.UUID) ([]ParentSt
 	return items, nil
 }
 
+const postponeStates = `-- name: PostponeStates :exec
+WITH postponed AS (
+    UPDATE heartbeats h SET wake_at = $1::timestamptz WHERE h.monitor_id = ANY($2::uuid[]) AND h.wake_at < $1::timestamptz
+)
+UPDATE monitor_states s
+SET review_at = CASE WHEN s.review_at IS NOT NULL THEN greatest(s.review_at, $1::timestamptz) END,
+    silent_at = CASE WHEN s.silent_at IS NOT NULL THEN greatest(s.silent_at, $1::timestamptz) END
+WHERE s.monitor_id = ANY($2::uuid[])
+`
+
+// PostponeStates keeps monitors that cannot be evaluated from being due every second.
+func (q *Queries) PostponeStates(ctx context.Context, until time.Time, ids []uuid.UUID) error {
+	_, err := q.db.Exec(ctx, postponeStates, until, ids)
+	return err
+}
+
 const saveStates = `-- name: SaveStates :exec
 UPDATE monitor_states s
 SET version = n.version, state = n.state, status = n.status,
@@ -146,7 +162,7 @@ WHERE s.silent_at <= $1::timestamptz AND to_timestamp(c.claimed_until) >= $1::ti
 LIMIT 5000
 `
 
-// Silence is no news while nothing is being scheduled, nor just after.
+// Missing results mean nothing while no checks are being scheduled, or just after that.
 func (q *Queries) SilentStates(ctx context.Context, now time.Time) ([]uuid.UUID, error) {
 	rows, err := q.db.Query(ctx, silentStates, now)
 	if err != nil {
@@ -165,6 +181,33 @@ func (q *Queries) SilentStates(ctx context.Context, now time.Time) ([]uuid.UUID,
 		return nil, err
 	}
 	return items, nil
+}
+
+const stateToRebuild = `-- name: StateToRebuild :one
+SELECT s.state, i.started_at AS incident_started_at, i.cause AS incident_cause,
+       EXISTS (SELECT FROM told_channels t WHERE t.monitor_id = s.monitor_id) AS notified
+FROM monitor_states s LEFT JOIN incidents i ON i.id = s.incident_id AND i.resolved_at IS NULL
+WHERE s.monitor_id = $1
+`
+
+type StateToRebuildRow struct {
+	State             string
+	IncidentStartedAt *time.Time
+	IncidentCause     *string
+	Notified          bool
+}
+
+// StateToRebuild reads what other columns and tables know of a monitor whose status is unreadable.
+func (q *Queries) StateToRebuild(ctx context.Context, monitorID uuid.UUID) (StateToRebuildRow, error) {
+	row := q.db.QueryRow(ctx, stateToRebuild, monitorID)
+	var i StateToRebuildRow
+	err := row.Scan(
+		&i.State,
+		&i.IncidentStartedAt,
+		&i.IncidentCause,
+		&i.Notified,
+	)
+	return i, err
 }
 
 const statesToReview = `-- name: StatesToReview :many

@@ -1,5 +1,5 @@
 // Package db is PostgreSQL: the queries that sqlc makes from db/queries,
-// transactions with their outbox, and the changes that processes tell each other.
+// transactions that can enqueue River jobs, and the change notifications between processes.
 package db
 
 import (
@@ -34,14 +34,15 @@ type Store struct {
 	Now     func() time.Time
 	Changes *Changes
 
-	outbox *river.Client[pgx.Tx]
+	// jobs inserts and inspects River jobs. It works none.
+	jobs *river.Client[pgx.Tx]
 }
 
 // Open connects to the database. Migrate must have run before it is used.
 func Open(ctx context.Context, url string) (*Store, error) {
 	cfg, err := pgxpool.ParseConfig(url)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("parse the URL: %w", err)
 	}
 	if !strings.Contains(url, "pool_max_conns") {
 		cfg.MaxConns = defaultMaxConns
@@ -54,19 +55,19 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	cfg.AfterConnect = registerTypes
 	pool, err := pgxpool.NewWithConfig(ctx, cfg)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("create the connection pool: %w", err)
 	}
 	if err := pool.Ping(ctx); err != nil {
 		pool.Close()
-		return nil, err
+		return nil, fmt.Errorf("connect: %w", err)
 	}
 	// River drops a NOTIFY that follows another within the cooldown, and that job then waits for a poll.
-	outbox, err := river.NewClient(riverpgxv5.New(pool), &river.Config{FetchCooldown: river.FetchCooldownMin})
+	jobs, err := river.NewClient(riverpgxv5.New(pool), &river.Config{FetchCooldown: river.FetchCooldownMin})
 	if err != nil {
 		pool.Close()
-		return nil, fmt.Errorf("open the outbox: %w", err)
+		return nil, fmt.Errorf("create the River client: %w", err)
 	}
-	return &Store{Queries: New(pool), Pool: pool, Now: time.Now, Changes: newChanges(cfg.ConnConfig), outbox: outbox}, nil
+	return &Store{Queries: New(pool), Pool: pool, Now: time.Now, Changes: newChanges(cfg.ConnConfig), jobs: jobs}, nil
 }
 
 // Close ends every connection.
@@ -105,10 +106,11 @@ func IsDuplicate(err error, constraint string) bool {
 	return ok && pgErr.Code == "23505" && pgErr.ConstraintName == constraint
 }
 
-// IsAway reports whether err means that PostgreSQL cannot be reached, rather than a fault of ours.
-func IsAway(err error) bool {
+// IsUnavailable reports whether err means that PostgreSQL cannot be reached, rather than that a query is wrong.
+func IsUnavailable(err error) bool {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
 		class := pgErr.Code[:2]
+		// Connection exception, insufficient resources, operator intervention.
 		return class == "08" || class == "53" || class == "57"
 	}
 	_, connecting := errors.AsType[*pgconn.ConnectError](err)

@@ -2,6 +2,7 @@ package db
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -21,11 +22,19 @@ type Task interface {
 	Queue() string
 }
 
+// SingleAttempt marks a Task that River does not retry, because a periodic job
+// finds the work again in its table and enqueues a new one.
+type SingleAttempt interface {
+	SingleAttempt()
+}
+
 // The queues that every worker serves.
 const (
-	// QueueDefault is for short chores and single mails.
+	// QueuePeriodic is for the periodic jobs, and for the same work when an operation asks for it at once.
+	QueuePeriodic = "periodic"
+	// QueueDefault is for single emails.
 	QueueDefault = "default"
-	// QueueBulk is for mailings and other work that may wait.
+	// QueueBulk is for bulk email and other work that may wait.
 	QueueBulk = "bulk"
 	// QueueEvaluate is for results on their way to a state.
 	QueueEvaluate = "evaluate"
@@ -45,19 +54,35 @@ type Tx struct {
 	changes []Change
 }
 
-// Enqueue adds a job to the outbox.
+// Enqueue adds a River job, which is inserted just before the commit.
 func (tx *Tx) Enqueue(task Task) { tx.EnqueueAt(task, time.Time{}) }
 
 // EnqueueAt adds a job that starts no earlier than at.
 func (tx *Tx) EnqueueAt(task Task, at time.Time) {
-	opts := &river.InsertOpts{Queue: task.Queue()}
+	opts := insertOpts(task)
 	if at.After(tx.Now) {
 		opts.ScheduledAt = at
 	}
 	tx.tasks = append(tx.tasks, river.InsertManyParams{Args: task, InsertOpts: opts})
 }
 
-// Announce tells every process about a change.
+// Enqueue inserts a River job that belongs to no transaction.
+func (s *Store) Enqueue(ctx context.Context, task Task) error {
+	if _, err := s.jobs.Insert(ctx, task, insertOpts(task)); err != nil {
+		return fmt.Errorf("insert a job of kind %s: %w", task.Kind(), err)
+	}
+	return nil
+}
+
+func insertOpts(task Task) *river.InsertOpts {
+	opts := &river.InsertOpts{Queue: task.Queue()}
+	if _, single := task.(SingleAttempt); single {
+		opts.MaxAttempts = 1
+	}
+	return opts
+}
+
+// Announce notifies every process of a change, once the transaction commits.
 func (tx *Tx) Announce(change Change) { tx.changes = append(tx.changes, change) }
 
 // InTx runs fn in a transaction, which commits if fn returns nil.
@@ -68,6 +93,23 @@ func (s *Store) InBriefTx(ctx context.Context, fn func(*Tx) error) error {
 	return s.inTx(ctx, beginBrief, fn)
 }
 
+// InTxAtOnce is InTx whose changes reach this process's subscribers before it returns,
+// and again by NOTIFY. A caller's next read then never meets a cache that is out of date.
+func (s *Store) InTxAtOnce(ctx context.Context, fn func(*Tx) error) error {
+	var committed *Tx
+	err := s.InTx(ctx, func(tx *Tx) error {
+		committed = tx
+		return fn(tx)
+	})
+	if err != nil {
+		return err
+	}
+	for _, change := range committed.changes {
+		s.Changes.publish(change)
+	}
+	return nil
+}
+
 func (s *Store) inTx(ctx context.Context, beginQuery string, fn func(*Tx) error) error {
 	return pgx.BeginTxFunc(ctx, s.Pool, pgx.TxOptions{BeginQuery: beginQuery}, func(conn pgx.Tx) error {
 		// PostgreSQL keeps microseconds, and a time should equal itself when read back.
@@ -76,12 +118,14 @@ func (s *Store) inTx(ctx context.Context, beginQuery string, fn func(*Tx) error)
 			return err
 		}
 		if len(tx.tasks) > 0 {
-			if _, err := s.outbox.InsertManyTx(ctx, conn, tx.tasks); err != nil {
-				return err
+			if _, err := s.jobs.InsertManyTx(ctx, conn, tx.tasks); err != nil {
+				return fmt.Errorf("insert jobs: %w", err)
 			}
 		}
 		if len(tx.changes) > 0 {
-			return tx.Notify(ctx, payloads(tx.changes))
+			if err := tx.Notify(ctx, payloads(tx.changes)); err != nil {
+				return fmt.Errorf("announce changes: %w", err)
+			}
 		}
 		return nil
 	})

@@ -8,6 +8,12 @@ import (
 	"stillup/internal/service/imports"
 )
 
-func (w *Worker) importPart(ctx context.Context, job *river.Job[imports.Task]) error {
-	return w.Imports.Continue(ctx, job.Args)
+// importWorker imports the next part of an uploaded file.
+type importWorker struct {
+	river.WorkerDefaults[imports.Task]
+	imports *imports.Service
+}
+
+func (w *importWorker) Work(ctx context.Context, job *river.Job[imports.Task]) error {
+	return w.imports.Continue(ctx, job.Args)
 }

@@ -2,56 +2,98 @@ package jobs
 
 import (
 	"context"
+	"errors"
 	"log/slog"
-	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
 )
 
-// While a database is away the same failure comes every second.
-const repeatLogAfter = 30 * time.Second
+const (
+	// While a database is unavailable, the same failure happens every second.
+	repeatLogAfter = 30 * time.Second
+	rememberedLogs = 1000
+)
 
-var loggedAt sync.Map // message → time.Time
+// throttledLog writes each distinct line at most once in repeatLogAfter.
+type throttledLog struct {
+	logger   *slog.Logger
+	now      func() time.Time
+	loggedAt *lru.Cache[string, time.Time]
+}
 
-func isNews(message string) bool {
-	if at, ok := loggedAt.Load(message); ok && time.Since(at.(time.Time)) < repeatLogAfter {
+func newThrottledLog(logger *slog.Logger) *throttledLog {
+	loggedAt, _ := lru.New[string, time.Time](rememberedLogs) // only a size below one is refused
+	return &throttledLog{logger: logger, now: time.Now, loggedAt: loggedAt}
+}
+
+func (l *throttledLog) allow(key string) bool {
+	now := l.now()
+	if at, ok := l.loggedAt.Get(key); ok && now.Sub(at) < repeatLogAfter {
 		return false
 	}
-	loggedAt.Store(message, time.Now())
+	l.loggedAt.Add(key, now)
 	return true
 }
 
-// warn logs a failure that will be tried again, unless it is only the shutdown.
-func warn(ctx context.Context, message string, err error) {
-	if err != nil && ctx.Err() == nil && isNews(message) {
-		slog.Warn(message, "error", err)
+func (l *throttledLog) warn(message string, args ...any) { l.write(slog.LevelWarn, message, args...) }
+
+func (l *throttledLog) write(level slog.Level, message string, args ...any) {
+	if l.allow(message) {
+		l.logger.Log(context.Background(), level, message, args...)
 	}
 }
 
-// warningsOnly keeps River's running commentary out of the log.
-type warningsOnly struct{ slog.Handler }
+// logFailures is River middleware that logs each job that fails, times out or is given up on.
+// River stores every failure with its job, but logs them only among its routine messages.
+func (l *throttledLog) logFailures(ctx context.Context, job *rivertype.JobRow, work func(context.Context) error) error {
+	err := work(ctx)
+	if err == nil {
+		return nil
+	}
+	// The job's timeout is not part of ctx, so this is a shutdown, after which River runs the job again.
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+		return err
+	}
+	message := "job failed"
+	if errors.Is(err, context.DeadlineExceeded) {
+		message = "job timed out"
+	}
+	_, cancelled := errors.AsType[*rivertype.JobCancelError](err)
+	willRetry := !cancelled && job.Attempt < job.MaxAttempts
+	if l.allow(job.Kind + ": " + err.Error()) {
+		l.logger.Warn(message, "kind", job.Kind, "job_id", job.ID, "attempt", job.Attempt, "will_retry", willRetry, "error", err)
+	}
+	return err
+}
 
-func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
+// riverHandler passes on River's own warnings and errors, and drops its routine messages.
+type riverHandler struct {
+	slog.Handler
+	log *throttledLog
+}
+
+func (h riverHandler) Enabled(ctx context.Context, level slog.Level) bool {
 	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
 }
 
-func (h warningsOnly) Handle(ctx context.Context, record slog.Record) error {
-	if !isNews(record.Message) {
+func (h riverHandler) Handle(ctx context.Context, record slog.Record) error {
+	if !h.log.allow(record.Message) {
 		return nil
 	}
 	return h.Handler.Handle(ctx, record)
 }
 
-type failureLog struct{}
+// panicLog adds the stack, which River's own line about a panic lacks.
+type panicLog struct{ logger *slog.Logger }
 
-func (failureLog) HandleError(ctx context.Context, job *rivertype.JobRow, err error) *river.ErrorHandlerResult {
-	warn(ctx, "a job of kind "+job.Kind+" failed", err)
-	return nil
+func (panicLog) HandleError(context.Context, *rivertype.JobRow, error) *river.ErrorHandlerResult {
+	return nil // logFailures has logged it
 }
 
-func (failureLog) HandlePanic(_ context.Context, job *rivertype.JobRow, cause any, stack string) *river.ErrorHandlerResult {
-	slog.Error("a job panicked", "kind", job.Kind, "panic", cause, "stack", stack)
+func (p panicLog) HandlePanic(_ context.Context, job *rivertype.JobRow, cause any, stack string) *river.ErrorHandlerResult {
+	p.logger.Error("job panicked", "kind", job.Kind, "job_id", job.ID, "panic", cause, "stack", stack)
 	return nil
 }

@@ -10,13 +10,19 @@ import (
 	"stillup/internal/pipeline/notifier"
 )
 
-// A job starts no round that its timeout could cut short; the next tick carries on.
+// A job starts no round of deliveries that its timeout could cut short. The job retry_deliveries carries on.
 const notifyFor = jobTimeout - channel.Timeout - 10*time.Second
 
-// notify does not ask River to retry: what is still due is in the deliveries, and each tick looks there.
-func (w *Worker) notify(ctx context.Context, job *river.Job[notifier.DeliverTask]) error {
+// notifyWorker sends the deliveries that are due on one channel, in order.
+type notifyWorker struct {
+	river.WorkerDefaults[notifier.DeliverTask]
+	notifier *notifier.Notifier
+	// stopping ends when the worker begins to shut down.
+	stopping context.Context
+}
+
+func (w *notifyWorker) Work(ctx context.Context, job *river.Job[notifier.DeliverTask]) error {
 	stop, cancel := context.WithTimeout(w.stopping, notifyFor)
 	defer cancel()
-	warn(ctx, "alerts cannot be delivered now", w.Notifier.Deliver(ctx, stop, job.Args.ChannelID))
-	return nil
+	return w.notifier.Deliver(ctx, stop, job.Args.ChannelID)
 }

@@ -2,14 +2,22 @@ package jobs
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/riverqueue/river"
 
-	"stillup/internal/service/heartbeats"
+	"stillup/internal/pipeline/pings"
 )
 
-// pull is not retried here, since the sweep asks again for a read that never came back.
-func (w *Worker) pull(ctx context.Context, job *river.Job[heartbeats.PullTask]) error {
-	warn(ctx, "a heartbeat's URL could not be judged", w.Heartbeats.Pull(ctx, job.Args))
+// pullWorker fetches the URL at which a job reports its last run, and evaluates the response.
+type pullWorker struct {
+	river.WorkerDefaults[pings.PullTask]
+	pings *pings.Processor
+}
+
+func (w *pullWorker) Work(ctx context.Context, job *river.Job[pings.PullTask]) error {
+	if err := w.pings.Pull(ctx, job.Args); err != nil {
+		return fmt.Errorf("pull heartbeat %s: %w", job.Args.MonitorID, err)
+	}
 	return nil
 }

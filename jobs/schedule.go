@@ -1,68 +1,59 @@
 package jobs
 
 import (
-	"context"
-	"fmt"
-	"math/rand/v2"
-	"sync"
 	"time"
 
 	"stillup/db"
-	"stillup/internal/lib/wake"
 	"stillup/internal/pipeline/scheduler"
+	"stillup/internal/service"
 )
 
-const (
-	tickEvery   = time.Second
-	tickTimeout = 20 * time.Second
-	// Each worker ticks at its own moment early in the second, so the first leaves the others nothing to do.
-	tickSpread = 300 * time.Millisecond
-	// Requests for a run that come in a rush are claimed together.
-	requestPause = 50 * time.Millisecond
-)
+const day = 24 * time.Hour
 
-// keepTicking runs in every worker. It is no periodic job of River's, which
-// would stop for up to 21 s with a killed leader, and cost more than the tick's own work.
-func (w *Worker) keepTicking(ctx context.Context) {
-	requested := wake.New()
-	defer w.Store.Changes.Subscribe(func(change db.Change) {
-		if change.Topic == db.TopicRuns {
-			requested.Notify()
-		}
-	})()
-	var chores sync.WaitGroup
-	defer chores.Wait()
-	moment := rand.N(tickSpread)
-	next := time.NewTimer(0)
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-next.C:
-			next.Reset(time.Until(time.Now().Truncate(tickEvery).Add(tickEvery + moment)))
-			warn(ctx, "runs cannot be ordered", w.tick(ctx, &chores))
-		case <-requested:
-			bounded, cancel := context.WithTimeout(ctx, tickTimeout)
-			warn(ctx, "requested runs cannot be ordered", w.Scheduler.OrderRequested(bounded))
-			cancel()
-			time.Sleep(requestPause)
-		}
-	}
-}
+// periodicJobs lists everything that the clock drives. River's leader inserts these jobs, and any worker runs them.
+//
+// A job with a condition is inserted only while db.DueWork shows that it has something to do, so
+// on an idle instance most rows insert nothing. Every job must be safe to run twice, and at the same time.
+func periodicJobs(s *service.Services) []periodicJob {
+	type work = db.DueWorkRow
+	checksAreDue := func(w work) bool { return scheduler.Due(w, s.Store.Now()) }
+	ownHeartbeat := heartbeatSender{url: s.Config.HeartbeatURL, health: s.Health, prober: s.Prober}
 
-// tick is one query when nothing is due. The chores run beside it, so that a slow one makes no check late.
-func (w *Worker) tick(ctx context.Context, chores *sync.WaitGroup) error {
-	bounded, cancel := context.WithTimeout(ctx, tickTimeout)
-	defer cancel()
-	now := w.Store.Now()
-	agenda, err := w.Store.Agenda(bounded, now.Add(scheduler.Lead), now)
-	if err != nil {
-		return fmt.Errorf("read agenda: %w", err)
+	return []periodicJob{
+		// Checks and states.
+		every[scheduler.Task](time.Second, s.Scheduler.Schedule).when(checksAreDue),
+		every[reviewStates](time.Second, s.Evaluator.Review).when(func(w work) bool { return w.Reviews }),
+		every[markSilentMonitors](5*time.Second, s.Evaluator.MarkSilentUnknown).when(func(w work) bool { return w.SilentMonitors }),
+		every[watchLocations](5*time.Second, s.Agents.WatchLocations).when(func(w work) bool { return w.Locations }),
+		every[updateMaintenance](time.Second, s.Maintenance.StartAndEndWindows).when(func(w work) bool { return w.Maintenance }),
+
+		// Heartbeats.
+		every[checkHeartbeatDeadlines](time.Second, s.Pings.CheckDeadlines).when(func(w work) bool { return w.Heartbeats }),
+		every[evaluateOverduePings](time.Second, s.Pings.Evaluate).when(func(w work) bool { return w.OverduePings }),
+
+		// Notifications.
+		every[retryDeliveries](time.Second, s.Notifier.EnqueueDueDeliveries).when(func(w work) bool { return w.Deliveries }),
+		every[escalate](time.Second, s.Notifier.Escalate).when(func(w work) bool { return w.Escalations }),
+		every[remind](5*time.Second, s.Notifier.Remind).when(func(w work) bool { return w.Reminders }),
+		every[handOverOnCall](5*time.Second, s.OnCall.HandOver).when(func(w work) bool { return w.Rotations }),
+		every[resolvePageIncidents](5*time.Second, s.StatusPages.ResolveRecovered).when(func(w work) bool { return w.PublishedIncidents }),
+
+		// History and reports.
+		every[record](5*time.Second, s.Recorder.RecordIfDue).when(func(w work) bool { return w.Recording }).withTimeout(jobTimeout),
+		every[checkErrorBudgets](time.Minute, s.Reports.CheckErrorBudgets),
+		every[emailReports](5*time.Minute, s.Reports.EmailDue),
+		every[sendOwnHeartbeat](time.Minute, ownHeartbeat.send).when(func(work) bool { return ownHeartbeat.url != "" }),
+
+		// Housekeeping.
+		every[trimUnrecorded](time.Minute, s.Recorder.Trim),
+		every[eraseWorkspaces](time.Minute, s.Recorder.EraseDeletedWorkspaces),
+		every[deleteAbandonedChecks](10*time.Minute, deleteAbandonedCheckJobs),
+		every[deleteExpiredCredentials](time.Hour, s.Accounts.DeleteExpired),
+		every[deleteOldUploads](time.Hour, s.Imports.DeleteOldUploads),
+		every[purgeDeletedMonitors](time.Hour, s.Monitors.PurgeDeleted),
+		every[deleteStoppedWorkers](time.Hour, s.Locations.DeleteStoppedWorkers),
+		every[deleteOldAuditEntries](day, s.Audit.DeleteOld),
+		every[deleteOldDeliveries](day, s.Notifier.DeleteOldDeliveries),
+		every[deleteOldPingShifts](day, s.Pings.DeleteOldShifts),
 	}
-	err = w.Scheduler.Follow(bounded, agenda)
-	if err == nil {
-		w.dog.Reset(loopScheduling, time.Now())
-	}
-	chores.Go(func() { w.chores.tick(ctx, agenda) })
-	return err
 }

@@ -6,28 +6,22 @@ import (
 	"os"
 	"runtime/pprof"
 	"time"
-
-	"stillup/internal/netguard"
-	"stillup/internal/probe"
-	"stillup/internal/service"
-	"stillup/internal/service/health"
 )
 
-// The loops that the watchdog expects to hear from.
+// The loops that must keep resetting the watchdog.
 const (
 	loopScheduling = "scheduling"
 	loopReporting  = "reporting"
 	loopResults    = "results"
 )
 
-// watch returns an error when a loop is frozen although PostgreSQL answers. The
-// process then exits, and its supervisor starts one that works.
+// watch returns an error when a loop is frozen although PostgreSQL is available. The
+// process then exits, and its supervisor starts a new one.
 func (w *Worker) watch(ctx context.Context) error {
-	w.dog.Patience = time.Duration(w.Config.WatchdogSeconds) * time.Second
 	for _, loop := range []string{loopScheduling, loopReporting, loopResults} {
-		w.dog.Reset(loop, time.Now())
+		w.watchdog.Reset(loop, time.Now())
 	}
-	ticker := time.NewTicker(w.dog.Every())
+	ticker := time.NewTicker(w.watchdog.Every())
 	defer ticker.Stop()
 	for {
 		select {
@@ -35,27 +29,12 @@ func (w *Worker) watch(ctx context.Context) error {
 			return nil
 		case <-ticker.C:
 		}
-		w.dog.Reset(loopResults, w.checker.CaughtUpAt())
-		// A new connection is costly, so it is only tried once there is a suspect.
-		excused := w.dog.Suspicious(time.Now()) && !w.Store.Writable(ctx)
-		if loop := w.dog.Frozen(time.Now(), excused); loop != "" {
+		w.watchdog.Reset(loopResults, w.checker.CaughtUpAt())
+		// Writable opens a connection, which is costly, so it is called only once a loop is overdue.
+		databaseIsDown := w.watchdog.Suspicious(time.Now()) && !w.store.Writable(ctx)
+		if loop := w.watchdog.Frozen(time.Now(), databaseIsDown); loop != "" {
 			_ = pprof.Lookup("goroutine").WriteTo(os.Stderr, 1)
-			return fmt.Errorf("the %s loop has been frozen for %v; exiting in order to be restarted", loop, w.dog.Patience)
+			return fmt.Errorf("the %s loop has been frozen for %v; exiting in order to be restarted", loop, w.watchdog.Patience)
 		}
 	}
-}
-
-// sendHeartbeat lets something else watch Stillup: it stays silent unless checks are being scheduled.
-func sendHeartbeat(ctx context.Context, s *service.Services) error {
-	if s.Config.HeartbeatURL == "" || s.Health.Report(ctx).Parts.Scheduler != health.OK {
-		return nil
-	}
-	settings := probe.Settings{Type: "http", Target: s.Config.HeartbeatURL}
-	if err := settings.Normalize(); err != nil {
-		return err
-	}
-	if result := s.Prober.Check(ctx, probe.Request{Settings: &settings, Reach: netguard.Private}); !result.OK {
-		return fmt.Errorf("STILLUP_HEARTBEAT_URL: %s", result.Error)
-	}
-	return nil
 }

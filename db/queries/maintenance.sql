@@ -31,7 +31,7 @@ WHERE m.id = ANY(@ids::uuid[]) AND EXISTS (
     WHERE w.workspace_id = m.workspace_id AND w.active AND (m.id = ANY(w.monitor_ids) OR m.tags && w.tags))
 ORDER BY m.id;
 
--- A paused monitor is brought in step when it resumes.
+-- A paused monitor is updated when it resumes.
 -- name: MonitorsOutOfStep :many
 SELECT m.id, s.state <> 'maintenance' AS held FROM monitors m JOIN monitor_states s ON s.monitor_id = m.id
 WHERE m.workspace_id = $1 AND s.state <> 'paused' AND (s.state = 'maintenance') <> EXISTS (

@@ -44,9 +44,3 @@ DELETE FROM run_requests r WHERE r.monitor_id IN (
     SELECT d.monitor_id FROM run_requests d WHERE d.due_at < @until ORDER BY d.due_at LIMIT 5000 FOR UPDATE SKIP LOCKED)
 RETURNING r.monitor_id, r.due_at)
 SELECT m.id, m.workspace_id, m.version, m.locations, claimed.due_at FROM claimed JOIN monitors m ON m.id = claimed.monitor_id;
-
--- name: ClaimChores :many
-INSERT INTO chores (name, due_at)
-SELECT unnest(sqlc.arg(names)::text[]), unnest(sqlc.arg(next_ats)::timestamptz[])
-ON CONFLICT (name) DO UPDATE SET due_at = excluded.due_at WHERE chores.due_at <= @now
-RETURNING name;

@@ -17,6 +17,7 @@ import (
 	"stillup/internal/pipeline/locations"
 	"stillup/internal/pipeline/monitorcache"
 	"stillup/internal/pipeline/notifier"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/pipeline/recorder"
 	"stillup/internal/pipeline/scheduler"
 	"stillup/internal/probe"
@@ -57,6 +58,9 @@ type Services struct {
 	Evaluator    *evaluator.Evaluator
 	Notifier     *notifier.Notifier
 	Recorder     *recorder.Recorder
+	Pings        *pings.Processor
+	PingIntake   *pings.Intake
+	PingTokens   *pings.Tokens
 
 	Accounts   *accounts.Service
 	Channels   *channels.Service
@@ -103,6 +107,10 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 	s.Scheduler = scheduler.New(store, s.Locations)
 	s.Evaluator = evaluator.New(store, s.MonitorCache, s.Locations, s.Notifier)
 	s.Recorder = recorder.New(store, measurements)
+	s.Pings = pings.NewProcessor(store, s.MonitorCache, s.Evaluator, s.Prober)
+	s.PingIntake = pings.NewIntake(store, s.Pings)
+	s.PingTokens = pings.NewTokens(store, s.Box, cfg.URL)
+
 	s.Agents = &agents.Service{Store: store, MonitorCache: s.MonitorCache, Locations: s.Locations, Notifier: s.Notifier, URL: cfg.URL}
 	s.Health = health.New(store, measurements)
 	s.Incidents = incidents.New(store)
@@ -115,9 +123,11 @@ func New(cfg config.Config, store *db.Store, measurements *metrics.Store) (s *Se
 		Recorder:     s.Recorder,
 		Evaluator:    s.Evaluator,
 		Prober:       s.Prober,
+		Pings:        s.Pings,
+		PingTokens:   s.PingTokens,
 		Location:     cfg.Location,
 	}
-	s.Heartbeats = heartbeats.New(s.Monitors, cfg.URL)
+	s.Heartbeats = heartbeats.New(store, s.Box, s.Monitors, s.PingTokens, s.PingIntake)
 	s.Maintenance = &maintenance.Service{Store: store, MonitorCache: s.MonitorCache, Evaluator: s.Evaluator}
 	s.StatusPages = &statuspages.Service{
 		Store:       store,

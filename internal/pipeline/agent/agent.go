@@ -22,7 +22,7 @@ const (
 	syncRetry = 2 * time.Second
 	// Seconds missed for longer than this, as in sleep, are skipped.
 	maxCatchUp = 5
-	// Smaller differences between the clocks are only the time that a reply took.
+	// Smaller differences between the clocks are only the time that a response took.
 	skewWorthNoting = time.Second
 )
 
@@ -50,14 +50,16 @@ func Serve(ctx context.Context, cfg config.Config, server *Server) error {
 	defer background.Wait()
 	defer stop()
 	background.Go(func() { a.checker.Run(ctx) })
-	background.Go(func() { a.keepRhythm(ctx) })
+	background.Go(func() { a.runRegularChecks(ctx) })
 	return a.keepInSync(ctx)
 }
 
 func (a *agent) keepInSync(ctx context.Context) error {
 	var revision string
-	for connected, warned := false, false; ; {
-		reply, err := a.server.sync(ctx, SyncRequest{Version: version.String(), Healthy: a.checker.Healthy(), Revision: revision})
+	connected := false
+	warned := false
+	for {
+		response, err := a.server.sync(ctx, SyncRequest{Version: version.String(), Healthy: a.checker.Healthy(), Revision: revision})
 		switch {
 		case ctx.Err() != nil:
 			return nil //nolint:nilerr // the request failed because we are stopping
@@ -65,35 +67,37 @@ func (a *agent) keepInSync(ctx context.Context) error {
 			return err
 		case err != nil:
 			if !warned {
-				slog.Warn("the server cannot be reached; checks go on and their results are kept", "error", err)
+				slog.Warn("failed to reach the server; checks continue, and their results are kept", "error", err)
 			}
 			connected = false
 			warned = true
 			sleep(ctx, syncRetry)
 			continue
 		}
-		a.follow(ctx, reply, reply.Revision != revision)
-		revision = reply.Revision
+		a.follow(ctx, response, response.Revision != revision)
+		revision = response.Revision
 		if !connected {
-			slog.Info("the agent is connected", "location", reply.Location, "monitors", len(*a.tasks.Load()))
+			slog.Info("the agent is connected", "location", response.Location, "monitors", len(*a.tasks.Load()))
 		}
 		connected = true
 		warned = false
 	}
 }
 
-func (a *agent) follow(ctx context.Context, reply SyncReply, newMonitors bool) {
-	if skew := time.Until(reply.Now.Time()); (skew - time.Duration(a.skew.Load())).Abs() > skewWorthNoting {
+func (a *agent) follow(ctx context.Context, response SyncReply, newMonitors bool) {
+	skew := time.Until(response.Now.Time())
+	change := skew - time.Duration(a.skew.Load())
+	if change.Abs() > skewWorthNoting {
 		a.skew.Store(int64(skew))
 	}
 	if newMonitors {
-		tasks := make(map[uuid.UUID]*task, len(reply.Monitors))
-		for _, assignment := range reply.Monitors {
+		tasks := make(map[uuid.UUID]*task, len(response.Monitors))
+		for _, assignment := range response.Monitors {
 			tasks[assignment.ID] = &task{Assignment: assignment}
 		}
 		a.tasks.Store(&tasks)
 	}
-	for _, run := range reply.Runs {
+	for _, run := range response.Runs {
 		go a.check(ctx, run)
 	}
 }
@@ -101,15 +105,17 @@ func (a *agent) follow(ctx context.Context, reply SyncReply, newMonitors bool) {
 // now is the server's time, as far as the agent knows it.
 func (a *agent) now() time.Time { return time.Now().Add(time.Duration(a.skew.Load())) }
 
-// keepRhythm starts the regular runs of each second just before it begins.
-func (a *agent) keepRhythm(ctx context.Context) {
+// runRegularChecks starts the regular runs of each second just before it begins.
+func (a *agent) runRegularChecks(ctx context.Context) {
 	for second := int64(0); ctx.Err() == nil; second++ {
-		if next := a.now().Unix() + 1; second < next-maxCatchUp || second > next+maxCatchUp {
+		next := a.now().Unix() + 1
+		if second < next-maxCatchUp || second > next+maxCatchUp {
 			second = next
 		}
 		sleep(ctx, time.Unix(second, 0).Sub(a.now())-100*time.Millisecond)
 		for id, t := range *a.tasks.Load() {
-			if interval := t.Spec.IntervalSeconds; second%int64(interval) == int64(monitor.Phase(id, interval)) {
+			interval := t.Spec.IntervalSeconds
+			if second%int64(interval) == int64(monitor.Phase(id, interval)) {
 				go a.check(ctx, Run{MonitorID: id, Run: monitor.RunIn(id, second)})
 			}
 		}

@@ -18,7 +18,7 @@ import (
 	"stillup/internal/lib/text"
 )
 
-const maxReplyBytes = 256 << 20
+const maxResponseBytes = 256 << 20
 
 var errRevoked = errors.New("the server does not know this token; make a new one on its Locations page")
 
@@ -43,24 +43,27 @@ func NewServer(address, token string, allowHTTP bool) (*Server, error) {
 	return &Server{url: address, token: strings.TrimSpace(token), client: client}, nil
 }
 
-func (s *Server) sync(ctx context.Context, request SyncRequest) (reply SyncReply, err error) {
+func (s *Server) sync(ctx context.Context, request SyncRequest) (response SyncReply, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*SyncWait)
 	defer cancel()
 	body, err := json.Marshal(request)
 	if err != nil {
-		return reply, err
+		return response, fmt.Errorf("encode the request: %w", err)
 	}
 	_, body, err = s.post(ctx, SyncPath, "application/json", body)
 	if err != nil {
-		return reply, err
+		return response, err
 	}
-	return reply, json.Unmarshal(body, &reply)
+	if err := json.Unmarshal(body, &response); err != nil {
+		return SyncReply{}, fmt.Errorf("decode the server's response: %w", err)
+	}
+	return response, nil
 }
 
 func (s *Server) deliver(ctx context.Context, results []monitor.Result) error {
 	body, err := pack.Marshal(results)
 	if err != nil {
-		return err
+		return fmt.Errorf("encode results: %w", err)
 	}
 	status, _, err := s.post(ctx, ResultsPath, "application/cbor", body)
 	if status == http.StatusRequestEntityTooLarge && len(results) > 1 {
@@ -69,13 +72,13 @@ func (s *Server) deliver(ctx context.Context, results []monitor.Result) error {
 		return errors.Join(s.deliver(ctx, results[:half]), s.deliver(ctx, results[half:]))
 	}
 	if status == http.StatusUnprocessableEntity {
-		slog.Error("the server refused some results, which are dropped", "error", err)
+		slog.Error("the server refused a batch of results; dropping it", "results", len(results), "error", err)
 		return nil
 	}
 	return err
 }
 
-func (s *Server) post(ctx context.Context, path, contentType string, body []byte) (status int, reply []byte, err error) {
+func (s *Server) post(ctx context.Context, path, contentType string, body []byte) (status int, response []byte, err error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, s.url+path, bytes.NewReader(body))
 	if err != nil {
 		return 0, nil, err
@@ -87,13 +90,13 @@ func (s *Server) post(ctx context.Context, path, contentType string, body []byte
 		return 0, nil, err
 	}
 	defer resp.Body.Close()
-	reply, err = io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
+	response, err = io.ReadAll(io.LimitReader(resp.Body, maxResponseBytes))
 	status = resp.StatusCode
 	switch {
 	case status == http.StatusUnauthorized:
 		err = errRevoked
 	case status/100 != 2:
-		err = fmt.Errorf("the server answered %d: %s", status, text.Cut(text.Line(string(reply)), 200))
+		err = fmt.Errorf("the server responded with status %d: %s", status, text.Cut(text.Line(string(response)), 200))
 	}
-	return status, reply, err
+	return status, response, err
 }

@@ -1,5 +1,5 @@
 // Package agent is a private location: it checks from inside a network, and only
-// ever calls out. It is told its monitors and works out their runs by itself, so
+// ever calls out. It receives its monitors and works out their runs by itself, so
 // it goes on checking through a disconnect.
 package agent
 
@@ -20,10 +20,10 @@ const (
 	ResultsPath = "/agent/v1/results"
 )
 
-// SyncWait is how long the server holds a sync that has no news.
+// SyncWait is how long the server holds a sync while nothing has changed.
 const SyncWait = 4 * time.Second
 
-// SyncRequest says that the agent is there.
+// SyncRequest reports that the agent is running.
 type SyncRequest struct {
 	Version string `json:"version"`
 	// Healthy is false while the agent's own network fails.
@@ -32,14 +32,14 @@ type SyncRequest struct {
 	Revision string `json:"revision"`
 }
 
-// SyncReply is the news.
+// SyncReply is what has changed since the last sync.
 type SyncReply struct {
 	Location string          `json:"location"`
 	Now      monitor.Instant `json:"now"`
 	Revision string          `json:"revision"`
 	// Monitors is the whole list, if the revision is a new one.
 	Monitors []Assignment `json:"monitors,omitempty"`
-	// Runs are those outside the regular rhythm.
+	// Runs are those outside the regular schedule.
 	Runs []Run `json:"runs,omitempty"`
 }
 

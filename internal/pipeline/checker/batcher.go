@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// A batch costs about as much as fifty results, so steady ones wait for company.
+	// A batch costs about as much as fifty results, so results that change nothing are collected for a while.
 	steadyWait = time.Second
 	urgentWait = 25 * time.Millisecond
 	// MaxBatch is the most results that leave together.
@@ -39,83 +39,83 @@ func newBatcher(deliver func(context.Context, []monitor.Result) error) *batcher 
 	return &batcher{deliver: deliver, started: wake.New(), hurried: wake.New()}
 }
 
-func (o *batcher) add(r monitor.Result, urgent bool) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	o.waiting = append(o.waiting[max(len(o.waiting)-MaxKept+1, 0):], r)
-	if o.behindSince.IsZero() {
-		o.behindSince = time.Now()
+func (b *batcher) add(r monitor.Result, urgent bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.waiting = append(b.waiting[max(len(b.waiting)-MaxKept+1, 0):], r)
+	if b.behindSince.IsZero() {
+		b.behindSince = time.Now()
 	}
-	if len(o.waiting) == 1 {
-		o.started.Notify()
+	if len(b.waiting) == 1 {
+		b.started.Notify()
 	}
-	if urgent || len(o.waiting) == MaxBatch*9/10 {
-		o.hurried.Notify()
+	if urgent || len(b.waiting) == MaxBatch*9/10 {
+		b.hurried.Notify()
 	}
 }
 
-func (o *batcher) run(ctx context.Context) {
+func (b *batcher) run(ctx context.Context) {
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
-		case <-o.started:
+		case <-b.started:
 		}
 		select {
 		case <-ctx.Done():
 		case <-time.After(steadyWait):
-		case <-o.hurried:
+		case <-b.hurried:
 			time.Sleep(urgentWait)
 		}
-		o.flush(ctx)
+		b.flush(ctx)
 	}
-	o.flush(ctx)
+	b.flush(ctx)
 }
 
 // flush tries once more after ctx has ended, so that a clean stop loses nothing.
-func (o *batcher) flush(ctx context.Context) {
+func (b *batcher) flush(ctx context.Context) {
 	for more := true; more; {
 		var batch []monitor.Result
-		batch, more = o.take()
-		if len(batch) > 0 && !o.send(ctx, batch) {
+		batch, more = b.take()
+		if len(batch) > 0 && !b.send(ctx, batch) {
 			return
 		}
-		o.mu.Lock()
-		o.behindSince = (time.Time{})
-		if len(o.waiting) > 0 {
-			o.behindSince = time.Now()
+		b.mu.Lock()
+		b.behindSince = (time.Time{})
+		if len(b.waiting) > 0 {
+			b.behindSince = time.Now()
 		}
-		o.mu.Unlock()
+		b.mu.Unlock()
 	}
 }
 
-func (o *batcher) take() (batch []monitor.Result, more bool) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if len(o.waiting) > MaxBatch {
-		batch = o.waiting[:MaxBatch:MaxBatch]
-		o.waiting = o.waiting[MaxBatch:]
+func (b *batcher) take() (batch []monitor.Result, more bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.waiting) > MaxBatch {
+		batch = b.waiting[:MaxBatch:MaxBatch]
+		b.waiting = b.waiting[MaxBatch:]
 		return batch, true
 	}
-	batch = o.waiting
-	o.waiting = make([]monitor.Result, 0, len(o.waiting))
+	batch = b.waiting
+	b.waiting = make([]monitor.Result, 0, len(b.waiting))
 	select {
-	case <-o.hurried:
+	case <-b.hurried:
 	default:
 	}
 	return batch, false
 }
 
 // send repeats the very same batch, so that the receiver can tell a repeat.
-func (o *batcher) send(ctx context.Context, batch []monitor.Result) bool {
+func (b *batcher) send(ctx context.Context, batch []monitor.Result) bool {
 	for failures := 0; ; failures++ {
 		attempt, cancel := context.WithTimeout(context.WithoutCancel(ctx), deliverTimeout)
-		err := o.deliver(attempt, batch)
+		err := b.deliver(attempt, batch)
 		cancel()
 		if err == nil {
 			return true
 		}
 		if failures == 0 {
-			slog.Warn("results cannot be handed on, and are kept until they can", "error", err)
+			slog.Warn("failed to submit results; they are kept, and will be retried", "results", len(batch), "error", err)
 		}
 		select {
 		case <-ctx.Done():

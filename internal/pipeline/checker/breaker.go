@@ -21,7 +21,7 @@ const (
 )
 
 // breaker tells a failing target from a failing network by dialling canaries,
-// addresses that are always up. A round passes if any of them answers.
+// addresses that are always up. A round passes if any of them accepts a connection.
 type breaker struct {
 	// round is nil without canaries.
 	round  func(context.Context) bool
@@ -38,12 +38,12 @@ type breaker struct {
 func newBreaker(guard *netguard.Guard, canaries []string) *breaker {
 	b := &breaker{wanted: wake.New(), next: make(chan struct{})}
 	if len(canaries) > 0 {
-		b.round = func(ctx context.Context) bool { return anyAnswers(ctx, guard, canaries) }
+		b.round = func(ctx context.Context) bool { return anyReachable(ctx, guard, canaries) }
 	}
 	return b
 }
 
-func anyAnswers(ctx context.Context, guard *netguard.Guard, canaries []string) bool {
+func anyReachable(ctx context.Context, guard *netguard.Guard, canaries []string) bool {
 	ctx, cancel := context.WithTimeout(ctx, canaryTimeout)
 	defer cancel()
 	answers := make(chan bool, len(canaries))
@@ -97,9 +97,9 @@ func (b *breaker) record(passed bool, now time.Time) time.Duration {
 		b.open = !b.open
 		b.streak = 0
 		if b.open {
-			slog.Warn("no canary answers, so this location abstains until one does")
+			slog.Warn("no canary address is reachable, so this location's results are ignored until one is")
 		} else {
-			slog.Info("the canaries answer again")
+			slog.Info("a canary address is reachable again")
 		}
 	}
 	if b.open || !passed {

@@ -1,5 +1,5 @@
 // Package checker runs the checks of one location: under limits, never blaming a
-// target for our own trouble, and handing the results on in small batches.
+// target for our own failures, and handing the results on in small batches.
 package checker
 
 import (
@@ -16,13 +16,13 @@ import (
 )
 
 const (
-	// An order of a monitor with a shorter interval may still be this late.
-	leastPatience = 2 * time.Second
+	// A check may always start this late, even if its monitor's interval is shorter.
+	minLateness = 2 * time.Second
 	// A check that waits this long for the process's CPUs or slots shows that it has too much to do.
 	overloadedAfter = 2 * time.Second
 )
 
-// Check is an order with the settings to carry it out.
+// Check is a scheduled check with the settings to carry it out.
 type Check struct {
 	monitor.ScheduledCheck
 	WorkspaceID uuid.UUID
@@ -77,9 +77,9 @@ func (c *Checker) CaughtUpAt() time.Time {
 // Healthy reports whether this location's own network works.
 func (c *Checker) Healthy() bool { return !c.breaker.isOpen() }
 
-// Check carries out one order now, unless it is or becomes older than its interval.
+// Check carries out one scheduled check now, unless it is or becomes older than its interval.
 func (c *Checker) Check(ctx context.Context, check Check) {
-	expires := check.Run.Time().Add(max(check.Spec.Interval(), leastPatience) - check.Skew)
+	expires := check.Run.Time().Add(max(check.Spec.Interval(), minLateness) - check.Skew)
 	release, ok := c.admit(ctx, check, expires)
 	if !ok {
 		c.tally.dropped()
@@ -89,12 +89,12 @@ func (c *Checker) Check(ctx context.Context, check Check) {
 	c.tally.began(began.Add(check.Skew).Sub(check.Run.Time()))
 	seen := c.prober.Check(ctx, probe.Request{Key: check.MonitorID, Settings: &check.Spec.Settings, Reach: check.Reach})
 	release()
-	troubled := !seen.OK || seen.Degraded
+	unhealthy := !seen.OK || seen.Degraded
 	switch {
-	case troubled && c.pulse.stalledSince(began):
+	case unhealthy && c.pulse.stalledSince(began):
 		seen.Inconclusive = true
 		seen.Error = "Stillup itself was stalled during the check."
-	case c.breaker.isOpen() || troubled && c.breaker.failedSince(ctx, began):
+	case c.breaker.isOpen() || unhealthy && c.breaker.failedSince(ctx, began):
 		seen.Inconclusive = true
 		seen.Error = "This location's own network is failing."
 	}

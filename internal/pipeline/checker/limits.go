@@ -85,7 +85,7 @@ func (g *gate) enter(ctx context.Context, expires time.Time) bool {
 }
 
 func (l *limits) join(check Check) []*gate {
-	host := gateKey{check.WorkspaceID, check.Spec.Host()}
+	host := gateKey{workspace: check.WorkspaceID, host: check.Spec.Host()}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if check.Reach == netguard.Private {

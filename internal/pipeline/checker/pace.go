@@ -36,10 +36,13 @@ func newPace() *pace {
 	}
 }
 
-// admit lets checks through in the order of their coming, and reports false for one that expired meanwhile.
+// admit lets checks through in the order in which they arrive, and reports false for one that expired meanwhile.
 func (p *pace) admit(ctx context.Context, expires time.Time) bool {
 	defer p.waiting.Add(-1)
-	if p.waiting.Add(1) > maxPaced || !p.turn.enter(ctx, expires) {
+	if p.waiting.Add(1) > maxPaced {
+		return false
+	}
+	if !p.turn.enter(ctx, expires) {
 		return false
 	}
 	defer func() { <-p.turn.slots }()

@@ -14,6 +14,7 @@ import (
 	"stillup/internal/lib/pack"
 	"stillup/internal/pipeline/locations"
 	"stillup/internal/pipeline/notifier"
+	"stillup/internal/pipeline/scheduler"
 )
 
 // batch collects the writes of one Update, so that each table takes one statement.
@@ -31,6 +32,8 @@ type batch struct {
 	notices         []notifier.Notice
 	runIDs          []uuid.UUID
 	runAts          []time.Time
+
+	schedulingEnqueued bool
 }
 
 type closing struct {
@@ -38,14 +41,16 @@ type closing struct {
 	at         time.Time
 }
 
-// RequestRun orders a check outside the monitor's rhythm.
+// RequestRun asks for a check outside the monitor's regular schedule.
 func (s *Subject) RequestRun(at time.Time) { s.batch.requestRun(s.ID, monitor.At(at)) }
 
 func (b *batch) requestRun(id uuid.UUID, at monitor.Instant) {
 	b.runIDs = append(b.runIDs, id)
 	b.runAts = append(b.runAts, at.Time())
-	if at.Sub(b.now) < time.Second {
-		b.tx.Announce(db.Change{Topic: db.TopicRuns})
+	// A run that is due before the next periodic job gets a scheduling job of its own.
+	if at.Sub(b.now) < time.Second && !b.schedulingEnqueued {
+		b.schedulingEnqueued = true
+		b.tx.Enqueue(scheduler.Task{})
 	}
 }
 
@@ -53,8 +58,8 @@ func (b *batch) save(ctx context.Context, subjects []Subject) error {
 	if err := b.saveStates(ctx, subjects); err != nil {
 		return err
 	}
-	if err := copyAny(ctx, b.changes, b.tx.InsertStateChanges); err != nil {
-		return err
+	if err := copyRows(ctx, b.changes, b.tx.InsertStateChanges); err != nil {
+		return fmt.Errorf("record state changes: %w", err)
 	}
 	if err := b.saveIncidents(ctx); err != nil {
 		return err
@@ -64,7 +69,7 @@ func (b *batch) save(ctx context.Context, subjects []Subject) error {
 			return fmt.Errorf("request runs: %w", err)
 		}
 	}
-	return b.dateNotices(ctx)
+	return b.addIncidentTimes(ctx)
 }
 
 func (b *batch) saveStates(ctx context.Context, subjects []Subject) (err error) {
@@ -82,7 +87,7 @@ func (b *batch) saveStates(ctx context.Context, subjects []Subject) (err error) 
 		s := &subjects[i]
 		p.Statuses[i], err = pack.Marshal(&s.Status)
 		if err != nil {
-			return err
+			return fmt.Errorf("encode the status of monitor %s: %w", s.ID, err)
 		}
 		p.Ids[i] = s.ID
 		p.Versions[i] = s.Version
@@ -91,7 +96,10 @@ func (b *batch) saveStates(ctx context.Context, subjects []Subject) (err error) 
 		p.ReviewAts[i] = int64(s.reviewAt)
 		p.SilentAts[i] = int64(s.silentAt())
 	}
-	return b.tx.SaveStates(ctx, p)
+	if err := b.tx.SaveStates(ctx, p); err != nil {
+		return fmt.Errorf("save monitor states: %w", err)
+	}
+	return nil
 }
 
 // saveIncidents closes before it opens, since a monitor has one open incident at most.
@@ -115,22 +123,25 @@ func (b *batch) saveIncidents(ctx context.Context) error {
 			return fmt.Errorf("resolve incidents: %w", err)
 		}
 	}
-	if err := copyAny(ctx, b.opened, b.tx.InsertIncidents); err != nil {
-		return err
+	if err := copyRows(ctx, b.opened, b.tx.InsertIncidents); err != nil {
+		return fmt.Errorf("open incidents: %w", err)
 	}
 	if err := b.saveHolds(ctx); err != nil {
 		return err
 	}
 	if len(b.locationResults) > 0 {
 		if err := db.FirstError(b.tx.SaveSightings(ctx, b.locationResults)); err != nil {
-			return fmt.Errorf("save sightings: %w", err)
+			return fmt.Errorf("save the results of each location: %w", err)
 		}
 	}
-	return copyAny(ctx, b.entries, b.tx.InsertIncidentEntries)
+	if err := copyRows(ctx, b.entries, b.tx.InsertIncidentEntries); err != nil {
+		return fmt.Errorf("add to incident timelines: %w", err)
+	}
+	return nil
 }
 
-// dateNotices takes the times of an alert from its incident, so that the two agree.
-func (b *batch) dateNotices(ctx context.Context) error {
+// addIncidentTimes takes the times of an alert from its incident, so that the two agree.
+func (b *batch) addIncidentTimes(ctx context.Context) error {
 	var ids []uuid.UUID
 	for _, notice := range b.notices {
 		if id := notice.Alert.IncidentID; id != uuid.Nil {
@@ -162,8 +173,8 @@ func (b *batch) dateNotices(ctx context.Context) error {
 	return nil
 }
 
-// copyAny spares the round trip of an empty COPY.
-func copyAny[Row any](ctx context.Context, rows []Row, copyFrom func(context.Context, []Row) (int64, error)) error {
+// copyRows spares the round trip of an empty COPY.
+func copyRows[Row any](ctx context.Context, rows []Row, copyFrom func(context.Context, []Row) (int64, error)) error {
 	if len(rows) == 0 {
 		return nil
 	}

@@ -11,7 +11,6 @@ import (
 
 	"stillup/db"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/lib/pack"
 	"stillup/internal/pipeline/locations"
 	"stillup/internal/pipeline/monitorcache"
 	"stillup/internal/pipeline/notifier"
@@ -26,8 +25,8 @@ type Evaluator struct {
 }
 
 // New returns an evaluator.
-func New(store *db.Store, catalog *monitorcache.Cache, locations *locations.Service, notifier *notifier.Notifier) *Evaluator {
-	return &Evaluator{store: store, cache: catalog, locations: locations, notifier: notifier}
+func New(store *db.Store, cache *monitorcache.Cache, locations *locations.Service, notifier *notifier.Notifier) *Evaluator {
+	return &Evaluator{store: store, cache: cache, locations: locations, notifier: notifier}
 }
 
 // Subject is one monitor whose state is locked for the rest of the transaction.
@@ -48,7 +47,7 @@ type Subject struct {
 func (e *Evaluator) Update(ctx context.Context, tx *db.Tx, ids []uuid.UUID, change func(*Subject)) error {
 	rows, err := tx.LockStates(ctx, ids)
 	if err != nil {
-		return fmt.Errorf("lock states: %w", err)
+		return fmt.Errorf("lock monitor states: %w", err)
 	}
 	refs := make([]monitorcache.Ref, len(rows))
 	for i, row := range rows {
@@ -71,7 +70,7 @@ func (e *Evaluator) UpdateEntries(ctx context.Context, tx *db.Tx, written []*mon
 	}
 	rows, err := tx.LockStates(ctx, ids)
 	if err != nil {
-		return fmt.Errorf("lock states: %w", err)
+		return fmt.Errorf("lock monitor states: %w", err)
 	}
 	entries := make([]*monitorcache.Entry, len(rows))
 	for i, row := range rows {
@@ -87,18 +86,23 @@ func (e *Evaluator) apply(ctx context.Context, tx *db.Tx, rows []db.LockStatesRo
 	}
 	b := &batch{tx: tx, now: monitor.At(tx.Now), roster: roster}
 	subjects := make([]Subject, 0, len(rows))
+	var unreadable []uuid.UUID
 	for i, row := range rows {
 		if entries[i] == nil {
+			unreadable = append(unreadable, row.MonitorID)
 			continue
 		}
 		subjects = append(subjects, Subject{Entry: entries[i], incidentID: db.OrZero(row.IncidentID), batch: b})
 		s := &subjects[len(subjects)-1]
-		if err := pack.Unmarshal(row.Status, &s.Status); err != nil {
-			return fmt.Errorf("read the status of monitor %s: %w", s.ID, err)
+		if err := s.loadStatus(ctx, row.Status); err != nil {
+			return err
 		}
 		change(s)
 		s.count()
 		s.Settle()
+	}
+	if err := b.postpone(ctx, unreadable); err != nil {
+		return err
 	}
 	if err := b.releaseChildren(ctx, subjects); err != nil {
 		return err
@@ -110,11 +114,11 @@ func (e *Evaluator) apply(ctx context.Context, tx *db.Tx, rows []db.LockStatesRo
 }
 
 // Review evaluates the monitors that asked to be looked at again by now: a run
-// that a location never answered, a held alert, a flapping monitor that may have settled.
+// that a location never reported, a held alert, a flapping monitor that may have settled.
 func (e *Evaluator) Review(ctx context.Context) error {
 	ids, err := e.store.StatesToReview(ctx, e.store.Now())
 	if err != nil {
-		return fmt.Errorf("read states to review: %w", err)
+		return fmt.Errorf("find monitors to review: %w", err)
 	}
 	if len(ids) == 0 {
 		return nil
@@ -122,11 +126,11 @@ func (e *Evaluator) Review(ctx context.Context) error {
 	return e.store.InTx(ctx, func(tx *db.Tx) error { return e.Update(ctx, tx, ids, func(*Subject) {}) })
 }
 
-// MarkSilentUnknown makes unknown the monitors that no location reports on.
+// MarkSilentUnknown sets monitors to unknown when no location reports on them.
 func (e *Evaluator) MarkSilentUnknown(ctx context.Context) error {
 	ids, err := e.store.SilentStates(ctx, e.store.Now())
 	if err != nil {
-		return fmt.Errorf("read silent states: %w", err)
+		return fmt.Errorf("find monitors without results: %w", err)
 	}
 	if len(ids) == 0 {
 		return nil
@@ -138,7 +142,7 @@ func (e *Evaluator) MarkSilentUnknown(ctx context.Context) error {
 			}
 			s.Status.NoticeSilence(&s.Spec, s.batch.now)
 			s.Settle()
-			// A location whose own network fails is one message, not news about each monitor.
+			// A location whose own network fails causes one alert, not one for each monitor.
 			if s.Status.NotifyUnknown() && !s.batch.roster.Tripped(s.WorkspaceID, s.Spec.Locations) {
 				s.raise(monitor.EventUnknown)
 			}
@@ -150,11 +154,11 @@ func (s *Subject) silentAt() monitor.Instant {
 	if !s.Active() || !s.Spec.Polled() || s.Status.NotifiedUnknown {
 		return 0
 	}
-	heard := s.Status.LastResultAt()
+	lastResult := s.Status.LastResultAt()
 	if s.Status.Observed.State == monitor.Unknown {
-		heard = max(heard, s.Status.Observed.Since)
+		lastResult = max(lastResult, s.Status.Observed.Since)
 	}
-	return heard.Add(s.Spec.Silence()) + 1
+	return lastResult.Add(s.Spec.Silence()) + 1
 }
 
 func (s *Subject) reviewBy(at monitor.Instant) { s.reviewAt = monitor.Soonest(s.reviewAt, at) }

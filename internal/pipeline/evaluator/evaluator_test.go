@@ -147,14 +147,14 @@ func TestPausingClosesTheIncidentWithoutSayingUp(t *testing.T) {
 	}
 }
 
-func TestOurOwnAbsenceIsNeitherUpNorDownNorNews(t *testing.T) {
+func TestOurOwnAbsenceIsNeitherUpNorDownAndSendsNoAlert(t *testing.T) {
 	r := rig.New(t)
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop")
 	r.Runs(id, m.Good)
 	r.Advance(2 * time.Hour)
 	r.Check(r.Scheduler.Schedule(t.Context()))
-	r.Check(r.Evaluator.MarkSilentUnknown(t.Context()))
+	r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	r.Runs(id, m.Good)
 	r.WantAlerts(hooks)
 	if got := uptime(r, id); got != (m.Uptime{Up: time.Minute}) {
@@ -172,7 +172,7 @@ func TestAShorterIntervalDoesNotTurnThePastIntoAGap(t *testing.T) {
 		s.IntervalSeconds = 10
 		return nil
 	}))
-	r.Check(r.Evaluator.MarkSilentUnknown(t.Context()))
+	r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	r.Runs(id, m.Good)
 	r.WantAlerts(hooks)
 	if got := uptime(r, id).Up; got != time.Hour+10*time.Second {
@@ -180,7 +180,7 @@ func TestAShorterIntervalDoesNotTurnThePastIntoAGap(t *testing.T) {
 	}
 }
 
-func TestWhenAllLocationsAreSilentTheOwnerIsToldOnce(t *testing.T) {
+func TestWhenAllLocationsAreSilentTheOwnerIsNotifiedOnce(t *testing.T) {
 	r := rig.New(t)
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop", func(s *m.Spec) { s.Locations = []string{"local"} })
@@ -188,13 +188,13 @@ func TestWhenAllLocationsAreSilentTheOwnerIsToldOnce(t *testing.T) {
 	r.Live = nil
 	for range 3 {
 		r.Pass(5 * time.Minute)
-		r.Check(r.Evaluator.MarkSilentUnknown(t.Context()))
+		r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	}
 	r.WantState(id, m.Unknown)
 	r.WantAlerts(hooks, m.EventUnknown)
 }
 
-func TestARunThatALocationNeverAnswersIsDecidedWithoutIt(t *testing.T) {
+func TestARunThatALocationNeverReportsIsDecidedWithoutIt(t *testing.T) {
 	r := rig.New(t)
 	r.Live = []string{"local", "paris"}
 	r.Advance(time.Second)
@@ -292,7 +292,7 @@ func TestAfterItsParentRecoversAChildAlertsOnlyIfStillDown(t *testing.T) {
 	}
 }
 
-func TestAHealthyOrMuteParentHidesNoOutage(t *testing.T) {
+func TestAHealthyOrSilentParentHidesNoOutage(t *testing.T) {
 	for _, parentAnswers := range []bool{true, false} {
 		r := rig.New(t)
 		hooks, _ := r.Webhook()

@@ -3,17 +3,19 @@ package evaluator
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/google/uuid"
 
+	"stillup/db"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/pack"
 	"stillup/internal/service/incidents"
 )
 
 const (
-	// How soon a held alert is looked at again: while an answer is awaited, and while a parent stays down.
+	// How soon a held alert is looked at again: while a result is awaited, and while a parent stays down.
 	reviewAwaited = time.Second
 	reviewHeld    = 5 * time.Second
 	// A run that was asked for is not asked for again sooner than this.
@@ -33,12 +35,13 @@ type hold struct {
 	parent parent
 }
 
-// releaseChildren lets out the "down" alerts that no parent holds.
+// releaseChildren sends the "down" alerts that no parent holds.
 func (b *batch) releaseChildren(ctx context.Context, subjects []Subject) error {
 	var children []*Subject
 	var parentIDs []uuid.UUID
 	for i := range subjects {
-		if s := &subjects[i]; len(s.Spec.DependsOn) > 0 && s.Status.AwaitsAlert() {
+		s := &subjects[i]
+		if len(s.Spec.DependsOn) > 0 && s.Status.AwaitsAlert() {
 			children = append(children, s)
 			parentIDs = append(parentIDs, s.Spec.DependsOn...)
 		}
@@ -64,12 +67,11 @@ func (b *batch) readParents(ctx context.Context, ids []uuid.UUID, subjects []Sub
 	}
 	parents := make(map[uuid.UUID]parent, len(rows))
 	for _, row := range rows {
-		p := parent{name: row.Name, polled: row.PeriodSeconds > 0, status: new(monitor.Status)}
-		if row.IncidentID != nil {
-			p.incidentID = *row.IncidentID
-		}
+		p := parent{name: row.Name, polled: row.PeriodSeconds > 0, incidentID: db.OrZero(row.IncidentID), status: new(monitor.Status)}
 		if err := pack.Unmarshal(row.Status, p.status); err != nil {
-			return nil, err
+			// A parent about which nothing is known holds no alert.
+			slog.Error("failed to read the status of a parent monitor; ignoring it", "monitor_id", row.MonitorID, "error", err)
+			continue
 		}
 		parents[row.MonitorID] = p
 	}
@@ -95,7 +97,7 @@ func (s *Subject) heldByAny(parents map[uuid.UUID]parent) bool {
 		held := s.Status.HeldBy(p.status, p.polled, b.now)
 		switch {
 		case held == monitor.HeldByParent && p.status.Incident:
-			b.holds = append(b.holds, hold{s, p})
+			b.holds = append(b.holds, hold{child: s, parent: p})
 		case held == monitor.HeldForParentCheck && !p.status.Confirming():
 			ask = append(ask, id)
 		case held == monitor.HeldForRecheck:
@@ -136,9 +138,12 @@ func (b *batch) saveHolds(ctx context.Context) error {
 		}
 	}
 	newlyHeld, err := b.tx.HoldIncidents(ctx, ids, parents)
+	if err != nil {
+		return fmt.Errorf("mark incidents as held: %w", err)
+	}
 	for _, id := range newlyHeld {
 		h := byIncident[id]
 		h.child.addEntry(b.now, incidents.EntryHeld, "The alert is held because "+h.parent.name+" is down.")
 	}
-	return err
+	return nil
 }

@@ -10,13 +10,13 @@ import (
 	"stillup/internal/service/incidents"
 )
 
-// Resolve closes the incident on a person's word, and reports whether it was still open.
+// Resolve closes the incident at a person's request, and reports whether it was still open.
 func (s *Subject) Resolve(incident uuid.UUID, author string) bool {
 	if !s.Status.Incident || s.incidentID != incident {
 		return false
 	}
 	b := s.batch
-	b.closed = append(b.closed, closing{incident, b.now.Time()})
+	b.closed = append(b.closed, closing{incidentID: incident, at: b.now.Time()})
 	s.addEntry(b.now, incidents.EntryResolved, "Resolved it by hand.")
 	b.entries[len(b.entries)-1].Author = author
 	if announced := s.Status.Dismiss(b.now, s.couldRecoverBy()); announced {
@@ -29,11 +29,11 @@ func (s *Subject) Resolve(incident uuid.UUID, author string) bool {
 	return true
 }
 
-// couldRecoverBy is when a monitor that is mended now would have shown it.
+// couldRecoverBy is when a monitor that is fixed now would have shown it.
 func (s *Subject) couldRecoverBy() monitor.Instant {
 	now := s.batch.now
 	if s.Spec.Polled() {
-		// The first of the good runs that it needs is ordered at once.
+		// The first of the good runs that it needs is requested at once.
 		runs := time.Duration(s.Spec.RecoverThreshold-1)*s.Spec.Interval() + time.Duration(s.Spec.TimeoutSeconds)*time.Second
 		return now.Add(runs + time.Minute)
 	}

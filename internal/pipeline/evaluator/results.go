@@ -13,7 +13,7 @@ import (
 	"stillup/internal/pipeline/recorder"
 )
 
-// Results takes in what locations saw. Each counts once, however often and in
+// Results evaluates the results of checks. Each counts once, however often and in
 // whatever order it arrives, and waits for ClickHouse from the same commit on.
 func (e *Evaluator) Results(ctx context.Context, tx *db.Tx, results []monitor.Result) error {
 	slices.SortFunc(results, func(a, b monitor.Result) int {
@@ -27,7 +27,8 @@ func (e *Evaluator) Results(ctx context.Context, tx *db.Tx, results []monitor.Re
 	err := e.Update(ctx, tx, ids, func(s *Subject) {
 		first, _ := slices.BinarySearchFunc(ids, s.ID, monitor.CompareIDs)
 		for i := first; i < len(ids) && ids[i] == s.ID; i++ {
-			if s.take(results[i]) && results[i].Verdict != monitor.Abstained {
+			isNew := s.take(results[i])
+			if isNew && results[i].Verdict != monitor.Abstained {
 				accepted = append(accepted, results[i])
 			}
 		}
@@ -46,13 +47,14 @@ func (s *Subject) take(r monitor.Result) bool {
 	if r.Version != s.Version {
 		return true // made with other settings, so it says nothing about these
 	}
+	// The row has these ids already, so they are left out of the packed status.
 	r.MonitorID = uuid.Nil
-	r.WorkspaceID = uuid.Nil // the row already says so
+	r.WorkspaceID = uuid.Nil
 	if !s.Status.Vote(r) {
 		return false
 	}
 	if r.Run > s.Status.Decided {
-		// A gap that the sweep never saw, because Stillup itself was away.
+		// This records a gap that MarkSilentUnknown never saw, because Stillup itself was down.
 		s.Status.NoticeSilence(&s.Spec, r.Run)
 		s.Settle()
 	}
@@ -68,7 +70,7 @@ func (s *Subject) take(r monitor.Result) bool {
 	return true
 }
 
-// count decides what runs it can, and orders the recheck of a failure that is not yet confirmed.
+// count decides what runs it can, and requests the recheck of a failure that is not yet confirmed.
 func (s *Subject) count() {
 	if !s.Active() || !s.Spec.Polled() {
 		return

@@ -73,7 +73,7 @@ func (s *Subject) closeIncident(at monitor.Instant) {
 	case s.Spec.Paused:
 		why = "Closed because the monitor was paused."
 	}
-	s.batch.closed = append(s.batch.closed, closing{s.incidentID, at.Time()})
+	s.batch.closed = append(s.batch.closed, closing{incidentID: s.incidentID, at: at.Time()})
 	s.addEntry(at, incidents.EntryResolved, why)
 }
 

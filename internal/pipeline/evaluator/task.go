@@ -6,7 +6,7 @@ import (
 	"stillup/internal/lib/pack"
 )
 
-// Task is a batch of results that are committed and await Results.
+// Task is a batch of results that are committed and wait to be evaluated.
 type Task struct {
 	Results pack.List[monitor.Result] `json:"results"`
 }

@@ -14,7 +14,7 @@ import (
 // Health is how a location is doing.
 type Health string
 
-// The healths. Only a Live location is waited for; the others abstain.
+// Results are awaited only from a Live location. The others abstain.
 const (
 	Live Health = "live"
 	// Tripped reports, but finds its own network failing.
@@ -31,8 +31,8 @@ const Topic db.Topic = "locations"
 type Location struct {
 	ID         uuid.UUID `json:"id"`
 	Name       string    `json:"name"`
-	Private    bool      `json:"private" doc:"An agent of this workspace, rather than a worker that all share."`
-	Health     Health    `json:"health" enum:"live,tripped,silent,waiting" doc:"Tripped means that its own network fails; waiting, that it has never reported."`
+	Private    bool      `json:"private" doc:"True for an agent of this workspace, and false for a location that all workspaces share."`
+	Health     Health    `json:"health" enum:"live,tripped,silent,waiting" doc:"A tripped location finds its own network failing. A silent one has stopped reporting, and a waiting one has never reported."`
 	Version    string    `json:"version,omitempty"`
 	LastSeenAt time.Time `json:"last_seen_at,omitzero"`
 }

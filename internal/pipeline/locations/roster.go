@@ -15,11 +15,11 @@ import (
 )
 
 const (
-	// ReportEvery is how often a location says that it is there.
+	// ReportEvery is how often a location reports that it is running.
 	ReportEvery = 5 * time.Second
 	// LiveFor is how long after its last healthy report a location is still waited for.
 	LiveFor = 3 * ReportEvery
-	// The roster is asked for by every tick and every batch of results.
+	// The roster is asked for by every scheduling job and every batch of results.
 	rosterLife = time.Second
 )
 
@@ -100,5 +100,16 @@ func (s *Service) Report(ctx context.Context, worker uuid.UUID, name string, hea
 	if healthy {
 		params.HealthyAt = &params.Now
 	}
-	return s.store.ReportSharedLocation(ctx, params)
+	if err := s.store.ReportSharedLocation(ctx, params); err != nil {
+		return fmt.Errorf("report location %s: %w", name, err)
+	}
+	return nil
+}
+
+// DeleteStoppedWorkers removes the rows of workers that have not reported for an hour.
+func (s *Service) DeleteStoppedWorkers(ctx context.Context) error {
+	if err := s.store.ForgetWorkers(ctx, s.store.Now().Add(-time.Hour)); err != nil {
+		return fmt.Errorf("delete stopped workers: %w", err)
+	}
+	return nil
 }

@@ -55,14 +55,14 @@ type Cache struct {
 	entries map[uuid.UUID]*Entry
 }
 
-// New returns a catalog that forgets whatever changes announce.
+// New returns a cache that drops each entry when its monitor changes.
 func New(box *secret.Box, changes *db.Changes) *Cache {
 	c := &Cache{box: box, entries: map[uuid.UUID]*Entry{}}
-	changes.Subscribe(c.forget)
+	changes.Subscribe(c.invalidate)
 	return c
 }
 
-func (c *Cache) forget(change db.Change) {
+func (c *Cache) invalidate(change db.Change) {
 	if change.Topic != db.TopicMonitors && change.Topic != db.TopicResync {
 		return
 	}
@@ -85,7 +85,8 @@ func (c *Cache) Get(ctx context.Context, q *db.Queries, refs []Ref) ([]*Entry, e
 	var missing []uuid.UUID
 	c.mu.RLock()
 	for i, ref := range refs {
-		if e := c.entries[ref.ID]; e != nil && e.Version >= ref.Version {
+		e := c.entries[ref.ID]
+		if e != nil && e.Version >= ref.Version {
 			found[i] = e
 		} else {
 			missing = append(missing, ref.ID)
@@ -129,7 +130,7 @@ func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*En
 		spec, err := c.Open(row.Spec, row.Paused, row.ChannelIds, row.ParentIds)
 		if err != nil {
 			// One unreadable row must not stop the checks of the others.
-			slog.Error("a monitor's settings cannot be read", "monitor", row.ID, "error", err)
+			slog.Error("failed to read a monitor's settings; it cannot be checked", "monitor_id", row.ID, "workspace_id", row.WorkspaceID, "error", err)
 			continue
 		}
 		entries = append(entries, &Entry{
@@ -144,7 +145,7 @@ func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*En
 	return entries, nil
 }
 
-// Seal encrypts a spec, without the parts whose truth is in columns of their own.
+// Seal encrypts a spec, without the parts that are stored in columns of their own.
 func (c *Cache) Seal(spec monitor.Spec) ([]byte, error) {
 	spec.Paused = false
 	spec.Channels = nil
@@ -155,7 +156,7 @@ func (c *Cache) Seal(spec monitor.Spec) ([]byte, error) {
 // Open reverses Seal.
 func (c *Cache) Open(sealed []byte, paused bool, channels, parents []uuid.UUID) (spec monitor.Spec, err error) {
 	if err := c.box.OpenJSON(sealed, &spec); err != nil {
-		return spec, fmt.Errorf("open a monitor's settings: %w", err)
+		return spec, fmt.Errorf("decrypt a monitor's settings: %w", err)
 	}
 	spec.Paused = paused
 	spec.Channels = channels

@@ -10,35 +10,38 @@ import (
 	"stillup/db"
 	"stillup/db/metrics"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/lib/fault"
 	"stillup/internal/lib/pack"
 )
 
-// EraseDeletedWorkspaces removes the measurements of deleted workspaces: first those that still
-// wait in PostgreSQL, then those in ClickHouse. A workspace stays on the list
-// until both are done, however long ClickHouse is away.
+// EraseDeletedWorkspaces removes the history of deleted workspaces: first what still
+// waits in PostgreSQL, then what is in ClickHouse. A workspace stays on the list until
+// both are done, however long ClickHouse is unavailable.
 func (r *Recorder) EraseDeletedWorkspaces(ctx context.Context) error {
 	due, err := r.store.DueErasures(ctx, r.store.Now())
-	for i := 0; err == nil && i < len(due); i++ {
-		if due[i].Scrubbed {
+	if err != nil {
+		return fmt.Errorf("find deleted workspaces: %w", err)
+	}
+	for _, workspace := range due {
+		if workspace.Scrubbed {
 			continue
 		}
-		// The lock waits out an insert that is under way.
-		err = r.store.WithLock(ctx, db.LockRecorder, func() error { return r.scrub(ctx, due[i].ID) })
-		if err == nil {
-			err = r.store.MarkScrubbed(ctx, due[i].ID)
+		// Taking the lock waits for an insert that is under way.
+		if err := r.store.WithLock(ctx, db.LockRecorder, func() error { return r.scrub(ctx, workspace.ID) }); err != nil {
+			return fmt.Errorf("delete the waiting results of workspace %s: %w", workspace.ID, err)
+		}
+		if err := r.store.MarkScrubbed(ctx, workspace.ID); err != nil {
+			return fmt.Errorf("record that workspace %s has no waiting results: %w", workspace.ID, err)
 		}
 	}
-	for i := 0; err == nil && i < len(due); i++ {
-		err = r.metrics.DeleteWorkspace(ctx, due[i].ID)
-		if err == nil {
-			err = r.store.FinishErasure(ctx, due[i].ID)
+	for _, workspace := range due {
+		if err := r.metrics.DeleteWorkspace(ctx, workspace.ID); err != nil {
+			return fmt.Errorf("delete workspace %s from ClickHouse: %w", workspace.ID, err)
+		}
+		if err := r.store.FinishErasure(ctx, workspace.ID); err != nil {
+			return fmt.Errorf("record that workspace %s is erased: %w", workspace.ID, err)
 		}
 	}
-	if fault.Is(err, fault.CodeUnavailable) {
-		return nil
-	}
-	return err
+	return nil
 }
 
 func (r *Recorder) scrub(ctx context.Context, workspace uuid.UUID) error {
@@ -54,16 +57,15 @@ func (r *Recorder) scrub(ctx context.Context, workspace uuid.UUID) error {
 }
 
 func rewrite[T any](ctx context.Context, store *db.Store, batch db.UnrecordedOfWorkspaceRow, drop func(T) bool) error {
-	var rows []T
-	if err := pack.Unmarshal(batch.Packed, &rows); err != nil {
-		return err
-	}
-	rows = slices.DeleteFunc(rows, drop)
+	rows := slices.DeleteFunc(unpack[T](batch.Packed), drop)
 	packed, err := pack.Marshal(rows)
 	if err != nil {
-		return err
+		return fmt.Errorf("encode waiting batch %d: %w", batch.ID, err)
 	}
-	return store.RewriteUnrecorded(ctx, int32(len(rows)), packed, batch.ID)
+	if err := store.RewriteUnrecorded(ctx, int32(len(rows)), packed, batch.ID); err != nil {
+		return fmt.Errorf("rewrite waiting batch %d: %w", batch.ID, err)
+	}
+	return nil
 }
 
 // eachBatch visits the waiting batches that hold a row of the workspace, among those of others.
@@ -71,7 +73,7 @@ func (r *Recorder) eachBatch(ctx context.Context, workspace uuid.UUID, visit fun
 	for after := int64(0); ; {
 		batches, err := r.store.UnrecordedOfWorkspace(ctx, after, workspace[:])
 		if err != nil {
-			return fmt.Errorf("read unrecorded of workspace: %w", err)
+			return fmt.Errorf("read the waiting results of workspace %s: %w", workspace, err)
 		}
 		if len(batches) == 0 {
 			return nil
@@ -91,13 +93,14 @@ func (r *Recorder) EachWaiting(ctx context.Context, workspace uuid.UUID, use fun
 		if batch.Kind != kindResults {
 			return nil
 		}
-		var rows []monitor.Result
-		err := pack.Unmarshal(batch.Packed, &rows)
-		for i := 0; err == nil && i < len(rows); i++ {
-			if rows[i].WorkspaceID == workspace {
-				err = use(resultRow(rows[i]))
+		for _, row := range unpack[monitor.Result](batch.Packed) {
+			if row.WorkspaceID != workspace {
+				continue
+			}
+			if err := use(resultRow(row)); err != nil {
+				return err
 			}
 		}
-		return err
+		return nil
 	})
 }

@@ -42,9 +42,23 @@ func add[T any](ctx context.Context, tx *db.Tx, kind string, rows []T) error {
 	}
 	packed, err := pack.Marshal(rows)
 	if err != nil {
-		return err
+		return fmt.Errorf("encode %s for ClickHouse: %w", kind, err)
 	}
-	return tx.AddUnrecorded(ctx, db.AddUnrecordedParams{Kind: kind, RowCount: int32(len(rows)), AddedAt: tx.Now, Packed: packed})
+	batch := db.AddUnrecordedParams{Kind: kind, RowCount: int32(len(rows)), AddedAt: tx.Now, Packed: packed}
+	if err := tx.AddUnrecorded(ctx, batch); err != nil {
+		return fmt.Errorf("queue %s for ClickHouse: %w", kind, err)
+	}
+	return nil
+}
+
+// unpack returns no rows for an unreadable batch, which would otherwise block every batch behind it.
+func unpack[T any](packed []byte) []T {
+	var rows []T
+	if err := pack.Unmarshal(packed, &rows); err != nil {
+		slog.Error("failed to read a batch that waits for ClickHouse; dropping it", "bytes", len(packed), "error", err)
+		return nil
+	}
+	return rows
 }
 
 // Recorder moves the waiting rows.
@@ -52,8 +66,8 @@ type Recorder struct {
 	store   *db.Store
 	metrics *metrics.Store
 
-	hurrying  singleflight.Group
-	hurriedAt time.Time // guarded by hurrying
+	flushing  singleflight.Group
+	flushedAt time.Time // guarded by flushing
 }
 
 // New returns a recorder between the two databases.
@@ -61,7 +75,7 @@ func New(store *db.Store, metrics *metrics.Store) *Recorder {
 	return &Recorder{store: store, metrics: metrics}
 }
 
-// Migrate prepares ClickHouse. Record calls it too, for a server that was away at start-up.
+// Migrate prepares ClickHouse. Record calls it too, for a server that was unavailable at start-up.
 func (r *Recorder) Migrate(ctx context.Context) error {
 	if r.metrics.Migrated() {
 		return nil
@@ -69,7 +83,7 @@ func (r *Recorder) Migrate(ctx context.Context) error {
 	return r.store.WithLock(ctx, db.LockClickHouseSchema, func() error { return r.metrics.Migrate(ctx) })
 }
 
-// Record sends what is waiting, unless another process is at it.
+// Record sends what is waiting, unless another process is already doing so.
 func (r *Recorder) Record(ctx context.Context) error {
 	return r.store.IfUnlocked(ctx, db.LockRecorder, func() error { return r.drain(ctx) })
 }
@@ -96,9 +110,11 @@ func (r *Recorder) drain(ctx context.Context) error {
 			return nil
 		}
 		if err != nil {
-			return fmt.Errorf("read oldest unrecorded: %w", err)
+			return fmt.Errorf("find the oldest rows that wait for ClickHouse: %w", err)
 		}
-		if rows, again := sent[oldest.Kind]; again && rows < rowsPerInsert && oldest.Token == nil {
+		lastInsert, sentBefore := sent[oldest.Kind]
+		caughtUp := sentBefore && lastInsert < rowsPerInsert && oldest.Token == nil
+		if caughtUp {
 			return nil
 		}
 		sent[oldest.Kind], err = r.send(ctx, oldest)
@@ -115,12 +131,12 @@ func (r *Recorder) send(ctx context.Context, oldest db.OldestUnrecordedRow) (row
 	if token == uuid.Nil {
 		token = db.NewID()
 		if err := r.store.TakeUnrecorded(ctx, token, rowsPerInsert, oldest.Kind); err != nil {
-			return 0, fmt.Errorf("take unrecorded: %w", err)
+			return 0, fmt.Errorf("choose the rows of an insert: %w", err)
 		}
 	}
 	batches, err := r.store.UnrecordedWithToken(ctx, token)
 	if err != nil {
-		return 0, fmt.Errorf("read unrecorded with token: %w", err)
+		return 0, fmt.Errorf("read the rows of an insert: %w", err)
 	}
 	switch oldest.Kind {
 	case kindResults:
@@ -136,7 +152,10 @@ func (r *Recorder) send(ctx context.Context, oldest db.OldestUnrecordedRow) (row
 	if oldest.Token != nil {
 		rows = rowsPerInsert // a leftover says nothing about how much waits behind it
 	}
-	return rows, r.store.DeleteUnrecorded(ctx, token)
+	if err := r.store.DeleteUnrecorded(ctx, token); err != nil {
+		return 0, fmt.Errorf("delete the rows that ClickHouse now has: %w", err)
+	}
+	return rows, nil
 }
 
 func insert[Packed, Row any](ctx context.Context, token uuid.UUID, batches []db.UnrecordedWithTokenRow,
@@ -148,22 +167,27 @@ func insert[Packed, Row any](ctx context.Context, token uuid.UUID, batches []db.
 	}
 	rows := make([]Row, 0, count)
 	for _, stored := range batches {
-		var batch []Packed
-		if err := pack.Unmarshal(stored.Packed, &batch); err != nil {
-			return 0, err
-		}
-		for _, item := range batch {
+		for _, item := range unpack[Packed](stored.Packed) {
 			rows = append(rows, convert(item))
 		}
 	}
-	return len(rows), store(ctx, token.String(), rows)
+	if len(rows) == 0 {
+		return count, nil
+	}
+	if err := store(ctx, token.String(), rows); err != nil {
+		return 0, fmt.Errorf("insert into ClickHouse: %w", err)
+	}
+	return count, nil
 }
 
-// Trim drops the oldest rows past MaxWaiting, so that a ClickHouse that stays away cannot fill the disk.
+// Trim drops the oldest rows past MaxWaiting, so that a ClickHouse that stays unavailable cannot fill the disk.
 func (r *Recorder) Trim(ctx context.Context) error {
 	dropped, err := r.store.TrimUnrecorded(ctx, MaxWaiting)
-	if dropped > 0 {
-		slog.Warn("ClickHouse has been away for too long; the oldest waiting results were dropped", "batches", dropped)
+	if err != nil {
+		return fmt.Errorf("trim the results that wait for ClickHouse: %w", err)
 	}
-	return err
+	if dropped > 0 {
+		slog.Warn("ClickHouse has been unavailable for too long; the oldest waiting results were dropped", "batches", dropped)
+	}
+	return nil
 }

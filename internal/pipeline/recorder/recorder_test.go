@@ -19,8 +19,8 @@ func TestResultsWaitForClickHouseAndArriveOnceEvenAfterACrash(t *testing.T) {
 	ctx := t.Context()
 	id := r.Monitor("shop")
 	r.Runs(id, monitor.Good, monitor.Failed)
-	away := recorder.New(r.Store, rig.Must(metrics.Open("", metrics.Retention{})))
-	if err := away.Record(ctx); !fault.Is(err, fault.CodeUnavailable) {
+	unavailable := recorder.New(r.Store, rig.Must(metrics.Open("", metrics.Retention{})))
+	if err := unavailable.Record(ctx); !fault.Is(err, fault.CodeUnavailable) {
 		t.Fatalf("without ClickHouse: %v", err)
 	}
 
@@ -51,5 +51,21 @@ func TestPastTheCapTheOldestWaitingRowsGo(t *testing.T) {
 	r.Check(r.Recorder.Trim(ctx))
 	if waiting := rig.Must(r.Store.CountUnrecorded(ctx)); waiting != recorder.MaxWaiting {
 		t.Errorf("%d rows wait", waiting)
+	}
+}
+
+func TestAnUnreadableBatchDoesNotBlockTheOthers(t *testing.T) {
+	r := rig.WithMetrics(t, testenv.Metrics(t))
+	ctx := t.Context()
+	id := r.Monitor("shop")
+	r.Runs(id, monitor.Good, monitor.Good, monitor.Good)
+	rig.Must(r.Store.Pool.Exec(ctx, `UPDATE unrecorded SET packed = '\xff' WHERE id = (SELECT min(id) FROM unrecorded)`))
+	r.Advance(recorder.MaxWait)
+	r.Chore(r.Agenda().Recording, r.Recorder.RecordIfDue)
+
+	stored := rig.Must(r.Monitors.Results(ctx, r.Who, id, metrics.ResultsQuery{})).Items
+	waiting := rig.Must(r.Store.CountUnrecorded(ctx))
+	if len(stored) != 2 || waiting != 0 {
+		t.Errorf("%d results stored and %d waiting, want 2 and 0", len(stored), waiting)
 	}
 }

@@ -20,44 +20,44 @@ import (
 
 func TestMain(m *testing.M) { testenv.Main(m) }
 
-type order struct {
+type queuedCheck struct {
 	monitor.ScheduledCheck
 	location string
 }
 
-// takeOrders empties the check queues.
-func takeOrders(r *rig.Rig) (orders []order) {
+// takeChecks empties the check queues.
+func takeChecks(r *rig.Rig) (checks []queuedCheck) {
 	rows := rig.Must(r.Store.Pool.Query(r.T.Context(), "DELETE FROM river_job WHERE kind = 'check' RETURNING args"))
 	for _, args := range rig.Must(pgx.CollectRows(rows, pgx.RowTo[[]byte])) {
 		var task scheduler.CheckTask
 		r.Check(json.Unmarshal(args, &task))
-		for _, o := range task.Orders {
-			orders = append(orders, order{o, task.Location})
+		for _, o := range task.Checks {
+			checks = append(checks, queuedCheck{o, task.Location})
 		}
 	}
-	return orders
+	return checks
 }
 
 func every(seconds int) func(*monitor.Spec) {
 	return func(s *monitor.Spec) { s.IntervalSeconds = seconds }
 }
 
-func tickFor(r *rig.Rig, seconds int) []order {
+func scheduleFor(r *rig.Rig, seconds int) []queuedCheck {
 	for range seconds {
 		r.Advance(time.Second)
 		r.Check(r.Scheduler.Schedule(r.T.Context()))
 	}
-	return takeOrders(r)
+	return takeChecks(r)
 }
 
-func TestWorkersThatTickTogetherOrderEachRunOnce(t *testing.T) {
+func TestWorkersThatScheduleTogetherQueueEachRunOnce(t *testing.T) {
 	r := rig.New(t)
 	intervals := map[uuid.UUID]int{}
 	for n := range 12 {
 		interval := []int{1, 2, 5, 10}[n%4]
 		intervals[r.Monitor(fmt.Sprint(n), every(interval))] = interval
 	}
-	tickFor(r, 40)
+	scheduleFor(r, 40)
 	for range 20 {
 		r.Advance(time.Second)
 		var workers sync.WaitGroup
@@ -71,8 +71,8 @@ func TestWorkersThatTickTogetherOrderEachRunOnce(t *testing.T) {
 		workers.Wait()
 	}
 	counts := map[uuid.UUID]int{}
-	seen := map[order]bool{}
-	for _, o := range takeOrders(r) {
+	seen := map[queuedCheck]bool{}
+	for _, o := range takeChecks(r) {
 		if seen[o] || monitor.NextRun(o.MonitorID, intervals[o.MonitorID], o.Run-1) != o.Run {
 			t.Errorf("%+v is a repeat or out of phase", o)
 		}
@@ -90,11 +90,11 @@ func TestRunsMissedInAStopAreSkippedButARareOneIsMadeUp(t *testing.T) {
 	r := rig.New(t)
 	frequent := r.Monitor("frequent", every(1))
 	daily := r.Monitor("daily", every(86400))
-	tickFor(r, 40)
+	scheduleFor(r, 40)
 	r.Advance(monitor.NextRun(daily, 86400, monitor.At(r.Now().Add(time.Minute))).Time().Add(time.Hour).Sub(r.Now()))
 	resumed := monitor.At(r.Now())
 	counts := map[uuid.UUID]int{}
-	for _, o := range tickFor(r, 40) {
+	for _, o := range scheduleFor(r, 40) {
 		counts[o.MonitorID]++
 		if o.Run < resumed {
 			t.Errorf("a run from the stop was replayed: %+v", o)
@@ -105,20 +105,20 @@ func TestRunsMissedInAStopAreSkippedButARareOneIsMadeUp(t *testing.T) {
 	}
 }
 
-func TestOrdersGoToThePickedLocationsThatAreLive(t *testing.T) {
+func TestChecksGoToThePickedLocationsThatAreLive(t *testing.T) {
 	r := rig.New(t)
 	r.Live = []string{"lima", "local", "paris"}
 	everywhere := r.Monitor("everywhere", every(1))
 	picked := r.Monitor("picked", every(1), func(s *monitor.Spec) { s.Locations = []string{"Paris", "lima"} })
 	paused := r.Monitor("paused", every(1), func(s *monitor.Spec) { s.Paused = true })
-	tickFor(r, 1)
+	scheduleFor(r, 1)
 	r.Live = r.Live[1:]
-	tickFor(r, 35)
+	scheduleFor(r, 35)
 	places := map[uuid.UUID]int{}
-	for _, o := range tickFor(r, 1) {
+	for _, o := range scheduleFor(r, 1) {
 		places[o.MonitorID]++
 		if o.location == "lima" || o.MonitorID == picked && o.location != "paris" {
-			t.Errorf("%+v should not have been ordered", o)
+			t.Errorf("%+v should not have been queued", o)
 		}
 	}
 	if places[everywhere] != 2 || places[picked] != 1 || places[paused] != 0 {
@@ -129,10 +129,10 @@ func TestOrdersGoToThePickedLocationsThatAreLive(t *testing.T) {
 func TestChecksGoOnWhenTheClockIsSetBack(t *testing.T) {
 	r := rig.New(t)
 	r.Monitor("shop", every(1))
-	tickFor(r, 3)
+	scheduleFor(r, 3)
 	r.Advance(-time.Hour)
-	if orders := tickFor(r, 3); len(orders) != 3 {
-		t.Errorf("%d runs in 3 s", len(orders))
+	if checks := scheduleFor(r, 3); len(checks) != 3 {
+		t.Errorf("%d runs in 3 s", len(checks))
 	}
 }
 
@@ -142,40 +142,42 @@ func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop", every(1))
 	r.Runs(id, monitor.Good)
-	tickFor(r, 3)
+	scheduleFor(r, 3)
 	rig.Must(r.Store.Pool.Exec(ctx, `INSERT INTO river_job (kind, queue, state, max_attempts, scheduled_at, args)
 		VALUES ('evaluate', 'evaluate', 'available', 1, now() - interval '1 minute', '{}')`))
 	r.Advance(time.Hour)
-	if orders := tickFor(r, 2); len(orders) > 0 || r.Health.Report(ctx).Parts.Scheduler != "overloaded" {
-		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
+	if checks := scheduleFor(r, 2); len(checks) > 0 || r.Health.Report(ctx).Parts.Scheduler != "overloaded" {
+		t.Errorf("%d checks, and health says %+v", len(checks), r.Health.Report(ctx))
 	}
-	r.Check(r.Evaluator.MarkSilentUnknown(ctx))
+	r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	r.WantAlerts(hooks)
 
 	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM river_job"))
-	if orders := tickFor(r, 1); len(orders) == 0 || r.Health.Report(ctx).Parts.Scheduler != "ok" {
-		t.Errorf("%d orders, and health says %+v", len(orders), r.Health.Report(ctx))
+	if checks := scheduleFor(r, 1); len(checks) == 0 || r.Health.Report(ctx).Parts.Scheduler != "ok" {
+		t.Errorf("%d checks, and health says %+v", len(checks), r.Health.Report(ctx))
 	}
 }
 
-func TestFollowingTheAgendaOrdersEveryRunBeforeItIsDue(t *testing.T) {
+func TestSchedulingOnlyWhenDueQueuesEveryRunBeforeItIsDue(t *testing.T) {
 	r := rig.New(t)
-	ctx := t.Context()
 	id := r.Monitor("shop", every(1))
-	tickFor(r, 40)
+	scheduleFor(r, 40)
 	r.Advance(r.Now().Truncate(time.Second).Add(time.Second).Sub(r.Now()))
 	var runs []monitor.Instant
 	claims := 0
 	for range 20 {
-		r.Check(r.Scheduler.Follow(ctx, rig.Must(r.Store.Agenda(ctx, r.Now().Add(scheduler.Lead), r.Now()))))
-		orders := takeOrders(r)
-		for _, o := range orders {
+		if scheduler.Overdue(r.Agenda(), r.Now()) {
+			t.Errorf("scheduling counts as overdue at %v", r.Now())
+		}
+		r.Chore(scheduler.Due(r.Agenda(), r.Now()), r.Scheduler.Schedule)
+		checks := takeChecks(r)
+		for _, o := range checks {
 			runs = append(runs, o.Run)
 			if o.Run.Time().Sub(r.Now()) < scheduler.Lead/2 {
-				t.Errorf("the run at %v was ordered only at %v", o.Run.Time(), r.Now())
+				t.Errorf("the run at %v was queued only at %v", o.Run.Time(), r.Now())
 			}
 		}
-		claims += min(len(orders), 1)
+		claims += min(len(checks), 1)
 		r.Advance(time.Second)
 	}
 	for i := 1; i < len(runs); i++ {
@@ -192,11 +194,11 @@ func TestAWorkerThatCannotKeepUpShowsInHealth(t *testing.T) {
 	r := rig.New(t)
 	ctx := t.Context()
 	worker := uuid.New()
-	tickFor(r, 1)
+	scheduleFor(r, 1)
 	r.Check(r.Locations.Report(ctx, worker, "local", true))
 	for _, want := range []string{health.Overloaded, health.OK} {
 		r.Check(r.Store.SetWorkerFigures(ctx, worker, rig.Must(json.Marshal(checker.Stats{Overloaded: want == health.Overloaded}))))
-		tickFor(r, 1)
+		scheduleFor(r, 1)
 		if r.Health.Report(ctx).Parts.Scheduler != want {
 			t.Errorf("health says %+v, want %s", r.Health.Report(ctx), want)
 		}

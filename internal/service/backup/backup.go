@@ -49,11 +49,12 @@ type Table struct {
 	Rows    int64    `json:"rows"`
 }
 
-// Unfinished jobs hold accepted results and letters. Orders and ticks would be stale.
+// Unfinished jobs hold accepted results and emails. Checks and periodic jobs would be stale.
 var jobs = Table{Name: "river_job", Columns: []string{"kind", "queue", "args", "max_attempts", "scheduled_at", "state"}}
 
+// This is SQL because the jobs must be copied in the same snapshot, and the same format, as the other tables.
 const unfinishedJobs = `(SELECT kind, queue, args, max_attempts, scheduled_at, CASE WHEN scheduled_at > now() THEN 'scheduled' ELSE 'available' END
-	FROM river_job WHERE finalized_at IS NULL AND kind NOT IN ('schedule', 'check') ORDER BY id)`
+	FROM river_job WHERE finalized_at IS NULL AND kind <> 'check' AND queue <> 'periodic' ORDER BY id)`
 
 func (t Table) target() string {
 	quoted := make([]string, len(t.Columns))
@@ -93,10 +94,13 @@ func Write(ctx context.Context, w io.Writer, store *db.Store, measurements *metr
 
 func add(archive *zip.Writer, name string, content []byte) error {
 	w, err := archive.Create(name)
-	if err == nil {
-		_, err = w.Write(content)
+	if err != nil {
+		return fmt.Errorf("add %s to the archive: %w", name, err)
 	}
-	return err
+	if _, err := w.Write(content); err != nil {
+		return fmt.Errorf("write %s: %w", name, err)
+	}
+	return nil
 }
 
 func writePostgres(ctx context.Context, archive *zip.Writer, store *db.Store, m *Manifest) (err error) {
@@ -111,9 +115,12 @@ func writePostgres(ctx context.Context, archive *zip.Writer, store *db.Store, m 
 				return err
 			}
 			done, err := tx.Conn().PgConn().CopyTo(ctx, w, "COPY "+source+" TO STDOUT")
+			if err != nil {
+				return err
+			}
 			t.Rows = done.RowsAffected()
 			m.Postgres = append(m.Postgres, t)
-			return err
+			return nil
 		}
 		tables, err := store.WithTx(tx).Tables(ctx)
 		if err != nil {

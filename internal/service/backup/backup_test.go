@@ -55,7 +55,9 @@ func everything(r *rig.Rig, id uuid.UUID, store *db.Store, measurements *metrics
 	for _, step := range []time.Duration{time.Hour, 24 * time.Hour} {
 		lines = append(lines, fmt.Sprint(rig.Must(measurements.Series(ctx, workspace, []uuid.UUID{id}, from, to, step))))
 	}
-	return append(lines, fmt.Sprint(rig.Must(store.QueueDepths(ctx))))
+	depths := rig.Must(store.QueueDepths(ctx))
+	delete(depths, db.QueuePeriodic) // a backup leaves these jobs out
+	return append(lines, fmt.Sprint(depths))
 }
 
 func TestARestoredInstanceEqualsTheOriginal(t *testing.T) {
@@ -76,6 +78,9 @@ func TestARestoredInstanceEqualsTheOriginal(t *testing.T) {
 	got := everything(r, id, store, measurements)
 	if !slices.Equal(got, want) {
 		t.Errorf("got:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
+	}
+	if stale := rig.Must(store.QueueDepths(t.Context()))[db.QueuePeriodic]; stale > 0 {
+		t.Errorf("%d periodic jobs were restored", stale)
 	}
 	var newest, next int64
 	r.Check(store.Pool.QueryRow(t.Context(), "SELECT max(seq), nextval(pg_get_serial_sequence('deliveries', 'seq')) FROM deliveries").Scan(&newest, &next))

@@ -38,18 +38,21 @@ func Open(file io.ReaderAt, size int64) (*Archive, error) {
 	var manifest, key strings.Builder
 	for _, f := range files.File {
 		into := io.Discard
-		if kept := map[string]io.Writer{manifestFile: &manifest, keyFile: &key}[f.Name]; kept != nil && f.UncompressedSize64 < maxManifestBytes {
+		kept := map[string]io.Writer{manifestFile: &manifest, keyFile: &key}[f.Name]
+		if kept != nil && f.UncompressedSize64 < maxManifestBytes {
 			into = kept
 		}
-		if err := a.read(f.Name, func(r io.Reader) error {
+		err := a.read(f.Name, func(r io.Reader) error {
 			_, err := io.Copy(into, r)
 			return err
-		}); err != nil {
+		})
+		if err != nil {
 			return nil, fmt.Errorf("it is damaged: %w", err)
 		}
 	}
 	a.SecretKey = key.String()
-	if json.Unmarshal([]byte(manifest.String()), &a.Manifest) != nil || a.SecretKey == "" {
+	err = json.Unmarshal([]byte(manifest.String()), &a.Manifest)
+	if err != nil || a.SecretKey == "" {
 		return nil, errors.New("it is a zip file, but not a Stillup backup")
 	}
 	if a.Format > format {
@@ -79,19 +82,31 @@ func (a *Archive) Restore(ctx context.Context, store *db.Store, measurements *me
 	if err := a.checkVacant(ctx, store, measurements); err != nil {
 		return err
 	}
-	err := a.restoreClickHouse(ctx, measurements)
-	if err == nil {
-		err = pgx.BeginFunc(ctx, store.Pool, func(tx pgx.Tx) error { return a.restorePostgres(ctx, tx) })
-	}
-	if err != nil {
-		for _, t := range a.ClickHouse {
-			if slices.Contains(metrics.Tables, t.Name) {
-				err = errors.Join(err, measurements.Load(context.WithoutCancel(ctx), t.Name, strings.NewReader("")))
-			}
-		}
-		return err
+	if err := a.restoreBoth(ctx, store, measurements); err != nil {
+		return errors.Join(err, a.emptyClickHouse(context.WithoutCancel(ctx), measurements))
 	}
 	return store.Migrate(ctx)
+}
+
+func (a *Archive) restoreBoth(ctx context.Context, store *db.Store, measurements *metrics.Store) error {
+	if err := a.restoreClickHouse(ctx, measurements); err != nil {
+		return fmt.Errorf("restore ClickHouse: %w", err)
+	}
+	if err := pgx.BeginFunc(ctx, store.Pool, func(tx pgx.Tx) error { return a.restorePostgres(ctx, tx) }); err != nil {
+		return fmt.Errorf("restore PostgreSQL: %w", err)
+	}
+	return nil
+}
+
+// emptyClickHouse undoes a failed restore, since ClickHouse has no transaction to roll back.
+func (a *Archive) emptyClickHouse(ctx context.Context, measurements *metrics.Store) error {
+	var failures []error
+	for _, t := range a.ClickHouse {
+		if slices.Contains(metrics.Tables, t.Name) {
+			failures = append(failures, measurements.Load(ctx, t.Name, strings.NewReader("")))
+		}
+	}
+	return errors.Join(failures...)
 }
 
 func (a *Archive) checkVacant(ctx context.Context, store *db.Store, measurements *metrics.Store) error {
@@ -99,7 +114,7 @@ func (a *Archive) checkVacant(ctx context.Context, store *db.Store, measurements
 	err := store.Pool.QueryRow(ctx, "SELECT EXISTS (SELECT FROM workspaces), EXISTS (SELECT FROM workers WHERE last_seen_at > $1)",
 		store.Now().Add(-locations.LiveFor)).Scan(&used, &running)
 	if err != nil {
-		return err
+		return fmt.Errorf("check that the database is empty: %w", err)
 	}
 	schema, err := store.SchemaVersion(ctx)
 	switch {
@@ -118,10 +133,13 @@ func (a *Archive) checkVacant(ctx context.Context, store *db.Store, measurements
 		return err
 	}
 	empty, err := measurements.Empty(ctx)
-	if err == nil && !empty {
-		err = errors.New("this ClickHouse database already has results; restore into an empty one")
+	if err != nil {
+		return fmt.Errorf("check that ClickHouse is empty: %w", err)
 	}
-	return err
+	if !empty {
+		return errors.New("this ClickHouse database already has results; restore into an empty one")
+	}
+	return nil
 }
 
 func (a *Archive) restoreClickHouse(ctx context.Context, measurements *metrics.Store) error {
@@ -146,30 +164,34 @@ func (a *Archive) restorePostgres(ctx context.Context, tx pgx.Tx) error {
 		names = append(names, t.Name)
 	}
 	if _, err := tx.Exec(ctx, "TRUNCATE "+strings.Join(names, ", ")); err != nil {
-		return err
+		return fmt.Errorf("empty the tables: %w", err)
 	}
 	for _, t := range a.Postgres {
 		if !slices.Contains(names, t.Name) {
 			return fmt.Errorf("the backup has a table %q that Stillup does not", t.Name)
 		}
-		if err := a.read("postgres/"+t.Name+".copy", func(r io.Reader) error {
+		err := a.read("postgres/"+t.Name+".copy", func(r io.Reader) error {
 			_, err := tx.Conn().PgConn().CopyFrom(ctx, r, "COPY "+t.target()+" FROM STDIN")
 			return err
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 	}
 	// The workers that were running then are not running here.
 	if _, err := tx.Exec(ctx, "DELETE FROM workers"); err != nil {
-		return err
+		return fmt.Errorf("delete the workers: %w", err)
 	}
 	for _, t := range tables {
 		for _, column := range t.Counters {
-			if _, err := tx.Exec(ctx, fmt.Sprintf("SELECT setval(pg_get_serial_sequence($1, $2), max(%s)) FROM %s", column, t.Name), t.Name, column); err != nil {
-				return err
+			advance := fmt.Sprintf("SELECT setval(pg_get_serial_sequence($1, $2), max(%s)) FROM %s", column, t.Name)
+			if _, err := tx.Exec(ctx, advance, t.Name, column); err != nil {
+				return fmt.Errorf("advance the sequence of %s.%s: %w", t.Name, column, err)
 			}
 		}
 	}
-	_, err = tx.Exec(ctx, "ANALYZE "+strings.Join(names, ", "))
-	return err
+	if _, err := tx.Exec(ctx, "ANALYZE "+strings.Join(names, ", ")); err != nil {
+		return fmt.Errorf("analyze the tables: %w", err)
+	}
+	return nil
 }

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// Anyone may ask, so an answer is reused.
+	// Anyone may ask, so a report is reused.
 	reportLife   = time.Second
 	partTimeout  = 2 * time.Second
 	schedulerLag = 5 * time.Second
@@ -30,7 +30,7 @@ const (
 	Overloaded = "overloaded"
 )
 
-// Report is the answer of /health.
+// Report is the response of /health.
 type Report struct {
 	// Status is Down without PostgreSQL, and Degraded without any other part.
 	Status  string `json:"status"`
@@ -80,7 +80,7 @@ func (s *Service) Report(ctx context.Context) Report {
 func (s *Service) measure(ctx context.Context) Report {
 	ctx, cancel := context.WithTimeout(ctx, partTimeout)
 	defer cancel()
-	r := Report{Status: Down, Version: version.String(), Parts: Parts{Down, Down, Down}}
+	r := Report{Status: Down, Version: version.String(), Parts: Parts{Postgres: Down, ClickHouse: Down, Scheduler: Down}}
 	clickHouse := make(chan error, 1)
 	go func() { clickHouse <- s.metrics.Ping(ctx) }()
 	postgres := s.count(ctx, &r)
@@ -91,7 +91,7 @@ func (s *Service) measure(ctx context.Context) Report {
 		r.Status = Degraded
 		r.Parts.Postgres = OK
 	}
-	if r.Parts == (Parts{OK, OK, OK}) {
+	if r.Parts == (Parts{Postgres: OK, ClickHouse: OK, Scheduler: OK}) {
 		r.Status = OK
 	}
 	return r
@@ -109,9 +109,12 @@ func (s *Service) count(ctx context.Context, r *Report) error {
 	if now.Sub(time.Unix(counts.ClaimedUntil, 0)) < schedulerLag {
 		r.Parts.Scheduler = OK
 	}
-	if overloaded, err := scheduler.Overloaded(ctx, s.store); err != nil {
+	backlog, err := scheduler.Overloaded(ctx, s.store)
+	if err != nil {
 		return err
-	} else if overloaded && r.Workers > 0 || counts.Overloaded {
+	}
+	resultsBehind := backlog && r.Workers > 0
+	if resultsBehind || counts.Overloaded {
 		r.Parts.Scheduler = Overloaded
 	}
 	depths, err := s.store.QueueDepths(ctx)

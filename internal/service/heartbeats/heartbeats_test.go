@@ -18,6 +18,7 @@ import (
 	"stillup/internal/domain/heartbeat"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/rig"
@@ -41,27 +42,27 @@ func newJob(r *rig.Rig, name string, edits ...func(*monitor.Heartbeat)) job {
 		edit(spec.Heartbeat)
 	}
 	m := rig.Must(r.Monitors.Create(r.T.Context(), r.Who, spec))
-	r.Check(r.Heartbeats.Report(r.T.Context()))
+	r.Check(r.PingIntake.Report(r.T.Context()))
 	return job{r, m.ID, path.Base(m.PingURL)}
 }
 
 func (j job) try(kind heartbeat.Kind) error {
-	_, err := j.Heartbeats.Ping(j.T.Context(), heartbeats.Request{Handle: heartbeats.Handle{Token: j.token}, Ping: heartbeat.Ping{Kind: kind}})
+	_, err := j.Heartbeats.Ping(j.T.Context(), heartbeats.Request{Handle: pings.Handle{Token: j.token}, Ping: heartbeat.Ping{Kind: kind}})
 	return err
 }
 
 func (j job) ping(kind heartbeat.Kind) {
 	j.T.Helper()
 	j.Check(j.try(kind))
-	j.Check(j.Heartbeats.Apply(j.T.Context()))
+	j.Check(j.Pings.Evaluate(j.T.Context()))
 }
 
-// pass lets time go by while pings are taken, and sweeps.
+// pass lets time go by while pings are taken, and checks deadlines.
 func (j job) pass(d time.Duration) {
 	j.T.Helper()
 	j.Advance(d)
-	j.Check(j.Heartbeats.Report(j.T.Context()))
-	j.Chore(j.Agenda().Heartbeats, j.Heartbeats.Sweep)
+	j.Check(j.PingIntake.Report(j.T.Context()))
+	j.Chore(j.Agenda().Heartbeats, j.Pings.CheckDeadlines)
 }
 
 func (j job) want(state monitor.State) {
@@ -131,8 +132,9 @@ func TestAFailureThenSilenceStaysDownUntilASuccess(t *testing.T) {
 // restart lets time go by with no web process, and returns the job as a new one sees it.
 func (j job) restart(after time.Duration) job {
 	j.Advance(after)
-	j.Chore(j.Agenda().Heartbeats, j.Heartbeats.Sweep)
-	j.Heartbeats = heartbeats.New(j.Monitors, j.Config.URL)
+	j.Chore(j.Agenda().Heartbeats, j.Pings.CheckDeadlines)
+	j.PingIntake = pings.NewIntake(j.Store, j.Pings)
+	j.Heartbeats = heartbeats.New(j.Store, j.Box, j.Monitors, j.PingTokens, j.PingIntake)
 	j.pass(0)
 	return j
 }
@@ -172,11 +174,11 @@ func TestAPingThatPostgreSQLRefusedIsNotHeldAgainstTheJob(t *testing.T) {
 	j := newJob(rig.New(t), "backup")
 	j.ping(heartbeat.Success)
 	j.pass(time.Hour)
-	j.exec("ALTER TABLE ping_batches RENAME TO away")
+	j.exec("ALTER TABLE ping_batches RENAME TO unavailable")
 	if j.try(heartbeat.Success) == nil {
 		t.Fatal("a ping that was not stored was answered")
 	}
-	j.exec("ALTER TABLE away RENAME TO ping_batches")
+	j.exec("ALTER TABLE unavailable RENAME TO ping_batches")
 	j.pass(time.Second)
 	j.pass(30 * time.Minute)
 	j.want(monitor.Late)
@@ -184,7 +186,7 @@ func TestAPingThatPostgreSQLRefusedIsNotHeldAgainstTheJob(t *testing.T) {
 	j.want(monitor.Down)
 }
 
-func TestTheSweepWaitsForACommittedPing(t *testing.T) {
+func TestADeadlineWaitsForAPingThatIsCommittedButNotYetEvaluated(t *testing.T) {
 	j := newJob(rig.New(t), "backup")
 	hooks, _ := j.Webhook()
 	j.ping(heartbeat.Success)
@@ -194,7 +196,7 @@ func TestTheSweepWaitsForACommittedPing(t *testing.T) {
 		j.pass(45 * time.Minute)
 		return nil
 	}))
-	j.Check(j.Heartbeats.Apply(t.Context()))
+	j.Check(j.Pings.Evaluate(t.Context()))
 	j.pass(0)
 	j.want(monitor.Up)
 	j.WantAlerts(hooks)
@@ -242,7 +244,7 @@ func TestTheLogIsBoundedAndGoesWithItsHeartbeat(t *testing.T) {
 		j.Check(j.Store.Pool.QueryRow(t.Context(), "SELECT count(*) FROM pings").Scan(&n))
 		return n
 	}
-	if log := rig.Must(j.Heartbeats.Log(t.Context(), j.Who, j.id)); len(log) != heartbeats.KeptPings || log[0].Number != 131 || stored() != 106 {
+	if log := rig.Must(j.Heartbeats.Log(t.Context(), j.Who, j.id)); len(log) != pings.LogLength || log[0].Number != 131 || stored() != 106 {
 		t.Errorf("%d pings are shown and %d stored", len(log), stored())
 	}
 	j.Check(j.Monitors.Delete(t.Context(), j.Who, []uuid.UUID{j.id}))
@@ -291,7 +293,7 @@ func TestAFloodIsRefusedOutsideTheOwnersWorkspace(t *testing.T) {
 	r.Who = r.Workspace(false)
 	j := newJob(r, "backup")
 	// The turn of a minute may come in between.
-	for range 2*heartbeats.MaxPingsPerMinute + 1 {
+	for range 2*pings.MaxPerMinute + 1 {
 		if fault.Is(j.try(heartbeat.Log), fault.CodeTooMany) {
 			return
 		}
@@ -318,7 +320,7 @@ func (j job) passPulling(d time.Duration) int64 {
 	j.pass(d)
 	asked := rig.Must(j.Store.Pool.Exec(j.T.Context(), "DELETE FROM river_job WHERE kind = 'pull'")).RowsAffected()
 	if asked > 0 {
-		j.Check(j.Heartbeats.Pull(j.T.Context(), heartbeats.PullTask{MonitorID: j.id, Version: 1}))
+		j.Check(j.Pings.Pull(j.T.Context(), pings.PullTask{MonitorID: j.id, Version: 1}))
 		j.pass(0)
 	}
 	return asked

@@ -12,12 +12,13 @@ import (
 	"stillup/internal/domain/heartbeat"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 )
 
-// MaxPingsPerMinute is what one web process takes for one heartbeat outside the owner's workspace.
-const MaxPingsPerMinute = 120
+// A ping that creates or resumes its heartbeat waits this long for the database.
+const changeTimeout = 5 * time.Second
 
 // The refusals of a ping.
 var (
@@ -28,53 +29,63 @@ var (
 
 // Request is a ping and where it was sent. It must not share memory with a request buffer.
 type Request struct {
-	Handle
+	pings.Handle
 	heartbeat.Ping
 	// Create makes a heartbeat for an unknown slug.
 	Create bool
-	// RefusePaused gives ErrPaused rather than log the ping.
+	// RefusePaused returns ErrPaused instead of logging the ping.
 	RefusePaused bool
 }
 
-// Ping returns once the ping is committed, and reports whether it made the heartbeat.
+// Ping returns once the ping is committed, and reports whether it created the heartbeat.
 func (s *Service) Ping(ctx context.Context, r Request) (created bool, err error) {
 	if !validToken(r.Token) || !monitor.ValidSlug(r.Slug) {
 		return false, ErrUnknown
 	}
-	busy := s.intake.traffic.count()
-	t, err := s.directory.find(r.Handle, busy)
-	if err == nil && t.matches == 0 && t.workspace != uuid.Nil && r.Create {
-		created, err = s.createForSlug(ctx, t, r.Slug)
-		if err == nil {
-			t, err = s.directory.find(r.Handle, false)
-		}
-	}
+	target, created, err := s.findOrCreate(ctx, r)
 	switch {
 	case err != nil:
-		return false, s.intake.lost(err)
-	case t.matches == 0:
+		s.intake.NoteFailure(err)
+		return false, err
+	case target.Matches == 0:
 		return false, ErrUnknown
-	case t.matches > 1:
+	case target.Matches > 1:
 		return false, ErrAmbiguous
-	case t.paused && r.RefusePaused:
+	case target.Paused && r.RefusePaused:
 		return false, ErrPaused
 	}
-	if wait := s.intake.traffic.overLimit(t); wait > 0 {
-		return false, fault.TooMany(wait, "a heartbeat takes at most %d pings a minute", MaxPingsPerMinute)
+	if err := s.intake.CheckRate(target); err != nil {
+		return false, err
 	}
-	if t.paused {
-		if err := s.resumeIfWanted(ctx, t, r.Ping); err != nil {
-			return false, s.intake.lost(err)
+	if target.Paused {
+		if err := s.resumeIfWanted(ctx, target, r.Ping); err != nil {
+			s.intake.NoteFailure(err)
+			return false, err
 		}
 	}
-	r.At = monitor.At(s.store.Now())
-	r.Body = r.Body[:min(len(r.Body), heartbeat.MaxBody)]
-	return created, s.intake.submit(&arrival{t.id, r.Ping}, busy)
+	return created, s.intake.Submit(target.MonitorID, r.Ping)
 }
 
-// sender acts for whoever holds a ping URL.
-func (t target) sender() actor.Actor {
-	return actor.Actor{WorkspaceID: t.workspace, Name: "A ping", Role: actor.Member, Operator: t.operator}
+func (s *Service) findOrCreate(ctx context.Context, r Request) (target pings.Target, created bool, err error) {
+	target, err = s.intake.Route(r.Handle)
+	if err != nil {
+		return target, false, err
+	}
+	unknownSlug := target.Matches == 0 && target.WorkspaceID != uuid.Nil
+	if !unknownSlug || !r.Create {
+		return target, false, nil
+	}
+	created, err = s.createForSlug(ctx, target, r.Slug)
+	if err != nil {
+		return target, false, err
+	}
+	target, err = s.intake.Lookup(r.Handle)
+	return target, created, err
+}
+
+// senderOf is the actor for whoever holds a ping URL.
+func senderOf(target pings.Target) actor.Actor {
+	return actor.Actor{WorkspaceID: target.WorkspaceID, Name: "A ping", Role: actor.Member, Operator: target.Operator}
 }
 
 // Defaults are the settings of a check that a Healthchecks client makes without any.
@@ -86,49 +97,55 @@ func Defaults() monitor.Spec {
 	}
 }
 
-func (s *Service) createForSlug(ctx context.Context, t target, slug string) (created bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, groupTimeout)
+func (s *Service) createForSlug(ctx context.Context, target pings.Target, slug string) (created bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, changeTimeout)
 	defer cancel()
+	workspace := target.WorkspaceID
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		// Two first pings at once must make one heartbeat.
-		if _, err := tx.LockWorkspace(ctx, t.workspace); err != nil {
-			return fmt.Errorf("lock workspace: %w", err)
+		// Two first pings at once must create one heartbeat.
+		if _, err := tx.LockWorkspace(ctx, workspace); err != nil {
+			return fmt.Errorf("lock workspace %s: %w", workspace, err)
 		}
-		if taken, err := tx.SlugIsTaken(ctx, t.workspace, slug); err != nil || taken {
-			return err
-		}
-		channels, err := tx.ChannelRoutes(ctx, []uuid.UUID{t.workspace})
+		taken, err := tx.SlugIsTaken(ctx, workspace, slug)
 		if err != nil {
-			return fmt.Errorf("read channel routes: %w", err)
+			return fmt.Errorf("look for the slug: %w", err)
+		}
+		if taken {
+			return nil
+		}
+		channels, err := tx.ChannelRoutes(ctx, []uuid.UUID{workspace})
+		if err != nil {
+			return fmt.Errorf("read the channels of workspace %s: %w", workspace, err)
 		}
 		spec := Defaults()
 		spec.Name = slug
 		spec.Heartbeat.Slug = slug
-		created = true
 		for _, channel := range channels[:min(len(channels), monitor.MaxChannels)] {
 			spec.Channels = append(spec.Channels, channel.ID)
 		}
-		return s.monitors.CreateIn(ctx, tx, t.sender(), []monitors.Draft{{ID: db.NewID(), Spec: spec}})
+		created = true
+		return s.monitors.CreateIn(ctx, tx, senderOf(target), []monitors.Draft{{ID: db.NewID(), Spec: spec}})
 	})
 	if fault.Is(err, fault.CodeForbidden) {
-		return false, ErrUnknown // over quota, as Healthchecks answers it
+		return false, ErrUnknown // Healthchecks responds to a full quota in this way
 	}
 	return created, err
 }
 
-func (s *Service) resumeIfWanted(ctx context.Context, t target, ping heartbeat.Ping) error {
-	ctx, cancel := context.WithTimeout(ctx, groupTimeout)
+func (s *Service) resumeIfWanted(ctx context.Context, target pings.Target, ping heartbeat.Ping) error {
+	ctx, cancel := context.WithTimeout(ctx, changeTimeout)
 	defer cancel()
-	m, err := s.monitors.Get(ctx, t.sender(), t.id)
+	sender := senderOf(target)
+	paused, err := s.monitors.Get(ctx, sender, target.MonitorID)
 	if err != nil {
 		return err
 	}
-	if !m.Spec.Heartbeat.ResumeOnPing {
+	if !paused.Spec.Heartbeat.ResumeOnPing {
 		return nil
 	}
-	ping.Filter(m.Spec.Heartbeat)
+	ping.Filter(paused.Spec.Heartbeat)
 	if !ping.Ends() {
 		return nil
 	}
-	return s.monitors.SetPaused(ctx, t.sender(), []uuid.UUID{t.id}, false)
+	return s.monitors.SetPaused(ctx, sender, []uuid.UUID{target.MonitorID}, false)
 }

@@ -13,11 +13,13 @@ import (
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/secret"
+	"stillup/internal/pipeline/pings"
 )
 
 const (
-	minToken, maxToken = 8, 128
-	pingKeyLength      = 22
+	minToken      = 8
+	maxToken      = 128
+	pingKeyLength = 22
 )
 
 func validToken(token string) bool {
@@ -44,48 +46,32 @@ func errBadToken(field string) error {
 	return fault.Invalid(field, "must be %d to %d letters, digits, hyphens and underscores", minToken, maxToken)
 }
 
-func (s *Service) seal(token string) (hash, sealed []byte) {
-	return secret.Hash(token), s.box.Seal([]byte(token))
-}
-
 // URL is where pings to the handle go.
-func (s *Service) URL(handle Handle) string {
-	return strings.TrimSuffix(s.url+"/ping/"+handle.Token+"/"+handle.Slug, "/")
-}
+func (s *Service) URL(handle pings.Handle) string { return s.tokens.URL(handle) }
 
-// PingURLs gives none to a viewer, since whoever has the URL can change the state.
+// PingURLs returns none to a viewer, since whoever has the URL can change the state.
 func (s *Service) PingURLs(ctx context.Context, who actor.Actor, ids []uuid.UUID) (map[uuid.UUID]string, error) {
 	if !who.Can(actor.Member) {
 		return nil, nil
 	}
-	urls, err := s.Tokens(ctx, who.WorkspaceID, ids)
-	for id, token := range urls {
-		urls[id] = s.URL(Handle{Token: token})
-	}
-	return urls, err
+	return s.tokens.URLs(ctx, who.WorkspaceID, ids)
 }
 
-// Tokens opens the tokens of a workspace's heartbeats. The caller decides who may see them.
+// Tokens decrypts the tokens of a workspace's heartbeats. The caller decides who may see them.
 func (s *Service) Tokens(ctx context.Context, workspace uuid.UUID, ids []uuid.UUID) (map[uuid.UUID]string, error) {
-	rows, err := s.store.HeartbeatTokens(ctx, workspace, ids)
-	tokens := make(map[uuid.UUID]string, len(rows))
-	for _, row := range rows {
-		token, err := s.box.Open(row.Token)
-		if err != nil {
-			return nil, err
-		}
-		tokens[row.MonitorID] = string(token)
-	}
-	return tokens, err
+	return s.tokens.Read(ctx, workspace, ids)
 }
 
 // ByToken finds the heartbeat of the actor's workspace that has the token.
 func (s *Service) ByToken(who actor.Actor, token string) (uuid.UUID, error) {
-	t, err := s.directory.find(Handle{Token: CanonicalToken(token)}, false)
-	if err == nil && t.workspace != who.WorkspaceID {
+	target, err := s.intake.Lookup(pings.Handle{Token: CanonicalToken(token)})
+	if err != nil {
+		return uuid.Nil, err
+	}
+	if target.WorkspaceID != who.WorkspaceID {
 		return uuid.Nil, ErrUnknown
 	}
-	return t.id, err
+	return target.MonitorID, nil
 }
 
 // SetToken gives a heartbeat the token, or a random one if that is empty. The old one stops working.
@@ -105,9 +91,9 @@ func (s *Service) SetTokenIn(ctx context.Context, tx *db.Tx, who actor.Actor, id
 	if !validToken(token) {
 		return errBadToken("token")
 	}
-	hash, sealed := s.seal(token)
+	hash, sealed := s.tokens.Seal(token)
 	release := db.ReleaseHeartbeatTokenParams{WorkspaceID: who.WorkspaceID, TokenHash: hash}
-	release.NewHash, release.NewToken = s.seal(uuid.NewString())
+	release.NewHash, release.NewToken = s.tokens.Seal(uuid.NewString())
 	if err := tx.ReleaseHeartbeatToken(ctx, release); err != nil {
 		return fmt.Errorf("release heartbeat token: %w", err)
 	}
@@ -120,40 +106,47 @@ func (s *Service) SetTokenIn(ctx context.Context, tx *db.Tx, who actor.Actor, id
 	switch {
 	case db.IsDuplicate(err, "heartbeats_token"):
 		return fault.Conflict("another heartbeat already has this token")
-	case err == nil && changed == 0:
+	case err != nil:
+		return fmt.Errorf("set the ping token of heartbeat %s: %w", id, err)
+	case changed == 0:
 		return ErrUnknown
 	}
-	tx.Announce(db.Change{Topic: TopicTokens, Workspace: who.WorkspaceID, IDs: []uuid.UUID{id}})
-	return err
+	tx.Announce(db.Change{Topic: pings.TopicTokens, Workspace: who.WorkspaceID, IDs: []uuid.UUID{id}})
+	return nil
 }
 
-// PingKey is the workspace's key for slug URLs, made when it is first asked for.
-func (s *Service) PingKey(ctx context.Context, who actor.Actor) (key string, err error) {
+// PingKey is the workspace's key for slug URLs. It is created when it is first asked for.
+func (s *Service) PingKey(ctx context.Context, who actor.Actor) (string, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return "", err
 	}
-	read := func(q *db.Queries) error {
-		sealed, err := q.PingKey(ctx, who.WorkspaceID)
-		if err == nil {
-			sealed, err = s.box.Open(sealed)
-		}
-		key = string(sealed)
-		return err
-	}
-	if err := read(s.store.Queries); !db.IsNoRows(err) {
+	key, err := s.readPingKey(ctx, s.store.Queries, who.WorkspaceID)
+	if !db.IsNoRows(err) {
 		return key, err
 	}
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		_, err = tx.LockWorkspace(ctx, who.WorkspaceID)
-		if err == nil {
-			err = read(tx.Queries)
+		if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
+			return fmt.Errorf("lock workspace %s: %w", who.WorkspaceID, err)
 		}
+		key, err = s.readPingKey(ctx, tx.Queries, who.WorkspaceID)
 		if db.IsNoRows(err) {
 			key, err = s.SetPingKeyIn(ctx, tx, who, "")
 		}
 		return err
 	})
 	return key, err
+}
+
+func (s *Service) readPingKey(ctx context.Context, q *db.Queries, workspace uuid.UUID) (string, error) {
+	sealed, err := q.PingKey(ctx, workspace)
+	if err != nil {
+		return "", fmt.Errorf("read the ping key of workspace %s: %w", workspace, err)
+	}
+	key, err := s.box.Open(sealed)
+	if err != nil {
+		return "", fmt.Errorf("decrypt the ping key of workspace %s: %w", workspace, err)
+	}
+	return string(key), nil
 }
 
 // SetPingKey gives the workspace the key, or a random one if that is empty. The old one stops working.
@@ -177,11 +170,14 @@ func (s *Service) SetPingKeyIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 	if !validToken(key) {
 		return "", errBadToken("key")
 	}
-	hash, sealed := s.seal(key)
+	hash, sealed := s.tokens.Seal(key)
 	err := tx.SetPingKey(ctx, who.WorkspaceID, hash, sealed)
 	if db.IsDuplicate(err, "ping_keys_key") {
 		return "", fault.Conflict("another workspace already has this ping key")
 	}
-	tx.Announce(db.Change{Topic: TopicTokens, Workspace: who.WorkspaceID})
-	return key, err
+	if err != nil {
+		return "", fmt.Errorf("set the ping key of workspace %s: %w", who.WorkspaceID, err)
+	}
+	tx.Announce(db.Change{Topic: pings.TopicTokens, Workspace: who.WorkspaceID})
+	return key, nil
 }

@@ -42,24 +42,27 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, ids 
 		return err
 	}
 	for _, entry := range entries {
-		stored := fields.Remember(&entry.Spec)
-		kind := entry.Spec.Type
-		fields.Mask(&entry.Spec)
-		err := edit(entry.ID, &entry.Spec)
-		if err == nil && entry.Spec.Type != kind {
-			err = fault.Invalid("type", "cannot be changed; create a new monitor instead")
-		}
-		if err == nil {
-			err = stored.Unmask(&entry.Spec)
-		}
-		if err != nil {
-			return &DraftError{entry.ID, err}
+		if err := editMasked(entry, edit); err != nil {
+			return &DraftError{ID: entry.ID, Err: err}
 		}
 	}
 	if err := rules.check(ctx, entries); err != nil {
 		return err
 	}
 	return s.write(ctx, tx, who, entries)
+}
+
+func editMasked(entry *monitorcache.Entry, edit func(uuid.UUID, *monitor.Spec) error) error {
+	stored := fields.Remember(&entry.Spec)
+	kind := entry.Spec.Type
+	fields.Mask(&entry.Spec)
+	if err := edit(entry.ID, &entry.Spec); err != nil {
+		return err
+	}
+	if entry.Spec.Type != kind {
+		return fault.Invalid("type", "cannot be changed; create a new monitor instead")
+	}
+	return stored.Unmask(&entry.Spec)
 }
 
 // Tag adds a tag to monitors, or takes it away.
@@ -166,12 +169,12 @@ func (s *Service) write(ctx context.Context, tx *db.Tx, who actor.Actor, entries
 	return s.takeEffect(ctx, tx, who, entries)
 }
 
-// PurgeDeleted removes for good the monitors whose undo has run out, with their history.
+// PurgeDeleted permanently removes the monitors that can no longer be restored, with their history.
 func (s *Service) PurgeDeleted(ctx context.Context) error {
 	for {
 		rows, err := s.Store.MonitorsDeletedBefore(ctx, s.Store.Now().Add(-UndoFor))
 		if err != nil {
-			return fmt.Errorf("read monitors deleted before: %w", err)
+			return fmt.Errorf("find monitors to purge: %w", err)
 		}
 		if len(rows) == 0 {
 			return nil
@@ -182,11 +185,12 @@ func (s *Service) PurgeDeleted(ctx context.Context) error {
 		}
 		for workspace, ids := range byWorkspace {
 			// Without ClickHouse, its rows are left to expire.
-			if err := s.Metrics.DeleteMonitors(ctx, workspace, ids); err != nil && !fault.Is(err, fault.CodeUnavailable) {
-				return err
+			err := s.Metrics.DeleteMonitors(ctx, workspace, ids)
+			if err != nil && !fault.Is(err, fault.CodeUnavailable) {
+				return fmt.Errorf("delete the history of purged monitors in workspace %s: %w", workspace, err)
 			}
 			if err := s.Store.PurgeMonitors(ctx, workspace, ids); err != nil {
-				return fmt.Errorf("purge monitors: %w", err)
+				return fmt.Errorf("purge monitors in workspace %s: %w", workspace, err)
 			}
 		}
 	}

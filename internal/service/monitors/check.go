@@ -30,7 +30,7 @@ func (s *Service) allowCheck(ctx context.Context, who actor.Actor) error {
 	return checksOnDemand.Take(ctx, s.Store, who.WorkspaceID.String())
 }
 
-// CheckNow orders an extra run, whose result counts like any other.
+// CheckNow requests an extra run, whose result counts like any other.
 func (s *Service) CheckNow(ctx context.Context, who actor.Actor, id uuid.UUID) error {
 	if err := s.allowCheck(ctx, who); err != nil {
 		return err

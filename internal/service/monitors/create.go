@@ -78,7 +78,7 @@ func (s *Service) insert(ctx context.Context, tx *db.Tx, who actor.Actor, entrie
 	}
 	status, err := pack.Marshal(monitor.NewStatus(monitor.At(tx.Now)))
 	if err != nil {
-		return err
+		return fmt.Errorf("encode a new status: %w", err)
 	}
 	monitors := make([]db.InsertMonitorsParams, len(rows))
 	states := make([]db.InsertStatesParams, len(rows))
@@ -113,6 +113,8 @@ func (s *Service) insert(ctx context.Context, tx *db.Tx, who actor.Actor, entrie
 	if _, err := tx.InsertMonitors(ctx, monitors); err != nil {
 		return fmt.Errorf("insert monitors: %w", err)
 	}
-	_, err = tx.InsertStates(ctx, states)
-	return err
+	if _, err := tx.InsertStates(ctx, states); err != nil {
+		return fmt.Errorf("insert monitor states: %w", err)
+	}
+	return nil
 }

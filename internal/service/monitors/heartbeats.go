@@ -13,26 +13,25 @@ import (
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/text"
 	"stillup/internal/pipeline/monitorcache"
+	"stillup/internal/pipeline/pings"
 )
 
-// Heartbeats is what package heartbeats, which builds on this one, adds to monitors of its type.
-type Heartbeats interface {
-	Keep(ctx context.Context, tx *db.Tx, entries []*monitorcache.Entry) error
-	PingURLs(ctx context.Context, who actor.Actor, ids []uuid.UUID) (map[uuid.UUID]string, error)
-	Results(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery) (db.Page[monitor.Result], error)
-}
-
-func (s *Service) keepHeartbeats(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*monitorcache.Entry) error {
-	beats := slices.DeleteFunc(slices.Clone(entries), func(e *monitorcache.Entry) bool { return e.Spec.Polled() })
-	if len(beats) == 0 {
+// updateHeartbeats gives the heartbeats among the entries their tokens and deadlines.
+func (s *Service) updateHeartbeats(ctx context.Context, tx *db.Tx, who actor.Actor, entries []*monitorcache.Entry) error {
+	heartbeats := slices.DeleteFunc(slices.Clone(entries), func(e *monitorcache.Entry) bool { return e.Spec.Polled() })
+	if len(heartbeats) == 0 {
 		return nil
 	}
-	for _, entry := range beats {
+	for _, entry := range heartbeats {
 		entry.Reach = monitorcache.ReachOf(who.Operator)
 	}
-	return s.Heartbeats.Keep(ctx, tx, beats)
+	if err := s.PingTokens.Register(ctx, tx, heartbeats); err != nil {
+		return err
+	}
+	return s.Pings.Replan(ctx, tx, heartbeats)
 }
 
+// addPingURLs adds none for a viewer, since whoever has the URL can change the state.
 func (s *Service) addPingURLs(ctx context.Context, who actor.Actor, list []Monitor) error {
 	var ids []uuid.UUID
 	for i := range list {
@@ -40,14 +39,25 @@ func (s *Service) addPingURLs(ctx context.Context, who actor.Actor, list []Monit
 			ids = append(ids, list[i].ID)
 		}
 	}
-	if len(ids) == 0 {
+	if len(ids) == 0 || !who.Can(actor.Member) {
 		return nil
 	}
-	urls, err := s.Heartbeats.PingURLs(ctx, who, ids)
+	urls, err := s.PingTokens.URLs(ctx, who.WorkspaceID, ids)
+	if err != nil {
+		return err
+	}
 	for i := range list {
 		list[i].PingURL = urls[list[i].ID]
 	}
-	return err
+	return nil
+}
+
+func (s *Service) heartbeatResults(ctx context.Context, who actor.Actor, id uuid.UUID, q metrics.ResultsQuery) (db.Page[monitor.Result], error) {
+	log, err := pings.ReadLog(ctx, s.Store.Queries, who.WorkspaceID, id)
+	if err != nil {
+		return db.Page[monitor.Result]{}, err
+	}
+	return pings.ResultsOf(log, q)
 }
 
 // nameHeartbeat tells apart heartbeats without a name, which have no target to go by.

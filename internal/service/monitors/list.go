@@ -2,6 +2,7 @@ package monitors
 
 import (
 	"context"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -35,7 +36,10 @@ func (s *Service) List(ctx context.Context, who actor.Actor, q Query) (db.Page[M
 		return db.Page[Monitor]{}, err
 	}
 	items, err := s.GetMany(ctx, who, ids.Items)
-	return db.Page[Monitor]{Items: items, NextCursor: ids.NextCursor}, err
+	if err != nil {
+		return db.Page[Monitor]{}, err
+	}
+	return db.Page[Monitor]{Items: items, NextCursor: ids.NextCursor}, nil
 }
 
 // Find is List without loading the monitors.
@@ -54,11 +58,14 @@ func (s *Service) Find(ctx context.Context, who actor.Actor, q Query) (page db.P
 		return page, err
 	}
 	ids, err := s.Store.FindMonitors(ctx, params)
+	if err != nil {
+		return page, fmt.Errorf("find monitors: %w", err)
+	}
 	page = db.PageOf(q.Paging, ids, func(id uuid.UUID) uuid.UUID { return id })
 	if q.FailingFirst && page.NextCursor != "" {
 		page.NextCursor = strconv.Itoa(int(params.RowOffset) + q.Size())
 	}
-	return page, err
+	return page, nil
 }
 
 func (q Query) position(params *db.FindMonitorsParams) error {
@@ -81,11 +88,14 @@ func (q Query) position(params *db.FindMonitorsParams) error {
 // Counts says how many monitors are in each state.
 func (s *Service) Counts(ctx context.Context, who actor.Actor) (map[monitor.State]int, error) {
 	rows, err := s.Store.CountMonitorsByState(ctx, who.WorkspaceID)
+	if err != nil {
+		return nil, fmt.Errorf("count monitors: %w", err)
+	}
 	counts := map[monitor.State]int{}
 	for _, row := range rows {
 		counts[monitor.State(row.State)] = int(row.Count)
 	}
-	return counts, err
+	return counts, nil
 }
 
 // Tags lists the tags in use.

@@ -4,6 +4,7 @@ package monitors
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/google/uuid"
@@ -18,6 +19,7 @@ import (
 	"stillup/internal/lib/secret"
 	"stillup/internal/pipeline/evaluator"
 	"stillup/internal/pipeline/monitorcache"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/pipeline/recorder"
 	"stillup/internal/probe"
 )
@@ -31,7 +33,8 @@ type Service struct {
 	Recorder     *recorder.Recorder
 	Evaluator    *evaluator.Evaluator
 	Prober       *probe.Prober
-	Heartbeats   Heartbeats
+	Pings        *pings.Processor
+	PingTokens   *pings.Tokens
 	// Location is where this process runs a test from.
 	Location string
 }
@@ -80,7 +83,9 @@ func (s *Service) GetMany(ctx context.Context, who actor.Actor, ids []uuid.UUID)
 		}
 		m, err := s.monitorOf(row)
 		if err != nil {
-			return nil, err
+			// One unreadable row must not hide the other monitors.
+			slog.Error("failed to read a monitor's settings; leaving it out", "monitor_id", id, "workspace_id", who.WorkspaceID, "error", err)
+			continue
 		}
 		list = append(list, m)
 	}
@@ -95,7 +100,10 @@ func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {
 	}
 	fields.Mask(&m.Spec)
 	if err := pack.Unmarshal(row.Status, &m.Status); err != nil {
-		return m, err
+		// The evaluator rebuilds it with the next result or ping.
+		slog.Error("failed to read a monitor's status; showing it as unknown", "monitor_id", m.ID, "error", err)
+		m.Status = monitor.NewStatus(monitor.At(row.UpdatedAt))
+		m.Status.State = monitor.Unknown
 	}
 	if m.Status.Incident {
 		m.IncidentID = db.OrZero(row.IncidentID)
@@ -107,7 +115,7 @@ func (s *Service) monitorOf(row db.MonitorsByIDRow) (m Monitor, err error) {
 func (s *Service) entries(ctx context.Context, q *db.Queries, who actor.Actor, ids []uuid.UUID) ([]*monitorcache.Entry, error) {
 	own, err := q.MonitorIDsIn(ctx, who.WorkspaceID, ids)
 	if err != nil {
-		return nil, fmt.Errorf("read monitor IDs in: %w", err)
+		return nil, fmt.Errorf("find the workspace's monitors: %w", err)
 	}
 	return s.MonitorCache.Read(ctx, q, own)
 }

@@ -43,7 +43,10 @@ func (s *Service) lock(ctx context.Context, tx *db.Tx, who actor.Actor) (*rules,
 		return nil, actor.ErrSuspended
 	}
 	channels, err := tx.ChannelRoutes(ctx, []uuid.UUID{who.WorkspaceID})
-	return &rules{tx: tx, who: who, quotas: limits.QuotasIn(workspace), channels: channels}, err
+	if err != nil {
+		return nil, fmt.Errorf("read the channels of workspace %s: %w", who.WorkspaceID, err)
+	}
+	return &rules{tx: tx, who: who, quotas: limits.QuotasIn(workspace), channels: channels}, nil
 }
 
 func (r *rules) defaultChannels() (ids []uuid.UUID) {
@@ -60,10 +63,13 @@ func (r *rules) roomFor(ctx context.Context, more int) error {
 		return nil
 	}
 	count, err := r.tx.CountMonitors(ctx, r.who.WorkspaceID)
-	if err == nil && int(count)+more > r.quotas.Monitors {
+	if err != nil {
+		return fmt.Errorf("count monitors: %w", err)
+	}
+	if int(count)+more > r.quotas.Monitors {
 		return fault.Forbidden("this workspace can have at most %d monitors", r.quotas.Monitors)
 	}
-	return err
+	return nil
 }
 
 // check normalizes each entry's settings.
@@ -83,7 +89,8 @@ func (r *rules) check(ctx context.Context, entries []*monitorcache.Entry) error 
 		}
 		nameHeartbeat(entry)
 		bad.Merge("", spec.Normalize())
-		if shortest := r.shortestInterval(spec); spec.IntervalSeconds > 0 && spec.IntervalSeconds < shortest {
+		shortest := r.shortestInterval(spec)
+		if spec.IntervalSeconds > 0 && spec.IntervalSeconds < shortest {
 			bad.Add("interval_seconds", "must be at least %d", shortest)
 		}
 		for _, id := range spec.Channels {
@@ -99,7 +106,7 @@ func (r *rules) check(ctx context.Context, entries []*monitorcache.Entry) error 
 			}
 		}
 		if err := bad.Err(); err != nil {
-			return &DraftError{entry.ID, err}
+			return &DraftError{ID: entry.ID, Err: err}
 		}
 	}
 	return nil
@@ -125,9 +132,12 @@ func (r *rules) parents(ctx context.Context, entries []*monitorcache.Entry) (map
 	}
 	existing, err := r.tx.MonitorIDsIn(ctx, r.who.WorkspaceID, named)
 	if err != nil {
-		return nil, fmt.Errorf("read monitor IDs in: %w", err)
+		return nil, fmt.Errorf("find parent monitors: %w", err)
 	}
 	children, err := r.tx.MonitorParents(ctx, r.who.WorkspaceID)
+	if err != nil {
+		return nil, fmt.Errorf("read monitor dependencies: %w", err)
+	}
 	graph := map[uuid.UUID][]uuid.UUID{}
 	for _, id := range existing {
 		graph[id] = nil
@@ -138,7 +148,7 @@ func (r *rules) parents(ctx context.Context, entries []*monitorcache.Entry) (map
 	for _, entry := range entries {
 		graph[entry.ID] = entry.Spec.DependsOn
 	}
-	return graph, err
+	return graph, nil
 }
 
 func leadsTo(parents map[uuid.UUID][]uuid.UUID, from, to uuid.UUID, visited map[uuid.UUID]bool) bool {

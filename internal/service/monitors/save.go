@@ -36,19 +36,19 @@ func (s *Service) rows(ctx context.Context, tx *db.Tx, who actor.Actor, entries 
 			continue
 		}
 		if name, repeated := names[string(row.Fingerprint)]; repeated {
-			return nil, &DraftError{entry.ID, errDuplicate(name)}
+			return nil, &DraftError{ID: entry.ID, Err: errDuplicate(name)}
 		}
 		names[string(row.Fingerprint)] = row.Name
 		fingerprints = append(fingerprints, row.Fingerprint)
 	}
-	twin, err := tx.MonitorWithFingerprint(ctx, who.WorkspaceID, fingerprints, ids)
+	duplicate, err := tx.MonitorWithFingerprint(ctx, who.WorkspaceID, fingerprints, ids)
 	if db.IsNoRows(err) {
 		return rows, nil
 	}
 	if err != nil {
-		return nil, fmt.Errorf("read monitor with fingerprint: %w", err)
+		return nil, fmt.Errorf("look for a duplicate monitor: %w", err)
 	}
-	return nil, errDuplicate(twin.Name)
+	return nil, errDuplicate(duplicate.Name)
 }
 
 func errDuplicate(name string) error {
@@ -79,12 +79,15 @@ func (s *Service) row(e *monitorcache.Entry, now time.Time) (row db.UpdateMonito
 	}
 	row.Spec, err = s.MonitorCache.Seal(spec)
 	if err != nil {
-		return row, err
+		return row, fmt.Errorf("encrypt the settings of monitor %s: %w", e.ID, err)
 	}
 	spec.Paused = false
 	plain, err := json.Marshal(spec)
+	if err != nil {
+		return row, fmt.Errorf("encode the settings of monitor %s: %w", e.ID, err)
+	}
 	row.Fingerprint = s.Box.Sign("monitor", plain)
-	return row, err
+	return row, nil
 }
 
 // takeEffect brings the states in line with new settings, and has the monitors checked.
@@ -110,7 +113,7 @@ func (s *Service) takeEffect(ctx context.Context, tx *db.Tx, who actor.Actor, en
 	if err != nil {
 		return err
 	}
-	return s.keepHeartbeats(ctx, tx, who, entries)
+	return s.updateHeartbeats(ctx, tx, who, entries)
 }
 
 // inMaintenance says which of the monitors a window covers, with the tags that they now have.
@@ -120,9 +123,12 @@ func inMaintenance(ctx context.Context, tx *db.Tx, entries []*monitorcache.Entry
 		ids[i] = entry.ID
 	}
 	covered, err := tx.MonitorsInMaintenance(ctx, ids)
+	if err != nil {
+		return nil, fmt.Errorf("find monitors in maintenance: %w", err)
+	}
 	held := make(map[uuid.UUID]bool, len(covered))
 	for _, id := range covered {
 		held[id] = true
 	}
-	return held, err
+	return held, nil
 }

@@ -2,6 +2,7 @@ package monitors
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -21,7 +22,7 @@ type Screened struct {
 }
 
 // Screen normalizes drafts in place and judges each alone, so that CreateIn will take those that are
-// neither twins nor refused. They may not depend on others. Reserved monitors count towards the quota.
+// neither duplicates nor refused. They may not depend on others. Reserved monitors count towards the quota.
 func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts []Draft, reserved int) ([]Screened, error) {
 	rules, err := s.lock(ctx, tx, who)
 	if err != nil {
@@ -35,15 +36,20 @@ func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts
 			return nil, err
 		}
 	}
-	twins, err := tx.MonitorTwins(ctx, fingerprints, who.WorkspaceID)
-	if err == nil && !who.Operator {
-		var count int64
-		count, err = tx.CountMonitors(ctx, who.WorkspaceID)
+	duplicates, err := tx.MonitorTwins(ctx, fingerprints, who.WorkspaceID)
+	if err != nil {
+		return nil, fmt.Errorf("look for duplicate monitors: %w", err)
+	}
+	if !who.Operator {
+		count, err := tx.CountMonitors(ctx, who.WorkspaceID)
+		if err != nil {
+			return nil, fmt.Errorf("count monitors: %w", err)
+		}
 		reserved += int(count)
 	}
 	taken := make(map[string]uuid.UUID, len(drafts))
-	for _, twin := range twins {
-		taken[string(twin.Fingerprint)] = twin.ID
+	for _, duplicate := range duplicates {
+		taken[string(duplicate.Fingerprint)] = duplicate.ID
 	}
 	for i := range verdicts {
 		v := &verdicts[i]
@@ -57,7 +63,7 @@ func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts
 			reserved++
 		}
 	}
-	return verdicts, err
+	return verdicts, nil
 }
 
 func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdict *Screened) (fingerprint []byte, err error) {
@@ -66,7 +72,8 @@ func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdic
 	if spec.Channels == nil {
 		spec.Channels = rules.defaultChannels()
 	}
-	if shortest := rules.shortestInterval(spec); spec.IntervalSeconds > 0 && spec.IntervalSeconds < shortest {
+	shortest := rules.shortestInterval(spec)
+	if spec.IntervalSeconds > 0 && spec.IntervalSeconds < shortest {
 		verdict.SlowedFrom = spec.IntervalSeconds
 		spec.IntervalSeconds = shortest
 	}
@@ -78,7 +85,8 @@ func (s *Service) screen(ctx context.Context, rules *rules, draft *Draft, verdic
 	if fault.As(err) != nil {
 		verdict.Refusal = err
 		return nil, nil //nolint:nilerr // the refusal is the verdict
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	draft.Spec = *spec

@@ -1,4 +1,4 @@
-package heartbeats
+package pings
 
 import (
 	"sync"
@@ -7,8 +7,12 @@ import (
 	"github.com/google/uuid"
 )
 
-// Below this many pings a second, each can afford a fresh look-up and wait to be applied.
-const busyPerSecond = 200
+const (
+	// MaxPerMinute is how many pings one web process takes for one heartbeat outside the owner's workspace.
+	MaxPerMinute = 120
+	// Below this many pings a second, each can afford a fresh lookup and can wait to be evaluated.
+	busyPerSecond = 200
+)
 
 // traffic measures the load on this process, and so goes by the real clock.
 type traffic struct {
@@ -42,8 +46,8 @@ func (t *traffic) add(pings int) bool {
 }
 
 // overLimit is how long the sender must wait, or zero.
-func (t *traffic) overLimit(to target) time.Duration {
-	if to.operator {
+func (t *traffic) overLimit(target Target) time.Duration {
+	if target.Operator {
 		return 0
 	}
 	now := time.Now().Unix()
@@ -53,8 +57,8 @@ func (t *traffic) overLimit(to target) time.Duration {
 		t.minute = now / 60
 		t.perHeartbeat = map[uuid.UUID]int{}
 	}
-	t.perHeartbeat[to.id]++
-	if t.perHeartbeat[to.id] <= MaxPingsPerMinute {
+	t.perHeartbeat[target.MonitorID]++
+	if t.perHeartbeat[target.MonitorID] <= MaxPerMinute {
 		return 0
 	}
 	return time.Duration(60-now%60) * time.Second

@@ -1,4 +1,4 @@
-package heartbeats
+package pings
 
 import (
 	"context"
@@ -16,13 +16,13 @@ var errOverloaded = &fault.Error{
 	RetryAfter: time.Second,
 }
 
-// group lets callers that come together share one trip to the database. One trip
+// group lets callers that arrive together share one database query. One query
 // runs at a time, so even a flood uses a single connection.
 type group[T any] struct {
 	run func(context.Context, []T) error
 	// limit bounds the summed weight of the items that wait.
 	limit int
-	// pause gives the time to let a round fill.
+	// pause returns how long to let the next round fill.
 	pause func() time.Duration
 
 	mu      sync.Mutex

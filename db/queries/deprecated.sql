@@ -1,6 +1,7 @@
--- One look a second at everything that the clock may have made due, across all workspaces.
--- Each answer may be a false yes, never a false no.
 -- name: Agenda :one
+-- Agenda is kept for programs that call it.
+--
+-- Deprecated: use DueWork.
 SELECT claimed_until,
        coalesce((SELECT min(due_at) FROM run_requests) < @ordered_until::timestamptz, false)::boolean AS requested_runs,
        coalesce((SELECT min(due_at) FROM maintenance_windows) <= @now::timestamptz, false)::boolean AS maintenance,
@@ -12,3 +13,12 @@ SELECT claimed_until,
        EXISTS (SELECT FROM deliveries WHERE status = 'pending') AS deliveries,
        EXISTS (SELECT FROM page_incidents WHERE follows IS NOT NULL) AS published_incidents
 FROM scheduler;
+
+-- name: ClaimChores :many
+-- ClaimChores is kept for programs that call it.
+--
+-- Deprecated: River schedules the periodic jobs.
+INSERT INTO chores (name, due_at)
+SELECT unnest(sqlc.arg(names)::text[]), unnest(sqlc.arg(next_ats)::timestamptz[])
+ON CONFLICT (name) DO UPDATE SET due_at = excluded.due_at WHERE chores.due_at <= @now
+RETURNING name;

@@ -13,12 +13,12 @@ import (
 	"stillup/internal/pipeline/monitorcache"
 )
 
-// OverwriteIn changes the monitors of a locked workspace on the operator's word,
-// past its rules. edit reports whether it changed anything.
+// OverwriteIn changes the monitors of a locked workspace for the operator,
+// without applying the workspace's quotas. edit reports whether it changed anything.
 func (s *Service) OverwriteIn(ctx context.Context, tx *db.Tx, workspace uuid.UUID, edit func(uuid.UUID, *monitor.Spec) bool) error {
 	ids, err := tx.LiveMonitorIDs(ctx, workspace)
 	if err != nil {
-		return fmt.Errorf("read live monitor IDs: %w", err)
+		return fmt.Errorf("list the monitors of workspace %s: %w", workspace, err)
 	}
 	entries, err := s.MonitorCache.Read(ctx, tx.Queries, ids)
 	if err != nil {

@@ -7,12 +7,12 @@ import (
 	"time"
 )
 
-// LatenessBounds are the upper bounds, in seconds, of the buckets of Figures.Late.
+// LatenessBounds are the upper bounds, in seconds, of the buckets of Stats.Late.
 var LatenessBounds = [...]float64{0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30}
 
 // Stats count what one process has done since it started.
 type Stats struct {
-	// Checks have begun; Dropped orders were older than their interval before they could.
+	// Checks counts those that began. Dropped counts those that were older than their interval before they could.
 	Checks  uint64 `json:"checks"`
 	Dropped uint64 `json:"dropped"`
 	// Late counts the checks by how long after their due time they began. Later ones are only in Checks.
@@ -23,13 +23,13 @@ type Stats struct {
 }
 
 // MeanLateness is zero before the first check.
-func (f Stats) MeanLateness() time.Duration {
-	return time.Duration(f.LateSeconds / float64(max(f.Checks, 1)) * float64(time.Second))
+func (s Stats) MeanLateness() time.Duration {
+	return time.Duration(s.LateSeconds / float64(max(s.Checks, 1)) * float64(time.Second))
 }
 
 type tally struct {
-	mu      sync.Mutex
-	figures Stats
+	mu    sync.Mutex
+	stats Stats
 }
 
 func (t *tally) began(lateness time.Duration) {
@@ -37,26 +37,26 @@ func (t *tally) began(lateness time.Duration) {
 	bucket, _ := slices.BinarySearch(LatenessBounds[:], seconds)
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.figures.Checks++
-	t.figures.LateSeconds += seconds
+	t.stats.Checks++
+	t.stats.LateSeconds += seconds
 	if bucket < len(LatenessBounds) {
-		t.figures.Late[bucket]++
+		t.stats.Late[bucket]++
 	}
 }
 
 func (t *tally) dropped() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.figures.Dropped++
+	t.stats.Dropped++
 }
 
 // Stats are this checker's so far.
 func (c *Checker) Stats() Stats {
 	c.tally.mu.Lock()
 	defer c.tally.mu.Unlock()
-	figures := c.tally.figures
-	figures.Overloaded = c.limits.strained.lately()
-	return figures
+	stats := c.tally.stats
+	stats.Overloaded = c.limits.strained.lately()
+	return stats
 }
 
 // strain remembers the latest sign of overload for long enough that a report carries it.

@@ -1,0 +1,4 @@
+package notifier
+
+// SingleAttempt leaves what a failed job did not send to EnqueueDueDeliveries.
+func (DeliverTask) SingleAttempt() {}

@@ -1,0 +1,3 @@
+package pings
+
+func (in *Intake) Processor() *Processor { return in.dispatcher.processor }
