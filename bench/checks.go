@@ -45,7 +45,7 @@ func (r *run) startLoad(site site, monitors, interval, hanging int) *load {
 	return l
 }
 
-// measure watches a whole number of intervals, and returns the CPU time a check.
+// measure watches a whole number of intervals, and returns the CPU time per check.
 func (l *load) measure(window time.Duration) usage {
 	interval := time.Duration(l.interval) * time.Second
 	rounds := max(int(window/interval), 1)
@@ -68,7 +68,7 @@ func (l *load) measure(window time.Duration) usage {
 	targetUnder("p99 lateness", time.Duration(p99)*time.Millisecond, time.Second)
 	figure("worst lateness", "%d ms", worst)
 	figure("longest pause of the machine", "%d ms", pause.Milliseconds())
-	figure("CPU a check", "%s", perCheck)
+	figure("CPU per check", "%s", perCheck)
 	l.reportLateSpans(from, to)
 	return perCheck
 }
@@ -100,7 +100,7 @@ func (l *load) record() {
 	l.check(l.services.Recorder.Paused(context.Background(), func() error { return nil }))
 }
 
-// reportAlertDelay breaks some targets under the full load, and mends them.
+// reportAlertDelay breaks some targets under the full load, and fixes them.
 func (l *load) reportAlertDelay(broken int) {
 	hooks := inbox.StartHooks(l.run)
 	l.Webhook(hooks.URL)
@@ -141,6 +141,6 @@ func (l *load) compareWithBareLoop(perCheck usage) float64 {
 	l.app.Stop()
 	bare := l.bareCPU(l.site.URL+"/ok/0", l.monitors/l.interval, lasting(20*time.Second))
 	ratio := float64(perCheck.total()) / float64(bare)
-	figure("CPU a request of a bare net/http loop", "%d µs; a check costs %.2f times that", bare.Microseconds(), ratio)
+	figure("CPU per request of a bare net/http loop", "%d µs; a check costs %.2f times that", bare.Microseconds(), ratio)
 	return ratio
 }

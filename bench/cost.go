@@ -31,7 +31,7 @@ func idle(r *run) {
 	time.Sleep(window)
 	spent := r.usage(l.Instance, l.app).since(before)
 	share := 100 * float64(spent.total()) / float64(window)
-	figure("CPU a second", "%s", spent.per(int(window.Seconds())))
+	figure("CPU per second", "%s", spent.per(int(window.Seconds())))
 	target("all processes", fmt.Sprintf("%.1f%% of a core", share), "under 2%", share < 2)
 	l.reportMemory(memoryBudgetMB(l.monitors))
 }

@@ -62,7 +62,7 @@ func dashboard(r *run) {
 		}
 		targetUnder("p95 of the "+page.name, percentile(times, 95), 50*time.Millisecond)
 		figure("  median", "%v", percentile(times, 50).Round(100*time.Microsecond))
-		figure("  CPU a page, checks included", "%s", r.usage(s.Instance, s.app).since(before).per(len(times)))
+		figure("  CPU per page, checks included", "%s", r.usage(s.Instance, s.app).since(before).per(len(times)))
 	}
 }
 
@@ -85,7 +85,7 @@ func (r *run) makeUpHistory(s *stack, ids []uuid.UUID) {
 		WHERE active AND database = currentDatabase()`).Scan(&rows, &bytes))
 	figure("history", "%d results of %d monitors, which go on being checked every minute", rows, len(ids))
 	perCheck := float64(bytes) / float64(rows)
-	target("ClickHouse on disk, with the rollups", fmt.Sprintf("%.1f bytes a check", perCheck), "under 15", perCheck < 15)
+	target("ClickHouse on disk, with the rollups", fmt.Sprintf("%.1f bytes per check", perCheck), "under 15", perCheck < 15)
 
 	for month := range 12 {
 		makeUp(ids[:visited], now.AddDate(0, 0, -7-30*month), 30*24*6, 10*time.Minute)

@@ -51,30 +51,30 @@ func measurePings(r *run) {
 	ids, paths := r.addHeartbeats(s, "job", heartbeats, 3600, 60)
 	// The first ping of each changes its state, which a steady one does not.
 	warm, _ := r.offer(s.URL, paths, heartbeats, perSecond/4)
-	r.awaitApplied(s)
+	r.awaitEvaluated(s)
 
 	count := int(lasting(30*time.Second).Seconds()) * perSecond
 	before := r.usage(s.Instance, s.app)
-	replies, took := r.offer(s.URL, paths, count, perSecond)
-	lag := r.awaitApplied(s)
-	rate := float64(len(replies)) / took.Seconds()
-	target("committed pings a second, over 10,000 heartbeats", fmt.Sprintf("%.0f", rate), "10,000 offered", len(replies) == count && rate >= 0.99*perSecond)
-	targetUnder("p99 reply", percentile(replies, 99), 50*time.Millisecond)
-	figure("p50 reply", "%s", percentile(replies, 50).Round(100*time.Microsecond))
-	figure("CPU a ping", "%s", r.usage(s.Instance, s.app).since(before).per(count))
-	figure("the last ping applied after", "%s", lag.Round(time.Millisecond))
+	responses, took := r.offer(s.URL, paths, count, perSecond)
+	lag := r.awaitEvaluated(s)
+	rate := float64(len(responses)) / took.Seconds()
+	target("committed pings a second, over 10,000 heartbeats", fmt.Sprintf("%.0f", rate), "10,000 offered", len(responses) == count && rate >= 0.99*perSecond)
+	targetUnder("p99 latency", percentile(responses, 99), 50*time.Millisecond)
+	figure("p50 latency", "%s", percentile(responses, 50).Round(100*time.Microsecond))
+	figure("CPU per ping", "%s", r.usage(s.Instance, s.app).since(before).per(count))
+	figure("the last ping was evaluated after", "%s", lag.Round(time.Millisecond))
 	var counted int
 	r.check(s.services.Store.Pool.QueryRow(context.Background(),
 		"SELECT sum((SELECT max(number) FROM pings WHERE monitor_id = id)) FROM unnest($1::uuid[]) id", ids).Scan(&counted))
-	target("answered pings that were not counted", fmt.Sprint(len(warm)+len(replies)-counted), "none", counted == len(warm)+len(replies))
+	target("acknowledged pings that were not counted", fmt.Sprint(len(warm)+len(responses)-counted), "none", counted == len(warm)+len(responses))
 
 	s.app.Stop()
 	addr := instance.FreeAddr()
 	empty := r.child("fiber", addr)
 	idle := cpuOf(empty.PID())
-	replies, _ = r.offer("http://"+addr, paths, count/3, perSecond)
+	responses, _ = r.offer("http://"+addr, paths, count/3, perSecond)
 	figure("an empty Fiber handler at the same rate", "p99 %s, CPU %d µs a request",
-		percentile(replies, 99).Round(100*time.Microsecond), (cpuOf(empty.PID())-idle).Microseconds()/int64(count/3))
+		percentile(responses, 99).Round(100*time.Microsecond), (cpuOf(empty.PID())-idle).Microseconds()/int64(count/3))
 }
 
 func measureSweep(r *run) {
@@ -83,10 +83,10 @@ func measureSweep(r *run) {
 	hooks := inbox.StartHooks(r)
 	_, paths := r.addHeartbeats(s, "waiting", waiting-silent, 86_400, 3600)
 	r.offer(s.URL, paths, len(paths), 4000)
-	r.awaitApplied(s)
+	r.awaitEvaluated(s)
 	s.Webhook(hooks.URL)
 	_, paths = r.addHeartbeats(s, "silent", silent, period, 0)
-	// Spread over several ticks of the sweep.
+	// Spread over several runs of the job that checks deadlines.
 	r.offer(s.URL, paths, silent, 23)
 	instance.Eventually(r, "every alert", func() bool { return len(hooks.All()) >= silent })
 	var delays []time.Duration
@@ -98,9 +98,9 @@ func measureSweep(r *run) {
 	target("alerts for heartbeats that were on time", fmt.Sprint(len(hooks.All())-silent), "none", len(hooks.All()) == silent)
 }
 
-func (r *run) awaitApplied(s *stack) time.Duration {
+func (r *run) awaitEvaluated(s *stack) time.Duration {
 	began := time.Now()
-	instance.Eventually(r, "every ping to be applied", func() bool {
+	instance.Eventually(r, "every ping to be evaluated", func() bool {
 		work, err := s.services.Store.HeartbeatWork(context.Background(), began)
 		return err == nil && !work.Unapplied
 	})
@@ -109,7 +109,7 @@ func (r *run) awaitApplied(s *stack) time.Duration {
 
 // offer sends requests at a fixed rate, and times each 200 from when it was due,
 // so that a slow server cannot hide by holding back the next request.
-func (r *run) offer(origin string, paths []string, count, perSecond int) (replies []time.Duration, took time.Duration) {
+func (r *run) offer(origin string, paths []string, count, perSecond int) (responses []time.Duration, took time.Duration) {
 	const connections = 500
 	due := make(chan int, count)
 	conns := make([]net.Conn, connections)
@@ -126,12 +126,12 @@ func (r *run) offer(origin string, paths []string, count, perSecond int) (replie
 		senders.Go(func() {
 			defer conn.Close()
 			reader := bufio.NewReader(conn)
-			var reply fasthttp.Response
+			var response fasthttp.Response
 			for n := range due {
 				_, err := conn.Write([]byte("GET " + paths[n%len(paths)] + " HTTP/1.1\r\nHost: bench\r\nUser-Agent: curl/8.5.0\r\n\r\n"))
-				if err == nil && reply.Read(reader) == nil && reply.StatusCode() == http.StatusOK {
+				if err == nil && response.Read(reader) == nil && response.StatusCode() == http.StatusOK {
 					mu.Lock()
-					replies = append(replies, time.Since(dueAt(n)))
+					responses = append(responses, time.Since(dueAt(n)))
 					mu.Unlock()
 				}
 			}
@@ -145,10 +145,10 @@ func (r *run) offer(origin string, paths []string, count, perSecond int) (replie
 	}
 	close(due)
 	senders.Wait()
-	if len(replies) == 0 {
-		r.Fatalf("no request to %s was answered", origin)
+	if len(responses) == 0 {
+		r.Fatalf("no request to %s succeeded", origin)
 	}
-	return replies, time.Since(began)
+	return responses, time.Since(began)
 }
 
 func serveEmpty(args []string) error {

@@ -10,7 +10,7 @@ import (
 
 func init() { scenarios["overload"] = overload }
 
-// overload orders more TLS handshakes than two cores can do. Runs must be missed; nothing else may suffer.
+// overload schedules more TLS handshakes than two cores can do. Runs must be missed; nothing else may suffer.
 func overload(r *run) {
 	ctx := context.Background()
 	l := r.startLoad(r.startTLSSite(), 30_000, 10, 0)
@@ -24,7 +24,7 @@ func overload(r *run) {
 	var p99 float64
 	r.check(l.clickHouse.QueryRow(ctx, `SELECT count(), countIf(NOT ok), quantileExact(0.99)(dns + connect + tls + first_byte + transfer) / 10
 		FROM results WHERE run + lateness_ms >= ?`, from.UnixMilli()).Scan(&checks, &failed, &p99))
-	figure("checks a second, of 3,000 ordered", "%.0f", float64(checks)/window.Seconds())
+	figure("checks a second, of 3,000 scheduled", "%.0f", float64(checks)/window.Seconds())
 	target("healthy targets judged as failing", fmt.Sprint(failed), "none", failed == 0)
 	figure("p99 of the response times measured", "%.0f ms", p99)
 	figure("peak memory of the app", "%.0f MB", memoryMB(l.app.PID(), "VmHWM"))

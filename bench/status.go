@@ -152,7 +152,7 @@ func (r *run) uncachedPage(s *stack, page statuspages.Page) {
 func (r *run) pageStreams(s *stack, page statuspages.Page) {
 	const streams = 5000
 	before := memoryMB(s.app.PID(), "VmRSS")
-	heard := make(chan error, streams)
+	received := make(chan error, streams)
 	for range streams {
 		conn, err := net.Dial("tcp", strings.TrimPrefix(s.URL, "http://"))
 		r.check(err)
@@ -162,14 +162,14 @@ func (r *run) pageStreams(s *stack, page statuspages.Page) {
 		r.check(err)
 		lines := bufio.NewReaderSize(conn, 1024)
 		r.check(readUntil(lines, "data:"))
-		go func() { heard <- readUntil(lines, "Major outage") }()
+		go func() { received <- readUntil(lines, "Major outage") }()
 	}
 	each := (memoryMB(s.app.PID(), "VmRSS") - before) * 1000 / streams
 
 	start := time.Now()
 	s.Create("/v1/status-pages/"+page.ID.String()+"/incidents", `{"title": "Outage", "impact": "critical", "updates": [{"body": "We are on it."}]}`)
 	for range streams {
-		r.check(<-heard)
+		r.check(<-received)
 	}
 	targetUnder("5,000 streams all have the new status", time.Since(start), time.Second)
 	target("memory of a stream", fmt.Sprintf("%.0f KB", each), "under 100 KB", each < 100)

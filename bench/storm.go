@@ -50,14 +50,14 @@ func (r *run) storm() {
 		time.Sleep(200 * time.Millisecond)
 		return len(hooks.All()) >= monitors
 	})
-	figure("CPU a monitor, checks included", "%s", r.usage(s.Instance, s.app).since(before).per(monitors))
+	figure("CPU per monitor, checks included", "%s", r.usage(s.Instance, s.app).since(before).per(monitors))
 
 	var firstDecision time.Time
-	var told int
-	for deadline := time.Now().Add(digest.MaxGathering); told < monitors && time.Now().Before(deadline); time.Sleep(time.Second) {
+	var notified int
+	for deadline := time.Now().Add(digest.MaxGathering); notified < monitors && time.Now().Before(deadline); time.Sleep(time.Second) {
 		r.check(s.services.Store.Pool.QueryRow(context.Background(), `
 			SELECT min(created_at), count(*) FILTER (WHERE status = 'delivered') FROM deliveries WHERE channel_id = $1 AND event = 'monitor.down'`,
-			channel).Scan(&firstDecision, &told))
+			channel).Scan(&firstDecision, &notified))
 	}
 	events := hooks.All()
 	distinct := map[string]bool{}
@@ -65,7 +65,7 @@ func (r *run) storm() {
 		distinct[hook.Data.Monitor.ID] = true
 	}
 	target("messages to a person", fmt.Sprint(messages()), "at most 10", messages() <= 10)
-	target("outages that those tell of", fmt.Sprint(told), "all, once", told == monitors)
+	target("outages that those messages cover", fmt.Sprint(notified), "all, once", notified == monitors)
 	targetUnder("from the first decision to the first message", firstMessage.Sub(firstDecision), time.Second)
 	target("webhook events", fmt.Sprintf("%d for %d monitors", len(events), len(distinct)), "one each", len(events) == monitors && len(distinct) == monitors)
 	targetUnder("from the failure to the last webhook", events[len(events)-1].At.Sub(broke), 30*time.Second)

@@ -25,8 +25,8 @@ func init() {
 	children["bare"] = bareLoop
 }
 
-// site is the loopback server that is checked. /ok/N answers 200 with 1 KB,
-// unless N is below the number last sent to /break/; /hang/N never answers.
+// site is the loopback server that is checked. /ok/N responds with 200 with 1 KB,
+// unless N is below the number last sent to /break/; /hang/N never responds.
 type site struct {
 	instance.Client
 }

@@ -39,10 +39,12 @@ func TestAnotherWorkspaceCountsFindsAndDeletesNothing(t *testing.T) {
 			return len(rig.Must(r.Store.PageIDs(ctx, ours))) == 0
 		},
 	} {
-		stranger := finds(theirs)
-		owner := finds(ours)
-		if stranger || !owner {
-			t.Errorf("%s reaches it for a stranger: %v, and for its owner: %v", name, stranger, owner)
-		}
+		t.Run(name, func(t *testing.T) {
+			stranger := finds(theirs)
+			owner := finds(ours)
+			if stranger || !owner {
+				t.Errorf("%s reaches it for a stranger: %v, and for its owner: %v", name, stranger, owner)
+			}
+		})
 	}
 }

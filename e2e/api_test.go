@@ -10,17 +10,17 @@ import (
 	"stillup/internal/testenv/site"
 )
 
-// wantReply takes a request as "METHOD /path body", and texts that the reply must hold, or with "!" must not.
-func wantReply(t *testing.T, c instance.Client, request string, status int, texts ...string) {
+// wantResponse takes a request as "METHOD /path body", and texts that the response must hold, or with "!" must not.
+func wantResponse(t *testing.T, c instance.Client, request string, status int, texts ...string) {
 	t.Helper()
 	parts := append(strings.SplitN(request, " ", 3), "")
-	got, reply := c.Try(parts[0], parts[1], parts[2])
+	got, response := c.Try(parts[0], parts[1], parts[2])
 	if got != status {
-		t.Errorf("%.200s: got %d %s, want %d", request, got, reply, status)
+		t.Errorf("%.200s: got %d %s, want %d", request, got, response, status)
 	}
 	for _, text := range texts {
-		if text, absent := strings.CutPrefix(text, "!"); strings.Contains(reply, text) == absent {
-			t.Errorf("%.200s: wrong about %q in %s", request, text, reply)
+		if text, absent := strings.CutPrefix(text, "!"); strings.Contains(response, text) == absent {
+			t.Errorf("%.200s: wrong about %q in %s", request, text, response)
 		}
 	}
 }
@@ -36,29 +36,29 @@ func TestAPI(t *testing.T) {
 
 	t.Run("a new monitor has defaults and is checked at once", func(t *testing.T) {
 		c.AwaitState(id, "up")
-		wantReply(t, c, "GET "+path, 200, `"interval_seconds":60`, `"timeout_seconds":10`, `"retry_seconds":5`, `"fail_threshold":2`,
+		wantResponse(t, c, "GET "+path, 200, `"interval_seconds":60`, `"timeout_seconds":10`, `"retry_seconds":5`, `"fail_threshold":2`,
 			`"recover_threshold":1`, `"tags":["prod"]`, `"paused":false`, `"status_code":200`, `"location":"local"`, "!hunter2")
-		wantReply(t, c, "POST /v1/monitors "+settings, 409)
+		wantResponse(t, c, "POST /v1/monitors "+settings, 409)
 	})
 
 	t.Run("a patch merges, and what was read can be sent back", func(t *testing.T) {
 		_, whole := c.Try(http.MethodGet, path, "")
-		wantReply(t, c, "PATCH "+path+" "+whole, 200)
-		wantReply(t, c, "POST /v1/monitors "+settings, 409)
-		wantReply(t, c, "PATCH "+path+` {"http": {"headers": {"A": null}}, "paused": true}`, 200, `"headers":{"B":"2"}`, `"state":"paused"`, "bearer_token")
-		wantReply(t, c, "POST "+path+"/check", 409)
-		wantReply(t, c, "PATCH "+path+` {"paused": false}`, 200, `"state":"unknown"`)
+		wantResponse(t, c, "PATCH "+path+" "+whole, 200)
+		wantResponse(t, c, "POST /v1/monitors "+settings, 409)
+		wantResponse(t, c, "PATCH "+path+` {"http": {"headers": {"A": null}}, "paused": true}`, 200, `"headers":{"B":"2"}`, `"state":"paused"`, "bearer_token")
+		wantResponse(t, c, "POST "+path+"/check", 409)
+		wantResponse(t, c, "PATCH "+path+` {"paused": false}`, 200, `"state":"unknown"`)
 	})
 
 	t.Run("a deletion can be undone", func(t *testing.T) {
-		wantReply(t, c, "DELETE "+path, 204)
-		wantReply(t, c, "GET "+path, 404)
-		wantReply(t, c, "GET /v1/monitors", 200, `"items":[]`, `"next_cursor":null`)
-		wantReply(t, c, "POST "+path+"/restore", 200)
+		wantResponse(t, c, "DELETE "+path, 204)
+		wantResponse(t, c, "GET "+path, 404)
+		wantResponse(t, c, "GET /v1/monitors", 200, `"items":[]`, `"next_cursor":null`)
+		wantResponse(t, c, "POST "+path+"/restore", 200)
 	})
 
 	t.Run("a probe says why it failed", func(t *testing.T) {
-		wantReply(t, c, fmt.Sprintf(`POST /v1/probe {"type": "http", "target": %q, "assertions": [{"source": "body", "op": "contains", "value": "absent"}]}`, target.URL),
+		wantResponse(t, c, fmt.Sprintf(`POST /v1/probe {"type": "http", "target": %q, "assertions": [{"source": "body", "op": "contains", "value": "absent"}]}`, target.URL),
 			200, `"ok":false`, "absent", `"evidence":`)
 	})
 
@@ -80,12 +80,12 @@ func TestAPI(t *testing.T) {
 			"GET /v1/monitors?limit=1001":                                                 "limit",
 			"GET /v1/monitors?cursor=nope":                                                "cursor",
 		} {
-			wantReply(t, c, request, 422, `"location":"`+field+`"`, "!hunter2")
+			wantResponse(t, c, request, 422, `"location":"`+field+`"`, "!hunter2")
 		}
-		wantReply(t, c, `POST /v1/monitors {"type"`, 400)
-		wantReply(t, c, create+`"name": "`+strings.Repeat("x", 2<<20)+`"}`, 413)
-		wantReply(t, c, "GET /v1/monitors/nope", 404)
-		wantReply(t, c, "GET /v1/monitors?search=%00%ff", 200)
+		wantResponse(t, c, `POST /v1/monitors {"type"`, 400)
+		wantResponse(t, c, create+`"name": "`+strings.Repeat("x", 2<<20)+`"}`, 413)
+		wantResponse(t, c, "GET /v1/monitors/nope", 404)
+		wantResponse(t, c, "GET /v1/monitors?search=%00%ff", 200)
 	})
 
 	t.Run("pages hold every monitor once", func(t *testing.T) {
@@ -115,9 +115,9 @@ func TestAPI(t *testing.T) {
 	t.Run("only the description and health are open", func(t *testing.T) {
 		for _, key := range []string{"", strings.Repeat("x", 32)} {
 			stranger := instance.Client{T: t, URL: c.URL, Key: key}
-			wantReply(t, stranger, "POST /v1/monitors {}", 401, `"status":401`)
-			wantReply(t, stranger, "GET /v1/openapi.json", 200, `"/v1/monitors/{id}/results"`, `"accepted_status"`)
-			wantReply(t, stranger, "GET /health", 200, `"postgres":"ok"`, `"workers":1`)
+			wantResponse(t, stranger, "POST /v1/monitors {}", 401, `"status":401`)
+			wantResponse(t, stranger, "GET /v1/openapi.json", 200, `"/v1/monitors/{id}/results"`, `"accepted_status"`)
+			wantResponse(t, stranger, "GET /health", 200, `"postgres":"ok"`, `"workers":1`)
 		}
 	})
 }

@@ -25,7 +25,7 @@ func command(t *testing.T, i *instance.Instance, want string, args ...string) st
 	return string(out)
 }
 
-// vacant is an instance on outside databases that nothing has touched.
+// vacant is an instance on external databases that nothing has touched.
 func vacant(t *testing.T) *instance.Instance {
 	return instance.New(t, "DATABASE_URL="+testenv.PostgresURL(t), "CLICKHOUSE_URL="+testenv.ClickHouseURL(t))
 }

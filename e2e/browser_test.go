@@ -14,18 +14,18 @@ const (
 	newcomerPassword = "correct horse"
 )
 
-// signUp starts an empty instance with mail on, and makes its first account in a browser.
+// signUp starts an empty instance with email enabled, and makes its first account in a browser.
 func signUp(t *testing.T) (*browser.Browser, *inbox.Mail) {
-	mail := inbox.StartMail(t)
-	b := browser.New(t, serve(t, "STILLUP_ADMIN_EMAIL=", "SMTP_URL="+mail.URL).URL)
+	mailbox := inbox.StartMail(t)
+	b := browser.New(t, serve(t, "STILLUP_ADMIN_EMAIL=", "SMTP_URL="+mailbox.URL).URL)
 	b.SignUp(newcomer, newcomerPassword)
-	return b, mail
+	return b, mailbox
 }
 
 func TestFromSignUpToAlertAndRecovery(t *testing.T) {
 	target := site.Start(t)
 	hooks := inbox.StartHooks(t)
-	b, mail := signUp(t)
+	b, mailbox := signUp(t)
 	b.Fill("target", target.URL)
 	b.Follow("Start monitoring")
 	b.Wait(`[data-state="up"]`)
@@ -48,14 +48,14 @@ func TestFromSignUpToAlertAndRecovery(t *testing.T) {
 	b.Wait(`tr[data-state="down"]`)
 	b.Until(`document.querySelector("link[rel=icon]").href.includes("favicon-down")`)
 	hooks.Await("monitor.down")
-	if alert := mail.Await("is down"); alert.To != newcomer {
+	if alert := mailbox.Await("is down"); alert.To != newcomer {
 		t.Errorf("the alert went to %s", alert.To)
 	}
 
 	target.Mend()
 	b.Wait(`tr[data-state="up"]`)
 	hooks.Await("monitor.down", "monitor.up")
-	mail.Await("is up again")
+	mailbox.Await("is up again")
 	if !browser.Eval[bool](b, "!!window.samePage") {
 		t.Error("the list was reloaded")
 	}
@@ -63,11 +63,11 @@ func TestFromSignUpToAlertAndRecovery(t *testing.T) {
 	b.Wait("tbody .badge.tone-good")
 }
 
-var mailedLink = regexp.MustCompile(`http://\S+token=\S+`)
+var emailedLink = regexp.MustCompile(`http://\S+token=\S+`)
 
 func TestMailedLinksConfirmAnAddressAndResetAPassword(t *testing.T) {
-	b, mail := signUp(t)
-	b.Open(mailedLink.FindString(mail.Await("Confirm your address").Text))
+	b, mailbox := signUp(t)
+	b.Open(emailedLink.FindString(mailbox.Await("Confirm your address").Text))
 	b.Review("verify")
 	b.Follow("Confirm address")
 	b.Open("/settings/account")
@@ -78,7 +78,7 @@ func TestMailedLinksConfirmAnAddressAndResetAPassword(t *testing.T) {
 	b.Follow("Forgot your password?")
 	b.Fill("email", newcomer)
 	b.Follow("Send the link")
-	link := mailedLink.FindString(mail.Await("Reset your password").Text)
+	link := emailedLink.FindString(mailbox.Await("Reset your password").Text)
 	b.Open(link)
 	b.Review("reset")
 	b.Fill("password", "another password")

@@ -48,6 +48,6 @@ func TestAnExportedWorkspaceAlertsFromAnEmptyInstanceAndExportsTheSame(t *testin
 
 	visitor := instance.Client{T: t, URL: fresh.URL}
 	if status, schema := visitor.Try(http.MethodGet, "/v1/config/schema.json", ""); status != http.StatusOK || !strings.Contains(schema, `"interval_seconds"`) {
-		t.Errorf("the schema answers %d", status)
+		t.Errorf("the schema responds with %d", status)
 	}
 }

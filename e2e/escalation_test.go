@@ -44,16 +44,16 @@ func TestKillBetweenTheStepsOfAnEscalationSkipsNoneAndRepeatsNone(t *testing.T) 
 			return strings.Count(log, `"delivered"`) == step+1
 		})
 		app.Kill()
-		// The step's hour passes while Stillup is away.
+		// The step's hour passes while Stillup is unavailable.
 		if _, err := store.Pool.Exec(t.Context(), "UPDATE escalations SET due_at = due_at - interval '1 hour'"); err != nil {
 			t.Fatal(err)
 		}
 		app = i.Start("serve")
 	}
 	incident := receivers[2].Await("monitor.down")[0].Data.Incident.ID
-	_, reply := i.Try(http.MethodPost, "/v1/incidents/"+incident+"/acknowledge", "")
-	if kinds := gjson.Get(reply, "timeline.#.kind").Raw; kinds != `["opened","escalated","escalated","escalated","acknowledged"]` || gjson.Get(reply, "escalations").Raw != "[]" {
-		t.Errorf("got %s", reply)
+	_, response := i.Try(http.MethodPost, "/v1/incidents/"+incident+"/acknowledge", "")
+	if kinds := gjson.Get(response, "timeline.#.kind").Raw; kinds != `["opened","escalated","escalated","escalated","acknowledged"]` || gjson.Get(response, "escalations").Raw != "[]" {
+		t.Errorf("got %s", response)
 	}
 	for _, hooks := range receivers {
 		hooks.Await("monitor.down", "incident.acknowledged")

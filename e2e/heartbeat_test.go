@@ -31,7 +31,7 @@ type loggedPing struct {
 }
 
 func TestAHeartbeatFromItsFormToItsAlerts(t *testing.T) {
-	b, mail := signUp(t)
+	b, mailbox := signUp(t)
 	b.Follow("Watch a cron job")
 	b.Fill("name", "Nightly backup")
 	b.Fill("heartbeat.schedule", "61 2 * * *")
@@ -55,7 +55,7 @@ func TestAHeartbeatFromItsFormToItsAlerts(t *testing.T) {
 	b.Wait(`[data-state="down"]`)
 	b.See("<b>disk</b> is 97% full")
 	b.Review("heartbeat-failed")
-	mail.Await("Nightly backup is down: it ran and failed")
+	mailbox.Await("Nightly backup is down: it ran and failed")
 
 	b.Follow("Edit")
 	b.Fill("heartbeat.schedule", "")
@@ -63,14 +63,14 @@ func TestAHeartbeatFromItsFormToItsAlerts(t *testing.T) {
 	b.Fill("heartbeat.grace_seconds", "0")
 	b.Follow("Save monitor")
 	job.Call(http.MethodGet, "", "", nil)
-	mail.Await("is up again")
-	mail.Await("Nightly backup is down: it did not run")
+	mailbox.Await("is up again")
+	mailbox.Await("Nightly backup is down: it did not run")
 	b.See("The job did not run")
 
 	browser.Eval[bool](b, "window.confirm = () => true, true")
 	b.Follow("Replace URL")
 	if status, _ := job.Try(http.MethodGet, "", ""); status != http.StatusNotFound {
-		t.Errorf("the replaced URL answers %d", status)
+		t.Errorf("the replaced URL responds with %d", status)
 	}
 }
 
@@ -78,7 +78,7 @@ func TestAnsweredPingsSurviveAKill(t *testing.T) {
 	i := prepare(t)
 	server := i.Start("serve")
 	id, path := heartbeat(i, `"interval_seconds": 3600`)
-	var answered atomic.Int64
+	var acknowledged atomic.Int64
 	var senders sync.WaitGroup
 	for range 16 {
 		senders.Go(func() {
@@ -86,22 +86,22 @@ func TestAnsweredPingsSurviveAKill(t *testing.T) {
 				if status, _ := i.Try(http.MethodGet, path, ""); status != http.StatusOK {
 					return
 				}
-				answered.Add(1)
+				acknowledged.Add(1)
 			}
 		})
 	}
-	instance.Eventually(t, "a stream of pings", func() bool { return answered.Load() > 2000 })
+	instance.Eventually(t, "a stream of pings", func() bool { return acknowledged.Load() > 2000 })
 	server.Kill()
 	senders.Wait()
 
 	i.Start("serve")
 	var m struct{ Timing struct{ Pings int64 } }
-	instance.Eventually(t, "every answered ping to count", func() bool {
+	instance.Eventually(t, "every acknowledged ping to count", func() bool {
 		i.Call(http.MethodGet, "/v1/monitors/"+id, "", &m)
-		return m.Timing.Pings >= answered.Load()
+		return m.Timing.Pings >= acknowledged.Load()
 	})
-	if unanswered := m.Timing.Pings - answered.Load(); unanswered > 16 {
-		t.Errorf("%d more pings count than were answered", unanswered)
+	if unacknowledged := m.Timing.Pings - acknowledged.Load(); unacknowledged > 16 {
+		t.Errorf("%d more pings count than were acknowledged", unacknowledged)
 	}
 }
 
@@ -150,7 +150,7 @@ func TestRunReportsAJob(t *testing.T) {
 			t.Errorf("logged %+v", last())
 		}
 	})
-	t.Run("keeps the exit code while Stillup is away", func(t *testing.T) {
+	t.Run("keeps the exit code while Stillup is unavailable", func(t *testing.T) {
 		cmd := i.Command("run", "--retry-for=300ms", "http://"+instance.FreeAddr()+path, "--", "sh", "-c", "exit 3")
 		out, _ := cmd.CombinedOutput()
 		if cmd.ProcessState.ExitCode() != 3 || !bytes.Contains(out, []byte("could not be reported")) || bytes.Contains(out, []byte(path)) {

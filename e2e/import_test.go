@@ -25,8 +25,8 @@ func TestAKumaDatabaseIsImportedOnceAndItsPushURLStillWorks(t *testing.T) {
 	run("Would add 35, already there 0, skipped 0.", "--dry-run")
 	run("Added 35, already there 0, skipped 0.")
 	run("Added 0, already there 35, skipped 0.")
-	if status, reply := i.Try("GET", "/api/push/Zx81kqP0aB?status=up", ""); status != 200 {
-		t.Errorf("the push URL answers %d %s", status, reply)
+	if status, response := i.Try("GET", "/api/push/Zx81kqP0aB?status=up", ""); status != 200 {
+		t.Errorf("the push URL responds with %d %s", status, response)
 	}
 	if got := len(instance.All[instance.Monitor](i.Client, "/v1/monitors")); got != 32 {
 		t.Errorf("there are %d monitors", got)

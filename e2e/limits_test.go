@@ -93,7 +93,7 @@ const formHeader = "Content-Type: application/x-www-form-urlencoded"
 
 type input struct{ path, body, header string }
 
-func (c *caller) send(method string, in input) (status int, reply string) {
+func (c *caller) send(method string, in input) (status int, body string) {
 	request := rig.Must(http.NewRequest(method, c.URL+in.path, strings.NewReader(in.body)))
 	request.Header.Set("Authorization", "Bearer "+c.Key)
 	if name, value, ok := strings.Cut(in.header, ": "); ok {
@@ -126,7 +126,7 @@ func TestInputPastALimitIsRefusedUnderACapOnMemory(t *testing.T) {
 	i := prepare(t)
 	server := i.Start("serve")
 	for name, try := range map[string]func(*testing.T, *instance.Instance){
-		"size": tryTooLarge, "content": tryTooMuchInside, "replies": tryEndlessReplies,
+		"size": tryTooLarge, "content": tryTooMuchInside, "responses": tryEndlessResponses,
 	} {
 		t.Run(name, func(t *testing.T) {
 			try(t, i)
@@ -135,7 +135,7 @@ func TestInputPastALimitIsRefusedUnderACapOnMemory(t *testing.T) {
 	}
 }
 
-// tryTooLarge never finishes a request, so a reply shows that the server did not wait for the rest.
+// tryTooLarge never finishes a request, so a response shows that the server did not wait for the rest.
 func tryTooLarge(t *testing.T, i *instance.Instance) {
 	filler := strings.Repeat("a", 20_000)
 	for name, tc := range map[string]struct {
@@ -150,9 +150,11 @@ func tryTooLarge(t *testing.T, i *instance.Instance) {
 		"many headers":  {"GET / HTTP/1.1\r\n" + strings.Repeat("A: b\r\n", 4000), http.StatusRequestHeaderFieldsTooLarge},
 		"a long path":   {"GET /" + filler, http.StatusRequestHeaderFieldsTooLarge},
 	} {
-		if got := statusOn(dial(t, i, tc.start)); got != tc.want {
-			t.Errorf("%s: got %d, want %d", name, got, tc.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			if got := statusOn(dial(t, i, tc.start)); got != tc.want {
+				t.Errorf("%s: got %d, want %d", name, got, tc.want)
+			}
+		})
 	}
 }
 
@@ -189,47 +191,51 @@ func tryTooMuchInside(t *testing.T, i *instance.Instance) {
 		"agent: deep CBOR":        {input{"/agent/v1/results", strings.Repeat("\x81", 4*mib), agent}, "packed results"},
 		"agent: millions of them": {input{"/agent/v1/results", "\x9a\x00\x30\x00\x00" + strings.Repeat("\xa0", 3*mib), agent}, "packed results"},
 	} {
-		var senders sync.WaitGroup
-		for range copies {
-			senders.Go(func() {
-				if status, reply := c.send(http.MethodPost, tc.input); status/100 != 4 || !strings.Contains(reply, tc.want) {
-					t.Errorf("%s: got %d %.300s, want a refusal with %q", name, status, reply, tc.want)
-				}
-			})
-		}
-		senders.Wait()
+		t.Run(name, func(t *testing.T) {
+			var senders sync.WaitGroup
+			for range copies {
+				senders.Go(func() {
+					if status, response := c.send(http.MethodPost, tc.input); status/100 != 4 || !strings.Contains(response, tc.want) {
+						t.Errorf("%s: got %d %.300s, want a refusal with %q", name, status, response, tc.want)
+					}
+				})
+			}
+			senders.Wait()
+		})
 	}
 }
 
-func tryEndlessReplies(t *testing.T, i *instance.Instance) {
+func tryEndlessResponses(t *testing.T, i *instance.Instance) {
 	for name, tc := range map[string]struct{ head, forEver string }{
 		"body":       {"\r\n", strings.Repeat("a", mib)},
 		"header":     {"A: ", strings.Repeat("a", mib)},
 		"headers":    {"", strings.Repeat("A: b\r\n", 100_000)},
 		"compressed": {"Content-Encoding: gzip\r\n\r\n", packedZeros()},
 	} {
-		target := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			conn, _, err := http.NewResponseController(w).Hijack()
-			if err != nil {
-				return
-			}
-			defer conn.Close()
-			for _, err = io.WriteString(conn, "HTTP/1.1 200 OK\r\n"+tc.head); err == nil; {
-				_, err = io.WriteString(conn, tc.forEver)
-			}
-		}))
-		t.Cleanup(target.Close)
-		id := i.Create("/v1/monitors", `{"type": "http", "target": %q, "timeout_seconds": 50, "http": {"max_body_kb": 16384},
+		t.Run(name, func(t *testing.T) {
+			target := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+				conn, _, err := http.NewResponseController(w).Hijack()
+				if err != nil {
+					return
+				}
+				defer conn.Close()
+				for _, err = io.WriteString(conn, "HTTP/1.1 200 OK\r\n"+tc.head); err == nil; {
+					_, err = io.WriteString(conn, tc.forEver)
+				}
+			}))
+			t.Cleanup(target.Close)
+			id := i.Create("/v1/monitors", `{"type": "http", "target": %q, "timeout_seconds": 50, "http": {"max_body_kb": 16384},
 			"assertions": [{"source": "body", "op": "contains", "value": "ready"}]}`, target.URL)
-		var result *instance.Result
-		instance.Eventually(t, "a result", func() bool {
-			result = i.Monitor(id).LastResult
-			return result != nil
+			var result *instance.Result
+			instance.Eventually(t, "a result", func() bool {
+				result = i.Monitor(id).LastResult
+				return result != nil
+			})
+			t.Log(result.Error)
+			if result.OK || strings.Contains(strings.ToLower(result.Error), "time") {
+				t.Errorf("an endless %s should fail at its limit, but gave %+v", name, result)
+			}
 		})
-		t.Log(result.Error)
-		if result.OK || strings.Contains(strings.ToLower(result.Error), "time") {
-			t.Errorf("an endless %s should fail at its limit, but gave %+v", name, result)
-		}
 	}
 }
 

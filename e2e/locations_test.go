@@ -47,7 +47,7 @@ func startUplink(t *testing.T, server string) *uplink {
 type place struct{ *dnsserver.Server }
 
 func (p place) setting() string { return "STILLUP_DNS_SERVERS=" + p.Addr }
-func (p place) mend()           { p.Set("shop.example.test. 0 IN A 127.0.0.1") }
+func (p place) fix()            { p.Set("shop.example.test. 0 IN A 127.0.0.1") }
 
 // spoil leads to a loopback address on which the site does not listen.
 func (p place) spoil() { p.Set("shop.example.test. 0 IN A 127.0.0.2") }
@@ -61,7 +61,7 @@ func TestThreeLocationsOneOfThemAnAgent(t *testing.T) {
 	paris := place{dnsserver.Start(t)}
 	office := place{dnsserver.Start(t)}
 	for _, p := range []place{lima, paris, office} {
-		p.mend()
+		p.fix()
 	}
 	i.Start("serve", "STILLUP_LOCATION=lima", lima.setting())
 	parisWorker := i.Start("worker", "STILLUP_LOCATION=paris", paris.setting())
@@ -104,8 +104,8 @@ func TestThreeLocationsOneOfThemAnAgent(t *testing.T) {
 	if seen := hooks.Await("monitor.down")[0].Data.Locations; !slices.Equal(seen, []string{"office", "paris"}) {
 		t.Errorf("seen from %v", seen)
 	}
-	office.mend()
-	paris.mend()
+	office.fix()
+	paris.fix()
 	hooks.Await("monitor.down", "monitor.up")
 
 	t.Log("a location that is cut off hides no outage, and its results fill in later")

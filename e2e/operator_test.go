@@ -17,8 +17,8 @@ func TestAWebProcessShowsAWorkersLatenessAndALinkFromRecoverOpens(t *testing.T) 
 	i.Create("/v1/monitors", `{"type": "http", "target": "%s/health", "interval_seconds": 1}`, i.URL)
 	counted := regexp.MustCompile(`stillup_check_lateness_seconds_count\{.*\} [1-9]`)
 	instance.Eventually(t, "the worker's checks are counted", func() bool {
-		_, reply := i.Try(http.MethodGet, "/metrics/instance", "")
-		return counted.MatchString(reply)
+		_, response := i.Try(http.MethodGet, "/metrics/instance", "")
+		return counted.MatchString(response)
 	})
 
 	printed, err := i.Command("recover").Output()
@@ -27,6 +27,6 @@ func TestAWebProcessShowsAWorkersLatenessAndALinkFromRecoverOpens(t *testing.T) 
 		t.Fatalf("recover printed %q, %v", printed, err)
 	}
 	if status, page := i.Try(http.MethodGet, link, ""); status != http.StatusOK || !strings.Contains(page, `name="password"`) {
-		t.Errorf("its link answers %d: %s", status, page)
+		t.Errorf("its link responds with %d: %s", status, page)
 	}
 }

@@ -62,8 +62,8 @@ func TestLocalEnginesThatAreKilledComeBackAndAlertsGoOn(t *testing.T) {
 	target.Break()
 	hooks.Await("monitor.down")
 	instance.Eventually(t, "a failed result to be recorded", func() bool {
-		_, reply := i.Try("GET", "/v1/monitors/"+id+"/results", "")
-		return strings.Contains(reply, `"status_code":503`)
+		_, response := i.Try("GET", "/v1/monitors/"+id+"/results", "")
+		return strings.Contains(response, `"status_code":503`)
 	})
 }
 

@@ -32,14 +32,14 @@ func postHead(path string, headers ...string) string {
 	return "POST " + path + " HTTP/1.1\r\nHost: 127.0.0.1\r\n" + strings.Join(headers, "\r\n") + "\r\n\r\n"
 }
 
-// statusOn is zero if the connection ends without a reply.
+// statusOn is zero if the connection ends without a response.
 func statusOn(conn net.Conn) int {
-	reply, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	if err != nil {
 		return 0
 	}
-	defer reply.Body.Close()
-	return reply.StatusCode
+	defer response.Body.Close()
+	return response.StatusCode
 }
 
 func drip(conn net.Conn, text string) (err error) {

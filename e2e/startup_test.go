@@ -26,12 +26,14 @@ func TestStartUpStopsWithOneLineThatSaysWhatToChange(t *testing.T) {
 		{"worker", "STILLUP_SECRET_KEY=", "STILLUP_SECRET_KEY must be set"},
 		{"worker", "STILLUP_SECRET_KEY=not the key of the first start", "STILLUP_SECRET_KEY is not the key"},
 	} {
-		cmd := i.Command(tc.role)
-		cmd.Env = append(cmd.Env, tc.setting)
-		raw, err := cmd.CombinedOutput()
-		out := strings.TrimSpace(string(raw))
-		if err == nil || !strings.Contains(out, tc.want) || strings.Contains(out, "\n") || strings.Contains(out, "hunter2") {
-			t.Errorf("%s: got %v and %q, want one line with %q", tc.setting, err, out, tc.want)
-		}
+		t.Run(tc.want, func(t *testing.T) {
+			cmd := i.Command(tc.role)
+			cmd.Env = append(cmd.Env, tc.setting)
+			raw, err := cmd.CombinedOutput()
+			out := strings.TrimSpace(string(raw))
+			if err == nil || !strings.Contains(out, tc.want) || strings.Contains(out, "\n") || strings.Contains(out, "hunter2") {
+				t.Errorf("%s: got %v and %q, want one line with %q", tc.setting, err, out, tc.want)
+			}
+		})
 	}
 }

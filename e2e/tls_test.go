@@ -50,10 +50,12 @@ func postgresWithTLS(t *testing.T, cert *certs.Cert) secured {
 		"server.crt": cert.PEM(), "server.key": cert.KeyPEM(),
 		"postgresql.auto.conf": "ssl = on\n", "pg_hba.conf": "hostssl all stillup 127.0.0.1/32 scram-sha-256\n",
 	} {
-		path := filepath.Join(data, name)
-		if err := errors.Join(os.WriteFile(path, []byte(content), 0o600), os.Chown(path, int(owner.Uid), int(owner.Gid))); err != nil {
-			t.Fatal(err)
-		}
+		t.Run(name, func(t *testing.T) {
+			path := filepath.Join(data, name)
+			if err := errors.Join(os.WriteFile(path, []byte(content), 0o600), os.Chown(path, int(owner.Uid), int(owner.Gid))); err != nil {
+				t.Fatal(err)
+			}
+		})
 	}
 	if err := syscall.Kill(rig.Must(local.PostgresPID(dir)), syscall.SIGHUP); err != nil {
 		t.Fatal(err)
@@ -125,18 +127,18 @@ func TestOutsideDatabasesOverTLS(t *testing.T) {
 	awaitHits(t, target, 2)
 	wantEachResultOnce(t, i, id, target)
 
-	t.Log("changes are heard")
+	t.Log("changes are received")
 	store := rig.Must(db.Open(t.Context(), postgres(named, ours)))
 	t.Cleanup(store.Close)
 	if err := store.Changes.Via(t.Context(), postgres(named, ours)); err != nil {
 		t.Fatal(err)
 	}
-	heard := make(chan db.Topic, 1000)
-	store.Changes.Subscribe(func(c db.Change) { heard <- c.Topic })
+	received := make(chan db.Topic, 1000)
+	store.Changes.Subscribe(func(c db.Change) { received <- c.Topic })
 	go store.Changes.Run(t.Context())
-	instance.Eventually(t, "the listener to connect", func() bool { return len(heard) > 0 })
+	instance.Eventually(t, "the listener to connect", func() bool { return len(received) > 0 })
 	i.Call(http.MethodDelete, "/v1/monitors/"+id, "", nil)
-	instance.Eventually(t, "word of the deletion", func() bool { return len(heard) > 0 && <-heard == db.TopicMonitors })
+	instance.Eventually(t, "the notification of the deletion", func() bool { return len(received) > 0 && <-received == db.TopicMonitors })
 	server.Stop()
 
 	t.Log("a wrong CA or name is refused in one line")
@@ -149,13 +151,15 @@ func TestOutsideDatabasesOverTLS(t *testing.T) {
 		{"CLICKHOUSE_URL", clickHouse(unnamed, ours), misnamed},
 		{"CLICKHOUSE_URL", clickHouse(named, ours+".missing"), "sslrootcert: open"},
 	} {
-		cmd := i.Command("migrate")
-		cmd.Env = append(cmd.Env, tc.name+"="+tc.url)
-		out, _ := cmd.CombinedOutput()
-		line, _, _ := strings.Cut(string(out), "\n")
-		password, _ := rig.Must(url.Parse(tc.url)).User.Password()
-		if !strings.Contains(line, tc.name) || !strings.Contains(line, tc.want) || strings.Contains(string(out), password) {
-			t.Errorf("%s: got %q, want a line with %q", tc.name, out, tc.want)
-		}
+		t.Run(tc.name, func(t *testing.T) {
+			cmd := i.Command("migrate")
+			cmd.Env = append(cmd.Env, tc.name+"="+tc.url)
+			out, _ := cmd.CombinedOutput()
+			line, _, _ := strings.Cut(string(out), "\n")
+			password, _ := rig.Must(url.Parse(tc.url)).User.Password()
+			if !strings.Contains(line, tc.name) || !strings.Contains(line, tc.want) || strings.Contains(string(out), password) {
+				t.Errorf("%s: got %q, want a line with %q", tc.name, out, tc.want)
+			}
+		})
 	}
 }

@@ -28,8 +28,8 @@ func awaitState(r *rig.Rig, id uuid.UUID, state monitor.State) {
 	instance.Eventually(r.T, "the state "+string(state), func() bool { return r.Get(id).Status.State == state })
 }
 
-// sufferOutage monitors a site through one outage, and wants one alert and one recovery.
-func sufferOutage(t *testing.T, r *rig.Rig) {
+// monitorOneOutage monitors a site through one outage, and wants one alert and one recovery.
+func monitorOneOutage(t *testing.T, r *rig.Rig) {
 	target := site.Start(t)
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop", func(spec *monitor.Spec) {
@@ -47,7 +47,7 @@ func TestRiversPeriodicJobsCarryAnOutageFromCheckToRecovery(t *testing.T) {
 	t.Parallel()
 	r := newRealTimeRig(t)
 	startWorker(r, periodicJobs(r.Services))
-	sufferOutage(t, r)
+	monitorOneOutage(t, r)
 	awaitJobs(r, "River to insert scheduling jobs", 2, byLeader(jobsOfKind("schedule_checks")).States(rivertype.JobStateCompleted))
 }
 
@@ -56,7 +56,7 @@ func TestWithoutALeaderAWorkerKeepsChecksAndAlertsGoing(t *testing.T) {
 	r := newRealTimeRig(t)
 	holdLeadership(r)
 	startWorker(r, periodicJobs(r.Services))
-	sufferOutage(t, r)
+	monitorOneOutage(t, r)
 
 	// The other frequent jobs go on too: a heartbeat that stops is reported down.
 	go r.PingIntake.Run(t.Context())

@@ -124,7 +124,7 @@ func (c *cluster) signalEngine(pidOf func(string) (int, error), signal os.Signal
 // retry is for the test's own queries, whose connections the faults break too.
 func (c *cluster) retry(query func() error) {
 	c.t.Helper()
-	instance.Eventually(c.t, "a database to answer", func() bool { return query() == nil })
+	instance.Eventually(c.t, "a database to respond", func() bool { return query() == nil })
 }
 
 // list reads a whole list, once the web process has replaced its broken connections.
@@ -132,8 +132,8 @@ func list[Item any](c *cluster, path string) (items []Item) {
 	c.t.Helper()
 	instance.Eventually(c.t, path, func() bool {
 		var page struct{ Items []Item }
-		status, reply := c.Try(http.MethodGet, path, "")
-		err := json.Unmarshal([]byte(reply), &page)
+		status, response := c.Try(http.MethodGet, path, "")
+		err := json.Unmarshal([]byte(response), &page)
 		items = page.Items
 		return status == http.StatusOK && err == nil
 	})

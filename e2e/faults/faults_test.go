@@ -50,15 +50,15 @@ func TestNothingIsLostWhenThingsBreak(t *testing.T) {
 	random := rand.New(rand.NewPCG(*seed, 0))
 	s := startScript(startCluster(t))
 	for n, f := range pickFaults(t, random) {
-		s.suffer(n+1, f, random)
+		s.inject(n+1, f, random)
 	}
 	s.startPings(0) // or the heartbeat would be missed
 	s.compareIncidents()
 	s.compareResults()
 	s.awaitAlerts()
-	t.Logf("%d answered pings are each logged once", s.pingsFound)
+	t.Logf("%d acknowledged pings are each logged once", s.pingsFound)
 	if s.pingsFound == 0 {
-		t.Error("no ping was answered")
+		t.Error("no ping was acknowledged")
 	}
 	for _, p := range []promise{checksResume, heldAlertLeaves} {
 		t.Logf("worst %s: %.1f s, of %v allowed", p.what, p.worst.Seconds(), p.limit)
@@ -86,9 +86,9 @@ func pickFaults(t *testing.T, random *rand.Rand) (picked []fault) {
 	return picked[:*count]
 }
 
-func (s *script) suffer(n int, f fault, random *rand.Rand) {
+func (s *script) inject(n int, f fault, random *rand.Rand) {
 	pings := s.startPings(n)
-	s.awaitChecks() // so that a pause is not laid at the door of the next fault
+	s.awaitChecks() // so that an earlier pause is not counted against this fault
 	s.longestPause()
 	s.gate.shut.Store(f.promise == &heldAlertLeaves)
 	s.flipSome(random)
@@ -98,17 +98,17 @@ func (s *script) suffer(n int, f fault, random *rand.Rand) {
 	f.inject(s.cluster, random, func() {
 		time.Sleep(time.Duration(2000+random.IntN(6000)) * time.Millisecond)
 		if f.promise == &checksResume {
-			s.awaitChecks() // while the process is still away
+			s.awaitChecks() // while the process is still unavailable
 		}
 	})
 	healed := time.Now()
 	s.awaitAlerts()
-	told := time.Since(healed)
+	notified := time.Since(healed)
 	pause := s.longestPause()
 	pings.finish()
 	if f.promise == &checksResume {
 		checksResume.worst = max(checksResume.worst, pause)
 	}
 	s.t.Logf("%3d %-34s lasted %4.1f s; longest pause in checks %4.1f s; alerts complete %4.1f s after", n, f.name,
-		healed.Sub(began).Seconds(), pause.Seconds(), told.Seconds())
+		healed.Sub(began).Seconds(), pause.Seconds(), notified.Seconds())
 }

@@ -15,7 +15,7 @@ import (
 	"stillup/internal/testenv/rig"
 )
 
-// injection breaks something, calls hold, and mends it.
+// injection breaks something, calls hold, and fixes it.
 type injection func(c *cluster, random *rand.Rand, hold func())
 
 type fault struct {
@@ -77,7 +77,7 @@ func restart(pidOf func(string) (int, error), signal os.Signal) injection {
 	}
 }
 
-// poison acts on the replies only, so that a cut also loses the answers to commits that were made.
+// poison acts on the responses only, so that a cut also loses the responses to commits that were made.
 func poison(proxyOf func(*cluster) *toxiproxy.Proxy, toxic string) injection {
 	return func(c *cluster, _ *rand.Rand, hold func()) {
 		toxics := proxyOf(c).Toxics

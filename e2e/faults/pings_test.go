@@ -18,22 +18,22 @@ const pingsCompared = 40
 // pinger is a job that runs twice a second behind a load balancer.
 type pinger struct {
 	*script
-	stop     chan struct{}
-	answered chan []string
+	stop         chan struct{}
+	acknowledged chan []string
 }
 
 func (s *script) startPings(round int) *pinger {
-	p := &pinger{script: s, stop: make(chan struct{}), answered: make(chan []string, 1)}
+	p := &pinger{script: s, stop: make(chan struct{}), acknowledged: make(chan []string, 1)}
 	path := strings.TrimPrefix(s.heartbeat.PingURL, s.URL)
 	client := &http.Client{Timeout: time.Second}
 	go func() {
-		var answered []string
+		var acknowledged []string
 		for n := 0; ; n++ {
 			body := fmt.Sprint("ping ", round, ".", n)
 			if resp, err := client.Post("http://"+s.members[n%2].addr+path, "text/plain", strings.NewReader(body)); err == nil {
 				resp.Body.Close()
 				if resp.StatusCode == http.StatusOK {
-					answered = append(answered, body)
+					acknowledged = append(acknowledged, body)
 				}
 			}
 			select {
@@ -41,7 +41,7 @@ func (s *script) startPings(round int) *pinger {
 			case <-s.t.Context().Done():
 				return
 			case <-p.stop:
-				p.answered <- answered
+				p.acknowledged <- acknowledged
 				return
 			}
 		}
@@ -49,16 +49,16 @@ func (s *script) startPings(round int) *pinger {
 	return p
 }
 
-// finish wants every answered ping in the log, once.
+// finish wants every acknowledged ping in the log, once.
 func (p *pinger) finish() {
 	close(p.stop)
-	answered := <-p.answered
-	answered = answered[max(len(answered)-pingsCompared, 0):]
-	p.pingsFound += len(answered)
+	acknowledged := <-p.acknowledged
+	acknowledged = acknowledged[max(len(acknowledged)-pingsCompared, 0):]
+	p.pingsFound += len(acknowledged)
 	type logged struct {
 		Body string `json:"body_tail"`
 	}
-	instance.Eventually(p.t, fmt.Sprint("the answered pings ", answered), func() bool {
+	instance.Eventually(p.t, fmt.Sprint("the acknowledged pings ", acknowledged), func() bool {
 		times := map[string]int{}
 		for _, ping := range list[logged](p.cluster, "/v1/monitors/"+p.heartbeat.ID+"/pings") {
 			times[ping.Body]++
@@ -66,6 +66,6 @@ func (p *pinger) finish() {
 				p.t.Fatalf("%q is logged twice", ping.Body)
 			}
 		}
-		return !slices.ContainsFunc(answered, func(body string) bool { return times[body] == 0 })
+		return !slices.ContainsFunc(acknowledged, func(body string) bool { return times[body] == 0 })
 	})
 }

@@ -113,11 +113,11 @@ func (s *script) awaitAlerts() {
 		}
 		complete := true
 		for n, target := range s.sites {
-			told := got[target.monitorID]
-			if len(told) > len(target.alerts) || !slices.Equal(told, target.alerts[:len(told)]) {
-				s.t.Fatalf("site %d: got %v, want %v", n, told, target.alerts)
+			notified := got[target.monitorID]
+			if len(notified) > len(target.alerts) || !slices.Equal(notified, target.alerts[:len(notified)]) {
+				s.t.Fatalf("site %d: got %v, want %v", n, notified, target.alerts)
 			}
-			complete = complete && len(told) == len(target.alerts)
+			complete = complete && len(notified) == len(target.alerts)
 			delete(got, target.monitorID)
 		}
 		if len(got) > 0 {

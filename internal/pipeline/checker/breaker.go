@@ -46,18 +46,18 @@ func newBreaker(guard *netguard.Guard, canaries []string) *breaker {
 func anyReachable(ctx context.Context, guard *netguard.Guard, canaries []string) bool {
 	ctx, cancel := context.WithTimeout(ctx, canaryTimeout)
 	defer cancel()
-	answers := make(chan bool, len(canaries))
+	reachable := make(chan bool, len(canaries))
 	for _, canary := range canaries {
 		go func() {
 			conn, err := guard.Dialer(netguard.Private).DialContext(ctx, "tcp", canary)
 			if err == nil {
 				conn.Close()
 			}
-			answers <- err == nil
+			reachable <- err == nil
 		}()
 	}
 	for range canaries {
-		if <-answers {
+		if <-reachable {
 			return true
 		}
 	}

@@ -115,11 +115,11 @@ func TestAnOrderOlderThanItsIntervalIsDropped(t *testing.T) {
 
 func TestUndeliveredResultsAreKeptUpToTheCapNewestFirst(t *testing.T) {
 	var delivered []monitor.Result
-	away := true
+	unavailable := true
 	o := newBatcher(func(_ context.Context, batch []monitor.Result) error {
-		if away {
-			away = false
-			return errors.New("away")
+		if unavailable {
+			unavailable = false
+			return errors.New("unavailable")
 		}
 		delivered = append(delivered, batch...)
 		return nil

@@ -1,6 +1,7 @@
 package evaluator_test
 
 import (
+	"fmt"
 	"strings"
 	"sync"
 	"testing"
@@ -49,8 +50,8 @@ func TestIncidentAlertsAndUptimeAgree(t *testing.T) {
 	if lasted != 30*time.Second || uptime(r, id).Down != lasted || incident.Evidence != "the database is on fire" {
 		t.Errorf("incident %+v lasted %v; uptime says %v", incident, lasted, uptime(r, id).Down)
 	}
-	if told := hooks.All()[1].Data; told.Incident.ID != incident.ID.String() || !told.Incident.ResolvedAt.Equal(*incident.ResolvedAt) || told.Monitor.Name != "shop" {
-		t.Errorf("the recovery said %+v", told)
+	if notified := hooks.All()[1].Data; notified.Incident.ID != incident.ID.String() || !notified.Incident.ResolvedAt.Equal(*incident.ResolvedAt) || notified.Monitor.Name != "shop" {
+		t.Errorf("the recovery said %+v", notified)
 	}
 }
 
@@ -275,20 +276,22 @@ func TestAfterItsParentRecoversAChildAlertsOnlyIfStillDown(t *testing.T) {
 		m.Good:   {m.EventDown, m.EventUp},
 		m.Failed: {m.EventDown, m.EventUp, m.EventDown},
 	} {
-		r := rig.New(t)
-		hooks, _ := r.Webhook()
-		parent, child := family(r)
-		r.Runs(parent, m.Failed, m.Failed)
-		r.Runs(child, m.Failed, m.Failed)
-		requested(r)
-		r.Runs(parent, m.Good)
-		review(r)
-		r.WantAlerts(hooks, m.EventDown, m.EventUp)
-		if _, asked := requested(r)[child]; !asked {
-			t.Error("the child was not checked again")
-		}
-		r.Runs(child, verdict)
-		r.WantAlerts(hooks, want...)
+		t.Run(fmt.Sprint(verdict), func(t *testing.T) {
+			r := rig.New(t)
+			hooks, _ := r.Webhook()
+			parent, child := family(r)
+			r.Runs(parent, m.Failed, m.Failed)
+			r.Runs(child, m.Failed, m.Failed)
+			requested(r)
+			r.Runs(parent, m.Good)
+			review(r)
+			r.WantAlerts(hooks, m.EventDown, m.EventUp)
+			if _, asked := requested(r)[child]; !asked {
+				t.Error("the child was not checked again")
+			}
+			r.Runs(child, verdict)
+			r.WantAlerts(hooks, want...)
+		})
 	}
 }
 

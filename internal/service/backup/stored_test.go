@@ -95,8 +95,10 @@ func wantStoredSet(t *testing.T, s *service.Services) {
 		"policy steps": {len(rig.Must(s.OnCall.Policies(ctx, who))[0].Steps), 2},
 		"reports":      {len(rig.Must(s.Reports.List(ctx, who))), 1},
 	} {
-		if counts[0] != counts[1] {
-			t.Errorf("%d %s, want %d", counts[0], what, counts[1])
-		}
+		t.Run(what, func(t *testing.T) {
+			if counts[0] != counts[1] {
+				t.Errorf("%d %s, want %d", counts[0], what, counts[1])
+			}
+		})
 	}
 }

@@ -102,14 +102,16 @@ func TestEachKindOfTroubleIsADifferentAlert(t *testing.T) {
 			j.ping(heartbeat.Success)
 		},
 	} {
-		j := newJob(rig.New(t), "backup", func(h *monitor.Heartbeat) { h.MaxDurationSeconds = 60 })
-		hooks, _ := j.Webhook()
-		j.ping(heartbeat.Success)
-		provoke(j)
-		j.WantAlerts(hooks, monitor.EventDown)
-		if alert := hooks.All()[0].Data; alert.Title != "backup is down: it "+title || monitor.ReasonWords(alert.Reason) != title {
-			t.Errorf("want %q, got %+v", title, alert)
-		}
+		t.Run(title, func(t *testing.T) {
+			j := newJob(rig.New(t), "backup", func(h *monitor.Heartbeat) { h.MaxDurationSeconds = 60 })
+			hooks, _ := j.Webhook()
+			j.ping(heartbeat.Success)
+			provoke(j)
+			j.WantAlerts(hooks, monitor.EventDown)
+			if alert := hooks.All()[0].Data; alert.Title != "backup is down: it "+title || monitor.ReasonWords(alert.Reason) != title {
+				t.Errorf("want %q, got %+v", title, alert)
+			}
+		})
 	}
 }
 
@@ -176,7 +178,7 @@ func TestAPingThatPostgreSQLRefusedIsNotHeldAgainstTheJob(t *testing.T) {
 	j.pass(time.Hour)
 	j.exec("ALTER TABLE ping_batches RENAME TO unavailable")
 	if j.try(heartbeat.Success) == nil {
-		t.Fatal("a ping that was not stored was answered")
+		t.Fatal("a ping that was not stored was acknowledged")
 	}
 	j.exec("ALTER TABLE unavailable RENAME TO ping_batches")
 	j.pass(time.Second)
@@ -277,9 +279,11 @@ func TestTokensAreSealedScopedAndUnique(t *testing.T) {
 		fault.CodeNotFound:  r.Heartbeats.SetToken(ctx, stranger, j.id, ""),
 		fault.CodeForbidden: r.Heartbeats.SetToken(ctx, viewer, j.id, ""),
 	} {
-		if !fault.Is(err, code) {
-			t.Errorf("got %v, want status %d", err, code.Status())
-		}
+		t.Run(fmt.Sprint(code), func(t *testing.T) {
+			if !fault.Is(err, code) {
+				t.Errorf("got %v, want status %d", err, code.Status())
+			}
+		})
 	}
 	var plain bool
 	r.Check(r.Store.Pool.QueryRow(ctx, "SELECT EXISTS (SELECT FROM heartbeats WHERE position($1 IN token || token_hash) > 0)", []byte(imported)).Scan(&plain))
@@ -315,7 +319,7 @@ func pulling(t *testing.T, mode string) (job, func(outcome string)) {
 	}), write
 }
 
-// passPulling also does the reads that the sweep asks for, and counts them.
+// passPulling also does the reads that CheckDeadlines asks for, and counts them.
 func (j job) passPulling(d time.Duration) int64 {
 	j.pass(d)
 	asked := rig.Must(j.Store.Pool.Exec(j.T.Context(), "DELETE FROM river_job WHERE kind = 'pull'")).RowsAffected()

@@ -2,6 +2,7 @@ package monitors_test
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"testing"
 
@@ -33,19 +34,23 @@ func TestAnotherWorkspaceAndAViewerAreRefused(t *testing.T) {
 	viewer.Role = actor.Viewer
 	stranger := r.Workspace(false)
 	for code, who := range map[fault.Code]actor.Actor{fault.CodeNotFound: stranger, fault.CodeForbidden: viewer} {
-		for name, err := range map[string]error{
-			"update": errorOf(r.Monitors.Update(ctx, who, id, func(*monitor.Spec) error { return nil })),
-			"clone":  errorOf(r.Monitors.Clone(ctx, who, id, rig.Spec("copy"))),
-			"test":   errorOf(r.Monitors.Test(ctx, who, id, rig.Spec("copy"))),
-			"pause":  r.Monitors.SetPaused(ctx, who, ids, true),
-			"tag":    r.Monitors.Tag(ctx, who, ids, "x", true),
-			"check":  r.Monitors.CheckNow(ctx, who, id),
-			"delete": r.Monitors.Delete(ctx, who, ids),
-		} {
-			if !fault.Is(err, code) {
-				t.Errorf("%s as %s: %v", name, who.Role, err)
+		t.Run(fmt.Sprint(code), func(t *testing.T) {
+			for name, err := range map[string]error{
+				"update": errorOf(r.Monitors.Update(ctx, who, id, func(*monitor.Spec) error { return nil })),
+				"clone":  errorOf(r.Monitors.Clone(ctx, who, id, rig.Spec("copy"))),
+				"test":   errorOf(r.Monitors.Test(ctx, who, id, rig.Spec("copy"))),
+				"pause":  r.Monitors.SetPaused(ctx, who, ids, true),
+				"tag":    r.Monitors.Tag(ctx, who, ids, "x", true),
+				"check":  r.Monitors.CheckNow(ctx, who, id),
+				"delete": r.Monitors.Delete(ctx, who, ids),
+			} {
+				t.Run(name, func(t *testing.T) {
+					if !fault.Is(err, code) {
+						t.Errorf("%s as %s: %v", name, who.Role, err)
+					}
+				})
 			}
-		}
+		})
 	}
 	if !fault.Is(errorOf(r.Monitors.Results(ctx, stranger, id, metrics.ResultsQuery{})), fault.CodeNotFound) ||
 		len(rig.Must(r.Monitors.List(ctx, stranger, monitors.Query{})).Items) > 0 ||
@@ -122,9 +127,11 @@ func TestAMaskedSecretMustBeTypedAgainForAnotherHost(t *testing.T) {
 		"clone": errorOf(r.Monitors.Clone(ctx, r.Who, id, moved())),
 		"test":  errorOf(r.Monitors.Test(ctx, r.Who, id, moved())),
 	} {
-		if bad := fault.As(err); bad == nil || bad.Fields.Cause("http.bearer_token") == "" || other.Hits() > 0 {
-			t.Errorf("%s: %v, after %d requests", name, err, other.Hits())
-		}
+		t.Run(name, func(t *testing.T) {
+			if bad := fault.As(err); bad == nil || bad.Fields.Cause("http.bearer_token") == "" || other.Hits() > 0 {
+				t.Errorf("%s: %v, after %d requests", name, err, other.Hits())
+			}
+		})
 	}
 	rig.Must(r.Monitors.Update(ctx, r.Who, id, func(s *monitor.Spec) error {
 		s.Target = other.URL
@@ -182,13 +189,15 @@ func TestTheListPutsFailingMonitorsFirstAndSearchesForText(t *testing.T) {
 		{monitors.Query{Search: "%"}, []string{"beta 100%"}},
 		{monitors.Query{State: monitor.Down}, []string{"Zulu"}},
 	} {
-		tc.query.FailingFirst = true
-		var got []string
-		for _, m := range rig.Must(r.Monitors.List(t.Context(), r.Who, tc.query)).Items {
-			got = append(got, m.Spec.Name)
-		}
-		if !slices.Equal(got, tc.want) {
-			t.Errorf("%+v: got %v, want %v", tc.query, got, tc.want)
-		}
+		t.Run(fmt.Sprintf("%+v", tc.query), func(t *testing.T) {
+			tc.query.FailingFirst = true
+			var got []string
+			for _, m := range rig.Must(r.Monitors.List(t.Context(), r.Who, tc.query)).Items {
+				got = append(got, m.Spec.Name)
+			}
+			if !slices.Equal(got, tc.want) {
+				t.Errorf("%+v: got %v, want %v", tc.query, got, tc.want)
+			}
+		})
 	}
 }

@@ -98,31 +98,31 @@ func (s *Server) answer(w dns.ResponseWriter, query *dns.Msg) {
 	defer s.mu.Unlock()
 	s.questions++
 	question := query.Question[0]
-	reply := new(dns.Msg).SetRcode(query, dns.RcodeNameError)
-	reply.RecursionAvailable = true
+	response := new(dns.Msg).SetRcode(query, dns.RcodeNameError)
+	response.RecursionAvailable = true
 	if s.failures[question.Qtype] > 0 {
 		s.failures[question.Qtype]--
-		reply.Rcode = dns.RcodeServerFailure
+		response.Rcode = dns.RcodeServerFailure
 	} else {
-		s.find(reply, question.Name, question.Qtype)
+		s.find(response, question.Name, question.Qtype)
 	}
 	if _, udp := w.LocalAddr().(*net.UDPAddr); udp {
-		reply.Truncate(dns.MinMsgSize)
+		response.Truncate(dns.MinMsgSize)
 	}
-	_ = w.WriteMsg(reply)
+	_ = w.WriteMsg(response)
 }
 
-func (s *Server) find(reply *dns.Msg, name string, recordType uint16) {
+func (s *Server) find(response *dns.Msg, name string, recordType uint16) {
 	for _, record := range s.records {
 		if !strings.EqualFold(record.Header().Name, name) {
 			continue
 		}
-		reply.Rcode = dns.RcodeSuccess
+		response.Rcode = dns.RcodeSuccess
 		if record.Header().Rrtype == recordType {
-			reply.Answer = append(reply.Answer, record)
+			response.Answer = append(response.Answer, record)
 		} else if alias, ok := record.(*dns.CNAME); ok {
-			reply.Answer = append(reply.Answer, alias)
-			s.find(reply, alias.Target, recordType)
+			response.Answer = append(response.Answer, alias)
+			s.find(response, alias.Target, recordType)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-// Package inbox receives what Stillup sends: webhooks and mail, on loopback.
+// Package inbox receives what Stillup sends: webhooks and email, on loopback.
 package inbox
 
 import (
@@ -70,7 +70,7 @@ func (h *Hooks) receive(w http.ResponseWriter, r *http.Request) {
 	w.WriteHeader(h.status)
 }
 
-// Answer sets the status of later replies.
+// Answer sets the status of later responses.
 func (h *Hooks) Answer(status int) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -84,7 +84,7 @@ func (h *Hooks) All() []Hook {
 	return slices.Clone(h.accepted)
 }
 
-// Refused lists those that were answered with an error.
+// Refused lists those that received an error response.
 func (h *Hooks) Refused() []Hook {
 	h.mu.Lock()
 	defer h.mu.Unlock()

@@ -50,8 +50,8 @@ type Incident struct {
 
 var httpClient = &http.Client{Timeout: Patience, Transport: &http.Transport{MaxIdleConnsPerHost: 32}}
 
-// Try sends one request. The status is zero when there was no reply, and the body is then the error.
-func (c Client) Try(method, path, body string) (status int, reply string) {
+// Try sends one request. The status is zero when there was no response, and the body is then the error.
+func (c Client) Try(method, path, body string) (status int, response string) {
 	req, err := http.NewRequest(method, c.URL+path, strings.NewReader(body))
 	if err != nil {
 		return 0, err.Error()
@@ -71,18 +71,18 @@ func (c Client) Try(method, path, body string) (status int, reply string) {
 	return resp.StatusCode, string(raw)
 }
 
-// Call sends one request that must succeed, and reads the reply into into, which may be nil.
+// Call sends one request that must succeed, and reads the response into into, which may be nil.
 func (c Client) Call(method, path, body string, into any) {
 	c.T.Helper()
-	status, reply := c.Try(method, path, body)
+	status, response := c.Try(method, path, body)
 	if status/100 != 2 {
-		c.T.Fatalf("%s %s: %d %s", method, path, status, reply)
+		c.T.Fatalf("%s %s: %d %s", method, path, status, response)
 	}
 	if into == nil {
 		return
 	}
-	if err := json.Unmarshal([]byte(reply), into); err != nil {
-		c.T.Fatalf("%s %s: %v in %s", method, path, err, reply)
+	if err := json.Unmarshal([]byte(response), into); err != nil {
+		c.T.Fatalf("%s %s: %v in %s", method, path, err, response)
 	}
 }
 

@@ -92,7 +92,7 @@ func (r *Rig) Advance(d time.Duration) {
 	}
 }
 
-// Pass is Advance with the scheduler running all along, though it orders nothing.
+// Pass is Advance with the scheduler running all along, though it queues nothing.
 func (r *Rig) Pass(d time.Duration) {
 	r.T.Helper()
 	r.Advance(d)

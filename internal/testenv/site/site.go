@@ -1,4 +1,4 @@
-// Package site is a loopback web site that a test can break and mend.
+// Package site is a loopback web site that a test can break and fix.
 package site
 
 import (
@@ -9,7 +9,7 @@ import (
 	"testing"
 )
 
-// Site answers 200 "ready", or 503 while broken.
+// Site responds with 200 "ready", or 503 while broken.
 type Site struct {
 	URL    string
 	broken atomic.Bool

@@ -19,7 +19,7 @@ import (
 	"stillup/internal/testenv/instance"
 )
 
-// Message is one mail that was accepted.
+// Message is one email that was accepted.
 type Message struct {
 	To, Subject, Text, HTML string
 	Header                  mail.Header
@@ -34,7 +34,7 @@ type MailOptions struct {
 	Implicit bool
 	// With a Password, a login is required.
 	Password string
-	// Recipients that start with "slow" get no answer until Stall is closed.
+	// Recipients that start with "slow" get no response until Stall is closed.
 	Stall <-chan struct{}
 }
 
@@ -74,17 +74,17 @@ func StartMail(t instance.T, options ...MailOptions) *Mail {
 	return m
 }
 
-// All lists the accepted mails in order of arrival.
+// All lists the accepted emails in order of arrival.
 func (m *Mail) All() []Message {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return slices.Clone(m.messages)
 }
 
-// Await waits for a mail whose subject holds the text.
+// Await waits for an email whose subject holds the text.
 func (m *Mail) Await(subject string) (found Message) {
 	m.t.Helper()
-	instance.Eventually(m.t, "a mail about "+subject, func() bool {
+	instance.Eventually(m.t, "an email about "+subject, func() bool {
 		all := m.All()
 		i := slices.IndexFunc(all, func(msg Message) bool { return strings.Contains(msg.Subject, subject) })
 		if i >= 0 {
