@@ -1,9 +1,10 @@
-// Package agents manages locations: it admits private ones, serves their agents,
-// and tells people when a location goes away.
+// Package agents manages locations: it registers private ones, serves their
+// agents, and alerts when a location becomes unavailable.
 package agents
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -21,7 +22,7 @@ import (
 
 const maxLocations = 50
 
-// Service is the operations.
+// Service is every operation on locations and their agents.
 type Service struct {
 	Store        *db.Store
 	MonitorCache *monitorcache.Cache
@@ -31,7 +32,7 @@ type Service struct {
 	URL string
 }
 
-// Admission is what starts a private location. Its token is stored hashed, so it is seen only once.
+// Admission is what an agent needs to start. Its token is stored hashed, so it is shown only once.
 type Admission struct {
 	ID      uuid.UUID `json:"id"`
 	Name    string    `json:"name"`
@@ -40,12 +41,12 @@ type Admission struct {
 }
 
 func (s *Service) admission(id uuid.UUID, name string) Admission {
-	// With a prefix it never starts with a hyphen, which would read as a flag.
+	// The prefix keeps the token from starting with a hyphen, which would be read as a flag.
 	token := "agent_" + secret.NewToken()
 	return Admission{ID: id, Name: name, Token: token, Command: "stillup agent --server " + s.URL + " --token " + token}
 }
 
-// Add makes a private location.
+// Add creates a private location.
 func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admission, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return Admission{}, err
@@ -62,38 +63,44 @@ func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admiss
 		return Admission{}, fault.Forbidden("a workspace can have at most %d locations", maxLocations)
 	}
 	taken := fault.Conflict("there is already a location named %s", name)
-	if slices.ContainsFunc(existing, func(l locations.Location) bool { return l.Name == name }) {
+	if slices.ContainsFunc(existing, func(location locations.Location) bool { return location.Name == name }) {
 		return Admission{}, taken
 	}
-	a := s.admission(db.NewID(), name)
+	created := s.admission(db.NewID(), name)
 	err = s.Store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Announce(db.Change{Topic: locations.Topic, Workspace: who.WorkspaceID})
 		return tx.InsertPrivateLocation(ctx, db.InsertPrivateLocationParams{
-			ID:          a.ID,
+			ID:          created.ID,
 			WorkspaceID: &who.WorkspaceID,
 			Name:        name,
-			TokenHash:   secret.Hash(a.Token),
+			TokenHash:   secret.Hash(created.Token),
 			CreatedAt:   tx.Now,
 		})
 	})
 	if db.IsDuplicate(err, "locations_private_name") {
-		err = taken
+		return Admission{}, taken
 	}
-	return a, err
+	if err != nil {
+		return Admission{}, fmt.Errorf("insert location %s: %w", created.ID, err)
+	}
+	return created, nil
 }
 
-// ReplaceToken revokes a private location's token and makes a new one.
+// ReplaceToken revokes a private location's token and creates a new one.
 func (s *Service) ReplaceToken(ctx context.Context, who actor.Actor, id uuid.UUID) (Admission, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return Admission{}, err
 	}
-	a := s.admission(id, "")
-	name, err := s.Store.SetLocationToken(ctx, id, &who.WorkspaceID, secret.Hash(a.Token))
-	a.Name = name
-	return a, db.OrNotFound(err, "location")
+	created := s.admission(id, "")
+	name, err := s.Store.SetLocationToken(ctx, id, &who.WorkspaceID, secret.Hash(created.Token))
+	if err != nil {
+		return Admission{}, db.OrNotFound(err, "location")
+	}
+	created.Name = name
+	return created, nil
 }
 
-// Remove revokes a private location, or lets the instance owner forget a shared one that has gone silent.
+// Remove revokes a private location, or lets the instance owner remove a shared one that has stopped reporting.
 func (s *Service) Remove(ctx context.Context, who actor.Actor, id uuid.UUID) error {
 	if err := who.Require(actor.Member); err != nil {
 		return err
@@ -102,7 +109,7 @@ func (s *Service) Remove(ctx context.Context, who actor.Actor, id uuid.UUID) err
 	if err != nil {
 		return err
 	}
-	i := slices.IndexFunc(list, func(l locations.Location) bool { return l.ID == id })
+	i := slices.IndexFunc(list, func(location locations.Location) bool { return location.ID == id })
 	switch {
 	case i < 0:
 		return fault.NotFound("location")
@@ -113,6 +120,9 @@ func (s *Service) Remove(ctx context.Context, who actor.Actor, id uuid.UUID) err
 	}
 	return s.Store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Announce(db.Change{Topic: locations.Topic, Workspace: who.WorkspaceID})
-		return tx.DeleteLocation(ctx, id)
+		if err := tx.DeleteLocation(ctx, id); err != nil {
+			return fmt.Errorf("delete location %s: %w", id, err)
+		}
+		return nil
 	})
 }

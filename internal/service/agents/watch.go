@@ -2,6 +2,7 @@ package agents
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/google/uuid"
@@ -13,42 +14,49 @@ import (
 	"stillup/internal/pipeline/notifier"
 )
 
-// WatchLocations sends one message when a location stops being live and one when it is
-// back: to its workspace, or for a shared location to the instance owner's.
+// WatchLocations sends one alert when a location stops being live and one when it is back. The alerts go to the
+// location's workspace or, for a shared location, to the instance owner's. An error at one location does not stop the others.
 func (s *Service) WatchLocations(ctx context.Context) error {
 	now := s.Store.Now()
 	rows, err := s.Store.LocationHealth(ctx, now.Add(-locations.LiveFor), now)
 	if err != nil {
-		return fmt.Errorf("read location health: %w", err)
+		return fmt.Errorf("read the health of locations: %w", err)
 	}
-	for _, row := range rows {
-		if row.Live != row.ToldAway {
+	var errs []error
+	for _, location := range rows {
+		reportedLive := !location.ToldAway
+		if location.Live == reportedLive {
 			continue
 		}
-		if err := s.Store.InTx(ctx, func(tx *db.Tx) error { return s.tell(ctx, tx, row) }); err != nil {
-			return err
+		err := s.Store.InTx(ctx, func(tx *db.Tx) error { return s.alertOnChange(ctx, tx, location) })
+		if err != nil {
+			errs = append(errs, fmt.Errorf("alert about location %s: %w", location.ID, err))
 		}
 	}
-	return nil
+	return errors.Join(errs...)
 }
 
-func (s *Service) tell(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) error {
-	if first, err := tx.TellLocationAway(ctx, l.ID, !l.Live); err != nil || first == 0 {
-		return err
+func (s *Service) alertOnChange(ctx context.Context, tx *db.Tx, location db.LocationHealthRow) error {
+	changed, err := tx.TellLocationAway(ctx, location.ID, !location.Live)
+	if err != nil {
+		return fmt.Errorf("save the reported state: %w", err)
 	}
-	alert := channel.Alert{Event: monitor.EventLocationDown, At: tx.Now, Locations: []string{l.Name}, URL: s.URL + "/locations"}
+	if changed == 0 {
+		return nil // Another worker has sent the alert.
+	}
+	alert := channel.Alert{Event: monitor.EventLocationDown, At: tx.Now, Locations: []string{location.Name}, URL: s.URL + "/locations"}
 	switch {
-	case l.Live:
+	case location.Live:
 		alert.Event = monitor.EventLocationUp
-		alert.Headline = "The location " + l.Name + " is back"
-	case l.Connected:
-		alert.Headline = "The location " + l.Name + " has lost its network"
-		alert.Cause = "None of its canaries answers. It abstains until one does."
+		alert.Headline = "The location " + location.Name + " is back"
+	case location.Connected:
+		alert.Headline = "The location " + location.Name + " has lost its network"
+		alert.Cause = "None of its canary hosts responds. Its failed checks are ignored until one does."
 	default:
-		alert.Headline = "The location " + l.Name + " has gone silent"
-		alert.Cause = "It has stopped reporting. Runs are decided without it."
+		alert.Headline = "The location " + location.Name + " has gone silent"
+		alert.Cause = "It has stopped reporting. Checks are decided without it."
 	}
-	workspaces, err := audience(ctx, tx, l)
+	workspaces, err := workspacesToAlert(ctx, tx, location)
 	if err != nil {
 		return err
 	}
@@ -60,9 +68,13 @@ func (s *Service) tell(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) e
 	return s.Notifier.Raise(ctx, tx, notices)
 }
 
-func audience(ctx context.Context, tx *db.Tx, l db.LocationHealthRow) ([]uuid.UUID, error) {
-	if l.WorkspaceID != nil {
-		return []uuid.UUID{*l.WorkspaceID}, nil
+func workspacesToAlert(ctx context.Context, tx *db.Tx, location db.LocationHealthRow) ([]uuid.UUID, error) {
+	if location.WorkspaceID != nil {
+		return []uuid.UUID{*location.WorkspaceID}, nil
 	}
-	return tx.OperatorWorkspaces(ctx)
+	workspaces, err := tx.OperatorWorkspaces(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("read the operator's workspaces: %w", err)
+	}
+	return workspaces, nil
 }

@@ -4,6 +4,7 @@ package audit
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"strings"
 	"time"
 
@@ -15,13 +16,13 @@ import (
 )
 
 const (
-	keepFor   = 365 * 24 * time.Hour
+	retention = 365 * 24 * time.Hour
 	maxLength = 200
 )
 
-// Entry is one change. It names things and fields, and never holds a setting's value.
+// Entry is one change. It names resources and fields, and never holds a setting's value.
 type Entry struct {
-	// Action reads on from the author, and into the subject: "paused the monitor".
+	// Action goes between the author and the subject in a sentence: "paused the monitor".
 	Action          string
 	SubjectID       uuid.UUID
 	Subject, Detail string
@@ -36,42 +37,52 @@ func Operator(workspace uuid.UUID) actor.Actor {
 	return actor.Actor{WorkspaceID: workspace, Name: "The operator"}
 }
 
-// Record notes a change that has been made.
-func (s *Service) Record(ctx context.Context, who actor.Actor, e Entry) error {
+// Record logs a change that has been made.
+func (s *Service) Record(ctx context.Context, who actor.Actor, entry Entry) error {
 	if who.UserID == uuid.Nil {
 		who.Name = "API key “" + who.Name + "”"
 	}
-	return s.Store.InsertAuditEntry(ctx, row(who, e, s.Store.Now()))
+	if err := s.Store.InsertAuditEntry(ctx, row(who, entry, s.Store.Now())); err != nil {
+		return fmt.Errorf("insert an audit entry in workspace %s: %w", who.WorkspaceID, err)
+	}
+	return nil
 }
 
-// RecordIn notes a change in the transaction that makes it, for one that no member's request stands for.
-func RecordIn(ctx context.Context, tx *db.Tx, who actor.Actor, e Entry) error {
-	return tx.InsertAuditEntry(ctx, row(who, e, tx.Now))
+// RecordIn logs a change in the transaction that makes it. It is for changes that do not come from a member's request.
+func RecordIn(ctx context.Context, tx *db.Tx, who actor.Actor, entry Entry) error {
+	if err := tx.InsertAuditEntry(ctx, row(who, entry, tx.Now)); err != nil {
+		return fmt.Errorf("insert an audit entry in workspace %s: %w", who.WorkspaceID, err)
+	}
+	return nil
 }
 
 func clean(s string) string { return text.Cut(text.Line(s), maxLength) }
 
-func row(who actor.Actor, e Entry, now time.Time) db.InsertAuditEntryParams {
+func row(who actor.Actor, entry Entry, now time.Time) db.InsertAuditEntryParams {
 	return db.InsertAuditEntryParams{
 		ID:          db.NewID(),
 		WorkspaceID: who.WorkspaceID,
 		At:          now,
 		UserID:      who.UserID,
 		Author:      who.Name,
-		Address:     e.Address,
-		Action:      e.Action,
-		SubjectID:   db.Optional(e.SubjectID),
-		Subject:     clean(e.Subject),
-		Detail:      clean(e.Detail),
+		Address:     entry.Address,
+		Action:      entry.Action,
+		SubjectID:   db.Optional(entry.SubjectID),
+		Subject:     clean(entry.Subject),
+		Detail:      clean(entry.Detail),
 	}
 }
 
-// Name is what the subject of a deed is called just now, or "".
-func (s *Service) Name(ctx context.Context, who actor.Actor, deed Action, id uuid.UUID) (string, error) {
-	if deed.Table == "" || id == uuid.Nil {
+// Name is the current name of an action's subject, or "".
+func (s *Service) Name(ctx context.Context, who actor.Actor, action Action, id uuid.UUID) (string, error) {
+	if action.Table == "" || id == uuid.Nil {
 		return "", nil
 	}
-	return s.Store.NameIn(ctx, deed.Table, who.WorkspaceID, id)
+	name, err := s.Store.NameIn(ctx, action.Table, who.WorkspaceID, id)
+	if err != nil {
+		return "", fmt.Errorf("read the name of %s: %w", id, err)
+	}
+	return name, nil
 }
 
 // List returns the entries that contain search, newest first.
@@ -89,10 +100,16 @@ func (s *Service) List(ctx context.Context, who actor.Actor, search string, pagi
 		Search:      strings.ToLower(clean(search)),
 		RowLimit:    paging.Rows(),
 	})
-	return db.PageOf(paging, rows, func(e db.AuditEntry) uuid.UUID { return e.ID }), err
+	if err != nil {
+		return page, fmt.Errorf("read audit entries: %w", err)
+	}
+	return db.PageOf(paging, rows, func(entry db.AuditEntry) uuid.UUID { return entry.ID }), nil
 }
 
 // DeleteOld deletes the entries that are more than a year old.
 func (s *Service) DeleteOld(ctx context.Context) error {
-	return s.Store.SweepAuditEntries(ctx, s.Store.Now().Add(-keepFor))
+	if err := s.Store.SweepAuditEntries(ctx, s.Store.Now().Add(-retention)); err != nil {
+		return fmt.Errorf("delete old audit entries: %w", err)
+	}
+	return nil
 }

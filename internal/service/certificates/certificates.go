@@ -26,8 +26,8 @@ type Options struct {
 	Serves func(ctx context.Context, host string) bool
 }
 
-// Listen wraps a listener in TLS. A domain's first visit orders its certificate,
-// which the same listener then proves by TLS-ALPN. Call stop when it is closed.
+// Listen wraps a listener in TLS. The first visit to a domain requests its certificate,
+// and the same listener answers the TLS-ALPN challenge. Call stop when it is closed.
 func Listen(plain net.Listener, store *db.Store, box *secret.Box, options Options) (secure net.Listener, stop func()) {
 	var magic *certmagic.Config
 	quiet := zap.NewNop()
@@ -67,9 +67,9 @@ func Listen(plain net.Listener, store *db.Store, box *secret.Box, options Option
 func logEvent(_ context.Context, event string, data map[string]any) error {
 	switch event {
 	case "cert_obtained":
-		slog.Info("got a certificate", "domain", data["identifier"])
+		slog.Info("obtained a certificate", "domain", data["identifier"])
 	case "cert_failed":
-		slog.Warn("could not get a certificate", "domain", data["identifier"], "error", data["error"])
+		slog.Warn("failed to obtain a certificate", "domain", data["identifier"], "error", data["error"])
 	}
 	return nil
 }

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// An order takes seconds; a killed process holds up its domain this long.
+	// Obtaining a certificate takes seconds. A killed process blocks its domain for this long.
 	lockLife = 5 * time.Minute
 	lockPoll = 500 * time.Millisecond
 )
@@ -29,7 +29,10 @@ type storage struct {
 }
 
 func (s *storage) Store(ctx context.Context, key string, value []byte) error {
-	return s.store.StoreCertificateFile(ctx, key, s.box.Seal(value), s.store.Now())
+	if err := s.store.StoreCertificateFile(ctx, key, s.box.Seal(value), s.store.Now()); err != nil {
+		return fmt.Errorf("store certificate file %s: %w", key, err)
+	}
+	return nil
 }
 
 func (s *storage) Load(ctx context.Context, key string) ([]byte, error) {
@@ -40,17 +43,23 @@ func (s *storage) Load(ctx context.Context, key string) ([]byte, error) {
 func (s *storage) read(ctx context.Context, key string) ([]byte, time.Time, error) {
 	row, err := s.store.LoadCertificateFile(ctx, key)
 	if db.IsNoRows(err) {
-		err = fs.ErrNotExist
+		return nil, time.Time{}, fs.ErrNotExist
 	}
 	if err != nil {
-		return nil, time.Time{}, err
+		return nil, time.Time{}, fmt.Errorf("load certificate file %s: %w", key, err)
 	}
 	value, err := s.box.Open(row.Value)
-	return value, row.ModifiedAt, err
+	if err != nil {
+		return nil, time.Time{}, fmt.Errorf("decrypt certificate file %s: %w", key, err)
+	}
+	return value, row.ModifiedAt, nil
 }
 
 func (s *storage) Delete(ctx context.Context, key string) error {
-	return s.store.DeleteCertificateFiles(ctx, key)
+	if err := s.store.DeleteCertificateFiles(ctx, key); err != nil {
+		return fmt.Errorf("delete certificate files under %s: %w", key, err)
+	}
+	return nil
 }
 
 func (s *storage) Exists(ctx context.Context, key string) bool {
@@ -70,18 +79,21 @@ func (s *storage) Stat(ctx context.Context, key string) (certmagic.KeyInfo, erro
 func (s *storage) List(ctx context.Context, path string, recursive bool) ([]string, error) {
 	folder := strings.TrimSuffix(path, "/") + "/"
 	keys, err := s.store.ListCertificateFiles(ctx, folder)
-	if err == nil && len(keys) == 0 {
+	if err != nil {
+		return nil, fmt.Errorf("list certificate files under %s: %w", folder, err)
+	}
+	if len(keys) == 0 {
 		return nil, fs.ErrNotExist
 	}
 	if recursive {
-		return keys, err
+		return keys, nil
 	}
 	for i, key := range keys {
 		child, _, _ := strings.Cut(strings.TrimPrefix(key, folder), "/")
 		keys[i] = folder + child
 	}
 	slices.Sort(keys)
-	return slices.Compact(keys), err
+	return slices.Compact(keys), nil
 }
 
 func (s *storage) Lock(ctx context.Context, name string) error {
@@ -94,7 +106,7 @@ func (s *storage) Lock(ctx context.Context, name string) error {
 			Now:       now,
 		})
 		if err != nil {
-			return fmt.Errorf("take certificate lock: %w", err)
+			return fmt.Errorf("take certificate lock %s: %w", name, err)
 		}
 		if taken > 0 {
 			return nil
@@ -108,5 +120,8 @@ func (s *storage) Lock(ctx context.Context, name string) error {
 }
 
 func (s *storage) Unlock(ctx context.Context, name string) error {
-	return s.store.ReleaseCertificateLock(ctx, name, s.owner)
+	if err := s.store.ReleaseCertificateLock(ctx, name, s.owner); err != nil {
+		return fmt.Errorf("release certificate lock %s: %w", name, err)
+	}
+	return nil
 }

@@ -58,26 +58,28 @@ func (s *Service) checkRecipient(ctx context.Context, tx *db.Tx, workspaceID uui
 	return err
 }
 
-// CreateIn is CreateChannel as part of a larger change.
+// CreateIn is Create as part of a larger transaction.
 func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec ChannelSpec) (Channel, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return Channel{}, err
 	}
 	signingSecret, err := spec.normalize(nil)
-	if err == nil {
-		err = s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config)
-	}
 	if err != nil {
 		return Channel{}, err
 	}
-	if existing, err := tx.ChannelRoutes(ctx, []uuid.UUID{who.WorkspaceID}); err != nil {
-		return Channel{}, fmt.Errorf("read channel routes: %w", err)
-	} else if len(existing) >= maxChannels {
+	if err := s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config); err != nil {
+		return Channel{}, err
+	}
+	existing, err := tx.ChannelRoutes(ctx, []uuid.UUID{who.WorkspaceID})
+	if err != nil {
+		return Channel{}, fmt.Errorf("count the channels of workspace %s: %w", who.WorkspaceID, err)
+	}
+	if len(existing) >= maxChannels {
 		return Channel{}, fault.Forbidden("a workspace can have at most %d channels", maxChannels)
 	}
 	sealed, err := s.box.SealJSON(spec.Config)
 	if err != nil {
-		return Channel{}, err
+		return Channel{}, fmt.Errorf("encrypt the channel's settings: %w", err)
 	}
 	id := db.NewID()
 	err = tx.InsertChannel(ctx, db.InsertChannelParams{
@@ -94,9 +96,9 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 		RemindMinutes: int32(spec.RemindMinutes),
 	})
 	if err != nil {
-		return Channel{}, fmt.Errorf("insert channel: %w", err)
+		return Channel{}, fmt.Errorf("insert channel %s: %w", id, err)
 	}
-	return s.changed(ctx, tx, who, id, signingSecret)
+	return s.announceChange(ctx, tx, who, id, signingSecret)
 }
 
 // Update replaces a channel's settings; masked secrets keep their value.
@@ -109,7 +111,7 @@ func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, spe
 	return updated, err
 }
 
-// UpdateIn is UpdateChannel as part of a larger change.
+// UpdateIn is Update as part of a larger transaction.
 func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, spec ChannelSpec) (Channel, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return Channel{}, err
@@ -122,15 +124,15 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 		return Channel{}, fault.Invalid("type", "cannot be changed; create a new channel instead")
 	}
 	signingSecret, err := spec.normalize(stored.Config)
-	if err == nil {
-		err = s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config)
-	}
 	if err != nil {
+		return Channel{}, err
+	}
+	if err := s.checkRecipient(ctx, tx, who.WorkspaceID, spec.Config); err != nil {
 		return Channel{}, err
 	}
 	sealed, err := s.box.SealJSON(spec.Config)
 	if err != nil {
-		return Channel{}, err
+		return Channel{}, fmt.Errorf("encrypt the channel's settings: %w", err)
 	}
 	err = tx.UpdateChannel(ctx, db.UpdateChannelParams{
 		ID:            id,
@@ -144,19 +146,22 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 		RemindMinutes: int32(spec.RemindMinutes),
 	})
 	if err != nil {
-		return Channel{}, fmt.Errorf("update channel: %w", err)
+		return Channel{}, fmt.Errorf("update channel %s: %w", id, err)
 	}
 	if err := tx.RetryChannelNow(ctx, id, tx.Now); err != nil {
-		return Channel{}, fmt.Errorf("retry channel now: %w", err)
+		return Channel{}, fmt.Errorf("reschedule the pending deliveries of channel %s: %w", id, err)
 	}
-	return s.changed(ctx, tx, who, id, signingSecret)
+	return s.announceChange(ctx, tx, who, id, signingSecret)
 }
 
-func (s *Service) changed(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, signingSecret string) (Channel, error) {
+func (s *Service) announceChange(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, signingSecret string) (Channel, error) {
 	tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{id}})
-	c, err := s.unmasked(ctx, tx.Queries, who, id)
-	c.SigningSecret = signingSecret
-	return c.masked(), err
+	saved, err := s.unmasked(ctx, tx.Queries, who, id)
+	if err != nil {
+		return Channel{}, err
+	}
+	saved.SigningSecret = signingSecret
+	return saved.masked(), nil
 }
 
 // Delete removes a channel with its delivery log.
@@ -164,29 +169,35 @@ func (s *Service) Delete(ctx context.Context, who actor.Actor, id uuid.UUID) err
 	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeleteIn(ctx, tx, who, id) })
 }
 
-// DeleteIn is DeleteChannel as part of a larger change.
+// DeleteIn is Delete as part of a larger transaction.
 func (s *Service) DeleteIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
 	if err := who.Require(actor.Member); err != nil {
 		return err
 	}
 	if _, err := tx.LockWorkspace(ctx, who.WorkspaceID); err != nil {
-		return fmt.Errorf("lock workspace: %w", err)
+		return fmt.Errorf("lock workspace %s: %w", who.WorkspaceID, err)
 	}
 	deleted, err := tx.DeleteChannel(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return fmt.Errorf("delete channel: %w", err)
+		return fmt.Errorf("delete channel %s: %w", id, err)
 	}
 	if deleted == 0 {
 		return fault.NotFound("channel")
 	}
 	tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{id}})
-	return tx.DetachChannel(ctx, who.WorkspaceID, id)
+	if err := tx.DetachChannel(ctx, who.WorkspaceID, id); err != nil {
+		return fmt.Errorf("remove channel %s from its monitors: %w", id, err)
+	}
+	return nil
 }
 
 // Get returns one channel.
 func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Channel, error) {
-	c, err := s.unmasked(ctx, s.store.Queries, who, id)
-	return c.masked(), err
+	stored, err := s.unmasked(ctx, s.store.Queries, who, id)
+	if err != nil {
+		return Channel{}, err
+	}
+	return stored.masked(), nil
 }
 
 // List lists all of the workspace's channels, oldest first.

@@ -2,7 +2,6 @@ package channels
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -19,8 +18,8 @@ import (
 
 // ContactSpec is one way to reach a person.
 type ContactSpec struct {
-	Via     uuid.UUID `json:"via,omitzero" format:"uuid" doc:"The channel whose account, bot or server sends. Left out, the contact method is mail."`
-	Address string    `json:"address" doc:"A mail address, phone number, chat ID, room ID, topic or key, as the channel's type needs."`
+	Via     uuid.UUID `json:"via,omitzero" format:"uuid" doc:"The channel whose account, bot or server sends the alerts. If it is omitted, the contact method is an email address."`
+	Address string    `json:"address" doc:"An email address, phone number, chat ID, room ID, topic or key, depending on the channel's type."`
 }
 
 // Contact is a stored contact method. Only a verified one receives alerts.
@@ -62,7 +61,7 @@ func requireAdmin(who actor.Actor) error {
 	return who.Require(actor.Admin)
 }
 
-// AddContact stores a contact method and sends it a code, unless it is the account's own mail address.
+// AddContact stores a contact method and sends it a code, unless it is the account's own email address.
 // If the code cannot be sent, nothing is kept.
 func (s *Service) AddContact(ctx context.Context, who actor.Actor, user uuid.UUID, spec ContactSpec) (added Contact, err error) {
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
@@ -76,12 +75,15 @@ func (s *Service) AddContact(ctx context.Context, who actor.Actor, user uuid.UUI
 		return added, nil
 	}
 	if err := s.SendContactCode(ctx, who, added.ID); err != nil {
-		return Contact{}, cmp.Or(s.store.DeleteContact(ctx, who.WorkspaceID, added.ID), err)
+		if deleteErr := s.store.DeleteContact(ctx, who.WorkspaceID, added.ID); deleteErr != nil {
+			return Contact{}, fmt.Errorf("delete unverified contact method %s: %w", added.ID, deleteErr)
+		}
+		return Contact{}, err
 	}
 	return added, nil
 }
 
-// AddContactIn stores a contact method as part of a larger change. It sends no code.
+// AddContactIn stores a contact method as part of a larger transaction. It sends no code.
 func (s *Service) AddContactIn(ctx context.Context, tx *db.Tx, who actor.Actor, user uuid.UUID, spec ContactSpec) (Contact, error) {
 	if err := mayManage(who, user); err != nil {
 		return Contact{}, err
@@ -91,16 +93,17 @@ func (s *Service) AddContactIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 		return Contact{}, err
 	}
 	existing, err := tx.PersonContacts(ctx, who.WorkspaceID, user)
+	if err != nil {
+		return Contact{}, fmt.Errorf("read the contact methods of user %s: %w", user, err)
+	}
 	switch {
-	case err != nil:
-		return Contact{}, err
 	case slices.ContainsFunc(existing, func(c db.Channel) bool { return bytes.Equal(c.AddressHash, row.AddressHash) }):
 		return Contact{}, fault.Invalid("address", "is already a contact method")
 	case len(existing) >= maxContacts:
 		return Contact{}, fault.Conflict("a person can have at most %d contact methods", maxContacts)
 	}
 	if err := tx.InsertContact(ctx, row); err != nil {
-		return Contact{}, fmt.Errorf("insert contact: %w", err)
+		return Contact{}, fmt.Errorf("insert contact method %s: %w", row.ID, err)
 	}
 	stored, err := contactByID(ctx, tx.Queries, who, row.ID)
 	if err != nil {
@@ -111,18 +114,21 @@ func (s *Service) AddContactIn(ctx context.Context, tx *db.Tx, who actor.Actor, 
 
 func (s *Service) contactOf(row db.Channel) (Contact, error) {
 	address, err := s.box.Open(row.Config)
+	if err != nil {
+		return Contact{}, fmt.Errorf("decrypt contact method %s: %w", row.ID, err)
+	}
 	return Contact{
 		ID:           row.ID,
 		UserID:       db.OrZero(row.UserID),
 		Type:         row.Type,
-		ContactSpec:  ContactSpec{db.OrZero(row.ViaID), shown(row.Type, string(address))},
+		ContactSpec:  ContactSpec{Via: db.OrZero(row.ViaID), Address: maskedAddress(row.Type, string(address))},
 		VerifiedAt:   db.OrZero(row.VerifiedAt).UTC(),
 		BrokenReason: row.BrokenReason,
-	}, err
+	}, nil
 }
 
-// shown hides an address that is a secret, such as a topic or a key.
-func shown(typeName, address string) string {
+// maskedAddress hides an address that is a secret, such as a topic or a key.
+func maskedAddress(typeName, address string) string {
 	kind, _ := channel.TypeNamed(typeName)
 	config := kind.New().(channel.Personal)
 	config.SetAddress(address)
@@ -149,11 +155,17 @@ func (s *Service) Contacts(ctx context.Context, who actor.Actor, user uuid.UUID)
 		return nil, db.OrNotFound(err, "member")
 	}
 	rows, err := s.store.PersonContacts(ctx, who.WorkspaceID, user)
-	list := make([]Contact, len(rows))
-	for i := 0; err == nil && i < len(rows); i++ {
-		list[i], err = s.contactOf(rows[i])
+	if err != nil {
+		return nil, fmt.Errorf("read the contact methods of user %s: %w", user, err)
 	}
-	return list, err
+	list := make([]Contact, len(rows))
+	for i, row := range rows {
+		list[i], err = s.contactOf(row)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return list, nil
 }
 
 // DeleteContact removes a contact method with its delivery log.
@@ -161,5 +173,8 @@ func (s *Service) DeleteContact(ctx context.Context, who actor.Actor, id uuid.UU
 	if _, err := contactByID(ctx, s.store.Queries, who, id); err != nil {
 		return err
 	}
-	return s.store.DeleteContact(ctx, who.WorkspaceID, id)
+	if err := s.store.DeleteContact(ctx, who.WorkspaceID, id); err != nil {
+		return fmt.Errorf("delete contact method %s: %w", id, err)
+	}
+	return nil
 }

@@ -30,18 +30,18 @@ const (
 
 // Delivery is one alert on its way to one channel.
 type Delivery struct {
-	ID            uuid.UUID      `json:"id" doc:"The same on every attempt; a webhook sees it as webhook-id."`
+	ID            uuid.UUID      `json:"id" doc:"The id is the same on every attempt. A webhook receives it as webhook-id."`
 	ChannelID     uuid.UUID      `json:"channel_id"`
 	ChannelName   string         `json:"channel_name"`
 	ChannelType   string         `json:"channel_type"`
 	UserID        *uuid.UUID     `json:"user_id,omitempty" doc:"Set when the channel is this person's contact method."`
-	DigestID      *uuid.UUID     `json:"digest_id,omitempty" doc:"The delivery of the digest that it is part of."`
+	DigestID      *uuid.UUID     `json:"digest_id,omitempty" doc:"The delivery of the digest that this alert is part of."`
 	MonitorID     *uuid.UUID     `json:"monitor_id,omitempty"`
 	IncidentID    *uuid.UUID     `json:"incident_id,omitempty"`
 	Event         monitor.Event  `json:"event"`
 	Title         string         `json:"title"`
 	Status        DeliveryStatus `json:"status" enum:"pending,digested,delivered,failed"`
-	Error         string         `json:"error,omitempty" doc:"Why the last attempt failed."`
+	Error         string         `json:"error,omitempty" doc:"The reason why the last attempt failed."`
 	CreatedAt     time.Time      `json:"created_at"`
 	NextAttemptAt time.Time      `json:"next_attempt_at,omitzero"`
 	FinishedAt    time.Time      `json:"finished_at,omitzero"`
@@ -55,26 +55,26 @@ type Attempt struct {
 	Error      string    `json:"error,omitempty"`
 }
 
-// DeliveryQuery narrows the log; zero ids narrow nothing.
+// DeliveryQuery filters the log. A zero id does not filter.
 type DeliveryQuery struct {
 	ID, ChannelID, MonitorID, IncidentID uuid.UUID
 	db.Paging
 }
 
 // Deliveries lists the log, newest first.
-func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQuery) (page db.Page[Delivery], err error) {
-	before, err := q.LastID()
+func (s *Service) Deliveries(ctx context.Context, who actor.Actor, query DeliveryQuery) (page db.Page[Delivery], err error) {
+	before, err := query.LastID()
 	if err != nil {
 		return page, err
 	}
 	rows, err := s.store.FindDeliveries(ctx, db.FindDeliveriesParams{
 		WorkspaceID: who.WorkspaceID,
-		ID:          db.Optional(q.ID),
-		ChannelID:   db.Optional(q.ChannelID),
-		MonitorID:   db.Optional(q.MonitorID),
-		IncidentID:  db.Optional(q.IncidentID),
+		ID:          db.Optional(query.ID),
+		ChannelID:   db.Optional(query.ChannelID),
+		MonitorID:   db.Optional(query.MonitorID),
+		IncidentID:  db.Optional(query.IncidentID),
 		Before:      before,
-		RowLimit:    q.Rows(),
+		RowLimit:    query.Rows(),
 	})
 	if err != nil {
 		return page, fmt.Errorf("find deliveries: %w", err)
@@ -88,17 +88,15 @@ func (s *Service) Deliveries(ctx context.Context, who actor.Actor, q DeliveryQue
 		return page, fmt.Errorf("read delivery attempts: %w", err)
 	}
 	attempts := map[uuid.UUID][]Attempt{}
-	for _, a := range attemptRows {
-		attempts[a.DeliveryID] = append(attempts[a.DeliveryID], Attempt{At: a.At.UTC(), DurationMS: int(a.DurationMs), Error: a.Error})
+	for _, row := range attemptRows {
+		attempt := Attempt{At: row.At.UTC(), DurationMS: int(row.DurationMs), Error: row.Error}
+		attempts[row.DeliveryID] = append(attempts[row.DeliveryID], attempt)
 	}
 	list := make([]Delivery, len(rows))
 	for i, row := range rows {
-		list[i], err = deliveryOf(row, attempts[row.Delivery.ID])
-		if err != nil {
-			return page, err
-		}
+		list[i] = deliveryOf(row, attempts[row.Delivery.ID])
 	}
-	return db.PageOf(q.Paging, list, func(d Delivery) uuid.UUID { return d.ID }), nil
+	return db.PageOf(query.Paging, list, func(d Delivery) uuid.UUID { return d.ID }), nil
 }
 
 // Delivery returns one entry of the log.
@@ -113,29 +111,36 @@ func (s *Service) Delivery(ctx context.Context, who actor.Actor, id uuid.UUID) (
 	return page.Items[0], nil
 }
 
-func deliveryOf(row db.FindDeliveriesRow, attempts []Attempt) (Delivery, error) {
-	d := row.Delivery
-	var alert channel.Alert
-	err := json.Unmarshal(d.Alert, &alert)
-	out := Delivery{
-		ID:          d.ID,
-		ChannelID:   d.ChannelID,
+func deliveryOf(row db.FindDeliveriesRow, attempts []Attempt) Delivery {
+	stored := row.Delivery
+	delivery := Delivery{
+		ID:          stored.ID,
+		ChannelID:   stored.ChannelID,
 		ChannelName: row.ChannelName,
 		ChannelType: row.ChannelType,
 		UserID:      row.UserID,
-		DigestID:    d.DigestID,
-		MonitorID:   d.MonitorID,
-		IncidentID:  d.IncidentID,
-		Event:       alert.Event,
-		Title:       alert.Title(),
-		Status:      DeliveryStatus(d.Status),
-		Error:       d.LastError,
-		CreatedAt:   d.CreatedAt.UTC(),
-		FinishedAt:  db.OrZero(d.FinishedAt).UTC(),
+		DigestID:    stored.DigestID,
+		MonitorID:   stored.MonitorID,
+		IncidentID:  stored.IncidentID,
+		Event:       monitor.Event(stored.Event),
+		Title:       alertTitle(stored.Alert),
+		Status:      DeliveryStatus(stored.Status),
+		Error:       stored.LastError,
+		CreatedAt:   stored.CreatedAt.UTC(),
+		FinishedAt:  db.OrZero(stored.FinishedAt).UTC(),
 		Attempts:    db.Array(attempts),
 	}
-	if out.Status == Pending {
-		out.NextAttemptAt = d.NextAttemptAt.UTC()
+	if delivery.Status == Pending {
+		delivery.NextAttemptAt = stored.NextAttemptAt.UTC()
 	}
-	return out, err
+	return delivery
+}
+
+// alertTitle tolerates an alert that cannot be decoded, so that the log can show why its delivery failed.
+func alertTitle(stored []byte) string {
+	var alert channel.Alert
+	if err := json.Unmarshal(stored, &alert); err != nil {
+		return "An alert that cannot be read"
+	}
+	return alert.Title()
 }

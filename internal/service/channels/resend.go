@@ -16,7 +16,7 @@ import (
 	"stillup/internal/pipeline/notifier"
 )
 
-// The events that say whether something is down.
+// stateEvents are the events that say whether something is down.
 var stateEvents = []string{
 	string(monitor.EventDown), string(monitor.EventUp), string(monitor.EventFlapping), string(monitor.EventSettled),
 	string(monitor.EventClosed), string(monitor.EventLocationDown), string(monitor.EventLocationUp),
@@ -29,16 +29,16 @@ func (s *Service) Resend(ctx context.Context, who actor.Actor, id uuid.UUID) (De
 		return Delivery{}, err
 	}
 	err := s.store.InTx(ctx, func(tx *db.Tx) error {
-		d, err := tx.DeliveryByID(ctx, who.WorkspaceID, id)
+		delivery, err := tx.DeliveryByID(ctx, who.WorkspaceID, id)
 		if err != nil {
 			return db.OrNotFound(err, "delivery")
 		}
-		if err := requeue(ctx, tx, d); err != nil {
+		if err := requeue(ctx, tx, delivery); err != nil {
 			return err
 		}
-		tx.Enqueue(notifier.DeliverTask{ChannelID: d.ChannelID})
-		tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{d.ChannelID}})
-		return s.restateAfter(ctx, tx, d)
+		tx.Enqueue(notifier.DeliverTask{ChannelID: delivery.ChannelID})
+		tx.Announce(db.Change{Topic: db.TopicChannels, Workspace: who.WorkspaceID, IDs: []uuid.UUID{delivery.ChannelID}})
+		return sendCurrentState(ctx, tx, delivery)
 	})
 	if err != nil {
 		return Delivery{}, err
@@ -46,39 +46,52 @@ func (s *Service) Resend(ctx context.Context, who actor.Actor, id uuid.UUID) (De
 	return s.Delivery(ctx, who, id)
 }
 
-func requeue(ctx context.Context, tx *db.Tx, d db.Delivery) error {
-	id := cmp.Or(db.OrZero(d.DigestID), d.ID)
+func requeue(ctx context.Context, tx *db.Tx, delivery db.Delivery) error {
+	id := cmp.Or(db.OrZero(delivery.DigestID), delivery.ID)
 	requeued, err := tx.RequeueDelivery(ctx, id, tx.Now, tx.Now.Add(notifier.RetryFor))
 	if err != nil {
-		return fmt.Errorf("requeue delivery: %w", err)
+		return fmt.Errorf("requeue delivery %s: %w", id, err)
 	}
 	if requeued == 0 {
 		return fault.Conflict("only a failed delivery can be sent again")
 	}
-	return tx.FollowDigest(ctx, id)
+	if err := tx.FollowDigest(ctx, id); err != nil {
+		return fmt.Errorf("requeue the parts of digest %s: %w", id, err)
+	}
+	return nil
 }
 
-// restateAfter follows old news with the newest, or a late "down" would be the channel's last word.
-func (s *Service) restateAfter(ctx context.Context, tx *db.Tx, old db.Delivery) error {
-	if event := monitor.Event(old.Event); old.DigestID != nil || !channel.Opens(event) && !channel.Ends(event) {
+// sendCurrentState follows a resent alert with the newest one about the same subject.
+// Otherwise a late "down" would be the last thing that the channel receives.
+func sendCurrentState(ctx context.Context, tx *db.Tx, resent db.Delivery) error {
+	event := monitor.Event(resent.Event)
+	changesState := channel.Opens(event) || channel.Ends(event)
+	if resent.DigestID != nil || !changesState {
 		return nil
 	}
-	newest, err := tx.NewestDeliveryAbout(ctx, old.ChannelID, old.About, stateEvents)
-	switch {
-	case db.IsNoRows(err):
+	newest, err := tx.NewestDeliveryAbout(ctx, resent.ChannelID, resent.About, stateEvents)
+	if db.IsNoRows(err) {
 		return nil
-	case err != nil || newest.Seq <= old.Seq || newest.Status == string(Pending):
-		return err
-	case newest.Status == string(Failed) && newest.DigestID == nil:
+	}
+	if err != nil {
+		return fmt.Errorf("read the newest delivery of channel %s: %w", resent.ChannelID, err)
+	}
+	if newest.Seq <= resent.Seq || newest.Status == string(Pending) {
+		return nil
+	}
+	if newest.Status == string(Failed) && newest.DigestID == nil {
 		return requeue(ctx, tx, newest)
 	}
-	var alert channel.Alert
-	if err := json.Unmarshal(newest.Alert, &alert); err != nil {
+	message := notifier.Message{WorkspaceID: resent.WorkspaceID, ChannelID: resent.ChannelID}
+	if err := json.Unmarshal(newest.Alert, &message.Alert); err != nil {
+		return fmt.Errorf("decode the alert of delivery %s: %w", newest.ID, err)
+	}
+	row, err := notifier.NewDelivery(message, tx.Now)
+	if err != nil {
 		return err
 	}
-	row, err := notifier.NewDelivery(notifier.Message{WorkspaceID: old.WorkspaceID, ChannelID: old.ChannelID, Alert: alert}, tx.Now)
-	if err == nil {
-		_, err = tx.InsertDeliveries(ctx, []db.InsertDeliveriesParams{row})
+	if _, err := tx.InsertDeliveries(ctx, []db.InsertDeliveriesParams{row}); err != nil {
+		return fmt.Errorf("insert a copy of delivery %s: %w", newest.ID, err)
 	}
-	return err
+	return nil
 }

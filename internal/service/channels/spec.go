@@ -19,16 +19,16 @@ import (
 	"stillup/internal/lib/text"
 )
 
-// Routing says which alerts a channel gets, beside those of the monitors that pick it.
+// Routing says which alerts a channel receives, besides those of the monitors that list it.
 type Routing struct {
-	Default       bool     `json:"default,omitempty" label:"Default for new monitors" doc:"A monitor that is created without channels picks this one."`
-	AllMonitors   bool     `json:"all_monitors,omitempty" label:"All monitors" doc:"Gets the alerts of every monitor, now and later."`
-	Tags          []string `json:"tags,omitempty" label:"Monitors with these tags" doc:"Gets the alerts of every monitor that has one of these tags."`
-	RemindMinutes int      `json:"remind_minutes,omitempty" label:"Remind every (minutes)" placeholder:"Never" doc:"Repeats an outage until it is acknowledged or over."`
-	Events        []string `json:"events,omitempty" label:"Events" advanced:"true" enum:"monitor.down,monitor.up,monitor.degraded,monitor.unknown,monitor.flapping,monitor.settled,incident.acknowledged,incident.closed,certificate.expiring,domain.expiring,location.down,location.up,objective.burning,objective.recovered,channel.broken" doc:"The kinds of event it gets; unless set, all but monitor.degraded, and incident.closed only when a person resolves."`
+	Default       bool     `json:"default,omitempty" label:"Default for new monitors" doc:"A monitor that is created without channels uses this one."`
+	AllMonitors   bool     `json:"all_monitors,omitempty" label:"All monitors" doc:"The channel receives the alerts of every monitor, including monitors that are created later."`
+	Tags          []string `json:"tags,omitempty" label:"Monitors with these tags" doc:"The channel receives the alerts of every monitor that has one of these tags."`
+	RemindMinutes int      `json:"remind_minutes,omitempty" label:"Remind every (minutes)" placeholder:"Never" doc:"The alert for an outage is repeated at this interval until the outage is acknowledged or over."`
+	Events        []string `json:"events,omitempty" label:"Events" advanced:"true" enum:"monitor.down,monitor.up,monitor.degraded,monitor.unknown,monitor.flapping,monitor.settled,incident.acknowledged,incident.closed,certificate.expiring,domain.expiring,location.down,location.up,objective.burning,objective.recovered,channel.broken" doc:"The events that the channel receives. By default it receives all except monitor.degraded, and incident.closed only when a person resolves the incident."`
 }
 
-// ChannelSpec is everything that a person says about a channel.
+// ChannelSpec is the settings of a channel.
 type ChannelSpec struct {
 	Name string
 	Type string
@@ -41,10 +41,10 @@ type ChannelSpec struct {
 type Channel struct {
 	ID uuid.UUID
 	ChannelSpec
-	// BrokenReason is why the last delivery failed for good, or "".
+	// BrokenReason is why the last delivery failed permanently, or "".
 	BrokenReason string
 	CreatedAt    time.Time
-	// SigningSecret is set only in the reply to the change that made one.
+	// SigningSecret is set only in the response to the change that generated it.
 	SigningSecret string
 }
 
@@ -72,7 +72,7 @@ func typeNamed(name string) (channel.Type, error) {
 	return kind, fault.Invalid("type", "must be one of %s", strings.Join(names, ", "))
 }
 
-// normalize returns the signing secret, if it made one.
+// normalize returns the signing secret, if it generated one.
 func (c *ChannelSpec) normalize(stored channel.Config) (signingSecret string, err error) {
 	kind, err := typeNamed(c.Type)
 	if err != nil {

@@ -19,11 +19,11 @@ import (
 	"stillup/internal/service/limits"
 )
 
-const codeLife = time.Hour
+const codeLifetime = time.Hour
 
 var (
 	codesByPerson    = limits.Rule{Name: "contact-code", What: "verification codes", Max: 10, Window: time.Hour}
-	guessesByContact = limits.Rule{Name: "contact-guess", What: "attempts", Max: 10, Window: codeLife}
+	guessesByContact = limits.Rule{Name: "contact-guess", What: "attempts", Max: 10, Window: codeLifetime}
 )
 
 func codeMessage(id uuid.UUID, code string) []byte { return append(id[:], code...) }
@@ -44,7 +44,7 @@ func (s *Service) SendContactCode(ctx context.Context, who actor.Actor, id uuid.
 	code := fmt.Sprintf("%06d", number)
 	now := s.store.Now()
 	hash := s.box.Sign("contact code", codeMessage(id, code))
-	if err := s.store.SetContactCode(ctx, id, hash, new(now.Add(codeLife))); err != nil {
+	if err := s.store.SetContactCode(ctx, id, hash, new(now.Add(codeLifetime))); err != nil {
 		return fmt.Errorf("save the verification code of contact method %s: %w", id, err)
 	}
 	if row.Type == "voice" {
@@ -62,7 +62,7 @@ func (s *Service) SendContactCode(ctx context.Context, who actor.Actor, id uuid.
 	return nil
 }
 
-// VerifyContact takes the code that the contact method was sent.
+// VerifyContact checks the code that was sent to the contact method.
 func (s *Service) VerifyContact(ctx context.Context, who actor.Actor, id uuid.UUID, code string) (Contact, error) {
 	row, err := contactByID(ctx, s.store.Queries, who, id)
 	if err != nil {
@@ -73,13 +73,14 @@ func (s *Service) VerifyContact(ctx context.Context, who actor.Actor, id uuid.UU
 	}
 	code = strings.NewReplacer(" ", "", ",", "", "-", "").Replace(text.Line(code))
 	now := s.store.Now()
-	if now.After(db.OrZero(row.CodeUntil)) || !s.box.Verify("contact code", codeMessage(id, code), row.CodeHash) {
+	expired := now.After(db.OrZero(row.CodeUntil))
+	if expired || !s.box.Verify("contact code", codeMessage(id, code), row.CodeHash) {
 		return Contact{}, fault.Invalid("code", "is wrong or more than an hour old")
 	}
 	row.VerifiedAt = &now
 	row.BrokenReason = ""
 	if err := s.store.VerifyContact(ctx, id, &now); err != nil {
-		return Contact{}, fmt.Errorf("verify contact: %w", err)
+		return Contact{}, fmt.Errorf("mark contact method %s as verified: %w", id, err)
 	}
 	return s.contactOf(row)
 }

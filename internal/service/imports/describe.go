@@ -5,33 +5,33 @@ import (
 	"stillup/internal/lib/text"
 )
 
-// Describe sums up an item's settings without their secrets. It is empty if the item has none of its kind.
-func Describe(it importer.Item) string {
+// Describe summarizes an item's settings without their secrets. It is empty if the item has none of its kind.
+func Describe(item importer.Item) string {
 	switch {
-	case it.Kind == importer.KindMonitor && it.Monitor != nil:
-		words := it.Monitor.Type + " · " + it.Monitor.DisplayTarget()
-		if it.Monitor.Polled() {
-			words += " · every " + text.Duration(it.Monitor.Interval())
+	case item.Kind == importer.KindMonitor && item.Monitor != nil:
+		words := item.Monitor.Type + " · " + item.Monitor.DisplayTarget()
+		if item.Monitor.Polled() {
+			words += " · every " + text.Duration(item.Monitor.Interval())
 		}
-		if it.Monitor.Paused {
+		if item.Monitor.Paused {
 			words += " · paused"
 		}
 		return words
-	case it.Kind == importer.KindChannel && it.Channel != nil:
-		return it.Channel.Type + " channel"
-	case it.Kind == importer.KindPage && it.StatusPage != nil:
-		return "status page · " + text.Count(len(it.StatusPage.Components), "component")
-	case it.Kind == importer.KindWindow && it.Maintenance != nil:
-		return "maintenance · " + it.Maintenance.Describe()
+	case item.Kind == importer.KindChannel && item.Channel != nil:
+		return item.Channel.Type + " channel"
+	case item.Kind == importer.KindPage && item.StatusPage != nil:
+		return "status page · " + text.Count(len(item.StatusPage.Components), "component")
+	case item.Kind == importer.KindWindow && item.Maintenance != nil:
+		return "maintenance · " + item.Maintenance.Describe()
 	}
 	return ""
 }
 
 // Foresee is an item's outcome in a workspace that is empty and has no quotas.
-func Foresee(it importer.Item) Outcome {
-	o := Outcome{Kind: it.Kind, Name: it.Name, Detail: Describe(it), Result: Added, Notes: it.Notes}
-	if it.Skipped != "" {
-		o.skip(it.Skipped)
+func Foresee(item importer.Item) Outcome {
+	outcome := Outcome{Kind: item.Kind, Name: item.Name, Detail: Describe(item), Result: Added, Notes: item.Notes}
+	if item.Skipped != "" {
+		outcome.skip(item.Skipped)
 	}
-	return o
+	return outcome
 }

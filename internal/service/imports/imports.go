@@ -1,4 +1,4 @@
-// Package imports creates what a file of another product holds, a part at a time.
+// Package imports creates the monitors, channels, pages and windows in another product's export, one part at a time.
 package imports
 
 import (
@@ -20,14 +20,14 @@ import (
 	"stillup/internal/service/statuspages"
 )
 
-// What becomes of an item.
+// The results of importing an item.
 const (
 	Added   = "added"
 	Exists  = "exists"
 	Skipped = "skipped"
 )
 
-// Service is the operations.
+// Service is every operation on imports.
 type Service struct {
 	Store       *db.Store
 	Box         *secret.Box
@@ -41,17 +41,17 @@ type Service struct {
 // Part is some of a plan's items, in the plan's order.
 type Part struct {
 	Items    []importer.Item `json:"items" maxItems:"1000"`
-	DryRun   bool            `json:"dry_run,omitempty" doc:"Say what would happen, and change nothing."`
+	DryRun   bool            `json:"dry_run,omitempty" doc:"Reports what would happen, and changes nothing."`
 	Reserved int             `json:"reserved,omitempty" minimum:"0" maximum:"1000000" doc:"In a dry run, the monitors that earlier parts would add; they count towards the quota."`
 }
 
-// Outcome is what became of an item, or would.
+// Outcome is the result of importing an item, or of a dry run.
 type Outcome struct {
 	Kind    string    `json:"kind"`
 	Name    string    `json:"name"`
-	Detail  string    `json:"detail,omitempty" doc:"Its type, target and interval, in words."`
+	Detail  string    `json:"detail,omitempty" doc:"The item's type, target and interval."`
 	Result  string    `json:"result" enum:"added,exists,skipped"`
-	Notes   []string  `json:"notes,omitempty" doc:"Why it was skipped, or what was not carried over."`
+	Notes   []string  `json:"notes,omitempty" doc:"The reason why the item was skipped, or the settings that were not imported."`
 	ID      uuid.UUID `json:"id,omitzero" required:"false"`
 	PingURL string    `json:"ping_url,omitempty" doc:"For a heartbeat that could not keep a token, the URL that its job must call."`
 }
@@ -63,8 +63,8 @@ type Report struct {
 
 // Count is how many items have the result, of one kind or, if that is empty, of any.
 func (r Report) Count(result, kind string) (n int) {
-	for _, o := range r.Outcomes {
-		if o.Result == result && (kind == "" || o.Kind == kind) {
+	for _, outcome := range r.Outcomes {
+		if outcome.Result == result && (kind == "" || outcome.Kind == kind) {
 			n++
 		}
 	}
@@ -87,7 +87,7 @@ type run struct {
 	tx       *db.Tx
 	who      actor.Actor
 	outcomes []Outcome
-	// ids are what each origin has become.
+	// ids maps each origin to the resource that was created for it.
 	ids   map[uuid.UUID]uuid.UUID
 	saved db.SaveImportOriginsParams
 }
@@ -110,61 +110,68 @@ func (s *Service) importIn(ctx context.Context, tx *db.Tx, who actor.Actor, part
 		}
 	}
 	if part.DryRun {
-		return Report{r.outcomes}, nil
+		return Report{Outcomes: r.outcomes}, nil
 	}
 	r.saved.WorkspaceID = who.WorkspaceID
-	return Report{r.outcomes}, tx.SaveImportOrigins(ctx, r.saved)
+	if err := tx.SaveImportOrigins(ctx, r.saved); err != nil {
+		return Report{}, fmt.Errorf("save the origins of imported items: %w", err)
+	}
+	return Report{Outcomes: r.outcomes}, nil
 }
 
-// findKnown settles the items that are skipped or were imported before.
+// findKnown decides the items that are skipped or were imported before.
 func (r *run) findKnown(ctx context.Context) error {
 	var origins []uuid.UUID
-	for _, it := range r.Items {
-		origins = append(append(origins, it.Origin), references(it)...)
+	for _, item := range r.Items {
+		origins = append(origins, item.Origin)
+		origins = append(origins, references(item)...)
 	}
 	known, err := r.tx.ImportOrigins(ctx, r.who.WorkspaceID, origins)
+	if err != nil {
+		return fmt.Errorf("read the origins of earlier imports: %w", err)
+	}
 	for _, row := range known {
 		r.ids[row.Origin] = row.ID
 	}
 	seen := map[uuid.UUID]bool{}
-	for i, it := range r.Items {
-		o := &r.outcomes[i]
-		*o = Outcome{Kind: it.Kind, Name: it.Name, Detail: Describe(it), Notes: slices.Clone(it.Notes)}
-		id, exists := r.ids[it.Origin]
+	for i, item := range r.Items {
+		outcome := &r.outcomes[i]
+		*outcome = Outcome{Kind: item.Kind, Name: item.Name, Detail: Describe(item), Notes: slices.Clone(item.Notes)}
+		id, exists := r.ids[item.Origin]
 		switch {
-		case it.Skipped != "":
-			o.skip(it.Skipped)
-		case o.Detail == "":
-			o.skip("It has no settings of its kind.")
-		case seen[it.Origin]:
-			o.skip("An earlier item has the same origin.")
+		case item.Skipped != "":
+			outcome.skip(item.Skipped)
+		case outcome.Detail == "":
+			outcome.skip("It has no settings that match its kind.")
+		case seen[item.Origin]:
+			outcome.skip("An earlier item has the same origin.")
 		case exists:
-			o.Result = Exists
-			o.ID = id
-			o.Notes = nil
+			outcome.Result = Exists
+			outcome.ID = id
+			outcome.Notes = nil
 		}
-		seen[it.Origin] = true
+		seen[item.Origin] = true
 	}
-	return err
+	return nil
 }
 
-func references(it importer.Item) (origins []uuid.UUID) {
-	if it.Monitor != nil {
-		origins = append(origins, it.Monitor.Channels...)
+func references(item importer.Item) (origins []uuid.UUID) {
+	if item.Monitor != nil {
+		origins = append(origins, item.Monitor.Channels...)
 	}
-	if it.StatusPage != nil {
-		origins = append(origins, it.StatusPage.MonitorIDs()...)
+	if item.StatusPage != nil {
+		origins = append(origins, item.StatusPage.MonitorIDs()...)
 	}
-	if it.Maintenance != nil {
-		origins = slices.Concat(origins, it.Maintenance.Monitors, it.Maintenance.StatusPages)
+	if item.Maintenance != nil {
+		origins = slices.Concat(origins, item.Maintenance.Monitors, item.Maintenance.StatusPages)
 	}
 	return origins
 }
 
-// open lists the items of a kind that are not settled yet.
-func (r *run) open(kind string) (indexes []int) {
-	for i, o := range r.outcomes {
-		if o.Kind == kind && o.Result == "" {
+// undecided lists the items of a kind that have no result yet.
+func (r *run) undecided(kind string) (indexes []int) {
+	for i, outcome := range r.outcomes {
+		if outcome.Kind == kind && outcome.Result == "" {
 			indexes = append(indexes, i)
 		}
 	}
@@ -181,41 +188,42 @@ func (r *run) resolve(origins []uuid.UUID) (ids []uuid.UUID) {
 	return ids
 }
 
-func (r *run) settle(i int, result string, id uuid.UUID) {
-	o := &r.outcomes[i]
+func (r *run) setResult(i int, result string, id uuid.UUID) {
+	outcome := &r.outcomes[i]
 	origin := r.Items[i].Origin
-	o.Result = result
+	outcome.Result = result
 	if result == Exists {
-		o.Notes = nil
+		outcome.Notes = nil
 	}
 	if !r.DryRun {
-		o.ID = id
+		outcome.ID = id
 		r.ids[origin] = id
 		r.saved.Origins = append(r.saved.Origins, origin)
-		r.saved.Kinds = append(r.saved.Kinds, o.Kind)
+		r.saved.Kinds = append(r.saved.Kinds, outcome.Kind)
 		r.saved.Ids = append(r.saved.Ids, id)
 	}
-}
-
-// attempt returns a refusal apart from a failure, and leaves the transaction usable after one.
-func attempt(ctx context.Context, tx *db.Tx, create func() error) (refusal *fault.Error, err error) {
-	if _, err := tx.Conn.Exec(ctx, "SAVEPOINT item"); err != nil {
-		return nil, err
-	}
-	end := "RELEASE item"
-	err = create()
-	if err != nil {
-		refusal = fault.As(err)
-		end = "ROLLBACK TO item; RELEASE item"
-		if refusal == nil {
-			return nil, err
-		}
-	}
-	_, err = tx.Conn.Exec(ctx, end)
-	return refusal, err
 }
 
 func (o *Outcome) skip(why string) {
 	o.Result = Skipped
 	o.Notes = []string{why}
+}
+
+// inSavepoint returns a refusal separately from other errors, and leaves the transaction usable after a refusal.
+func inSavepoint(ctx context.Context, tx *db.Tx, create func() error) (*fault.Error, error) {
+	if _, err := tx.Conn.Exec(ctx, "SAVEPOINT item"); err != nil {
+		return nil, fmt.Errorf("create a savepoint: %w", err)
+	}
+	err := create()
+	refusal := fault.As(err)
+	end := "RELEASE item"
+	if refusal != nil {
+		end = "ROLLBACK TO item; RELEASE item"
+	} else if err != nil {
+		return nil, err
+	}
+	if _, err := tx.Conn.Exec(ctx, end); err != nil {
+		return nil, fmt.Errorf("release the savepoint: %w", err)
+	}
+	return refusal, nil
 }

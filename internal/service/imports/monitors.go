@@ -19,9 +19,9 @@ func (r *run) monitors(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	open := r.open(importer.KindMonitor)
-	drafts := make([]monitors.Draft, len(open))
-	for n, i := range open {
+	undecided := r.undecided(importer.KindMonitor)
+	drafts := make([]monitors.Draft, len(undecided))
+	for n, i := range undecided {
 		drafts[n] = r.draft(i)
 	}
 	verdicts, err := r.Monitors.Screen(ctx, r.tx, r.who, drafts, r.Reserved)
@@ -29,8 +29,8 @@ func (r *run) monitors(ctx context.Context) error {
 		return err
 	}
 	var fresh []monitors.Draft
-	for n, i := range open {
-		if r.judge(i, drafts[n], verdicts[n]) {
+	for n, i := range undecided {
+		if r.decide(i, drafts[n], verdicts[n]) {
 			fresh = append(fresh, drafts[n])
 		}
 	}
@@ -40,59 +40,60 @@ func (r *run) monitors(ctx context.Context) error {
 	if err := r.Monitors.CreateIn(ctx, r.tx, r.who, fresh); err != nil {
 		return err
 	}
-	return r.setTokens(ctx, open, tokens)
+	return r.setTokens(ctx, undecided, tokens)
 }
 
 func (r *run) draft(i int) monitors.Draft {
-	it := r.Items[i]
-	spec := *it.Monitor
+	item := r.Items[i]
+	spec := *item.Monitor
 	spec.Channels = r.resolve(spec.Channels)
-	if it.Silent && spec.Channels == nil {
+	if item.Silent && spec.Channels == nil {
 		spec.Channels = []uuid.UUID{}
 	}
-	if len(spec.Channels) < len(it.Monitor.Channels) && !r.DryRun {
-		r.outcomes[i].Notes = append(r.outcomes[i].Notes, "A channel of it was not imported.")
+	if len(spec.Channels) < len(item.Monitor.Channels) && !r.DryRun {
+		r.outcomes[i].Notes = append(r.outcomes[i].Notes, "One of its channels was not imported.")
 	}
 	return monitors.Draft{ID: db.NewID(), Spec: spec}
 }
 
-// judge reports whether the draft is to be created.
-func (r *run) judge(i int, draft monitors.Draft, verdict monitors.Screened) bool {
-	o := &r.outcomes[i]
-	it := r.Items[i]
-	// A dry run has made no channels, without which a monitor only seems to be a twin.
-	unsure := r.DryRun && len(r.resolve(it.Monitor.Channels)) < len(it.Monitor.Channels)
+// decide records the item's result, and reports whether its draft is to be created.
+func (r *run) decide(i int, draft monitors.Draft, verdict monitors.Screened) bool {
+	outcome := &r.outcomes[i]
+	item := r.Items[i]
+	// A dry run creates no channels, and without them a monitor may only seem to be a duplicate.
+	unsure := r.DryRun && len(r.resolve(item.Monitor.Channels)) < len(item.Monitor.Channels)
 	switch {
 	case verdict.Refusal != nil:
-		o.skip(verdict.Refusal.Error() + ".")
-	case verdict.Twin != uuid.Nil && it.Token != "":
-		o.skip("Another heartbeat has the same name and settings but not its token; rename one of them.")
+		outcome.skip(verdict.Refusal.Error() + ".")
+	case verdict.Twin != uuid.Nil && item.Token != "":
+		outcome.skip("Another heartbeat has the same name and settings but not its token; rename one of them.")
 	case verdict.Twin != uuid.Nil && !unsure:
-		r.settle(i, Exists, verdict.Twin)
+		r.setResult(i, Exists, verdict.Twin)
 	default:
 		if verdict.SlowedFrom > 0 {
-			it.Monitor = &draft.Spec
-			o.Detail = Describe(it)
-			o.Notes = append(o.Notes, fmt.Sprintf("Its interval was raised from %d to %d seconds, the shortest allowed.", verdict.SlowedFrom, draft.Spec.IntervalSeconds))
+			item.Monitor = &draft.Spec
+			outcome.Detail = Describe(item)
+			outcome.Notes = append(outcome.Notes, fmt.Sprintf("Its interval was raised from %d to %d seconds, the shortest allowed.",
+				verdict.SlowedFrom, draft.Spec.IntervalSeconds))
 		}
-		r.settle(i, Added, draft.ID)
+		r.setResult(i, Added, draft.ID)
 	}
-	return o.Result == Added
+	return outcome.Result == Added
 }
 
-// keepableTokens gives the tokens that are free, by item. A heartbeat whose token this workspace has already exists.
+// keepableTokens returns the tokens that are free, by item. An item whose token is in use in this workspace counts as existing.
 func (r *run) keepableTokens(ctx context.Context) (map[int]string, error) {
 	tokens := map[int]string{}
 	byHash := map[string]int{}
 	var hashes [][]byte
-	for _, i := range r.open(importer.KindMonitor) {
-		it := r.Items[i]
-		if it.Token == "" || it.Monitor.Polled() {
+	for _, i := range r.undecided(importer.KindMonitor) {
+		item := r.Items[i]
+		if item.Token == "" || item.Monitor.Polled() {
 			continue
 		}
-		token := heartbeats.CanonicalToken(it.Token)
-		if it.GatusKey != "" {
-			token = heartbeats.GatusToken(it.GatusKey, it.Token)
+		token := heartbeats.CanonicalToken(item.Token)
+		if item.GatusKey != "" {
+			token = heartbeats.GatusToken(item.GatusKey, item.Token)
 		}
 		hash := secret.Hash(token)
 		if _, repeated := byHash[string(hash)]; repeated {
@@ -104,48 +105,54 @@ func (r *run) keepableTokens(ctx context.Context) (map[int]string, error) {
 		hashes = append(hashes, hash)
 	}
 	holders, err := r.tx.HeartbeatsByToken(ctx, hashes)
+	if err != nil {
+		return nil, fmt.Errorf("look up ping tokens: %w", err)
+	}
 	for _, holder := range holders {
 		i := byHash[string(holder.TokenHash)]
 		delete(tokens, i)
 		if holder.WorkspaceID == r.who.WorkspaceID {
-			r.settle(i, Exists, holder.MonitorID)
+			r.setResult(i, Exists, holder.MonitorID)
 		} else {
 			r.outcomes[i].Notes = append(r.outcomes[i].Notes, noteTokenTaken)
 		}
 	}
-	return tokens, err
+	return tokens, nil
 }
 
 const noteTokenTaken = "Its ping token cannot be used on this instance, so it gets a new ping URL."
 
-func (r *run) setTokens(ctx context.Context, open []int, tokens map[int]string) error {
-	open = slices.DeleteFunc(open, func(i int) bool { return r.outcomes[i].Result != Added || r.Items[i].Monitor.Polled() })
+func (r *run) setTokens(ctx context.Context, undecided []int, tokens map[int]string) error {
+	undecided = slices.DeleteFunc(undecided, func(i int) bool { return r.outcomes[i].Result != Added || r.Items[i].Monitor.Polled() })
 	var tokenless []uuid.UUID
-	for _, i := range open {
-		o := &r.outcomes[i]
+	for _, i := range undecided {
+		outcome := &r.outcomes[i]
 		if tokens[i] != "" {
-			refusal, err := attempt(ctx, r.tx, func() error { return r.Heartbeats.SetTokenIn(ctx, r.tx, r.who, o.ID, tokens[i]) })
+			refusal, err := inSavepoint(ctx, r.tx, func() error { return r.Heartbeats.SetTokenIn(ctx, r.tx, r.who, outcome.ID, tokens[i]) })
 			if err != nil {
 				return err
 			}
 			if refusal == nil {
 				continue
 			}
-			o.Notes = append(o.Notes, noteTokenTaken)
+			outcome.Notes = append(outcome.Notes, noteTokenTaken)
 		}
-		tokenless = append(tokenless, o.ID)
+		tokenless = append(tokenless, outcome.ID)
 	}
 	rows, err := r.tx.HeartbeatTokens(ctx, r.who.WorkspaceID, tokenless)
+	if err != nil {
+		return fmt.Errorf("read the new ping tokens: %w", err)
+	}
 	urls := map[uuid.UUID]string{}
 	for _, row := range rows {
 		token, err := r.Box.Open(row.Token)
 		if err != nil {
-			return err
+			return fmt.Errorf("decrypt the ping token of monitor %s: %w", row.MonitorID, err)
 		}
 		urls[row.MonitorID] = r.Heartbeats.URL(heartbeats.Handle{Token: string(token)})
 	}
-	for _, i := range open {
+	for _, i := range undecided {
 		r.outcomes[i].PingURL = urls[r.outcomes[i].ID]
 	}
-	return err
+	return nil
 }

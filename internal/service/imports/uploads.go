@@ -16,14 +16,14 @@ import (
 )
 
 const (
-	keepUploads = 5
-	keepFor     = 24 * time.Hour
+	keepUploads     = 5
+	uploadRetention = 24 * time.Hour
 )
 
 var (
 	uploadsByWorkspace = limits.Rule{Name: "import", What: "uploads", Max: 30, Window: time.Hour}
-	// A file in the reading takes many times its size.
-	turns = make(chan struct{}, 2)
+	// Parsing a file takes many times its size in memory, so only two are parsed at once.
+	parseSlots = make(chan struct{}, 2)
 )
 
 // Upload is a file that a person has sent. Until it is started its report is a preview, and while it runs it has none.
@@ -39,20 +39,10 @@ type Upload struct {
 // Running reports whether a worker has yet to finish it.
 func (u Upload) Running() bool { return u.Started && u.Done < u.Items }
 
-// Task imports the next part of an upload.
-type Task struct {
-	Upload uuid.UUID   `json:"upload"`
-	Who    actor.Actor `json:"who"`
-}
-
-// Kind names the job.
-func (Task) Kind() string { return "import" }
-
-// Queue lets other work go first.
-func (Task) Queue() string { return db.QueueBulk }
-
 // Preview reads a file and keeps its plan, with what would become of each item.
-func (s *Service) Preview(ctx context.Context, who actor.Actor, name string, file importer.File, options importer.Options) (uuid.UUID, error) {
+func (s *Service) Preview(
+	ctx context.Context, who actor.Actor, name string, file importer.File, options importer.Options,
+) (uuid.UUID, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return uuid.Nil, err
 	}
@@ -60,8 +50,8 @@ func (s *Service) Preview(ctx context.Context, who actor.Actor, name string, fil
 		return uuid.Nil, err
 	}
 	select {
-	case turns <- struct{}{}:
-		defer func() { <-turns }()
+	case parseSlots <- struct{}{}:
+		defer func() { <-parseSlots }()
 	case <-ctx.Done():
 		return uuid.Nil, fault.TooMany(time.Minute, "other files are being read; try again in a minute")
 	}
@@ -71,7 +61,7 @@ func (s *Service) Preview(ctx context.Context, who actor.Actor, name string, fil
 		return uuid.Nil, err
 	}
 	id := db.NewID()
-	parts, err := s.tryParts(ctx, who, id, plan)
+	parts, err := s.previewParts(ctx, who, id, plan)
 	if err != nil {
 		return uuid.Nil, err
 	}
@@ -92,17 +82,22 @@ func (s *Service) Preview(ctx context.Context, who actor.Actor, name string, fil
 				return fmt.Errorf("save import part: %w", err)
 			}
 		}
-		return tx.TrimImportUploads(ctx, who.WorkspaceID, keepUploads)
+		if err := tx.TrimImportUploads(ctx, who.WorkspaceID, keepUploads); err != nil {
+			return fmt.Errorf("delete the oldest uploads: %w", err)
+		}
+		return nil
 	})
 }
 
-func (s *Service) tryParts(ctx context.Context, who actor.Actor, id uuid.UUID, plan *importer.Plan) (rows []db.SaveImportPartParams, err error) {
+func (s *Service) previewParts(
+	ctx context.Context, who actor.Actor, id uuid.UUID, plan *importer.Plan,
+) (rows []db.SaveImportPartParams, err error) {
 	reserved := 0
 	for number, items := range plan.Parts() {
 		row := db.SaveImportPartParams{UploadID: id, Number: int32(number), WorkspaceID: who.WorkspaceID}
 		row.Items, err = s.Box.SealJSON(items)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("encrypt a part of upload %s: %w", id, err)
 		}
 		report, err := s.Import(ctx, who, Part{Items: items, DryRun: true, Reserved: reserved})
 		if err != nil {
@@ -110,18 +105,21 @@ func (s *Service) tryParts(ctx context.Context, who actor.Actor, id uuid.UUID, p
 		}
 		row.Outcomes, err = s.Box.SealJSON(report)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("encrypt a part of upload %s: %w", id, err)
 		}
-		reserved = reserved + report.Count(Added, importer.KindMonitor)
+		reserved += report.Count(Added, importer.KindMonitor)
 		rows = append(rows, row)
 	}
 	return rows, nil
 }
 
-// Upload is not for viewers, since its report holds ping URLs.
+// Upload returns an upload with its report. Viewers may not read it, because its report holds ping URLs.
 func (s *Service) Upload(ctx context.Context, who actor.Actor, id uuid.UUID) (Upload, error) {
 	row, err := s.upload(ctx, who, id)
-	u := Upload{
+	if err != nil {
+		return Upload{}, err
+	}
+	upload := Upload{
 		ID:       row.ID,
 		FileName: row.FileName,
 		Format:   row.Format,
@@ -130,21 +128,21 @@ func (s *Service) Upload(ctx context.Context, who actor.Actor, id uuid.UUID) (Up
 		Done:     int(row.Done),
 		Started:  row.StartedAt != nil,
 	}
-	if err != nil {
-		return u, err
-	}
-	if u.Running() {
-		return u, nil
+	if upload.Running() {
+		return upload, nil
 	}
 	parts, err := s.Store.ImportOutcomes(ctx, who.WorkspaceID, id)
+	if err != nil {
+		return upload, fmt.Errorf("read the report of upload %s: %w", id, err)
+	}
 	for _, sealed := range parts {
 		var part Report
 		if err := s.Box.OpenJSON(sealed, &part); err != nil {
-			return u, err
+			return upload, fmt.Errorf("decrypt the report of upload %s: %w", id, err)
 		}
-		u.Outcomes = append(u.Outcomes, part.Outcomes...)
+		upload.Outcomes = append(upload.Outcomes, part.Outcomes...)
 	}
-	return u, err
+	return upload, nil
 }
 
 func (s *Service) upload(ctx context.Context, who actor.Actor, id uuid.UUID) (db.ImportUpload, error) {
@@ -162,69 +160,20 @@ func (s *Service) Start(ctx context.Context, who actor.Actor, id uuid.UUID) erro
 	}
 	return s.Store.InTx(ctx, func(tx *db.Tx) error {
 		started, err := tx.StartImportUpload(ctx, tx.Now, who.WorkspaceID, id)
+		if err != nil {
+			return fmt.Errorf("start upload %s: %w", id, err)
+		}
 		if started > 0 {
 			tx.Enqueue(Task{Upload: id, Who: who})
 		}
-		return err
+		return nil
 	})
 }
 
-// Continue imports one part and queues the next, so that a restart loses nothing and workspaces take turns.
-func (s *Service) Continue(ctx context.Context, task Task) error {
-	who := task.Who
-	return s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
-		var next db.NextImportPartRow
-		_, err := tx.LockWorkspace(ctx, who.WorkspaceID)
-		if err == nil {
-			next, err = tx.NextImportPart(ctx, who.WorkspaceID, task.Upload)
-		}
-		if db.IsNoRows(err) {
-			return nil
-		}
-		var part Part
-		if err == nil {
-			err = s.Box.OpenJSON(next.Items, &part.Items)
-		}
-		if err != nil {
-			return err
-		}
-		row := db.SaveImportPartParams{UploadID: task.Upload, Number: next.Number, WorkspaceID: who.WorkspaceID}
-		row.Outcomes, err = s.importOrSkip(ctx, tx, who, part)
-		if err != nil {
-			return err
-		}
-		if err := tx.SaveImportPart(ctx, row); err != nil {
-			return fmt.Errorf("save import part: %w", err)
-		}
-		tx.Enqueue(task)
-		return tx.AdvanceImportUpload(ctx, int32(len(part.Items)), who.WorkspaceID, task.Upload)
-	})
-}
-
-// importOrSkip returns the sealed report. A refusal of the whole part, as of a suspended workspace, would only come again.
-func (s *Service) importOrSkip(ctx context.Context, tx *db.Tx, who actor.Actor, part Part) ([]byte, error) {
-	var report Report
-	refusal, err := attempt(ctx, tx, func() (err error) {
-		report, err = s.importIn(ctx, tx, who, part)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	if refusal != nil {
-		for _, it := range part.Items {
-			report.Outcomes = append(report.Outcomes, Outcome{
-				Kind:   it.Kind,
-				Name:   it.Name,
-				Result: Skipped,
-				Notes:  []string{refusal.Error() + "."},
-			})
-		}
-	}
-	return s.Box.SealJSON(report)
-}
-
-// DeleteOldUploads forgets old uploads, with the secrets that they hold.
+// DeleteOldUploads deletes old uploads, with the secrets that they hold.
 func (s *Service) DeleteOldUploads(ctx context.Context) error {
-	return s.Store.SweepImportUploads(ctx, s.Store.Now().Add(-keepFor))
+	if err := s.Store.SweepImportUploads(ctx, s.Store.Now().Add(-uploadRetention)); err != nil {
+		return fmt.Errorf("delete old uploads: %w", err)
+	}
+	return nil
 }

@@ -30,7 +30,7 @@ const (
 // Service is every operation on incidents.
 type Service struct{ store *db.Store }
 
-// New returns the operations on the incidents in store.
+// New returns the service.
 func New(store *db.Store) *Service { return &Service{store: store} }
 
 // Incident is one outage of one monitor.
@@ -38,14 +38,14 @@ type Incident struct {
 	ID             uuid.UUID  `json:"id"`
 	MonitorID      uuid.UUID  `json:"monitor_id"`
 	MonitorName    string     `json:"monitor_name"`
-	StartedAt      time.Time  `json:"started_at" doc:"When the first of the failed checks began."`
-	ResolvedAt     *time.Time `json:"resolved_at" doc:"Null while it is open."`
+	StartedAt      time.Time  `json:"started_at" doc:"The time at which the first failed check began."`
+	ResolvedAt     *time.Time `json:"resolved_at" doc:"Null while the incident is open."`
 	AcknowledgedAt *time.Time `json:"acknowledged_at,omitempty"`
 	AcknowledgedBy string     `json:"acknowledged_by,omitempty"`
 	SnoozedUntil   *time.Time `json:"snoozed_until,omitempty" doc:"Set while its reminders and escalations are paused."`
 	Cause          string     `json:"cause"`
-	Reason         string     `json:"reason,omitempty" doc:"The cause as a word for programs, where the monitor's type has such words."`
-	Evidence       string     `json:"evidence,omitempty" doc:"A piece of the reply that failed."`
+	Reason         string     `json:"reason,omitempty" doc:"A machine-readable cause, for the monitor types that have one."`
+	Evidence       string     `json:"evidence,omitempty" doc:"An excerpt of the response that failed."`
 	HeldFor        *uuid.UUID `json:"held_for,omitempty" doc:"The incident of a monitor that this one depends on, for which its alert was held."`
 }
 
@@ -73,10 +73,10 @@ type Detail struct {
 	Incident
 	Timeline        []Entry          `json:"timeline"`
 	LocationResults []LocationResult `json:"locations"`
-	Held            []Incident       `json:"held" doc:"Incidents of dependent monitors whose alerts were held for this one."`
+	Held            []Incident       `json:"held" doc:"The incidents of dependent monitors whose alerts were held for this one."`
 }
 
-// Query narrows the list; zero fields narrow nothing.
+// Query filters the list. A zero field does not filter.
 type Query struct {
 	MonitorID uuid.UUID
 	Open      *bool
@@ -95,7 +95,10 @@ func (s *Service) List(ctx context.Context, who actor.Actor, q Query) (db.Page[I
 		Before:    before,
 		RowLimit:  q.Rows(),
 	})
-	return db.PageOf(q.Paging, list, func(i Incident) uuid.UUID { return i.ID }), err
+	if err != nil {
+		return db.Page[Incident]{}, err
+	}
+	return db.PageOf(q.Paging, list, func(incident Incident) uuid.UUID { return incident.ID }), nil
 }
 
 // Some returns the incidents with these ids, newest first.
@@ -103,7 +106,7 @@ func (s *Service) Some(ctx context.Context, who actor.Actor, ids []uuid.UUID) ([
 	return s.find(ctx, who, db.FindIncidentsParams{Ids: db.Array(ids), RowLimit: int32(len(ids))})
 }
 
-var sightingStates = map[monitor.Verdict]monitor.State{
+var verdictStates = map[monitor.Verdict]monitor.State{
 	monitor.Good: monitor.Up, monitor.Slow: monitor.Degraded, monitor.Failed: monitor.Down, monitor.Abstained: monitor.Unknown,
 }
 
@@ -116,53 +119,57 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detai
 	if len(found) == 0 {
 		return Detail{}, fault.NotFound("incident")
 	}
-	d := Detail{Incident: found[0], Timeline: []Entry{}, LocationResults: []LocationResult{}}
+	detail := Detail{Incident: found[0], Timeline: []Entry{}, LocationResults: []LocationResult{}}
 	entries, err := s.store.IncidentEntries(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return d, fmt.Errorf("read incident entries: %w", err)
+		return detail, fmt.Errorf("read the timeline of incident %s: %w", id, err)
 	}
-	for _, e := range slices.Backward(entries) {
-		d.Timeline = append(d.Timeline, Entry{At: e.At.UTC(), Kind: e.Kind, Author: e.Author, Text: e.Text})
+	for _, entry := range slices.Backward(entries) {
+		detail.Timeline = append(detail.Timeline, Entry{At: entry.At.UTC(), Kind: entry.Kind, Author: entry.Author, Text: entry.Text})
 	}
-	sightings, err := s.store.IncidentSightings(ctx, who.WorkspaceID, id)
+	results, err := s.store.IncidentSightings(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return d, fmt.Errorf("read incident sightings: %w", err)
+		return detail, fmt.Errorf("read the location results of incident %s: %w", id, err)
 	}
-	for _, seen := range sightings {
-		state := sightingStates[monitor.Verdict(seen.Verdict)]
-		d.LocationResults = append(d.LocationResults, LocationResult{
-			Location:  seen.Location,
-			CheckedAt: seen.CheckedAt.UTC(),
+	for _, result := range results {
+		state := verdictStates[monitor.Verdict(result.Verdict)]
+		detail.LocationResults = append(detail.LocationResults, LocationResult{
+			Location:  result.Location,
+			CheckedAt: result.CheckedAt.UTC(),
 			State:     string(state),
-			Cause:     seen.Cause,
+			Cause:     result.Cause,
 		})
 	}
-	d.Held, err = s.find(ctx, who, db.FindIncidentsParams{HeldFor: &id, RowLimit: db.MaxLimit})
-	return d, err
+	detail.Held, err = s.find(ctx, who, db.FindIncidentsParams{HeldFor: &id, RowLimit: db.MaxLimit})
+	return detail, err
 }
 
 func (s *Service) find(ctx context.Context, who actor.Actor, params db.FindIncidentsParams) ([]Incident, error) {
 	params.WorkspaceID = who.WorkspaceID
 	rows, err := s.store.FindIncidents(ctx, params)
+	if err != nil {
+		return nil, fmt.Errorf("read incidents: %w", err)
+	}
 	list := make([]Incident, len(rows))
 	for n, row := range rows {
-		i := row.Incident
+		incident := row.Incident
 		list[n] = Incident{
-			ID:             i.ID,
-			MonitorID:      i.MonitorID,
+			ID:             incident.ID,
+			MonitorID:      incident.MonitorID,
 			MonitorName:    row.MonitorName,
-			StartedAt:      i.StartedAt.UTC(),
-			ResolvedAt:     db.Optional(db.OrZero(i.ResolvedAt).UTC()),
-			Cause:          i.Cause,
-			Reason:         i.Reason,
-			Evidence:       i.Evidence,
-			HeldFor:        i.HeldFor,
-			AcknowledgedAt: db.Optional(db.OrZero(i.AcknowledgedAt).UTC()),
-			AcknowledgedBy: i.AcknowledgedBy,
+			StartedAt:      incident.StartedAt.UTC(),
+			ResolvedAt:     db.Optional(db.OrZero(incident.ResolvedAt).UTC()),
+			Cause:          incident.Cause,
+			Reason:         incident.Reason,
+			Evidence:       incident.Evidence,
+			HeldFor:        incident.HeldFor,
+			AcknowledgedAt: db.Optional(db.OrZero(incident.AcknowledgedAt).UTC()),
+			AcknowledgedBy: incident.AcknowledgedBy,
 		}
-		if until := db.OrZero(i.SnoozedUntil).UTC(); i.ResolvedAt == nil && until.After(s.store.Now()) {
+		until := db.OrZero(incident.SnoozedUntil).UTC()
+		if incident.ResolvedAt == nil && until.After(s.store.Now()) {
 			list[n].SnoozedUntil = &until
 		}
 	}
-	return list, err
+	return list, nil
 }

@@ -1,5 +1,5 @@
-// Package keyring keeps the keys that seal and sign, in PostgreSQL, under the
-// operator's secret key. That key can so be replaced without breaking a signed link.
+// Package keyring keeps the encryption and signing keys in PostgreSQL, encrypted with the
+// operator's secret key. That key can therefore be replaced without breaking a signed link.
 package keyring
 
 import (
@@ -21,7 +21,7 @@ func Open(ctx context.Context, q *db.Queries, secretKey string) (*secret.Box, er
 	return secret.NewBox(keys...)
 }
 
-// wrap also returns the box that opens what it made.
+// wrap encrypts the keys with the secret key. It also returns the box that decrypts them.
 func wrap(secretKey string, keys []string) (*secret.Box, []byte, error) {
 	outer, err := secret.NewBox(secretKey)
 	if err != nil {
@@ -31,7 +31,7 @@ func wrap(secretKey string, keys []string) (*secret.Box, []byte, error) {
 	return outer, wrapped, err
 }
 
-// read makes the first key if there is none.
+// read creates the first key if there is none.
 func read(ctx context.Context, q *db.Queries, secretKey string) (keys []string, err error) {
 	outer, fresh, err := wrap(secretKey, []string{secret.NewKey()})
 	if err != nil {
@@ -39,13 +39,13 @@ func read(ctx context.Context, q *db.Queries, secretKey string) (keys []string, 
 	}
 	stored, err := q.KeepKeyring(ctx, fresh)
 	if err != nil {
-		return nil, fmt.Errorf("keep keyring: %w", err)
+		return nil, fmt.Errorf("read or create the keyring: %w", err)
 	}
 	err = outer.OpenJSON(stored, &keys)
 	return keys, err
 }
 
-// Rotate seals every stored secret anew under a new key, which only nextSecretKey
+// Rotate encrypts every stored secret again with a new key, which only nextSecretKey
 // opens, and counts them. No other process may be running.
 func Rotate(ctx context.Context, store *db.Store, secretKey, nextSecretKey string) (resealed int, err error) {
 	err = pgx.BeginFunc(ctx, store.Pool, func(tx pgx.Tx) error {
@@ -54,7 +54,7 @@ func Rotate(ctx context.Context, store *db.Store, secretKey, nextSecretKey strin
 		if err != nil {
 			return err
 		}
-		// The old keys stay: the oldest signs, and letters in the outbox are sealed with them.
+		// The old keys stay: the oldest signs, and queued emails are encrypted with them.
 		keys = append([]string{secret.NewKey()}, keys...)
 		box, err := secret.NewBox(keys...)
 		if err != nil {
@@ -67,24 +67,28 @@ func Rotate(ctx context.Context, store *db.Store, secretKey, nextSecretKey strin
 		for _, table := range tables {
 			for _, column := range table.Binary {
 				count, err := reseal(ctx, tx, box, table.Name, column)
-				resealed += count
 				if err != nil {
-					return fmt.Errorf("seal %s.%s: %w", table.Name, column, err)
+					return fmt.Errorf("re-encrypt %s.%s: %w", table.Name, column, err)
 				}
+				resealed += count
 			}
 		}
 		_, wrapped, err := wrap(nextSecretKey, keys)
 		if err != nil {
 			return err
 		}
-		return q.ReplaceKeyring(ctx, wrapped)
+		if err := q.ReplaceKeyring(ctx, wrapped); err != nil {
+			return fmt.Errorf("save the keyring: %w", err)
+		}
+		return nil
 	})
 	return resealed, err
 }
 
 // reseal tries every value, so that no area's secrets can be forgotten: only what the box sealed opens.
 func reseal(ctx context.Context, tx pgx.Tx, box *secret.Box, table, column string) (int, error) {
-	rows, err := tx.Query(ctx, fmt.Sprintf(`SELECT ctid::text, %[2]s FROM %[1]s WHERE substr(%[2]s, 1, 1) = $1 FOR UPDATE`, table, column), []byte{secret.Format})
+	query := fmt.Sprintf(`SELECT ctid::text, %[2]s FROM %[1]s WHERE substr(%[2]s, 1, 1) = $1 FOR UPDATE`, table, column)
+	rows, err := tx.Query(ctx, query, []byte{secret.Format})
 	if err != nil {
 		return 0, err
 	}
@@ -100,12 +104,16 @@ func reseal(ctx context.Context, tx pgx.Tx, box *secret.Box, table, column strin
 		return nil
 	})
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("read encrypted values: %w", err)
 	}
 	if len(places) == 0 {
 		return 0, nil
 	}
-	_, err = tx.Exec(ctx, fmt.Sprintf(`UPDATE %s t SET %s = n.value FROM unnest($1::text[]::tid[], $2::bytea[]) AS n(place, value) WHERE t.ctid = n.place`,
-		table, column), places, values)
-	return len(places), err
+	update := fmt.Sprintf(`UPDATE %s t SET %s = n.value FROM unnest($1::text[]::tid[], $2::bytea[]) AS n(place, value) WHERE t.ctid = n.place`,
+		table, column)
+	_, err = tx.Exec(ctx, update, places, values)
+	if err != nil {
+		return 0, fmt.Errorf("save the re-encrypted values: %w", err)
+	}
+	return len(places), nil
 }

@@ -17,7 +17,7 @@ import (
 // Rule allows each subject Max attempts in a window that starts with its first.
 type Rule struct {
 	Name   string // unique among rules
-	What   string // reads on from "too many": "sign-in attempts"
+	What   string // completes "too many", such as "sign-in attempts"
 	Max    int
 	Window time.Duration
 }
@@ -39,7 +39,10 @@ func (r Rule) Take(ctx context.Context, store *db.Store, subject string) error {
 
 // Refund gives one attempt back, for rules that limit only failures.
 func (r Rule) Refund(ctx context.Context, store *db.Store, subject string) error {
-	return store.RefundRateLimit(ctx, r.key(subject))
+	if err := store.RefundRateLimit(ctx, r.key(subject)); err != nil {
+		return fmt.Errorf("refund one of the %s: %w", r.What, err)
+	}
+	return nil
 }
 
 // key is hashed so that any subject fits and no address is stored.

@@ -2,6 +2,7 @@ package limits
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"time"
 
@@ -14,45 +15,48 @@ import (
 // Quotas are what one workspace may use.
 type Quotas struct {
 	Monitors, MinIntervalSeconds, Members, Subscribers int
-	// PaidMessages are the texts and calls of a calendar month.
+	// PaidMessages is the number of SMS and calls in a calendar month.
 	PaidMessages int
 }
 
 // Unlimited is each count of the instance owner's workspace.
 const Unlimited = math.MaxInt32
 
-// DefaultQuotas hold wherever the operator has not set others.
+// DefaultQuotas apply wherever the operator has not set others.
 var DefaultQuotas = Quotas{Monitors: 1000, MinIntervalSeconds: 10, Members: 100, Subscribers: 25_000, PaidMessages: 10_000}
 
 // QuotasIn fills in the defaults.
-func QuotasIn(w db.Workspace) Quotas {
-	if w.Operator {
+func QuotasIn(workspace db.Workspace) Quotas {
+	if workspace.Operator {
 		return Quotas{Monitors: Unlimited, MinIntervalSeconds: 1, Members: Unlimited, Subscribers: Unlimited, PaidMessages: Unlimited}
 	}
-	or := func(set *int32, otherwise int) int {
+	valueOr := func(set *int32, otherwise int) int {
 		if set == nil {
 			return otherwise
 		}
 		return int(*set)
 	}
-	d := DefaultQuotas
+	defaults := DefaultQuotas
 	return Quotas{
-		Monitors:           or(w.MaxMonitors, d.Monitors),
-		MinIntervalSeconds: or(w.MinIntervalSeconds, d.MinIntervalSeconds),
-		Members:            or(w.MaxMembers, d.Members),
-		Subscribers:        or(w.MaxSubscribers, d.Subscribers),
-		PaidMessages:       or(w.MaxPaidMessages, d.PaidMessages),
+		Monitors:           valueOr(workspace.MaxMonitors, defaults.Monitors),
+		MinIntervalSeconds: valueOr(workspace.MinIntervalSeconds, defaults.MinIntervalSeconds),
+		Members:            valueOr(workspace.MaxMembers, defaults.Members),
+		Subscribers:        valueOr(workspace.MaxSubscribers, defaults.Subscribers),
+		PaidMessages:       valueOr(workspace.MaxPaidMessages, defaults.PaidMessages),
 	}
 }
 
 // QuotasOf reads a workspace's quotas.
-func QuotasOf(ctx context.Context, q *db.Queries, workspace uuid.UUID) (Quotas, error) {
-	w, err := q.WorkspaceByID(ctx, workspace)
-	return QuotasIn(w), err
+func QuotasOf(ctx context.Context, q *db.Queries, id uuid.UUID) (Quotas, error) {
+	workspace, err := q.WorkspaceByID(ctx, id)
+	if err != nil {
+		return Quotas{}, fmt.Errorf("read the quotas of workspace %s: %w", id, err)
+	}
+	return QuotasIn(workspace), nil
 }
 
-// Anyone can sign up under a stranger's address, so until it is confirmed that address is only mailed a little.
-var unconfirmedMail = Rule{
+// Anyone can sign up under a stranger's address, so until it is confirmed that address receives only a few emails.
+var emailsToUnconfirmed = Rule{
 	Name:   "unconfirmed-mail",
 	What:   "messages to an address that is not confirmed",
 	Max:    50,
@@ -62,30 +66,32 @@ var unconfirmedMail = Rule{
 // CheckEmailRecipient refuses an address that the workspace may not write to: until an
 // owner or admin has confirmed their own, that is everyone but its members.
 func CheckEmailRecipient(ctx context.Context, q *db.Queries, workspace uuid.UUID, address string) error {
-	_, err := mailStanding(ctx, q, workspace, address)
+	_, err := emailStanding(ctx, q, workspace, address)
 	return err
 }
 
-// TakeEmailQuota is MayMail for a message that is about to leave.
+// TakeEmailQuota is CheckEmailRecipient for an email that is about to be sent, and counts that email.
 func TakeEmailQuota(ctx context.Context, store *db.Store, workspace uuid.UUID, address string) error {
-	standing, err := mailStanding(ctx, store.Queries, workspace, address)
+	standing, err := emailStanding(ctx, store.Queries, workspace, address)
 	if err != nil {
 		return err
 	}
 	if standing.Vouched || standing.Confirmed {
 		return nil
 	}
-	return unconfirmedMail.Take(ctx, store, address)
+	return emailsToUnconfirmed.Take(ctx, store, address)
 }
 
-func mailStanding(ctx context.Context, q *db.Queries, workspace uuid.UUID, address string) (db.MailStandingRow, error) {
+// emailStanding returns a refusal if the workspace may not email the address.
+func emailStanding(ctx context.Context, q *db.Queries, workspace uuid.UUID, address string) (db.MailStandingRow, error) {
 	standing, err := q.MailStanding(ctx, address, workspace)
 	switch {
 	case err != nil:
+		return standing, fmt.Errorf("read whom workspace %s may email: %w", workspace, err)
 	case standing.Suspended:
-		err = fault.Forbidden("this workspace is suspended")
+		return standing, fault.Forbidden("this workspace is suspended")
 	case !standing.Vouched && !standing.Member:
-		err = fault.Forbidden("this workspace can only mail its members until its owner has confirmed their address")
+		return standing, fault.Forbidden("this workspace can only email its members until its owner has confirmed their address")
 	}
-	return standing, err
+	return standing, nil
 }

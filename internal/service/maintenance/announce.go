@@ -12,12 +12,14 @@ import (
 	"stillup/internal/domain/statuspage"
 )
 
-// How many occurrences of a recurring window are announced ahead.
+// This many occurrences of a recurring window are announced in advance.
 const announcedAhead = 5
 
-// Announced lists what a page says of maintenance from one instant to another, soonest first.
-// Occurrences that are yet to end are always among them.
-func (s *Service) Announced(ctx context.Context, workspace, pageID uuid.UUID, page *statuspage.Spec, from, to time.Time) ([]statuspage.Maintenance, error) {
+// Announced lists the maintenance that a page shows between two times, soonest first.
+// Occurrences that have not ended are always included.
+func (s *Service) Announced(
+	ctx context.Context, workspace, pageID uuid.UUID, page *statuspage.Spec, from, to time.Time,
+) ([]statuspage.Maintenance, error) {
 	runs, err := s.Store.FinishedMaintenanceRuns(ctx, db.FinishedMaintenanceRunsParams{
 		WorkspaceID: workspace,
 		Since:       from,
@@ -32,20 +34,22 @@ func (s *Service) Announced(ctx context.Context, workspace, pageID uuid.UUID, pa
 	for _, run := range runs {
 		all = append(all, announcement(run, page))
 	}
-	windows, err := find(ctx, s.Store.Queries, s.Store.Now(), selection{WorkspaceID: workspace, Pending: true})
+	windows, _, err := findPending(ctx, s.Store.Queries, s.Store.Now(), workspace)
 	if err != nil {
 		return nil, err
 	}
-	for _, w := range windows {
-		if w.Next == nil || w.Unannounced {
+	for _, window := range windows {
+		if window.Next == nil || window.Unannounced {
 			continue
 		}
-		run, err := runOf(ctx, s.Store.Queries, workspace, w)
+		run, err := runOf(ctx, s.Store.Queries, workspace, window)
 		if err != nil {
 			return nil, err
 		}
-		if m := announcement(run, page); len(m.Components) > 0 || slices.Contains(w.StatusPages, pageID) {
-			all = append(all, occurrences(w, m)...)
+		entry := announcement(run, page)
+		concernsPage := len(entry.Components) > 0 || slices.Contains(window.StatusPages, pageID)
+		if concernsPage {
+			all = append(all, occurrences(window, entry)...)
 		}
 	}
 	slices.SortStableFunc(all, func(a, b statuspage.Maintenance) int { return a.StartsAt.Compare(b.StartsAt) })
@@ -64,17 +68,23 @@ func announcement(run db.MaintenanceRun, page *statuspage.Spec) statuspage.Maint
 	}
 }
 
-func occurrences(w Window, m statuspage.Maintenance) (all []statuspage.Maintenance) {
-	m.UpdatedAt = w.UpdatedAt
-	if w.Status == statuspage.InProgress && w.Next.Start.After(w.UpdatedAt) {
-		m.UpdatedAt = w.Next.Start
+func occurrences(window Window, entry statuspage.Maintenance) (all []statuspage.Maintenance) {
+	entry.UpdatedAt = window.UpdatedAt
+	if window.Status == statuspage.InProgress && window.Next.Start.After(window.UpdatedAt) {
+		entry.UpdatedAt = window.Next.Start
 	}
-	for span, found := *w.Next, true; found && len(all) < announcedAhead; span, found = w.Spec.Next(span.End) {
-		m.ID = occurrenceID(w, span)
-		m.StartsAt = span.Start
-		m.EndsAt = span.End
-		m.Repeat = len(all) > 0
-		all = append(all, m)
+	span := *window.Next
+	for len(all) < announcedAhead {
+		entry.ID = occurrenceID(window, span)
+		entry.StartsAt = span.Start
+		entry.EndsAt = span.End
+		entry.Repeat = len(all) > 0
+		all = append(all, entry)
+		next, found := window.Spec.Next(span.End)
+		if !found {
+			break
+		}
+		span = next
 	}
 	return all
 }

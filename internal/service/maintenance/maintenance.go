@@ -1,10 +1,11 @@
-// Package maintenance is every operation on maintenance windows.
+// Package maintenance stores maintenance windows, and starts and ends them on time.
 package maintenance
 
 import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -25,7 +26,7 @@ const Topic db.Topic = "maintenance"
 // MaxWindows is how many windows a workspace may keep.
 const MaxWindows = 1000
 
-// Service is the operations.
+// Service is every operation on maintenance windows.
 type Service struct {
 	Store        *db.Store
 	MonitorCache *monitorcache.Cache
@@ -37,14 +38,66 @@ type Window struct {
 	ID uuid.UUID `json:"id"`
 	maintenance.Spec
 	Status    string            `json:"status" enum:"scheduled,in_progress,completed"`
-	Next      *maintenance.Span `json:"next,omitempty" doc:"The occurrence that is under way or comes next."`
+	Next      *maintenance.Span `json:"next,omitempty" doc:"The occurrence that is in progress or comes next."`
 	CreatedAt time.Time         `json:"created_at"`
 	UpdatedAt time.Time         `json:"updated_at"`
 }
 
 // List returns the workspace's windows, oldest first.
 func (s *Service) List(ctx context.Context, who actor.Actor) ([]Window, error) {
-	return find(ctx, s.Store.Queries, s.Store.Now(), selection{WorkspaceID: who.WorkspaceID})
+	return find(ctx, s.Store.Queries, s.Store.Now(), who.WorkspaceID, nil)
+}
+
+// find reads all of a workspace's windows, or only the one with the id.
+func find(ctx context.Context, q *db.Queries, now time.Time, workspace uuid.UUID, id *uuid.UUID) ([]Window, error) {
+	rows, err := q.FindWindows(ctx, workspace, id, false)
+	if err != nil {
+		return nil, fmt.Errorf("read the maintenance windows of workspace %s: %w", workspace, err)
+	}
+	windows := make([]Window, len(rows))
+	for i, row := range rows {
+		windows[i], err = decodeWindow(row, now)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return windows, nil
+}
+
+// findPending reads the windows that are not over. It logs those that cannot be read, and returns their ids separately.
+func findPending(
+	ctx context.Context, q *db.Queries, now time.Time, workspace uuid.UUID,
+) (windows []Window, unreadable []uuid.UUID, err error) {
+	rows, err := q.FindWindows(ctx, workspace, nil, true)
+	if err != nil {
+		return nil, nil, fmt.Errorf("read pending maintenance windows: %w", err)
+	}
+	for _, row := range rows {
+		window, err := decodeWindow(row, now)
+		if err != nil {
+			slog.ErrorContext(ctx, "failed to read a maintenance window; it is ignored",
+				"workspace_id", workspace, "window_id", row.ID, "error", err)
+			unreadable = append(unreadable, row.ID)
+			continue
+		}
+		windows = append(windows, window)
+	}
+	return windows, unreadable, nil
+}
+
+func decodeWindow(row db.FindWindowsRow, now time.Time) (Window, error) {
+	window := Window{ID: row.ID, Status: statuspage.Completed, CreatedAt: row.CreatedAt.UTC(), UpdatedAt: row.UpdatedAt.UTC()}
+	if err := json.Unmarshal(row.Spec, &window.Spec); err != nil {
+		return Window{}, fmt.Errorf("decode maintenance window %s: %w", row.ID, err)
+	}
+	if next, found := window.Spec.Next(now); found {
+		window.Next = &next
+		window.Status = statuspage.Scheduled
+		if next.Holds(now) {
+			window.Status = statuspage.InProgress
+		}
+	}
+	return window, nil
 }
 
 // Get returns one window.
@@ -53,7 +106,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Windo
 }
 
 func get(ctx context.Context, q *db.Queries, now time.Time, who actor.Actor, id uuid.UUID) (Window, error) {
-	found, err := find(ctx, q, now, selection{WorkspaceID: who.WorkspaceID, ID: &id})
+	found, err := find(ctx, q, now, who.WorkspaceID, &id)
 	if err != nil {
 		return Window{}, err
 	}
@@ -63,43 +116,16 @@ func get(ctx context.Context, q *db.Queries, now time.Time, who actor.Actor, id 
 	return found[0], nil
 }
 
-// selection is a workspace's windows: all, the one with ID, or those that are not over.
-type selection struct {
-	WorkspaceID uuid.UUID
-	ID          *uuid.UUID
-	Pending     bool
-}
-
-func find(ctx context.Context, q *db.Queries, now time.Time, which selection) ([]Window, error) {
-	rows, err := q.FindWindows(ctx, which.WorkspaceID, which.ID, which.Pending)
-	windows := make([]Window, len(rows))
-	for i, row := range rows {
-		w := Window{ID: row.ID, Status: statuspage.Completed, CreatedAt: row.CreatedAt.UTC(), UpdatedAt: row.UpdatedAt.UTC()}
-		if err := json.Unmarshal(row.Spec, &w.Spec); err != nil {
-			return nil, err
-		}
-		if next, found := w.Spec.Next(now); found {
-			w.Next = &next
-			w.Status = statuspage.Scheduled
-			if next.Holds(now) {
-				w.Status = statuspage.InProgress
-			}
-		}
-		windows[i] = w
-	}
-	return windows, err
-}
-
-// Create stores a window. If it is under way, its monitors are held at once.
-func (s *Service) Create(ctx context.Context, who actor.Actor, spec maintenance.Spec) (w Window, err error) {
+// Create stores a window. If it is in progress, its monitors enter maintenance at once.
+func (s *Service) Create(ctx context.Context, who actor.Actor, spec maintenance.Spec) (window Window, err error) {
 	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
-		w, err = s.CreateIn(ctx, tx, who, spec)
+		window, err = s.CreateIn(ctx, tx, who, spec)
 		return err
 	})
-	return w, err
+	return window, err
 }
 
-// CreateIn is Create as part of a larger change.
+// CreateIn is Create as part of a larger transaction.
 func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec maintenance.Spec) (Window, error) {
 	if err := lock(ctx, tx, who); err != nil {
 		return Window{}, err
@@ -109,22 +135,24 @@ func (s *Service) CreateIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec
 		return Window{}, fmt.Errorf("count windows: %w", err)
 	}
 	if count >= MaxWindows {
-		return Window{}, fault.Conflict("a workspace may keep %d maintenance windows; delete some that are over", MaxWindows)
+		return Window{}, fault.Conflict("a workspace can have at most %d maintenance windows; delete some that are over", MaxWindows)
 	}
 	return s.save(ctx, tx, who, Window{ID: db.NewID()}, spec)
 }
 
 // Update lets edit change a window.
-func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*maintenance.Spec) error) (w Window, err error) {
+func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edit func(*maintenance.Spec) error) (window Window, err error) {
 	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
-		w, err = s.UpdateIn(ctx, tx, who, id, edit)
+		window, err = s.UpdateIn(ctx, tx, who, id, edit)
 		return err
 	})
-	return w, err
+	return window, err
 }
 
-// UpdateIn is Update as part of a larger change.
-func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, edit func(*maintenance.Spec) error) (Window, error) {
+// UpdateIn is Update as part of a larger transaction.
+func (s *Service) UpdateIn(
+	ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, edit func(*maintenance.Spec) error,
+) (Window, error) {
 	before, err := getLocked(ctx, tx, who, id)
 	if err != nil {
 		return before, err
@@ -138,38 +166,41 @@ func (s *Service) UpdateIn(ctx context.Context, tx *db.Tx, who actor.Actor, id u
 	return s.save(ctx, tx, who, before, spec)
 }
 
-// End stops the occurrence that is under way. A recurring window goes on with its next one.
+// End stops the occurrence that is in progress. A recurring window goes on with its next one.
 func (s *Service) End(ctx context.Context, who actor.Actor, id uuid.UUID) (Window, error) {
 	return s.Update(ctx, who, id, func(spec *maintenance.Spec) error { return spec.EndAt(s.Store.Now().Add(-time.Millisecond)) })
 }
 
-// Delete removes a window and lets its monitors go. What has taken place stays in the pages' history.
+// Delete removes a window and takes its monitors out of maintenance. Past occurrences stay in the pages' history.
 func (s *Service) Delete(ctx context.Context, who actor.Actor, id uuid.UUID) error {
 	return s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { return s.DeleteIn(ctx, tx, who, id) })
 }
 
-// DeleteIn is Delete as part of a larger change.
+// DeleteIn is Delete as part of a larger transaction.
 func (s *Service) DeleteIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
-	w, err := getLocked(ctx, tx, who, id)
+	window, err := getLocked(ctx, tx, who, id)
 	if err != nil {
 		return err
 	}
 	if err := tx.DeleteWindow(ctx, who.WorkspaceID, id); err != nil {
-		return fmt.Errorf("delete window: %w", err)
+		return fmt.Errorf("delete maintenance window %s: %w", id, err)
 	}
-	if err := tellOfPlan(ctx, tx, who.WorkspaceID, w, statuspage.MaintenanceCancelled); err != nil {
+	if err := announcePlan(ctx, tx, who.WorkspaceID, window, statuspage.MaintenanceCancelled); err != nil {
 		return err
 	}
-	return s.bringInStep(ctx, tx, who.WorkspaceID)
+	return s.syncWorkspace(ctx, tx, who.WorkspaceID)
 }
 
-// lock is the one that changes to monitors take, so that neither misses the other.
+// lock takes the same lock as changes to monitors, so that neither change misses the other.
 func lock(ctx context.Context, tx *db.Tx, who actor.Actor) error {
 	if err := who.Require(actor.Member); err != nil {
 		return err
 	}
 	_, err := tx.LockWorkspace(ctx, who.WorkspaceID)
-	return err
+	if err != nil {
+		return fmt.Errorf("lock workspace %s: %w", who.WorkspaceID, err)
+	}
+	return nil
 }
 
 func getLocked(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) (Window, error) {
@@ -188,7 +219,7 @@ func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before W
 	}
 	raw, err := json.Marshal(spec)
 	if err != nil {
-		return before, err
+		return before, fmt.Errorf("encode maintenance window %s: %w", before.ID, err)
 	}
 	err = tx.SaveWindow(ctx, db.SaveWindowParams{
 		ID:          before.ID,
@@ -199,21 +230,22 @@ func (s *Service) save(ctx context.Context, tx *db.Tx, who actor.Actor, before W
 		Now:         tx.Now,
 	})
 	if err != nil {
-		return before, fmt.Errorf("save window: %w", err)
+		return before, fmt.Errorf("save maintenance window %s: %w", before.ID, err)
 	}
-	w, err := get(ctx, tx.Queries, tx.Now, who, before.ID)
+	window, err := get(ctx, tx.Queries, tx.Now, who, before.ID)
 	if err != nil {
-		return w, err
+		return window, err
 	}
-	if db.OrZero(before.Next) != db.OrZero(w.Next) || before.Unannounced {
-		if err := tellOfPlan(ctx, tx, who.WorkspaceID, w, statuspage.MaintenanceScheduled); err != nil {
-			return w, err
+	rescheduled := db.OrZero(before.Next) != db.OrZero(window.Next)
+	if rescheduled || before.Unannounced {
+		if err := announcePlan(ctx, tx, who.WorkspaceID, window, statuspage.MaintenanceScheduled); err != nil {
+			return window, err
 		}
 	}
-	return w, s.bringInStep(ctx, tx, who.WorkspaceID)
+	return window, s.syncWorkspace(ctx, tx, who.WorkspaceID)
 }
 
-// checkReferences lets a window keep what it named before, which may be gone by now.
+// checkReferences lets a window keep the ids that it had before, even if their subjects have been deleted.
 func checkReferences(ctx context.Context, tx *db.Tx, who actor.Actor, before, spec maintenance.Spec) error {
 	monitors, err := tx.CoveredMonitors(ctx, who.WorkspaceID, db.Array(spec.Monitors), []string{})
 	if err != nil {
@@ -221,7 +253,7 @@ func checkReferences(ctx context.Context, tx *db.Tx, who actor.Actor, before, sp
 	}
 	pages, err := tx.PageIDs(ctx, who.WorkspaceID)
 	if err != nil {
-		return fmt.Errorf("read page IDs: %w", err)
+		return fmt.Errorf("list status pages: %w", err)
 	}
 	var bad fault.Fields
 	check := func(name string, wanted, known []uuid.UUID) {

@@ -13,14 +13,14 @@ import (
 )
 
 const (
-	maxOverrides = 200
-	furthest     = 2 * 366 * day
+	maxOverrides     = 200
+	maxOverrideAhead = 2 * 366 * day
 )
 
 // OverrideSpec puts one person on call for a while, whoever's turn it is.
 type OverrideSpec struct {
 	UserID uuid.UUID `json:"user_id" format:"uuid"`
-	Start  time.Time `json:"start,omitzero" doc:"Now unless set."`
+	Start  time.Time `json:"start,omitzero" doc:"The default is now."`
 	End    time.Time `json:"end"`
 }
 
@@ -30,26 +30,26 @@ type Override struct {
 	OverrideSpec
 }
 
-// AddOverride stores an override. Where overrides overlap, the newest holds.
+// AddOverride stores an override. Where overrides overlap, the newest applies.
 func (s *Service) AddOverride(ctx context.Context, who actor.Actor, rotation uuid.UUID, spec OverrideSpec) (Override, error) {
 	return inTx(ctx, s.store, func(tx *db.Tx) (Override, error) { return s.AddOverrideIn(ctx, tx, who, rotation, spec) })
 }
 
-// AddOverrideIn is AddOverride as part of a larger change.
+// AddOverrideIn is AddOverride as part of a larger transaction.
 func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor, rotation uuid.UUID, spec OverrideSpec) (Override, error) {
 	team, err := s.beginChange(ctx, tx, who)
 	if err != nil {
 		return Override{}, err
 	}
-	r, err := findRotation(team.Rotations, rotation)
+	stored, err := findRotation(team.Rotations, rotation)
 	if err != nil {
 		return Override{}, err
 	}
-	if len(r.Overrides) >= maxOverrides {
+	if len(stored.Overrides) >= maxOverrides {
 		return Override{}, fault.Conflict("a rotation can have at most %d overrides, counting those of the last 90 days", maxOverrides)
 	}
 	if spec.Start.Before(tx.Now) {
-		spec.Start = tx.Now // the past stays as it was
+		spec.Start = tx.Now // An override cannot change the past.
 	}
 	spec.Start = spec.Start.UTC().Truncate(time.Second)
 	spec.End = spec.End.UTC().Truncate(time.Second)
@@ -57,15 +57,15 @@ func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	if !team.People.Has(spec.UserID) {
 		bad.Add("user_id", "must be a member of this workspace who is not a viewer")
 	}
-	if !spec.End.After(spec.Start) || spec.End.Sub(tx.Now) > furthest {
+	if !spec.End.After(spec.Start) || spec.End.Sub(tx.Now) > maxOverrideAhead {
 		bad.Add("end", "must be after the start, in the future and within two years")
 	}
 	if err := bad.Err(); err != nil {
 		return Override{}, err
 	}
-	o := Override{db.NewID(), spec}
+	override := Override{ID: db.NewID(), OverrideSpec: spec}
 	err = tx.InsertOverride(ctx, db.InsertOverrideParams{
-		ID:          o.ID,
+		ID:          override.ID,
 		WorkspaceID: who.WorkspaceID,
 		RotationID:  rotation,
 		UserID:      spec.UserID,
@@ -73,9 +73,9 @@ func (s *Service) AddOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 		EndsAt:      spec.End,
 	})
 	if err != nil {
-		return Override{}, fmt.Errorf("insert override: %w", err)
+		return Override{}, fmt.Errorf("insert an override of rotation %s: %w", rotation, err)
 	}
-	return o, reviewRotationAt(ctx, tx, who.WorkspaceID, rotation, tx.Now)
+	return override, reviewRotationAt(ctx, tx, who.WorkspaceID, rotation, tx.Now)
 }
 
 // DeleteOverride gives the time back to whoever's turn it is.
@@ -83,14 +83,14 @@ func (s *Service) DeleteOverride(ctx context.Context, who actor.Actor, rotation,
 	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeleteOverrideIn(ctx, tx, who, rotation, id) })
 }
 
-// DeleteOverrideIn is DeleteOverride as part of a larger change.
+// DeleteOverrideIn is DeleteOverride as part of a larger transaction.
 func (s *Service) DeleteOverrideIn(ctx context.Context, tx *db.Tx, who actor.Actor, rotation, id uuid.UUID) error {
 	if _, err := s.beginChange(ctx, tx, who); err != nil {
 		return err
 	}
 	deleted, err := tx.DeleteOverride(ctx, who.WorkspaceID, rotation, id)
 	if err != nil {
-		return fmt.Errorf("delete override: %w", err)
+		return fmt.Errorf("delete override %s: %w", id, err)
 	}
 	if deleted == 0 {
 		return fault.NotFound("override")

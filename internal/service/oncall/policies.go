@@ -106,7 +106,7 @@ func (s *Service) CreatePolicy(ctx context.Context, who actor.Actor, spec Policy
 	return inTx(ctx, s.store, func(tx *db.Tx) (Policy, error) { return s.CreatePolicyIn(ctx, tx, who, spec) })
 }
 
-// CreatePolicyIn is CreatePolicy as part of a larger change.
+// CreatePolicyIn is CreatePolicy as part of a larger transaction.
 func (s *Service) CreatePolicyIn(ctx context.Context, tx *db.Tx, who actor.Actor, spec PolicySpec) (Policy, error) {
 	return s.savePolicy(ctx, tx, who, spec, func(all []Policy) (Policy, error) {
 		if len(all) >= maxOfEach {
@@ -116,12 +116,12 @@ func (s *Service) CreatePolicyIn(ctx context.Context, tx *db.Tx, who actor.Actor
 	})
 }
 
-// UpdatePolicy replaces a policy. Escalations under way keep their place and follow the new steps.
+// UpdatePolicy replaces a policy. Escalations in progress keep their place and follow the new steps.
 func (s *Service) UpdatePolicy(ctx context.Context, who actor.Actor, id uuid.UUID, spec PolicySpec) (Policy, error) {
 	return inTx(ctx, s.store, func(tx *db.Tx) (Policy, error) { return s.UpdatePolicyIn(ctx, tx, who, id, spec) })
 }
 
-// UpdatePolicyIn is UpdatePolicy as part of a larger change.
+// UpdatePolicyIn is UpdatePolicy as part of a larger transaction.
 func (s *Service) UpdatePolicyIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, spec PolicySpec) (Policy, error) {
 	return s.savePolicy(ctx, tx, who, spec, func(all []Policy) (Policy, error) { return findPolicy(all, id) })
 }
@@ -171,14 +171,14 @@ func (s *Service) DeletePolicy(ctx context.Context, who actor.Actor, id uuid.UUI
 	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeletePolicyIn(ctx, tx, who, id) })
 }
 
-// DeletePolicyIn is DeletePolicy as part of a larger change.
+// DeletePolicyIn is DeletePolicy as part of a larger transaction.
 func (s *Service) DeletePolicyIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
 	if _, err := s.beginChange(ctx, tx, who); err != nil {
 		return err
 	}
 	deleted, err := tx.DeletePolicy(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return fmt.Errorf("delete policy: %w", err)
+		return fmt.Errorf("delete escalation policy %s: %w", id, err)
 	}
 	if deleted == 0 {
 		return fault.NotFound("escalation policy")

@@ -31,23 +31,26 @@ var (
 	notesByIncident = limits.Rule{Name: "incident-note", What: "comments and snoozes on this incident", Max: 100, Window: time.Hour}
 )
 
-// monitorsOf also checks that the actor may act, and on at least one of the incidents.
+// monitorsOf returns the incidents' monitors. It also checks the actor's role, and that at least one incident exists.
 func monitorsOf(ctx context.Context, q *db.Queries, who actor.Actor, ids ...uuid.UUID) ([]uuid.UUID, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return nil, err
 	}
 	monitors, err := q.MonitorsOfIncidents(ctx, who.WorkspaceID, ids)
-	if err == nil && len(monitors) == 0 {
-		err = fault.NotFound("incident")
+	if err != nil {
+		return nil, fmt.Errorf("read the monitors of the incidents: %w", err)
 	}
-	return monitors, err
+	if len(monitors) == 0 {
+		return nil, fault.NotFound("incident")
+	}
+	return monitors, nil
 }
 
 func entry(who actor.Actor, id uuid.UUID, kind, text string) db.InsertIncidentEntriesParams {
 	return db.InsertIncidentEntriesParams{WorkspaceID: who.WorkspaceID, IncidentID: id, Kind: kind, Author: who.Name, Text: text}
 }
 
-// Acknowledge stops the escalations and reminders of incidents. It passes over those
+// Acknowledge stops the escalations and reminders of incidents. It skips those
 // that are already acknowledged or resolved, so that two people at once both succeed.
 func (s *Service) Acknowledge(ctx context.Context, who actor.Actor, ids ...uuid.UUID) error {
 	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.AcknowledgeIn(ctx, tx, who, ids...) })
@@ -57,7 +60,7 @@ func (s *Service) Acknowledge(ctx context.Context, who actor.Actor, ids ...uuid.
 func (s *Service) AcknowledgeAll(ctx context.Context, who actor.Actor) error {
 	ids, err := s.store.UnansweredIncidents(ctx, who.WorkspaceID, maxAtOnce)
 	if err != nil {
-		return fmt.Errorf("read unanswered incidents: %w", err)
+		return fmt.Errorf("read unacknowledged incidents: %w", err)
 	}
 	if len(ids) == 0 {
 		return who.Require(actor.Member)
@@ -65,7 +68,7 @@ func (s *Service) AcknowledgeAll(ctx context.Context, who actor.Actor) error {
 	return s.Acknowledge(ctx, who, ids...)
 }
 
-// AcknowledgeIn is Acknowledge as part of a larger change.
+// AcknowledgeIn is Acknowledge as part of a larger transaction.
 func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor, ids ...uuid.UUID) error {
 	monitors, err := monitorsOf(ctx, tx.Queries, who, ids...)
 	if err != nil {
@@ -73,9 +76,9 @@ func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	}
 	// The monitors are locked before their incidents, as the evaluator does it.
 	announced := map[uuid.UUID]*monitor.Spec{}
-	err = s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) {
-		if m.Status.Alerted || m.Status.Flapping {
-			announced[m.ID] = &m.Spec
+	err = s.evaluator.Update(ctx, tx, monitors, func(subject *evaluator.Subject) {
+		if subject.Status.Alerted || subject.Status.Flapping {
+			announced[subject.ID] = &subject.Spec
 		}
 	})
 	if err != nil {
@@ -101,10 +104,11 @@ func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 	var notices []notifier.Notice
 	for _, id := range ids {
 		entries = append(entries, entry(who, id, incidents.EntryAcknowledged, "Is looking into it."))
-		if o := outages[id]; announced[o.MonitorID] != nil {
-			alert := o.Alert(monitor.EventAcknowledged, tx.Now)
+		outage := outages[id]
+		if announced[outage.MonitorID] != nil {
+			alert := outage.Alert(monitor.EventAcknowledged, tx.Now)
 			alert.By = who.Name
-			notices = append(notices, notifier.Notice{WorkspaceID: who.WorkspaceID, Spec: announced[o.MonitorID], Alert: alert})
+			notices = append(notices, notifier.Notice{WorkspaceID: who.WorkspaceID, Spec: announced[outage.MonitorID], Alert: alert})
 		}
 	}
 	if err := notifier.AddTimelineEntries(ctx, tx, entries...); err != nil {
@@ -114,30 +118,33 @@ func (s *Service) AcknowledgeIn(ctx context.Context, tx *db.Tx, who actor.Actor,
 }
 
 // Resolve closes an incident by hand. Its monitor stays down until it recovers,
-// and opens a new incident if it has not by the time that it next could have.
+// and opens a new incident if it is still down after its next chance to recover.
 func (s *Service) Resolve(ctx context.Context, who actor.Actor, id uuid.UUID) error {
 	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.ResolveIn(ctx, tx, who, id) })
 }
 
-// ResolveIn is Resolve as part of a larger change.
+// ResolveIn is Resolve as part of a larger transaction.
 func (s *Service) ResolveIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
 	monitors, err := monitorsOf(ctx, tx.Queries, who, id)
 	if err != nil {
 		return err
 	}
 	resolved := false
-	err = s.evaluator.Update(ctx, tx, monitors, func(m *evaluator.Subject) { resolved = m.Resolve(id, who.Name) })
+	err = s.evaluator.Update(ctx, tx, monitors, func(subject *evaluator.Subject) { resolved = subject.Resolve(id, who.Name) })
 	if err != nil {
 		return err
 	}
 	if !resolved {
 		return errResolved
 	}
-	return tx.StopEscalations(ctx, []uuid.UUID{id})
+	if err := tx.StopEscalations(ctx, []uuid.UUID{id}); err != nil {
+		return fmt.Errorf("stop escalations: %w", err)
+	}
+	return nil
 }
 
-// note is for changes that anyone with a link could repeat without end.
-func (s *Service) note(ctx context.Context, who actor.Actor, id uuid.UUID, change func(*db.Tx) error) error {
+// changeWithLimit rate-limits the changes that anyone with a signed link could repeat without end.
+func (s *Service) changeWithLimit(ctx context.Context, who actor.Actor, id uuid.UUID, change func(*db.Tx) error) error {
 	if _, err := monitorsOf(ctx, s.store.Queries, who, id); err != nil {
 		return err
 	}
@@ -153,7 +160,7 @@ func (s *Service) Comment(ctx context.Context, who actor.Actor, id uuid.UUID, ty
 	if typed == "" || utf8.RuneCountInString(typed) > maxComment {
 		return fault.Invalid("text", "must be 1 to %d characters", maxComment)
 	}
-	return s.note(ctx, who, id, func(tx *db.Tx) error {
+	return s.changeWithLimit(ctx, who, id, func(tx *db.Tx) error {
 		return notifier.AddTimelineEntries(ctx, tx, entry(who, id, incidents.EntryComment, typed))
 	})
 }
@@ -163,20 +170,21 @@ func (s *Service) Snooze(ctx context.Context, who actor.Actor, id uuid.UUID, min
 	if minutes < 0 || minutes > maxSnoozeMinutes {
 		return fault.Invalid("minutes", "must be from 0 to %d", maxSnoozeMinutes)
 	}
-	return s.note(ctx, who, id, func(tx *db.Tx) error {
+	return s.changeWithLimit(ctx, who, id, func(tx *db.Tx) error {
 		var until *time.Time
-		words := "Ended the snooze."
-		if length := time.Duration(minutes) * time.Minute; length > 0 {
+		description := "Ended the snooze."
+		if minutes > 0 {
+			length := time.Duration(minutes) * time.Minute
 			until = new(tx.Now.Add(length))
-			words = "Paused reminders and escalation for " + text.Duration(length) + "."
+			description = "Paused reminders and escalation for " + text.Duration(length) + "."
 		}
 		snoozed, err := tx.SnoozeIncident(ctx, who.WorkspaceID, id, until)
 		if err != nil {
-			return fmt.Errorf("snooze incident: %w", err)
+			return fmt.Errorf("snooze incident %s: %w", id, err)
 		}
 		if snoozed == 0 {
 			return errResolved
 		}
-		return notifier.AddTimelineEntries(ctx, tx, entry(who, id, incidents.EntrySnoozed, words))
+		return notifier.AddTimelineEntries(ctx, tx, entry(who, id, incidents.EntrySnoozed, description))
 	})
 }

@@ -184,12 +184,12 @@ func (s *Service) saveRotation(ctx context.Context, tx *db.Tx, workspaceID, id u
 	return s.readRotation(ctx, tx.Queries, workspaceID, id, tx.Now)
 }
 
-// DeleteRotation removes a rotation that no policy calls on.
+// DeleteRotation removes a rotation that no policy uses.
 func (s *Service) DeleteRotation(ctx context.Context, who actor.Actor, id uuid.UUID) error {
 	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.DeleteRotationIn(ctx, tx, who, id) })
 }
 
-// DeleteRotationIn is DeleteRotation as part of a larger change.
+// DeleteRotationIn is DeleteRotation as part of a larger transaction.
 func (s *Service) DeleteRotationIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID) error {
 	if _, err := s.beginChange(ctx, tx, who); err != nil {
 		return err
@@ -200,12 +200,12 @@ func (s *Service) DeleteRotationIn(ctx context.Context, tx *db.Tx, who actor.Act
 	}
 	for _, p := range policies {
 		if slices.ContainsFunc(p.Steps, func(step oncall.Step) bool { return slices.Contains(step.Rotations, id) }) {
-			return fault.Conflict("the policy %s calls on this rotation; change that first", p.Name)
+			return fault.Conflict("the policy %s uses this rotation; change the policy first", p.Name)
 		}
 	}
 	deleted, err := tx.DeleteRotation(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return fmt.Errorf("delete rotation: %w", err)
+		return fmt.Errorf("delete rotation %s: %w", id, err)
 	}
 	if deleted == 0 {
 		return fault.NotFound("rotation")

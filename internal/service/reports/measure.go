@@ -1,4 +1,4 @@
-// Package reports works out uptime reports, keeps saved ones, mails them and watches their error budgets.
+// Package reports computes uptime reports, stores saved ones, emails them and watches their error budgets.
 package reports
 
 import (
@@ -26,7 +26,7 @@ import (
 
 const maxMonitors = 10_000
 
-// Service is the operations.
+// Service is every operation on reports.
 type Service struct {
 	Store       *db.Store
 	Metrics     *metrics.Store
@@ -46,16 +46,16 @@ type Result struct {
 	Objective float64   `json:"objective,omitempty"`
 	// Total adds up the monitors' time, so two monitors that are down for a minute make two minutes.
 	Total    report.Figures `json:"total"`
-	Monitors []report.Row   `json:"monitors" doc:"The worst uptime first."`
-	Channels []ChannelRow   `json:"channels" doc:"Deliveries of the whole workspace."`
-	// Partial is true when ClickHouse was away, so that percentiles and deliveries are missing.
+	Monitors []report.Row   `json:"monitors" doc:"The monitors, ordered by uptime with the worst first."`
+	Channels []ChannelRow   `json:"channels" doc:"The deliveries of the whole workspace, by channel."`
+	// Partial is true when ClickHouse was unavailable, so that percentiles and deliveries are missing.
 	Partial bool `json:"partial,omitempty"`
 
 	// Days are up to the last 90 of the range, summed over the monitors.
 	Days []monitor.Day `json:"-"`
 }
 
-// ChannelRow is how one channel's deliveries went.
+// ChannelRow summarizes the deliveries of one channel.
 type ChannelRow struct {
 	ChannelID      uuid.UUID `json:"channel_id"`
 	Name           string    `json:"name"`
@@ -81,7 +81,7 @@ func (s *Service) Measure(ctx context.Context, who actor.Actor, terms report.Ter
 	if err != nil {
 		return Result{}, err
 	}
-	r := Result{
+	result := Result{
 		Subject:   subject,
 		From:      from.UTC(),
 		To:        to.UTC(),
@@ -89,16 +89,16 @@ func (s *Service) Measure(ctx context.Context, who actor.Actor, terms report.Ter
 		Monitors:  []report.Row{},
 		Channels:  []ChannelRow{},
 	}
-	if err := s.addUptime(ctx, who, &r, covered, terms.Zone()); err != nil {
-		return r, err
+	if err := s.addUptime(ctx, who, &result, covered, terms.Zone()); err != nil {
+		return result, err
 	}
-	if err := s.addMeasurements(ctx, who, &r, idsOf(covered)); err != nil {
-		r.Partial = true
+	if err := s.addMeasurements(ctx, who, &result, idsOf(covered)); err != nil {
+		result.Partial = true
 		if !fault.Is(err, fault.CodeUnavailable) {
-			slog.Warn("a report has no response times", "error", err)
+			slog.WarnContext(ctx, "failed to read the latencies of a report", "workspace_id", who.WorkspaceID, "error", err)
 		}
 	}
-	return r, nil
+	return result, nil
 }
 
 func idsOf(covered []db.ReportMonitorsRow) []uuid.UUID {
@@ -109,7 +109,9 @@ func idsOf(covered []db.ReportMonitorsRow) []uuid.UUID {
 	return ids
 }
 
-func (s *Service) covered(ctx context.Context, who actor.Actor, scope report.Scope) (subject string, found []db.ReportMonitorsRow, err error) {
+func (s *Service) covered(
+	ctx context.Context, who actor.Actor, scope report.Scope,
+) (subject string, found []db.ReportMonitorsRow, err error) {
 	params := db.ReportMonitorsParams{WorkspaceID: who.WorkspaceID, Tag: scope.Tag, RowLimit: maxMonitors + 1}
 	subject = "All monitors"
 	switch {
@@ -134,53 +136,59 @@ func (s *Service) covered(ctx context.Context, who actor.Actor, scope report.Sco
 		subject = "Tagged " + scope.Tag
 	}
 	found, err = s.Store.ReportMonitors(ctx, params)
-	if len(found) > maxMonitors {
-		err = fault.Invalid("tag", "must narrow the report to at most %d monitors", maxMonitors)
+	if err != nil {
+		return "", nil, fmt.Errorf("list the report's monitors: %w", err)
 	}
-	return subject, found, err
+	if len(found) > maxMonitors {
+		return "", nil, fault.Invalid("tag", "must narrow the report to at most %d monitors", maxMonitors)
+	}
+	return subject, found, nil
 }
 
-func (s *Service) addUptime(ctx context.Context, who actor.Actor, r *Result, covered []db.ReportMonitorsRow, zone *time.Location) error {
+func (s *Service) addUptime(
+	ctx context.Context, who actor.Actor, result *Result, covered []db.ReportMonitorsRow, zone *time.Location,
+) error {
 	ids := idsOf(covered)
-	histories, err := s.Monitors.Histories(ctx, who, ids, r.From, r.To)
+	histories, err := s.Monitors.Histories(ctx, who, ids, result.From, result.To)
 	if err != nil {
 		return err
 	}
 	rows, err := s.Store.IncidentTotals(ctx, db.IncidentTotalsParams{
 		WorkspaceID: who.WorkspaceID,
 		Ids:         ids,
-		Since:       r.From,
-		Until:       r.To,
+		Since:       result.From,
+		Until:       result.To,
 	})
 	if err != nil {
 		return fmt.Errorf("read incident totals: %w", err)
 	}
 	incidents := map[uuid.UUID]report.Tally{}
-	for _, i := range rows {
-		incidents[i.MonitorID] = report.Tally{
-			Incidents:       int(i.Incidents),
-			Recoveries:      int(i.Recoveries),
-			RecoverySeconds: i.RecoverySeconds,
-			Answers:         int(i.Answers),
-			AnswerSeconds:   i.AnswerSeconds,
+	for _, row := range rows {
+		incidents[row.MonitorID] = report.Tally{
+			Incidents:       int(row.Incidents),
+			Recoveries:      int(row.Recoveries),
+			RecoverySeconds: row.RecoverySeconds,
+			Answers:         int(row.Answers),
+			AnswerSeconds:   row.AnswerSeconds,
 		}
 	}
-	bounds := slices.DeleteFunc(monitor.DayStarts(r.To.Add(-time.Nanosecond).In(zone), 90), func(t time.Time) bool { return t.Before(r.From) })
-	r.Days = monitor.History{}.Days(bounds)
+	lastInstant := result.To.Add(-time.Nanosecond).In(zone)
+	bounds := slices.DeleteFunc(monitor.DayStarts(lastInstant, 90), func(t time.Time) bool { return t.Before(result.From) })
+	result.Days = monitor.History{}.Days(bounds)
 	var total report.Tally
 	for _, m := range covered {
-		tally := report.TallyOf(histories[m.ID].Uptime(r.From, r.To))
+		tally := report.TallyOf(histories[m.ID].Uptime(result.From, result.To))
 		tally.Add(incidents[m.ID])
 		total.Add(tally)
-		r.Monitors = append(r.Monitors, report.Row{MonitorID: m.ID, Name: m.Name, Figures: tally.Figures(r.Objective)})
+		result.Monitors = append(result.Monitors, report.Row{MonitorID: m.ID, Name: m.Name, Figures: tally.Figures(result.Objective)})
 		for i, day := range histories[m.ID].Days(bounds) {
-			r.Days[i].Up = r.Days[i].Up + day.Up
-			r.Days[i].Down = r.Days[i].Down + day.Down
+			result.Days[i].Up += day.Up
+			result.Days[i].Down += day.Down
 		}
 	}
-	r.Total = total.Figures(r.Objective)
+	result.Total = total.Figures(result.Objective)
 	noDataLast := new(101.0)
-	slices.SortStableFunc(r.Monitors, func(a, b report.Row) int {
+	slices.SortStableFunc(result.Monitors, func(a, b report.Row) int {
 		return cmp.Compare(*cmp.Or(a.UptimePercent, noDataLast), *cmp.Or(b.UptimePercent, noDataLast))
 	})
 	return nil
@@ -194,39 +202,42 @@ func setPercentiles(f *report.Figures, stats metrics.Stats) {
 	}
 }
 
-func (s *Service) addMeasurements(ctx context.Context, who actor.Actor, r *Result, ids []uuid.UUID) error {
+func (s *Service) addMeasurements(ctx context.Context, who actor.Actor, result *Result, ids []uuid.UUID) error {
 	s.Monitors.Recorder.Flush(ctx, 300*time.Millisecond)
-	total, err := s.Metrics.Summary(ctx, who.WorkspaceID, ids, r.From, r.To)
+	total, err := s.Metrics.Summary(ctx, who.WorkspaceID, ids, result.From, result.To)
 	if err != nil {
-		return err
+		return fmt.Errorf("read total latencies: %w", err)
 	}
-	each, err := s.Metrics.SummaryByMonitor(ctx, who.WorkspaceID, ids, r.From, r.To)
+	byMonitor, err := s.Metrics.SummaryByMonitor(ctx, who.WorkspaceID, ids, result.From, result.To)
 	if err != nil {
-		return err
+		return fmt.Errorf("read latencies by monitor: %w", err)
 	}
-	setPercentiles(&r.Total, total)
-	for i := range r.Monitors {
-		setPercentiles(&r.Monitors[i].Figures, each[r.Monitors[i].MonitorID])
+	setPercentiles(&result.Total, total)
+	for i := range result.Monitors {
+		setPercentiles(&result.Monitors[i].Figures, byMonitor[result.Monitors[i].MonitorID])
 	}
 
-	sent, err := s.Metrics.DeliveriesByChannel(ctx, who.WorkspaceID, r.From, r.To)
+	sent, err := s.Metrics.DeliveriesByChannel(ctx, who.WorkspaceID, result.From, result.To)
 	if err != nil {
-		return err
+		return fmt.Errorf("read deliveries by channel: %w", err)
 	}
 	channels, err := s.Store.WorkspaceChannels(ctx, who.WorkspaceID)
-	for _, c := range sent {
+	if err != nil {
+		return fmt.Errorf("read channel names: %w", err)
+	}
+	for _, stats := range sent {
 		row := ChannelRow{
-			ChannelID:      c.ChannelID,
-			Name:           c.ChannelType,
-			Alerts:         c.Alerts,
-			Delivered:      c.Delivered,
-			FailedAttempts: c.Failures,
-			P95MS:          text.Millis(c.P95),
+			ChannelID:      stats.ChannelID,
+			Name:           stats.ChannelType,
+			Alerts:         stats.Alerts,
+			Delivered:      stats.Delivered,
+			FailedAttempts: stats.Failures,
+			P95MS:          text.Millis(stats.P95),
 		}
-		if i := slices.IndexFunc(channels, func(stored db.Channel) bool { return stored.ID == c.ChannelID }); i >= 0 {
+		if i := slices.IndexFunc(channels, func(stored db.Channel) bool { return stored.ID == stats.ChannelID }); i >= 0 {
 			row.Name = channels[i].Name
 		}
-		r.Channels = append(r.Channels, row)
+		result.Channels = append(result.Channels, row)
 	}
-	return err
+	return nil
 }

@@ -3,8 +3,8 @@ package reports
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -15,6 +15,7 @@ import (
 	"stillup/internal/email"
 	"stillup/internal/lib/fault"
 	"stillup/internal/service/limits"
+	"stillup/internal/service/statuspages"
 )
 
 const maxReports = 50
@@ -23,14 +24,28 @@ const maxReports = 50
 type Report struct {
 	ID uuid.UUID `json:"id"`
 	report.Spec
-	Burning    bool      `json:"burning" doc:"Its error budget is being spent too fast."`
+	Burning    bool      `json:"burning" doc:"True while the error budget is being spent too fast."`
 	NextMailAt time.Time `json:"next_mail_at,omitzero"`
 }
 
 func reportOf(row db.Report) (Report, error) {
-	r := Report{ID: row.ID, Burning: row.Burning, NextMailAt: db.OrZero(row.NextMailAt).UTC()}
-	err := json.Unmarshal(row.Spec, &r.Spec)
-	return r, err
+	saved := Report{ID: row.ID, Burning: row.Burning, NextMailAt: db.OrZero(row.NextMailAt).UTC()}
+	if err := json.Unmarshal(row.Spec, &saved.Spec); err != nil {
+		return Report{}, fmt.Errorf("decode report %s: %w: %w", row.ID, errUnreadable, err)
+	}
+	return saved, nil
+}
+
+var errUnreadable = errors.New("the stored settings cannot be read")
+
+// isUnreadable reports whether a report, or the status page that it covers, cannot be decoded.
+func isUnreadable(err error) bool {
+	return errors.Is(err, errUnreadable) || errors.Is(err, statuspages.ErrUnreadable)
+}
+
+// viewerOf is the actor with which background work reads a report's monitors.
+func viewerOf(row db.Report) actor.Actor {
+	return actor.Actor{WorkspaceID: row.WorkspaceID, Role: actor.Viewer}
 }
 
 // List returns the saved reports, oldest first.
@@ -51,15 +66,16 @@ func (s *Service) List(ctx context.Context, who actor.Actor) ([]Report, error) {
 
 // Get returns one saved report.
 func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Report, error) {
-	list, err := s.List(ctx, who)
-	i := slices.IndexFunc(list, func(r Report) bool { return r.ID == id })
+	rows, err := s.Store.WorkspaceReports(ctx, who.WorkspaceID)
 	if err != nil {
-		return Report{}, err
+		return Report{}, fmt.Errorf("read report %s: %w", id, err)
 	}
-	if i < 0 {
-		return Report{}, fault.NotFound("report")
+	for _, row := range rows {
+		if row.ID == id {
+			return reportOf(row)
+		}
 	}
-	return list[i], nil
+	return Report{}, fault.NotFound("report")
 }
 
 // Create saves a new report.
@@ -82,14 +98,14 @@ func (s *Service) Update(ctx context.Context, who actor.Actor, id uuid.UUID, edi
 	if err := who.Require(actor.Member); err != nil {
 		return Report{}, err
 	}
-	r, err := s.Get(ctx, who, id)
-	if err == nil {
-		err = edit(&r.Spec)
-	}
+	saved, err := s.Get(ctx, who, id)
 	if err != nil {
 		return Report{}, err
 	}
-	return s.save(ctx, who, id, r.Spec)
+	if err := edit(&saved.Spec); err != nil {
+		return Report{}, err
+	}
+	return s.save(ctx, who, id, saved.Spec)
 }
 
 func (s *Service) save(ctx context.Context, who actor.Actor, id uuid.UUID, spec report.Spec) (Report, error) {
@@ -101,7 +117,7 @@ func (s *Service) save(ctx context.Context, who actor.Actor, id uuid.UUID, spec 
 	}
 	stored, err := json.Marshal(spec)
 	if err != nil {
-		return Report{}, err
+		return Report{}, fmt.Errorf("encode report %s: %w", id, err)
 	}
 	now := s.Store.Now()
 	err = s.Store.SaveReport(ctx, db.SaveReportParams{
@@ -114,7 +130,7 @@ func (s *Service) save(ctx context.Context, who actor.Actor, id uuid.UUID, spec 
 		CreatedAt:   now,
 	})
 	if err != nil {
-		return Report{}, fmt.Errorf("save report: %w", err)
+		return Report{}, fmt.Errorf("save report %s: %w", id, err)
 	}
 	return s.Get(ctx, who, id)
 }
@@ -132,9 +148,11 @@ func (s *Service) check(ctx context.Context, who actor.Actor, spec report.Spec) 
 		return fault.Invalid("mail", "cannot be sent: %s", email.ErrDisabled)
 	}
 	for _, address := range spec.Recipients {
-		if err := limits.CheckEmailRecipient(ctx, s.Store.Queries, who.WorkspaceID, address); fault.As(err) != nil {
+		err := limits.CheckEmailRecipient(ctx, s.Store.Queries, who.WorkspaceID, address)
+		if fault.As(err) != nil {
 			return fault.Invalid("recipients", "cannot include %s: %s", address, err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -148,7 +166,7 @@ func (s *Service) Delete(ctx context.Context, who actor.Actor, id uuid.UUID) err
 	}
 	deleted, err := s.Store.DeleteReport(ctx, who.WorkspaceID, id)
 	if err != nil {
-		return fmt.Errorf("delete report: %w", err)
+		return fmt.Errorf("delete report %s: %w", id, err)
 	}
 	if deleted == 0 {
 		return fault.NotFound("report")

@@ -1,8 +1,9 @@
-// Package search finds a workspace's things by name.
+// Package search finds a workspace's monitors and other resources by name.
 package search
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -21,7 +22,7 @@ const (
 	PerKind = 8
 )
 
-// Kind is what sort of thing a hit is.
+// Kind is the type of resource that a hit is.
 type Kind string
 
 // The kinds, as the query names them.
@@ -35,7 +36,7 @@ const (
 	Report      Kind = "report"
 )
 
-// Hit is one thing that was found. Only monitors have a State.
+// Hit is one resource that was found. Only monitors have a State.
 type Hit struct {
 	Kind                Kind
 	ID                  uuid.UUID
@@ -47,7 +48,7 @@ type Service struct{ Store *db.Store }
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
 
-// Find returns the things that have every word of typed, the best of each kind first.
+// Find returns the resources that match every typed word, with the best of each kind first.
 func (s *Service) Find(ctx context.Context, who actor.Actor, typed string) ([]Hit, error) {
 	phrase := text.Line(typed)
 	if utf8.RuneCountInString(phrase) > MaxLength {
@@ -66,9 +67,12 @@ func (s *Service) Find(ctx context.Context, who actor.Actor, typed string) ([]Hi
 		Patterns:    patterns,
 		PerKind:     PerKind,
 	})
+	if err != nil {
+		return nil, fmt.Errorf("search workspace %s: %w", who.WorkspaceID, err)
+	}
 	hits := make([]Hit, len(rows))
 	for i, row := range rows {
 		hits[i] = Hit{Kind: Kind(row.Kind), ID: row.ID, Name: row.Name, Detail: row.Detail, State: row.State}
 	}
-	return hits, err
+	return hits, nil
 }

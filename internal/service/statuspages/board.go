@@ -2,6 +2,7 @@ package statuspages
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -14,92 +15,97 @@ import (
 
 const (
 	maxBoardIncidents = 1000
-	// Each chart is a query of its own, so a long page has figures only.
+	// Each chart is a query of its own, so a long page has numbers only.
 	maxCharts = 50
 )
 
-// Visitor is who reads a workspace's pages once a page's own rule has let them in.
+// Visitor is the actor for someone whom a page's access rule has admitted.
 func Visitor(workspace uuid.UUID) actor.Actor { return actor.Actor{WorkspaceID: workspace} }
 
-// Board is what the page says now. It needs no ClickHouse.
-func (s *Service) Board(ctx context.Context, p *Page) (*statuspage.Board, error) {
-	now := s.Store.Now().In(p.Zone())
-	return s.boardOf(ctx, p, monitor.DayStarts(now, statuspage.Days), now)
+// Board is what the page shows now. It works without ClickHouse.
+func (s *Service) Board(ctx context.Context, page *Page) (*statuspage.Board, error) {
+	now := s.Store.Now().In(page.Zone())
+	return s.boardOf(ctx, page, monitor.DayStarts(now, statuspage.Days), now)
 }
 
-// Period is what the page says of a day or a month, as one bar.
-func (s *Service) Period(ctx context.Context, p *Page, from, to time.Time) (*statuspage.Board, error) {
-	now := s.Store.Now().In(p.Zone())
+// Period is what the page shows for a day or a month, as one bar.
+func (s *Service) Period(ctx context.Context, page *Page, from, to time.Time) (*statuspage.Board, error) {
+	now := s.Store.Now().In(page.Zone())
 	if to.After(now) {
 		to = now
 	}
-	return s.boardOf(ctx, p, []time.Time{from, to}, now)
+	return s.boardOf(ctx, page, []time.Time{from, to}, now)
 }
 
 // Preview is the page and board that a spec would give, unsaved. With the nil id it is a new page.
-func (s *Service) Preview(ctx context.Context, who actor.Actor, id uuid.UUID, spec statuspage.Spec) (p Page, board *statuspage.Board, err error) {
-	p.WorkspaceID = who.WorkspaceID
+func (s *Service) Preview(
+	ctx context.Context, who actor.Actor, id uuid.UUID, spec statuspage.Spec,
+) (page Page, board *statuspage.Board, err error) {
+	page.WorkspaceID = who.WorkspaceID
 	if id != uuid.Nil {
-		p, err = s.Get(ctx, who, id)
+		page, err = s.Get(ctx, who, id)
 		if err != nil {
-			return p, nil, err
+			return page, nil, err
 		}
 	}
-	if err := s.prepare(ctx, s.Store.Queries, who, &p, &spec); err != nil {
-		return p, nil, err
+	if err := s.prepare(ctx, s.Store.Queries, who, &page, &spec); err != nil {
+		return page, nil, err
 	}
-	p.Spec = spec
-	board, err = s.Board(ctx, &p)
-	return p, board, err
+	page.Spec = spec
+	board, err = s.Board(ctx, &page)
+	return page, board, err
 }
 
-func (s *Service) boardOf(ctx context.Context, p *Page, bounds []time.Time, now time.Time) (b *statuspage.Board, err error) {
-	b = &statuspage.Board{Bounds: bounds, Now: now}
+func (s *Service) boardOf(ctx context.Context, page *Page, bounds []time.Time, now time.Time) (board *statuspage.Board, err error) {
+	board = &statuspage.Board{Bounds: bounds, Now: now}
 	from := bounds[0]
 	to := bounds[len(bounds)-1]
-	b.Rows, err = s.rows(ctx, p, from, to)
+	board.Rows, err = s.rows(ctx, page, from, to)
 	if err != nil {
 		return nil, err
 	}
-	which := db.FindPageIncidentsParams{WorkspaceID: p.WorkspaceID, PageID: p.ID, Since: &from, RowLimit: maxBoardIncidents}
+	filter := db.FindPageIncidentsParams{WorkspaceID: page.WorkspaceID, PageID: page.ID, Since: &from, RowLimit: maxBoardIncidents}
 	if to.Before(now) {
-		which.Until = &to
+		filter.Until = &to
 	}
-	b.Incidents, err = findIncidents(ctx, s.Store.Queries, which)
+	board.Incidents, err = findIncidents(ctx, s.Store.Queries, filter)
 	if err != nil {
 		return nil, err
 	}
-	b.Maintenance, err = s.Maintenance.Announced(ctx, p.WorkspaceID, p.ID, &p.Spec, from, to)
+	board.Maintenance, err = s.Maintenance.Announced(ctx, page.WorkspaceID, page.ID, &page.Spec, from, to)
 	if err != nil {
 		return nil, err
 	}
-	b.Draw()
-	return b, nil
+	board.Draw()
+	return board, nil
 }
 
 // rows leaves out the components whose monitors were deleted.
-func (s *Service) rows(ctx context.Context, p *Page, from, to time.Time) ([]statuspage.Row, error) {
-	known, err := monitorsByID(ctx, s.Store.Queries, p.WorkspaceID, &p.Spec)
+func (s *Service) rows(ctx context.Context, page *Page, from, to time.Time) ([]statuspage.Row, error) {
+	known, err := monitorsByID(ctx, s.Store.Queries, page.WorkspaceID, &page.Spec)
 	if err != nil {
 		return nil, err
 	}
-	histories, err := s.Monitors.Histories(ctx, Visitor(p.WorkspaceID), p.MonitorIDs(), from, to)
+	histories, err := s.Monitors.Histories(ctx, Visitor(page.WorkspaceID), page.MonitorIDs(), from, to)
 	if err != nil {
 		return nil, err
 	}
-	changes, err := s.Store.ComponentChanges(ctx, p.WorkspaceID, p.ID)
-	for _, c := range changes {
-		histories[c.ComponentID] = append(histories[c.ComponentID], monitor.Change{At: c.At, State: statuspage.Status(c.Status).State()})
+	changes, err := s.Store.ComponentChanges(ctx, page.WorkspaceID, page.ID)
+	if err != nil {
+		return nil, fmt.Errorf("read the component history of status page %s: %w", page.ID, err)
 	}
-	rows := make([]statuspage.Row, 0, len(p.Components))
-	for _, c := range p.Components {
-		if c.Manual() {
-			rows = append(rows, statuspage.Row{Component: c, Now: c.Status, History: histories[c.ID]})
-		} else if m, found := known[c.MonitorID]; found {
-			rows = append(rows, statuspage.Row{Component: c, Now: statuspage.StatusOf(monitor.State(m.State)), History: histories[m.ID]})
+	for _, component := range changes {
+		histories[component.ComponentID] = append(histories[component.ComponentID], monitor.Change{At: component.At, State: statuspage.Status(component.Status).State()})
+	}
+	rows := make([]statuspage.Row, 0, len(page.Components))
+	for _, component := range page.Components {
+		if component.Manual() {
+			rows = append(rows, statuspage.Row{Component: component, Now: component.Status, History: histories[component.ID]})
+		} else if m, found := known[component.MonitorID]; found {
+			rows = append(rows, statuspage.Row{Component: component, Now: statuspage.StatusOf(monitor.State(m.State)), History: histories[m.ID]})
 		}
 	}
-	return rows, err
+	return rows, nil
 }
 
 // Timing is a monitor's median response time over the last day, and hour by hour.
@@ -110,12 +116,15 @@ type Timing struct {
 }
 
 // Timings reads the response times of the page's monitors from ClickHouse.
-func (s *Service) Timings(ctx context.Context, p *Page) (map[uuid.UUID]Timing, error) {
+func (s *Service) Timings(ctx context.Context, page *Page) (map[uuid.UUID]Timing, error) {
 	const hours = 24
 	to := s.Store.Now()
-	ids := p.MonitorIDs()
+	ids := page.MonitorIDs()
 	from := to.Truncate(time.Hour).Add(-(hours - 1) * time.Hour)
-	summaries, err := s.Metrics.SummaryByMonitor(ctx, p.WorkspaceID, ids, from, to)
+	summaries, err := s.Metrics.SummaryByMonitor(ctx, page.WorkspaceID, ids, from, to)
+	if err != nil {
+		return nil, fmt.Errorf("read the latencies of status page %s: %w", page.ID, err)
+	}
 	timings := map[uuid.UUID]Timing{}
 	for id, summary := range summaries {
 		if summary.P50 == 0 {
@@ -123,9 +132,9 @@ func (s *Service) Timings(ctx context.Context, p *Page) (map[uuid.UUID]Timing, e
 		}
 		timing := Timing{Median: summary.P50}
 		if len(ids) <= maxCharts {
-			points, err := s.Metrics.Series(ctx, p.WorkspaceID, []uuid.UUID{id}, from, to, time.Hour)
+			points, err := s.Metrics.Series(ctx, page.WorkspaceID, []uuid.UUID{id}, from, to, time.Hour)
 			if err != nil {
-				return nil, err
+				return nil, fmt.Errorf("read the hourly latencies of monitor %s: %w", id, err)
 			}
 			timing.Hours = make([]time.Duration, hours)
 			for _, point := range points {
@@ -134,5 +143,5 @@ func (s *Service) Timings(ctx context.Context, p *Page) (map[uuid.UUID]Timing, e
 		}
 		timings[id] = timing
 	}
-	return timings, err
+	return timings, nil
 }

@@ -27,12 +27,12 @@ type DNSRecord struct {
 	Value string `json:"value"`
 }
 
-func (s *Service) recordFor(p *Page) *DNSRecord {
-	if p.Domain == "" {
+func (s *Service) recordFor(page *Page) *DNSRecord {
+	if page.Domain == "" {
 		return nil
 	}
-	proof := s.Box.Sign("page domain "+p.ID.String(), []byte(p.Domain))
-	return &DNSRecord{Type: "TXT", Name: "_stillup." + p.Domain, Value: "stillup-verification=" + hex.EncodeToString(proof[:16])}
+	proof := s.Box.Sign("page domain "+page.ID.String(), []byte(page.Domain))
+	return &DNSRecord{Type: "TXT", Name: "_stillup." + page.Domain, Value: "stillup-verification=" + hex.EncodeToString(proof[:16])}
 }
 
 // VerifyDomain looks for the page's DNS record, and starts to serve the domain if it is there.
@@ -40,62 +40,63 @@ func (s *Service) VerifyDomain(ctx context.Context, who actor.Actor, id uuid.UUI
 	if err := who.Require(actor.Member); err != nil {
 		return Page{}, err
 	}
-	p, err := s.Get(ctx, who, id)
+	page, err := s.Get(ctx, who, id)
 	if err != nil {
-		return p, err
+		return page, err
 	}
-	if p.DomainRecord == nil {
-		return p, fault.Invalid("domain", "is not set")
+	if page.DomainRecord == nil {
+		return page, fault.Invalid("domain", "is not set")
 	}
 	if err := domainChecks.Take(ctx, s.Store, who.WorkspaceID.String()); err != nil {
-		return p, err
+		return page, err
 	}
-	if err := s.findRecord(ctx, p.DomainRecord); err != nil {
-		return p, err
+	if err := s.findRecord(ctx, page.DomainRecord); err != nil {
+		return page, err
 	}
 	err = s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error {
-		losers, err := tx.ReleaseDomain(ctx, p.Domain)
+		previousOwners, err := tx.ReleaseDomain(ctx, page.Domain)
 		if err != nil {
-			return fmt.Errorf("release domain: %w", err)
+			return fmt.Errorf("release domain %s from other pages: %w", page.Domain, err)
 		}
-		for _, workspace := range losers {
+		for _, workspace := range previousOwners {
 			tx.Announce(db.Change{Topic: Topic, Workspace: workspace})
 		}
 		announce(tx, who, id, Topic, TopicAddresses)
 		return tx.VerifyDomain(ctx, db.VerifyDomainParams{
 			WorkspaceID:      who.WorkspaceID,
 			ID:               id,
-			Domain:           p.Domain,
+			Domain:           page.Domain,
 			DomainVerifiedAt: &tx.Now,
 		})
 	})
 	if err != nil {
-		return p, err
+		return page, err
 	}
 	return s.Get(ctx, who, id)
 }
 
 func (s *Service) findRecord(ctx context.Context, want *DNSRecord) error {
-	var reply *dns.Msg
+	var response *dns.Msg
 	for attempt, network := range []string{"udp", "tcp", "udp"} {
-		reply = s.askTXT(ctx, network, attempt, want.Name)
-		if reply != nil {
+		response = s.lookUpTXT(ctx, network, attempt, want.Name)
+		if response != nil {
 			break
 		}
 	}
-	if reply == nil {
-		return fault.Unavailable("DNS gave no answer about %s; try again in a moment", want.Name)
+	if response == nil {
+		return fault.Unavailable("the DNS lookup of %s got no response; try again in a moment", want.Name)
 	}
-	for _, answer := range reply.Answer {
+	for _, answer := range response.Answer {
 		if txt, ok := answer.(*dns.TXT); ok && strings.Trim(strings.Join(txt.Txt, ""), `\" `) == want.Value {
 			return nil
 		}
 	}
-	return fault.Invalid("domain", "has no TXT record at %s with the value %s yet; a new record can take some minutes to spread", want.Name, want.Value)
+	return fault.Invalid("domain",
+		"has no TXT record at %s with the value %s yet; a new record can take a few minutes to propagate", want.Name, want.Value)
 }
 
-// askTXT returns nil unless the server gave a whole answer.
-func (s *Service) askTXT(ctx context.Context, network string, attempt int, name string) *dns.Msg {
+// lookUpTXT returns nil unless the server gave a complete response.
+func (s *Service) lookUpTXT(ctx context.Context, network string, attempt int, name string) *dns.Msg {
 	ctx, cancel := context.WithTimeout(ctx, dnsTimeout)
 	defer cancel()
 	conn, err := s.Guard.DialNameServer(ctx, network, attempt)
@@ -103,9 +104,14 @@ func (s *Service) askTXT(ctx context.Context, network string, attempt int, name 
 		return nil
 	}
 	defer conn.Close()
-	reply, _, err := new(dns.Client).ExchangeWithConnContext(ctx, new(dns.Msg).SetQuestion(dns.Fqdn(name), dns.TypeTXT), &dns.Conn{Conn: conn})
-	if err != nil || reply.Truncated || reply.Rcode != dns.RcodeSuccess && reply.Rcode != dns.RcodeNameError {
+	question := new(dns.Msg).SetQuestion(dns.Fqdn(name), dns.TypeTXT)
+	response, _, err := new(dns.Client).ExchangeWithConnContext(ctx, question, &dns.Conn{Conn: conn})
+	if err != nil {
 		return nil
 	}
-	return reply
+	conclusive := response.Rcode == dns.RcodeSuccess || response.Rcode == dns.RcodeNameError
+	if response.Truncated || !conclusive {
+		return nil
+	}
+	return response
 }

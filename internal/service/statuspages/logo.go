@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/xml"
+	"fmt"
 	"net/http"
 
 	"github.com/google/uuid"
@@ -16,19 +17,26 @@ import (
 
 // LogoType is the media type of an image that can be a logo, or "".
 func LogoType(image []byte) string {
-	kind := http.DetectContentType(image)
-	switch kind {
+	mediaType := http.DetectContentType(image)
+	switch mediaType {
 	case "image/png", "image/jpeg", "image/webp", "image/gif":
-		return kind
+		return mediaType
 	}
-	for tokens := xml.NewDecoder(bytes.NewReader(image)); ; {
-		token, err := tokens.Token()
-		root, isRoot := token.(xml.StartElement)
-		if isRoot && root.Name.Local == "svg" {
-			return "image/svg+xml"
+	if isSVG(image) {
+		return "image/svg+xml"
+	}
+	return ""
+}
+
+func isSVG(image []byte) bool {
+	decoder := xml.NewDecoder(bytes.NewReader(image))
+	for {
+		token, err := decoder.Token()
+		if err != nil {
+			return false
 		}
-		if isRoot || err != nil {
-			return ""
+		if root, ok := token.(xml.StartElement); ok {
+			return root.Name.Local == "svg"
 		}
 	}
 }
@@ -38,23 +46,27 @@ func (s *Service) SetLogo(ctx context.Context, who actor.Actor, id uuid.UUID, im
 	return s.Store.InTxAtOnce(ctx, func(tx *db.Tx) error { return s.SetLogoIn(ctx, tx, who, id, image) })
 }
 
-// SetLogoIn is SetLogo as part of a larger change.
+// SetLogoIn is SetLogo as part of a larger transaction.
 func (s *Service) SetLogoIn(ctx context.Context, tx *db.Tx, who actor.Actor, id uuid.UUID, image []byte) error {
 	if _, err := s.Locked(ctx, tx, who, id); err != nil {
 		return err
 	}
-	if len(image) > statuspage.MaxLogoBytes || len(image) > 0 && LogoType(image) == "" {
+	unknownFormat := len(image) > 0 && LogoType(image) == ""
+	if unknownFormat || len(image) > statuspage.MaxLogoBytes {
 		return fault.Invalid("image", "must be a PNG, JPEG, WebP, GIF or SVG of at most %d KB", statuspage.MaxLogoBytes>>10)
 	}
 	announce(tx, who, id, Topic)
-	return tx.SetPageLogo(ctx, db.SetPageLogoParams{WorkspaceID: who.WorkspaceID, ID: id, Logo: db.Array(image), UpdatedAt: tx.Now})
+	if err := tx.SetPageLogo(ctx, db.SetPageLogoParams{WorkspaceID: who.WorkspaceID, ID: id, Logo: db.Array(image), UpdatedAt: tx.Now}); err != nil {
+		return fmt.Errorf("save the logo of status page %s: %w", id, err)
+	}
+	return nil
 }
 
 // Logo is a page's logo, or empty.
-func (s *Service) Logo(ctx context.Context, p *Page) ([]byte, error) {
-	if !p.HasLogo {
+func (s *Service) Logo(ctx context.Context, page *Page) ([]byte, error) {
+	if !page.HasLogo {
 		return nil, nil
 	}
-	image, err := s.Store.PageLogo(ctx, p.WorkspaceID, p.ID)
+	image, err := s.Store.PageLogo(ctx, page.WorkspaceID, page.ID)
 	return image, db.OrNotFound(err, "status page")
 }

@@ -1,8 +1,9 @@
-// Package subscribers is who hears of a status page's news, and the telling.
+// Package subscribers stores the subscribers of status pages, and sends them updates by email or webhook.
 package subscribers
 
 import (
 	"context"
+	"fmt"
 	"net/url"
 	"time"
 
@@ -21,48 +22,48 @@ import (
 
 // Limits of a page's subscribers.
 const (
-	// MaxChoice keeps a confirmation link short enough for every mail client.
+	// MaxChoice keeps a confirmation link short enough for every email client.
 	MaxChoice = 100
 )
 
-// Service is the operations.
+// Service is every operation on subscribers.
 type Service struct {
 	store           *db.Store
 	box             *secret.Box
-	mail            *email.Sender
+	email           *email.Sender
 	pages           *statuspages.Service
 	public, private *channel.Sender
 }
 
-// New returns the operations.
-func New(store *db.Store, box *secret.Box, guard *netguard.Guard, mailer *email.Sender, pages *statuspages.Service) *Service {
+// New returns the service.
+func New(store *db.Store, box *secret.Box, guard *netguard.Guard, emailSender *email.Sender, pages *statuspages.Service) *Service {
 	now := func() time.Time { return store.Now() }
 	return &Service{
 		store:   store,
 		box:     box,
-		mail:    mailer,
+		email:   emailSender,
 		pages:   pages,
-		public:  channel.NewSender(guard, netguard.Public, mailer, now),
-		private: channel.NewSender(guard, netguard.Private, mailer, now),
+		public:  channel.NewSender(guard, netguard.Public, emailSender, now),
+		private: channel.NewSender(guard, netguard.Private, emailSender, now),
 	}
 }
 
-// Spec says where a subscriber's news goes.
+// Spec says where a subscriber's updates go.
 type Spec struct {
-	Email      string      `json:"email,omitempty" doc:"Gets the news by mail, once its owner confirms."`
-	WebhookURL string      `json:"webhook_url,omitempty" doc:"Gets the news as signed JSON, instead of the mail address."`
-	Components []uuid.UUID `json:"components,omitempty" format:"uuid" doc:"Only news of these components; all unless set."`
+	Email      string      `json:"email,omitempty" doc:"The address that receives updates by email, once its owner has confirmed it."`
+	WebhookURL string      `json:"webhook_url,omitempty" doc:"The URL that receives updates as signed JSON, instead of the email address."`
+	Components []uuid.UUID `json:"components,omitempty" format:"uuid" doc:"Limits updates to these components. The default is all components."`
 }
 
 // Subscriber is a stored subscriber.
 type Subscriber struct {
-	ID            uuid.UUID   `json:"id,omitzero" required:"false" doc:"Missing while the address has not confirmed."`
+	ID            uuid.UUID   `json:"id,omitzero" required:"false" doc:"Omitted until the address is confirmed."`
 	Email         string      `json:"email,omitempty"`
-	WebhookHost   string      `json:"webhook_host,omitempty" doc:"The rest of the URL may be a secret."`
-	SigningSecret string      `json:"signing_secret,omitempty" doc:"Shown once, when a webhook is added."`
+	WebhookHost   string      `json:"webhook_host,omitempty" doc:"The host of the webhook. The rest of the URL is not shown, because it may be a secret."`
+	SigningSecret string      `json:"signing_secret,omitempty" doc:"The secret is shown only once, when a webhook is added."`
 	Components    []uuid.UUID `json:"components"`
 	Confirmed     bool        `json:"confirmed"`
-	LastError     string      `json:"last_error,omitempty" doc:"Why the last webhook did not arrive."`
+	LastError     string      `json:"last_error,omitempty" doc:"The reason why the last webhook request failed."`
 	CreatedAt     time.Time   `json:"created_at"`
 }
 
@@ -81,14 +82,14 @@ func (spec *Spec) normalize(page *statuspages.Page, needsEmail bool) error {
 		spec.WebhookURL = hook.URL
 	}
 	if len(spec.Components) > MaxChoice {
-		bad.Add("components", "must be at most %d; choose none to hear of all", MaxChoice)
+		bad.Add("components", "must be at most %d; choose none to be notified about all of them", MaxChoice)
 	} else if !page.Has(spec.Components) {
 		bad.Add("components", "must be among this page's components")
 	}
 	return bad.Err()
 }
 
-// Add subscribes a webhook at once, and asks a mail address to confirm.
+// Add subscribes a webhook at once, and asks an email address to confirm.
 func (s *Service) Add(ctx context.Context, who actor.Actor, pageID uuid.UUID, spec Spec) (added Subscriber, err error) {
 	if spec.WebhookURL != "" {
 		err = s.store.InTx(ctx, func(tx *db.Tx) error {
@@ -101,31 +102,34 @@ func (s *Service) Add(ctx context.Context, who actor.Actor, pageID uuid.UUID, sp
 		return added, err
 	}
 	page, err := s.pages.Get(ctx, who, pageID)
-	if err == nil {
-		err = s.invite(ctx, &page, &spec)
+	if err != nil {
+		return added, err
 	}
-	return Subscriber{Email: spec.Email, Components: db.Array(spec.Components), CreatedAt: s.store.Now().UTC()}, err
+	if err := s.invite(ctx, &page, &spec); err != nil {
+		return added, err
+	}
+	return Subscriber{Email: spec.Email, Components: db.Array(spec.Components), CreatedAt: s.store.Now().UTC()}, nil
 }
 
-// AddIn subscribes without asking, as part of a larger change. Only the operator may do that to a mail address.
+// AddIn subscribes without asking, as part of a larger transaction. Only the operator may do that to an email address.
 func (s *Service) AddIn(ctx context.Context, tx *db.Tx, who actor.Actor, pageID uuid.UUID, spec Spec) (Subscriber, error) {
 	page, err := s.pages.Locked(ctx, tx, who, pageID)
 	if err != nil {
 		return Subscriber{}, err
 	}
 	if spec.WebhookURL == "" && !who.Operator {
-		return Subscriber{}, fault.Forbidden("a mail address must confirm its subscription")
+		return Subscriber{}, fault.Forbidden("an email address must confirm its subscription")
 	}
 	if err := spec.normalize(&page, false); err != nil {
 		return Subscriber{}, err
 	}
-	if err := roomFor(ctx, tx, &page, who.Operator); err != nil {
+	if err := checkQuota(ctx, tx, &page, who.Operator); err != nil {
 		return Subscriber{}, err
 	}
 	return s.insert(ctx, tx, &page, spec, who.Operator)
 }
 
-func roomFor(ctx context.Context, tx *db.Tx, page *statuspages.Page, operator bool) error {
+func checkQuota(ctx context.Context, tx *db.Tx, page *statuspages.Page, operator bool) error {
 	if operator {
 		return nil
 	}
@@ -134,10 +138,13 @@ func roomFor(ctx context.Context, tx *db.Tx, page *statuspages.Page, operator bo
 		return err
 	}
 	count, err := tx.CountWorkspaceSubscribers(ctx, page.WorkspaceID)
-	if err == nil && int(count) >= quotas.Subscribers {
-		return fault.Conflict("this workspace's pages have the most subscribers that they may have, %d", quotas.Subscribers)
+	if err != nil {
+		return fmt.Errorf("count the subscribers of workspace %s: %w", page.WorkspaceID, err)
 	}
-	return err
+	if int(count) >= quotas.Subscribers {
+		return fault.Conflict("this workspace's pages can have at most %d subscribers", quotas.Subscribers)
+	}
+	return nil
 }
 
 func (s *Service) insert(ctx context.Context, tx *db.Tx, page *statuspages.Page, spec Spec, trusted bool) (added Subscriber, err error) {
@@ -149,7 +156,7 @@ func (s *Service) insert(ctx context.Context, tx *db.Tx, page *statuspages.Page,
 		}
 		sealed, err = s.box.SealJSON(hook)
 		if err != nil {
-			return added, err
+			return added, fmt.Errorf("encrypt the subscriber's webhook: %w", err)
 		}
 	}
 	row, err := tx.SaveSubscriber(ctx, db.SaveSubscriberParams{
@@ -163,9 +170,12 @@ func (s *Service) insert(ctx context.Context, tx *db.Tx, page *statuspages.Page,
 		Trusted:      trusted,
 		CreatedAt:    tx.Now,
 	})
+	if err != nil {
+		return added, fmt.Errorf("save a subscriber of status page %s: %w", page.ID, err)
+	}
 	added = s.subscriberOf(row)
 	added.SigningSecret = hook.Secret
-	return added, err
+	return added, nil
 }
 
 func (s *Service) subscriberOf(row db.Subscriber) Subscriber {
@@ -201,17 +211,23 @@ func (s *Service) List(ctx context.Context, who actor.Actor, pageID uuid.UUID, p
 		After:       db.OrZero(after),
 		RowLimit:    paging.Rows(),
 	})
+	if err != nil {
+		return list, fmt.Errorf("read the subscribers of status page %s: %w", pageID, err)
+	}
 	found := make([]Subscriber, len(rows))
 	for i, row := range rows {
 		found[i] = s.subscriberOf(row)
 	}
-	return db.PageOf(paging, found, func(s Subscriber) uuid.UUID { return s.ID }), err
+	return db.PageOf(paging, found, func(s Subscriber) uuid.UUID { return s.ID }), nil
 }
 
 // Count is how many subscribers a page has.
 func (s *Service) Count(ctx context.Context, who actor.Actor, pageID uuid.UUID) (int, error) {
 	count, err := s.store.CountSubscribers(ctx, who.WorkspaceID, pageID)
-	return int(count), err
+	if err != nil {
+		return 0, fmt.Errorf("count the subscribers of status page %s: %w", pageID, err)
+	}
+	return int(count), nil
 }
 
 // Remove ends a subscription.
@@ -220,8 +236,11 @@ func (s *Service) Remove(ctx context.Context, who actor.Actor, pageID, id uuid.U
 		return err
 	}
 	removed, err := s.store.DeleteSubscriber(ctx, who.WorkspaceID, pageID, id)
-	if err == nil && removed == 0 {
+	if err != nil {
+		return fmt.Errorf("delete subscriber %s: %w", id, err)
+	}
+	if removed == 0 {
 		return fault.NotFound("subscriber")
 	}
-	return err
+	return nil
 }

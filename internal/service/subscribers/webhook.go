@@ -3,6 +3,9 @@ package subscribers
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,7 +16,7 @@ import (
 	"stillup/internal/service/statuspages"
 )
 
-// HookTask is news on its way to one webhook.
+// HookTask is an update on its way to one webhook.
 type HookTask struct {
 	// ID is the webhook-id, the same on every attempt.
 	ID         uuid.UUID `json:"id"`
@@ -53,23 +56,23 @@ type named struct {
 	Name string    `json:"name"`
 }
 
-func payloadOf(page *statuspages.Page, news statuspage.Update) payload {
+func payloadOf(page *statuspages.Page, update statuspage.Update) payload {
 	data := payloadData{
-		Page:       named{page.ID, page.Title},
-		ID:         news.Subject,
-		Title:      news.Title,
-		Status:     news.Status,
-		Impact:     news.Impact,
-		Body:       news.Body,
+		Page:       named{ID: page.ID, Name: page.Title},
+		ID:         update.Subject,
+		Title:      update.Title,
+		Status:     update.Status,
+		Impact:     update.Impact,
+		Body:       update.Body,
 		Components: []named{},
-		StartsAt:   news.StartsAt,
-		EndsAt:     news.EndsAt,
-		URL:        linkOf(page, news),
+		StartsAt:   update.StartsAt,
+		EndsAt:     update.EndsAt,
+		URL:        linkOf(page, update),
 	}
-	for _, c := range page.Pick(news.Components) {
-		data.Components = append(data.Components, named{c.ID, c.Name})
+	for _, c := range page.Pick(update.Components) {
+		data.Components = append(data.Components, named{ID: c.ID, Name: c.Name})
 	}
-	return payload{Type: news.Event, Timestamp: news.At, Data: data}
+	return payload{Type: update.Event, Timestamp: update.At, Data: data}
 }
 
 // Deliver makes one attempt, and returns an error if another is worth making.
@@ -77,32 +80,42 @@ func (s *Service) Deliver(ctx context.Context, task HookTask) error {
 	row, err := s.store.GetSubscriber(ctx, task.Workspace, task.Subscriber)
 	if db.IsNoRows(err) {
 		return nil
-	} else if err != nil {
-		return err
+	}
+	if err != nil {
+		return fmt.Errorf("read subscriber %s: %w", task.Subscriber, err)
 	}
 	var hook channel.Webhook
 	if err := s.box.OpenJSON(row.Webhook, &hook); err != nil {
-		return err
+		slog.ErrorContext(ctx, "failed to read the webhook of a subscriber; the update is dropped",
+			"workspace_id", row.WorkspaceID, "subscriber_id", row.ID, "error", err)
+		return s.saveLastError(ctx, row, "the stored webhook cannot be read; remove the subscriber and add it again")
 	}
 	task.Payload.Data.UnsubscribeURL = s.unsubscribeURL(row)
 	body, err := json.Marshal(task.Payload)
 	if err != nil {
-		return err
+		return fmt.Errorf("encode the update for subscriber %s: %w", row.ID, err)
 	}
 	sender := s.public
-	cause := ""
 	if row.Trusted {
 		sender = s.private
 	}
 	failure := sender.PostSigned(ctx, hook, task.ID.String(), body)
-	if failure != nil {
-		cause = failure.Cause
+	if failure == nil {
+		return s.saveLastError(ctx, row, "")
 	}
-	if cause != row.LastError {
-		err = s.store.NoteSubscriberError(ctx, row.WorkspaceID, row.ID, cause)
+	saveErr := s.saveLastError(ctx, row, failure.Cause)
+	if failure.Permanent {
+		return saveErr
 	}
-	if failure != nil && !failure.Permanent {
-		return failure
+	return errors.Join(fmt.Errorf("post to subscriber %s: %w", row.ID, failure), saveErr)
+}
+
+func (s *Service) saveLastError(ctx context.Context, row db.Subscriber, cause string) error {
+	if cause == row.LastError {
+		return nil
 	}
-	return err
+	if err := s.store.NoteSubscriberError(ctx, row.WorkspaceID, row.ID, cause); err != nil {
+		return fmt.Errorf("save the last error of subscriber %s: %w", row.ID, err)
+	}
+	return nil
 }

@@ -1,4 +1,4 @@
-package channels_test
+package notifier_test
 
 import (
 	"net/http"
@@ -11,14 +11,15 @@ import (
 	"stillup/internal/testenv/rig"
 )
 
-func TestAChannelIsWokenByItsAlertAndAgainIfThatTaskIsLost(t *testing.T) {
+func TestAnAlertEnqueuesATaskAndALostTaskIsEnqueuedAgain(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
 	ctx := t.Context()
 	_, channelID := r.Webhook()
 	loseTasks := func(want int64) {
 		t.Helper()
-		lost := rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM river_job WHERE queue = $1 AND args->>'channel_id' = $2", db.QueueNotify, channelID.String()))
+		const query = "DELETE FROM river_job WHERE queue = $1 AND args->>'channel_id' = $2"
+		lost := rig.Must(r.Store.Pool.Exec(ctx, query, db.QueueNotify, channelID.String()))
 		if lost.RowsAffected() != want {
 			t.Errorf("there were %d tasks, want %d", lost.RowsAffected(), want)
 		}
@@ -47,7 +48,13 @@ func TestAWorkerThatWakesFromAFreezeUndoesNothing(t *testing.T) {
 
 	r.Check(r.Store.ReleaseChannel(ctx, channelID, successor))
 	r.WantAlerts(hooks, m.EventDown)
-	late := db.SaveAttemptsParams{ID: deliveries(r)[0].ID, At: r.Now(), Status: string(channels.Pending), Error: "timed out", NextAttemptAt: r.Now()}
+	late := db.SaveAttemptsParams{
+		ID:            deliveries(r)[0].ID,
+		At:            r.Now(),
+		Status:        string(channels.Pending),
+		Error:         "timed out",
+		NextAttemptAt: r.Now(),
+	}
 	r.Check(db.FirstError(r.Store.SaveAttempts(ctx, []db.SaveAttemptsParams{late})))
 	if got := deliveries(r)[0].Status; got != channels.Delivered {
 		t.Errorf("the delivery is %s again", got)

@@ -1,4 +1,4 @@
-package channels_test
+package notifier_test
 
 import (
 	"net/http"
@@ -7,23 +7,11 @@ import (
 	"testing"
 	"time"
 
-	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
-
 	"stillup/db"
-	"stillup/internal/channel"
 	m "stillup/internal/domain/monitor"
-	"stillup/internal/lib/fields"
 	"stillup/internal/service/channels"
-	"stillup/internal/testenv"
-	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/rig"
 )
-
-func TestMain(main *testing.M) { testenv.Main(main) }
-
-func deliveries(r *rig.Rig) []channels.Delivery {
-	return rig.Must(r.Channels.Deliveries(r.T.Context(), r.Who, channels.DeliveryQuery{})).Items
-}
 
 func TestAlertsForAnUnreachableChannelArriveLaterInOrderWithTheSameID(t *testing.T) {
 	r := rig.New(t)
@@ -49,7 +37,7 @@ func TestAlertsForAnUnreachableChannelArriveLaterInOrderWithTheSameID(t *testing
 	}
 }
 
-func TestADeliveryIsGivenUpAfterADay(t *testing.T) {
+func TestADeliveryFailsPermanentlyAfterADay(t *testing.T) {
 	r := rig.New(t)
 	hooks, _ := r.Webhook()
 	hooks.Answer(http.StatusBadGateway)
@@ -108,53 +96,4 @@ func TestAKilledWorkersChannelIsTakenOverWhenItsLeaseEnds(t *testing.T) {
 	r.WantAlerts(hooks)
 	rig.Must(r.Store.LeaseChannel(t.Context(), killed, -1, channelID))
 	r.WantAlerts(hooks, m.EventDown)
-}
-
-func TestAWebhookIsSignedWithTheSecretThatWasShownOnce(t *testing.T) {
-	r := rig.New(t)
-	hooks := inbox.StartHooks(t)
-	created := rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}}))
-	stored := rig.Must(r.Channels.Get(t.Context(), r.Who, created.ID))
-	if config := stored.Config.(*channel.Webhook); stored.SigningSecret != "" || config.Secret != fields.Hidden || config.URL != fields.Hidden {
-		t.Errorf("a secret can be read back: %+v", config)
-	}
-	rig.Must(r.Channels.Update(t.Context(), r.Who, created.ID, stored.ChannelSpec))
-	rig.Must(r.Channels.SendTest(t.Context(), r.Who, created.ID))
-
-	hook := hooks.All()[0]
-	if err := rig.Must(standardwebhooks.NewWebhook(created.SigningSecret)).VerifyIgnoringTimestamp(hook.Body, hook.Header); err != nil {
-		t.Error(err)
-	}
-}
-
-func TestAnotherWorkspacesWebhookCannotReachLoopback(t *testing.T) {
-	r := rig.New(t)
-	hooks := inbox.StartHooks(t)
-	tenant := r.Workspace(false)
-	c := rig.Must(r.Channels.Create(t.Context(), tenant, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL + "/hunter2"}}))
-	sent := rig.Must(r.Channels.SendTest(t.Context(), tenant, c.ID))
-	if sent.Status != channels.Failed || len(hooks.All()) > 0 || strings.Contains(sent.Error, "hunter2") {
-		t.Errorf("got %+v", sent)
-	}
-}
-
-func TestRouting(t *testing.T) {
-	r := rig.New(t)
-	add := func(routing channels.Routing) *inbox.Hooks {
-		hooks := inbox.StartHooks(t)
-		rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: routing}))
-		return hooks
-	}
-	byDefault := add(channels.Routing{Default: true})
-	byTag := add(channels.Routing{Tags: []string{" PROD"}})
-	otherTag := add(channels.Routing{Tags: []string{"test"}})
-	onlyUp := add(channels.Routing{AllMonitors: true, Events: []string{"monitor.up"}})
-	unpicked := add(channels.Routing{})
-	r.Runs(r.Monitor("shop", func(s *m.Spec) { s.Tags = []string{"prod"} }), m.Failed, m.Failed, m.Good)
-
-	r.WantAlerts(byDefault, m.EventDown, m.EventUp)
-	r.WantAlerts(byTag, m.EventDown, m.EventUp)
-	r.WantAlerts(onlyUp, m.EventUp)
-	r.WantAlerts(otherTag)
-	r.WantAlerts(unpicked)
 }
