@@ -15,6 +15,7 @@ import (
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fields"
 	"stillup/internal/lib/jsonpath"
+	"stillup/internal/probe/checkerr"
 )
 
 var (
@@ -66,11 +67,11 @@ func (r *run) assertBody(a checkspec.Assertion, got *responseData) error {
 	}
 	switch a.Op {
 	case "exists":
-		return failf("The reply is empty")
+		return checkerr.Failf("The reply is empty")
 	case "contains", "matches":
-		return failf("%s does not %s %s", subject, expectations[a.Op], r.quote(a.Value))
+		return checkerr.Failf("%s does not %s %s", subject, expectations[a.Op], r.quote(a.Value))
 	case "not_contains":
-		return failf("The reply contains %s", r.quote(a.Value))
+		return checkerr.Failf("The reply contains %s", r.quote(a.Value))
 	}
 	return r.mismatch(a, subject, string(got.body[:min(len(got.body), evidenceWindow)]))
 }
@@ -90,13 +91,13 @@ func (r *run) assertJSON(a checkspec.Assertion, got *responseData) error {
 func (d *responseData) findJSON(path string) (jsonpath.Value, error) {
 	if !d.validJSON {
 		if err := jsonpath.Validate(d.body, d.truncated); err != nil {
-			return jsonpath.Value{}, failf("%s", err)
+			return jsonpath.Value{}, checkerr.Failf("%s", err)
 		}
 		d.validJSON = true
 	}
 	value, err := jsonpath.Find(d.body, path)
 	if err != nil {
-		return jsonpath.Value{}, failf("%s", err)
+		return jsonpath.Value{}, checkerr.Failf("%s", err)
 	}
 	return value, nil
 }
@@ -104,7 +105,7 @@ func (d *responseData) findJSON(path string) (jsonpath.Value, error) {
 func (r *run) assertHeader(a checkspec.Assertion, header http.Header) error {
 	values, ok := header[a.Path]
 	if !ok {
-		return failf("The header %s is missing", a.Path)
+		return checkerr.Failf("The header %s is missing", a.Path)
 	}
 	value := strings.Join(values, ", ")
 	if holds(r.ctx, a, []byte(value), false) {
@@ -119,14 +120,14 @@ func (r *run) assertHeader(a checkspec.Assertion, header http.Header) error {
 func (r *run) assertDuration(list []checkspec.Assertion, took time.Duration) error {
 	for _, a := range list {
 		if a.Source == checkspec.SourceDuration && !holds(r.ctx, a, strconv.AppendFloat(nil, took.Seconds()*1000, 'f', 3, 64), true) {
-			return failf("Took %d ms, but should %s %s ms", took.Milliseconds(), expectations[a.Op], a.Value)
+			return checkerr.Failf("Took %d ms, but should %s %s ms", took.Milliseconds(), expectations[a.Op], a.Value)
 		}
 	}
 	return nil
 }
 
 func (r *run) mismatch(a checkspec.Assertion, subject, got string) error {
-	return failf("%s is %s, but should %s %s", subject, r.quote(got), expectations[a.Op], r.quote(a.Value))
+	return checkerr.Failf("%s is %s, but should %s %s", subject, r.quote(got), expectations[a.Op], r.quote(a.Value))
 }
 
 // holds compares got with the value. Numbers are equal by value only when got is known to be one.

@@ -13,6 +13,7 @@ import (
 	"github.com/alicebob/miniredis/v2"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"stillup/internal/probe/mysqlwire"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/certs"
 )
@@ -130,7 +131,7 @@ func serveMySQL(t *testing.T, config *tls.Config) string {
 		s := &mysqlServer{Conn: conn}
 		s.send("\x0a8.0.0\x00\x01\x00\x00\x00" + salt[:8] + "\x00" + flags + "\x21\x02\x00\x08\x00\x15" + string(make([]byte, 10)) + salt[8:] + "\x00mysql_native_password\x00")
 		login := s.receive()
-		if len(login) == mysqlSSLRequestBytes {
+		if len(login) == mysqlwire.SSLRequestBytes {
 			s.Conn = tls.Server(conn, config)
 			login = s.receive()
 		}

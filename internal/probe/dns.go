@@ -14,6 +14,7 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
+	"stillup/internal/probe/checkerr"
 )
 
 const (
@@ -26,7 +27,7 @@ func checkDNS(r *run) error {
 	o := r.Settings.DNS
 	name := r.Settings.Target
 	if o.Resolver == "" && r.Reach == netguard.Public && !isPublicName(name) {
-		return failf("Not allowed: %s is not a public name, so this workspace must choose a resolver for it", name)
+		return checkerr.Failf("Not allowed: %s is not a public name, so this workspace must choose a resolver for it", name)
 	}
 	if reverse, err := dns.ReverseAddr(name); err == nil {
 		name = reverse
@@ -43,9 +44,9 @@ func checkDNS(r *run) error {
 	r.result.Evidence = strings.Join(lines, "\n")
 	if code := dns.RcodeToString[answer.Rcode]; code != o.ResponseCode {
 		if answer.Rcode == dns.RcodeNameError {
-			return failf("The name %s does not exist (NXDOMAIN)", r.Settings.Target)
+			return checkerr.Failf("The name %s does not exist (NXDOMAIN)", r.Settings.Target)
 		}
-		return failf("The resolver answered %s, expected %s", cmp.Or(code, "with an unknown code"), o.ResponseCode)
+		return checkerr.Failf("The resolver answered %s, expected %s", cmp.Or(code, "with an unknown code"), o.ResponseCode)
 	}
 	if answer.Rcode != dns.RcodeSuccess {
 		return nil
@@ -65,16 +66,16 @@ func isPublicName(name string) bool {
 func (r *run) judgeRecords(values []string) error {
 	o := r.Settings.DNS
 	if len(values) == 0 {
-		return failf("%s has no %s record", r.Settings.Target, o.RecordType)
+		return checkerr.Failf("%s has no %s record", r.Settings.Target, o.RecordType)
 	}
 	for _, want := range o.Expected {
 		if !slices.ContainsFunc(values, func(got string) bool { return recordMatches(o.RecordType, got, want) }) {
-			return failf("No %s record is %s; the answer is %s", o.RecordType, r.quote(want), r.quote(strings.Join(values, ", ")))
+			return checkerr.Failf("No %s record is %s; the answer is %s", o.RecordType, r.quote(want), r.quote(strings.Join(values, ", ")))
 		}
 	}
 	for _, got := range values {
 		if o.Exact && !slices.ContainsFunc(o.Expected, func(want string) bool { return recordMatches(o.RecordType, got, want) }) {
-			return failf("The answer has an unexpected %s record: %s", o.RecordType, r.quote(got))
+			return checkerr.Failf("The answer has an unexpected %s record: %s", o.RecordType, r.quote(got))
 		}
 	}
 	return r.assertResponse([]byte(strings.Join(values, "\n")))
@@ -98,7 +99,7 @@ func (r *run) askDNS(query *dns.Msg) (answer *dns.Msg, err error) {
 		}
 	}
 	if _, garbled := errors.AsType[*dns.Error](err); garbled {
-		err = failf("The resolver's answer is not valid DNS")
+		err = checkerr.Failf("The resolver's answer is not valid DNS")
 	}
 	return answer, err
 }

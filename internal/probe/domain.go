@@ -1,24 +1,47 @@
 package probe
 
-// lapsedStatuses mean that the domain is out of the DNS (RFC 8056).
-var lapsedStatuses = []string{"client hold", "server hold", "redemption period", "pending delete"}
+import (
+	"github.com/google/uuid"
+
+	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
+	"stillup/internal/probe/rdap"
+)
+
+const maxRDAPBytes = 1 << 20
 
 func checkDomain(r *run) error {
-	o := orZero(r.Settings.Domain)
+	options := orZero(r.Settings.Domain)
 	name := r.Settings.Target
-	known, err := r.lookUpDomain(o.RDAPServer, name)
+	registration, err := r.prober.rdap.Lookup(r.ctx, rdap.Query{
+		Domain: name,
+		Server: options.RDAPServer,
+		Reach:  r.Reach,
+		IsTest: r.Key == uuid.Nil,
+		Now:    r.prober.now,
+		Get:    r.getRDAP,
+	})
 	if err != nil {
 		return err
 	}
-	r.result.DomainExpiresAt = known.expires
+	r.result.DomainExpiresAt = registration.ExpiresAt
 	switch {
-	case known.missing:
-		return failf("The domain %s is not registered", name)
-	case known.lapsed != "":
-		return failf("The registry has the domain in the state %q", known.lapsed)
-	case known.expires.IsZero():
+	case registration.Unregistered:
+		return checkerr.Failf("The domain %s is not registered", name)
+	case registration.LapsedStatus != "":
+		return checkerr.Failf("The registry gives the domain the status %q", registration.LapsedStatus)
+	case registration.ExpiresAt.IsZero():
 		r.degrade("The domain is registered, but its registry publishes no expiry date")
 		return nil
 	}
-	return r.judgeExpiry("The domain", known.expires, o.MinDays)
+	return r.judgeExpiry("The domain", registration.ExpiresAt, options.MinDays)
+}
+
+func (r *run) getRDAP(url string) (checkspec.Page, error) {
+	headers := map[string]string{"Accept": "application/rdap+json, application/json"}
+	page, err := r.get(url, call{maxBody: maxRDAPBytes, headers: headers})
+	if err != nil {
+		return checkspec.Page{}, &checkerr.Error{Message: r.explain(err), Cause: err}
+	}
+	return page, nil
 }

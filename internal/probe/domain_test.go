@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"stillup/internal/probe/rdap"
 )
 
 const domainSettings = `{"type":"domain","target":%q,"domain":{"min_days":%d}}`
@@ -34,7 +36,7 @@ func newRegistry(t *testing.T) (*bench, *registryServer) {
 				status, g.expiry.Format(time.RFC3339))
 		}
 	})
-	b.rdap.bootstrapURL = site(t, says(`{"services":[[["example","test"],["`+server+`/v1/"]]]}`))
+	b.rdap.BootstrapURL = site(t, says(`{"services":[[["example","test"],["`+server+`/v1/"]]]}`))
 	return b, g
 }
 
@@ -58,9 +60,9 @@ func TestRateLimitedRegistryIsLeftAlone(t *testing.T) {
 	b, g := newRegistry(t)
 	b.up(domainSettings, "shop.test", 0)
 	g.limited.Store(true)
-	b.advance(registrationLife)
+	b.advance(rdap.RegistrationTTL)
 	b.up(domainSettings, "shop.test", 0)
-	if res := b.check(domainSettings, "held.test", 0); !res.Inconclusive || !strings.Contains(res.Error, "limits how often") || g.asked.Load() != 2 {
+	if res := b.check(domainSettings, "held.test", 0); !res.Inconclusive || !strings.Contains(res.Error, "rate limit was reached") || g.asked.Load() != 2 {
 		t.Errorf("got %+v after %d requests", res, g.asked.Load())
 	}
 	g.limited.Store(false)

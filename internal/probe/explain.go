@@ -15,31 +15,15 @@ import (
 	"time"
 
 	"stillup/internal/netguard"
+	"stillup/internal/probe/checkerr"
 )
-
-// failure is an error that is already in words for people.
-type failure struct {
-	words string
-	// ours marks trouble at the checking location rather than at the target.
-	ours  bool
-	cause error
-}
-
-func (f *failure) Error() string { return f.words }
-func (f *failure) Unwrap() error { return f.cause }
-
-func failf(format string, args ...any) error { return &failure{words: fmt.Sprintf(format, args...)} }
-
-func abstainf(format string, args ...any) error {
-	return &failure{words: fmt.Sprintf(format, args...), ours: true}
-}
 
 // during says in which part of the check err happened.
 func (r *run) during(part string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return &failure{words: part + ": " + r.explain(err), ours: isOurTrouble(err), cause: err}
+	return &checkerr.Error{Message: part + ": " + r.explain(err), Inconclusive: isOurTrouble(err), Cause: err}
 }
 
 func isAny(err error, targets ...error) bool {
@@ -54,8 +38,10 @@ func isOurTrouble(err error) bool {
 	if err == nil {
 		return false
 	}
-	f, ok := errors.AsType[*failure](err)
-	return ok && f.ours || isOutOfSockets(err)
+	if f, ok := errors.AsType[*checkerr.Error](err); ok && f.Inconclusive {
+		return true
+	}
+	return isOutOfSockets(err)
 }
 
 func isRefusedByGuard(err error) bool {
@@ -69,8 +55,8 @@ func isTimeout(err error) bool {
 
 // explain puts err in words that a person understands.
 func (r *run) explain(err error) string {
-	if f, ok := errors.AsType[*failure](err); ok {
-		return f.words
+	if f, ok := errors.AsType[*checkerr.Error](err); ok {
+		return f.Message
 	}
 	if refused, ok := errors.AsType[*netguard.RefusedError](err); ok {
 		return "Not allowed: " + refused.Error()

@@ -8,6 +8,7 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
+	"stillup/internal/probe/checkerr"
 )
 
 // FetchRequest is a GET that follows up to five redirects.
@@ -59,7 +60,7 @@ func (p *Prober) Fetch(ctx context.Context, req FetchRequest) (checkspec.Page, e
 func (r *run) get(address string, c call) (page checkspec.Page, err error) {
 	c.url, err = checkspec.ParseURL(address, "https", "http")
 	if err != nil {
-		return page, failf("The URL %s", err)
+		return page, checkerr.Failf("The URL %s", err)
 	}
 	c.method = http.MethodGet
 	c.redirects = checkspec.DefaultRedirects

@@ -13,13 +13,14 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 func checkFlow(r *run) error {
 	o := r.Settings.Flow
 	base, err := url.Parse(r.Settings.Target)
 	if err != nil {
-		return failf("The target is not a valid URL")
+		return checkerr.Failf("The target is not a valid URL")
 	}
 	b := &httpClient{run: r, home: base, tls: o.TLS, proxy: o.Proxy}
 	vars := variables{"username": o.Username, "password": o.Password}
@@ -72,17 +73,17 @@ func captureValue(ctx context.Context, c checkspec.Capture, got *responseData) (
 	case checkspec.SourceHeader:
 		value = got.header.Get(c.Path)
 		if value == "" {
-			return "", failf("The header %s is missing", c.Path)
+			return "", checkerr.Failf("The header %s is missing", c.Path)
 		}
 	default:
 		var found bool
 		value, found = firstGroup(ctx, c.Path, got.body)
 		if !found {
-			return "", failf("The reply does not match %q", c.Path)
+			return "", checkerr.Failf("The reply does not match %q", c.Path)
 		}
 	}
 	if len(value) > checkspec.MaxTokenBytes {
-		return "", failf("The value is longer than %d KB", checkspec.MaxTokenBytes>>10)
+		return "", checkerr.Failf("The value is longer than %d KB", checkspec.MaxTokenBytes>>10)
 	}
 	return value, nil
 }
@@ -117,12 +118,12 @@ func (vars variables) call(step checkspec.Step, base *url.URL) (c call, err erro
 	}
 	c.url, err = follow(base, head+vars.fill(tail, escapeInURL))
 	if err != nil {
-		return c, failf("The URL is not a valid HTTP URL")
+		return c, checkerr.Failf("The URL is not a valid HTTP URL")
 	}
 	for name, template := range step.Headers {
 		c.headers[name] = vars.fill(template, verbatim)
 		if !httpguts.ValidHeaderFieldValue(c.headers[name]) {
-			return c, failf("A variable puts a line break or control character into the header %s", name)
+			return c, checkerr.Failf("A variable puts a line break or control character into the header %s", name)
 		}
 	}
 	escape := verbatim

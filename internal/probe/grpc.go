@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 // A gRPC message follows a compression flag and a four-byte length.
@@ -38,7 +39,7 @@ func checkGRPC(r *run) error {
 	}
 	defer resp.close()
 	if !strings.HasPrefix(resp.Header.Get("Content-Type"), "application/grpc") {
-		return failf("The server answered with HTTP status %s, not in gRPC", statusText(resp.StatusCode))
+		return checkerr.Failf("The server answered with HTTP status %s, not in gRPC", checkspec.StatusText(resp.StatusCode))
 	}
 	var got responseData
 	if err := resp.readBytes(&got, checkspec.MaxTextBytes, nil); err != nil {
@@ -47,7 +48,7 @@ func checkGRPC(r *run) error {
 	field := func(name string) string { return cmp.Or(resp.Trailer.Get(name), resp.Header.Get(name)) }
 	if status := field("Grpc-Status"); status != "0" {
 		detail, _ := url.PathUnescape(field("Grpc-Message"))
-		return failf("%s", r.explainGRPCStatus(status, detail))
+		return checkerr.Failf("%s", r.explainGRPCStatus(status, detail))
 	}
 	return judgeHealth(got.body)
 }
@@ -72,7 +73,7 @@ func judgeHealth(frame []byte) error {
 	for rest := frame[min(len(frame), grpcPrefixBytes):]; len(rest) > 0; {
 		number, kind, size := protowire.ConsumeField(rest)
 		if size < 0 {
-			return failf("The reply is not a health message")
+			return checkerr.Failf("The reply is not a health message")
 		}
 		if number == 1 && kind == protowire.VarintType {
 			state, _ = protowire.ConsumeVarint(rest[1:])
@@ -83,7 +84,7 @@ func judgeHealth(frame []byte) error {
 	case serving:
 		return nil
 	case notServing:
-		return failf("The service reports NOT_SERVING")
+		return checkerr.Failf("The service reports NOT_SERVING")
 	}
-	return failf("The service reports that its state is unknown")
+	return checkerr.Failf("The service reports that its state is unknown")
 }

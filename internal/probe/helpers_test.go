@@ -57,7 +57,7 @@ type bench struct {
 func newBench(t testing.TB, records ...string) *bench {
 	server := dnsserver.Start(t, records...)
 	p := New(netguard.New(netguard.Config{Resolvers: []string{server.Addr}}))
-	p.rdap.bootstrapURL = "http://" + closedAddress(t)
+	p.rdap.BootstrapURL = "http://" + closedAddress(t)
 	return &bench{Prober: p, t: t, dns: server, key: uuid.New(), reach: netguard.Private}
 }
 

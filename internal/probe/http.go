@@ -1,21 +1,19 @@
 package probe
 
 import (
-	"cmp"
-	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 func checkHTTP(r *run) error {
 	h := r.Settings.HTTP
 	target, err := url.Parse(r.Settings.Target)
 	if err != nil {
-		return failf("The target is not a valid URL")
+		return checkerr.Failf("The target is not a valid URL")
 	}
 	b := httpClient{run: r, home: target, tls: h.TLS, proxy: h.Proxy, version: h.Version, keepAlive: h.KeepAlive}
 	req := call{
@@ -50,7 +48,7 @@ func (b *httpClient) check(c call, assertions []checkspec.Assertion, use func(*r
 	switch {
 	case !c.accepted.Contains(resp.StatusCode):
 		resp.sample(got)
-		err = failf("Status %s, expected %s", statusText(resp.StatusCode), strings.Join(c.accepted, ", "))
+		err = checkerr.Failf("Status %s, expected %s", checkspec.StatusText(resp.StatusCode), strings.Join(c.accepted, ", "))
 	case use != nil:
 		err = resp.read(got, c.maxBody, nil)
 	case slices.ContainsFunc(assertions, checkspec.Assertion.ReadsBody):
@@ -70,8 +68,4 @@ func (b *httpClient) check(c call, assertions []checkspec.Assertion, use func(*r
 		b.result.Evidence = resp.evidence(got.body)
 	}
 	return err
-}
-
-func statusText(code int) string {
-	return strconv.Itoa(code) + " " + cmp.Or(http.StatusText(code), "(unknown)")
 }

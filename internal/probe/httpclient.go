@@ -14,6 +14,7 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fields"
+	"stillup/internal/probe/checkerr"
 )
 
 var (
@@ -66,7 +67,7 @@ func (b *httpClient) open(c call) (*response, error) {
 			return resp, nil
 		}
 		if hop == c.redirects {
-			err = failf("Too many redirects: stopped after %d", hop)
+			err = checkerr.Failf("Too many redirects: stopped after %d", hop)
 		} else {
 			err = c.redirect(resp.StatusCode, location)
 		}
@@ -85,7 +86,7 @@ func isRedirect(code int) bool { return code >= 301 && code <= 303 || code == 30
 func (c *call) redirect(code int, location string) error {
 	next, err := follow(c.url, location)
 	if err != nil {
-		return failf("The server redirected to an address that is not a valid HTTP URL")
+		return checkerr.Failf("The server redirected to an address that is not a valid HTTP URL")
 	}
 	c.url = next
 	if code == http.StatusSeeOther && c.method != http.MethodHead || code < http.StatusSeeOther && c.method == http.MethodPost {

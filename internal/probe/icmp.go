@@ -16,6 +16,8 @@ import (
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
+
+	"stillup/internal/probe/checkerr"
 )
 
 const (
@@ -55,7 +57,7 @@ func (r *run) pingAddr(addr netip.Addr) error {
 		conn, err = icmp.ListenPacket(raw, local)
 	}
 	if errors.Is(err, os.ErrPermission) {
-		return abstainf(`This location may not send pings. Allow it with: sysctl -w net.ipv4.ping_group_range="0 2147483647", or grant it CAP_NET_RAW`)
+		return checkerr.Inconclusivef(`This location may not send pings. Allow it with: sysctl -w net.ipv4.ping_group_range="0 2147483647", or grant it CAP_NET_RAW`)
 	}
 	if err != nil {
 		return err
@@ -130,7 +132,7 @@ func (r *run) judgePings(trips []time.Duration) error {
 	lost := o.Count - len(trips)
 	res.LossPercent = lost * 100 / o.Count
 	if len(trips) == 0 {
-		return failf("No ping was answered within %d s", r.Settings.TimeoutSeconds)
+		return checkerr.Failf("No ping was answered within %d s", r.Settings.TimeoutSeconds)
 	}
 	r.reached = true
 	var total, swings time.Duration

@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"bufio"
 	"context"
 	"database/sql/driver"
 	"errors"
@@ -11,6 +12,8 @@ import (
 	"github.com/go-sql-driver/mysql"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
+	"stillup/internal/probe/mysqlwire"
 )
 
 func checkMySQL(r *run) error {
@@ -20,42 +23,78 @@ func checkMySQL(r *run) error {
 		return err
 	}
 	defer s.end()
-	wire, err := s.greetMySQL(o)
+	wire, err := s.openMySQL(o)
 	if err != nil {
 		return err
 	}
-	connector, err := mysql.NewConnector(mysqlConfig(o, wire))
+	connector, err := mysql.NewConnector(mysqlConfig(o, r.Settings.Target, wire))
 	if err != nil {
 		return err
 	}
 	r.doing = "logging in"
 	conn, err := connector.Connect(r.ctx)
 	if err != nil {
-		return wire.explain("connection", err)
+		return r.explainMySQL("connection", wire, err)
 	}
 	defer conn.Close()
-	wire.loggedIn = true
+	wire.LoggedIn = true
 	r.doing = "running the query"
 	value, err := firstMySQLValue(r.ctx, conn.(driver.QueryerContext), o.Query)
 	if err != nil {
-		return wire.explain("query", err)
+		return r.explainMySQL("query", wire, err)
 	}
 	return r.assertResponse(value)
 }
 
-func mysqlConfig(o *checkspec.Database, wire *mysqlWire) *mysql.Config {
+// mysqlTransport closes the socket itself. Closing the TLS layer would wait to send an alert,
+// which must not delay the driver when it cancels a query.
+type mysqlTransport struct{ *session }
+
+func (t mysqlTransport) Close() error          { return t.socket.Close() }
+func (t mysqlTransport) Reader() *bufio.Reader { return t.reader() }
+
+// openMySQL reads the server's greeting and decides whether to use TLS.
+func (s *session) openMySQL(options *checkspec.Database) (*mysqlwire.Conn, error) {
+	wire, err := mysqlwire.Open(mysqlTransport{session: s})
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case wire.Rejected:
+	case wire.OffersTLS && options.Encryption != checkspec.EncryptNone:
+		wire.StartTLS = func() error { return s.secure(options.EffectiveTLS()) }
+	case options.Encryption == checkspec.EncryptTLS:
+		return nil, errNoTLS
+	}
+	return wire, nil
+}
+
+func mysqlConfig(options *checkspec.Database, address string, wire *mysqlwire.Conn) *mysql.Config {
 	config := mysql.NewConfig()
 	config.Net = "tcp"
-	config.Addr = wire.session.Settings.Target
-	if wire.encrypt {
-		config.Net = "unix" // how to tell the driver that the channel is safe for a password
+	config.Addr = address
+	if wire.StartTLS != nil {
+		config.Net = "unix" // This tells the driver that the connection is safe for a password.
 	}
-	config.User = o.Username
-	config.Passwd = o.Password
-	config.DBName = o.Database
+	config.User = options.Username
+	config.Passwd = options.Password
+	config.DBName = options.Database
 	config.Logger = &mysql.NopLogger{}
 	config.DialFunc = func(context.Context, string, string) (net.Conn, error) { return wire, nil }
 	return config
+}
+
+func (r *run) explainMySQL(what string, wire *mysqlwire.Conn, err error) error {
+	if refusal, ok := errors.AsType[*mysql.MySQLError](err); ok {
+		return checkerr.Failf("MySQL refused the %s: %s", what, refusal.Message)
+	}
+	switch {
+	case ended(r.ctx):
+		return context.DeadlineExceeded
+	case wire.Err != nil:
+		return wire.Err
+	}
+	return err
 }
 
 func firstMySQLValue(ctx context.Context, conn driver.QueryerContext, query string) ([]byte, error) {

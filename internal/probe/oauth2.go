@@ -11,6 +11,7 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
+	"stillup/internal/probe/checkerr"
 )
 
 const (
@@ -65,7 +66,7 @@ func (b *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, err err
 	}
 	c.url, err = url.Parse(o.TokenURL)
 	if err != nil {
-		return token, failf("The token URL is not valid")
+		return token, checkerr.Failf("The token URL is not valid")
 	}
 	form := url.Values{"grant_type": {"client_credentials"}}
 	for name, value := range map[string]string{"scope": o.Scope, "audience": o.Audience} {
@@ -98,7 +99,7 @@ func parseToken(body []byte, now time.Time) (accessToken, error) {
 		ExpiresIn   json.Number `json:"expires_in"`
 	}
 	if json.Unmarshal(body, &granted) != nil || granted.AccessToken == "" || !httpguts.ValidHeaderFieldValue(granted.AccessToken) {
-		return accessToken{}, failf("The reply holds no access token")
+		return accessToken{}, checkerr.Failf("The reply holds no access token")
 	}
 	life := defaultTokenLife
 	if seconds, err := granted.ExpiresIn.Float64(); err == nil && seconds > 0 {

@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 func checkPostgres(r *run) error {
@@ -30,7 +31,7 @@ func checkPostgres(r *run) error {
 	}
 	config, err := s.postgresConfig(o)
 	if err != nil {
-		return abstainf("This location's PG* environment variables are not valid")
+		return checkerr.Inconclusivef("This location's PG* environment variables are not valid")
 	}
 	r.doing = "logging in"
 	conn, err := pgconn.ConnectConfig(r.ctx, config)
@@ -83,7 +84,7 @@ func firstPostgresValue(ctx context.Context, conn *pgconn.PgConn, query string) 
 
 func explainPostgres(what string, err error) error {
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return failf("PostgreSQL refused the %s: %s", what, refusal.Message)
+		return checkerr.Failf("PostgreSQL refused the %s: %s", what, refusal.Message)
 	}
 	if connecting, ok := errors.AsType[*pgconn.ConnectError](err); ok {
 		// Its text names the placeholder address of postgresConfig.

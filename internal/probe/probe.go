@@ -7,9 +7,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"net"
 	"runtime/debug"
-	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -17,6 +15,8 @@ import (
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 	"stillup/internal/probe/cache"
+	"stillup/internal/probe/checkerr"
+	"stillup/internal/probe/rdap"
 )
 
 // Prober runs checks. It is safe for concurrent use.
@@ -25,12 +25,12 @@ type Prober struct {
 	now    func() time.Time
 	idle   idleConns
 	tokens cache.LRU[tokenKey, accessToken]
-	rdap   *rdapClient
+	rdap   *rdap.Client
 }
 
 // New returns a prober that dials through guard.
 func New(guard *netguard.Guard) *Prober {
-	return &Prober{guard: guard, now: time.Now, tokens: cache.New[tokenKey, accessToken](), rdap: newRDAPClient()}
+	return &Prober{guard: guard, now: time.Now, tokens: cache.New[tokenKey, accessToken](), rdap: rdap.NewClient()}
 }
 
 // Request is one check to run.
@@ -86,12 +86,12 @@ func (r *run) dispatch() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			slog.Error("check panicked", "monitor", r.Key, "cause", r.publish(fmt.Sprint(cause), maxErrorBytes), "stack", string(debug.Stack()))
-			err = abstainf("The check hit an internal error; the server's log has the details")
+			err = checkerr.Inconclusivef("The check hit an internal error; the server's log has the details")
 		}
 	}()
 	check, ok := probes[r.Settings.Type]
 	if !ok {
-		return abstainf("This location does not know checks of type %q; update it", r.Settings.Type)
+		return checkerr.Inconclusivef("This location does not know checks of type %q; update it", r.Settings.Type)
 	}
 	return check(r)
 }
@@ -136,42 +136,6 @@ func ended(ctx context.Context) bool {
 func (r *run) degrade(format string, args ...any) {
 	r.result.Degraded = true
 	r.result.Error = fmt.Sprintf(format, args...)
-}
-
-func (r *run) resolve(ctx context.Context, network, host string) (netguard.Route, error) {
-	r.doing = "looking up the name"
-	defer addSince(&r.result.DNS, time.Now())
-	return r.prober.guard.Dialer(r.Reach).Resolve(ctx, r.Settings.Network(network), host)
-}
-
-// connect dials address over "tcp" or "udp". The caller sets the deadline.
-func (r *run) connect(network, address string) (net.Conn, error) {
-	host, portText, err := net.SplitHostPort(address)
-	if err != nil {
-		return nil, err
-	}
-	port, err := strconv.ParseUint(portText, 10, 16)
-	if err != nil {
-		return nil, failf("The port %s is not valid", portText)
-	}
-	route, err := r.resolve(r.ctx, network, host)
-	if err != nil {
-		return nil, err
-	}
-	r.doing = "connecting"
-	defer addSince(&r.result.Connect, time.Now())
-	conn, err := route.Dial(r.ctx, uint16(port))
-	if err != nil {
-		return nil, err
-	}
-	r.reached = r.reached || network == "tcp"
-	r.doing = "waiting for a reply"
-	return conn, nil
-}
-
-// watch makes conn's reads and writes fail when the check ends, until stop is called.
-func (r *run) watch(conn net.Conn) (stop func() bool) {
-	return context.AfterFunc(r.ctx, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
 }
 
 func addSince(phase *time.Duration, start time.Time) { *phase += time.Since(start) }

@@ -12,13 +12,14 @@ import (
 	"golang.org/x/net/proxy"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 // dialThroughProxy has the guard judge both the proxy and the target.
 func (b *httpClient) dialThroughProxy(target *url.URL, protocol string) (*link, error) {
 	via, err := url.Parse(b.proxy)
 	if err != nil {
-		return nil, failf("The proxy is not a valid URL")
+		return nil, checkerr.Failf("The proxy is not a valid URL")
 	}
 	// A name that does not resolve here may be one that only the proxy knows.
 	ctx, cancel := context.WithTimeout(b.ctx, b.Settings.Timeout()/4)
@@ -74,7 +75,7 @@ func (b *httpClient) tunnel(conn net.Conn, via *url.URL, address string) error {
 		return err
 	}
 	if resp.StatusCode/100 != 2 {
-		return failf("The tunnel was refused with status %s", statusText(resp.StatusCode))
+		return checkerr.Failf("The tunnel was refused with status %s", checkspec.StatusText(resp.StatusCode))
 	}
 	return nil
 }

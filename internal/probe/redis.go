@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 func checkRedis(r *run) error {
@@ -61,14 +62,14 @@ func (s *session) readRESP(command string, depth int) (string, error) {
 	case kind == "+" || kind == ":":
 		return rest, nil
 	case kind == "-":
-		return "", failf("Redis refused %s: %s", command, rest)
+		return "", checkerr.Failf("Redis refused %s: %s", command, rest)
 	case kind != "$" && kind != "*" || sizeErr != nil || depth > maxDepth:
 		s.keepEvidence([]byte(line))
-		return "", failf("The server does not answer like Redis")
+		return "", checkerr.Failf("The server does not answer like Redis")
 	case size < 0:
 		return "", nil
 	case size > maxSessionBytes:
-		return "", failf("The reply is larger than %d MB", maxSessionBytes>>20)
+		return "", checkerr.Failf("The reply is larger than %d MB", maxSessionBytes>>20)
 	case kind == "$":
 		value := make([]byte, size+len("\r\n"))
 		_, err := io.ReadFull(s.reader(), value)

@@ -14,6 +14,8 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fields"
+	"stillup/internal/probe/checkerr"
+	"stillup/internal/probe/httpbody"
 )
 
 const (
@@ -80,17 +82,17 @@ func (resp *response) read(got *responseData, limit int, enough []checkspec.Asse
 	var settled func([]byte) bool
 	// A kept connection needs the end of a body that has one.
 	if enough != nil && (!resp.keepAlive || resp.ContentLength < 0) {
-		settled = func(start []byte) bool { return settledBy(resp.ctx, enough, toUTF8(start, contentType)) }
+		settled = func(start []byte) bool { return settledBy(resp.ctx, enough, httpbody.ToUTF8(start, contentType)) }
 	}
 	err := resp.readBytes(got, limit, settled)
-	got.body = toUTF8(got.body, contentType)
+	got.body = httpbody.ToUTF8(got.body, contentType)
 	return err
 }
 
 func (resp *response) readBytes(got *responseData, limit int, settled func([]byte) bool) error {
 	resp.doing = "reading the reply"
 	encoding := strings.Join(resp.Header["Content-Encoding"], ",")
-	body, release, err := decode(resp.Body, encoding)
+	body, release, err := httpbody.Decode(resp.Body, encoding)
 	defer release()
 	if err == nil {
 		resp.buffer = bodies.Get().(*[]byte)
@@ -98,7 +100,7 @@ func (resp *response) readBytes(got *responseData, limit int, settled func([]byt
 		got.body = (*resp.buffer)[:min(len(*resp.buffer), limit)]
 		got.truncated = len(*resp.buffer) > limit
 	}
-	_, worded := errors.AsType[*failure](err)
+	_, worded := errors.AsType[*checkerr.Error](err)
 	switch {
 	case err == nil || errors.Is(err, io.EOF):
 		resp.complete = err != nil && resp.keepAlive && isAtEnd(resp.Body)
@@ -108,7 +110,7 @@ func (resp *response) readBytes(got *responseData, limit int, settled func([]byt
 	case encoding == "" || worded || isTimeout(err) || isHangUp(err) || errors.Is(err, io.ErrUnexpectedEOF):
 		return err
 	}
-	return failf("The reply is marked as %s but cannot be decoded", resp.quote(encoding))
+	return checkerr.Failf("The reply is marked as %s but cannot be decoded", resp.quote(encoding))
 }
 
 func isAtEnd(body io.Reader) bool {
@@ -164,5 +166,5 @@ func (resp *response) evidence(body []byte) string {
 			fmt.Fprintf(&head, "%s: %s\n", name, value)
 		}
 	}
-	return fmt.Sprintf("%s %s\n%s\n%s", resp.Proto, statusText(resp.StatusCode), &head, body[:min(len(body), evidenceWindow)])
+	return fmt.Sprintf("%s %s\n%s\n%s", resp.Proto, checkspec.StatusText(resp.StatusCode), &head, body[:min(len(body), evidenceWindow)])
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 // maxSessionBytes bounds what a server can make a protocol's client read.
@@ -26,7 +27,7 @@ type cappedConn struct {
 
 func (c *cappedConn) Read(p []byte) (int, error) {
 	if c.left <= 0 {
-		return 0, failf("The server sent more than %d MB", maxSessionBytes>>20)
+		return 0, checkerr.Failf("The server sent more than %d MB", maxSessionBytes>>20)
 	}
 	n, err := c.Conn.Read(p)
 	c.left -= n
@@ -69,7 +70,7 @@ func (s *session) reader() *bufio.Reader {
 func (s *session) readLine() (string, error) {
 	line, err := s.reader().ReadSlice('\n')
 	if err == bufio.ErrBufferFull { //nolint:errorlint // returned as is
-		return "", failf("The server sent an overlong line")
+		return "", checkerr.Failf("The server sent an overlong line")
 	}
 	return strings.TrimRight(string(line), "\r\n"), err
 }

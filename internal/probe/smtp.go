@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 func checkSMTP(r *run) error {
@@ -106,7 +107,7 @@ func (s *session) smtpLogin(o *checkspec.SMTP, features []string) (err error) {
 			}
 		}
 	default:
-		err = failf("The server offers no login by password (PLAIN or LOGIN)")
+		err = checkerr.Failf("The server offers no login by password (PLAIN or LOGIN)")
 	}
 	return err
 }
@@ -140,12 +141,12 @@ func (s *session) smtpReply(what, wantCode string) ([]string, error) {
 		rest, ok := strings.CutPrefix(line, wantCode)
 		if !ok {
 			s.keepEvidence([]byte(line))
-			return nil, failf("The server answered %s with %s", what, s.quote(line))
+			return nil, checkerr.Failf("The server answered %s with %s", what, s.quote(line))
 		}
 		lines = append(lines, strings.TrimLeft(rest, "- "))
 		if !strings.HasPrefix(rest, "-") {
 			return lines, nil
 		}
 	}
-	return nil, failf("The server's reply has more than %d lines", maxLines)
+	return nil, checkerr.Failf("The server's reply has more than %d lines", maxLines)
 }

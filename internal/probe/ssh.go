@@ -12,6 +12,7 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 var (
@@ -45,7 +46,7 @@ func checkSSH(r *run) error {
 			return kind == key.Type() || key.Type() == ssh.KeyAlgoRSA && strings.HasPrefix(kind, "rsa-")
 		})
 	}
-	return failf("The host key has changed: the server has %s", strings.Join(seen, " and "))
+	return checkerr.Failf("The host key has changed: the server has %s", strings.Join(seen, " and "))
 }
 
 // greetSSH goes as far as the server's proof that it holds its key.
@@ -68,7 +69,7 @@ func (r *run) greetSSH(kinds []string) (banner []byte, key ssh.PublicKey, err er
 		banner = sshBanner.Find([]byte(line))
 		if err != nil || len(greeting) > checkspec.MaxValueBytes {
 			r.keepEvidence(greeting)
-			return nil, nil, failf("The server answered, but not in SSH")
+			return nil, nil, checkerr.Failf("The server answered, but not in SSH")
 		}
 	}
 	r.doing = "exchanging keys"

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 var escapeSequence = regexp.MustCompile(`\\([rnt\\]|x[0-9a-fA-F]{2})`)
@@ -51,7 +52,7 @@ func checkTCP(r *run) error {
 
 func (r *run) unexpected(got []byte, want string) error {
 	r.keepEvidence(got)
-	return failf("The reply does not contain %s", r.quote(want))
+	return checkerr.Failf("The reply does not contain %s", r.quote(want))
 }
 
 func unescape(s string) []byte {

@@ -4,6 +4,8 @@ import (
 	"io"
 	"strings"
 	"time"
+
+	"stillup/internal/probe/checkerr"
 )
 
 // startTLSCommands are the ways to ask for TLS on an unencrypted connection.
@@ -15,7 +17,7 @@ var startTLSCommands = map[string]func(*session) error{
 	"postgres": startTLSInPostgres,
 }
 
-var errNoTLS = failf("The server does not offer TLS")
+var errNoTLS = checkerr.Failf("The server does not offer TLS")
 
 func checkTLS(r *run) error {
 	o := r.Settings.TLS
@@ -31,7 +33,7 @@ func checkTLS(r *run) error {
 		return err
 	}
 	if r.prober.now().Before(r.result.CertNotBefore) {
-		return failf("The certificate is not valid before %s", formatTime(r.result.CertNotBefore))
+		return checkerr.Failf("The certificate is not valid before %s", formatTime(r.result.CertNotBefore))
 	}
 	return r.judgeExpiry("The certificate", r.result.CertExpiresAt, o.MinDays)
 }
@@ -41,9 +43,9 @@ func (r *run) judgeExpiry(subject string, expiry time.Time, minDays int) error {
 	left := expiry.Sub(r.prober.now())
 	switch {
 	case left < 0:
-		return failf("%s expired on %s", subject, formatTime(expiry))
+		return checkerr.Failf("%s expired on %s", subject, formatTime(expiry))
 	case left < time.Duration(minDays)*day:
-		return failf("%s expires on %s, in less than %d days", subject, formatTime(expiry), minDays)
+		return checkerr.Failf("%s expires on %s, in less than %d days", subject, formatTime(expiry), minDays)
 	}
 	return nil
 }
@@ -55,7 +57,7 @@ func (s *session) askForTLS(greeting, command, consent string) error {
 		return err
 	}
 	if !strings.HasPrefix(strings.ToUpper(line), greeting) {
-		return failf("The server greeted with %s", s.quote(line))
+		return checkerr.Failf("The server greeted with %s", s.quote(line))
 	}
 	if err := s.writeLine(command); err != nil {
 		return err
@@ -67,7 +69,7 @@ func (s *session) askForTLS(greeting, command, consent string) error {
 		}
 	}
 	if !strings.HasPrefix(strings.ToUpper(line), strings.ToUpper(consent)) {
-		return failf("The server refused to start TLS: %s", s.quote(line))
+		return checkerr.Failf("The server refused to start TLS: %s", s.quote(line))
 	}
 	return nil
 }
@@ -87,5 +89,5 @@ func startTLSInPostgres(s *session) error {
 	case 'N':
 		return errNoTLS
 	}
-	return failf("The server does not answer like PostgreSQL")
+	return checkerr.Failf("The server does not answer like PostgreSQL")
 }

@@ -10,6 +10,7 @@ import (
 
 	"stillup/internal/domain/checkspec"
 	"stillup/internal/probe/cache"
+	"stillup/internal/probe/checkerr"
 )
 
 var (
@@ -45,7 +46,7 @@ func (r *run) clientConfig(c *checkspec.TLSConfig, host string, protocols []stri
 	if c.CA != "" {
 		config.RootCAs, err = certPools.Load(c.CA, checkspec.ParseCA)
 		if err != nil {
-			return nil, failf("The custom CA contains no certificate")
+			return nil, checkerr.Failf("The custom CA contains no certificate")
 		}
 	}
 	if c.ClientCert != "" {

@@ -13,6 +13,7 @@ import (
 	"github.com/coder/websocket"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 const (
@@ -49,7 +50,7 @@ func (u *upgrader) RoundTrip(req *http.Request) (*http.Response, error) {
 		var got responseData
 		u.resp.sample(&got)
 		u.result.Evidence = u.resp.evidence(got.body)
-		u.err = failf("Status %s instead of a switch to WebSocket", statusText(u.resp.StatusCode))
+		u.err = checkerr.Failf("Status %s instead of a switch to WebSocket", checkspec.StatusText(u.resp.StatusCode))
 		return nil, u.err
 	}
 	u.resp.Body = struct {
@@ -105,7 +106,7 @@ func (r *run) converse(conn *websocket.Conn, o *checkspec.WebSocket) error {
 		case last != nil:
 			return r.unexpected(last, o.Expect)
 		case isClosed:
-			return failf("The server closed the WebSocket with code %d %s", closed.Code, r.quote(closed.Reason))
+			return checkerr.Failf("The server closed the WebSocket with code %d %s", closed.Code, r.quote(closed.Reason))
 		default:
 			return err
 		}

@@ -1,7 +1,9 @@
 package checkspec
 
 import (
+	"cmp"
 	"fmt"
+	"net/http"
 	"slices"
 	"strconv"
 	"strings"
@@ -60,4 +62,9 @@ func (list AcceptedStatuses) ExpectsRedirect(code int) bool {
 		return low < 300 && high >= 200
 	})
 	return slices.Contains(list, strconv.Itoa(code)) || list.Contains(code) && !acceptsSuccess
+}
+
+// StatusText is a status code with its name, such as "404 Not Found".
+func StatusText(code int) string {
+	return strconv.Itoa(code) + " " + cmp.Or(http.StatusText(code), "(unknown)")
 }

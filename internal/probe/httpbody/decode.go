@@ -1,4 +1,5 @@
-package probe
+// Package httpbody decompresses HTTP response bodies and converts them to UTF-8.
+package httpbody
 
 import (
 	"bufio"
@@ -17,28 +18,30 @@ import (
 	"golang.org/x/net/html/charset"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 const (
 	maxEncodings = 3
-	// maxLayerBytes keeps an inner layer from swelling without ever giving output.
+	// maxLayerBytes stops an inner layer that keeps expanding without producing output.
 	maxLayerBytes = 2 * checkspec.MaxBodyKB << 10
 	// maxZstdWindow is the limit for HTTP in RFC 9659.
 	maxZstdWindow = 8 << 20
 )
 
 var (
-	gzipReaders   = sync.Pool{New: func() any { return new(gzip.Reader) }}
-	brotliReaders = sync.Pool{New: func() any { return brotli.NewReader(nil) }}
-	zstdReaders   = sync.Pool{New: func() any {
+	bufferedReaders = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
+	gzipReaders     = sync.Pool{New: func() any { return new(gzip.Reader) }}
+	brotliReaders   = sync.Pool{New: func() any { return brotli.NewReader(nil) }}
+	zstdReaders     = sync.Pool{New: func() any {
 		// With a concurrency of one it starts no goroutines. The options are valid.
 		d, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
 		return d
 	}}
 )
 
-// decode undoes a Content-Encoding. An empty body gives io.EOF, whatever its label.
-func decode(body io.Reader, encoding string) (decoded io.Reader, release func(), err error) {
+// Decode undoes a Content-Encoding. An empty body gives io.EOF, whatever its encoding. Call release even after an error.
+func Decode(body io.Reader, encoding string) (decoded io.Reader, release func(), err error) {
 	if encoding == "" {
 		return body, func() {}, nil
 	}
@@ -50,14 +53,14 @@ func decode(body io.Reader, encoding string) (decoded io.Reader, release func(),
 	}
 	layers := strings.Split(strings.ToLower(encoding), ",")
 	if len(layers) > maxEncodings {
-		return nil, release, failf("The reply is compressed more than %d times over", maxEncodings)
+		return nil, release, checkerr.Failf("The reply is compressed more than %d times", maxEncodings)
 	}
 	for _, layer := range slices.Backward(layers) {
-		src := readers.Get().(*bufio.Reader)
+		src := bufferedReaders.Get().(*bufio.Reader)
 		src.Reset(io.LimitReader(body, maxLayerBytes))
 		releases = append(releases, func() {
 			src.Reset(nil)
-			readers.Put(src)
+			bufferedReaders.Put(src)
 		})
 		if _, err := src.Peek(1); err != nil {
 			return nil, release, err
@@ -87,22 +90,30 @@ func decodeLayer(src *bufio.Reader, encoding string) (io.Reader, *sync.Pool, err
 		return r, &zstdReaders, r.Reset(src)
 	case "deflate":
 		// The standard asks for a zlib wrapper; some servers leave it out.
-		if head, _ := src.Peek(2); len(head) == 2 && head[0]&0x0f == 8 && (int(head[0])<<8|int(head[1]))%31 == 0 {
+		if hasZlibHeader(src) {
 			r, err := zlib.NewReader(src)
 			return r, nil, err
 		}
 		return flate.NewReader(src), nil, nil
 	}
-	return src, nil, nil // as browsers do with "identity", "none" or "utf-8"
+	return src, nil, nil // Browsers also ignore unknown encodings, such as "identity", "none" and "utf-8".
 }
 
-// toUTF8 converts a body from the character set that its header, BOM or meta tag names.
-func toUTF8(body []byte, contentType string) []byte {
+// hasZlibHeader checks the compression method and the checksum of the first two bytes (RFC 1950).
+func hasZlibHeader(src *bufio.Reader) bool {
+	head, _ := src.Peek(2)
+	return len(head) == 2 && head[0]&0x0f == 8 && (int(head[0])<<8|int(head[1]))%31 == 0
+}
+
+// ToUTF8 converts a body from the character set that its header, BOM or meta tag names.
+func ToUTF8(body []byte, contentType string) []byte {
 	lower := strings.ToLower(contentType)
-	if (!strings.Contains(lower, "charset") || strings.Contains(lower, "utf-8")) && isUTF8(body) {
+	namesOtherCharset := strings.Contains(lower, "charset") && !strings.Contains(lower, "utf-8")
+	if !namesOtherCharset && isUTF8(body) {
 		return bytes.TrimPrefix(body, []byte("\ufeff"))
 	}
-	if encoding, name, _ := charset.DetermineEncoding(body, contentType); name != "utf-8" {
+	encoding, name, _ := charset.DetermineEncoding(body, contentType)
+	if name != "utf-8" {
 		if converted, err := encoding.NewDecoder().Bytes(body); err == nil {
 			body = converted
 		}

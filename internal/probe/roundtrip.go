@@ -3,7 +3,6 @@ package probe
 import (
 	"bufio"
 	"bytes"
-	"context"
 	"errors"
 	"io"
 	"math"
@@ -15,6 +14,7 @@ import (
 	"time"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/probe/checkerr"
 )
 
 const (
@@ -27,33 +27,9 @@ var (
 	readers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
 	writers = sync.Pool{New: func() any { return bufio.NewWriter(nil) }}
 
-	errSpeaksHTTP2 = failf("The server speaks only HTTP/2")
-	errNoHTTP2     = failf("The server does not offer HTTP/2")
+	errSpeaksHTTP2 = checkerr.Failf("The server speaks only HTTP/2")
+	errNoHTTP2     = checkerr.Failf("The server does not offer HTTP/2")
 )
-
-// link is a connection that is ready for a request. Requests are written and
-// read on it directly: a Transport would add three goroutines to each check.
-type link struct {
-	// Conn is the top layer, and socket the TCP connection under it.
-	net.Conn
-	socket  net.Conn
-	unwatch func() bool
-	opened  time.Time
-	// protocol is what ALPN agreed on.
-	protocol string
-	// relay is the proxy that takes plain requests with a full URL.
-	relay *url.URL
-}
-
-// hangUp resets the connection. An orderly close would hold its port for a
-// minute, and thousands of checks a second would use up all ports.
-func (l *link) hangUp() {
-	l.unwatch()
-	if tcp, ok := l.socket.(*net.TCPConn); ok {
-		_ = tcp.SetLinger(0)
-	}
-	l.socket.Close()
-}
 
 func (b *httpClient) dial(u *url.URL, protocol string) (*link, error) {
 	l, err := b.dialPlain(u, protocol)
@@ -83,14 +59,6 @@ func (b *httpClient) dialPlain(u *url.URL, protocol string) (*link, error) {
 		return b.dialThroughProxy(u, protocol)
 	}
 	return b.newLink(net.JoinHostPort(u.Hostname(), checkspec.PortOf(u)))
-}
-
-func (r *run) newLink(address string) (*link, error) {
-	conn, err := r.connect("tcp", address)
-	if err != nil {
-		return nil, err
-	}
-	return &link{Conn: conn, socket: conn, unwatch: r.watch(conn), opened: r.result.CheckedAt}, nil
 }
 
 // roundTrip sends one request. It starts with HTTP/1.1, the cheaper protocol
@@ -127,20 +95,6 @@ func (b *httpClient) roundTrip(c *call, trusted bool) (*response, error) {
 		resp.close()
 	}
 	return second, nil
-}
-
-func isHangUp(err error) bool {
-	return err != nil && isAny(err, io.EOF, syscall.ECONNRESET, syscall.EPIPE)
-}
-
-func mayNeedHTTP2(u *url.URL, l *link, resp *response, err error) bool {
-	if err == nil {
-		return u.Scheme == "https" && resp.StatusCode == http.StatusHTTPVersionNotSupported
-	}
-	if l == nil {
-		return remoteAlert(err) == noSharedProtocol
-	}
-	return errors.Is(err, errSpeaksHTTP2) || u.Scheme == "https" && l.protocol == "" && isHangUp(err)
 }
 
 // sendHTTP1 takes over l: it is released with the response, or at once on an error.
@@ -191,66 +145,23 @@ func (resp *response) readHead(req *http.Request) error {
 	}
 	if !bytes.HasPrefix([]byte("HTTP/"), start[:min(len(start), 5)]) {
 		resp.keepEvidence(start)
-		return failf("The server answered, but not in HTTP")
+		return checkerr.Failf("The server answered, but not in HTTP")
 	}
 	for {
 		head, err := http.ReadResponse(resp.reader, req) //nolint:bodyclose // closing it would read an endless body; the link is closed instead
 		switch {
 		case err != nil && resp.limit.N == 0:
-			return failf("The reply's headers are larger than %d KB", maxHeaderBytes>>10)
+			return checkerr.Failf("The reply's headers are larger than %d KB", maxHeaderBytes>>10)
 		case err != nil && resp.ctx.Err() != nil:
 			return resp.ctx.Err()
 		case isAny(err, io.ErrUnexpectedEOF, syscall.ECONNRESET):
 			return io.ErrUnexpectedEOF
 		case err != nil:
-			return failf("The reply's headers are not valid HTTP") // err may quote a cookie
+			return checkerr.Failf("The reply's headers are not valid HTTP") // err may quote a cookie
 		case head.StatusCode >= 200 || head.StatusCode == http.StatusSwitchingProtocols:
 			resp.Response = head
 			resp.limit.N = math.MaxInt64
 			return nil
 		}
-	}
-}
-
-func (b *httpClient) sendHTTP2(req *http.Request) (*response, error) {
-	l, err := b.dial(req.URL, "h2")
-	if remoteAlert(err) == noSharedProtocol {
-		return nil, errNoHTTP2
-	}
-	if err != nil {
-		return nil, err
-	}
-	resp := &response{httpClient: b, link: l}
-	if req.URL.Scheme == "https" && l.protocol != "h2" {
-		resp.close()
-		return nil, errNoHTTP2
-	}
-	began := time.Now()
-	client, err := http2Transport(l, req.URL.Scheme).NewClientConn(b.ctx, req.URL.Scheme, net.JoinHostPort(req.URL.Hostname(), checkspec.PortOf(req.URL)))
-	if err == nil {
-		req.Close = false
-		resp.Response, err = client.RoundTrip(req.WithContext(b.ctx)) //nolint:bodyclose // closed with the response
-	}
-	resp.began = time.Now()
-	b.result.FirstByte += resp.began.Sub(began)
-	if err != nil {
-		resp.close()
-		return nil, err
-	}
-	return resp, nil
-}
-
-// http2Transport speaks HTTP/2 on l and can dial nothing else.
-func http2Transport(l *link, scheme string) *http.Transport {
-	var protocols http.Protocols
-	protocols.SetHTTP2(scheme == "https")
-	protocols.SetUnencryptedHTTP2(scheme != "https")
-	dial := func(context.Context, string, string) (net.Conn, error) { return l.Conn, nil }
-	return &http.Transport{
-		Protocols:              &protocols,
-		DialContext:            dial,
-		DialTLSContext:         dial,
-		DisableCompression:     true,
-		MaxResponseHeaderBytes: maxHeaderBytes,
 	}
 }
