@@ -17,7 +17,7 @@ import (
 // with -cpu 1, the time is the CPU that one check costs.
 func BenchmarkHTTP(b *testing.B) {
 	ca := certs.NewCA(b)
-	page := says(`{"state":"up","filler":"` + strings.Repeat("x", 1000) + `"}`)
+	page := respondWith(`{"state":"up","filler":"` + strings.Repeat("x", 1000) + `"}`)
 	for _, url := range []string{site(b, page), tlsSite(b, ca.Issue(b, certs.Spec{}).ServerConfig(), page)} {
 		scheme, _, _ := strings.Cut(url, ":")
 		b.Run(scheme+"/bare", func(b *testing.B) {

@@ -41,14 +41,14 @@ func compress(t *testing.T, encoding, text string) string {
 }
 
 func TestCompressedBodyIsDecodedUpToTheCap(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	for _, encoding := range []string{"gzip", "deflate", "Deflate", "br", "zstd"} {
-		serve := func(body string) string { return site(t, says(body, "Content-Encoding", encoding)) }
-		b.want("first 2048 KB of the reply does not contain", wantsText, serve(compress(t, encoding, strings.Repeat("x", 3<<20)+"ready")), "ready")
+		serve := func(body string) string { return site(t, respondWith(body, "Content-Encoding", encoding)) }
+		b.want("first 2048 KB of the response does not contain", wantsText, serve(compress(t, encoding, strings.Repeat("x", 3<<20)+"ready")), "ready")
 		b.up(wantsText, serve(compress(t, encoding, strings.Repeat("x", 5000)+"ready")), "ready")
 		b.up(wantsText, serve(compress(t, encoding, "all ready")), "ready")
 	}
-	b.want("cannot be decoded", wantsText, site(t, says("ready, but not gzip", "Content-Encoding", "gzip")), "ready")
+	b.want("cannot be decoded", wantsText, site(t, respondWith("ready, but not gzip", "Content-Encoding", "gzip")), "ready")
 }
 
 func TestEmptyBodyMayBeLabelledGzip(t *testing.T) {
@@ -58,13 +58,13 @@ func TestEmptyBodyMayBeLabelledGzip(t *testing.T) {
 			w.WriteHeader(http.StatusNoContent)
 		}
 	})
-	b := newBench(t)
+	b := newHarness(t)
 	b.up(withHTTP, url, `{"method":"HEAD"}`)
 	b.up(`{"type":"http","target":%q,"assertions":[{"op":"not_contains","value":"error"}]}`, url)
 }
 
 func TestKeywordMatchesInThePagesCharset(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	for _, tc := range []struct{ contentType, body, keyword string }{
 		{"text/html; charset=GBK", "\xd5\xfd\xb3\xa3", "正常"},
 		{"text/html", `<meta charset="gbk">` + "\xd5\xfd\xb3\xa3", "正常"},
@@ -73,7 +73,7 @@ func TestKeywordMatchesInThePagesCharset(t *testing.T) {
 		{"text/html", strings.Repeat(" ", 2000) + "café", "café"},
 		{"text/plain", "\xff\xfeo\x00k\x00", "ok"},
 	} {
-		b.up(wantsText, site(t, says(tc.body, "Content-Type", tc.contentType)), tc.keyword)
+		b.up(wantsText, site(t, respondWith(tc.body, "Content-Type", tc.contentType)), tc.keyword)
 	}
 }
 
@@ -90,11 +90,11 @@ func stream(contentType, piece string, gap time.Duration) http.HandlerFunc {
 
 func TestTricklingBodyMeetsTheDeadline(t *testing.T) {
 	t.Parallel()
-	newBench(t).want("Timed out after 1 s while reading the reply", `{"type":"http","target":%q,"timeout_seconds":1}`, site(t, stream("text/html", "x", 100*time.Millisecond)))
+	newHarness(t).want("Timed out after 1 s while reading the response", `{"type":"http","target":%q,"timeout_seconds":1}`, site(t, stream("text/html", "x", 100*time.Millisecond)))
 }
 
 func TestEndlessBodyEndsAtTheCapOrTheMatch(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	flood := site(t, stream("text/plain", strings.Repeat("x", 32<<10), 0))
 	events := site(t, stream("text/event-stream", "data: ready\n\n", 50*time.Millisecond))
 	b.up(plainGET, flood)
@@ -104,13 +104,13 @@ func TestEndlessBodyEndsAtTheCapOrTheMatch(t *testing.T) {
 }
 
 func TestMatchDoesNotHideWhatFollows(t *testing.T) {
-	url := site(t, says("ready"+strings.Repeat(" ", 100<<10)+"error"))
-	newBench(t).want(`contains "error"`, `{"type":"http","target":%q,"assertions":[{"value":"ready"},{"op":"not_contains","value":"error"}]}`, url)
+	url := site(t, respondWith("ready"+strings.Repeat(" ", 100<<10)+"error"))
+	newHarness(t).want(`contains "error"`, `{"type":"http","target":%q,"assertions":[{"value":"ready"},{"op":"not_contains","value":"error"}]}`, url)
 }
 
 func TestAssertions(t *testing.T) {
 	const doc = `{"a":1, "big":9007199254740993, "f":1.0, "s":"1.0", "no":null, "x.y":true, "items":[{"name":"db.main","id":7}, {"name":"web","id":8}]}`
-	b := newBench(t)
+	b := newHarness(t)
 	for _, tc := range []struct{ body, source, path, op, value, cause string }{
 		{doc, "json", "a.b.c", "not_equals", "2", "JSON path a.b.c not found"},
 		{doc, "json", "a.b.c", "not_contains", "2", "not found"},
@@ -146,14 +146,14 @@ func TestAssertions(t *testing.T) {
 		{"", "header", "x-other", "not_equals", "red", "is missing"},
 	} {
 		b.want(tc.cause, `{"type":"http","target":%q,"assertions":[{"source":%q,"path":%q,"op":%q,"value":%q}]}`,
-			site(t, says(tc.body, "X-State", "green")), tc.source, tc.path, tc.op, tc.value)
+			site(t, respondWith(tc.body, "X-State", "green")), tc.source, tc.path, tc.op, tc.value)
 	}
 }
 
 func TestCostlyPatternMeetsTheDeadline(t *testing.T) {
 	t.Parallel()
-	b := newBench(t)
-	url := site(t, says(strings.Repeat("a", 2000<<10)+"b"))
+	b := newHarness(t)
+	url := site(t, respondWith(strings.Repeat("a", 2000<<10)+"b"))
 	const settings = `{"type":"http","target":%q,"timeout_seconds":%d,"assertions":[{"op":"matches","value":%q}]}`
 	b.want("Timed out after 1 s", settings, url, 1, `\w{900}c$`)
 	b.up(settings, url, 60, `aaaaaaab$`)

@@ -13,44 +13,44 @@ import (
 	"stillup/internal/probe/checkerr"
 )
 
-// link is a connection that is ready for a request. Requests are written and
-// read on it directly: a Transport would add three goroutines to each check.
-type link struct {
+// connection is ready for a request. Requests are written to it directly,
+// because an http.Transport would add three goroutines to each check.
+type connection struct {
 	// Conn is the top layer, and socket the TCP connection under it.
 	net.Conn
-	socket  net.Conn
-	unwatch func() bool
-	opened  time.Time
+	socket       net.Conn
+	stopWatching func() bool
+	openedAt     time.Time
 	// protocol is what ALPN agreed on.
 	protocol string
-	// relay is the proxy that takes plain requests with a full URL.
-	relay *url.URL
+	// forwardProxy is set if the connection leads to a proxy that takes unencrypted requests with a full URL.
+	forwardProxy *url.URL
 }
 
-// hangUp resets the connection. An orderly close would hold its port for a
+// abort resets the connection. An orderly close would hold its port for a
 // minute, and thousands of checks a second would use up all ports.
-func (l *link) hangUp() {
-	l.unwatch()
+func (l *connection) abort() {
+	l.stopWatching()
 	if tcp, ok := l.socket.(*net.TCPConn); ok {
 		_ = tcp.SetLinger(0)
 	}
 	l.socket.Close()
 }
 
-func (r *run) newLink(address string) (*link, error) {
+func (r *run) openConnection(address string) (*connection, error) {
 	conn, err := r.connect("tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	return &link{Conn: conn, socket: conn, unwatch: r.watch(conn), opened: r.result.CheckedAt}, nil
+	return &connection{Conn: conn, socket: conn, stopWatching: r.watch(conn), openedAt: r.result.CheckedAt}, nil
 }
 
-func isHangUp(err error) bool {
+func isConnectionClosed(err error) bool {
 	return err != nil && isAny(err, io.EOF, syscall.ECONNRESET, syscall.EPIPE)
 }
 
 func (r *run) resolve(ctx context.Context, network, host string) (netguard.Route, error) {
-	r.doing = "looking up the name"
+	r.activity = "looking up the name"
 	defer addSince(&r.result.DNS, time.Now())
 	return r.prober.guard.Dialer(r.Reach).Resolve(ctx, r.Settings.Network(network), host)
 }
@@ -69,14 +69,16 @@ func (r *run) connect(network, address string) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.doing = "connecting"
+	r.activity = "connecting"
 	defer addSince(&r.result.Connect, time.Now())
 	conn, err := route.Dial(r.ctx, uint16(port))
 	if err != nil {
 		return nil, err
 	}
-	r.reached = r.reached || network == "tcp"
-	r.doing = "waiting for a reply"
+	if network == "tcp" {
+		r.reached = true
+	}
+	r.activity = "waiting for a response"
 	return conn, nil
 }
 

@@ -19,7 +19,7 @@ import (
 )
 
 func TestRedis(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	server := miniredis.RunT(t)
 	server.RequireUserAuth("u", "right")
 	if _, err := server.DB(2).Push("jobs", "a", "b"); err != nil {
@@ -59,7 +59,7 @@ func postgresOverTCP(t *testing.T) *url.URL {
 
 func TestPostgres(t *testing.T) {
 	t.Parallel()
-	b := newBench(t)
+	b := newHarness(t)
 	target := postgresOverTCP(t)
 	const settings = `{"type":"postgres","target":%q,"timeout_seconds":%d,"postgres":{"query":%q},"assertions":[{"op":"equals","value":"1"}]}`
 	b.up(settings, target, 10, "")
@@ -75,20 +75,20 @@ func TestPostgresIgnoresTheOperatorsEnvironment(t *testing.T) {
 	for name, value := range map[string]string{"PGPASSWORD": "operator", "PGDATABASE": "operator", "PGOPTIONS": "-c a=operator", "PGSSLROOTCERT": "/missing", "PGSSLMODE": "verify-full"} {
 		t.Setenv(name, value)
 	}
-	heard := make(chan []byte, 1)
+	received := make(chan []byte, 1)
 	address := serveTCP(t, func(conn net.Conn) {
 		const askForClearPassword = "R\x00\x00\x00\x08\x00\x00\x00\x03"
 		buf := make([]byte, 4096)
 		n, _ := conn.Read(buf)
 		_, _ = io.WriteString(conn, askForClearPassword)
 		m, _ := conn.Read(buf[n:])
-		heard <- buf[:n+m]
+		received <- buf[:n+m]
 	})
-	if res := newBench(t).want("closed the connection", `{"type":"postgres","target":%q}`, "tenant@"+address+"?sslmode=disable"); res.Inconclusive {
+	if res := newHarness(t).want("closed the connection", `{"type":"postgres","target":%q}`, "tenant@"+address+"?sslmode=disable"); res.Inconclusive {
 		return
 	}
-	if got := <-heard; !bytes.Contains(got, []byte("tenant")) || bytes.Contains(got, []byte("operator")) {
-		t.Errorf("the server heard %q", got)
+	if got := <-received; !bytes.Contains(got, []byte("tenant")) || bytes.Contains(got, []byte("operator")) {
+		t.Errorf("the server received %q", got)
 	}
 }
 
@@ -154,7 +154,7 @@ func serveMySQL(t *testing.T, config *tls.Config) string {
 }
 
 func TestMySQL(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	leaf := ca.Issue(t, certs.Spec{})
 	plain := serveMySQL(t, nil)

@@ -33,7 +33,7 @@ func checkDNS(r *run) error {
 		name = reverse
 	}
 	query := new(dns.Msg).SetQuestion(dns.Fqdn(name), dns.StringToType[o.RecordType]).SetEdns0(ednsSize, false)
-	answer, err := r.askDNS(query)
+	answer, err := r.queryDNS(query)
 	if err != nil {
 		return err
 	}
@@ -42,19 +42,20 @@ func checkDNS(r *run) error {
 		lines = append(lines, record.String())
 	}
 	r.result.Evidence = strings.Join(lines, "\n")
-	if code := dns.RcodeToString[answer.Rcode]; code != o.ResponseCode {
+	code := dns.RcodeToString[answer.Rcode]
+	if code != o.ResponseCode {
 		if answer.Rcode == dns.RcodeNameError {
 			return checkerr.Failf("The name %s does not exist (NXDOMAIN)", r.Settings.Target)
 		}
-		return checkerr.Failf("The resolver answered %s, expected %s", cmp.Or(code, "with an unknown code"), o.ResponseCode)
+		return checkerr.Failf("The resolver responded %s, expected %s", cmp.Or(code, "with an unknown code"), o.ResponseCode)
 	}
 	if answer.Rcode != dns.RcodeSuccess {
 		return nil
 	}
-	return r.judgeRecords(recordValues(answer, query.Question[0].Qtype))
+	return r.assertRecords(recordValues(answer, query.Question[0].Qtype))
 }
 
-// isPublicName keeps strangers from reading the operator's internal zones through its resolver.
+// isPublicName keeps other workspaces from reading the operator's internal zones through its resolver.
 func isPublicName(name string) bool {
 	if addr, err := netip.ParseAddr(name); err == nil {
 		return netguard.Permits(netguard.Public, addr)
@@ -63,7 +64,7 @@ func isPublicName(name string) bool {
 	return (icann || strings.Contains(suffix, ".")) && !strings.HasSuffix(name, ".arpa")
 }
 
-func (r *run) judgeRecords(values []string) error {
+func (r *run) assertRecords(values []string) error {
 	o := r.Settings.DNS
 	if len(values) == 0 {
 		return checkerr.Failf("%s has no %s record", r.Settings.Target, o.RecordType)
@@ -81,8 +82,8 @@ func (r *run) judgeRecords(values []string) error {
 	return r.assertResponse([]byte(strings.Join(values, "\n")))
 }
 
-// askDNS tries again after a lost packet or a SERVFAIL, as every stub resolver does.
-func (r *run) askDNS(query *dns.Msg) (answer *dns.Msg, err error) {
+// queryDNS tries again after a lost packet or a SERVFAIL, as every stub resolver does.
+func (r *run) queryDNS(query *dns.Msg) (answer *dns.Msg, err error) {
 	o := r.Settings.DNS
 	for attempt := range dnsAttempts {
 		wait := time.Until(r.deadline)
@@ -93,15 +94,22 @@ func (r *run) askDNS(query *dns.Msg) (answer *dns.Msg, err error) {
 		if o.Transport == "udp" && answer != nil && answer.Truncated {
 			answer, err = r.exchange(query, "tcp", attempt, time.Until(r.deadline))
 		}
-		settled := err == nil && (answer.Rcode != dns.RcodeServerFailure || o.ResponseCode == "SERVFAIL")
-		if settled || ended(r.ctx) || err != nil && o.Resolver != "" && !isTimeout(err) {
+		if ended(r.ctx) || !shouldRetryDNS(o, answer, err) {
 			break
 		}
 	}
-	if _, garbled := errors.AsType[*dns.Error](err); garbled {
-		err = checkerr.Failf("The resolver's answer is not valid DNS")
+	if _, malformed := errors.AsType[*dns.Error](err); malformed {
+		err = checkerr.Failf("The resolver's response is not valid DNS")
 	}
 	return answer, err
+}
+
+func shouldRetryDNS(options *checkspec.DNS, answer *dns.Msg, err error) bool {
+	if err != nil {
+		// Without a chosen resolver, the next attempt goes to the next name server.
+		return options.Resolver == "" || isTimeout(err)
+	}
+	return answer.Rcode == dns.RcodeServerFailure && options.ResponseCode != "SERVFAIL"
 }
 
 func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.Duration) (*dns.Msg, error) {
@@ -111,7 +119,7 @@ func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.
 		return nil, err
 	}
 	defer conn.Close()
-	_ = conn.SetDeadline(r.within(wait))
+	_ = conn.SetDeadline(r.deadlineAfter(wait))
 	defer r.watch(conn)()
 	wire := &dns.Conn{Conn: conn, UDPSize: dns.DefaultMsgSize}
 	if transport == "tls" {
@@ -120,14 +128,18 @@ func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.
 			return nil, err
 		}
 	}
-	r.doing = "waiting for the resolver"
+	r.activity = "waiting for the resolver"
 	defer addSince(&r.result.FirstByte, time.Now())
 	if err := wire.WriteMsg(query); err != nil {
 		return nil, err
 	}
 	for {
-		if answer, err := wire.ReadMsg(); err != nil || answer.Id == query.Id && answer.Response {
-			return answer, err
+		answer, err := wire.ReadMsg()
+		if err != nil {
+			return answer, err // A truncated message comes with an error, and the caller retries it over TCP.
+		}
+		if answer.Id == query.Id && answer.Response {
+			return answer, nil
 		}
 	}
 }
@@ -135,7 +147,7 @@ func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.
 func (r *run) dialResolver(network string, attempt int) (net.Conn, error) {
 	o := r.Settings.DNS
 	if o.Resolver == "" {
-		r.doing = "connecting to the resolver"
+		r.activity = "connecting to the resolver"
 		return r.prober.guard.DialNameServer(r.ctx, network, attempt)
 	}
 	if _, _, err := net.SplitHostPort(o.Resolver); err == nil {

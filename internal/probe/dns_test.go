@@ -23,7 +23,7 @@ var zone = []string{
 }
 
 func TestDNSRecords(t *testing.T) {
-	b := newBench(t, zone...)
+	b := newHarness(t, zone...)
 	for _, tc := range []struct{ name, options, cause string }{
 		{"example.test", `"expected":["192.0.2.1","192.0.2.2"],"exact":true`, ""},
 		{"WWW.example.test", `"expected":["192.0.2.1"]`, ""},
@@ -42,7 +42,7 @@ func TestDNSRecords(t *testing.T) {
 		{"example.test", `"record_type":"TXT"`, "has no TXT record"},
 		{"gone.test", `"record_type":"A"`, "does not exist"},
 		{"gone.test", `"response_code":"nxdomain"`, ""},
-		{"example.test", `"response_code":"NXDOMAIN"`, "answered NOERROR"},
+		{"example.test", `"response_code":"NXDOMAIN"`, "responded NOERROR"},
 	} {
 		b.want(tc.cause, `{"type":"dns","target":%q,"dns":{"resolver":%q,%s}}`, tc.name, b.dns.Addr, tc.options)
 	}
@@ -50,15 +50,15 @@ func TestDNSRecords(t *testing.T) {
 
 func TestTruncatedAnswerIsRetriedOverTCP(t *testing.T) {
 	piece := strings.Repeat("k", 250)
-	b := newBench(t, fmt.Sprintf(`key.test. TXT %[1]q %[1]q %[1]q`, piece))
+	b := newHarness(t, fmt.Sprintf(`key.test. TXT %[1]q %[1]q %[1]q`, piece))
 	b.up(`{"type":"dns","target":"key.test","dns":{"record_type":"TXT","expected":[%q]}}`, strings.Repeat(piece, 3))
 }
 
 func TestOneServfailIsNoFailure(t *testing.T) {
-	b := newBench(t, "app.test. 0 A 127.0.0.1")
-	url := site(t, says(""))
+	b := newHarness(t, "app.test. 0 A 127.0.0.1")
+	url := site(t, respondWith(""))
 	for settings, cause := range map[string]string{
-		`{"type":"dns","target":"app.test"}`:                "answered SERVFAIL",
+		`{"type":"dns","target":"app.test"}`:                "responded SERVFAIL",
 		fmt.Sprintf(plainGET, "http://app.test:"+port(url)): "The DNS lookup of app.test failed",
 	} {
 		b.dns.Fail(dns.TypeA, 100)
@@ -69,7 +69,7 @@ func TestOneServfailIsNoFailure(t *testing.T) {
 }
 
 func TestDNSOverTLS(t *testing.T) {
-	b := newBench(t, zone...)
+	b := newHarness(t, zone...)
 	ca := certs.NewCA(t)
 	address := b.dns.ServeTLS(ca.Issue(t, certs.Spec{}).ServerConfig())
 	const settings = `{"type":"dns","target":"example.test","dns":{"resolver":%q,"transport":"tls","tls":{"ca":%q}}}`
@@ -78,7 +78,7 @@ func TestDNSOverTLS(t *testing.T) {
 }
 
 func TestInternalZonesAreClosedToPublicReach(t *testing.T) {
-	b := newBench(t, "db.internal. A 10.0.0.1", "example.com. A 192.0.2.1")
+	b := newHarness(t, "db.internal. A 10.0.0.1", "example.com. A 192.0.2.1")
 	b.reach = netguard.Public
 	b.up(`{"type":"dns","target":"example.com"}`)
 	b.want("Not allowed", `{"type":"dns","target":"db.internal"}`)

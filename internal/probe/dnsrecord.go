@@ -9,7 +9,7 @@ import (
 	"stillup/internal/domain/checkspec"
 )
 
-// recordValues are the answer's records of one type, sorted and in the form of cleanRecord.
+// recordValues returns the answer's records of one type, sorted and normalized.
 func recordValues(answer *dns.Msg, recordType uint16) []string {
 	var values []string
 	for _, record := range answer.Answer {
@@ -28,7 +28,7 @@ func recordValues(answer *dns.Msg, recordType uint16) []string {
 	return values
 }
 
-// recordMatches also lets the host alone stand for a record of several fields.
+// recordMatches also accepts the host alone for a record that has several fields.
 func recordMatches(recordType, got, want string) bool {
 	switch recordType {
 	case "MX", "SRV", "CAA":

@@ -34,12 +34,12 @@ func checkDomain(r *run) error {
 		r.degrade("The domain is registered, but its registry publishes no expiry date")
 		return nil
 	}
-	return r.judgeExpiry("The domain", registration.ExpiresAt, options.MinDays)
+	return r.checkExpiry("The domain", registration.ExpiresAt, options.MinDays)
 }
 
 func (r *run) getRDAP(url string) (checkspec.Page, error) {
 	headers := map[string]string{"Accept": "application/rdap+json, application/json"}
-	page, err := r.get(url, call{maxBody: maxRDAPBytes, headers: headers})
+	page, err := r.get(url, httpRequest{maxBody: maxRDAPBytes, headers: headers})
 	if err != nil {
 		return checkspec.Page{}, &checkerr.Error{Message: r.explain(err), Cause: err}
 	}

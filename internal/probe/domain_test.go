@@ -19,35 +19,35 @@ type registryServer struct {
 	expiry  time.Time
 }
 
-func newRegistry(t *testing.T) (*bench, *registryServer) {
-	b := newBench(t)
-	g := &registryServer{expiry: inDays(100).UTC().Truncate(time.Second)}
+func newRegistry(t *testing.T) (*harness, *registryServer) {
+	b := newHarness(t)
+	registry := &registryServer{expiry: inDays(100).UTC().Truncate(time.Second)}
 	server := site(t, func(w http.ResponseWriter, r *http.Request) {
-		g.asked.Add(1)
+		registry.asked.Add(1)
 		status, known := map[string]string{"/v1/domain/shop.test": "active", "/v1/domain/held.test": "client hold"}[r.URL.Path]
 		switch {
-		case g.limited.Load():
+		case registry.limited.Load():
 			w.Header().Set("Retry-After", "3600")
 			w.WriteHeader(http.StatusTooManyRequests)
 		case !known:
 			w.WriteHeader(http.StatusNotFound)
 		default:
 			fmt.Fprintf(w, `{"objectClassName":"domain","status":[%q],"events":[{"eventAction":"expiration","eventDate":%q},{"eventAction":"registration","eventDate":"2001-01-01T00:00:00Z"}]}`,
-				status, g.expiry.Format(time.RFC3339))
+				status, registry.expiry.Format(time.RFC3339))
 		}
 	})
-	b.rdap.BootstrapURL = site(t, says(`{"services":[[["example","test"],["`+server+`/v1/"]]]}`))
-	return b, g
+	b.rdap.BootstrapURL = site(t, respondWith(`{"services":[[["example","test"],["`+server+`/v1/"]]]}`))
+	return b, registry
 }
 
 func TestDomainExpiry(t *testing.T) {
-	b, g := newRegistry(t)
-	if res := b.up(domainSettings, "www.shop.test", 0); !res.DomainExpiresAt.Equal(g.expiry) {
-		t.Errorf("expires %v, want %v", res.DomainExpiresAt, g.expiry)
+	b, registry := newRegistry(t)
+	if res := b.up(domainSettings, "www.shop.test", 0); !res.DomainExpiresAt.Equal(registry.expiry) {
+		t.Errorf("expires %v, want %v", res.DomainExpiresAt, registry.expiry)
 	}
 	b.want("in less than 200 days", domainSettings, "shop.test", 200)
-	if g.asked.Load() != 1 {
-		t.Errorf("the registry was asked %d times", g.asked.Load())
+	if registry.asked.Load() != 1 {
+		t.Errorf("the registry was asked %d times", registry.asked.Load())
 	}
 	b.want("is not registered", domainSettings, "free.test", 0)
 	b.want("client hold", domainSettings, "held.test", 0)
@@ -57,15 +57,15 @@ func TestDomainExpiry(t *testing.T) {
 }
 
 func TestRateLimitedRegistryIsLeftAlone(t *testing.T) {
-	b, g := newRegistry(t)
+	b, registry := newRegistry(t)
 	b.up(domainSettings, "shop.test", 0)
-	g.limited.Store(true)
+	registry.limited.Store(true)
 	b.advance(rdap.RegistrationTTL)
 	b.up(domainSettings, "shop.test", 0)
-	if res := b.check(domainSettings, "held.test", 0); !res.Inconclusive || !strings.Contains(res.Error, "rate limit was reached") || g.asked.Load() != 2 {
-		t.Errorf("got %+v after %d requests", res, g.asked.Load())
+	if res := b.check(domainSettings, "held.test", 0); !res.Inconclusive || !strings.Contains(res.Error, "rate limit was reached") || registry.asked.Load() != 2 {
+		t.Errorf("got %+v after %d requests", res, registry.asked.Load())
 	}
-	g.limited.Store(false)
+	registry.limited.Store(false)
 	b.advance(time.Hour)
 	b.want("client hold", domainSettings, "held.test", 0)
 }

@@ -17,7 +17,7 @@ func asJSON(s *checkspec.Settings) string {
 }
 
 // everyType gives settings that aim each type at one address.
-func everyType(t *testing.T, address string, test func(*bench, string)) {
+func everyType(t *testing.T, address string, test func(*harness, string)) {
 	for _, kind := range checkspec.Types() {
 		settings := `"target":"` + address + `"` + map[string]string{
 			"tcp": `,"tcp":{"expect":"x"}`, "flow": `,"flow":{"steps":[{}]}`,
@@ -26,13 +26,13 @@ func everyType(t *testing.T, address string, test func(*bench, string)) {
 			"domain": `,"target":"a.test","domain":{"rdap_server":"` + address + `"}`,
 		}[kind.Name]
 		t.Run(kind.Name, func(t *testing.T) {
-			test(newBench(t), `{"type":"`+kind.Name+`","timeout_seconds":1,`+settings+`}`)
+			test(newHarness(t), `{"type":"`+kind.Name+`","timeout_seconds":1,`+settings+`}`)
 		})
 	}
 }
 
 func TestEveryTypeObeysTheGuard(t *testing.T) {
-	everyType(t, closedAddress(t), func(b *bench, settings string) {
+	everyType(t, closedAddress(t), func(b *harness, settings string) {
 		b.reach = netguard.Public
 		b.want("Not allowed: 127.0.0.1 is a loopback address", "%s", settings)
 	})
@@ -41,7 +41,7 @@ func TestEveryTypeObeysTheGuard(t *testing.T) {
 func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
 	results := make(chan checkspec.Result)
 	started := 0
-	everyType(t, serveTCP(t, silence), func(b *bench, settings string) {
+	everyType(t, serveTCP(t, silence), func(b *harness, settings string) {
 		if s := normalized(t, "%s", settings); s.Type != "icmp" && s.Type != "udp" { // they have tests of their own
 			started++
 			go func() { results <- b.Check(t.Context(), Request{Settings: s, Reach: netguard.Private}) }()
@@ -56,7 +56,7 @@ func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
 
 func TestEveryTypeFailsOnNonsense(t *testing.T) {
 	for _, nonsense := range []string{"\x00", "\x01\x00\x00\x00\x0a", strings.Repeat("\xff\x00\r\n", 3000), "*9999999999\r\n", "R\x7f\xff\xff\xff"} {
-		everyType(t, serveTCP(t, func(conn net.Conn) { _, _ = io.WriteString(conn, nonsense) }), func(b *bench, settings string) {
+		everyType(t, serveTCP(t, func(conn net.Conn) { _, _ = io.WriteString(conn, nonsense) }), func(b *harness, settings string) {
 			if kind := parse(t, "%s", settings).Type; kind == "icmp" || kind == "udp" {
 				return
 			}

@@ -18,12 +18,12 @@ import (
 	"stillup/internal/probe/checkerr"
 )
 
-// during says in which part of the check err happened.
+// during prefixes err with the part of the check in which it happened.
 func (r *run) during(part string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return &checkerr.Error{Message: part + ": " + r.explain(err), Inconclusive: isOurTrouble(err), Cause: err}
+	return &checkerr.Error{Message: part + ": " + r.explain(err), Inconclusive: isInconclusive(err), Cause: err}
 }
 
 func isAny(err error, targets ...error) bool {
@@ -31,10 +31,11 @@ func isAny(err error, targets ...error) bool {
 }
 
 func isOutOfSockets(err error) bool {
-	return isAny(err, syscall.EMFILE, syscall.ENFILE, syscall.ENOBUFS, syscall.ENOMEM, syscall.EADDRNOTAVAIL, syscall.EADDRINUSE, syscall.EAFNOSUPPORT)
+	return isAny(err, syscall.EMFILE, syscall.ENFILE, syscall.ENOBUFS, syscall.ENOMEM,
+		syscall.EADDRNOTAVAIL, syscall.EADDRINUSE, syscall.EAFNOSUPPORT)
 }
 
-func isOurTrouble(err error) bool {
+func isInconclusive(err error) bool {
 	if err == nil {
 		return false
 	}
@@ -53,7 +54,7 @@ func isTimeout(err error) bool {
 	return isAny(err, context.DeadlineExceeded, os.ErrDeadlineExceeded, syscall.ETIMEDOUT)
 }
 
-// explain puts err in words that a person understands.
+// explain turns err into a message for users.
 func (r *run) explain(err error) string {
 	if f, ok := errors.AsType[*checkerr.Error](err); ok {
 		return f.Message
@@ -71,25 +72,25 @@ func (r *run) explain(err error) string {
 	if dns, ok := errors.AsType[*net.DNSError](err); ok {
 		return explainLookup(dns)
 	}
-	if words := explainTLS(err, r.prober.now()); words != "" {
-		return words
+	if message := explainTLS(err, r.prober.now()); message != "" {
+		return message
 	}
 	switch {
 	case isTimeout(err):
-		return fmt.Sprintf("Timed out after %d s while %s", r.Settings.TimeoutSeconds, r.doing)
+		return fmt.Sprintf("Timed out after %d s while %s", r.Settings.TimeoutSeconds, r.activity)
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return "Connection refused: nothing is listening on that port"
 	case isAny(err, syscall.EHOSTUNREACH, syscall.ENETUNREACH):
 		return "No route to the host"
 	case isAny(err, syscall.ECONNRESET, syscall.EPIPE):
-		return "The server reset the connection while we were " + r.doing
+		return "The server reset the connection while we were " + r.activity
 	case isAny(err, io.EOF, io.ErrUnexpectedEOF):
-		return "The server closed the connection while we were " + r.doing
+		return "The server closed the connection while we were " + r.activity
 	}
 	if op, ok := errors.AsType[*net.OpError](err); ok {
-		err = op.Err // without our own address
+		err = op.Err // This leaves out the location's own address.
 	}
-	return fmt.Sprintf("Failed while %s: %s", r.doing, err)
+	return fmt.Sprintf("Failed while %s: %s", r.activity, err)
 }
 
 func explainLookup(err *net.DNSError) string {
@@ -99,7 +100,7 @@ func explainLookup(err *net.DNSError) string {
 	case err.IsTimeout:
 		return fmt.Sprintf("The DNS lookup of %s timed out", err.Name)
 	}
-	return fmt.Sprintf("The DNS lookup of %s failed: the name server gave no usable answer", err.Name)
+	return fmt.Sprintf("The DNS lookup of %s failed: the name server gave no usable response", err.Name)
 }
 
 func explainTLS(err error, now time.Time) string {
@@ -120,7 +121,8 @@ func explainTLS(err error, now time.Time) string {
 		if slices.Equal(unknown.Cert.RawIssuer, unknown.Cert.RawSubject) {
 			return "The certificate is not trusted: it is self-signed"
 		}
-		return fmt.Sprintf("The certificate is not trusted: its issuer %q is unknown, or an intermediate certificate is missing", unknown.Cert.Issuer.CommonName)
+		return fmt.Sprintf("The certificate is not trusted: its issuer %q is unknown, or an intermediate certificate is missing",
+			unknown.Cert.Issuer.CommonName)
 	}
 	if other, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
 		return "The certificate is not valid: " + strings.TrimPrefix(other.Err.Error(), "x509: ")

@@ -22,20 +22,21 @@ func checkFlow(r *run) error {
 	if err != nil {
 		return checkerr.Failf("The target is not a valid URL")
 	}
-	b := &httpClient{run: r, home: base, tls: o.TLS, proxy: o.Proxy}
+	client := &httpClient{run: r, monitoredURL: base, tls: o.TLS, proxy: o.Proxy}
 	vars := variables{"username": o.Username, "password": o.Password}
 	for i, step := range o.Steps {
 		r.result.StatusCode = 0
-		if err := b.runStep(step, vars); err != nil {
-			return r.during(fmt.Sprintf("Step %d (%s)", i+1, cmp.Or(step.Name, step.Method+" "+checkspec.MaskURL(cmp.Or(step.URL, "/")))), err)
+		if err := client.runStep(step, vars); err != nil {
+			name := cmp.Or(step.Name, step.Method+" "+checkspec.MaskURL(cmp.Or(step.URL, "/")))
+			return r.during(fmt.Sprintf("Step %d (%s)", i+1, name), err)
 		}
 	}
 	return nil
 }
 
-func (b *httpClient) runStep(step checkspec.Step, vars variables) error {
+func (client *httpClient) runStep(step checkspec.Step, vars variables) error {
 	began := time.Now()
-	c, err := vars.call(step, b.home)
+	request, err := vars.call(step, client.monitoredURL)
 	if err != nil {
 		return err
 	}
@@ -47,39 +48,39 @@ func (b *httpClient) runStep(step checkspec.Step, vars variables) error {
 			assertions[i].Value = vars.fill(a.Value, verbatim)
 		}
 	}
-	return b.check(c, assertions, func(got *responseData) error {
+	return client.check(request, assertions, func(got *responseData) error {
 		for _, capture := range step.Captures {
-			value, err := captureValue(b.ctx, capture, got)
+			value, err := captureValue(client.ctx, capture, got)
 			if err != nil {
-				return b.during("Capturing "+capture.Name, err)
+				return client.during("Capturing "+capture.Name, err)
 			}
 			vars[capture.Name] = value
 			if len(value) >= shortSecretBytes {
-				b.learned = append(b.learned, value)
+				client.runtimeSecrets = append(client.runtimeSecrets, value)
 			}
 		}
-		return b.assertDuration(assertions, time.Since(began))
+		return client.assertDuration(assertions, time.Since(began))
 	})
 }
 
-func captureValue(ctx context.Context, c checkspec.Capture, got *responseData) (value string, err error) {
-	switch c.Source {
+func captureValue(ctx context.Context, capture checkspec.Capture, got *responseData) (value string, err error) {
+	switch capture.Source {
 	case checkspec.SourceJSON:
-		found, err := got.findJSON(c.Path)
+		found, err := got.findJSON(capture.Path)
 		if err != nil {
 			return "", err
 		}
 		value = found.Text
 	case checkspec.SourceHeader:
-		value = got.header.Get(c.Path)
+		value = got.header.Get(capture.Path)
 		if value == "" {
-			return "", checkerr.Failf("The header %s is missing", c.Path)
+			return "", checkerr.Failf("The header %s is missing", capture.Path)
 		}
 	default:
 		var found bool
-		value, found = firstGroup(ctx, c.Path, got.body)
+		value, found = firstGroup(ctx, capture.Path, got.body)
 		if !found {
-			return "", checkerr.Failf("The reply does not match %q", c.Path)
+			return "", checkerr.Failf("The response does not match %q", capture.Path)
 		}
 	}
 	if len(value) > checkspec.MaxTokenBytes {
@@ -101,8 +102,8 @@ func (vars variables) fill(template string, escape func(string) string) string {
 	})
 }
 
-func (vars variables) call(step checkspec.Step, base *url.URL) (c call, err error) {
-	c = call{
+func (vars variables) call(step checkspec.Step, base *url.URL) (request httpRequest, err error) {
+	request = httpRequest{
 		method:    step.Method,
 		headers:   map[string]string{},
 		redirects: *step.MaxRedirects,
@@ -116,14 +117,14 @@ func (vars variables) call(step checkspec.Step, base *url.URL) (c call, err erro
 		head = vars.fill(tail[:at[1]], verbatim)
 		tail = tail[at[1]:]
 	}
-	c.url, err = follow(base, head+vars.fill(tail, escapeInURL))
+	request.url, err = resolveURL(base, head+vars.fill(tail, escapeInURL))
 	if err != nil {
-		return c, checkerr.Failf("The URL is not a valid HTTP URL")
+		return request, checkerr.Failf("The URL is not a valid HTTP URL")
 	}
 	for name, template := range step.Headers {
-		c.headers[name] = vars.fill(template, verbatim)
-		if !httpguts.ValidHeaderFieldValue(c.headers[name]) {
-			return c, checkerr.Failf("A variable puts a line break or control character into the header %s", name)
+		request.headers[name] = vars.fill(template, verbatim)
+		if !httpguts.ValidHeaderFieldValue(request.headers[name]) {
+			return request, checkerr.Failf("A variable puts a line break or control character into the header %s", name)
 		}
 	}
 	escape := verbatim
@@ -134,6 +135,6 @@ func (vars variables) call(step checkspec.Step, base *url.URL) (c call, err erro
 	case strings.Contains(kind, "x-www-form-urlencoded"):
 		escape = url.QueryEscape
 	}
-	c.body = vars.fill(step.Body, escape)
-	return c, nil
+	request.body = vars.fill(step.Body, escape)
+	return request, nil
 }

@@ -11,14 +11,14 @@ import (
 func TestFlow(t *testing.T) {
 	const password, token = `a"b&c d`, "SECRET/token"
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /login", says(`<input name="csrf" value="x+y">`, "Set-Cookie", "visit=1"))
+	mux.HandleFunc("GET /login", respondWith(`<input name="csrf" value="x+y">`, "Set-Cookie", "visit=1"))
 	mux.HandleFunc("POST /login", func(w http.ResponseWriter, r *http.Request) {
 		_, err := r.Cookie("visit")
 		if err != nil || r.FormValue("csrf") != "x+y" || r.FormValue("password") != password {
 			w.WriteHeader(http.StatusForbidden)
 			return
 		}
-		says(`{"data":{"token":"`+token+`"}}`, "Link-To", "/orders?page=1")(w, r)
+		respondWith(`{"data":{"token":"`+token+`"}}`, "Link-To", "/orders?page=1")(w, r)
 	})
 	mux.HandleFunc("POST /orders", func(w http.ResponseWriter, r *http.Request) {
 		var body struct{ Confirm string }
@@ -33,7 +33,7 @@ func TestFlow(t *testing.T) {
 		 "captures":[{"name":"token","path":%q},{"name":"next","source":"header","path":"link-to"}]},
 		{"name":"Orders","method":"POST","url":"{{next}}&csrf={{csrf}}","headers":{"Authorization":"Bearer {{token}}"},"body":"{\"confirm\":\"{{password}}\"}",
 		 "assertions":[{"source":"json","path":"csrf","value":"{{csrf}}"},{"source":"json","path":"count","op":"gt","value":"%d"}]}]}}`
-	b := newBench(t)
+	b := newHarness(t)
 	url := site(t, mux.ServeHTTP)
 	b.up(settings, url, password, "data.token", 0)
 	b.want("Step 2 (Log in): Status 403", settings, url, "wrong", "data.token", 0)

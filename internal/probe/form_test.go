@@ -10,7 +10,7 @@ import (
 )
 
 func TestSettingsSurviveTheirForm(t *testing.T) {
-	everyType(t, "u:s3cret@a.test:81", func(b *bench, settings string) {
+	everyType(t, "u:s3cret@a.test:81", func(b *harness, settings string) {
 		stored := normalized(b.t, "%s", strings.Replace(settings, `server":"u:s3cret@`, `server":"`, 1))
 		shown := parse(b.t, "%s", asJSON(stored))
 		fields.Mask(shown)

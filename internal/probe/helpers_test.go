@@ -45,8 +45,8 @@ func normalized(t testing.TB, format string, args ...any) *checkspec.Settings {
 	return s
 }
 
-// bench is a prober whose names all come from a loopback DNS server.
-type bench struct {
+// harness is a prober whose names all come from a loopback DNS server.
+type harness struct {
 	*Prober
 	t     testing.TB
 	dns   *dnsserver.Server
@@ -54,14 +54,14 @@ type bench struct {
 	reach netguard.Reach
 }
 
-func newBench(t testing.TB, records ...string) *bench {
+func newHarness(t testing.TB, records ...string) *harness {
 	server := dnsserver.Start(t, records...)
 	p := New(netguard.New(netguard.Config{Resolvers: []string{server.Addr}}))
 	p.rdap.BootstrapURL = "http://" + closedAddress(t)
-	return &bench{Prober: p, t: t, dns: server, key: uuid.New(), reach: netguard.Private}
+	return &harness{Prober: p, t: t, dns: server, key: uuid.New(), reach: netguard.Private}
 }
 
-func (b *bench) check(format string, args ...any) checkspec.Result {
+func (b *harness) check(format string, args ...any) checkspec.Result {
 	b.t.Helper()
 	res := b.Check(b.t.Context(), Request{Key: b.key, Settings: normalized(b.t, format, args...), Reach: b.reach})
 	if texts := res.Error + res.Evidence; !utf8.ValidString(texts) || strings.ContainsRune(texts, 0) || len(res.Evidence) > maxEvidenceBytes {
@@ -70,13 +70,13 @@ func (b *bench) check(format string, args ...any) checkspec.Result {
 	return res
 }
 
-func (b *bench) up(format string, args ...any) checkspec.Result {
+func (b *harness) up(format string, args ...any) checkspec.Result {
 	b.t.Helper()
 	return b.want("", format, args...)
 }
 
 // want expects a failure that mentions cause, or success for an empty cause.
-func (b *bench) want(cause, format string, args ...any) checkspec.Result {
+func (b *harness) want(cause, format string, args ...any) checkspec.Result {
 	b.t.Helper()
 	res := b.check(format, args...)
 	if res.OK != (cause == "") || res.Inconclusive || res.Degraded || !strings.Contains(res.Error, cause) {
@@ -85,7 +85,7 @@ func (b *bench) want(cause, format string, args ...any) checkspec.Result {
 	return res
 }
 
-func (b *bench) advance(by time.Duration) {
+func (b *harness) advance(by time.Duration) {
 	now := b.now().Add(by)
 	b.now = func() time.Time { return now }
 }
@@ -110,7 +110,7 @@ func tlsSite(t testing.TB, config *tls.Config, handler http.HandlerFunc) string 
 	return server.URL
 }
 
-func says(body string, header ...string) http.HandlerFunc {
+func respondWith(body string, header ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		for i := 0; i < len(header); i += 2 {
 			w.Header().Set(header[i], header[i+1])

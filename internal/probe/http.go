@@ -15,8 +15,15 @@ func checkHTTP(r *run) error {
 	if err != nil {
 		return checkerr.Failf("The target is not a valid URL")
 	}
-	b := httpClient{run: r, home: target, tls: h.TLS, proxy: h.Proxy, version: h.Version, keepAlive: h.KeepAlive}
-	req := call{
+	client := httpClient{
+		run:          r,
+		monitoredURL: target,
+		tls:          h.TLS,
+		proxy:        h.Proxy,
+		version:      h.Version,
+		keepAlive:    h.KeepAlive,
+	}
+	req := httpRequest{
 		method:    h.Method,
 		url:       target,
 		headers:   h.Headers,
@@ -27,45 +34,58 @@ func checkHTTP(r *run) error {
 	}
 	switch {
 	case h.OAuth2 != nil:
-		return b.checkWithToken(req, h.OAuth2)
+		return client.checkWithToken(req, h.OAuth2)
 	case h.BearerToken != "":
 		req.authorization = "Bearer " + h.BearerToken
 	default:
 		req.authorization = r.basicAuth(h.Username, h.Password)
 	}
-	return b.check(req, r.Settings.Assertions, nil)
+	return client.check(req, r.Settings.Assertions, nil)
 }
 
-// check makes a call and judges its reply. If use is set, it gets the whole of a good reply.
-func (b *httpClient) check(c call, assertions []checkspec.Assertion, use func(*responseData) error) error {
-	resp, err := b.open(c)
+// check sends a request and evaluates its response. If use is set, it receives a successful response in full.
+func (client *httpClient) check(request httpRequest, assertions []checkspec.Assertion, use func(*responseData) error) error {
+	resp, err := client.open(request)
 	if err != nil {
 		return err
 	}
 	defer resp.close()
-	b.result.StatusCode = resp.StatusCode
+	client.result.StatusCode = resp.StatusCode
 	got := &responseData{header: resp.Header}
+	if err := client.evaluate(request, resp, got, assertions, use); err != nil {
+		client.result.Evidence = resp.evidence(got.body)
+		return err
+	}
+	return nil
+}
+
+// evaluate reads as much of the body into got as the assertions need, and applies them.
+func (client *httpClient) evaluate(
+	request httpRequest, resp *response, got *responseData, assertions []checkspec.Assertion, use func(*responseData) error,
+) error {
+	if !request.accepted.Contains(resp.StatusCode) {
+		resp.sample(got)
+		return checkerr.Failf("Status %s, expected %s", checkspec.StatusText(resp.StatusCode), strings.Join(request.accepted, ", "))
+	}
+	var err error
 	switch {
-	case !c.accepted.Contains(resp.StatusCode):
-		resp.sample(got)
-		err = checkerr.Failf("Status %s, expected %s", checkspec.StatusText(resp.StatusCode), strings.Join(c.accepted, ", "))
 	case use != nil:
-		err = resp.read(got, c.maxBody, nil)
+		err = resp.read(got, request.maxBody, nil)
 	case slices.ContainsFunc(assertions, checkspec.Assertion.ReadsBody):
-		err = resp.read(got, c.maxBody, assertions)
-	case b.assert(assertions, got) != nil:
-		resp.sample(got)
+		err = resp.read(got, request.maxBody, assertions)
+	case client.assert(assertions, got) != nil:
+		resp.sample(got) // A header has already failed the check, so the body is only evidence.
 	default:
-		err = resp.drain(c.maxBody)
-	}
-	if err == nil {
-		err = b.assert(assertions, got)
-	}
-	if err == nil && use != nil {
-		err = use(got)
+		err = resp.drain(request.maxBody)
 	}
 	if err != nil {
-		b.result.Evidence = resp.evidence(got.body)
+		return err
 	}
-	return err
+	if err := client.assert(assertions, got); err != nil {
+		return err
+	}
+	if use == nil {
+		return nil
+	}
+	return use(got)
 }

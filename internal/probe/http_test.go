@@ -29,7 +29,7 @@ func TestHTTPSendsWhatIsSet(t *testing.T) {
 		body, _ := io.ReadAll(r.Body)
 		fmt.Fprintln(w, r.Method, r.Host, r.RequestURI, r.Header.Get("X-Env"), r.Header.Get("Authorization"), r.Header.Get("Content-Type"), string(body))
 	})
-	res := newBench(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
+	res := newHarness(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
 		"http":{"method":"put","body":"[1]","bearer_token":"Bearer abc","headers":{"host":"shop.test","x-env":"prod"}}}`,
 		url+"/a b?q=é x", "PUT shop.test /a%20b?q=%C3%A9%20x prod Bearer abc application/json [1]")
 	if res.StatusCode != http.StatusOK || res.Connect <= 0 || res.FirstByte <= 0 || res.Duration < res.DNS+res.Connect+res.FirstByte+res.Transfer {
@@ -38,7 +38,7 @@ func TestHTTPSendsWhatIsSet(t *testing.T) {
 }
 
 func TestHTTPTargetsAsPeopleWriteThem(t *testing.T) {
-	b := newBench(t, "xn--bcher-kva.test. 60 A 127.0.0.1", "my_app.test. 60 A 127.0.0.1")
+	b := newHarness(t, "xn--bcher-kva.test. 60 A 127.0.0.1", "my_app.test. 60 A 127.0.0.1")
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
 		if user, password, _ := r.BasicAuth(); user != "user" || password != "p@ss" {
 			w.WriteHeader(http.StatusUnauthorized)
@@ -51,7 +51,7 @@ func TestHTTPTargetsAsPeopleWriteThem(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	server := newSite(t, says("ok"))
+	server := newSite(t, respondWith("ok"))
 	server.Listener.Close()
 	server.Listener = listener
 	server.Start()
@@ -60,7 +60,7 @@ func TestHTTPTargetsAsPeopleWriteThem(t *testing.T) {
 }
 
 func TestAcceptedStatus(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
 		code, _ := strconv.Atoi(r.URL.Path[1:])
 		w.Header().Set("Location", "/"+r.URL.RawQuery)
@@ -90,7 +90,7 @@ func TestCookiesLastForOneCheck(t *testing.T) {
 			http.Redirect(w, r, "/next", http.StatusFound)
 		}
 	})
-	b := newBench(t)
+	b := newHarness(t)
 	b.up(plainGET, url)
 	b.up(plainGET, url)
 }
@@ -108,7 +108,7 @@ func TestCredentialsStayWithTheirOrigin(t *testing.T) {
 		echo(w, r)
 	})
 	for to, want := range map[string]string{"/same": "true|Token a|b|c", other: "false|||c"} {
-		newBench(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
+		newHarness(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
 			"http":{"headers":{"Host":"shop.test","Authorization":"Token a","X-Api-Key":"b","X-Env":"c"}}}`, url+"?to="+to, want)
 	}
 }
@@ -123,12 +123,12 @@ func TestRedirectKeepsOrDropsTheBody(t *testing.T) {
 		fmt.Fprint(w, r.Method, string(body))
 	})
 	for code, want := range map[string]string{"/302": "GET", "/303": "GET", "/307": "POST!", "/308": "POST!"} {
-		newBench(t).up(`{"type":"http","target":%q,"http":{"method":"POST","body":"!"},"assertions":[{"op":"equals","value":%q}]}`, url+code, want)
+		newHarness(t).up(`{"type":"http","target":%q,"http":{"method":"POST","body":"!"},"assertions":[{"op":"equals","value":%q}]}`, url+code, want)
 	}
 }
 
 func TestGuardJudgesEveryRedirect(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	b.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
 	b.reach = netguard.Public
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
@@ -139,7 +139,7 @@ func TestGuardJudgesEveryRedirect(t *testing.T) {
 
 func TestNetworkFailuresAreExplained(t *testing.T) {
 	t.Parallel()
-	b := newBench(t)
+	b := newHarness(t)
 	answers := func(text string) string {
 		return "http://" + serveTCP(t, func(conn net.Conn) {
 			_, _ = conn.Read(make([]byte, 4096))
@@ -147,24 +147,24 @@ func TestNetworkFailuresAreExplained(t *testing.T) {
 		})
 	}
 	for target, cause := range map[string]string{
-		"http://" + closedAddress(t):                              "Connection refused",
-		"http://missing.test":                                     "The name missing.test was not found",
-		answers(""):                                               "closed the connection while we were waiting for a reply",
-		answers("SSH-2.0-x\r\n"):                                  "not in HTTP",
-		answers("HTTP/1.1 200 OK\r\nno colon\r\n\r\n"):            "not valid HTTP",
-		answers("HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nx"):  "closed the connection while we were reading the reply",
-		answers("HTTP/1.1 103 Hints\r\n\r\nHTTP/1.0 200\r\n\r\n"): "",
-		"https" + site(t, says(""))[4:]:                           "does not speak TLS",
-		site(t, says("", "Big", strings.Repeat("x", 32<<10))):     "",
-		site(t, says("", "Big", strings.Repeat("x", 300<<10))):    "headers are larger than 256 KB",
+		"http://" + closedAddress(t):                                  "Connection refused",
+		"http://missing.test":                                         "The name missing.test was not found",
+		answers(""):                                                   "closed the connection while we were waiting for a response",
+		answers("SSH-2.0-x\r\n"):                                      "not in HTTP",
+		answers("HTTP/1.1 200 OK\r\nno colon\r\n\r\n"):                "not valid HTTP",
+		answers("HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nx"):      "closed the connection while we were reading the response",
+		answers("HTTP/1.1 103 Hints\r\n\r\nHTTP/1.0 200\r\n\r\n"):     "",
+		"https" + site(t, respondWith(""))[4:]:                        "does not speak TLS",
+		site(t, respondWith("", "Big", strings.Repeat("x", 32<<10))):  "",
+		site(t, respondWith("", "Big", strings.Repeat("x", 300<<10))): "headers are larger than 256 KB",
 	} {
 		b.want(cause, plainGET, target)
 	}
 }
 
 func TestServerThatStopsAcceptingIsDown(t *testing.T) {
-	b := newBench(t)
-	server := newSite(t, says("ok"))
+	b := newHarness(t)
+	server := newSite(t, respondWith("ok"))
 	server.Start()
 	b.up(plainGET, server.URL)
 	server.Listener.Close()
@@ -173,8 +173,8 @@ func TestServerThatStopsAcceptingIsDown(t *testing.T) {
 
 func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 	var opened atomic.Int32
-	b := newBench(t)
-	server := newSite(t, says("ok"))
+	b := newHarness(t)
+	server := newSite(t, respondWith("ok"))
 	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
 		if state == http.StateNew {
 			opened.Add(1)
@@ -198,8 +198,8 @@ func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 	after("edited", 4, `{"type":"http","target":%q,"http":{"keep_alive":true},"assertions":[{"value":"ok"}]}`)
 }
 
-func TestSlowReplyIsDegradedOrFails(t *testing.T) {
-	b := newBench(t)
+func TestSlowResponseIsDegradedOrFails(t *testing.T) {
+	b := newHarness(t)
 	url := site(t, func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Millisecond) })
 	if res := b.check(`{"type":"http","target":%q,"degraded_after_ms":10}`, url); !res.OK || !res.Degraded || !strings.Contains(res.Error, "limit of 10 ms") {
 		t.Errorf("got %+v", res)
@@ -211,7 +211,7 @@ func TestSlowReplyIsDegradedOrFails(t *testing.T) {
 
 func TestExpectUnreachable(t *testing.T) {
 	const settings = `{"type":"http","target":%q,"expect_unreachable":true}`
-	b := newBench(t)
+	b := newHarness(t)
 	broken := site(t, http.NotFound)
 	b.up(settings, closedAddress(t))
 	b.want("expected to be unreachable", settings, broken)
@@ -225,7 +225,7 @@ func TestShutdownIsInconclusive(t *testing.T) {
 		cancel()
 		silence(conn)
 	})
-	res := newBench(t).Check(ctx, Request{Settings: normalized(t, plainGET, "http://"+address), Reach: netguard.Private})
+	res := newHarness(t).Check(ctx, Request{Settings: normalized(t, plainGET, "http://"+address), Reach: netguard.Private})
 	if res.OK || !res.Inconclusive {
 		t.Errorf("got %+v", res)
 	}
@@ -234,9 +234,9 @@ func TestShutdownIsInconclusive(t *testing.T) {
 func TestRunningOutOfSocketsIsInconclusive(t *testing.T) {
 	exhausted := &net.OpError{Op: "dial", Err: os.NewSyscallError("socket", syscall.EMFILE)}
 	for _, err := range []error{exhausted, &net.DNSError{UnwrapErr: exhausted}} {
-		r, cancel := newBench(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"http","target":"a.test","expect_unreachable":true}`)})
+		r, cancel := newHarness(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"http","target":"a.test","expect_unreachable":true}`)})
 		defer cancel()
-		r.conclude(t.Context(), r.during("Proxy", err))
+		r.finish(t.Context(), r.during("Proxy", err))
 		if r.result.OK || !r.result.Inconclusive {
 			t.Errorf("got %+v", r.result)
 		}
@@ -251,7 +251,7 @@ func TestSecretsAreNotEchoed(t *testing.T) {
 		w.WriteHeader(http.StatusInternalServerError)
 		fmt.Fprintf(w, "oops \x00\xff %v %s %s %q SECRETcookie %s", r.Header, r.RequestURI, body, password, strings.Repeat("é"+password, 500))
 	})
-	res := newBench(t).want("Status 500", withHTTP, url+"?token=SECRETquery",
+	res := newHarness(t).want("Status 500", withHTTP, url+"?token=SECRETquery",
 		`{"method":"POST","username":"u","password":"SECRET\"pw","headers":{"X-Api-Key":"SECRETkey"},"body":"{\"password\":\"SECRETbody\"}"}`)
 	if e := res.Evidence; !strings.Contains(e, "oops") || strings.Contains(e, "SEC") || strings.Contains(e, "dTpTRUNSRVQi") {
 		t.Errorf("evidence: %s", e)
@@ -259,7 +259,7 @@ func TestSecretsAreNotEchoed(t *testing.T) {
 }
 
 func TestRedact(t *testing.T) {
-	r := &run{Request: Request{Settings: &checkspec.Settings{}}, learned: []string{"at", "abcdef", "defghi", "hidden"}}
+	r := &run{Request: Request{Settings: &checkspec.Settings{}}, runtimeSecrets: []string{"at", "abcdef", "defghi", "hidden"}}
 	for text, want := range map[string]string{
 		"at: Status that":                  "[hidden]: Status that",
 		"<abcdefghi>":                      "<[hidden]>",
@@ -272,8 +272,8 @@ func TestRedact(t *testing.T) {
 }
 
 func TestFetchCapsTheBodyAndObeysTheGuard(t *testing.T) {
-	b := newBench(t)
-	url := site(t, says(compress(t, "gzip", "0123456789"), "Content-Encoding", "gzip"))
+	b := newHarness(t)
+	url := site(t, respondWith(compress(t, "gzip", "0123456789"), "Content-Encoding", "gzip"))
 	page, err := b.Fetch(t.Context(), FetchRequest{URL: url, Reach: netguard.Private, MaxBytes: 4})
 	if err != nil || page.StatusCode != http.StatusOK || string(page.Body) != "0123" || !page.Truncated {
 		t.Errorf("got %+v, %v", page, err)

@@ -29,17 +29,17 @@ var (
 // httpClient makes the HTTP requests of one check, and keeps its cookies.
 type httpClient struct {
 	*run
-	// home is the monitored URL: its host's certificate is reported and gets the client certificate.
-	home      *url.URL
-	tls       *checkspec.TLSConfig
-	proxy     string
-	version   string
-	keepAlive bool
-	jar       *cookiejar.Jar
+	// Only the host of monitoredURL has its certificate reported, and receives the client certificate.
+	monitoredURL *url.URL
+	tls          *checkspec.TLSConfig
+	proxy        string
+	version      string
+	keepAlive    bool
+	jar          *cookiejar.Jar
 }
 
-// call is one request with its rules for redirects.
-type call struct {
+// httpRequest is one request with its rules for redirects.
+type httpRequest struct {
 	method        string
 	url           *url.URL
 	headers       map[string]string
@@ -50,30 +50,31 @@ type call struct {
 	maxBody       int
 }
 
-// open follows redirects and returns the last reply with its body unread.
-func (b *httpClient) open(c call) (*response, error) {
-	first := c.url
+// open follows redirects and returns the last response with its body unread.
+func (client *httpClient) open(request httpRequest) (*response, error) {
+	first := request.url
 	for hop := 0; ; hop++ {
-		resp, err := b.roundTrip(&c, mayHaveCredentials(first, c.url))
+		resp, err := client.roundTrip(&request, mayHaveCredentials(first, request.url))
 		if err != nil {
 			if hop > 0 {
-				err = b.during("After a redirect to "+c.url.Scheme+"://"+c.url.Host, err)
+				err = client.during("After a redirect to "+request.url.Scheme+"://"+request.url.Host, err)
 			}
 			return nil, err
 		}
-		b.keepCookies(resp)
+		client.storeCookies(resp)
 		location := resp.Header.Get("Location")
-		if !isRedirect(resp.StatusCode) || location == "" || c.redirects == 0 || c.accepted.ExpectsRedirect(resp.StatusCode) {
+		follow := isRedirect(resp.StatusCode) && location != "" && request.redirects > 0
+		if !follow || request.accepted.ExpectsRedirect(resp.StatusCode) {
 			return resp, nil
 		}
-		if hop == c.redirects {
+		if hop == request.redirects {
 			err = checkerr.Failf("Too many redirects: stopped after %d", hop)
 		} else {
-			err = c.redirect(resp.StatusCode, location)
+			err = request.redirect(resp.StatusCode, location)
 		}
 		if err != nil {
-			b.result.StatusCode = resp.StatusCode
-			b.result.Evidence = resp.evidence(nil)
+			client.result.StatusCode = resp.StatusCode
+			client.result.Evidence = resp.evidence(nil)
 			resp.close()
 			return nil, err
 		}
@@ -83,21 +84,24 @@ func (b *httpClient) open(c call) (*response, error) {
 
 func isRedirect(code int) bool { return code >= 301 && code <= 303 || code == 307 || code == 308 }
 
-func (c *call) redirect(code int, location string) error {
-	next, err := follow(c.url, location)
+func (request *httpRequest) redirect(code int, location string) error {
+	next, err := resolveURL(request.url, location)
 	if err != nil {
 		return checkerr.Failf("The server redirected to an address that is not a valid HTTP URL")
 	}
-	c.url = next
-	if code == http.StatusSeeOther && c.method != http.MethodHead || code < http.StatusSeeOther && c.method == http.MethodPost {
-		c.method = http.MethodGet
-		c.body = ""
+	request.url = next
+	// Browsers change the method in these two cases.
+	seeOther := code == http.StatusSeeOther && request.method != http.MethodHead
+	movedPost := code < http.StatusSeeOther && request.method == http.MethodPost
+	if seeOther || movedPost {
+		request.method = http.MethodGet
+		request.body = ""
 	}
 	return nil
 }
 
-// follow resolves a reference, such as a Location header, to an HTTP URL.
-func follow(base *url.URL, reference string) (*url.URL, error) {
+// resolveURL resolves a reference, such as a Location header, to an HTTP URL.
+func resolveURL(base *url.URL, reference string) (*url.URL, error) {
 	next, err := base.Parse(reference)
 	if err != nil {
 		return nil, err
@@ -109,33 +113,35 @@ func follow(base *url.URL, reference string) (*url.URL, error) {
 	return next, checkspec.NormalizeURL(next)
 }
 
-// mayHaveCredentials holds for the same origin, and for its upgrade to HTTPS on the usual ports.
+// mayHaveCredentials allows the same origin, and its upgrade to HTTPS on the default ports.
 func mayHaveCredentials(from, to *url.URL) bool {
-	return from.Host == to.Host && (from.Scheme == to.Scheme || to.Scheme == "https" && to.Port() == "")
+	upgraded := to.Scheme == "https" && to.Port() == ""
+	return from.Host == to.Host && (from.Scheme == to.Scheme || upgraded)
 }
 
-func (b *httpClient) newRequest(c *call, trusted bool) *http.Request {
+func (client *httpClient) newRequest(request *httpRequest, trusted bool) *http.Request {
 	header := http.Header{"User-Agent": userAgent, "Accept": acceptAnything, "Accept-Encoding": acceptEncoding}
-	req := &http.Request{Method: c.method, URL: c.url, Host: c.url.Host, Header: header, Close: !b.keepAlive}
-	if c.body != "" {
-		req.Body = io.NopCloser(strings.NewReader(c.body))
-		req.ContentLength = int64(len(c.body))
-		header.Set("Content-Type", guessContentType(c.body))
+	req := &http.Request{Method: request.method, URL: request.url, Host: request.url.Host, Header: header, Close: !client.keepAlive}
+	if request.body != "" {
+		req.Body = io.NopCloser(strings.NewReader(request.body))
+		req.ContentLength = int64(len(request.body))
+		header.Set("Content-Type", guessContentType(request.body))
 	}
-	for name, value := range c.headers {
+	for name, value := range request.headers {
 		switch {
 		case !trusted && (name == "Host" || fields.IsCredential(name)):
+			// These are not sent to another origin.
 		case name == "Host":
 			req.Host = value
 		default:
 			header[name] = []string{value}
 		}
 	}
-	if trusted && c.authorization != "" {
-		header["Authorization"] = []string{c.authorization}
+	if trusted && request.authorization != "" {
+		header["Authorization"] = []string{request.authorization}
 	}
-	if b.jar != nil {
-		for _, cookie := range b.jar.Cookies(cookieURL(req)) {
+	if client.jar != nil {
+		for _, cookie := range client.jar.Cookies(cookieURL(req)) {
 			req.AddCookie(cookie)
 		}
 	}
@@ -152,12 +158,12 @@ func guessContentType(body string) string {
 	return "text/plain; charset=utf-8"
 }
 
-// cookieURL names the site as the server knows it, which a Host header changes.
+// cookieURL uses the Host header, since that is the name for which the server sets cookies.
 func cookieURL(req *http.Request) *url.URL {
 	return &url.URL{Scheme: req.URL.Scheme, Host: req.Host, Path: req.URL.Path}
 }
 
-func (b *httpClient) keepCookies(resp *response) {
+func (client *httpClient) storeCookies(resp *response) {
 	if len(resp.Header["Set-Cookie"]) == 0 {
 		return
 	}
@@ -165,13 +171,13 @@ func (b *httpClient) keepCookies(resp *response) {
 	cookies = cookies[:min(len(cookies), checkspec.MaxListItems)]
 	for _, cookie := range cookies {
 		if len(cookie.Value) >= shortSecretBytes {
-			b.learned = append(b.learned, cookie.Value)
+			client.runtimeSecrets = append(client.runtimeSecrets, cookie.Value)
 		}
 	}
-	if b.jar == nil {
-		b.jar, _ = cookiejar.New(&cookiejar.Options{PublicSuffixList: publicsuffix.List}) // never fails
+	if client.jar == nil {
+		client.jar, _ = cookiejar.New(&cookiejar.Options{PublicSuffixList: publicsuffix.List}) // It never fails.
 	}
-	b.jar.SetCookies(cookieURL(resp.Request), cookies)
+	client.jar.SetCookies(cookieURL(resp.Request), cookies)
 }
 
 // basicAuth is the value of an Authorization header, or "" without a login.
@@ -180,6 +186,6 @@ func (r *run) basicAuth(username, password string) string {
 		return ""
 	}
 	encoded := base64.StdEncoding.EncodeToString([]byte(username + ":" + password))
-	r.learned = append(r.learned, encoded)
+	r.runtimeSecrets = append(r.runtimeSecrets, encoded)
 	return "Basic " + encoded
 }

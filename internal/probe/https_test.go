@@ -28,7 +28,7 @@ func wantExpiry(t *testing.T, res checkspec.Result, cert *certs.Cert) {
 func inDays(days int) time.Time { return time.Now().AddDate(0, 0, days) }
 
 func TestBadCertificatesAreExplained(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	for cause, cert := range map[string]*certs.Cert{
 		"The certificate expired on":           ca.Issue(t, certs.Spec{NotAfter: inDays(-1)}),
@@ -37,29 +37,29 @@ func TestBadCertificatesAreExplained(t *testing.T) {
 		"it is self-signed":                    (*certs.Cert)(nil).Issue(t, certs.Spec{}),
 		"intermediate certificate is missing":  ca.Issue(t, certs.Spec{CA: true}).Issue(t, certs.Spec{}),
 	} {
-		url := tlsSite(t, cert.ServerConfig(), says(""))
+		url := tlsSite(t, cert.ServerConfig(), respondWith(""))
 		wantExpiry(t, b.want(cause, trusting, url, ca.PEM()), cert)
 		wantExpiry(t, b.up(withHTTP, url, `{"tls":{"skip_verify":true}}`), cert)
 	}
 }
 
 func TestExpiryComesFromTheVerifiedChain(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	root := certs.NewCA(t)
 	oldRoot := certs.NewCA(t)
 	expiredCross := oldRoot.CrossSign(t, root, certs.Spec{NotAfter: inDays(-30)})
 	leaf := root.Issue(t, certs.Spec{})
-	wantExpiry(t, b.up(trusting, tlsSite(t, leaf.ServerConfig(expiredCross), says("")), root.PEM()+oldRoot.PEM()), leaf)
+	wantExpiry(t, b.up(trusting, tlsSite(t, leaf.ServerConfig(expiredCross), respondWith("")), root.PEM()+oldRoot.PEM()), leaf)
 
 	middle := root.Issue(t, certs.Spec{CA: true, NotAfter: inDays(5)})
-	wantExpiry(t, b.up(trusting, tlsSite(t, middle.Issue(t, certs.Spec{}).ServerConfig(middle), says("")), root.PEM()), middle)
+	wantExpiry(t, b.up(trusting, tlsSite(t, middle.Issue(t, certs.Spec{}).ServerConfig(middle), respondWith("")), root.PEM()), middle)
 }
 
 func TestRenewedCertificateShowsAtOnce(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	var current atomic.Pointer[certs.Cert]
-	url := tlsSite(t, &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return current.Load().ServerConfig(), nil }}, says(""))
+	url := tlsSite(t, &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return current.Load().ServerConfig(), nil }}, respondWith(""))
 	for _, days := range []int{2, 90} {
 		current.Store(ca.Issue(t, certs.Spec{NotAfter: inDays(days)}))
 		wantExpiry(t, b.up(trusting, url, ca.PEM()), current.Load())
@@ -67,10 +67,10 @@ func TestRenewedCertificateShowsAtOnce(t *testing.T) {
 }
 
 func TestExpiryIsTheMonitoredHosts(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	own := ca.Issue(t, certs.Spec{})
-	other := tlsSite(t, ca.Issue(t, certs.Spec{NotAfter: inDays(3)}).ServerConfig(), says(""))
+	other := tlsSite(t, ca.Issue(t, certs.Spec{NotAfter: inDays(3)}).ServerConfig(), respondWith(""))
 	redirect := http.RedirectHandler("https://localhost:"+port(other), http.StatusFound).ServeHTTP
 	wantExpiry(t, b.up(trusting, tlsSite(t, own.ServerConfig(), redirect), ca.PEM()), own)
 	if res := b.up(trusting, site(t, redirect), ca.PEM()); !res.CertExpiresAt.IsZero() {
@@ -82,24 +82,24 @@ func TestServerNameIsSentAndVerified(t *testing.T) {
 	ca := certs.NewCA(t)
 	url := tlsSite(t, ca.Issue(t, certs.Spec{Names: []string{"shop.test"}}).ServerConfig(), func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.TLS.ServerName) })
 	const settings = `{"type":"http","target":%q,"http":{"tls":{"ca":%q,"server_name":%q}},"assertions":[{"value":"shop.test"}]}`
-	newBench(t).up(settings, url, ca.PEM(), "Shop.test")
-	newBench(t).want("not for bank.test", settings, url, ca.PEM(), "bank.test")
+	newHarness(t).up(settings, url, ca.PEM(), "Shop.test")
+	newHarness(t).want("not for bank.test", settings, url, ca.PEM(), "bank.test")
 }
 
 func TestClientCertificate(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	config := ca.Issue(t, certs.Spec{}).ServerConfig()
 	client := ca.Issue(t, certs.Spec{})
 	config.ClientAuth = tls.RequireAndVerifyClientCert
 	config.ClientCAs = ca.Pool()
-	url := tlsSite(t, config, says(""))
+	url := tlsSite(t, config, respondWith(""))
 	b.up(`{"type":"http","target":%q,"http":{"tls":{"ca":%q,"client_cert":%q,"client_key":%q}}}`, url, ca.PEM(), client.PEM(), client.KeyPEM())
 	b.want("certificate required", trusting, url, ca.PEM())
 }
 
 func TestServersThatSpeakOnlyHTTP2(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	var protocols http.Protocols
 	protocols.SetHTTP2(true)
@@ -119,7 +119,7 @@ func TestServersThatSpeakOnlyHTTP2(t *testing.T) {
 	const settings = `{"type":"http","target":%q,"http":{"version":%q,"tls":{"ca":%q}},"assertions":[{"value":"HTTP/2"}]}`
 	b.up(settings, "https://"+secured.Addr().String(), "auto", ca.PEM())
 	b.up(settings, "http://"+plain.Addr().String(), "2", ca.PEM())
-	b.want("does not offer HTTP/2", settings, tlsSite(t, ca.Issue(t, certs.Spec{}).ServerConfig(), says("")), "2", ca.PEM())
+	b.want("does not offer HTTP/2", settings, tlsSite(t, ca.Issue(t, certs.Spec{}).ServerConfig(), respondWith("")), "2", ca.PEM())
 }
 
 func TestOAuth2TokenIsReusedAndRenewed(t *testing.T) {
@@ -139,7 +139,7 @@ func TestOAuth2TokenIsReusedAndRenewed(t *testing.T) {
 		}
 	})
 	const settings = `{"type":"http","target":%q,"http":{"oauth2":{"token_url":%q,"client_id":"app","client_secret":%q,"scope":" a  b"}}}`
-	b := newBench(t)
+	b := newHarness(t)
 	for i, step := range []struct {
 		before func()
 		tokens int32

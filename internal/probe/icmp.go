@@ -22,8 +22,8 @@ import (
 
 const (
 	pingGap = 100 * time.Millisecond
-	// stragglerWait is how long the rest may take once one ping has come back.
-	stragglerWait = time.Second
+	// lateReplyWait is how long the other replies may take once the first has arrived.
+	lateReplyWait = time.Second
 )
 
 func checkICMP(r *run) error {
@@ -57,7 +57,8 @@ func (r *run) pingAddr(addr netip.Addr) error {
 		conn, err = icmp.ListenPacket(raw, local)
 	}
 	if errors.Is(err, os.ErrPermission) {
-		return checkerr.Inconclusivef(`This location may not send pings. Allow it with: sysctl -w net.ipv4.ping_group_range="0 2147483647", or grant it CAP_NET_RAW`)
+		return checkerr.Inconclusivef("This location may not send pings. " +
+			`Allow it with: sysctl -w net.ipv4.ping_group_range="0 2147483647", or grant it CAP_NET_RAW`)
 	}
 	if err != nil {
 		return err
@@ -67,66 +68,69 @@ func (r *run) pingAddr(addr netip.Addr) error {
 	return r.ping(conn, to, addr.Is6())
 }
 
-// pinger knows its own replies by their payload: a raw socket sees everyone's.
+// pinger recognizes its own echo replies by their payload, because a raw socket receives everyone's.
 type pinger struct {
 	conn           net.PacketConn
 	request, reply icmp.Type
 	payload        []byte
 	sent           []time.Time
-	trips          []time.Duration
-	answered       int
+	roundTrips     []time.Duration
+	received       int
 }
 
 func (r *run) ping(conn net.PacketConn, to net.Addr, v6 bool) error {
 	count := r.Settings.ICMP.Count
-	p := pinger{
-		conn:    conn,
-		request: ipv4.ICMPTypeEcho,
-		reply:   ipv4.ICMPTypeEchoReply,
-		payload: []byte(rand.Text()),
-		trips:   make([]time.Duration, count),
+	state := pinger{
+		conn:       conn,
+		request:    ipv4.ICMPTypeEcho,
+		reply:      ipv4.ICMPTypeEchoReply,
+		payload:    []byte(rand.Text()),
+		roundTrips: make([]time.Duration, count),
 	}
 	if v6 {
-		p.request = ipv6.ICMPTypeEchoRequest
-		p.reply = ipv6.ICMPTypeEchoReply
+		state.request = ipv6.ICMPTypeEchoRequest
+		state.reply = ipv6.ICMPTypeEchoReply
 	}
-	r.doing = "pinging"
+	r.activity = "pinging"
 	id := mathrand.IntN(1 << 16)
 	gap := min(pingGap, r.Settings.Timeout()/2/time.Duration(count))
 	for seq := range count {
-		packet, _ := (&icmp.Message{Type: p.request, Body: &icmp.Echo{ID: id, Seq: seq, Data: p.payload}}).Marshal(nil) // an echo always fits
-		p.sent = append(p.sent, time.Now())
+		echo := icmp.Message{Type: state.request, Body: &icmp.Echo{ID: id, Seq: seq, Data: state.payload}}
+		packet, _ := echo.Marshal(nil) // Marshaling an echo request cannot fail.
+		state.sent = append(state.sent, time.Now())
 		if _, err := conn.WriteTo(packet, to); err != nil {
 			return err
 		}
-		p.collect(r.within(gap), count)
+		state.collect(r.deadlineAfter(gap), count)
 	}
-	p.collect(r.deadline, 1)
-	p.collect(r.within(stragglerWait+slices.Max(p.trips)), count)
-	return r.judgePings(slices.DeleteFunc(p.trips, func(trip time.Duration) bool { return trip == 0 }))
+	state.collect(r.deadline, 1)
+	state.collect(r.deadlineAfter(lateReplyWait+slices.Max(state.roundTrips)), count)
+	return r.evaluatePings(slices.DeleteFunc(state.roundTrips, func(trip time.Duration) bool { return trip == 0 }))
 }
 
-// collect reads replies until the deadline, or until enough have come in all.
+// collect reads replies until the deadline, or until enough have arrived in total.
 func (p *pinger) collect(deadline time.Time, enough int) {
 	_ = p.conn.SetReadDeadline(deadline)
 	buf := make([]byte, 256)
-	for p.answered < enough {
+	for p.received < enough {
 		n, _, err := p.conn.ReadFrom(buf)
 		if err != nil {
 			return
 		}
 		message, err := icmp.ParseMessage(p.reply.Protocol(), buf[:n])
-		if err != nil || message.Type != p.reply {
+		if err != nil {
 			continue
 		}
-		if echo, ok := message.Body.(*icmp.Echo); ok && bytes.Equal(echo.Data, p.payload) && echo.Seq < len(p.sent) && p.trips[echo.Seq] == 0 {
-			p.trips[echo.Seq] = max(time.Since(p.sent[echo.Seq]), 1)
-			p.answered++
+		echo, isEcho := message.Body.(*icmp.Echo)
+		ours := isEcho && message.Type == p.reply && bytes.Equal(echo.Data, p.payload) && echo.Seq < len(p.sent)
+		if ours && p.roundTrips[echo.Seq] == 0 {
+			p.roundTrips[echo.Seq] = max(time.Since(p.sent[echo.Seq]), 1)
+			p.received++
 		}
 	}
 }
 
-func (r *run) judgePings(trips []time.Duration) error {
+func (r *run) evaluatePings(trips []time.Duration) error {
 	o := r.Settings.ICMP
 	res := &r.result
 	lost := o.Count - len(trips)
@@ -135,12 +139,13 @@ func (r *run) judgePings(trips []time.Duration) error {
 		return checkerr.Failf("No ping was answered within %d s", r.Settings.TimeoutSeconds)
 	}
 	r.reached = true
-	var total, swings time.Duration
+	var total, variation time.Duration
 	for i, trip := range trips {
 		total += trip
-		swings += (trip - trips[max(i-1, 0)]).Abs()
+		variation += (trip - trips[max(i-1, 0)]).Abs()
 	}
-	res.Duration, res.Jitter = total/time.Duration(len(trips)), swings/time.Duration(max(len(trips)-1, 1))
+	res.Duration = total / time.Duration(len(trips))
+	res.Jitter = variation / time.Duration(max(len(trips)-1, 1))
 	switch {
 	case res.LossPercent > *o.MaxLossPercent:
 		r.degrade("Lost %d of %d pings, over the limit of %d%%", lost, o.Count, *o.MaxLossPercent)

@@ -13,8 +13,8 @@ import (
 const (
 	maxIdleConns = 4096
 	maxIdleTime  = 5 * time.Minute
-	// maxLinkAge makes a kept connection notice a new certificate or address.
-	maxLinkAge = 15 * time.Minute
+	// maxConnectionAge makes a kept connection notice a new certificate or address.
+	maxConnectionAge = 15 * time.Minute
 )
 
 // idleConns holds at most one open connection for each monitor that asks for keep-alive.
@@ -24,17 +24,17 @@ type idleConns struct {
 }
 
 type idleConn struct {
-	link   *link
-	owner  Request
-	expiry *time.Timer
+	conn    *connection
+	request Request
+	expiry  *time.Timer
 }
 
-// remove takes out the monitor's connection; with only set, just that one.
+// remove takes out the monitor's connection. If only is set, it takes out no other connection than that.
 func (c *idleConns) remove(key uuid.UUID, only *idleConn) *idleConn {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	idle := c.byKey[key]
-	if idle == nil || only != nil && idle != only {
+	if idle == nil || (only != nil && idle != only) {
 		return nil
 	}
 	delete(c.byKey, key)
@@ -45,7 +45,7 @@ func (c *idleConns) remove(key uuid.UUID, only *idleConn) *idleConn {
 func (c *idleConns) add(idle *idleConn) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	key := idle.owner.Key
+	key := idle.request.Key
 	if c.byKey[key] != nil || len(c.byKey) >= maxIdleConns {
 		return false
 	}
@@ -55,37 +55,40 @@ func (c *idleConns) add(idle *idleConn) bool {
 	c.byKey[key] = idle
 	idle.expiry = time.AfterFunc(maxIdleTime, func() {
 		if c.remove(key, idle) != nil {
-			idle.link.hangUp()
+			idle.conn.abort()
 		}
 	})
 	return true
 }
 
-func (b *httpClient) keeps(u *url.URL) bool {
-	return b.keepAlive && b.Key != uuid.Nil && u.Scheme == b.home.Scheme && u.Host == b.home.Host
+func (client *httpClient) mayKeepAlive(u *url.URL) bool {
+	return client.keepAlive && client.Key != uuid.Nil && u.Scheme == client.monitoredURL.Scheme && u.Host == client.monitoredURL.Host
 }
 
-func (b *httpClient) keepIdle(u *url.URL, l *link) bool {
-	return b.keeps(u) && l.unwatch() && b.prober.idle.add(&idleConn{link: l, owner: b.Request})
+func (client *httpClient) keepIdle(u *url.URL, conn *connection) bool {
+	return client.mayKeepAlive(u) && conn.stopWatching() && client.prober.idle.add(&idleConn{conn: conn, request: client.Request})
 }
 
 // takeIdle returns the monitor's open connection, unless the monitor has changed since.
-func (b *httpClient) takeIdle(u *url.URL) *link {
-	if !b.keeps(u) {
+func (client *httpClient) takeIdle(target *url.URL) *connection {
+	if !client.mayKeepAlive(target) {
 		return nil
 	}
-	idle := b.prober.idle.remove(b.Key, nil)
+	idle := client.prober.idle.remove(client.Key, nil)
 	if idle == nil {
 		return nil
 	}
-	l := idle.link
-	if b.prober.now().Sub(l.opened) > maxLinkAge || idle.owner != b.Request && !reflect.DeepEqual(idle.owner, b.Request) {
-		l.hangUp()
+	conn := idle.conn
+	tooOld := client.prober.now().Sub(conn.openedAt) > maxConnectionAge
+	edited := idle.request != client.Request && !reflect.DeepEqual(idle.request, client.Request)
+	if tooOld || edited {
+		conn.abort()
 		return nil
 	}
-	if secured, ok := l.Conn.(*tls.Conn); ok && u.Scheme == "https" {
-		b.noteCertificate(secured.ConnectionState())
+	if secured, ok := conn.Conn.(*tls.Conn); ok && target.Scheme == "https" {
+		client.recordCertificate(secured.ConnectionState())
 	}
-	b.reached, l.unwatch = true, b.watch(l.socket)
-	return l
+	client.reached = true
+	conn.stopWatching = client.watch(conn.socket)
+	return conn
 }

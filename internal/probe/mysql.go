@@ -22,7 +22,7 @@ func checkMySQL(r *run) error {
 	if err != nil {
 		return err
 	}
-	defer s.end()
+	defer s.closeGracefully()
 	wire, err := s.openMySQL(o)
 	if err != nil {
 		return err
@@ -31,14 +31,14 @@ func checkMySQL(r *run) error {
 	if err != nil {
 		return err
 	}
-	r.doing = "logging in"
+	r.activity = "logging in"
 	conn, err := connector.Connect(r.ctx)
 	if err != nil {
 		return r.explainMySQL("connection", wire, err)
 	}
 	defer conn.Close()
 	wire.LoggedIn = true
-	r.doing = "running the query"
+	r.activity = "running the query"
 	value, err := firstMySQLValue(r.ctx, conn.(driver.QueryerContext), o.Query)
 	if err != nil {
 		return r.explainMySQL("query", wire, err)
@@ -62,7 +62,7 @@ func (s *session) openMySQL(options *checkspec.Database) (*mysqlwire.Conn, error
 	switch {
 	case wire.Rejected:
 	case wire.OffersTLS && options.Encryption != checkspec.EncryptNone:
-		wire.StartTLS = func() error { return s.secure(options.EffectiveTLS()) }
+		wire.StartTLS = func() error { return s.startTLS(options.EffectiveTLS()) }
 	case options.Encryption == checkspec.EncryptTLS:
 		return nil, errNoTLS
 	}

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	defaultTokenLife = 5 * time.Minute
-	maxTokenLife     = 24 * time.Hour
+	defaultTokenLifetime = 5 * time.Minute
+	maxTokenLifetime     = 24 * time.Hour
 )
 
 type tokenKey struct {
@@ -30,33 +30,35 @@ type accessToken struct {
 	renewAt time.Time
 }
 
-// checkWithToken reuses the monitor's token, and renews one that the server no longer takes.
-func (b *httpClient) checkWithToken(c call, o *checkspec.OAuth2) error {
+// checkWithToken reuses the monitor's token, and renews one that the server no longer accepts.
+func (client *httpClient) checkWithToken(request httpRequest, o *checkspec.OAuth2) error {
 	check := func(token accessToken) error {
-		b.learned = append(b.learned, token.value)
-		c.authorization = "Bearer " + token.value
-		return b.check(c, b.Settings.Assertions, nil)
+		client.runtimeSecrets = append(client.runtimeSecrets, token.value)
+		request.authorization = "Bearer " + token.value
+		return client.check(request, client.Settings.Assertions, nil)
 	}
-	key := tokenKey{*o, b.Key, b.Reach}
-	if token, ok := b.prober.tokens.Get(key); ok && b.prober.now().Before(token.renewAt) {
-		if err := check(token); err == nil || b.result.StatusCode != http.StatusUnauthorized {
+	key := tokenKey{login: *o, monitor: client.Key, reach: client.Reach}
+	if token, ok := client.prober.tokens.Get(key); ok && client.prober.now().Before(token.renewAt) {
+		err := check(token)
+		rejected := err != nil && client.result.StatusCode == http.StatusUnauthorized
+		if !rejected {
 			return err
 		}
-		b.result.StatusCode = 0
-		b.result.Evidence = ""
+		client.result.StatusCode = 0
+		client.result.Evidence = ""
 	}
-	token, err := b.fetchToken(o)
+	token, err := client.fetchToken(o)
 	if err != nil {
-		return b.during("Getting the OAuth2 token", err)
+		return client.during("Getting the OAuth2 token", err)
 	}
-	if b.Key != uuid.Nil {
-		b.prober.tokens.Add(key, token)
+	if client.Key != uuid.Nil {
+		client.prober.tokens.Add(key, token)
 	}
 	return check(token)
 }
 
-func (b *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, err error) {
-	c := call{
+func (client *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, err error) {
+	request := httpRequest{
 		method:   http.MethodPost,
 		accepted: checkspec.AcceptedStatuses{"200-299"},
 		maxBody:  checkspec.MaxTextBytes,
@@ -64,7 +66,7 @@ func (b *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, err err
 			"Accept": "application/json", "Content-Type": "application/x-www-form-urlencoded",
 		},
 	}
-	c.url, err = url.Parse(o.TokenURL)
+	request.url, err = url.Parse(o.TokenURL)
 	if err != nil {
 		return token, checkerr.Failf("The token URL is not valid")
 	}
@@ -78,19 +80,20 @@ func (b *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, err err
 		form.Set("client_id", o.ClientID)
 		form.Set("client_secret", o.ClientSecret)
 	} else {
-		c.authorization = b.basicAuth(url.QueryEscape(o.ClientID), url.QueryEscape(o.ClientSecret))
+		request.authorization = client.basicAuth(url.QueryEscape(o.ClientID), url.QueryEscape(o.ClientSecret))
 	}
-	c.body = form.Encode()
-	provider := httpClient{run: b.run, home: b.home, tls: b.tls, proxy: b.proxy}
-	err = provider.check(c, nil, func(got *responseData) error {
-		b.learned = appendNamedSecrets(b.learned, string(got.body))
-		token, err = parseToken(got.body, b.prober.now())
+	request.body = form.Encode()
+	provider := httpClient{run: client.run, monitoredURL: client.monitoredURL, tls: client.tls, proxy: client.proxy}
+	err = provider.check(request, nil, func(got *responseData) error {
+		client.runtimeSecrets = appendNamedSecrets(client.runtimeSecrets, string(got.body))
+		token, err = parseToken(got.body, client.prober.now())
 		return err
 	})
-	if err == nil {
-		b.result.StatusCode = 0
+	if err != nil {
+		return token, err
 	}
-	return token, err
+	client.result.StatusCode = 0 // The provider's status is not the monitored site's.
+	return token, nil
 }
 
 func parseToken(body []byte, now time.Time) (accessToken, error) {
@@ -98,12 +101,16 @@ func parseToken(body []byte, now time.Time) (accessToken, error) {
 		AccessToken string      `json:"access_token"`
 		ExpiresIn   json.Number `json:"expires_in"`
 	}
-	if json.Unmarshal(body, &granted) != nil || granted.AccessToken == "" || !httpguts.ValidHeaderFieldValue(granted.AccessToken) {
-		return accessToken{}, checkerr.Failf("The reply holds no access token")
+	errNoToken := checkerr.Failf("The response contains no access token")
+	if err := json.Unmarshal(body, &granted); err != nil {
+		return accessToken{}, errNoToken
 	}
-	life := defaultTokenLife
+	if granted.AccessToken == "" || !httpguts.ValidHeaderFieldValue(granted.AccessToken) {
+		return accessToken{}, errNoToken
+	}
+	life := defaultTokenLifetime
 	if seconds, err := granted.ExpiresIn.Float64(); err == nil && seconds > 0 {
-		life = time.Duration(min(seconds, maxTokenLife.Seconds()) * float64(time.Second))
+		life = time.Duration(min(seconds, maxTokenLifetime.Seconds()) * float64(time.Second))
 	}
-	return accessToken{granted.AccessToken, now.Add(life * 9 / 10)}, nil
+	return accessToken{value: granted.AccessToken, renewAt: now.Add(life * 9 / 10)}, nil
 }

@@ -10,14 +10,14 @@ import (
 )
 
 const (
-	// Matching costs up to the text's length times the pattern's steps. Above
-	// this much, about a tenth of a second, it takes a slower path that can be stopped.
+	// Matching costs up to the text's length times the pattern's steps. Above this
+	// cost, about a tenth of a second, it takes a slower path that can be canceled.
 	quickMatchWork = 10_000_000
 )
 
 var patterns = cache.New[string, checkspec.Pattern]()
 
-// matches is false when ctx ends first.
+// matches returns false if ctx ends first.
 func matches(ctx context.Context, source string, text []byte) bool {
 	p, err := patterns.Load(source, checkspec.CompilePattern)
 	if err != nil {
@@ -26,16 +26,16 @@ func matches(ctx context.Context, source string, text []byte) bool {
 	if len(text)*p.Steps <= quickMatchWork {
 		return p.Regexp.Match(text)
 	}
-	return p.Regexp.MatchReader(stoppableText{ctx, bytes.NewReader(text)}) && ctx.Err() == nil
+	return p.Regexp.MatchReader(cancelableReader{ctx: ctx, text: bytes.NewReader(text)}) && ctx.Err() == nil
 }
 
-// firstGroup is the first group of the first match, or all of the match without one.
+// firstGroup returns the first group of the first match, or the whole match if the pattern has no group.
 func firstGroup(ctx context.Context, source string, text []byte) (string, bool) {
 	p, err := patterns.Load(source, checkspec.CompilePattern)
 	if err != nil {
 		return "", false
 	}
-	at := p.Regexp.FindReaderSubmatchIndex(stoppableText{ctx, bytes.NewReader(text)})
+	at := p.Regexp.FindReaderSubmatchIndex(cancelableReader{ctx: ctx, text: bytes.NewReader(text)})
 	if len(at) > 2 {
 		at = at[2:]
 	}
@@ -45,12 +45,12 @@ func firstGroup(ctx context.Context, source string, text []byte) (string, bool) 
 	return string(text[at[0]:at[1]]), true
 }
 
-type stoppableText struct {
+type cancelableReader struct {
 	ctx  context.Context
 	text *bytes.Reader
 }
 
-func (s stoppableText) ReadRune() (rune, int, error) {
+func (s cancelableReader) ReadRune() (rune, int, error) {
 	if s.ctx.Err() != nil {
 		return 0, 0, io.EOF
 	}

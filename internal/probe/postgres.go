@@ -15,36 +15,44 @@ import (
 
 func checkPostgres(r *run) error {
 	o := r.Settings.Postgres
-	s, err := r.openSession()
+	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
-	defer s.end()
-	if o.Encryption != checkspec.EncryptNone {
-		err = startTLSInPostgres(s)
-		if err == nil {
-			err = s.secure(o.EffectiveTLS())
-		}
-		if err != nil && (o.Encryption == checkspec.EncryptTLS || !errors.Is(err, errNoTLS)) {
-			return err
-		}
+	defer server.closeGracefully()
+	if err := server.negotiatePostgresTLS(o); err != nil {
+		return err
 	}
-	config, err := s.postgresConfig(o)
+	config, err := server.postgresConfig(o)
 	if err != nil {
 		return checkerr.Inconclusivef("This location's PG* environment variables are not valid")
 	}
-	r.doing = "logging in"
+	r.activity = "logging in"
 	conn, err := pgconn.ConnectConfig(r.ctx, config)
 	if err != nil {
 		return explainPostgres("connection", err)
 	}
 	defer conn.Close(r.ctx)
-	r.doing = "running the query"
+	r.activity = "running the query"
 	value, err := firstPostgresValue(r.ctx, conn, o.Query)
 	if err != nil {
 		return explainPostgres("query", err)
 	}
 	return r.assertResponse(value)
+}
+
+func (s *session) negotiatePostgresTLS(options *checkspec.Database) error {
+	if options.Encryption == checkspec.EncryptNone {
+		return nil
+	}
+	err := startTLSInPostgres(s)
+	if errors.Is(err, errNoTLS) && options.Encryption != checkspec.EncryptTLS {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return s.startTLS(options.EffectiveTLS())
 }
 
 // postgresConfig overwrites what pgconn takes from the environment, which
@@ -62,7 +70,7 @@ func (s *session) postgresConfig(o *checkspec.Database) (*pgconn.Config, error) 
 	config.MaxProtocolMessageBodyLen = maxSessionBytes
 	var used atomic.Bool
 	config.DialFunc = func(ctx context.Context, _, _ string) (net.Conn, error) {
-		if used.Swap(true) { // to cancel a query that timed out, so that they do not pile up
+		if used.Swap(true) { // A second connection cancels a query that timed out, so that queries do not pile up.
 			return s.prober.guard.Dialer(s.Reach).DialContext(ctx, "tcp", s.RemoteAddr().String())
 		}
 		return s.Conn, nil

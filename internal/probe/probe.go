@@ -1,6 +1,5 @@
-// Package probe checks targets. Each kind of check is one file and one
-// registration in types.go; all of them dial through the address guard and
-// finish within one deadline.
+// Package probe runs the checks that package checkspec describes. Each check type has one file
+// and one entry in types.go. All of them dial through the address guard and finish within one deadline.
 package probe
 
 import (
@@ -35,7 +34,7 @@ func New(guard *netguard.Guard) *Prober {
 
 // Request is one check to run.
 type Request struct {
-	// Key is the monitor, or zero for a test, which neither uses nor leaves a connection or token.
+	// Key is the monitor's ID. It is zero for a test, which neither reuses nor keeps a connection or token.
 	Key uuid.UUID
 	// Settings are normalized. They are only read, so checks may share them.
 	Settings *checkspec.Settings
@@ -49,28 +48,34 @@ type run struct {
 	ctx      context.Context
 	deadline time.Time
 	result   checkspec.Result
-	// doing completes "Timed out after 10 s while …".
-	doing string
-	// reached is set once anything at the target's address has answered.
+	// activity completes "Timed out after 10 s while …".
+	activity string
+	// reached is set once anything at the target's address has responded.
 	reached bool
-	// learned are secrets that came up during the check, such as cookies.
-	learned []string
+	// runtimeSecrets are secrets that the check obtained while it ran, such as cookies.
+	runtimeSecrets []string
 }
 
 // Check runs one check and returns by the settings' timeout.
 func (p *Prober) Check(ctx context.Context, req Request) checkspec.Result {
 	r, cancel := p.start(ctx, req)
 	defer cancel()
+	err := r.execute()
+	r.finish(ctx, err)
+	return r.result
+}
+
+// execute runs the check, measures it and applies the assertions on its duration.
+func (r *run) execute() error {
 	began := time.Now()
 	err := r.dispatch()
 	if r.result.Duration == 0 {
 		r.result.Duration = time.Since(began)
 	}
-	if err == nil {
-		err = r.assertDuration(r.Settings.Assertions, r.result.Duration)
+	if err != nil {
+		return err
 	}
-	r.conclude(ctx, err)
-	return r.result
+	return r.assertDuration(r.Settings.Assertions, r.result.Duration)
 }
 
 func (p *Prober) start(ctx context.Context, req Request) (*run, context.CancelFunc) {
@@ -81,11 +86,12 @@ func (p *Prober) start(ctx context.Context, req Request) (*run, context.CancelFu
 	return r, cancel
 }
 
-// dispatch survives a panic: a strange reply must not stop every other check.
+// dispatch recovers from a panic, because one strange response must not stop every other check.
 func (r *run) dispatch() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			slog.Error("check panicked", "monitor", r.Key, "cause", r.publish(fmt.Sprint(cause), maxErrorBytes), "stack", string(debug.Stack()))
+			slog.Error("check panicked", "monitor_id", r.Key, "type", r.Settings.Type,
+				"cause", r.sanitize(fmt.Sprint(cause), maxErrorBytes), "stack", string(debug.Stack()))
 			err = checkerr.Inconclusivef("The check hit an internal error; the server's log has the details")
 		}
 	}()
@@ -96,41 +102,42 @@ func (r *run) dispatch() (err error) {
 	return check(r)
 }
 
-func (r *run) conclude(caller context.Context, err error) {
-	res := &r.result
-	s := r.Settings
+func (r *run) finish(caller context.Context, err error) {
+	result := &r.result
+	settings := r.Settings
 	switch {
 	case err != nil && ended(caller):
-		res.Inconclusive = true
-		res.Error = "The check was stopped before it finished"
-	case isOurTrouble(err):
-		res.Inconclusive = true
-		res.Error = r.explain(err)
-	case s.ExpectUnreachable && r.reached:
-		res.Error = "The target answered, but is expected to be unreachable"
-	case s.ExpectUnreachable && !isRefusedByGuard(err):
-		res.OK = true
+		result.Inconclusive = true
+		result.Error = "The check was stopped before it finished"
+	case isInconclusive(err):
+		result.Inconclusive = true
+		result.Error = r.explain(err)
+	case settings.ExpectUnreachable && r.reached:
+		result.Error = "The target responded, but is expected to be unreachable"
+	case settings.ExpectUnreachable && !isRefusedByGuard(err):
+		result.OK = true
 	case err != nil:
-		res.Error = r.explain(err)
+		result.Error = r.explain(err)
 	default:
-		res.OK = true
-		if limit := s.DegradedAfterMS; limit > 0 && !res.Degraded && res.Duration > time.Duration(limit)*time.Millisecond {
-			r.degrade("Slow: took %d ms, over the limit of %d ms", res.Duration.Milliseconds(), limit)
+		result.OK = true
+		limit := time.Duration(settings.DegradedAfterMS) * time.Millisecond
+		if limit > 0 && result.Duration > limit && !result.Degraded {
+			r.degrade("Slow: took %d ms, over the limit of %d ms", result.Duration.Milliseconds(), settings.DegradedAfterMS)
 		}
 	}
-	if res.OK {
-		res.Evidence = ""
+	if result.OK {
+		result.Evidence = ""
 	} else {
-		res.Degraded = false
+		result.Degraded = false
 	}
-	res.Error = r.publish(res.Error, maxErrorBytes)
-	res.Evidence = r.publish(res.Evidence, maxEvidenceBytes)
+	result.Error = r.sanitize(result.Error, maxErrorBytes)
+	result.Evidence = r.sanitize(result.Evidence, maxEvidenceBytes)
 }
 
 // ended looks at the clock too, since a socket's deadline can fire before the context's.
 func ended(ctx context.Context) bool {
 	deadline, ok := ctx.Deadline()
-	return ctx.Err() != nil || ok && !time.Now().Before(deadline)
+	return ctx.Err() != nil || (ok && !time.Now().Before(deadline))
 }
 
 func (r *run) degrade(format string, args ...any) {
@@ -140,8 +147,8 @@ func (r *run) degrade(format string, args ...any) {
 
 func addSince(phase *time.Duration, start time.Time) { *phase += time.Since(start) }
 
-// within is the time after wait, or the check's deadline if that comes first.
-func (r *run) within(wait time.Duration) time.Time {
+// deadlineAfter is the time after wait, or the check's deadline if that comes first.
+func (r *run) deadlineAfter(wait time.Duration) time.Time {
 	if at := time.Now().Add(wait); at.Before(r.deadline) {
 		return at
 	}

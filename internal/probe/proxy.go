@@ -15,62 +15,64 @@ import (
 	"stillup/internal/probe/checkerr"
 )
 
-// dialThroughProxy has the guard judge both the proxy and the target.
-func (b *httpClient) dialThroughProxy(target *url.URL, protocol string) (*link, error) {
-	via, err := url.Parse(b.proxy)
+// dialThroughProxy applies the address guard to both the proxy and the target.
+func (client *httpClient) dialThroughProxy(target *url.URL, protocol string) (*connection, error) {
+	via, err := url.Parse(client.proxy)
 	if err != nil {
 		return nil, checkerr.Failf("The proxy is not a valid URL")
 	}
 	// A name that does not resolve here may be one that only the proxy knows.
-	ctx, cancel := context.WithTimeout(b.ctx, b.Settings.Timeout()/4)
+	ctx, cancel := context.WithTimeout(client.ctx, client.Settings.Timeout()/4)
 	defer cancel()
-	if _, err := b.resolve(ctx, "tcp", target.Hostname()); isRefusedByGuard(err) {
+	_, err = client.resolve(ctx, "tcp", target.Hostname())
+	if isRefusedByGuard(err) {
 		return nil, err
 	}
-	l, err := b.newLink(net.JoinHostPort(via.Hostname(), checkspec.PortOf(via)))
+	conn, err := client.openConnection(net.JoinHostPort(via.Hostname(), checkspec.PortOf(via)))
 	if err != nil {
-		return nil, b.during("Proxy", err)
+		return nil, client.during("Proxy", err)
 	}
-	if err := b.passProxy(l, via, target, protocol); err != nil {
-		l.hangUp()
-		return nil, b.during("Proxy", err)
+	if err := client.negotiateProxy(conn, via, target, protocol); err != nil {
+		conn.abort()
+		return nil, client.during("Proxy", err)
 	}
-	return l, nil
+	return conn, nil
 }
 
-func (b *httpClient) passProxy(l *link, via, target *url.URL, protocol string) error {
+func (client *httpClient) negotiateProxy(conn *connection, via, target *url.URL, protocol string) error {
 	if via.Scheme == "https" {
-		secured, err := b.handshake(l.Conn, b.tls.ForOtherHosts(), via.Hostname(), false)
+		secured, err := client.handshake(conn.Conn, client.tls.ForOtherHosts(), via.Hostname(), false)
 		if err != nil {
 			return err
 		}
-		l.Conn = secured
+		conn.Conn = secured
 	}
-	b.doing = "connecting to the target"
-	defer addSince(&b.result.Connect, time.Now())
+	client.activity = "connecting to the target"
+	defer addSince(&client.result.Connect, time.Now())
 	address := net.JoinHostPort(target.Hostname(), checkspec.PortOf(target))
 	switch {
 	case via.Scheme == "socks5" || via.Scheme == "socks5h":
-		return socksConnect(l.Conn, via, address)
+		return socksConnect(conn.Conn, via, address)
 	case target.Scheme == "http" && protocol != "h2":
-		l.relay = via
+		conn.forwardProxy = via
 		return nil
 	}
-	return b.tunnel(l.Conn, via, address)
+	return client.tunnel(conn.Conn, via, address)
 }
 
-func (b *httpClient) tunnel(conn net.Conn, via *url.URL, address string) error {
+func (client *httpClient) tunnel(conn net.Conn, via *url.URL, address string) error {
 	req := &http.Request{
 		Method: http.MethodConnect,
 		URL:    &url.URL{Opaque: address},
 		Host:   address,
 		Header: http.Header{"User-Agent": userAgent},
 	}
-	b.addProxyLogin(req, via)
+	client.addProxyLogin(req, via)
 	if err := req.Write(conn); err != nil {
 		return err
 	}
-	resp, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxHeaderBytes)), req) //nolint:bodyclose // the body is the tunnel
+	reader := bufio.NewReader(io.LimitReader(conn, maxHeaderBytes))
+	resp, err := http.ReadResponse(reader, req) //nolint:bodyclose // The body is the tunnel.
 	if err != nil {
 		return err
 	}
@@ -80,33 +82,34 @@ func (b *httpClient) tunnel(conn net.Conn, via *url.URL, address string) error {
 	return nil
 }
 
-// forRelay names the target in the request line, where a Host header cannot change it.
-func (b *httpClient) forRelay(req *http.Request, via *url.URL) *http.Request {
-	req = req.Clone(b.ctx)
+// forForwardProxy names the target in the request line, where a Host header cannot change it.
+func (client *httpClient) forForwardProxy(req *http.Request, via *url.URL) *http.Request {
+	req = req.Clone(client.ctx)
 	req.URL.Opaque = "//" + req.URL.Host + "/"
 	if path := req.URL.EscapedPath(); path != "" {
 		req.URL.Opaque = "//" + req.URL.Host + path
 	}
-	b.addProxyLogin(req, via)
+	client.addProxyLogin(req, via)
 	return req
 }
 
-func (b *httpClient) addProxyLogin(req *http.Request, via *url.URL) {
+func (client *httpClient) addProxyLogin(req *http.Request, via *url.URL) {
 	password, _ := via.User.Password()
-	if value := b.basicAuth(via.User.Username(), password); value != "" {
+	if value := client.basicAuth(via.User.Username(), password); value != "" {
 		req.Header.Set("Proxy-Authorization", value)
 	}
 }
 
-// dialled hands a library a connection that has passed the guard.
-type dialled struct{ conn net.Conn }
+// fixedDialer hands a library a connection that has passed the guard.
+type fixedDialer struct{ conn net.Conn }
 
-func (d dialled) Dial(string, string) (net.Conn, error) { return d.conn, nil }
+func (d fixedDialer) Dial(string, string) (net.Conn, error) { return d.conn, nil }
 
 func socksConnect(conn net.Conn, via *url.URL, address string) error {
-	dialer, err := proxy.FromURL(via, dialled{conn})
-	if err == nil {
-		_, err = dialer.Dial("tcp", address)
+	dialer, err := proxy.FromURL(via, fixedDialer{conn: conn})
+	if err != nil {
+		return err
 	}
+	_, err = dialer.Dial("tcp", address)
 	return err
 }

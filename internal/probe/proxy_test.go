@@ -25,9 +25,9 @@ func splice(client net.Conn, url string) {
 }
 
 func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
-	inner := tlsSite(t, ca.Issue(t, certs.Spec{Names: []string{"inner.test"}}).ServerConfig(), says("tunnelled"))
+	inner := tlsSite(t, ca.Issue(t, certs.Spec{Names: []string{"inner.test"}}).ServerConfig(), respondWith("tunnelled"))
 	web := serveTCP(t, func(conn net.Conn) {
 		req, err := http.ReadRequest(bufio.NewReader(conn))
 		switch {
@@ -65,8 +65,8 @@ func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
 }
 
 func TestGuardJudgesProxyAndTarget(t *testing.T) {
-	b := newBench(t)
-	url := site(t, says(""))
+	b := newHarness(t)
+	url := site(t, respondWith(""))
 	b.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
 	b.reach = netguard.Public
 	const settings = `{"type":"http","target":%q,"http":{"proxy":%q}}`

@@ -22,9 +22,9 @@ const (
 	maxErrorBytes    = 600
 	maxEvidenceBytes = 2048
 	maxQuoteBytes    = 120
-	// evidenceWindow is searched for secrets before the cut, so that the cut cannot split one.
+	// evidenceWindow is how much text is searched for secrets before truncation, so that truncating cannot split one.
 	evidenceWindow = 2*maxEvidenceBytes + 3*checkspec.MaxTokenBytes
-	// Shorter secrets are hidden only as whole words, or they would shred the text.
+	// Shorter secrets are hidden only as whole words, or they would make the text unreadable.
 	shortSecretBytes = 6
 	hidden           = "[hidden]"
 )
@@ -34,12 +34,12 @@ var (
 	namedValue = regexp.MustCompile(`"([\w.-]+)"\s*:\s*"((?:[^"\\]|\\.)+)"|([\w.-]+)=([^&\s"';]+)`)
 )
 
-// publish makes text safe to store and show.
-func (r *run) publish(s string, maxBytes int) string {
-	if s == "" {
+// sanitize makes text safe to store and show.
+func (r *run) sanitize(input string, maxBytes int) string {
+	if input == "" {
 		return ""
 	}
-	s = strings.Map(func(c rune) rune {
+	input = strings.Map(func(c rune) rune {
 		if c == '\r' || c == 0 {
 			return -1
 		}
@@ -47,36 +47,36 @@ func (r *run) publish(s string, maxBytes int) string {
 			return utf8.RuneError
 		}
 		return c
-	}, r.redact(s, 2*maxBytes))
-	return strings.Clone(text.CutBytes(strings.TrimSpace(s), maxBytes))
+	}, r.redact(input, 2*maxBytes))
+	return strings.Clone(text.CutBytes(strings.TrimSpace(input), maxBytes))
 }
 
-// quote is a short piece of a reply for an error text.
-func (r *run) quote(s string) string { return strconv.Quote(r.publish(s, maxQuoteBytes)) }
+// quote returns a short, sanitized excerpt for an error message.
+func (r *run) quote(s string) string { return strconv.Quote(r.sanitize(s, maxQuoteBytes)) }
 
-func (r *run) keepEvidence(reply []byte) {
-	r.result.Evidence = string(reply[:min(len(reply), evidenceWindow)])
+func (r *run) keepEvidence(received []byte) {
+	r.result.Evidence = string(received[:min(len(received), evidenceWindow)])
 }
 
 // redact returns the first limit bytes of s with its secrets hidden. They are
 // marked first and replaced after, since they may overlap each other or the limit.
-func (r *run) redact(s string, limit int) string {
-	s = s[:min(len(s), limit+evidenceWindow)]
-	covered := make([]bool, min(len(s), limit))
-	secrets := appendSecrets(slices.Clone(r.learned), reflect.ValueOf(r.Settings), "")
+func (r *run) redact(input string, limit int) string {
+	input = input[:min(len(input), limit+evidenceWindow)]
+	covered := make([]bool, min(len(input), limit))
+	secrets := appendSecrets(slices.Clone(r.runtimeSecrets), reflect.ValueOf(r.Settings), "")
 	slices.Sort(secrets)
 	for _, secret := range slices.Compact(secrets) {
 		if secret == "" {
 			continue
 		}
-		for _, form := range slices.Compact(echoes(secret)) {
-			cover(covered, s, form)
+		for _, form := range slices.Compact(encodingsOf(secret)) {
+			markSecret(covered, input, form)
 		}
 	}
 	var out strings.Builder
 	for i, isSecret := range covered {
 		if !isSecret {
-			out.WriteByte(s[i])
+			out.WriteByte(input[i])
 		} else if i == 0 || !covered[i-1] {
 			out.WriteString(hidden)
 		}
@@ -84,19 +84,19 @@ func (r *run) redact(s string, limit int) string {
 	return out.String()
 }
 
-func cover(covered []bool, s, secret string) {
-	s = s[:min(len(s), len(covered)+len(secret))]
+func markSecret(covered []bool, input, secret string) {
+	input = input[:min(len(input), len(covered)+len(secret))]
 	inWord := func(i int) bool {
-		return i >= 0 && i < len(s) && s[i] < utf8.RuneSelf && (unicode.IsLetter(rune(s[i])) || unicode.IsDigit(rune(s[i])))
+		return i >= 0 && i < len(input) && input[i] < utf8.RuneSelf && (unicode.IsLetter(rune(input[i])) || unicode.IsDigit(rune(input[i])))
 	}
 	for end := 0; ; {
-		i := strings.Index(s[end:], secret)
+		i := strings.Index(input[end:], secret)
 		if i < 0 {
 			return
 		}
 		start := end + i
 		end = start + len(secret)
-		if len(secret) >= shortSecretBytes || !inWord(start-1) && !inWord(end) {
+		if len(secret) >= shortSecretBytes || (!inWord(start-1) && !inWord(end)) {
 			for j := start; j < min(end, len(covered)); j++ {
 				covered[j] = true
 			}
@@ -104,8 +104,8 @@ func cover(covered []bool, s, secret string) {
 	}
 }
 
-// echoes are the spellings in which a server may send a secret back.
-func echoes(secret string) []string {
+// encodingsOf returns the encodings in which a server may send a secret back.
+func encodingsOf(secret string) []string {
 	quoted := jsonEscape(secret)
 	goQuoted := strconv.Quote(secret)
 	return []string{
@@ -175,8 +175,11 @@ func appendNamedSecrets(secrets []string, s string) []string {
 	if !strings.ContainsAny(s, `="`) {
 		return secrets
 	}
-	for _, m := range namedValue.FindAllStringSubmatch(s, -1) {
-		if value := m[2] + m[4]; fields.IsCredential(m[1] + m[3]) {
+	for _, match := range namedValue.FindAllStringSubmatch(s, -1) {
+		// Groups 1 and 2 match a JSON member, and groups 3 and 4 a query or form pair.
+		name := match[1] + match[3]
+		value := match[2] + match[4]
+		if fields.IsCredential(name) {
 			plain, _ := url.QueryUnescape(value)
 			secrets = append(secrets, value, plain)
 		}

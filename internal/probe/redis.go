@@ -12,13 +12,13 @@ import (
 
 func checkRedis(r *run) error {
 	o := r.Settings.Redis
-	s, err := r.openSession()
+	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
-	defer s.end()
+	defer server.closeGracefully()
 	if o.Encryption == checkspec.EncryptTLS {
-		if err := s.secure(o.TLS); err != nil {
+		if err := server.startTLS(o.TLS); err != nil {
 			return err
 		}
 	}
@@ -37,10 +37,10 @@ func checkRedis(r *run) error {
 		for _, word := range words {
 			request = fmt.Appendf(request, "$%d\r\n%s\r\n", len(word), word)
 		}
-		if _, err := s.Write(request); err != nil {
+		if _, err := server.Write(request); err != nil {
 			return err
 		}
-		answer, err = s.readRESP(words[0], 0)
+		answer, err = server.readRESP(words[0], 0)
 		if err != nil {
 			return err
 		}
@@ -58,22 +58,26 @@ func (s *session) readRESP(command string, depth int) (string, error) {
 	kind := line[:min(len(line), 1)]
 	rest := line[min(len(line), 1):]
 	size, sizeErr := strconv.Atoi(rest)
+	hasSize := (kind == "$" || kind == "*") && sizeErr == nil
 	switch {
 	case kind == "+" || kind == ":":
 		return rest, nil
 	case kind == "-":
 		return "", checkerr.Failf("Redis refused %s: %s", command, rest)
-	case kind != "$" && kind != "*" || sizeErr != nil || depth > maxDepth:
+	case !hasSize || depth > maxDepth:
 		s.keepEvidence([]byte(line))
-		return "", checkerr.Failf("The server does not answer like Redis")
+		return "", checkerr.Failf("The server does not speak the Redis protocol")
 	case size < 0:
 		return "", nil
 	case size > maxSessionBytes:
-		return "", checkerr.Failf("The reply is larger than %d MB", maxSessionBytes>>20)
+		return "", checkerr.Failf("The response is larger than %d MB", maxSessionBytes>>20)
 	case kind == "$":
 		value := make([]byte, size+len("\r\n"))
 		_, err := io.ReadFull(s.reader(), value)
-		return string(value[:size]), err
+		if err != nil {
+			return "", err
+		}
+		return string(value[:size]), nil
 	}
 	var items strings.Builder
 	for range size {

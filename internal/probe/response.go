@@ -27,11 +27,11 @@ const (
 
 var bodies = sync.Pool{New: func() any { return new(make([]byte, 0, 4096)) }}
 
-// response is a reply whose body is still on the connection.
+// response is an HTTP response whose body has not been read yet.
 type response struct {
 	*http.Response
 	*httpClient
-	link   *link
+	conn   *connection
 	limit  io.LimitedReader
 	reader *bufio.Reader
 	buffer *[]byte
@@ -45,8 +45,9 @@ func (resp *response) close() {
 	if !resp.began.IsZero() {
 		addSince(&resp.result.Transfer, resp.began)
 	}
-	if !resp.reusable() || !resp.keepIdle(resp.Request.URL, resp.link) {
-		resp.link.hangUp()
+	kept := resp.reusable() && resp.keepIdle(resp.Request.URL, resp.conn)
+	if !kept {
+		resp.conn.abort()
 	}
 	if resp.reader != nil {
 		resp.reader.Reset(nil)
@@ -63,54 +64,67 @@ func (resp *response) reusable() bool {
 	return resp.complete && resp.reader != nil && resp.reader.Buffered() == 0 && !resp.Close
 }
 
-// drain reads a body that nothing looks at, because one that stalls or breaks
-// off is an outage too. An event stream is not meant to end.
+// drain reads a body that no assertion needs, because a body that stalls or breaks
+// off is an outage too. It skips an event stream, which never ends.
 func (resp *response) drain(limit int) error {
 	if strings.HasPrefix(resp.Header.Get("Content-Type"), "text/event-stream") {
 		return nil
 	}
-	resp.doing = "reading the reply"
+	resp.activity = "reading the response"
 	n, err := io.Copy(io.Discard, io.LimitReader(resp.Body, int64(limit)))
-	resp.complete = err == nil && n < int64(limit)
-	return err
+	if err != nil {
+		return err
+	}
+	resp.complete = n < int64(limit)
+	return nil
 }
 
 // read puts up to limit decoded bytes into got, as UTF-8. It stops early once
 // the assertions in enough, if any, are certain to hold.
 func (resp *response) read(got *responseData, limit int, enough []checkspec.Assertion) error {
 	contentType := resp.Header.Get("Content-Type")
-	var settled func([]byte) bool
-	// A kept connection needs the end of a body that has one.
+	var satisfied func([]byte) bool
+	// A connection can be reused only if its body is read to the end.
 	if enough != nil && (!resp.keepAlive || resp.ContentLength < 0) {
-		settled = func(start []byte) bool { return settledBy(resp.ctx, enough, httpbody.ToUTF8(start, contentType)) }
+		satisfied = func(start []byte) bool { return satisfiedBy(resp.ctx, enough, httpbody.ToUTF8(start, contentType)) }
 	}
-	err := resp.readBytes(got, limit, settled)
+	err := resp.readBytes(got, limit, satisfied)
 	got.body = httpbody.ToUTF8(got.body, contentType)
 	return err
 }
 
-func (resp *response) readBytes(got *responseData, limit int, settled func([]byte) bool) error {
-	resp.doing = "reading the reply"
+func (resp *response) readBytes(got *responseData, limit int, satisfied func([]byte) bool) error {
+	resp.activity = "reading the response"
 	encoding := strings.Join(resp.Header["Content-Encoding"], ",")
 	body, release, err := httpbody.Decode(resp.Body, encoding)
 	defer release()
-	if err == nil {
-		resp.buffer = bodies.Get().(*[]byte)
-		*resp.buffer, err = readUntil(body, (*resp.buffer)[:0], limit+1, settled)
-		got.body = (*resp.buffer)[:min(len(*resp.buffer), limit)]
-		got.truncated = len(*resp.buffer) > limit
+	if err != nil {
+		return resp.endOfBody(err, encoding, satisfied != nil)
 	}
-	_, worded := errors.AsType[*checkerr.Error](err)
+	resp.buffer = bodies.Get().(*[]byte)
+	*resp.buffer, err = readUntil(body, (*resp.buffer)[:0], limit+1, satisfied)
+	got.body = (*resp.buffer)[:min(len(*resp.buffer), limit)]
+	got.truncated = len(*resp.buffer) > limit
+	if err != nil {
+		return resp.endOfBody(err, encoding, satisfied != nil)
+	}
+	return nil
+}
+
+// endOfBody explains the error that ended the reading of a body. It returns nil for io.EOF.
+func (resp *response) endOfBody(err error, encoding string, awaitedText bool) error {
+	_, explained := errors.AsType[*checkerr.Error](err)
+	networkFailure := isTimeout(err) || isConnectionClosed(err) || errors.Is(err, io.ErrUnexpectedEOF)
 	switch {
-	case err == nil || errors.Is(err, io.EOF):
-		resp.complete = err != nil && resp.keepAlive && isAtEnd(resp.Body)
+	case errors.Is(err, io.EOF):
+		resp.complete = resp.keepAlive && isAtEnd(resp.Body)
 		return nil
-	case isTimeout(err) && settled != nil:
+	case isTimeout(err) && awaitedText:
 		return resp.during("The expected text did not arrive", err)
-	case encoding == "" || worded || isTimeout(err) || isHangUp(err) || errors.Is(err, io.ErrUnexpectedEOF):
+	case encoding == "" || explained || networkFailure:
 		return err
 	}
-	return checkerr.Failf("The reply is marked as %s but cannot be decoded", resp.quote(encoding))
+	return checkerr.Failf("The response is marked as %s but cannot be decoded", resp.quote(encoding))
 }
 
 func isAtEnd(body io.Reader) bool {
@@ -118,8 +132,8 @@ func isAtEnd(body io.Reader) bool {
 	return n == 0 && errors.Is(err, io.EOF)
 }
 
-// readUntil appends to buf until limit, an error (io.EOF included), or settled says that it has enough.
-func readUntil(src io.Reader, buf []byte, limit int, settled func([]byte) bool) ([]byte, error) {
+// readUntil appends to buf until limit, an error (io.EOF included), or satisfied says that it has enough.
+func readUntil(src io.Reader, buf []byte, limit int, satisfied func([]byte) bool) ([]byte, error) {
 	scanned := 0
 	for len(buf) < limit {
 		buf = slices.Grow(buf, 1024)
@@ -129,9 +143,11 @@ func readUntil(src io.Reader, buf []byte, limit int, settled func([]byte) bool) 
 			return buf, err
 		}
 		// The budget keeps many small reads from costing quadratic time.
-		if settled != nil && (err != nil || scanned < 4*len(buf)+(1<<20)) {
+		withinBudget := scanned < 4*len(buf)+(1<<20)
+		lastRead := err != nil
+		if satisfied != nil && (withinBudget || lastRead) {
 			scanned += len(buf)
-			if settled(buf) {
+			if satisfied(buf) {
 				return buf, nil
 			}
 		}
@@ -142,9 +158,9 @@ func readUntil(src io.Reader, buf []byte, limit int, settled func([]byte) bool) 
 	return buf, nil
 }
 
-// sample reads what comes quickly of a reply that has already failed the check.
+// sample reads, as evidence, whatever arrives quickly of a response that has already failed the check.
 func (resp *response) sample(got *responseData) {
-	_ = resp.link.socket.SetReadDeadline(resp.within(sampleWait))
+	_ = resp.conn.socket.SetReadDeadline(resp.deadlineAfter(sampleWait))
 	_ = resp.read(got, evidenceWindow, nil)
 	resp.complete = false
 }
@@ -166,5 +182,6 @@ func (resp *response) evidence(body []byte) string {
 			fmt.Fprintf(&head, "%s: %s\n", name, value)
 		}
 	}
-	return fmt.Sprintf("%s %s\n%s\n%s", resp.Proto, checkspec.StatusText(resp.StatusCode), &head, body[:min(len(body), evidenceWindow)])
+	excerpt := body[:min(len(body), evidenceWindow)]
+	return fmt.Sprintf("%s %s\n%s\n%s", resp.Proto, checkspec.StatusText(resp.StatusCode), &head, excerpt)
 }

@@ -31,60 +31,56 @@ var (
 	errNoHTTP2     = checkerr.Failf("The server does not offer HTTP/2")
 )
 
-func (b *httpClient) dial(u *url.URL, protocol string) (*link, error) {
-	l, err := b.dialPlain(u, protocol)
+func (client *httpClient) dial(u *url.URL, protocol string) (*connection, error) {
+	conn, err := client.dialPlain(u, protocol)
 	if err != nil {
-		return l, err
+		return conn, err
 	}
 	if u.Scheme != "https" {
-		return l, nil
+		return conn, nil
 	}
-	config := b.tls
-	monitored := b.home != nil && u.Hostname() == b.home.Hostname()
+	config := client.tls
+	monitored := client.monitoredURL != nil && u.Hostname() == client.monitoredURL.Hostname()
 	if !monitored {
 		config = config.ForOtherHosts()
 	}
-	secured, err := b.handshake(l.Conn, config, u.Hostname(), monitored, protocol)
+	secured, err := client.handshake(conn.Conn, config, u.Hostname(), monitored, protocol)
 	if err != nil {
-		l.hangUp()
+		conn.abort()
 		return nil, err
 	}
-	l.Conn = secured
-	l.protocol = secured.ConnectionState().NegotiatedProtocol
-	return l, nil
+	conn.Conn = secured
+	conn.protocol = secured.ConnectionState().NegotiatedProtocol
+	return conn, nil
 }
 
-func (b *httpClient) dialPlain(u *url.URL, protocol string) (*link, error) {
-	if b.proxy != "" {
-		return b.dialThroughProxy(u, protocol)
+func (client *httpClient) dialPlain(u *url.URL, protocol string) (*connection, error) {
+	if client.proxy != "" {
+		return client.dialThroughProxy(u, protocol)
 	}
-	return b.newLink(net.JoinHostPort(u.Hostname(), checkspec.PortOf(u)))
+	return client.openConnection(net.JoinHostPort(u.Hostname(), checkspec.PortOf(u)))
 }
 
 // roundTrip sends one request. It starts with HTTP/1.1, the cheaper protocol
-// for a single request, and turns to HTTP/2 when the server takes nothing else.
-func (b *httpClient) roundTrip(c *call, trusted bool) (*response, error) {
-	if b.version == "2" {
-		return b.sendHTTP2(b.newRequest(c, trusted))
+// for a single request, and switches to HTTP/2 if the server accepts nothing else.
+func (client *httpClient) roundTrip(request *httpRequest, trusted bool) (*response, error) {
+	if client.version == "2" {
+		return client.sendHTTP2(client.newRequest(request, trusted))
 	}
-	if l := b.takeIdle(c.url); l != nil {
-		resp, err := b.sendHTTP1(l, b.newRequest(c, trusted))
+	if conn := client.takeIdle(request.url); conn != nil {
+		resp, err := client.sendHTTP1(conn, client.newRequest(request, trusted))
 		// A server may say 408 as it drops an idle connection.
 		if err == nil && resp.StatusCode == http.StatusRequestTimeout {
 			resp.close()
-		} else if !isHangUp(err) {
+		} else if !isConnectionClosed(err) {
 			return resp, err
 		}
 	}
-	var resp *response
-	l, err := b.dial(c.url, "http/1.1")
-	if err == nil {
-		resp, err = b.sendHTTP1(l, b.newRequest(c, trusted))
-	}
-	if b.version == "1.1" || !mayNeedHTTP2(c.url, l, resp, err) {
+	resp, needsHTTP2, err := client.tryHTTP1(request, trusted)
+	if client.version == "1.1" || !needsHTTP2 {
 		return resp, err
 	}
-	second, secondErr := b.sendHTTP2(b.newRequest(c, trusted))
+	second, secondErr := client.sendHTTP2(client.newRequest(request, trusted))
 	if secondErr != nil {
 		if errors.Is(err, errSpeaksHTTP2) {
 			err = secondErr
@@ -97,38 +93,55 @@ func (b *httpClient) roundTrip(c *call, trusted bool) (*response, error) {
 	return second, nil
 }
 
-// sendHTTP1 takes over l: it is released with the response, or at once on an error.
-func (b *httpClient) sendHTTP1(l *link, req *http.Request) (*response, error) {
-	b.doing = "waiting for a reply"
-	began := time.Now()
-	writeErr := b.write(l, req)
+// tryHTTP1 sends the request on a new connection, and reports whether the outcome suggests that the server needs HTTP/2.
+func (client *httpClient) tryHTTP1(request *httpRequest, trusted bool) (resp *response, needsHTTP2 bool, err error) {
+	conn, err := client.dial(request.url, "http/1.1")
+	if err != nil {
+		return nil, remoteAlert(err) == noSharedProtocol, err
+	}
+	isTLS := request.url.Scheme == "https"
+	resp, err = client.sendHTTP1(conn, client.newRequest(request, trusted))
+	if err != nil {
+		closedWithoutALPN := isTLS && conn.protocol == "" && isConnectionClosed(err)
+		return nil, errors.Is(err, errSpeaksHTTP2) || closedWithoutALPN, err
+	}
+	return resp, isTLS && resp.StatusCode == http.StatusHTTPVersionNotSupported, nil
+}
 
-	resp := &response{httpClient: b, link: l, limit: io.LimitedReader{R: l.Conn, N: maxHeaderBytes}}
+// sendHTTP1 takes over the connection, which is released with the response, or at once on an error.
+func (client *httpClient) sendHTTP1(conn *connection, req *http.Request) (*response, error) {
+	client.activity = "waiting for a response"
+	began := time.Now()
+	writeErr := client.write(conn, req)
+
+	resp := &response{httpClient: client, conn: conn, limit: io.LimitedReader{R: conn.Conn, N: maxHeaderBytes}}
 	resp.reader = readers.Get().(*bufio.Reader)
 	resp.reader.Reset(&resp.limit)
 	// A server may answer and close before it has read the whole request.
 	_, err := resp.reader.Peek(1)
 	resp.began = time.Now()
-	b.result.FirstByte += resp.began.Sub(began)
-	if err == nil {
-		err = resp.readHead(req)
-	} else if writeErr != nil && remoteAlert(err) == "" {
-		err = writeErr
-	}
+	client.result.FirstByte += resp.began.Sub(began)
 	if err != nil {
+		resp.close()
+		if writeErr != nil && remoteAlert(err) == "" {
+			return nil, writeErr
+		}
+		return nil, err
+	}
+	if err := resp.readHead(req); err != nil {
 		resp.close()
 		return nil, err
 	}
 	return resp, nil
 }
 
-func (b *httpClient) write(l *link, req *http.Request) error {
-	if l.relay != nil {
-		req = b.forRelay(req, l.relay)
+func (client *httpClient) write(conn *connection, req *http.Request) error {
+	if conn.forwardProxy != nil {
+		req = client.forForwardProxy(req, conn.forwardProxy)
 	}
 	w := writers.Get().(*bufio.Writer)
 	defer writers.Put(w)
-	w.Reset(l.Conn)
+	w.Reset(conn.Conn)
 	defer w.Reset(nil)
 	if err := req.Write(w); err != nil {
 		return err
@@ -137,7 +150,7 @@ func (b *httpClient) write(l *link, req *http.Request) error {
 }
 
 func (resp *response) readHead(req *http.Request) error {
-	resp.doing = "reading the reply's headers"
+	resp.activity = "reading the response's headers"
 	start, _ := resp.reader.Peek(resp.reader.Buffered())
 	const settingsFrame = 4
 	if len(start) > 3 && start[0] == 0 && start[3] == settingsFrame {
@@ -145,19 +158,20 @@ func (resp *response) readHead(req *http.Request) error {
 	}
 	if !bytes.HasPrefix([]byte("HTTP/"), start[:min(len(start), 5)]) {
 		resp.keepEvidence(start)
-		return checkerr.Failf("The server answered, but not in HTTP")
+		return checkerr.Failf("The server responded, but not in HTTP")
 	}
 	for {
-		head, err := http.ReadResponse(resp.reader, req) //nolint:bodyclose // closing it would read an endless body; the link is closed instead
+		//nolint:bodyclose // Closing the body would read it, and it may be endless. The connection is closed instead.
+		head, err := http.ReadResponse(resp.reader, req)
 		switch {
 		case err != nil && resp.limit.N == 0:
-			return checkerr.Failf("The reply's headers are larger than %d KB", maxHeaderBytes>>10)
+			return checkerr.Failf("The response's headers are larger than %d KB", maxHeaderBytes>>10)
 		case err != nil && resp.ctx.Err() != nil:
 			return resp.ctx.Err()
 		case isAny(err, io.ErrUnexpectedEOF, syscall.ECONNRESET):
 			return io.ErrUnexpectedEOF
 		case err != nil:
-			return checkerr.Failf("The reply's headers are not valid HTTP") // err may quote a cookie
+			return checkerr.Failf("The response's headers are not valid HTTP") // The error itself may quote a cookie.
 		case head.StatusCode >= 200 || head.StatusCode == http.StatusSwitchingProtocols:
 			resp.Response = head
 			resp.limit.N = math.MaxInt64

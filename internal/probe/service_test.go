@@ -26,14 +26,14 @@ import (
 	"stillup/internal/testenv/certs"
 )
 
-// mailbox takes one login and no mail.
-type mailbox struct{ smtp.Session }
+// loginOnlySession accepts one login and no email.
+type loginOnlySession struct{ smtp.Session }
 
-func (mailbox) Reset()                   {}
-func (mailbox) Logout() error            { return nil }
-func (mailbox) AuthMechanisms() []string { return []string{sasl.Plain} }
+func (loginOnlySession) Reset()                   {}
+func (loginOnlySession) Logout() error            { return nil }
+func (loginOnlySession) AuthMechanisms() []string { return []string{sasl.Plain} }
 
-func (mailbox) Auth(string) (sasl.Server, error) {
+func (loginOnlySession) Auth(string) (sasl.Server, error) {
 	return sasl.NewPlainServer(func(_, username, password string) error {
 		if username != "u" || password != "right" {
 			return smtp.ErrAuthFailed
@@ -47,7 +47,7 @@ func serveSMTP(t *testing.T, listener net.Listener, config *tls.Config) string {
 		if c.Hostname() != "[127.0.0.1]" {
 			return nil, errors.New("give a real name")
 		}
-		return mailbox{}, nil
+		return loginOnlySession{}, nil
 	}))
 	server.Domain = "mx.test"
 	server.TLSConfig = config
@@ -58,7 +58,7 @@ func serveSMTP(t *testing.T, listener net.Listener, config *tls.Config) string {
 }
 
 func TestSMTP(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	config := ca.Issue(t, certs.Spec{}).ServerConfig()
 	plain := serveSMTP(t, listen(t), nil)
@@ -71,7 +71,7 @@ func TestSMTP(t *testing.T) {
 		{upgrading, "auto", "", ""},
 		{"u:right@" + upgrading, "auto", "", "not trusted"},
 		{"u:right@" + upgrading, "auto", ca.PEM(), ""},
-		{"u:wrong@" + upgrading, "starttls", ca.PEM(), `answered the login with "535`},
+		{"u:wrong@" + upgrading, "starttls", ca.PEM(), `responded to the login with "535`},
 		{"smtps://u:right@" + implicit, "", ca.PEM(), ""},
 		{serveTCP(t, func(conn net.Conn) { fmt.Fprint(conn, "421 busy\r\n") }), "", "", `"421 busy"`},
 	} {
@@ -93,18 +93,18 @@ func TestSSH(t *testing.T) {
 		fmt.Fprint(conn, "Welcome\r\n")
 		_, _, _, _ = ssh.NewServerConn(conn, config)
 	})
-	b := newBench(t)
+	b := newHarness(t)
 	const settings = `{"type":"ssh","target":%q,"ssh":{"host_key":%q},"assertions":[{"value":%q}]}`
 	b.up(settings, address, "", "Test_1")
 	b.up(settings, address, ssh.FingerprintSHA256(first.PublicKey()), "Test_1")
 	b.up(settings, address, "host.test "+string(ssh.MarshalAuthorizedKey(second.PublicKey())), "Test_1")
 	b.want("host key has changed: the server has "+ssh.FingerprintSHA256(first.PublicKey()), settings, address, ssh.FingerprintSHA256(stranger.PublicKey()), "Test_1")
 	b.want("does not contain", settings, address, "", "OpenSSH")
-	b.want("not in SSH", settings, site(t, says(""))[len("http://"):], "", "Test_1")
+	b.want("not in SSH", settings, site(t, respondWith(""))[len("http://"):], "", "Test_1")
 }
 
 func TestGRPC(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	states := health.NewServer()
 	states.SetServingStatus("orders", healthpb.HealthCheckResponse_NOT_SERVING)
@@ -133,7 +133,7 @@ func TestGRPC(t *testing.T) {
 }
 
 func TestWebSocket(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	echo := func(w http.ResponseWriter, r *http.Request) {
 		if _, password, _ := r.BasicAuth(); password != "right" {

@@ -16,7 +16,7 @@ const maxSessionBytes = 4 << 20
 // session is a TCP connection to a target of the form "host:port".
 type session struct {
 	*run
-	*link
+	*connection
 	in *bufio.Reader
 }
 
@@ -35,28 +35,29 @@ func (c *cappedConn) Read(p []byte) (int, error) {
 }
 
 func (r *run) openSession() (*session, error) {
-	l, err := r.newLink(r.Settings.Target)
+	l, err := r.openConnection(r.Settings.Target)
 	if err != nil {
 		return nil, err
 	}
-	l.Conn = &cappedConn{l.Conn, maxSessionBytes}
-	return &session{run: r, link: l}, nil
+	l.Conn = &cappedConn{Conn: l.Conn, left: maxSessionBytes}
+	return &session{run: r, connection: l}, nil
 }
 
-// end closes in good order, so that a last command arrives and the server logs no error.
-func (s *session) end() {
-	s.unwatch()
+// closeGracefully lets a last command arrive, and keeps the server from logging an error.
+func (s *session) closeGracefully() {
+	s.stopWatching()
 	s.Close()
 }
 
-// secure starts TLS, and drops anything that arrived unencrypted.
-func (s *session) secure(config *checkspec.TLSConfig) error {
+// startTLS starts TLS, and drops anything that arrived unencrypted.
+func (s *session) startTLS(config *checkspec.TLSConfig) error {
 	secured, err := s.handshake(s.Conn, config, checkspec.HostOf(s.Settings.Target), true)
-	if err == nil {
-		s.Conn = secured
-		s.in = nil
+	if err != nil {
+		return err
 	}
-	return err
+	s.Conn = secured
+	s.in = nil
+	return nil
 }
 
 func (s *session) reader() *bufio.Reader {
@@ -70,7 +71,7 @@ func (s *session) reader() *bufio.Reader {
 func (s *session) readLine() (string, error) {
 	line, err := s.reader().ReadSlice('\n')
 	if err == bufio.ErrBufferFull { //nolint:errorlint // returned as is
-		return "", checkerr.Failf("The server sent an overlong line")
+		return "", checkerr.Failf("The server sent a line that is too long")
 	}
 	return strings.TrimRight(string(line), "\r\n"), err
 }
@@ -80,7 +81,7 @@ func (s *session) writeLine(line string) error {
 	return err
 }
 
-// assertResponse applies the monitor's assertions to what the target said.
+// assertResponse applies the monitor's assertions to the target's response.
 func (r *run) assertResponse(body []byte) error {
 	err := r.assert(r.Settings.Assertions, &responseData{body: body})
 	if err != nil {

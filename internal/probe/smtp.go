@@ -12,32 +12,38 @@ import (
 
 func checkSMTP(r *run) error {
 	o := r.Settings.SMTP
-	s, err := r.openSession()
+	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
-	defer s.end()
-	implicit := o.Encryption == checkspec.EncryptTLS || o.Encryption == checkspec.EncryptAuto && strings.HasSuffix(r.Settings.Target, ":465")
+	defer server.closeGracefully()
+	onTLSPort := strings.HasSuffix(r.Settings.Target, ":465")
+	implicit := o.Encryption == checkspec.EncryptTLS || (o.Encryption == checkspec.EncryptAuto && onTLSPort)
 	if implicit {
-		if err := s.secure(o.TLS); err != nil {
+		if err := server.startTLS(o.TLS); err != nil {
 			return err
 		}
 	}
-	greeting, err := s.smtpReply("the connection", "220")
+	greeting, err := server.readSMTPResponse("the connection", "220")
 	if err != nil {
 		return err
 	}
-	features, err := s.smtpHello(o.HelloName)
-	if err == nil && !implicit && o.Encryption != checkspec.EncryptNone {
-		features, err = s.smtpUpgrade(o, features)
-	}
-	if err == nil && o.Username != "" {
-		err = s.smtpLogin(o, features)
-	}
+	features, err := server.smtpHello(o.HelloName)
 	if err != nil {
 		return err
 	}
-	_ = s.writeLine("QUIT")
+	if !implicit && o.Encryption != checkspec.EncryptNone {
+		features, err = server.smtpUpgrade(o, features)
+		if err != nil {
+			return err
+		}
+	}
+	if o.Username != "" {
+		if err := server.smtpLogin(o, features); err != nil {
+			return err
+		}
+	}
+	_ = server.writeLine("QUIT")
 	return r.assertResponse([]byte(strings.Join(append(greeting, features...), "\n")))
 }
 
@@ -53,14 +59,14 @@ func (s *session) smtpUpgrade(o *checkspec.SMTP, features []string) ([]string, e
 	if err := s.smtpStartTLS(features); err != nil {
 		return nil, err
 	}
-	if err := s.secure(config); err != nil {
+	if err := s.startTLS(config); err != nil {
 		return nil, err
 	}
 	return s.smtpHello(o.HelloName)
 }
 
 func startTLSInSMTP(s *session) error {
-	if _, err := s.smtpReply("the connection", "220"); err != nil {
+	if _, err := s.readSMTPResponse("the connection", "220"); err != nil {
 		return err
 	}
 	features, err := s.smtpHello("")
@@ -89,27 +95,27 @@ func (s *session) smtpHello(name string) ([]string, error) {
 	return s.smtpCommand("EHLO "+name, "EHLO", "250")
 }
 
-func (s *session) smtpLogin(o *checkspec.SMTP, features []string) (err error) {
+func (s *session) smtpLogin(o *checkspec.SMTP, features []string) error {
 	encode := func(secret string) string {
 		encoded := base64.StdEncoding.EncodeToString([]byte(secret))
-		s.learned = append(s.learned, encoded)
+		s.runtimeSecrets = append(s.runtimeSecrets, encoded)
 		return encoded
 	}
 	methods := smtpFeature(features, "AUTH")
 	switch {
 	case slices.Contains(methods, "PLAIN"):
-		_, err = s.smtpCommand("AUTH PLAIN "+encode("\x00"+o.Username+"\x00"+o.Password), "the login", "235")
+		_, err := s.smtpCommand("AUTH PLAIN "+encode("\x00"+o.Username+"\x00"+o.Password), "the login", "235")
+		return err
 	case slices.Contains(methods, "LOGIN"):
-		for _, step := range [][2]string{{"AUTH LOGIN", "334"}, {encode(o.Username), "334"}, {encode(o.Password), "235"}} {
-			_, err = s.smtpCommand(step[0], "the login", step[1])
-			if err != nil {
-				break
+		for _, command := range []string{"AUTH LOGIN", encode(o.Username)} {
+			if _, err := s.smtpCommand(command, "the login", "334"); err != nil {
+				return err
 			}
 		}
-	default:
-		err = checkerr.Failf("The server offers no login by password (PLAIN or LOGIN)")
+		_, err := s.smtpCommand(encode(o.Password), "the login", "235")
+		return err
 	}
-	return err
+	return checkerr.Failf("The server offers no login by password (PLAIN or LOGIN)")
 }
 
 // smtpFeature is the words of the EHLO line that starts with keyword, or nil.
@@ -126,11 +132,11 @@ func (s *session) smtpCommand(command, what, wantCode string) ([]string, error) 
 	if err := s.writeLine(command); err != nil {
 		return nil, err
 	}
-	return s.smtpReply(what, wantCode)
+	return s.readSMTPResponse(what, wantCode)
 }
 
-// smtpReply returns the lines of one reply without their codes.
-func (s *session) smtpReply(what, wantCode string) ([]string, error) {
+// readSMTPResponse returns the lines of one response without their codes.
+func (s *session) readSMTPResponse(what, wantCode string) ([]string, error) {
 	const maxLines = 100
 	var lines []string
 	for range maxLines {
@@ -141,12 +147,12 @@ func (s *session) smtpReply(what, wantCode string) ([]string, error) {
 		rest, ok := strings.CutPrefix(line, wantCode)
 		if !ok {
 			s.keepEvidence([]byte(line))
-			return nil, checkerr.Failf("The server answered %s with %s", what, s.quote(line))
+			return nil, checkerr.Failf("The server responded to %s with %s", what, s.quote(line))
 		}
 		lines = append(lines, strings.TrimLeft(rest, "- "))
 		if !strings.HasPrefix(rest, "-") {
 			return lines, nil
 		}
 	}
-	return nil, checkerr.Failf("The server's reply has more than %d lines", maxLines)
+	return nil, checkerr.Failf("The server's response has more than %d lines", maxLines)
 }

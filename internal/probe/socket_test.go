@@ -17,7 +17,7 @@ import (
 )
 
 func TestTCP(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	pong := func(conn net.Conn) {
 		if line, _ := bufio.NewReader(conn).ReadString('\n'); line == "PING\r\n" {
@@ -56,8 +56,8 @@ func serveUDP(t *testing.T, answer func(n int, datagram []byte) []byte) net.Pack
 			if err != nil {
 				return
 			}
-			if reply := answer(n, buf[:size]); reply != nil {
-				_, _ = conn.WriteTo(reply, from)
+			if response := answer(n, buf[:size]); response != nil {
+				_, _ = conn.WriteTo(response, from)
 			}
 		}
 	}()
@@ -66,7 +66,7 @@ func serveUDP(t *testing.T, answer func(n int, datagram []byte) []byte) net.Pack
 
 func TestUDP(t *testing.T) {
 	t.Parallel()
-	b := newBench(t)
+	b := newHarness(t)
 	dropsFirst := serveUDP(t, func(n int, datagram []byte) []byte {
 		if n == 0 {
 			return nil
@@ -91,7 +91,7 @@ func TestPingAnswersOrSaysWhatToGrant(t *testing.T) {
 		}
 	}
 	for _, host := range []string{"127.0.0.1", "::1"} {
-		res := newBench(t).check(`{"type":"icmp","target":%q}`, host)
+		res := newHarness(t).check(`{"type":"icmp","target":%q}`, host)
 		if res.OK != permitted || res.Inconclusive == permitted || permitted == strings.Contains(res.Error, "ping_group_range") || res.LossPercent != 0 {
 			t.Errorf("%s, permitted %v: got %+v", host, permitted, res)
 		}
@@ -105,12 +105,12 @@ func TestPingCountsLoss(t *testing.T) {
 		peer := serveUDP(t, func(n int, packet []byte) []byte {
 			packet[0] = byte(ipv4.ICMPTypeEchoReply)
 			if n >= answered {
-				packet[len(packet)-1]++ // the reply to someone else's ping
+				packet[len(packet)-1]++ // the response to someone else's ping
 			}
 			return packet
 		})
-		r, cancel := newBench(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"icmp","target":"::1","timeout_seconds":1,"icmp":{"count":4}}`)})
-		r.conclude(t.Context(), r.ping(listenUDP(t), peer.LocalAddr(), false))
+		r, cancel := newHarness(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"icmp","target":"::1","timeout_seconds":1,"icmp":{"count":4}}`)})
+		r.finish(t.Context(), r.ping(listenUDP(t), peer.LocalAddr(), false))
 		cancel()
 		if res := r.result; res.OK != (answered > 0) || res.Degraded != (answered == 1) || res.LossPercent != 100-25*answered || !strings.Contains(res.Error, want) {
 			t.Errorf("%d answered: got %+v", answered, res)
@@ -121,14 +121,14 @@ func TestPingCountsLoss(t *testing.T) {
 func TestPingMeasuresJitter(t *testing.T) {
 	r := &run{Request: Request{Settings: normalized(t, `{"type":"icmp","target":"::1","icmp":{"max_jitter_ms":10}}`)}}
 	const ms = time.Millisecond
-	err := r.judgePings([]time.Duration{10 * ms, 30 * ms, 20 * ms})
+	err := r.evaluatePings([]time.Duration{10 * ms, 30 * ms, 20 * ms})
 	if err != nil || r.result.Duration != 20*ms || r.result.Jitter != 15*ms || !r.result.Degraded {
 		t.Errorf("got %+v, %v", r.result, err)
 	}
 }
 
 func TestStartTLSInEachDialect(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	ca := certs.NewCA(t)
 	leaf := ca.Issue(t, certs.Spec{})
 	upgrades := func(greeting, command, answer string) string {
@@ -157,8 +157,8 @@ func TestStartTLSInEachDialect(t *testing.T) {
 }
 
 func TestTLSJudgesDates(t *testing.T) {
-	b := newBench(t)
-	url := tlsSite(t, certs.NewCA(t).Issue(t, certs.Spec{NotAfter: inDays(10)}).ServerConfig(), says(""))
+	b := newHarness(t)
+	url := tlsSite(t, certs.NewCA(t).Issue(t, certs.Spec{NotAfter: inDays(10)}).ServerConfig(), respondWith(""))
 	const settings = `{"type":"tls","target":%q,"tls":{"skip_verify":true,"min_days":%d}}`
 	b.up(settings, url, 9)
 	b.want("in less than 11 days", settings, url, 11)

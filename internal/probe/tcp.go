@@ -16,22 +16,22 @@ var escapeSequence = regexp.MustCompile(`\\([rnt\\]|x[0-9a-fA-F]{2})`)
 
 func checkTCP(r *run) error {
 	o := r.Settings.TCP
-	s, err := r.openSession()
+	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
 	if o.Send == "" && o.Encryption == checkspec.EncryptNone {
-		defer s.hangUp()
+		defer server.abort()
 	} else {
-		defer s.end()
+		defer server.closeGracefully()
 	}
 	if o.Encryption == checkspec.EncryptTLS {
-		if err := s.secure(o.TLS); err != nil {
+		if err := server.startTLS(o.TLS); err != nil {
 			return err
 		}
 	}
 	if o.Send != "" {
-		if _, err := s.Write(unescape(o.Send)); err != nil {
+		if _, err := server.Write(unescape(o.Send)); err != nil {
 			return err
 		}
 	}
@@ -40,19 +40,20 @@ func checkTCP(r *run) error {
 	}
 	want := unescape(o.Expect)
 	arrived := func(got []byte) bool { return bytes.Contains(got, want) }
-	got, err := readUntil(s.Conn, nil, checkspec.MaxTextBytes, arrived)
+	got, err := readUntil(server.Conn, nil, checkspec.MaxTextBytes, arrived)
+	brokeOff := err != nil && !errors.Is(err, io.EOF) && !isTimeout(err)
 	switch {
 	case arrived(got):
 		return nil
-	case len(got) == 0 || err != nil && !errors.Is(err, io.EOF) && !isTimeout(err):
+	case len(got) == 0 || brokeOff:
 		return err
 	}
-	return r.unexpected(got, o.Expect)
+	return r.missingText(got, o.Expect)
 }
 
-func (r *run) unexpected(got []byte, want string) error {
+func (r *run) missingText(got []byte, want string) error {
 	r.keepEvidence(got)
-	return checkerr.Failf("The reply does not contain %s", r.quote(want))
+	return checkerr.Failf("The response does not contain %s", r.quote(want))
 }
 
 func unescape(s string) []byte {
@@ -60,7 +61,7 @@ func unescape(s string) []byte {
 		return []byte(s)
 	}
 	return escapeSequence.ReplaceAllFunc([]byte(s), func(sequence []byte) []byte {
-		value, _, _, _ := strconv.UnquoteChar(string(sequence), 0) // the pattern admits only valid ones
+		value, _, _, _ := strconv.UnquoteChar(string(sequence), 0) // The pattern matches only valid escapes.
 		return []byte{byte(value)}
 	})
 }

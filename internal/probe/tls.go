@@ -12,8 +12,8 @@ import (
 var startTLSCommands = map[string]func(*session) error{
 	"none":     func(*session) error { return nil },
 	"smtp":     startTLSInSMTP,
-	"imap":     func(s *session) error { return s.askForTLS("* OK", "a STARTTLS", "a OK") },
-	"pop3":     func(s *session) error { return s.askForTLS("+OK", "STLS", "+OK") },
+	"imap":     func(s *session) error { return s.requestTLS("* OK", "a STARTTLS", "a OK") },
+	"pop3":     func(s *session) error { return s.requestTLS("+OK", "STLS", "+OK") },
 	"postgres": startTLSInPostgres,
 }
 
@@ -21,24 +21,24 @@ var errNoTLS = checkerr.Failf("The server does not offer TLS")
 
 func checkTLS(r *run) error {
 	o := r.Settings.TLS
-	s, err := r.openSession()
+	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
-	defer s.end()
-	if err := startTLSCommands[o.StartTLS](s); err != nil {
+	defer server.closeGracefully()
+	if err := startTLSCommands[o.StartTLS](server); err != nil {
 		return err
 	}
-	if err := s.secure(o.Config()); err != nil {
+	if err := server.startTLS(o.Config()); err != nil {
 		return err
 	}
 	if r.prober.now().Before(r.result.CertNotBefore) {
 		return checkerr.Failf("The certificate is not valid before %s", formatTime(r.result.CertNotBefore))
 	}
-	return r.judgeExpiry("The certificate", r.result.CertExpiresAt, o.MinDays)
+	return r.checkExpiry("The certificate", r.result.CertExpiresAt, o.MinDays)
 }
 
-func (r *run) judgeExpiry(subject string, expiry time.Time, minDays int) error {
+func (r *run) checkExpiry(subject string, expiry time.Time, minDays int) error {
 	const day = 24 * time.Hour
 	left := expiry.Sub(r.prober.now())
 	switch {
@@ -50,8 +50,8 @@ func (r *run) judgeExpiry(subject string, expiry time.Time, minDays int) error {
 	return nil
 }
 
-// askForTLS is the exchange that IMAP and POP3 share.
-func (s *session) askForTLS(greeting, command, consent string) error {
+// requestTLS is the exchange that IMAP and POP3 share.
+func (s *session) requestTLS(greeting, command, accepted string) error {
 	line, err := s.readLine()
 	if err != nil {
 		return err
@@ -62,16 +62,27 @@ func (s *session) askForTLS(greeting, command, consent string) error {
 	if err := s.writeLine(command); err != nil {
 		return err
 	}
-	for line = "* "; strings.HasPrefix(line, "* "); { // IMAP's untagged lines
-		line, err = s.readLine()
-		if err != nil {
-			return err
-		}
+	line, err = s.readTaggedLine()
+	if err != nil {
+		return err
 	}
-	if !strings.HasPrefix(strings.ToUpper(line), strings.ToUpper(consent)) {
+	if !strings.HasPrefix(strings.ToUpper(line), strings.ToUpper(accepted)) {
 		return checkerr.Failf("The server refused to start TLS: %s", s.quote(line))
 	}
 	return nil
+}
+
+// readTaggedLine skips IMAP's untagged lines.
+func (s *session) readTaggedLine() (string, error) {
+	for {
+		line, err := s.readLine()
+		if err != nil {
+			return "", err
+		}
+		if !strings.HasPrefix(line, "* ") {
+			return line, nil
+		}
+	}
 }
 
 func startTLSInPostgres(s *session) error {
@@ -89,5 +100,5 @@ func startTLSInPostgres(s *session) error {
 	case 'N':
 		return errNoTLS
 	}
-	return checkerr.Failf("The server does not answer like PostgreSQL")
+	return checkerr.Failf("The server does not speak the PostgreSQL protocol")
 }

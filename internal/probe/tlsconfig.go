@@ -18,10 +18,13 @@ var (
 	clientCerts = cache.New[[2]string, tls.Certificate]()
 )
 
-// cipherSuites are Go's defaults and the RSA ones that browsers still take:
-// a site that its visitors can open must not look down.
+// cipherSuites are Go's defaults plus the RSA suites that browsers still accept,
+// because a site that its visitors can open must not be reported as down.
 var cipherSuites = func() []uint16 {
-	ids := []uint16{tls.TLS_RSA_WITH_AES_128_GCM_SHA256, tls.TLS_RSA_WITH_AES_256_GCM_SHA384, tls.TLS_RSA_WITH_AES_128_CBC_SHA, tls.TLS_RSA_WITH_AES_256_CBC_SHA}
+	ids := []uint16{
+		tls.TLS_RSA_WITH_AES_128_GCM_SHA256, tls.TLS_RSA_WITH_AES_256_GCM_SHA384,
+		tls.TLS_RSA_WITH_AES_128_CBC_SHA, tls.TLS_RSA_WITH_AES_256_CBC_SHA,
+	}
 	for _, suite := range tls.CipherSuites() {
 		ids = append(ids, suite.ID)
 	}
@@ -29,7 +32,7 @@ var cipherSuites = func() []uint16 {
 }()
 
 // clientConfig has no session cache: a resumed session would hide a renewed certificate.
-func (r *run) clientConfig(c *checkspec.TLSConfig, host string, protocols []string) (*tls.Config, error) {
+func (r *run) clientConfig(options *checkspec.TLSConfig, host string, protocols []string) (*tls.Config, error) {
 	config := &tls.Config{
 		ServerName:    host,
 		NextProtos:    protocols,
@@ -37,20 +40,20 @@ func (r *run) clientConfig(c *checkspec.TLSConfig, host string, protocols []stri
 		Time:          r.prober.now,
 		Renegotiation: tls.RenegotiateOnceAsClient,
 	}
-	if c == nil {
+	if options == nil {
 		return config, nil
 	}
-	config.ServerName = cmp.Or(c.ServerName, host)
-	config.InsecureSkipVerify = c.SkipVerify
+	config.ServerName = cmp.Or(options.ServerName, host)
+	config.InsecureSkipVerify = options.SkipVerify
 	var err error
-	if c.CA != "" {
-		config.RootCAs, err = certPools.Load(c.CA, checkspec.ParseCA)
+	if options.CA != "" {
+		config.RootCAs, err = certPools.Load(options.CA, checkspec.ParseCA)
 		if err != nil {
 			return nil, checkerr.Failf("The custom CA contains no certificate")
 		}
 	}
-	if c.ClientCert != "" {
-		cert, err := clientCerts.Load([2]string{c.ClientCert, c.ClientKey}, checkspec.ParseKeyPair)
+	if options.ClientCert != "" {
+		cert, err := clientCerts.Load([2]string{options.ClientCert, options.ClientKey}, checkspec.ParseKeyPair)
 		if err != nil {
 			return nil, err
 		}
@@ -66,31 +69,31 @@ func (r *run) handshake(conn net.Conn, c *checkspec.TLSConfig, host string, moni
 	if err != nil {
 		return nil, err
 	}
-	r.doing = "setting up TLS"
+	r.activity = "setting up TLS"
 	defer addSince(&r.result.TLS, time.Now())
 	secured := tls.Client(conn, config)
 	if err := secured.Handshake(); err != nil {
 		if monitored {
-			r.noteRejectedCertificate(err)
+			r.recordRejectedCertificate(err)
 		}
 		return nil, err
 	}
 	if monitored {
-		r.noteCertificate(secured.ConnectionState())
+		r.recordCertificate(secured.ConnectionState())
 	}
-	r.doing = "waiting for a reply"
+	r.activity = "waiting for a response"
 	return secured, nil
 }
 
-func (r *run) noteRejectedCertificate(err error) {
+func (r *run) recordRejectedCertificate(err error) {
 	if rejected, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		r.noteCertificate(tls.ConnectionState{PeerCertificates: rejected.UnverifiedCertificates})
+		r.recordCertificate(tls.ConnectionState{PeerCertificates: rejected.UnverifiedCertificates})
 	}
 }
 
-// noteCertificate records when verification will start to fail: at the first
+// recordCertificate records when verification will start to fail: at the first
 // expiry within the verified chain that lasts longest.
-func (r *run) noteCertificate(state tls.ConnectionState) {
+func (r *run) recordCertificate(state tls.ConnectionState) {
 	if len(state.PeerCertificates) == 0 || !r.result.CertExpiresAt.IsZero() {
 		return
 	}

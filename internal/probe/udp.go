@@ -21,12 +21,12 @@ func checkUDP(r *run) error {
 	defer r.watch(conn)()
 	buf := make([]byte, checkspec.MaxTextBytes)
 	for {
-		got, err := r.askUDP(conn, unescape(o.Send), buf)
+		got, err := r.exchangeUDP(conn, unescape(o.Send), buf)
 		switch {
 		case err == nil:
 			r.reached = true
 			if !bytes.Contains(got, unescape(o.Expect)) {
-				return r.unexpected(got, o.Expect)
+				return r.missingText(got, o.Expect)
 			}
 			return nil
 		case isTimeout(err) && o.AllowSilence && r.ctx.Err() == nil:
@@ -37,11 +37,11 @@ func checkUDP(r *run) error {
 	}
 }
 
-func (r *run) askUDP(conn net.Conn, question, buf []byte) ([]byte, error) {
+func (r *run) exchangeUDP(conn net.Conn, question, buf []byte) ([]byte, error) {
 	if _, err := conn.Write(question); err != nil {
 		return nil, err
 	}
-	_ = conn.SetReadDeadline(r.within(min(resendAfter, r.Settings.Timeout()/2)))
+	_ = conn.SetReadDeadline(r.deadlineAfter(min(resendAfter, r.Settings.Timeout()/2)))
 	n, err := conn.Read(buf)
 	return buf[:n], err
 }

@@ -18,7 +18,7 @@ import (
 
 const (
 	maxMessageBytes = 1 << 20
-	goodbyeWait     = 200 * time.Millisecond
+	closeWait       = 200 * time.Millisecond
 )
 
 // upgrader sends the library's opening request the way an http check would.
@@ -30,18 +30,18 @@ type upgrader struct {
 }
 
 func (u *upgrader) RoundTrip(req *http.Request) (*http.Response, error) {
-	c := call{
+	request := httpRequest{
 		method:        req.Method,
 		url:           req.URL,
 		headers:       map[string]string{},
 		authorization: u.basicAuth(u.options.Username, u.options.Password),
 	}
-	maps.Copy(c.headers, u.options.Headers)
+	maps.Copy(request.headers, u.options.Headers)
 	for name := range req.Header {
-		c.headers[name] = req.Header.Get(name)
+		request.headers[name] = req.Header.Get(name)
 	}
-	b := &httpClient{run: u.run, home: req.URL, tls: u.options.TLS, version: "1.1", keepAlive: true}
-	u.resp, u.err = b.open(c)
+	b := &httpClient{run: u.run, monitoredURL: req.URL, tls: u.options.TLS, version: "1.1", keepAlive: true}
+	u.resp, u.err = b.open(request)
 	if u.err != nil {
 		return nil, u.err
 	}
@@ -56,42 +56,42 @@ func (u *upgrader) RoundTrip(req *http.Request) (*http.Response, error) {
 	u.resp.Body = struct {
 		io.Reader
 		io.WriteCloser
-	}{u.resp.reader, u.resp.link.Conn}
+	}{Reader: u.resp.reader, WriteCloser: u.resp.conn.Conn}
 	return u.resp.Response, nil
 }
 
 func checkWebSocket(r *run) error {
 	began := time.Now()
-	u := &upgrader{run: r, options: orZero(r.Settings.WebSocket)}
-	conn, _, err := websocket.Dial(r.ctx, r.Settings.Target, &websocket.DialOptions{ //nolint:bodyclose // closed through u.resp
-		HTTPClient:   &http.Client{Transport: u},
-		Subprotocols: strings.Fields(u.options.Subprotocol),
+	upgrade := &upgrader{run: r, options: orZero(r.Settings.WebSocket)}
+	conn, _, err := websocket.Dial(r.ctx, r.Settings.Target, &websocket.DialOptions{ //nolint:bodyclose // The upgrader's response is closed below.
+		HTTPClient:   &http.Client{Transport: upgrade},
+		Subprotocols: strings.Fields(upgrade.options.Subprotocol),
 	})
-	if u.resp != nil {
-		defer u.resp.close()
+	if upgrade.resp != nil {
+		defer upgrade.resp.close()
 	}
-	if u.err != nil {
-		return u.err
+	if upgrade.err != nil {
+		return upgrade.err
 	}
 	if err != nil {
 		return err
 	}
 	conn.SetReadLimit(maxMessageBytes)
-	err = r.converse(conn, u.options)
+	err = r.exchangeMessages(conn, upgrade.options)
 	r.result.Duration = time.Since(began)
-	_ = u.resp.link.socket.SetDeadline(r.within(goodbyeWait))
+	_ = upgrade.resp.conn.socket.SetDeadline(r.deadlineAfter(closeWait))
 	_ = conn.Close(websocket.StatusNormalClosure, "")
 	return err
 }
 
-func (r *run) converse(conn *websocket.Conn, o *checkspec.WebSocket) error {
-	r.doing = "waiting for a message"
-	if o.Send != "" {
-		if err := conn.Write(r.ctx, websocket.MessageText, []byte(o.Send)); err != nil {
+func (r *run) exchangeMessages(conn *websocket.Conn, options *checkspec.WebSocket) error {
+	r.activity = "waiting for a message"
+	if options.Send != "" {
+		if err := conn.Write(r.ctx, websocket.MessageText, []byte(options.Send)); err != nil {
 			return err
 		}
 	}
-	if o.Expect == "" && !slices.ContainsFunc(r.Settings.Assertions, checkspec.Assertion.ReadsBody) {
+	if options.Expect == "" && !slices.ContainsFunc(r.Settings.Assertions, checkspec.Assertion.ReadsBody) {
 		return nil
 	}
 	var last []byte
@@ -99,12 +99,12 @@ func (r *run) converse(conn *websocket.Conn, o *checkspec.WebSocket) error {
 		_, message, err := conn.Read(r.ctx)
 		closed, isClosed := errors.AsType[websocket.CloseError](err)
 		switch {
-		case err == nil && bytes.Contains(message, []byte(o.Expect)):
+		case err == nil && bytes.Contains(message, []byte(options.Expect)):
 			return r.assertResponse(message)
 		case err == nil:
 			last = message
 		case last != nil:
-			return r.unexpected(last, o.Expect)
+			return r.missingText(last, options.Expect)
 		case isClosed:
 			return checkerr.Failf("The server closed the WebSocket with code %d %s", closed.Code, r.quote(closed.Reason))
 		default:

@@ -17,7 +17,7 @@ var (
 	httpSources     = []string{SourceBody, SourceJSON, SourceHeader, SourceDuration}
 	responseSources = []string{SourceBody, SourceJSON, SourceDuration}
 	durationSource  = []string{SourceDuration}
-	// The bounds keep "1e999999999" from being expanded.
+	// NumberPattern matches the numbers that assertions compare. Its bounds keep "1e999999999" from being expanded.
 	NumberPattern = regexp.MustCompile(`^[+-]?(\d{1,100}(\.\d{0,100})?|\.\d{1,100})([eE][+-]?\d{1,3})?$`)
 )
 
@@ -34,12 +34,12 @@ const (
 	MaxValueBytes = 4096
 )
 
-// Assertion is one condition on a reply.
+// Assertion is one condition on a response.
 type Assertion struct {
-	Source string `json:"source,omitempty" label:"Source" doc:"The part of the reply to look at." enum:"body,json,header,duration_ms"`
-	Path   string `json:"path,omitempty" label:"Path" doc:"The JSON path, or the name of the header." placeholder:"data.items.0.id"`
-	Op     string `json:"op,omitempty" label:"Condition" doc:"How to compare." enum:"contains,not_contains,equals,not_equals,matches,lt,gt,exists"`
-	Value  string `json:"value,omitempty" label:"Value" doc:"The text, number or regular expression to compare with."`
+	Source string `json:"source,omitempty" label:"Source" doc:"The part of the response that the assertion examines." enum:"body,json,header,duration_ms"`
+	Path   string `json:"path,omitempty" label:"Path" doc:"The JSON path for the json source, or the header name for the header source." placeholder:"data.items.0.id"`
+	Op     string `json:"op,omitempty" label:"Condition" doc:"How the source is compared with the value." enum:"contains,not_contains,equals,not_equals,matches,lt,gt,exists"`
+	Value  string `json:"value,omitempty" label:"Value" doc:"The text, number or regular expression that the source is compared with."`
 }
 
 func normalizeAssertions(bad *fault.Fields, name string, list *[]Assertion, sources []string) {
@@ -49,16 +49,17 @@ func normalizeAssertions(bad *fault.Fields, name string, list *[]Assertion, sour
 	}
 	var kept []Assertion
 	before := len(*bad)
-	for i, a := range *list {
-		if a == (Assertion{}) {
+	for i, assertion := range *list {
+		if assertion == (Assertion{}) {
 			continue
 		}
-		a.normalize(bad, name+"."+strconv.Itoa(i), sources)
-		if !slices.Contains(kept, a) {
-			kept = append(kept, a)
+		assertion.normalize(bad, name+"."+strconv.Itoa(i), sources)
+		if !slices.Contains(kept, assertion) {
+			kept = append(kept, assertion)
 		}
 	}
-	if len(*bad) == before { // else the rows must stay where the errors point
+	// After an error, the rows must keep the positions that the error refers to.
+	if len(*bad) == before {
 		*list = kept
 	}
 }
@@ -119,4 +120,5 @@ func normalizePath(bad *fault.Fields, name, source string, path *string) {
 	}
 }
 
+// ReadsBody reports whether the assertion needs the response's body.
 func (a Assertion) ReadsBody() bool { return a.Source == SourceBody || a.Source == SourceJSON }

@@ -5,15 +5,15 @@ import (
 	"sync"
 )
 
-// defaultHTTP is the options of a monitor that was given a URL and nothing else, as most are.
+// defaultHTTP holds the options of a monitor that has only a URL, as most do.
 var defaultHTTP = sync.OnceValue(func() *HTTP {
 	s := Settings{Type: httpType.Name, Target: "https://example.com"}
-	_ = s.Normalize() // these settings are valid
+	_ = s.Normalize() // These settings are valid.
 	return s.HTTP
 })
 
-// Compact shares what normalized settings have in common with others, which
-// saves a third of their memory. They must not be changed afterwards.
+// Compact makes normalized settings share their HTTP options if those are the defaults,
+// which saves a third of their memory. The settings must not be changed afterwards.
 func (s *Settings) Compact() {
 	if plain := defaultHTTP(); reflect.DeepEqual(s.HTTP, plain) {
 		s.HTTP = plain

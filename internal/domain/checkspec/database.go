@@ -9,15 +9,15 @@ import (
 
 // Database holds the options of a postgres or mysql check.
 type Database struct {
-	Username   string     `json:"username,omitempty" label:"User name" doc:"The user to log in as; give it no more rights than the query needs."`
-	Password   string     `json:"password,omitempty" label:"Password" doc:"The password for the login." secret:"true"`
+	Username   string     `json:"username,omitempty" label:"User name" doc:"The user to log in as. Give it only the privileges that the query needs."`
+	Password   string     `json:"password,omitempty" label:"Password" doc:"The password of that user." secret:"true"`
 	Database   string     `json:"database,omitempty" label:"Database" doc:"The database to connect to."`
-	Query      string     `json:"query,omitempty" label:"Query" doc:"One statement; assertions read the first column of its first row." placeholder:"SELECT 1" widget:"textarea" advanced:"true"`
-	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"With auto, TLS is used if offered and verified only against an own CA." enum:"auto,tls,none" advanced:"true"`
-	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
+	Query      string     `json:"query,omitempty" label:"Query" doc:"The statement to run. Assertions read the first column of its first row." placeholder:"SELECT 1" widget:"textarea" advanced:"true"`
+	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"With auto, TLS is used if the server offers it, and the certificate is verified only if a custom CA is set." enum:"auto,tls,none" advanced:"true"`
+	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Set a custom CA, a server name or a client certificate here." advanced:"true"`
 }
 
-// normalize also takes a connection URL as the target, and spreads it over the fields.
+// normalize also accepts a connection URL as the target, and copies its parts into the options.
 func (o *Database) normalize(s *Settings, bad *fault.Fields, port string, schemes ...string) {
 	u := normalizeAddressTarget(s, bad, port, schemes...)
 	extractLogin(u, &o.Username, &o.Password)
@@ -45,6 +45,7 @@ func (o *Database) normalize(s *Settings, bad *fault.Fields, port string, scheme
 	normalizeTLS(bad, s.Type+".tls", &o.TLS)
 }
 
+// EffectiveTLS returns the TLS options to connect with. Automatic encryption relaxes verification.
 func (o *Database) EffectiveTLS() *TLSConfig {
 	if o.Encryption == EncryptAuto {
 		return OpportunisticTLS(o.TLS)

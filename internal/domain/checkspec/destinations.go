@@ -15,10 +15,10 @@ var (
 	absoluteURL = regexp.MustCompile(`^(?i:https?)://[^/?#{]+([/?]|$)`)
 )
 
-// Destinations are the settings that decide which host gets the check's secrets. The target
-// covers any type; proxies are found by their tag.
+// Destinations lists the settings that decide which host receives the check's secrets.
+// Proxies are not listed, because package fields finds them by their tag.
 func (s *Settings) Destinations() []fields.Destination {
-	// As it would be stored, so that leaving out a default scheme or port is no change.
+	// The target is normalized first, so that leaving out a default scheme or port does not count as a change.
 	bare := Settings{Type: s.Type, Target: s.Target}
 	_ = bare.Normalize()
 	all := []fields.Destination{{Field: "target", Host: fields.Origin(bare.Target)}}
@@ -28,21 +28,21 @@ func (s *Settings) Destinations() []fields.Destination {
 			all = append(all, fields.Destination{Field: name, Host: fields.Origin(value[0])})
 		}
 	}
-	if o := s.HTTP; o != nil {
-		all = append(all, virtualHosts("http.headers", o.Headers, "http.")...)
-		if o.OAuth2 != nil {
+	if options := s.HTTP; options != nil {
+		all = append(all, virtualHosts("http.headers", options.Headers, "http.")...)
+		if options.OAuth2 != nil {
 			all = append(all, fields.Destination{
 				Field:   "http.oauth2.token_url",
-				Host:    fields.Origin(o.OAuth2.TokenURL),
+				Host:    fields.Origin(options.OAuth2.TokenURL),
 				Secrets: "http.oauth2.",
 			})
 		}
 	}
-	if o := s.WebSocket; o != nil {
-		all = append(all, virtualHosts("websocket.headers", o.Headers, "websocket.")...)
+	if options := s.WebSocket; options != nil {
+		all = append(all, virtualHosts("websocket.headers", options.Headers, "websocket.")...)
 	}
-	if o := s.Flow; o != nil {
-		all = append(all, o.destinations()...)
+	if options := s.Flow; options != nil {
+		all = append(all, options.destinations()...)
 	}
 	return all
 }
@@ -63,7 +63,7 @@ func (o *Flow) destinations() (all []fields.Destination) {
 		to := fields.Destination{Field: name + ".url", Secrets: "flow."}
 		switch {
 		case relativeURL.MatchString(address):
-			to.Secrets = name + "." // the target has the password already
+			to.Secrets = name + "." // The target already receives the flow's password.
 		case absoluteURL.MatchString(address):
 			to.Host = fields.Origin(address)
 		default:
@@ -80,12 +80,13 @@ func (o *Flow) destinations() (all []fields.Destination) {
 	return all
 }
 
-// variableInputs stands for a host that a variable names: it is all that the variables of a step follow from.
+// variableInputs identifies a host that a variable supplies. It returns everything that a
+// step's variables depend on, so that changing any of it counts as a new destination.
 func (o *Flow) variableInputs(step int) string {
 	steps := slices.Clone(o.Steps[:step+1])
 	for i, s := range steps {
 		steps[i] = Step{URL: s.URL, Headers: s.Headers, Body: strings.Join(strings.Fields(s.Body), " "), Captures: s.Captures}
 	}
-	script, _ := json.Marshal(steps)
-	return o.Username + "\n" + o.Password + "\n" + string(script)
+	inputs, _ := json.Marshal(steps)
+	return o.Username + "\n" + o.Password + "\n" + string(inputs)
 }

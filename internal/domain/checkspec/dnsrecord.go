@@ -10,12 +10,13 @@ import (
 
 var zoneEscape = regexp.MustCompile(`\\(\d{3}|.)`)
 
-// NormalizeRecord takes a value as a person, dig or a zone file writes it.
+// NormalizeRecord accepts a record's value as a person, dig or a zone file writes it.
 func NormalizeRecord(recordType, value string) (string, error) {
 	switch recordType {
 	case "A", "AAAA":
 		addr, err := netip.ParseAddr(value)
-		if err != nil || addr.Is4() != (recordType == "A") {
+		fitsType := err == nil && addr.Is4() == (recordType == "A")
+		if !fitsType {
 			return "", fmt.Errorf("must be addresses that fit an %s record", recordType)
 		}
 		return addr.String(), nil
@@ -34,6 +35,7 @@ func NormalizeRecord(recordType, value string) (string, error) {
 	return strings.Join(words, " "), nil
 }
 
+// UnescapeZoneText decodes the backslash escapes of a zone file.
 func UnescapeZoneText(s string) string {
 	return zoneEscape.ReplaceAllStringFunc(s, func(escape string) string {
 		if n, err := strconv.ParseUint(escape[1:], 10, 8); err == nil && len(escape) == 4 {

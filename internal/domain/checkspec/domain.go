@@ -11,14 +11,14 @@ import (
 
 // Domain holds the options of a domain check.
 type Domain struct {
-	MinDays    int    `json:"min_days,omitempty" label:"Down with fewer days left" doc:"Fail this many days before the registration expires."`
-	RDAPServer string `json:"rdap_server,omitempty" label:"RDAP server" doc:"For a registry that IANA does not list." placeholder:"https://rdap.example.net" advanced:"true"`
+	MinDays    int    `json:"min_days,omitempty" label:"Minimum days before expiry" doc:"The check fails when the registration expires in fewer days than this."`
+	RDAPServer string `json:"rdap_server,omitempty" label:"RDAP server" doc:"Set this only if IANA does not list the domain's registry." placeholder:"https://rdap.example.net" advanced:"true"`
 }
 
 var domainType = Type{
 	Name:                   "domain",
 	Label:                  "Domain expiry",
-	Doc:                    "Asks the registry, by RDAP, when a domain expires.",
+	Doc:                    "Looks up a domain's expiry date at its registry over RDAP.",
 	TargetLabel:            "Domain",
 	TargetPlaceholder:      "example.com",
 	Sources:                durationSource,
@@ -29,23 +29,28 @@ var domainType = Type{
 }
 
 func normalizeDomain(s *Settings, bad *fault.Fields) {
-	o := s.Domain
-	if normalizeHostTarget(s, bad, anyScheme).Host != "" {
-		if domain := registeredDomain(strings.TrimSuffix(s.Target, ".")); domain == "" {
+	options := s.Domain
+	typed := normalizeHostTarget(s, bad, anyScheme)
+	if typed.Host != "" {
+		domain := registeredDomain(strings.TrimSuffix(s.Target, "."))
+		if domain == "" {
 			bad.Add("target", "must be a domain such as example.com")
 		} else {
 			s.Target = domain
 		}
 	}
-	normalizeNumber(bad, "domain.min_days", &o.MinDays, 0, 0, maxMinDays)
-	if normalizeLine(bad, "domain.rdap_server", &o.RDAPServer, maxLineBytes) && o.RDAPServer != "" {
-		u, err := ParseURL(o.RDAPServer, "https", "http")
-		if err != nil || u.User != nil || u.RawQuery != "" {
-			bad.Add("domain.rdap_server", "must be a URL without a login or a query")
-		} else {
-			o.RDAPServer = strings.TrimRight(u.String(), "/")
-		}
+	normalizeNumber(bad, "domain.min_days", &options.MinDays, 0, 0, maxMinDays)
+	valid := normalizeLine(bad, "domain.rdap_server", &options.RDAPServer, maxLineBytes)
+	if !valid || options.RDAPServer == "" {
+		return
 	}
+	server, err := ParseURL(options.RDAPServer, "https", "http")
+	usable := err == nil && server.User == nil && server.RawQuery == ""
+	if !usable {
+		bad.Add("domain.rdap_server", "must be a URL without a login or a query")
+		return
+	}
+	options.RDAPServer = strings.TrimRight(server.String(), "/")
 }
 
 // registeredDomain is the part of a name that a registry knows: for a.github.io, github.io.

@@ -20,37 +20,38 @@ const (
 )
 
 var (
+	// VariablePattern matches a use of a variable, such as {{token}}.
 	VariablePattern = regexp.MustCompile(`\{\{\s*(\w+)\s*\}\}`)
 	variableName    = regexp.MustCompile(`^\w{1,64}$`)
 )
 
 // Flow holds the options of a flow check.
 type Flow struct {
-	Steps    []Step     `json:"steps,omitempty" label:"Steps" doc:"Up to 10 requests, made in order with the same cookies."`
-	Username string     `json:"username,omitempty" label:"User name" doc:"Steps use it as {{username}}."`
-	Password string     `json:"password,omitempty" label:"Password" doc:"Steps use it as {{password}}; it can hold any secret." secret:"true"`
-	TLS      *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
-	Proxy    string     `json:"proxy,omitempty" label:"Proxy" doc:"An http, https or socks5 proxy to go through." secret:"userinfo" advanced:"true"`
+	Steps    []Step     `json:"steps,omitempty" label:"Steps" doc:"Up to 10 requests that are sent in order and share their cookies."`
+	Username string     `json:"username,omitempty" label:"User name" doc:"Steps can use this value as {{username}}."`
+	Password string     `json:"password,omitempty" label:"Password" doc:"Steps can use this value as {{password}}. It can hold any secret." secret:"true"`
+	TLS      *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Set a custom CA, a server name or a client certificate here." advanced:"true"`
+	Proxy    string     `json:"proxy,omitempty" label:"Proxy" doc:"Requests go through this HTTP, HTTPS or SOCKS5 proxy." secret:"userinfo" advanced:"true"`
 }
 
 // Step is one request of a flow. Its URL, headers, body and assertion values may hold {{variables}}.
 type Step struct {
-	Name           string            `json:"name,omitempty" label:"Name" doc:"What a failure calls this step." placeholder:"Log in"`
-	Method         string            `json:"method,omitempty" label:"Method" doc:"The request method." enum:"GET,HEAD,POST,PUT,PATCH,DELETE,OPTIONS"`
-	URL            string            `json:"url,omitempty" label:"URL" doc:"A full URL, or one relative to the target." placeholder:"/login"`
-	Headers        map[string]string `json:"headers,omitempty" label:"Headers" doc:"Request headers to add or replace." secret:"true"`
-	Body           string            `json:"body,omitempty" label:"Body" doc:"The request body; variables are escaped for JSON and forms." widget:"textarea"`
-	AcceptedStatus []string          `json:"accepted_status,omitempty" label:"Accepted statuses" doc:"Codes or ranges that let the flow go on." placeholder:"200-399"`
-	MaxRedirects   *int              `json:"max_redirects,omitempty" label:"Redirects to follow" doc:"Up to 20; with 0 the redirect itself is judged." placeholder:"5" advanced:"true"`
-	Assertions     []Assertion       `json:"assertions,omitempty" label:"Assertions" doc:"Conditions that this step's reply must meet."`
-	Captures       []Capture         `json:"captures,omitempty" label:"Captures" doc:"Values to keep for later steps."`
+	Name           string            `json:"name,omitempty" label:"Name" doc:"Failure messages refer to the step by this name." placeholder:"Log in"`
+	Method         string            `json:"method,omitempty" label:"Method" doc:"The HTTP method of the request." enum:"GET,HEAD,POST,PUT,PATCH,DELETE,OPTIONS"`
+	URL            string            `json:"url,omitempty" label:"URL" doc:"A full URL, or a path that is relative to the target." placeholder:"/login"`
+	Headers        map[string]string `json:"headers,omitempty" label:"Headers" doc:"These headers are added to the request, or replace its default ones." secret:"true"`
+	Body           string            `json:"body,omitempty" label:"Body" doc:"The request body. Variables in it are escaped for JSON or for a form." widget:"textarea"`
+	AcceptedStatus []string          `json:"accepted_status,omitempty" label:"Accepted statuses" doc:"The flow continues only if the status is one of these codes or ranges." placeholder:"200-399"`
+	MaxRedirects   *int              `json:"max_redirects,omitempty" label:"Redirects to follow" doc:"Up to 20 redirects can be followed. With 0, the redirect response itself is checked." placeholder:"5" advanced:"true"`
+	Assertions     []Assertion       `json:"assertions,omitempty" label:"Assertions" doc:"The step fails unless its response meets all of these conditions."`
+	Captures       []Capture         `json:"captures,omitempty" label:"Captures" doc:"Values from the response that later steps can use as variables."`
 }
 
-// Capture keeps a piece of a reply in a variable.
+// Capture stores part of a response in a variable.
 type Capture struct {
-	Name   string `json:"name,omitempty" label:"Variable" doc:"Later steps use it as {{name}}." placeholder:"token"`
-	Source string `json:"source,omitempty" label:"Source" doc:"The part of the reply to look at." enum:"json,header,body"`
-	Path   string `json:"path,omitempty" label:"Path" doc:"A JSON path, a header's name, or a regular expression whose first group is kept." placeholder:"data.token"`
+	Name   string `json:"name,omitempty" label:"Variable" doc:"Later steps can use the value as {{name}}." placeholder:"token"`
+	Source string `json:"source,omitempty" label:"Source" doc:"The part of the response that the value is taken from." enum:"json,header,body"`
+	Path   string `json:"path,omitempty" label:"Path" doc:"A JSON path, a header name, or a regular expression whose first group is captured." placeholder:"data.token"`
 }
 
 var flowType = Type{
@@ -66,18 +67,18 @@ var flowType = Type{
 }
 
 func normalizeFlow(s *Settings, bad *fault.Fields) {
-	o := s.Flow
-	normalizeURLTarget(s, bad, &o.Username, &o.Password, "https", "http")
-	normalizeLogin(bad, "flow", &o.Username, &o.Password)
-	normalizeTLS(bad, "flow.tls", &o.TLS)
-	normalizeProxy(bad, "flow.proxy", &o.Proxy)
-	if len(o.Steps) == 0 || len(o.Steps) > maxSteps {
+	options := s.Flow
+	normalizeURLTarget(s, bad, &options.Username, &options.Password, "https", "http")
+	normalizeLogin(bad, "flow", &options.Username, &options.Password)
+	normalizeTLS(bad, "flow.tls", &options.TLS)
+	normalizeProxy(bad, "flow.proxy", &options.Proxy)
+	if len(options.Steps) == 0 || len(options.Steps) > maxSteps {
 		bad.Add("flow.steps", "must have between 1 and %d steps", maxSteps)
 		return
 	}
 	known := []string{"username", "password"}
-	for i := range o.Steps {
-		step := &o.Steps[i]
+	for i := range options.Steps {
+		step := &options.Steps[i]
 		step.normalize(bad, "flow.steps."+strconv.Itoa(i), known)
 		for _, c := range step.Captures {
 			known = append(known, c.Name)
@@ -90,7 +91,8 @@ func (step *Step) normalize(bad *fault.Fields, name string, known []string) {
 	normalizeMethod(bad, name+".method", &step.Method)
 	if normalizeLine(bad, name+".url", &step.URL, maxTargetBytes) {
 		u, err := url.Parse(VariablePattern.ReplaceAllString(step.URL, "1"))
-		if err != nil || u.User != nil || !slices.Contains([]string{"", "http", "https"}, u.Scheme) {
+		valid := err == nil && u.User == nil && slices.Contains([]string{"", "http", "https"}, u.Scheme)
+		if !valid {
 			bad.Add(name+".url", "must be a path, or an HTTP URL without a login")
 		}
 	}
@@ -136,9 +138,12 @@ func (c *Capture) normalize(bad *fault.Fields, name string) {
 	normalizeChoice(bad, name+".source", &c.Source, SourceJSON, SourceHeader, SourceBody)
 	if c.Source != SourceBody {
 		normalizePath(bad, name+".path", c.Source, &c.Path)
-	} else if normalizeLine(bad, name+".path", &c.Path, maxLineBytes) && c.Path == "" {
-		bad.Add(name+".path", "is required")
-	} else {
-		validatePattern(bad, name+".path", c.Path)
+		return
 	}
+	valid := normalizeLine(bad, name+".path", &c.Path, maxLineBytes)
+	if valid && c.Path == "" {
+		bad.Add(name+".path", "is required")
+		return
+	}
+	validatePattern(bad, name+".path", c.Path)
 }

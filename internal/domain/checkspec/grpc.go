@@ -6,10 +6,10 @@ import (
 
 // GRPC holds the options of a grpc check.
 type GRPC struct {
-	Service    string            `json:"service,omitempty" label:"Service" doc:"The service to ask about; empty for the whole server." placeholder:"shop.v1.Orders"`
-	Encryption string            `json:"encryption,omitempty" label:"Encryption" doc:"With auto, TLS is used on port 443 and when TLS options are set." enum:"auto,tls,none"`
-	Metadata   map[string]string `json:"metadata,omitempty" label:"Metadata" doc:"Headers to send with the call." secret:"true" advanced:"true"`
-	TLS        *TLSConfig        `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
+	Service    string            `json:"service,omitempty" label:"Service" doc:"The service whose health is checked. Leave it empty to check the whole server." placeholder:"shop.v1.Orders"`
+	Encryption string            `json:"encryption,omitempty" label:"Encryption" doc:"With auto, TLS is used if the port is 443 or if any TLS option is set." enum:"auto,tls,none"`
+	Metadata   map[string]string `json:"metadata,omitempty" label:"Metadata" doc:"These headers are sent with the call." secret:"true" advanced:"true"`
+	TLS        *TLSConfig        `json:"tls,omitempty" label:"TLS" doc:"Set a custom CA, a server name or a client certificate here." advanced:"true"`
 }
 
 var grpcType = Type{
@@ -20,16 +20,17 @@ var grpcType = Type{
 	TargetPlaceholder: "api.example.com:443",
 	Sources:           durationSource,
 	normalize: func(s *Settings, bad *fault.Fields) {
-		o := s.GRPC
-		switch normalizeAddressTarget(s, bad, "443", "grpc", "grpcs", "https", "http").Scheme {
+		options := s.GRPC
+		typed := normalizeAddressTarget(s, bad, "443", "grpc", "grpcs", "https", "http")
+		switch typed.Scheme {
 		case "grpcs", "https":
-			o.Encryption = EncryptTLS
+			options.Encryption = EncryptTLS
 		case "http":
-			o.Encryption = EncryptNone
+			options.Encryption = EncryptNone
 		}
-		normalizeLine(bad, "grpc.service", &o.Service, maxLineBytes)
-		normalizeChoice(bad, "grpc.encryption", &o.Encryption, EncryptAuto, EncryptTLS, EncryptNone)
-		normalizeHeaders(bad, "grpc.metadata", &o.Metadata)
-		normalizeTLS(bad, "grpc.tls", &o.TLS)
+		normalizeLine(bad, "grpc.service", &options.Service, maxLineBytes)
+		normalizeChoice(bad, "grpc.encryption", &options.Encryption, EncryptAuto, EncryptTLS, EncryptNone)
+		normalizeHeaders(bad, "grpc.metadata", &options.Metadata)
+		normalizeTLS(bad, "grpc.tls", &options.TLS)
 	},
 }

@@ -13,13 +13,15 @@ var (
 	urlUserinfo = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]*://)?(?:[^/?#]*|[^/?#:@]*:\D.*)@`)
 )
 
-// MaskURL works on text, so that it also covers a target that does not parse.
+// MaskURL removes a login from a URL and hides credentials in its query.
+// It works on the text, so that it also covers a URL that does not parse.
 func MaskURL(target string) string {
 	if !strings.ContainsAny(target, "@?") {
 		return target
 	}
 	u, err := url.Parse(target)
-	if err != nil || u.User != nil || u.Host == "" {
+	hasNoLogin := err == nil && u.User == nil && u.Host != ""
+	if !hasNoLogin {
 		target = urlUserinfo.ReplaceAllString(target, "$1")
 	}
 	return queryPair.ReplaceAllStringFunc(target, func(pair string) string {

@@ -7,13 +7,13 @@ import (
 	"stillup/internal/lib/jsonpath"
 )
 
-// Page is a reply of any status.
+// Page is a fetched HTTP response of any status.
 type Page struct {
 	StatusCode int
 	Header     http.Header
 	// Body is decompressed and converted to UTF-8.
 	Body []byte
-	// Truncated is set when the body went on past MaxBytes.
+	// Truncated is set when the body was longer than the request's limit.
 	Truncated bool
 }
 

@@ -10,12 +10,13 @@ import (
 
 const maxPatternSteps = 1000
 
-// Pattern is a regular expression that keeps to a check's deadline.
+// Pattern is a compiled regular expression. Steps is the size of its program, which bounds the cost of matching.
 type Pattern struct {
 	Regexp *regexp.Regexp
 	Steps  int
 }
 
+// CompilePattern compiles a regular expression and measures it.
 func CompilePattern(source string) (Pattern, error) {
 	parsed, err := syntax.Parse(source, syntax.Perl)
 	if err != nil {
@@ -26,14 +27,20 @@ func CompilePattern(source string) (Pattern, error) {
 		return Pattern{}, err
 	}
 	compiled, err := regexp.Compile(source)
-	return Pattern{compiled, len(program.Inst)}, err
+	if err != nil {
+		return Pattern{}, err
+	}
+	return Pattern{Regexp: compiled, Steps: len(program.Inst)}, nil
 }
 
 func validatePattern(bad *fault.Fields, name, source string) {
 	p, err := CompilePattern(source)
 	if cause, ok := errors.AsType[*syntax.Error](err); ok {
 		bad.Add(name, "is not a valid regular expression: %s", cause.Code)
-	} else if err != nil || p.Steps > maxPatternSteps {
+		return
+	}
+	simpleEnough := err == nil && p.Steps <= maxPatternSteps
+	if !simpleEnough {
 		bad.Add(name, "is too complex a regular expression; use smaller repeat counts")
 	}
 }

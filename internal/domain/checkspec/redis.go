@@ -9,12 +9,12 @@ import (
 
 // Redis holds the options of a redis check.
 type Redis struct {
-	Username   string     `json:"username,omitempty" label:"User name" doc:"An ACL user, if not the default one."`
-	Password   string     `json:"password,omitempty" label:"Password" doc:"The password for the login." secret:"true"`
-	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"Whether to connect with TLS." enum:"none,tls"`
+	Username   string     `json:"username,omitempty" label:"User name" doc:"The ACL user to log in as. Leave it empty for the default user."`
+	Password   string     `json:"password,omitempty" label:"Password" doc:"The password of that user." secret:"true"`
+	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"Choose tls to connect with TLS." enum:"none,tls"`
 	Database   int        `json:"database,omitempty" label:"Database" doc:"The number of the database to select." advanced:"true"`
-	Command    string     `json:"command,omitempty" label:"Command" doc:"Words separated by spaces; assertions read the reply." placeholder:"PING" advanced:"true"`
-	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
+	Command    string     `json:"command,omitempty" label:"Command" doc:"The command to run, with its arguments separated by spaces. Assertions read its response." placeholder:"PING" advanced:"true"`
+	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Set a custom CA, a server name or a client certificate here." advanced:"true"`
 }
 
 var redisType = Type{
@@ -25,27 +25,27 @@ var redisType = Type{
 	TargetPlaceholder: "redis.example.com:6379",
 	Sources:           responseSources,
 	normalize: func(s *Settings, bad *fault.Fields) {
-		o := s.Redis
+		options := s.Redis
 		u := normalizeAddressTarget(s, bad, "6379", "redis", "rediss")
-		extractLogin(u, &o.Username, &o.Password)
+		extractLogin(u, &options.Username, &options.Password)
 		if u.Scheme == "rediss" {
-			o.Encryption = EncryptTLS
+			options.Encryption = EncryptTLS
 		}
 		if path := strings.Trim(u.Path, "/"); path != "" {
 			var err error
-			o.Database, err = strconv.Atoi(path)
+			options.Database, err = strconv.Atoi(path)
 			if err != nil {
 				bad.Add("target", "must have a database number as its path")
 			}
 		}
-		normalizeLogin(bad, "redis", &o.Username, &o.Password)
-		normalizeChoice(bad, "redis.encryption", &o.Encryption, EncryptNone, EncryptTLS)
-		normalizeNumber(bad, "redis.database", &o.Database, 0, 0, 1<<20)
-		o.Command = strings.Join(strings.Fields(o.Command), " ")
-		if o.Command == "" {
-			o.Command = "PING"
+		normalizeLogin(bad, "redis", &options.Username, &options.Password)
+		normalizeChoice(bad, "redis.encryption", &options.Encryption, EncryptNone, EncryptTLS)
+		normalizeNumber(bad, "redis.database", &options.Database, 0, 0, 1<<20)
+		options.Command = strings.Join(strings.Fields(options.Command), " ")
+		if options.Command == "" {
+			options.Command = "PING"
 		}
-		normalizeLine(bad, "redis.command", &o.Command, maxLineBytes)
-		normalizeTLS(bad, "redis.tls", &o.TLS)
+		normalizeLine(bad, "redis.command", &options.Command, maxLineBytes)
+		normalizeTLS(bad, "redis.tls", &options.TLS)
 	},
 }

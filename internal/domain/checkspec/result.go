@@ -4,16 +4,16 @@ import (
 	"time"
 )
 
-// Result is what one check saw. Its texts are valid UTF-8 without NUL or secrets.
+// Result is the outcome of one check. Its strings are valid UTF-8, and contain no NUL and no secrets.
 type Result struct {
 	OK bool
 	// Degraded results are also OK.
 	Degraded bool
-	// Inconclusive marks our own trouble, which says nothing about the target.
+	// Inconclusive marks a problem at the checking location, which says nothing about the target.
 	Inconclusive bool
 	// Error says why the check failed, is degraded or is inconclusive.
 	Error string
-	// Evidence is up to 2 KB of the reply to a failed check.
+	// Evidence is up to 2 KB of the response to a failed check.
 	Evidence   string
 	StatusCode int
 	CheckedAt  time.Time

@@ -24,13 +24,13 @@ const (
 
 // Settings say what to check and what counts as healthy.
 type Settings struct {
-	Type              string      `json:"type" label:"Type" doc:"The kind of check."`
+	Type              string      `json:"type" label:"Type" doc:"The type of check to run."`
 	Target            string      `json:"target,omitempty" label:"Target" doc:"The URL, host or name to check."`
-	TimeoutSeconds    int         `json:"timeout_seconds,omitempty" label:"Timeout (seconds)" doc:"One deadline for the whole check, up to 120." placeholder:"10"`
-	Assertions        []Assertion `json:"assertions,omitempty" label:"Assertions" doc:"Conditions that the reply must meet."`
-	IPFamily          string      `json:"ip_family,omitempty" label:"IP family" doc:"Connect over one IP version only." enum:"any,ipv4,ipv6" advanced:"true"`
-	DegradedAfterMS   int         `json:"degraded_after_ms,omitempty" label:"Degraded after (ms)" doc:"A good check that takes longer than this is degraded." advanced:"true"`
-	ExpectUnreachable bool        `json:"expect_unreachable,omitempty" label:"Expect this to be unreachable" doc:"Up while nothing answers, down as soon as something does." advanced:"true"`
+	TimeoutSeconds    int         `json:"timeout_seconds,omitempty" label:"Timeout (seconds)" doc:"The check fails if all of it takes longer than this. The maximum is 120." placeholder:"10"`
+	Assertions        []Assertion `json:"assertions,omitempty" label:"Assertions" doc:"The check fails unless the response meets all of these conditions."`
+	IPFamily          string      `json:"ip_family,omitempty" label:"IP family" doc:"Choose ipv4 or ipv6 to connect over only that IP version." enum:"any,ipv4,ipv6" advanced:"true"`
+	DegradedAfterMS   int         `json:"degraded_after_ms,omitempty" label:"Degraded after (ms)" doc:"A successful check that takes longer than this marks the monitor as degraded." advanced:"true"`
+	ExpectUnreachable bool        `json:"expect_unreachable,omitempty" label:"Expect this to be unreachable" doc:"The monitor is up while the target does not respond, and down as soon as it does." advanced:"true"`
 	Options
 }
 
@@ -39,41 +39,42 @@ type Settings struct {
 func (s *Settings) Normalize() error {
 	var bad fault.Fields
 	s.Type = strings.ToLower(strings.TrimSpace(s.Type))
-	t, ok := TypeNamed(s.Type)
+	checkType, ok := TypeNamed(s.Type)
 	if !ok {
 		return fault.Invalid("type", "must be one of %s", strings.Join(typeNames(), ", "))
 	}
-	s.selectOptions(t, &bad)
+	s.selectOptions(checkType, &bad)
 	normalizeNumber(&bad, "timeout_seconds", &s.TimeoutSeconds, DefaultTimeoutSeconds, 1, MaxTimeoutSeconds)
 	normalizeNumber(&bad, "degraded_after_ms", &s.DegradedAfterMS, 0, 0, MaxTimeoutSeconds*1000)
 	normalizeChoice(&bad, "ip_family", &s.IPFamily, "any", "ipv4", "ipv6")
-	normalizeAssertions(&bad, "assertions", &s.Assertions, t.Sources)
-	if normalizeLine(&bad, "target", &s.Target, maxTargetBytes) && s.Target == "" {
+	normalizeAssertions(&bad, "assertions", &s.Assertions, checkType.Sources)
+	valid := normalizeLine(&bad, "target", &s.Target, maxTargetBytes)
+	if valid && s.Target == "" {
 		bad.Add("target", "is required")
 	}
-	t.normalize(s, &bad)
-	if s.ExpectUnreachable && t.indirect != nil && t.indirect(s) {
-		bad.Add("expect_unreachable", "works only when the check connects straight to its target")
+	checkType.normalize(s, &bad)
+	if s.ExpectUnreachable && checkType.indirect != nil && checkType.indirect(s) {
+		bad.Add("expect_unreachable", "works only when the check connects directly to its target")
 	}
-	if own := s.optionsOf(t); isEmpty(own) {
+	if own := s.optionsOf(checkType); isEmpty(own) {
 		own.SetZero()
 	}
 	return firstCauses(bad).Err()
 }
 
-// selectOptions leaves the options of t allocated, and those of no other type.
-func (s *Settings) selectOptions(t Type, bad *fault.Fields) {
+// selectOptions allocates the options of the check's own type, and rejects those of any other.
+func (s *Settings) selectOptions(checkType Type, bad *fault.Fields) {
 	for _, other := range registry {
 		field := s.optionsOf(other)
 		switch {
-		case other.Name == t.Name:
+		case other.Name == checkType.Name:
 			if field.IsNil() {
-				field.Set(reflect.New(t.Options))
+				field.Set(reflect.New(checkType.Options))
 			}
 		case isEmpty(field):
 			field.SetZero()
 		default:
-			bad.Add(other.Name, "does not apply to a check of type %s", t.Name)
+			bad.Add(other.Name, "does not apply to a check of type %s", checkType.Name)
 		}
 	}
 }
@@ -93,6 +94,7 @@ func (s *Settings) Host() string {
 	return HostOf(s.Target)
 }
 
+// Timeout is the time that the whole check may take.
 func (s *Settings) Timeout() time.Duration { return time.Duration(s.TimeoutSeconds) * time.Second }
 
 // Network adds the IP family to "tcp", "udp" or "ip".
@@ -106,7 +108,7 @@ func (s *Settings) Network(base string) string {
 	return base
 }
 
-// orZero stands in for options that Normalize dropped because they were empty.
+// orZero returns empty options in place of those that Normalize dropped because they were empty.
 func orZero[T any](options *T) *T {
 	if options == nil {
 		return new(T)
@@ -118,7 +120,7 @@ func orZero[T any](options *T) *T {
 func isEmpty(v reflect.Value) bool {
 	switch v.Kind() {
 	case reflect.Pointer:
-		return v.IsNil() || v.Elem().Kind() == reflect.Struct && isEmpty(v.Elem())
+		return v.IsNil() || (v.Elem().Kind() == reflect.Struct && isEmpty(v.Elem()))
 	case reflect.Slice, reflect.Map:
 		return v.Len() == 0
 	case reflect.Struct:
@@ -132,7 +134,7 @@ func isEmpty(v reflect.Value) bool {
 	return v.IsZero()
 }
 
-// firstCauses keeps one cause a field: later ones follow from the first.
+// firstCauses keeps one cause per field, since later ones follow from the first.
 func firstCauses(all fault.Fields) fault.Fields {
 	var out fault.Fields
 	for _, f := range all {

@@ -12,7 +12,7 @@ var sshFingerprint = regexp.MustCompile(`SHA256:[A-Za-z0-9+/]{43}`)
 
 // SSH holds the options of an ssh check.
 type SSH struct {
-	HostKey string `json:"host_key,omitempty" label:"Host key" doc:"The fingerprint or public key that the server must have." placeholder:"SHA256:…"`
+	HostKey string `json:"host_key,omitempty" label:"Host key" doc:"The check fails unless the server has the key with this fingerprint. You can also paste the public key." placeholder:"SHA256:…"`
 }
 
 var sshType = Type{
@@ -26,15 +26,19 @@ var sshType = Type{
 	normalize: func(s *Settings, bad *fault.Fields) {
 		normalizeAddressTarget(s, bad, "22", "ssh", "sftp")
 		key := &s.SSH.HostKey
-		if !normalizeLine(bad, "ssh.host_key", key, MaxTokenBytes) || *key == "" {
+		valid := normalizeLine(bad, "ssh.host_key", key, MaxTokenBytes)
+		if !valid || *key == "" {
 			return
 		}
 		if fingerprint := sshFingerprint.FindString(*key); fingerprint != "" {
 			*key = fingerprint
-		} else if public, _, _, _, err := ssh.ParseAuthorizedKey([]byte(*key)); err == nil {
-			*key = ssh.FingerprintSHA256(public)
-		} else {
-			bad.Add("ssh.host_key", "must be a SHA256 fingerprint or a public key, as ssh-keyscan prints it")
+			return
 		}
+		public, _, _, _, err := ssh.ParseAuthorizedKey([]byte(*key))
+		if err != nil {
+			bad.Add("ssh.host_key", "must be a SHA256 fingerprint or a public key, as ssh-keyscan prints it")
+			return
+		}
+		*key = ssh.FingerprintSHA256(public)
 	},
 }

@@ -47,6 +47,7 @@ func statusRange(entry string) (low, high int) {
 	return low, high
 }
 
+// Contains reports whether the code counts as up.
 func (list AcceptedStatuses) Contains(code int) bool {
 	return slices.ContainsFunc(list, func(entry string) bool {
 		low, high := statusRange(entry)
@@ -54,14 +55,14 @@ func (list AcceptedStatuses) Contains(code int) bool {
 	})
 }
 
-// ExpectsRedirect reports that this redirect is the very reply to check: its code
-// is listed by itself, or no success is accepted.
+// ExpectsRedirect reports whether a redirect should be checked instead of followed:
+// either its code is listed by itself, or it is accepted and no 2xx status is.
 func (list AcceptedStatuses) ExpectsRedirect(code int) bool {
 	acceptsSuccess := slices.ContainsFunc(list, func(entry string) bool {
 		low, high := statusRange(entry)
 		return low < 300 && high >= 200
 	})
-	return slices.Contains(list, strconv.Itoa(code)) || list.Contains(code) && !acceptsSuccess
+	return slices.Contains(list, strconv.Itoa(code)) || (list.Contains(code) && !acceptsSuccess)
 }
 
 // StatusText is a status code with its name, such as "404 Not Found".

@@ -26,7 +26,9 @@ var (
 	numericEnd  = regexp.MustCompile(`(^|\.)(\d+|0x[0-9a-f]*)\.?$`)
 	urlScheme   = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*://`)
 
-	defaultPorts = map[string]string{"http": "80", "https": "443", "ws": "80", "wss": "443", "socks5": "1080", "socks5h": "1080", "smtps": "465"}
+	defaultPorts = map[string]string{
+		"http": "80", "https": "443", "ws": "80", "wss": "443", "socks5": "1080", "socks5h": "1080", "smtps": "465",
+	}
 
 	errBadHost = errors.New("must have a valid host name or IP address")
 )
@@ -37,10 +39,14 @@ func cleanHost(host string) (string, error) {
 		return addr.String(), nil
 	}
 	name, err := hostProfile.ToASCII(host)
-	if err == nil {
-		_, err = hostProfile.ToASCII(name) // invalid UTF-8 is encoded without complaint, into a name that is not valid
+	if err != nil {
+		return "", errBadHost
 	}
-	if err != nil || len(name) > 253 || !hostName.MatchString(name) || numericEnd.MatchString(name) {
+	// The first conversion encodes invalid UTF-8 without an error. A second one rejects the result.
+	if _, err := hostProfile.ToASCII(name); err != nil {
+		return "", errBadHost
+	}
+	if len(name) > 253 || !hostName.MatchString(name) || numericEnd.MatchString(name) {
 		return "", errBadHost
 	}
 	return name, nil
@@ -55,38 +61,40 @@ func ParseURL(raw string, schemes ...string) (*url.URL, error) {
 	if !urlScheme.MatchString(raw) {
 		raw = schemes[0] + "://" + strings.TrimPrefix(raw, "//")
 	}
-	u, err := url.Parse(raw)
+	address, err := url.Parse(raw)
 	if err != nil {
 		return nil, errors.New("is not a valid address; check the host and port, and percent-encode special characters")
 	}
-	if !slices.Contains(schemes, u.Scheme) && !slices.Contains(schemes, anyScheme) {
+	if !slices.Contains(schemes, address.Scheme) && !slices.Contains(schemes, anyScheme) {
 		return nil, errors.New("must start with " + strings.Join(schemes, ":// or ") + "://, or with the host")
 	}
-	return u, NormalizeURL(u)
+	return address, NormalizeURL(address)
 }
 
-func NormalizeURL(u *url.URL) error {
-	host, err := cleanHost(u.Hostname())
+// NormalizeURL validates the host and port, and removes what makes no difference to a request.
+func NormalizeURL(address *url.URL) error {
+	host, err := cleanHost(address.Hostname())
 	if err != nil {
 		return err
 	}
-	port := u.Port()
+	port := address.Port()
 	if port != "" {
 		n, err := strconv.ParseUint(port, 10, 16)
-		if err != nil || n == 0 {
+		valid := err == nil && n > 0
+		if !valid {
 			return errors.New("must have a port between 1 and 65535")
 		}
 		port = strconv.FormatUint(n, 10)
 	}
-	if port == defaultPorts[u.Scheme] {
+	if port == defaultPorts[address.Scheme] {
 		port = ""
 	}
-	u.Host = strings.TrimSuffix(net.JoinHostPort(host, port), ":")
-	u.Fragment = ""
-	u.RawFragment = ""
-	u.RawQuery = escapeQuery(u.RawQuery)
-	if u.Path == "/" && u.RawQuery == "" {
-		u.Path = ""
+	address.Host = strings.TrimSuffix(net.JoinHostPort(host, port), ":")
+	address.Fragment = ""
+	address.RawFragment = ""
+	address.RawQuery = escapeQuery(address.RawQuery)
+	if address.Path == "/" && address.RawQuery == "" {
+		address.Path = ""
 	}
 	return nil
 }
@@ -105,54 +113,56 @@ func escapeQuery(query string) string {
 }
 
 // extractLogin moves credentials out of u, where they would be shown.
-func extractLogin(u *url.URL, username, password *string) {
-	if u.User == nil {
+func extractLogin(address *url.URL, username, password *string) {
+	if address.User == nil {
 		return
 	}
-	*username = u.User.Username()
-	if pasted, ok := u.User.Password(); ok {
+	*username = address.User.Username()
+	if pasted, ok := address.User.Password(); ok {
 		*password = pasted
 	}
-	u.User = nil
+	address.User = nil
 }
 
 // normalizeURLTarget normalizes a target that is a URL.
 func normalizeURLTarget(s *Settings, bad *fault.Fields, username, password *string, schemes ...string) {
-	u, err := ParseURL(s.Target, schemes...)
+	address, err := ParseURL(s.Target, schemes...)
 	if err != nil {
 		bad.Add("target", "%s", err)
 		return
 	}
-	extractLogin(u, username, password)
-	s.Target = u.String()
+	extractLogin(address, username, password)
+	s.Target = address.String()
 	validateText(bad, "target", s.Target, maxTargetBytes)
 }
 
 // normalizeHostTarget normalizes a target to its host, and returns the address as it was typed.
 func normalizeHostTarget(s *Settings, bad *fault.Fields, schemes ...string) *url.URL {
-	u, err := ParseURL(s.Target, schemes...)
+	address, err := ParseURL(s.Target, schemes...)
 	if err != nil {
 		bad.Add("target", "%s", err)
 		return &url.URL{}
 	}
-	s.Target = u.Hostname()
-	return u
+	s.Target = address.Hostname()
+	return address
 }
 
 // normalizeAddressTarget normalizes a target to "host:port". Without a default, the port is required.
 func normalizeAddressTarget(s *Settings, bad *fault.Fields, defaultPort string, schemes ...string) *url.URL {
-	u := normalizeHostTarget(s, bad, schemes...)
-	if u.Host == "" {
-		return u
+	address := normalizeHostTarget(s, bad, schemes...)
+	if address.Host == "" {
+		return address
 	}
-	if port := cmp.Or(PortOf(u), defaultPort); port == "" {
+	port := cmp.Or(PortOf(address), defaultPort)
+	if port == "" {
 		bad.Add("target", "must have a port, as in example.com:443")
 	} else {
 		s.Target = net.JoinHostPort(s.Target, port)
 	}
-	return u
+	return address
 }
 
+// PortOf is the URL's port, or the default port of its scheme.
 func PortOf(u *url.URL) string { return cmp.Or(u.Port(), defaultPorts[u.Scheme]) }
 
 // HostOf is the host of a normalized URL, "host:port" or bare host.
@@ -170,7 +180,8 @@ func HostOf(target string) string {
 }
 
 func normalizeOptionalHost(bad *fault.Fields, name string, value *string) {
-	if !normalizeLine(bad, name, value, maxLineBytes) || *value == "" {
+	valid := normalizeLine(bad, name, value, maxLineBytes)
+	if !valid || *value == "" {
 		return
 	}
 	if host, err := cleanHost(*value); err != nil {

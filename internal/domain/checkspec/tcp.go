@@ -6,16 +6,16 @@ import (
 
 // TCP holds the options of a tcp check.
 type TCP struct {
-	Send       string     `json:"send,omitempty" label:"Send" doc:"Text to send; \\r, \\n, \\t and \\x00 stand for those bytes." placeholder:"PING\\r\\n"`
-	Expect     string     `json:"expect,omitempty" label:"Expect" doc:"Text that the reply must contain, with the same escapes."`
-	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"Whether to start TLS before sending." enum:"none,tls" advanced:"true"`
-	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Own CA, server name and client certificate." advanced:"true"`
+	Send       string     `json:"send,omitempty" label:"Send" doc:"The text to send after connecting. Write \\r, \\n, \\t or \\x00 for those bytes." placeholder:"PING\\r\\n"`
+	Expect     string     `json:"expect,omitempty" label:"Expect" doc:"The response must contain this text. The same escapes apply."`
+	Encryption string     `json:"encryption,omitempty" label:"Encryption" doc:"Choose tls to start TLS before sending." enum:"none,tls" advanced:"true"`
+	TLS        *TLSConfig `json:"tls,omitempty" label:"TLS" doc:"Set a custom CA, a server name or a client certificate here." advanced:"true"`
 }
 
 var tcpType = Type{
 	Name:              "tcp",
 	Label:             "TCP port",
-	Doc:               "Connects to a port, and can send text and expect an answer.",
+	Doc:               "Connects to a port, and can send text and expect a response.",
 	TargetLabel:       "Host and port",
 	TargetPlaceholder: "example.com:443",
 	Sources:           durationSource,

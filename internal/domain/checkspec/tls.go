@@ -10,15 +10,16 @@ const maxMinDays = 365
 
 // TLS holds the options of a tls check.
 type TLS struct {
-	StartTLS   string `json:"starttls,omitempty" label:"STARTTLS" doc:"The protocol in which to ask for TLS first." enum:"none,smtp,imap,pop3,postgres"`
-	MinDays    int    `json:"min_days,omitempty" label:"Down with fewer days left" doc:"Fail this many days before the certificate expires." advanced:"true"`
-	ServerName string `json:"server_name,omitempty" label:"Server name" doc:"The name for SNI and verification, if not the target's." advanced:"true"`
-	CA         string `json:"ca,omitempty" label:"Own CA" doc:"PEM certificates to trust instead of the system's." widget:"textarea" advanced:"true"`
-	SkipVerify bool   `json:"skip_verify,omitempty" label:"Check the dates only" doc:"Do not verify the chain or the name." advanced:"true"`
-	ClientCert string `json:"client_cert,omitempty" label:"Client certificate" doc:"A PEM certificate to present to the server." widget:"textarea" advanced:"true"`
-	ClientKey  string `json:"client_key,omitempty" label:"Client key" doc:"The PEM key of the client certificate." widget:"textarea" secret:"true" advanced:"true"`
+	StartTLS   string `json:"starttls,omitempty" label:"STARTTLS" doc:"The protocol in which the check asks the server to start TLS. With none, TLS starts immediately." enum:"none,smtp,imap,pop3,postgres"`
+	MinDays    int    `json:"min_days,omitempty" label:"Minimum days before expiry" doc:"The check fails when the certificate expires in fewer days than this." advanced:"true"`
+	ServerName string `json:"server_name,omitempty" label:"Server name" doc:"The name to send in SNI and to verify, if it differs from the target." advanced:"true"`
+	CA         string `json:"ca,omitempty" label:"Custom CA" doc:"These PEM certificates are trusted instead of the system CAs." widget:"textarea" advanced:"true"`
+	SkipVerify bool   `json:"skip_verify,omitempty" label:"Check the dates only" doc:"The certificate's chain and name are not verified." advanced:"true"`
+	ClientCert string `json:"client_cert,omitempty" label:"Client certificate" doc:"This PEM certificate is presented to the server for mutual TLS." widget:"textarea" advanced:"true"`
+	ClientKey  string `json:"client_key,omitempty" label:"Client key" doc:"The unencrypted PEM private key of the client certificate." widget:"textarea" secret:"true" advanced:"true"`
 }
 
+// Config returns the options that the handshake needs.
 func (o *TLS) Config() *TLSConfig {
 	return &TLSConfig{
 		ServerName: o.ServerName,
@@ -41,15 +42,15 @@ var tlsType = Type{
 	Sources:                durationSource,
 	DefaultIntervalSeconds: 3600,
 	normalize: func(s *Settings, bad *fault.Fields) {
-		o := s.TLS
-		normalizeChoice(bad, "tls.starttls", &o.StartTLS, "none", "smtp", "imap", "pop3", "postgres")
-		normalizeAddressTarget(s, bad, cmp.Or(startTLSPorts[o.StartTLS], "443"), anyScheme)
-		normalizeNumber(bad, "tls.min_days", &o.MinDays, 0, 0, maxMinDays)
-		c := o.Config()
+		options := s.TLS
+		normalizeChoice(bad, "tls.starttls", &options.StartTLS, "none", "smtp", "imap", "pop3", "postgres")
+		normalizeAddressTarget(s, bad, cmp.Or(startTLSPorts[options.StartTLS], "443"), anyScheme)
+		normalizeNumber(bad, "tls.min_days", &options.MinDays, 0, 0, maxMinDays)
+		c := options.Config()
 		c.normalize(bad, "tls")
-		o.ServerName = c.ServerName
-		o.CA = c.CA
-		o.ClientCert = c.ClientCert
-		o.ClientKey = c.ClientKey
+		options.ServerName = c.ServerName
+		options.CA = c.CA
+		options.ClientCert = c.ClientCert
+		options.ClientKey = c.ClientKey
 	},
 }

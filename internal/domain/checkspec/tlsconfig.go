@@ -18,13 +18,13 @@ const (
 	EncryptNone     = "none"
 )
 
-// TLSConfig says whom to trust and who we are.
+// TLSConfig says how to verify the server, and which client certificate to present.
 type TLSConfig struct {
-	ServerName string `json:"server_name,omitempty" label:"Server name" doc:"The name for SNI and verification, if not the target's."`
-	CA         string `json:"ca,omitempty" label:"Own CA" doc:"PEM certificates to trust instead of the system's." widget:"textarea"`
-	SkipVerify bool   `json:"skip_verify,omitempty" label:"Accept any certificate" doc:"Do not verify the chain, name or dates."`
-	ClientCert string `json:"client_cert,omitempty" label:"Client certificate" doc:"A PEM certificate to present to the server." widget:"textarea"`
-	ClientKey  string `json:"client_key,omitempty" label:"Client key" doc:"The PEM key of the client certificate." widget:"textarea" secret:"true"`
+	ServerName string `json:"server_name,omitempty" label:"Server name" doc:"The name to send in SNI and to verify, if it differs from the target."`
+	CA         string `json:"ca,omitempty" label:"Custom CA" doc:"These PEM certificates are trusted instead of the system CAs." widget:"textarea"`
+	SkipVerify bool   `json:"skip_verify,omitempty" label:"Accept any certificate" doc:"The certificate's chain, name and dates are not verified."`
+	ClientCert string `json:"client_cert,omitempty" label:"Client certificate" doc:"This PEM certificate is presented to the server for mutual TLS." widget:"textarea"`
+	ClientKey  string `json:"client_key,omitempty" label:"Client key" doc:"The unencrypted PEM private key of the client certificate." widget:"textarea" secret:"true"`
 }
 
 func normalizeTLS(bad *fault.Fields, name string, config **TLSConfig) {
@@ -44,22 +44,26 @@ func (c *TLSConfig) normalize(bad *fault.Fields, name string) {
 		return validateText(bad, name+"."+field, *value, MaxTextBytes)
 	}
 	if pem("ca", &c.CA) && c.CA != "" {
-		_, err := ParseCA(c.CA)
-		if err != nil || strings.Contains(c.CA, "PRIVATE KEY") {
+		if !isCertificatesOnly(c.CA) {
 			bad.Add(name+".ca", "must hold PEM certificates and no key")
 		}
 	}
 	if !pem("client_cert", &c.ClientCert) || !pem("client_key", &c.ClientKey) || c.ClientCert+c.ClientKey == "" {
 		return
 	}
-	_, err := ParseCA(c.ClientCert)
-	if err != nil || strings.Contains(c.ClientCert, "PRIVATE KEY") {
+	if !isCertificatesOnly(c.ClientCert) {
 		bad.Add(name+".client_cert", "must hold a PEM certificate and no key")
 	} else if _, err := ParseKeyPair([2]string{c.ClientCert, c.ClientKey}); err != nil {
 		bad.Add(name+".client_key", "must be the certificate's unencrypted PEM key")
 	}
 }
 
+func isCertificatesOnly(pem string) bool {
+	_, err := ParseCA(pem)
+	return err == nil && !strings.Contains(pem, "PRIVATE KEY")
+}
+
+// ParseCA reads PEM certificates into a pool.
 func ParseCA(pem string) (*x509.CertPool, error) {
 	pool := x509.NewCertPool()
 	if !pool.AppendCertsFromPEM([]byte(pem)) {
@@ -68,11 +72,12 @@ func ParseCA(pem string) (*x509.CertPool, error) {
 	return pool, nil
 }
 
+// ParseKeyPair reads a PEM certificate and its key. They come as an array, so that they can be a cache key.
 func ParseKeyPair(pem [2]string) (tls.Certificate, error) {
 	return tls.X509KeyPair([]byte(pem[0]), []byte(pem[1]))
 }
 
-// ForOtherHosts is what still applies at a host other than the monitored one.
+// ForOtherHosts returns the options that still apply at a host other than the monitored one.
 func (c *TLSConfig) ForOtherHosts() *TLSConfig {
 	if c == nil {
 		return nil
@@ -80,8 +85,8 @@ func (c *TLSConfig) ForOtherHosts() *TLSConfig {
 	return &TLSConfig{CA: c.CA, SkipVerify: c.SkipVerify}
 }
 
-// OpportunisticTLS is the config for encryption that was not asked for. Like the
-// protocols' own clients, it takes any certificate unless told whom to trust.
+// OpportunisticTLS returns the options for encryption that the user did not require.
+// Like the protocols' own clients, it accepts any certificate unless a custom CA is set.
 func OpportunisticTLS(config *TLSConfig) *TLSConfig {
 	relaxed := *orZero(config)
 	relaxed.SkipVerify = relaxed.SkipVerify || relaxed.CA == ""

@@ -7,23 +7,23 @@ import (
 	"stillup/internal/lib/fault"
 )
 
-// Options hold what is special to each type. Only the field of the monitor's type may be set.
+// Options hold the settings that are specific to each type. Only the field of the monitor's type may be set.
 type Options struct {
-	HTTP      *HTTP      `json:"http,omitempty" label:"HTTP" doc:"Options of the http type."`
-	TCP       *TCP       `json:"tcp,omitempty" label:"TCP" doc:"Options of the tcp type."`
-	UDP       *UDP       `json:"udp,omitempty" label:"UDP" doc:"Options of the udp type."`
-	ICMP      *ICMP      `json:"icmp,omitempty" label:"Ping" doc:"Options of the icmp type."`
-	TLS       *TLS       `json:"tls,omitempty" label:"TLS" doc:"Options of the tls type."`
-	DNS       *DNS       `json:"dns,omitempty" label:"DNS" doc:"Options of the dns type."`
-	Domain    *Domain    `json:"domain,omitempty" label:"Domain" doc:"Options of the domain type."`
-	Flow      *Flow      `json:"flow,omitempty" label:"Flow" doc:"Options of the flow type."`
-	GRPC      *GRPC      `json:"grpc,omitempty" label:"gRPC" doc:"Options of the grpc type."`
-	WebSocket *WebSocket `json:"websocket,omitempty" label:"WebSocket" doc:"Options of the websocket type."`
-	SMTP      *SMTP      `json:"smtp,omitempty" label:"SMTP" doc:"Options of the smtp type."`
-	SSH       *SSH       `json:"ssh,omitempty" label:"SSH" doc:"Options of the ssh type."`
-	Postgres  *Database  `json:"postgres,omitempty" label:"PostgreSQL" doc:"Options of the postgres type."`
-	MySQL     *Database  `json:"mysql,omitempty" label:"MySQL" doc:"Options of the mysql type."`
-	Redis     *Redis     `json:"redis,omitempty" label:"Redis" doc:"Options of the redis type."`
+	HTTP      *HTTP      `json:"http,omitempty" label:"HTTP" doc:"These options apply when the type is http."`
+	TCP       *TCP       `json:"tcp,omitempty" label:"TCP" doc:"These options apply when the type is tcp."`
+	UDP       *UDP       `json:"udp,omitempty" label:"UDP" doc:"These options apply when the type is udp."`
+	ICMP      *ICMP      `json:"icmp,omitempty" label:"Ping" doc:"These options apply when the type is icmp."`
+	TLS       *TLS       `json:"tls,omitempty" label:"TLS" doc:"These options apply when the type is tls."`
+	DNS       *DNS       `json:"dns,omitempty" label:"DNS" doc:"These options apply when the type is dns."`
+	Domain    *Domain    `json:"domain,omitempty" label:"Domain" doc:"These options apply when the type is domain."`
+	Flow      *Flow      `json:"flow,omitempty" label:"Flow" doc:"These options apply when the type is flow."`
+	GRPC      *GRPC      `json:"grpc,omitempty" label:"gRPC" doc:"These options apply when the type is grpc."`
+	WebSocket *WebSocket `json:"websocket,omitempty" label:"WebSocket" doc:"These options apply when the type is websocket."`
+	SMTP      *SMTP      `json:"smtp,omitempty" label:"SMTP" doc:"These options apply when the type is smtp."`
+	SSH       *SSH       `json:"ssh,omitempty" label:"SSH" doc:"These options apply when the type is ssh."`
+	Postgres  *Database  `json:"postgres,omitempty" label:"PostgreSQL" doc:"These options apply when the type is postgres."`
+	MySQL     *Database  `json:"mysql,omitempty" label:"MySQL" doc:"These options apply when the type is mysql."`
+	Redis     *Redis     `json:"redis,omitempty" label:"Redis" doc:"These options apply when the type is redis."`
 }
 
 var registry []Type
@@ -50,9 +50,9 @@ type Type struct {
 	// Options is the struct that the type's field of Options points to.
 	Options reflect.Type
 
-	// normalize finds the type's options allocated.
+	// normalize can rely on the type's options being allocated.
 	normalize func(*Settings, *fault.Fields)
-	// host replaces the target's host as the one that bears the load.
+	// host names the host that receives the traffic, if that is not the target.
 	host func(*Settings) string
 	// indirect reports that the check connects to something other than its target.
 	indirect func(*Settings) bool
@@ -61,14 +61,14 @@ type Type struct {
 
 func register(types ...Type) {
 	options := reflect.TypeFor[Options]()
-	for _, t := range types {
-		t.field = slices.IndexFunc(reflect.VisibleFields(options), func(f reflect.StructField) bool {
-			return f.Tag.Get("json") == t.Name+",omitempty"
+	for _, checkType := range types {
+		checkType.field = slices.IndexFunc(reflect.VisibleFields(options), func(f reflect.StructField) bool {
+			return f.Tag.Get("json") == checkType.Name+",omitempty"
 		})
-		t.Options = options.Field(t.field).Type.Elem()
-		t.MinIntervalSeconds = max(t.MinIntervalSeconds, 1)
-		t.DefaultIntervalSeconds = max(t.DefaultIntervalSeconds, 60)
-		registry = append(registry, t)
+		checkType.Options = options.Field(checkType.field).Type.Elem()
+		checkType.MinIntervalSeconds = max(checkType.MinIntervalSeconds, 1)
+		checkType.DefaultIntervalSeconds = max(checkType.DefaultIntervalSeconds, 60)
+		registry = append(registry, checkType)
 	}
 }
 

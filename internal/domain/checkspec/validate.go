@@ -9,7 +9,7 @@ import (
 	"stillup/internal/lib/fault"
 )
 
-// validateText checks a value that is kept byte for byte, and reports whether it is good.
+// validateText checks a value that is kept byte for byte, and reports whether it is valid.
 func validateText(bad *fault.Fields, name, value string, maxBytes int) bool {
 	switch {
 	case len(value) > maxBytes:
@@ -22,7 +22,7 @@ func validateText(bad *fault.Fields, name, value string, maxBytes int) bool {
 	return false
 }
 
-// normalizeLine trims a one-line value and reports whether it is good.
+// normalizeLine trims a one-line value and reports whether it is valid.
 func normalizeLine(bad *fault.Fields, name string, value *string, maxBytes int) bool {
 	*value = strings.TrimSpace(*value)
 	if strings.ContainsFunc(*value, unicode.IsControl) {

@@ -53,7 +53,7 @@ func Decode(body io.Reader, encoding string) (decoded io.Reader, release func(),
 	}
 	layers := strings.Split(strings.ToLower(encoding), ",")
 	if len(layers) > maxEncodings {
-		return nil, release, checkerr.Failf("The reply is compressed more than %d times", maxEncodings)
+		return nil, release, checkerr.Failf("The response is compressed more than %d times", maxEncodings)
 	}
 	for _, layer := range slices.Backward(layers) {
 		src := bufferedReaders.Get().(*bufio.Reader)
