@@ -30,7 +30,7 @@ var contentTypes = map[string]string{
 
 // Asset is one servable file.
 type Asset struct {
-	URL         string // holds a hash of the content, so it may be cached for good
+	URL         string // holds a hash of the content, so it may be cached indefinitely
 	ContentType string
 	Plain, Gzip []byte
 }

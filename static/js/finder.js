@@ -25,8 +25,8 @@
     const { signal } = (request = new AbortController());
     const typed = input.value;
     try {
-      const reply = await fetch(address(), { headers: { "HX-Request": "true" }, signal });
-      const found = new DOMParser().parseFromString(await reply.text(), "text/html").getElementById("finder-options");
+      const response = await fetch(address(), { headers: { "HX-Request": "true" }, signal });
+      const found = new DOMParser().parseFromString(await response.text(), "text/html").getElementById("finder-options");
       if (!found) throw new Error("refused");
       list().replaceWith(found);
       status.textContent = found.dataset.summary;
@@ -35,7 +35,7 @@
       if (signal.aborted) return;
       list().replaceChildren();
       list().hidden = true;
-      status.textContent = "The search did not answer. Press Enter to try it as a page.";
+      status.textContent = "The search failed. Press Enter to open the search page instead.";
     }
     choose(options()[0]);
   }

@@ -85,7 +85,7 @@
     }
   }
 
-  // hx-swap="morph" brings the target's children in line with the reply.
+  // hx-swap="morph" brings the target's children in line with the response.
   htmx.defineExtension("morph", {
     handleSwap(style, target, fragment) {
       if (style !== "morph") return false;

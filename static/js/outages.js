@@ -16,30 +16,30 @@
   }
 
   let latest = 0;
-  async function ask() {
+  async function refresh() {
     const mine = ++latest;
     try {
-      const reply = await fetch("/live/outages", { redirect: "manual" });
-      const { down } = await reply.json();
+      const response = await fetch("/live/outages", { redirect: "manual" });
+      const { down } = await response.json();
       if (mine !== latest) return;
       show(down);
       tabs.postMessage(down);
     } catch {
-      // Signed out or cut off: the last word stands.
+      // The session has ended or the network is down, so the last count stays.
     }
   }
 
   function listen() {
     const source = new EventSource("/live?watch=outages");
-    source.addEventListener("changed", ask);
+    source.addEventListener("changed", refresh);
     source.onerror = () => source.readyState === EventSource.CLOSED && setTimeout(listen, pollMs);
   }
 
   show(Number(sessionStorage[name] ?? 0));
   tabs.onmessage = (event) => show(event.data);
-  ask();
+  refresh();
   // Browsers allow six connections to a host, so one tab listens for all, hidden or not.
-  // Locks need HTTPS or localhost; without them each tab asks by the clock.
+  // Locks need HTTPS or localhost; without them each tab polls.
   if (navigator.locks) navigator.locks.request(name, () => new Promise(listen));
-  else setInterval(ask, pollMs);
+  else setInterval(refresh, pollMs);
 })();

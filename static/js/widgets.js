@@ -1,4 +1,4 @@
-// Small comforts. Every page works without them.
+// Small enhancements: copy buttons, confirmations, menus and filters. Every page works without them.
 (() => {
   const toastMs = 10_000;
   const on = (type, selector, handle) =>
@@ -55,8 +55,8 @@
     items.at((items.indexOf(event.target) + step) % items.length).focus();
   });
 
-  const focusMistake = () => document.querySelector('[aria-invalid="true"]')?.focus();
-  focusMistake();
+  const focusInvalidInput = () => document.querySelector('[aria-invalid="true"]')?.focus();
+  focusInvalidInput();
 
   // On a phone the types scroll sideways, and the chosen one may be out of sight.
   const showChosenType = () => {
@@ -72,7 +72,7 @@
   on("htmx:afterSwap", "#editor", (editor) => {
     for (const fold of editor.querySelectorAll(".fold")) fold.open ||= unfolded.includes(foldLabel(fold));
     showChosenType();
-    focusMistake();
+    focusInvalidInput();
   });
   for (const failure of ["htmx:responseError", "htmx:sendError"]) {
     on(failure, "#editor", (_, event) => alert(event.detail.xhr.responseText || "Stillup cannot be reached. Try again in a moment."));

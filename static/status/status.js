@@ -5,16 +5,20 @@
   let stream, fetching, again, failures = 0;
 
   async function refresh() {
-    if (fetching) return void (again = true);
+    if (fetching) {
+      again = true;
+      return;
+    }
     fetching = true;
     try {
-      const reply = await fetch(location.href, { cache: "no-cache", headers: { Accept: "text/html" } });
-      if (reply.redirected || [401, 403, 404].includes(reply.status)) return location.reload();
-      if (!reply.ok) throw new Error(reply.statusText);
-      show(new DOMParser().parseFromString(await reply.text(), "text/html"));
+      const response = await fetch(location.href, { cache: "no-cache", headers: { Accept: "text/html" } });
+      if (response.redirected || [401, 403, 404].includes(response.status)) return location.reload();
+      if (!response.ok) throw new Error(response.statusText);
+      show(new DOMParser().parseFromString(await response.text(), "text/html"));
       failures = 0;
     } catch {
-      if (++failures === 2) warn();
+      failures++;
+      if (failures === 2) warn();
       else if (failures === 1) setTimeout(refresh, 5000);
     }
     fetching = false;
@@ -47,18 +51,21 @@
 
   function listen() {
     stream = new EventSource(address);
-    // A stream is refused when the page has just become private or gone, and then brings no news of it.
+    // A stream is refused when the page has just become private or gone, and no event then reports that.
     stream.addEventListener("error", ({ target }) => target.readyState === EventSource.CLOSED && refresh());
     stream.addEventListener("status", (event) => {
-      const news = JSON.parse(event.data);
-      if (news.version === document.body.dataset.version) return;
+      const update = JSON.parse(event.data);
+      if (update.version === document.body.dataset.version) return;
       const headline = document.querySelector(".hero h1, .widget h1");
-      if (headline && news.headline) [headline.textContent, document.body.className] = [news.headline, news.tone];
-      setTimeout(refresh, Math.random() * 500); // every visitor has just heard the same
+      if (headline && update.headline) {
+        headline.textContent = update.headline;
+        document.body.className = update.tone;
+      }
+      setTimeout(refresh, Math.random() * 500); // every visitor has just received the same event, so spread their requests out
     });
   }
 
-  // A browser allows six connections to a host, so a tab that is out of sight gives its own up.
+  // A browser allows six connections to a host, so a hidden tab closes its stream.
   document.addEventListener("visibilitychange", () => {
     stream?.close();
     if (!document.hidden) listen();

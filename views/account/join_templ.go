@@ -14,7 +14,7 @@ import (
 	"stillup/views/ui"
 )
 
-// Join accepts an invitation, making an account on the way if there is none.
+// Join accepts an invitation, and creates an account if the visitor is not signed in.
 func Join(form ui.Form, invitation accounts.Invitation) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -147,7 +147,7 @@ func Join(form ui.Form, invitation accounts.Invitation) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Solo("Join "+invitation.Workspace, "You are invited with the role of "+invitation.Role+".").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Solo("Join "+invitation.Workspace, "You have been invited with the "+invitation.Role+" role.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -15,8 +15,13 @@ import (
 )
 
 var (
-	keyAccess = []ui.Option{{Value: "write", Label: "Read and write"}, {Value: "read", Label: "Read only"}}
-	keyLives  = []ui.Option{{Value: "0", Label: "Never"}, {Value: "30", Label: "In 30 days"}, {Value: "90", Label: "In 90 days"}, {Value: "365", Label: "In a year"}}
+	keyAccess   = []ui.Option{{Value: "write", Label: "Read and write"}, {Value: "read", Label: "Read only"}}
+	keyExpiries = []ui.Option{
+		{Value: "0", Label: "Never"},
+		{Value: "30", Label: "In 30 days"},
+		{Value: "90", Label: "In 90 days"},
+		{Value: "365", Label: "In a year"},
+	}
 )
 
 // KeysPage is the list of API keys. Created is a key made just now.
@@ -26,7 +31,7 @@ type KeysPage struct {
 	Created, URL string
 }
 
-// Keys lists, makes and revokes API keys.
+// Keys lists, creates and revokes API keys.
 func Keys(page KeysPage) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -136,7 +141,7 @@ func Keys(page KeysPage) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Select(page.Form, ui.Field{Name: "days", Label: "Expires", Options: keyLives}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Select(page.Form, ui.Field{Name: "days", Label: "Expires", Options: keyExpiries}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -160,7 +165,7 @@ func Keys(page KeysPage) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("New API key", "A key lets scripts act in this workspace.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var4), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("New API key", "An API key gives a script access to this workspace.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var4), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -250,7 +255,7 @@ func keyRow(key accounts.APIKey) templ.Component {
 		var templ_7745c5c3_Var9 string
 		templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(key.Name)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/keys.templ`, Line: 66, Col: 39}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/keys.templ`, Line: 71, Col: 39}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 		if templ_7745c5c3_Err != nil {
@@ -263,7 +268,7 @@ func keyRow(key accounts.APIKey) templ.Component {
 		var templ_7745c5c3_Var10 string
 		templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(key.Hint)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/keys.templ`, Line: 67, Col: 36}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/keys.templ`, Line: 72, Col: 36}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 		if templ_7745c5c3_Err != nil {
@@ -313,7 +318,12 @@ func keyRow(key accounts.APIKey) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Revoke", URL: "/settings/api-keys/" + key.ID.String() + "/delete", Class: "small danger", Confirm: "Revoke this key? Scripts that use it will stop working."}).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Action(ui.Button{
+			Label:   "Revoke",
+			URL:     "/settings/api-keys/" + key.ID.String() + "/delete",
+			Class:   "small danger",
+			Confirm: "Revoke this key? Scripts that use it will stop working.",
+		}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

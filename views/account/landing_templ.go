@@ -12,22 +12,46 @@ import templruntime "github.com/a-h/templ/runtime"
 import "stillup/views/ui"
 
 var features = []struct{ icon, title, text string }{
-	{"globe", "Sites and servers", "HTTP, TLS, DNS, TCP, ping, databases and more, checked from one place or several. A failure is confirmed before anyone is woken."},
-	{"heart", "Cron jobs", "Give each job a URL and its schedule. Hear when it is late, fails or runs too long, with its last output."},
-	{"bell", "Alerts that arrive", "Mail, Slack, Teams, Telegram, PagerDuty, texts, calls and webhooks. Every attempt is retried and recorded."},
-	{"layout", "Status pages", "On your own domain, with incidents, planned maintenance, feeds and subscribers."},
-	{"users", "Made for teams", "Roles, on-call rotations, escalation, two-step sign-in and an audit log."},
-	{"code", "Yours to script", "A full API, Prometheus metrics, and an export of everything whenever you like."},
+	{
+		icon:  "globe",
+		title: "Sites and servers",
+		text:  "Check HTTP, TLS, DNS, TCP, ping and databases from one location or several. By default, a failure is confirmed before an alert is sent.",
+	},
+	{
+		icon:  "heart",
+		title: "Cron jobs",
+		text:  "Give each job a ping URL and a schedule. You are alerted when it misses a run, fails or takes too long.",
+	},
+	{
+		icon:  "bell",
+		title: "Alerts",
+		text:  "Send alerts by email, Slack, Teams, Telegram, PagerDuty, SMS, voice call or webhook. Temporary failures are retried, and every attempt is logged.",
+	},
+	{
+		icon:  "layout",
+		title: "Status pages",
+		text:  "Publish incidents and planned maintenance on your own domain. Customers can subscribe by email, webhook or feed.",
+	},
+	{
+		icon:  "users",
+		title: "Teams and on-call",
+		text:  "Work together with roles, on-call rotations, escalation policies, two-factor authentication and an audit log.",
+	},
+	{
+		icon:  "code",
+		title: "Automation",
+		text:  "Manage monitors, channels and status pages through the REST API or a YAML file. Scrape Prometheus metrics and export your data.",
+	},
 }
 
 var examples = []struct {
-	name, kind, note string
-	look             ui.Look
-	downAt           int
+	name, target, note string
+	look               ui.Look
+	downAt             int
 }{
-	{"Storefront", "https://shop.example.com", "142 ms", ui.Look{Label: "Up", Icon: "check", Tone: ui.Good}, -1},
-	{"Payments API", "https://api.example.com/health", "Status 503", ui.Look{Label: "Down", Icon: "x", Tone: ui.Bad}, 37},
-	{"Nightly backup", "Every day at 03:00", "On time", ui.Look{Label: "Up", Icon: "check", Tone: ui.Good}, -1},
+	{name: "Storefront", target: "https://shop.example.com", note: "142 ms", look: ui.StateLook("up"), downAt: -1},
+	{name: "Payments API", target: "https://api.example.com/health", note: "Status 503", look: ui.StateLook("down"), downAt: 37},
+	{name: "Nightly backup", target: "Every day at 03:00", note: "On time", look: ui.StateLook("up"), downAt: -1},
 }
 
 // Landing is the start page of a visitor who may sign up.
@@ -80,7 +104,7 @@ func Landing() templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "</nav></header><main><section class=\"hero\"><h1>Know it is down before your customers do</h1><p>Stillup watches your sites, servers and cron jobs, alerts the right person, and keeps everyone else informed.</p>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "</nav></header><main><section class=\"hero\"><h1>Know it is down before your customers do</h1><p>Stillup monitors your sites, servers and cron jobs, alerts the right person, and keeps everyone else informed.</p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -88,7 +112,7 @@ func Landing() templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "<small class=\"muted\">An address and a password are all it takes.</small></section><div class=\"card showcase\" role=\"img\" aria-label=\"An example: three monitors, one of them down\">")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "<small class=\"muted\">You only need an email address and a password.</small></section><div class=\"card showcase\" role=\"img\" aria-label=\"An example: three monitors, one of them down\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -100,7 +124,7 @@ func Landing() templ.Component {
 				var templ_7745c5c3_Var3 string
 				templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(example.name)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 46, Col: 52}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 70, Col: 52}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var3))
 				if templ_7745c5c3_Err != nil {
@@ -111,9 +135,9 @@ func Landing() templ.Component {
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var4 string
-				templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(example.kind)
+				templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(example.target)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 47, Col: 52}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 71, Col: 54}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var4))
 				if templ_7745c5c3_Err != nil {
@@ -172,7 +196,7 @@ func Landing() templ.Component {
 				var templ_7745c5c3_Var7 string
 				templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(example.note)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 54, Col: 58}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 78, Col: 58}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var7))
 				if templ_7745c5c3_Err != nil {
@@ -211,7 +235,7 @@ func Landing() templ.Component {
 				var templ_7745c5c3_Var8 string
 				templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(feature.title)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 63, Col: 26}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 87, Col: 26}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 				if templ_7745c5c3_Err != nil {
@@ -224,7 +248,7 @@ func Landing() templ.Component {
 				var templ_7745c5c3_Var9 string
 				templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(feature.text)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 64, Col: 38}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/landing.templ`, Line: 88, Col: 38}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 				if templ_7745c5c3_Err != nil {

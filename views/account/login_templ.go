@@ -17,13 +17,21 @@ import (
 	"stillup/views/ui"
 )
 
-var emailField = ui.Field{Name: "email", Label: "Mail address", Type: "email", Autocomplete: "username", Placeholder: "you@example.com", Required: true, Autofocus: true}
+var emailField = ui.Field{
+	Name:         "email",
+	Label:        "Email address",
+	Type:         "email",
+	Autocomplete: "username",
+	Placeholder:  "you@example.com",
+	Required:     true,
+	Autofocus:    true,
+}
 
 func withNext(path, next string) string {
 	return path + "?" + url.Values{"next": {next}}.Encode()
 }
 
-// Login asks for an address and a password.
+// Login asks for an email address and a password.
 func Login(form ui.Form, canSignUp bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -76,7 +84,7 @@ func Login(form ui.Form, canSignUp bool) templ.Component {
 				var templ_7745c5c3_Var4 string
 				templ_7745c5c3_Var4, templ_7745c5c3_Err = templruntime.NewAttributeExpression(form.Get("next")).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/login.templ`, Line: 21, Col: 60}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/login.templ`, Line: 29, Col: 60}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var4)
 				if templ_7745c5c3_Err != nil {
@@ -128,7 +136,7 @@ func Login(form ui.Form, canSignUp bool) templ.Component {
 	})
 }
 
-// SignedIn ends a sign-in that was only for the sake of a form in another tab.
+// SignedIn is shown in a tab that was opened only to sign in, so that a form in another tab can be sent.
 func SignedIn() templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -164,7 +172,7 @@ func SignedIn() templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Solo("You are signed in", "Close this tab. Your form is waiting in the other one: send it again from there.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Solo("You are signed in", "You can close this tab and send your form again from the other one.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -10,6 +10,7 @@ import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
 import (
+	"cmp"
 	"strings"
 
 	"stillup/internal/service/accounts"
@@ -18,19 +19,42 @@ import (
 
 var themes = []ui.Option{{Value: "", Label: "System"}, {Value: "light", Label: "Light"}, {Value: "dark", Label: "Dark"}}
 
-// deviceName picks the browser and the system out of a User-Agent. Each list
-// is in order of precedence, since browsers also name those they descend from.
-func deviceName(agent string) string {
-	first := func(otherwise string, marks ...[2]string) string {
-		for _, mark := range marks {
-			if strings.Contains(agent, mark[0]) {
-				return mark[1]
-			}
-		}
-		return otherwise
+type userAgentToken struct{ token, name string }
+
+// Each list is in order of precedence, because a User-Agent also names the products that it descends from.
+var (
+	browsers = []userAgentToken{
+		{token: "Edg", name: "Edge"},
+		{token: "Firefox", name: "Firefox"},
+		{token: "Chrome", name: "Chrome"},
+		{token: "Safari", name: "Safari"},
 	}
-	return first("Browser", [2]string{"Edg", "Edge"}, [2]string{"Firefox", "Firefox"}, [2]string{"Chrome", "Chrome"}, [2]string{"Safari", "Safari"}) +
-		first("", [2]string{"Android", " on Android"}, [2]string{"like Mac", " on iOS"}, [2]string{"Mac", " on macOS"}, [2]string{"Windows", " on Windows"}, [2]string{"Linux", " on Linux"})
+	operatingSystems = []userAgentToken{
+		{token: "Android", name: "Android"},
+		{token: "like Mac", name: "iOS"},
+		{token: "Mac", name: "macOS"},
+		{token: "Windows", name: "Windows"},
+		{token: "Linux", name: "Linux"},
+	}
+)
+
+func firstMatch(userAgent string, candidates []userAgentToken) string {
+	for _, candidate := range candidates {
+		if strings.Contains(userAgent, candidate.token) {
+			return candidate.name
+		}
+	}
+	return ""
+}
+
+// deviceName describes a User-Agent, such as "Firefox on Linux".
+func deviceName(userAgent string) string {
+	browser := cmp.Or(firstMatch(userAgent, browsers), "Browser")
+	system := firstMatch(userAgent, operatingSystems)
+	if system == "" {
+		return browser
+	}
+	return browser + " on " + system
 }
 
 // Profile is a person's own settings.
@@ -82,7 +106,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 				var templ_7745c5c3_Var4 string
 				templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(session.Email)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 32, Col: 45}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 56, Col: 45}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var4))
 				if templ_7745c5c3_Err != nil {
@@ -107,7 +131,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.MailOff("so addresses cannot be confirmed and a forgotten password cannot be reset.").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.MailOff("so email addresses cannot be confirmed and a forgotten password cannot be reset.").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -131,7 +155,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 					var templ_7745c5c3_Var5 string
 					templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(theme.Value).Resolve(ctx)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 46, Col: 62}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 70, Col: 62}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 					if templ_7745c5c3_Err != nil {
@@ -144,7 +168,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 					var templ_7745c5c3_Var6 string
 					templ_7745c5c3_Var6, templ_7745c5c3_Err = templruntime.NewAttributeExpression(theme.Value == ui.FrameOf(ctx).Theme).Resolve(ctx)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 46, Col: 116}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 70, Col: 116}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var6)
 					if templ_7745c5c3_Err != nil {
@@ -157,7 +181,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 					var templ_7745c5c3_Var7 string
 					templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(theme.Label)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 46, Col: 132}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 70, Col: 132}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var7))
 					if templ_7745c5c3_Err != nil {
@@ -209,7 +233,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 					var templ_7745c5c3_Var10 string
 					templ_7745c5c3_Var10, templ_7745c5c3_Err = templruntime.NewAttributeExpression(session.Email).Resolve(ctx)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 54, Col: 44}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 78, Col: 44}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var10)
 					if templ_7745c5c3_Err != nil {
@@ -220,7 +244,12 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 						return templ_7745c5c3_Err
 					}
 					if session.HasPassword {
-						templ_7745c5c3_Err = ui.Password(password, ui.Field{Name: "current_password", Label: "Current password", Autocomplete: "current-password", Required: true}).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Password(password, ui.Field{
+							Name:         "current_password",
+							Label:        "Current password",
+							Autocomplete: "current-password",
+							Required:     true,
+						}).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -249,7 +278,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Password", "Changing it signs you out everywhere else.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Password", "Changing your password signs you out on all other devices.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -293,7 +322,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 						var templ_7745c5c3_Var13 string
 						templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(deviceName(device.UserAgent))
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 75, Col: 56}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 104, Col: 56}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var13))
 						if templ_7745c5c3_Err != nil {
@@ -306,7 +335,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 						var templ_7745c5c3_Var14 string
 						templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(device.Address)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 76, Col: 51}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/profile.templ`, Line: 105, Col: 51}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var14))
 						if templ_7745c5c3_Err != nil {
@@ -366,7 +395,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Card("Devices", "Where you are signed in.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var11), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Card("Devices", "You are signed in on these devices.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var11), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -400,7 +429,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = option("Export", "All that is kept about you, as JSON. Monitors are exported with their workspace.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = option("Export", "Download everything that is stored about you as JSON. Monitors are exported with their workspace.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -422,7 +451,7 @@ func Profile(session accounts.Session, methods accounts.Methods, devices []accou
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = option("Delete", "Your account, and the workspaces that you own alone.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = option("Delete", "Delete your account and any workspace in which you are the only member.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -491,7 +520,7 @@ func signInMethods(methods accounts.Methods) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = option("Two-step sign-in", "On, with "+ui.Count(int(methods.RecoveryCodes), "recovery code")+" left.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var20), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = option("Two-factor authentication", "It is on. You have "+ui.Count(int(methods.RecoveryCodes), "recovery code")+" left.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var20), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -514,7 +543,7 @@ func signInMethods(methods accounts.Methods) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = option("Two-step sign-in", "Off. Add a code from an authenticator app to your password.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var21), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = option("Two-factor authentication", "It is off. Turn it on to require a code from an authenticator app when you sign in.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var21), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -565,14 +594,14 @@ func signInMethods(methods accounts.Methods) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = option(ui.Sentence(provider), "Sign in there instead of typing your password.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var23), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = option(ui.Sentence(provider), "Use single sign-on (SSO) instead of your password.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var23), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Card("Signing in", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Card("Sign-in methods", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

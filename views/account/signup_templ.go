@@ -25,12 +25,12 @@ func newPasswordField(label string) ui.Field {
 
 func signUpLead(first bool) string {
 	if first {
-		return "You are the first here, so this account will own the instance."
+		return "You are the first user, so this account will own the instance."
 	}
-	return "Your first monitor is a minute away."
+	return "You can add your first monitor as soon as you have signed up."
 }
 
-// SignUp asks for all that an account needs, or says why there can be none.
+// SignUp creates an account, or says why sign-up is closed.
 func SignUp(form ui.Form, admission accounts.Admission) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context

@@ -156,7 +156,7 @@ func Workspace(form ui.Form, who actor.Actor, usage operator.Usage) templ.Compon
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = option("Export", "Settings, incidents and every result as a ZIP of JSON lines, without secrets.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = option("Export", "Download settings, incidents and check results as a ZIP of JSON Lines files. Secrets are left out.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -179,7 +179,7 @@ func Workspace(form ui.Form, who actor.Actor, usage operator.Usage) templ.Compon
 							}
 							return nil
 						})
-						templ_7745c5c3_Err = option("Transfer ownership", "Another member becomes the owner, and you an admin.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = option("Transfer ownership", "Another member becomes the owner, and you become an admin.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -207,7 +207,7 @@ func Workspace(form ui.Form, who actor.Actor, usage operator.Usage) templ.Compon
 							}
 							return nil
 						})
-						templ_7745c5c3_Err = option("Delete", "For all members, with all history. It cannot be undone.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = option("Delete", "Delete the workspace and all its history for every member. This cannot be undone.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -290,7 +290,7 @@ func option(title, lead string) templ.Component {
 	})
 }
 
-// Usage sets what a workspace uses against its quotas.
+// Usage compares what a workspace uses with its quotas.
 func Usage(u operator.Usage) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -336,7 +336,7 @@ func Usage(u operator.Usage) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = meter("Texts and calls this month", u.PaidMessages, u.Quotas.PaidMessages).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = meter("SMS and calls this month", u.PaidMessages, u.Quotas.PaidMessages).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -354,7 +354,7 @@ func Usage(u operator.Usage) templ.Component {
 	})
 }
 
-func meter(label string, used, most int) templ.Component {
+func meter(label string, used, limit int) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -401,7 +401,7 @@ func meter(label string, used, most int) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if most == limits.Unlimited {
+		if limit == limits.Unlimited {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<span class=\"muted\">· no limit</span>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
@@ -412,9 +412,9 @@ func meter(label string, used, most int) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var18 string
-			templ_7745c5c3_Var18, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Number(most))
+			templ_7745c5c3_Var18, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Number(limit))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 80, Col: 44}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 80, Col: 45}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var18))
 			if templ_7745c5c3_Err != nil {
@@ -432,7 +432,7 @@ func meter(label string, used, most int) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				var templ_7745c5c3_Var19 = []any{templ.KV("full", used >= most)}
+				var templ_7745c5c3_Var19 = []any{templ.KV("full", used >= limit)}
 				templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var19...)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -453,7 +453,7 @@ func meter(label string, used, most int) templ.Component {
 				var templ_7745c5c3_Var21 string
 				templ_7745c5c3_Var21, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 81, Col: 73}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 81, Col: 74}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var21)
 				if templ_7745c5c3_Err != nil {
@@ -466,7 +466,7 @@ func meter(label string, used, most int) templ.Component {
 				var templ_7745c5c3_Var22 string
 				templ_7745c5c3_Var22, templ_7745c5c3_Err = templruntime.NewAttributeExpression(strconv.Itoa(used)).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 81, Col: 102}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 81, Col: 103}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var22)
 				if templ_7745c5c3_Err != nil {
@@ -477,9 +477,9 @@ func meter(label string, used, most int) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var23 string
-				templ_7745c5c3_Var23, templ_7745c5c3_Err = templruntime.NewAttributeExpression(strconv.Itoa(max(most, 1))).Resolve(ctx)
+				templ_7745c5c3_Var23, templ_7745c5c3_Err = templruntime.NewAttributeExpression(strconv.Itoa(max(limit, 1))).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 81, Col: 137}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/workspace.templ`, Line: 81, Col: 139}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var23)
 				if templ_7745c5c3_Err != nil {
@@ -574,7 +574,7 @@ func NewWorkspace(form ui.Form) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Solo("New workspace", "It has its own monitors, channels and members.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var25), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Solo("New workspace", "A workspace has its own monitors, channels and members.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var25), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -582,7 +582,7 @@ func NewWorkspace(form ui.Form) templ.Component {
 	})
 }
 
-func heirs(members []accounts.Member) (options []ui.Option) {
+func ownerCandidates(members []accounts.Member) (options []ui.Option) {
 	for _, m := range members {
 		if actor.Role(m.Role) != actor.Owner {
 			options = append(options, ui.Option{Value: m.ID.String(), Label: m.Email})
@@ -651,11 +651,11 @@ func Transfer(form ui.Form, session accounts.Session, members []accounts.Member)
 							}()
 						}
 						ctx = templ.InitializeContext(ctx)
-						templ_7745c5c3_Err = ui.Select(form, ui.Field{Name: "member", Label: "New owner", Options: heirs(members)}).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Select(form, ui.Field{Name: "member", Label: "New owner", Options: ownerCandidates(members)}).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = graveStep(form, session.HasPassword, "Transfer ownership", "/settings/workspace").Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = confirmWithPassword(form, session.HasPassword, "Transfer ownership", "/settings/workspace").Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -682,7 +682,7 @@ func Transfer(form ui.Form, session accounts.Session, members []accounts.Member)
 	})
 }
 
-// DeleteWorkspace asks twice.
+// DeleteWorkspace asks for the workspace's name and the owner's password.
 func DeleteWorkspace(form ui.Form, session accounts.Session) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -740,7 +740,7 @@ func DeleteWorkspace(form ui.Form, session accounts.Session) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = graveStep(form, session.HasPassword, "Delete for good", "/settings/workspace").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = confirmWithPassword(form, session.HasPassword, "Delete permanently", "/settings/workspace").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -752,7 +752,7 @@ func DeleteWorkspace(form ui.Form, session accounts.Session) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Delete "+session.Workspace, "Its monitors, status pages and all history go for good, for every member.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var33), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Delete "+session.Workspace, "Its monitors, status pages and history will be permanently deleted for every member.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var33), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -766,7 +766,7 @@ func DeleteWorkspace(form ui.Form, session accounts.Session) templ.Component {
 	})
 }
 
-// DeleteAccount asks twice.
+// DeleteAccount asks for the account's email address and password.
 func DeleteAccount(form ui.Form, session accounts.Session) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -820,11 +820,11 @@ func DeleteAccount(form ui.Form, session accounts.Session) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "email", Label: "Type your address", Type: "email", Autocomplete: "off", Required: true}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "email", Label: "Type your email address", Type: "email", Autocomplete: "off", Required: true}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = graveStep(form, session.HasPassword, "Delete for good", "/settings/account").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = confirmWithPassword(form, session.HasPassword, "Delete permanently", "/settings/account").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -836,7 +836,7 @@ func DeleteAccount(form ui.Form, session accounts.Session) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Delete your account", "You leave every workspace. Those that you own alone go for good, with all history.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var37), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Delete your account", "You will leave every workspace. Any workspace in which you are the only member will be permanently deleted with its history.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var37), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -852,7 +852,7 @@ func DeleteAccount(form ui.Form, session accounts.Session) templ.Component {
 
 var yourPassword = ui.Field{Name: "password", Label: "Your password", Autocomplete: "current-password", Required: true}
 
-func graveStep(form ui.Form, hasPassword bool, label, back string) templ.Component {
+func confirmWithPassword(form ui.Form, hasPassword bool, label, back string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -18,10 +18,11 @@ import (
 	"stillup/views/ui"
 )
 
-// locationChart has one line of medians for each location, and each one's latest beside it.
+// locationChart returns a line of medians for each location, and each location's latest median for the legend.
 func (p MonitorPage) locationChart() (ui.Chart, []ui.Part) {
 	chart := p.chart()
-	chart.Label, chart.Points = "Median response time by location", nil
+	chart.Label = "Median response time by location"
+	chart.Points = nil
 	chart.Series = slices.Sorted(maps.Keys(p.Timings.ByLocation))
 	latest := make([]ui.Part, len(chart.Series))
 	values := map[int64][]float64{}
@@ -35,7 +36,9 @@ func (p MonitorPage) locationChart() (ui.Chart, []ui.Part) {
 			if values[at] == nil {
 				values[at] = slices.Repeat([]float64{ui.Missing}, len(chart.Series))
 			}
-			values[at][i], latest[i].Value = text.Millis(point.P50), text.Millis(point.P50)
+			median := text.Millis(point.P50)
+			values[at][i] = median
+			latest[i].Value = median
 		}
 	}
 	for _, at := range slices.Sorted(maps.Keys(values)) {
@@ -100,7 +103,7 @@ func byLocation(p MonitorPage) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Card("Response time by location", "The median of each, over "+p.Timings.Period.Label+".").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Card("Response time by location", "Each line is a location’s median over the last "+p.Timings.Period.Label+".").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -19,14 +19,14 @@ import (
 	"stillup/views/ui"
 )
 
-// ChannelForm is the page that makes or edits a channel.
+// ChannelForm is the page that creates or edits a channel.
 type ChannelForm struct {
 	ui.Form
 	Title, Action, Back string
 	Editing             bool // a saved channel keeps its type
 	Type                channel.Type
 	Tested              bool
-	Failure             *channel.Failure // why the test did not arrive
+	Failure             *channel.Failure // why the test was not delivered
 }
 
 var routingFields = fields.Of(reflect.TypeFor[channels.Routing]())
@@ -37,7 +37,7 @@ func ConfigFields(kind channel.Type) []fields.Field {
 }
 
 func (f ChannelForm) settings() []fields.Field {
-	name := fields.Field{Name: "name", Label: "Name", Placeholder: f.Type.Label, Doc: "What the dashboard calls it."}
+	name := fields.Field{Name: "name", Label: "Name", Placeholder: f.Type.Label, Doc: "The name shown in the dashboard."}
 	return slices.Concat(ConfigFields(f.Type), []fields.Field{name})
 }
 
@@ -126,8 +126,8 @@ func EditChannel(f ChannelForm) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if f.Type.Name == mailChannel {
-					templ_7745c5c3_Err = ui.MailOff("so this channel cannot deliver yet.").Render(ctx, templ_7745c5c3_Buffer)
+				if f.Type.Name == emailChannel {
+					templ_7745c5c3_Err = ui.MailOff("so this channel cannot deliver alerts yet.").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -192,7 +192,7 @@ func EditChannel(f ChannelForm) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Which alerts", "It always gets those of the monitors that pick it.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Routing", "A channel always receives the alerts of the monitors that list it.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -323,14 +323,14 @@ func testOutcome(failure *channel.Failure) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<p><strong>The test did not arrive.</strong> ")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<p><strong>The test was not delivered.</strong> ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var12 string
 				templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Sentence(failure.Cause))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channel_form.templ`, Line: 87, Col: 77}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channel_form.templ`, Line: 87, Col: 80}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 				if templ_7745c5c3_Err != nil {

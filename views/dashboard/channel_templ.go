@@ -15,7 +15,7 @@ import (
 	"stillup/views/ui"
 )
 
-const mailChannel = "email"
+const emailChannel = "email"
 
 // Channel is one channel's page, with its delivery log.
 func Channel(c channels.Channel, log db.Page[channels.Delivery]) templ.Component {
@@ -103,9 +103,9 @@ func Channel(c channels.Channel, log db.Page[channels.Delivery]) templ.Component
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var6 string
-				templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(audience(c.Routing))
+				templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(describeRouting(c.Routing))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channel.templ`, Line: 22, Col: 53}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channel.templ`, Line: 22, Col: 60}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 				if templ_7745c5c3_Err != nil {
@@ -141,8 +141,8 @@ func Channel(c channels.Channel, log db.Page[channels.Delivery]) templ.Component
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if c.Type == mailChannel {
-					templ_7745c5c3_Err = ui.MailOff("so this channel cannot deliver.").Render(ctx, templ_7745c5c3_Buffer)
+				if c.Type == emailChannel {
+					templ_7745c5c3_Err = ui.MailOff("so this channel cannot deliver alerts.").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -164,14 +164,14 @@ func Channel(c channels.Channel, log db.Page[channels.Delivery]) templ.Component
 							}()
 						}
 						ctx = templ.InitializeContext(ctx)
-						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "<strong>The last alert did not arrive.</strong> ")
+						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "<strong>The last alert was not delivered.</strong> ")
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
 						var templ_7745c5c3_Var8 string
 						templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Sentence(c.BrokenReason))
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channel.templ`, Line: 38, Col: 82}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channel.templ`, Line: 38, Col: 85}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 						if templ_7745c5c3_Err != nil {

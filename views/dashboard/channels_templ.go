@@ -25,14 +25,14 @@ func ChannelLabel(c channels.Channel) string {
 	return cmp.Or(kind.Label, c.Type)
 }
 
-// audience says which monitors a channel hears of.
-func audience(routing channels.Routing) string {
+// describeRouting says which monitors' alerts a channel receives.
+func describeRouting(routing channels.Routing) string {
 	if routing.AllMonitors {
 		return "All monitors"
 	}
-	words := "Monitors that pick it"
+	words := "Monitors that list it"
 	if routing.Default {
-		words += ", as new ones do"
+		words += " (the default for new ones)"
 	}
 	if len(routing.Tags) > 0 {
 		words += ", and those tagged " + strings.Join(routing.Tags, " or ")
@@ -91,7 +91,7 @@ func Channels(items []channels.Channel, paid channels.PaidMessages, capForm ui.F
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Header("Channels", "Where alerts go.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header("Channels", "Channels are where alerts are sent.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -120,7 +120,7 @@ func Channels(items []channels.Channel, paid channels.PaidMessages, capForm ui.F
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Empty("bell", "Alerts go nowhere yet", "Add a channel, and you will hear once when something breaks and once when it recovers.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var4), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Empty("bell", "No channels yet", "Add a channel to be notified when a monitor goes down and when it recovers.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var4), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -137,7 +137,7 @@ func Channels(items []channels.Channel, paid channels.PaidMessages, capForm ui.F
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<thead><tr><th>Channel</th><th>Hears of</th><th><span class=\"visually-hidden\">Actions</span></th></tr></thead> <tbody>")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<thead><tr><th>Channel</th><th>Receives alerts from</th><th><span class=\"visually-hidden\">Actions</span></th></tr></thead> <tbody>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -200,6 +200,7 @@ func paidCap(paid channels.PaidMessages, form ui.Form) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
+		used := ui.Number(paid.Used) + " of " + ui.Number(paid.MonthlyCap) + " sent this month."
 		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<div class=\"narrow\">")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
@@ -259,7 +260,7 @@ func paidCap(paid channels.PaidMessages, form ui.Form) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Panel("Texts and calls", ui.Number(paid.Used)+" of "+ui.Number(paid.MonthlyCap)+" sent this month. At the cap they stop, and your other channels are told.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Panel("SMS and voice calls", used+" When the cap is reached, no more are sent and your other channels are notified.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -303,7 +304,7 @@ func channelRow(c channels.Channel, canEdit bool) templ.Component {
 		var templ_7745c5c3_Var10 string
 		templ_7745c5c3_Var10, templ_7745c5c3_Err = templruntime.NewAttributeExpression(ChannelURL(c.ID)).ResolveURL(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 97, Col: 51}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 98, Col: 51}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var10)
 		if templ_7745c5c3_Err != nil {
@@ -316,7 +317,7 @@ func channelRow(c channels.Channel, canEdit bool) templ.Component {
 		var templ_7745c5c3_Var11 string
 		templ_7745c5c3_Var11, templ_7745c5c3_Err = templ.JoinStringErrs(c.Name)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 97, Col: 62}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 98, Col: 62}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var11))
 		if templ_7745c5c3_Err != nil {
@@ -329,7 +330,7 @@ func channelRow(c channels.Channel, canEdit bool) templ.Component {
 		var templ_7745c5c3_Var12 string
 		templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(ChannelLabel(c))
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 98, Col: 48}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 99, Col: 48}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 		if templ_7745c5c3_Err != nil {
@@ -340,7 +341,7 @@ func channelRow(c channels.Channel, canEdit bool) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if c.BrokenReason != "" {
-			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Broken", Icon: "alert", Tone: ui.Bad}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Failing", Icon: "alert", Tone: ui.Bad}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -350,9 +351,9 @@ func channelRow(c channels.Channel, canEdit bool) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var13 string
-		templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(audience(c.Routing))
+		templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(describeRouting(c.Routing))
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 105, Col: 41}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/channels.templ`, Line: 106, Col: 48}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var13))
 		if templ_7745c5c3_Err != nil {

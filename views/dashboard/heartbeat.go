@@ -14,11 +14,11 @@ import (
 
 const (
 	recentPings = 15
-	// A difference below this may be the request's own travel time.
+	// A difference below this may just be network latency.
 	notableSkew = 5 * time.Second
 )
 
-// HeartbeatPage is all that is known of one heartbeat.
+// HeartbeatPage is what a heartbeat's page shows.
 type HeartbeatPage struct {
 	MonitorPage
 	Timing heartbeats.Timing
@@ -38,22 +38,22 @@ func (p HeartbeatPage) shownLog() []heartbeats.Logged {
 	return p.Log[:min(len(p.Log), recentPings)]
 }
 
-func (p HeartbeatPage) outputURL(l heartbeats.Logged) string {
-	return p.action(fmt.Sprint("pings/", l.Number))
+func (p HeartbeatPage) outputURL(ping heartbeats.Logged) string {
+	return p.action(fmt.Sprint("pings/", ping.Number))
 }
 
 // zoneAdvice is empty unless the runs keep missing the schedule by whole hours.
 func (p HeartbeatPage) zoneAdvice() string {
 	hours := p.Timing.HoursOff(p.Log)
-	direction := "later"
 	if hours == 0 {
 		return ""
 	}
+	direction := "later"
 	if hours < 0 {
 		hours = -hours
 		direction = "earlier"
 	}
-	return fmt.Sprintf("The last runs all came %s %s than scheduled. Is the job’s machine really in the time zone %s?",
+	return fmt.Sprintf("The latest runs were all %s %s than scheduled. Check that the job’s machine uses the time zone %s.",
 		ui.Count(hours, "hour"), direction, p.Spec.Heartbeat.Timezone)
 }
 
@@ -68,20 +68,20 @@ func (p HeartbeatPage) limitNote() string {
 func (p HeartbeatPage) durations() ui.Chart {
 	chart := ui.Chart{Label: "How long the latest runs took", To: p.Now, Series: []string{"Duration"}}
 	var longest time.Duration
-	for _, l := range p.Log {
-		longest = max(longest, l.Duration)
+	for _, ping := range p.Log {
+		longest = max(longest, ping.Duration)
 	}
-	// The grid is round in this unit.
+	// The chart's grid lines fall on round numbers of this unit.
 	unit := time.Millisecond
 	for _, larger := range []time.Duration{time.Minute, time.Hour} {
 		if longest > 3*larger {
 			unit = larger
 		}
 	}
-	chart.Format = func(value float64) string { return took(time.Duration(value * float64(unit))) }
-	for _, l := range slices.Backward(p.Log) {
-		if l.Ends() && l.Duration > 0 {
-			chart.Points = append(chart.Points, ui.Point{At: l.At.Time(), Values: []float64{float64(l.Duration) / float64(unit)}})
+	chart.Format = func(value float64) string { return formatDuration(time.Duration(value * float64(unit))) }
+	for _, ping := range slices.Backward(p.Log) {
+		if ping.Ends() && ping.Duration > 0 {
+			chart.Points = append(chart.Points, ui.Point{At: ping.At.Time(), Values: []float64{float64(ping.Duration) / float64(unit)}})
 		}
 	}
 	if len(chart.Points) > 0 {
@@ -92,54 +92,54 @@ func (p HeartbeatPage) durations() ui.Chart {
 	return chart
 }
 
-func took(d time.Duration) string {
+func formatDuration(d time.Duration) string {
 	if d >= time.Minute {
 		return text.Duration(d)
 	}
 	return latency(d)
 }
 
-func tookOrNone(d time.Duration) string {
+func durationOrNone(d time.Duration) string {
 	if d == 0 {
 		return ui.None
 	}
-	return took(d)
+	return formatDuration(d)
 }
 
-func pingLook(l heartbeats.Logged) ui.Look {
+func pingLook(ping heartbeats.Logged) ui.Look {
 	switch {
-	case l.Ignored != "":
+	case ping.Ignored != "":
 		return ui.Look{Label: "Ignored", Icon: "minus", Tone: ui.Neutral}
-	case l.Kind == heartbeat.Start:
+	case ping.Kind == heartbeat.Start:
 		return ui.Look{Label: "Started", Icon: "play", Tone: ui.Info}
-	case l.Kind == heartbeat.Log:
+	case ping.Kind == heartbeat.Log:
 		return ui.Look{Label: "Log", Icon: "message", Tone: ui.Neutral}
-	case l.Kind == heartbeat.Fail:
+	case ping.Kind == heartbeat.Fail:
 		return ui.Look{Label: "Failed", Icon: "x", Tone: ui.Bad}
-	case l.Problem != "":
+	case ping.Problem != "":
 		return ui.Look{Label: "Too slow", Icon: "clock", Tone: ui.Bad}
 	}
 	return ui.Look{Label: "Success", Icon: "check", Tone: ui.Good}
 }
 
 // pingFacts says where a ping came from, and what is odd about it.
-func pingFacts(l heartbeats.Logged) (facts []string) {
-	if l.Ignored != "" {
-		facts = append(facts, "Not counted: "+l.Ignored)
+func pingFacts(ping heartbeats.Logged) (facts []string) {
+	if ping.Ignored != "" {
+		facts = append(facts, "Not counted: "+ping.Ignored)
 	}
-	if l.ExitCode != nil {
-		facts = append(facts, fmt.Sprint("Exit code ", *l.ExitCode))
+	if ping.ExitCode != nil {
+		facts = append(facts, fmt.Sprint("Exit code ", *ping.ExitCode))
 	}
-	if l.Method == heartbeat.MethodPull {
-		facts = append(facts, "Read from its URL")
+	if ping.Method == heartbeat.MethodPull {
+		facts = append(facts, "Pulled from its URL")
 	} else {
-		facts = append(facts, l.Method+" from "+l.Address)
+		facts = append(facts, ping.Method+" from "+ping.Address)
 	}
-	skew, told := l.Skew()
+	skew, known := ping.Skew()
 	switch {
-	case told && skew >= notableSkew:
+	case known && skew >= notableSkew:
 		facts = append(facts, "sender’s clock "+text.Duration(skew)+" ahead")
-	case told && skew <= -notableSkew:
+	case known && skew <= -notableSkew:
 		facts = append(facts, "sender’s clock "+text.Duration(-skew)+" behind")
 	}
 	return facts

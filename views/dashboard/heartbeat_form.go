@@ -16,7 +16,7 @@ import (
 	"stillup/views/ui"
 )
 
-// SchedulePreviewPath answers with SchedulePreview.
+// SchedulePreviewPath responds with SchedulePreview.
 const SchedulePreviewPath = "/monitors/schedule"
 
 const previewRuns = 4
@@ -26,7 +26,7 @@ func MonitorTypes() []probe.Type {
 	return slices.Insert(probe.Types(), 1, probe.Type{
 		Name:  monitor.TypeHeartbeat,
 		Label: "Heartbeat",
-		Doc:   "Waits for a cron job’s pings, and alerts when it is missing, fails or hangs.",
+		Doc:   "Waits for a cron job’s pings, and alerts when it misses a run, fails or hangs.",
 	})
 }
 
@@ -41,7 +41,7 @@ func (f MonitorForm) isHeartbeat() bool { return f.Type.Name == monitor.TypeHear
 // pick returns the named fields of a monitor or, after "heartbeat.", of its heartbeat.
 func pick(names ...string) (picked []fields.Field) {
 	for _, name := range names {
-		if i := slices.IndexFunc(heartbeatFields, func(d fields.Field) bool { return d.Name == name }); i >= 0 {
+		if i := slices.IndexFunc(heartbeatFields, func(field fields.Field) bool { return field.Name == name }); i >= 0 {
 			picked = append(picked, heartbeatFields[i])
 		}
 	}
@@ -50,65 +50,66 @@ func pick(names ...string) (picked []fields.Field) {
 
 var heartbeatFields = describeHeartbeat()
 
-// describeHeartbeat says the shared fields in a job's terms.
+// describeHeartbeat rewords the fields that all monitors share, so that they fit a scheduled job.
 func describeHeartbeat() (all []fields.Field) {
-	for _, d := range MonitorFields {
-		switch d.Name {
+	for _, field := range MonitorFields {
+		switch field.Name {
 		case "heartbeat":
-			all = append(all, ui.Under(d.Name, ui.Chosen(d.Fields))...)
+			all = append(all, ui.Under(field.Name, ui.Chosen(field.Fields))...)
 			continue
 		case "name":
-			d.Placeholder = "Nightly backup"
-			d.Doc = "What alerts call it."
+			field.Placeholder = "Nightly backup"
+			field.Doc = "The name shown in alerts."
 		case "interval_seconds":
-			d.Label = "Or a period (seconds)"
-			d.Doc = "Used while the schedule is empty."
+			field.Label = "Or a period (seconds)"
+			field.Doc = "The period is used when the schedule is empty."
 		case "fail_threshold":
-			d.Placeholder = "1"
-			d.Doc = "Failed runs in a row that make it down. A missing run always does."
+			field.Placeholder = "1"
+			field.Doc = "How many runs in a row must fail before the monitor is down. One missed run is always enough."
 		}
-		all = append(all, d)
+		all = append(all, field)
 	}
-	all[slices.IndexFunc(all, func(d fields.Field) bool { return d.Name == "heartbeat.schedule" })].Doc = "Cron or systemd OnCalendar. You can paste a whole crontab line."
+	schedule := slices.IndexFunc(all, func(field fields.Field) bool { return field.Name == "heartbeat.schedule" })
+	all[schedule].Doc = "Enter a cron or systemd OnCalendar expression. You can paste a whole crontab line."
 	return all
 }
 
 // forHeartbeat keeps the rare settings that apply to a job, and adds its own.
 func (s sections) forHeartbeat() sections {
-	s.rare = slices.DeleteFunc(s.rare, func(d fields.Field) bool {
+	s.rare = slices.DeleteFunc(s.rare, func(field fields.Field) bool {
 		return slices.Contains([]string{
 			"ip_family", "degraded_after_ms", "expect_unreachable", "retry_seconds", "fail_threshold", "recover_threshold", "locations", "quorum",
-		}, d.Name)
+		}, field.Name)
 	})
 	return sections{rare: append(pick("fail_threshold"), s.rare...)}
 }
 
 func rareHeartbeatFields() []fields.Field {
-	return slices.DeleteFunc(ui.Rare(heartbeatFields), func(d fields.Field) bool { return !strings.HasPrefix(d.Name, "heartbeat.") })
+	return slices.DeleteFunc(ui.Rare(heartbeatFields), func(field fields.Field) bool { return !strings.HasPrefix(field.Name, "heartbeat.") })
 }
 
-// reading is what Stillup makes of a schedule as it is typed.
-type reading struct {
-	words, mistake string
-	runs           []string
+// parsedSchedule describes a schedule while it is being typed, or says what is wrong with it.
+type parsedSchedule struct {
+	description, problem string
+	runs                 []string
 }
 
-func readSchedule(form ui.Form, now time.Time) (r reading) {
+func readSchedule(form ui.Form, now time.Time) parsedSchedule {
 	expression := form.Get("heartbeat.schedule")
 	if strings.TrimSpace(expression) == "" {
 		seconds, err := strconv.Atoi(cmp.Or(strings.TrimSpace(form.Get("interval_seconds")), "60"))
 		if err != nil || seconds < 1 || seconds > monitor.MaxIntervalSeconds {
-			return reading{mistake: "The period must be a number of seconds, up to a year."}
+			return parsedSchedule{problem: "The period must be a number of seconds, up to a year."}
 		}
-		return reading{words: "Every " + text.Duration(time.Duration(seconds)*time.Second) + ", counted from the last ping"}
+		return parsedSchedule{description: "Every " + text.Duration(time.Duration(seconds)*time.Second) + ", counted from the last ping"}
 	}
-	s, err := cron.Parse(expression, form.Get("heartbeat.timezone"))
+	schedule, err := cron.Parse(expression, form.Get("heartbeat.timezone"))
 	if err != nil {
-		return reading{mistake: "The schedule " + fault.As(err).Fields[0].Cause + "."}
+		return parsedSchedule{problem: "The schedule " + fault.As(err).Fields[0].Cause + "."}
 	}
-	r.words = s.Describe() + " (" + s.Timezone() + ")"
-	for _, run := range s.Upcoming(now, previewRuns) {
-		r.runs = append(r.runs, run.In(s.Location()).Format("Mon 2 Jan, 15:04:05"))
+	parsed := parsedSchedule{description: schedule.Describe() + " (" + schedule.Timezone() + ")"}
+	for _, run := range schedule.Upcoming(now, previewRuns) {
+		parsed.runs = append(parsed.runs, run.In(schedule.Location()).Format("Mon 2 Jan, 15:04:05"))
 	}
-	return r
+	return parsed
 }

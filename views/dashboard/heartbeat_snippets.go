@@ -12,16 +12,33 @@ import (
 type snippet struct{ name, label, note, code string }
 
 var snippets = []snippet{
-	{"crontab", "crontab", "Reports the job’s exit code when it ends.",
-		`SCHEDULE /path/to/job; curl -fsS -m 10 --retry 5 -o /dev/null PING_URL/$?`},
-	{"run", "stillup run", "Also reports the start, the duration and the end of the output, and keeps the job’s exit code.",
-		`stillup run PING_URL -- /path/to/job`},
-	{"systemd", "systemd", "Add these lines to the service that the timer starts.", `[Service]
+	{
+		name:  "crontab",
+		label: "crontab",
+		note:  "This reports the job’s exit code when it ends.",
+		code:  `SCHEDULE /path/to/job; curl -fsS -m 10 --retry 5 -o /dev/null PING_URL/$?`,
+	},
+	{
+		name:  "run",
+		label: "stillup run",
+		note:  "This also reports the start, the duration and the end of the output, and keeps the job’s exit code.",
+		code:  `stillup run PING_URL -- /path/to/job`,
+	},
+	{
+		name:  "systemd",
+		label: "systemd",
+		note:  "Add these lines to the service that the timer starts.",
+		code: `[Service]
 Type=oneshot
 ExecStartPre=-curl -fsS -m 10 --retry 5 PING_URL/start
 ExecStart=/path/to/job
-ExecStopPost=-sh -c 'test "$$SERVICE_RESULT" = success; curl -fsS -m 10 --retry 5 PING_URL/$$?'`},
-	{"kubernetes", "Kubernetes", "The image needs a shell and curl.", `apiVersion: batch/v1
+ExecStopPost=-sh -c 'test "$$SERVICE_RESULT" = success; curl -fsS -m 10 --retry 5 PING_URL/$$?'`,
+	},
+	{
+		name:  "kubernetes",
+		label: "Kubernetes",
+		note:  "The image needs a shell and curl.",
+		code: `apiVersion: batch/v1
 kind: CronJob
 metadata:
   name: job
@@ -42,16 +59,29 @@ spec:
                   curl -fsS -m 10 --retry 5 PING_URL/start
                   /path/to/job; code=$?
                   curl -fsS -m 10 --retry 5 PING_URL/$code
-                  exit $code`},
-	{"github", "GitHub Actions", "Make this the job’s last step, and save the ping URL as the secret STILLUP_PING.", `- name: Tell Stillup
+                  exit $code`,
+	},
+	{
+		name:  "github",
+		label: "GitHub Actions",
+		note:  "Make this the job’s last step, and save the ping URL as the secret STILLUP_PING.",
+		code: `- name: Notify Stillup
   if: always()
-  run: curl -fsS -m 10 --retry 5 "${{ secrets.STILLUP_PING }}/${{ job.status != 'success' && 'fail' || '0' }}"`},
-	{"powershell", "PowerShell", "", `$ping = "PING_URL"
+  run: curl -fsS -m 10 --retry 5 "${{ secrets.STILLUP_PING }}/${{ job.status != 'success' && 'fail' || '0' }}"`,
+	},
+	{
+		name:  "powershell",
+		label: "PowerShell",
+		code: `$ping = "PING_URL"
 try { Invoke-RestMethod "$ping/start" -TimeoutSec 10 } catch {}
 & C:\path\to\job.exe
 $outcome = if ($?) { "0" } else { "fail" }
-Invoke-RestMethod "$ping/$outcome" -TimeoutSec 10`},
-	{"python", "Python", "", `import urllib.request
+Invoke-RestMethod "$ping/$outcome" -TimeoutSec 10`,
+	},
+	{
+		name:  "python",
+		label: "Python",
+		code: `import urllib.request
 
 def ping(suffix=""):
     try:
@@ -65,8 +95,12 @@ try:
 except BaseException:
     ping("/fail")
     raise
-ping()`},
-	{"go", "Go", "", `ping := func(suffix, body string) {
+ping()`,
+	},
+	{
+		name:  "go",
+		label: "Go",
+		code: `ping := func(suffix, body string) {
 	client := http.Client{Timeout: 10 * time.Second}
 	if resp, err := client.Post("PING_URL"+suffix, "text/plain", strings.NewReader(body)); err == nil {
 		resp.Body.Close()
@@ -77,7 +111,8 @@ if err := job(); err != nil {
 	ping("/fail", err.Error())
 } else {
 	ping("", "")
-}`},
+}`,
+	},
 }
 
 func (p HeartbeatPage) snippet() snippet {

@@ -21,7 +21,7 @@ import (
 	"stillup/views/ui"
 )
 
-// IncidentPage is one outage, and who was told of it.
+// IncidentPage is one outage with its notifications.
 type IncidentPage struct {
 	incidents.Detail
 	Deliveries []channels.Delivery
@@ -39,36 +39,41 @@ var entryLooks = map[string]ui.Look{
 	incidents.EntryResolved:     {Label: "Resolved", Icon: "arrow-up", Tone: ui.Good},
 }
 
-type moment struct {
+type timelineEvent struct {
 	at           time.Time
 	look         ui.Look
 	text, author string
 }
 
-// story puts the timeline's entries and the finished deliveries in one order.
-func (p IncidentPage) story() []moment {
-	var story []moment
+// events puts the timeline's entries and the finished deliveries in one order.
+func (p IncidentPage) events() []timelineEvent {
+	var events []timelineEvent
 	for _, entry := range p.Timeline {
 		look, known := entryLooks[entry.Kind]
 		if !known {
 			look = ui.Look{Label: ui.Sentence(entry.Kind), Icon: "message", Tone: ui.Accent}
 		}
-		story = append(story, moment{entry.At, look, entry.Text, entry.Author})
+		events = append(events, timelineEvent{at: entry.At, look: look, text: entry.Text, author: entry.Author})
 	}
-	for _, d := range p.Deliveries {
-		if first := d.Attempts; len(first) > 0 && (len(first) > 1 || d.Status == channels.Pending) {
-			look := ui.Look{Label: "Trying " + d.ChannelName + " again", Icon: "refresh", Tone: ui.Warn}
-			story = append(story, moment{at: first[0].At, look: look, text: first[0].Error + " (" + ui.Count(len(first), "attempt") + " in all)"})
+	for _, delivery := range p.Deliveries {
+		retried := len(delivery.Attempts) > 1 || len(delivery.Attempts) == 1 && delivery.Status == channels.Pending
+		if retried {
+			first := delivery.Attempts[0]
+			cause := first.Error + " (" + ui.Count(len(delivery.Attempts), "attempt") + " in total)"
+			look := ui.Look{Label: "Retrying " + delivery.ChannelName, Icon: "refresh", Tone: ui.Warn}
+			events = append(events, timelineEvent{at: first.At, look: look, text: cause})
 		}
-		switch d.Status {
+		switch delivery.Status {
 		case channels.Delivered:
-			story = append(story, moment{at: d.FinishedAt, look: ui.Look{Label: "Told " + d.ChannelName, Icon: "send", Tone: ui.Info}, text: d.Title})
+			look := ui.Look{Label: "Notified " + delivery.ChannelName, Icon: "send", Tone: ui.Info}
+			events = append(events, timelineEvent{at: delivery.FinishedAt, look: look, text: delivery.Title})
 		case channels.Failed:
-			story = append(story, moment{at: d.FinishedAt, look: ui.Look{Label: "Could not tell " + d.ChannelName, Icon: "alert", Tone: ui.Warn}, text: d.Error})
+			look := ui.Look{Label: "Failed to notify " + delivery.ChannelName, Icon: "alert", Tone: ui.Warn}
+			events = append(events, timelineEvent{at: delivery.FinishedAt, look: look, text: delivery.Error})
 		}
 	}
-	slices.SortStableFunc(story, func(a, b moment) int { return a.at.Compare(b.at) })
-	return story
+	slices.SortStableFunc(events, func(a, b timelineEvent) int { return a.at.Compare(b.at) })
+	return events
 }
 
 // Incident is one incident's page.
@@ -134,14 +139,14 @@ func Incident(p IncidentPage) templ.Component {
 							}()
 						}
 						ctx = templ.InitializeContext(ctx)
-						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<p>Its alert was held, because <a href=\"")
+						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<p>This incident’s alert was held because <a href=\"")
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
 						var templ_7745c5c3_Var5 string
 						templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(IncidentURL(*p.HeldFor)).ResolveURL(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 73, Col: 69}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 78, Col: 82}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 						if templ_7745c5c3_Err != nil {
@@ -162,7 +167,7 @@ func Incident(p IncidentPage) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = whatNext(p).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = escalationNotices(p).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -186,7 +191,7 @@ func Incident(p IncidentPage) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					for _, m := range p.story() {
+					for _, event := range p.events() {
 						templ_7745c5c3_Var7 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 							templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 							templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -203,11 +208,11 @@ func Incident(p IncidentPage) templ.Component {
 							if templ_7745c5c3_Err != nil {
 								return templ_7745c5c3_Err
 							}
-							if m.author != "" {
+							if event.author != "" {
 								var templ_7745c5c3_Var8 string
-								templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(m.author)
+								templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(event.author)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 84, Col: 20}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 89, Col: 24}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 								if templ_7745c5c3_Err != nil {
@@ -219,9 +224,9 @@ func Incident(p IncidentPage) templ.Component {
 								}
 							}
 							var templ_7745c5c3_Var9 string
-							templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(m.text)
+							templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(event.text)
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 86, Col: 17}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 91, Col: 21}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 							if templ_7745c5c3_Err != nil {
@@ -233,7 +238,7 @@ func Incident(p IncidentPage) templ.Component {
 							}
 							return nil
 						})
-						templ_7745c5c3_Err = ui.Event(m.look, m.at).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Event(event.look, event.at).Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -270,12 +275,12 @@ func Incident(p IncidentPage) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					for _, seen := range p.LocationResults {
+					for _, result := range p.LocationResults {
 						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "<div class=\"stack tight\"><div class=\"row\">")
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = ui.Badge(ui.StateLook(seen.State)).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Badge(ui.StateLook(result.State)).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -284,9 +289,9 @@ func Incident(p IncidentPage) templ.Component {
 							return templ_7745c5c3_Err
 						}
 						var templ_7745c5c3_Var11 string
-						templ_7745c5c3_Var11, templ_7745c5c3_Err = templ.JoinStringErrs(seen.Location)
+						templ_7745c5c3_Var11, templ_7745c5c3_Err = templ.JoinStringErrs(result.Location)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 101, Col: 70}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 106, Col: 72}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var11))
 						if templ_7745c5c3_Err != nil {
@@ -297,9 +302,9 @@ func Incident(p IncidentPage) templ.Component {
 							return templ_7745c5c3_Err
 						}
 						var templ_7745c5c3_Var12 string
-						templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(seen.Cause)
+						templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(result.Cause)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 103, Col: 36}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 108, Col: 38}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 						if templ_7745c5c3_Err != nil {
@@ -322,7 +327,7 @@ func Incident(p IncidentPage) templ.Component {
 						var templ_7745c5c3_Var13 string
 						templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(p.Cause)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 107, Col: 32}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 112, Col: 32}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var13))
 						if templ_7745c5c3_Err != nil {
@@ -343,7 +348,7 @@ func Incident(p IncidentPage) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Evidence", "What was seen as it began.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Evidence", "This is what the checks found when the incident began.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -365,7 +370,7 @@ func Incident(p IncidentPage) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Card("Who was told", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Card("Notifications", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -388,7 +393,7 @@ func Incident(p IncidentPage) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Card("Held for this incident", "These monitors depend on this one, so their alerts waited.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Card("Alerts held for this incident", "These monitors depend on this one, so their alerts were held.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -405,7 +410,7 @@ func Incident(p IncidentPage) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Page("Incident of "+p.MonitorName).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Page("Incident: "+p.MonitorName).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -446,7 +451,7 @@ func incidentHeader(incident incidents.Incident) templ.Component {
 		var templ_7745c5c3_Var17 string
 		templ_7745c5c3_Var17, templ_7745c5c3_Err = templ.JoinStringErrs(incident.MonitorName)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 131, Col: 30}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 136, Col: 30}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var17))
 		if templ_7745c5c3_Err != nil {
@@ -459,7 +464,7 @@ func incidentHeader(incident incidents.Incident) templ.Component {
 		var templ_7745c5c3_Var18 string
 		templ_7745c5c3_Var18, templ_7745c5c3_Err = templ.JoinStringErrs(incident.Cause)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 132, Col: 23}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 137, Col: 23}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var18))
 		if templ_7745c5c3_Err != nil {
@@ -470,7 +475,7 @@ func incidentHeader(incident incidents.Incident) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if incident.ResolvedAt == nil && ui.FrameOf(ctx).CanEdit {
-			templ_7745c5c3_Err = responses(incident).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = incidentActions(incident).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -532,7 +537,7 @@ func incidentHeader(incident incidents.Incident) templ.Component {
 		var templ_7745c5c3_Var21 string
 		templ_7745c5c3_Var21, templ_7745c5c3_Err = templ.JoinStringErrs(state.Label)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 149, Col: 61}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 154, Col: 61}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var21))
 		if templ_7745c5c3_Err != nil {
@@ -583,7 +588,7 @@ func incidentHeader(incident incidents.Incident) templ.Component {
 			}
 		}
 		if incident.ResolvedAt != nil {
-			templ_7745c5c3_Err = ui.Stat("Lasted", lasted(incident), "").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Stat("Duration", incidentDuration(incident), "").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -596,7 +601,7 @@ func incidentHeader(incident incidents.Incident) templ.Component {
 	})
 }
 
-func responses(incident incidents.Incident) templ.Component {
+func incidentActions(incident incidents.Incident) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -642,7 +647,7 @@ func responses(incident incidents.Incident) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
-		templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Resolve", URL: path + "/resolve", Confirm: "Resolve this incident? If the monitor stays down, a new one opens."}).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Resolve", URL: path + "/resolve", Confirm: "Resolve this incident? If the monitor stays down, a new incident will open."}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -650,7 +655,7 @@ func responses(incident incidents.Incident) templ.Component {
 	})
 }
 
-func whatNext(p IncidentPage) templ.Component {
+func escalationNotices(p IncidentPage) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -687,7 +692,7 @@ func whatNext(p IncidentPage) templ.Component {
 				var templ_7745c5c3_Var25 string
 				templ_7745c5c3_Var25, templ_7745c5c3_Err = templ.JoinStringErrs("Reminders and escalation are snoozed until ")
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 199, Col: 52}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 204, Col: 52}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var25))
 				if templ_7745c5c3_Err != nil {
@@ -738,7 +743,7 @@ func whatNext(p IncidentPage) templ.Component {
 					var templ_7745c5c3_Var27 string
 					templ_7745c5c3_Var27, templ_7745c5c3_Err = templ.JoinStringErrs(next.Step)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 211, Col: 58}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 216, Col: 58}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var27))
 					if templ_7745c5c3_Err != nil {
@@ -751,7 +756,7 @@ func whatNext(p IncidentPage) templ.Component {
 					var templ_7745c5c3_Var28 string
 					templ_7745c5c3_Var28, templ_7745c5c3_Err = templ.JoinStringErrs(next.PolicyName)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 211, Col: 81}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 216, Col: 81}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var28))
 					if templ_7745c5c3_Err != nil {
@@ -764,7 +769,7 @@ func whatNext(p IncidentPage) templ.Component {
 					var templ_7745c5c3_Var29 string
 					templ_7745c5c3_Var29, templ_7745c5c3_Err = templ.JoinStringErrs("is due ")
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 211, Col: 104}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incident.templ`, Line: 216, Col: 104}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var29))
 					if templ_7745c5c3_Err != nil {

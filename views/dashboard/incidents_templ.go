@@ -35,7 +35,7 @@ func IncidentLook(incident incidents.Incident) ui.Look {
 	return ui.Look{Label: "Resolved", Icon: "check", Tone: ui.Good}
 }
 
-func lasted(incident incidents.Incident) string {
+func incidentDuration(incident incidents.Incident) string {
 	if incident.ResolvedAt == nil {
 		return text.Duration(time.Since(incident.StartedAt))
 	}
@@ -95,7 +95,7 @@ func Incidents(list IncidentList) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Header("Incidents", "They open when a monitor goes down and close when it recovers.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header("Incidents", "An incident opens when a monitor goes down and closes when it recovers.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -148,7 +148,7 @@ func Incidents(list IncidentList) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Empty("shield", "No incidents", "When something breaks, its cause, evidence and timeline will be here.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Empty("shield", "No incidents", "When a monitor goes down, the cause, evidence and timeline will appear here.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -200,7 +200,7 @@ func incidentTable(items []incidents.Incident, named bool) templ.Component {
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
 		if len(items) == 0 {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<p class=\"blank\">No incidents.</p>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<p class=\"blank\">There are no incidents.</p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -227,7 +227,7 @@ func incidentTable(items []incidents.Incident, named bool) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "<th class=\"end\">Lasted</th></tr></thead> <tbody>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "<th class=\"end\">Duration</th></tr></thead> <tbody>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -322,9 +322,9 @@ func incidentTable(items []incidents.Incident, named bool) templ.Component {
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var12 string
-					templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(lasted(incident))
+					templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(incidentDuration(incident))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incidents.templ`, Line: 104, Col: 47}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/dashboard/incidents.templ`, Line: 104, Col: 57}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 					if templ_7745c5c3_Err != nil {

@@ -27,7 +27,7 @@ var verdictLooks = map[monitor.Verdict]ui.Look{
 	monitor.Good:      {Label: "Passed", Icon: "check", Tone: ui.Good},
 	monitor.Slow:      {Label: "Degraded", Icon: "alert", Tone: ui.Warn},
 	monitor.Failed:    {Label: "Failed", Icon: "x", Tone: ui.Bad},
-	monitor.Abstained: {Label: "No verdict", Icon: "minus", Tone: ui.Neutral},
+	monitor.Abstained: {Label: "Inconclusive", Icon: "minus", Tone: ui.Neutral},
 }
 
 // typeIcons is optional: a type that is not listed gets a general icon.
@@ -49,17 +49,20 @@ func lastLatency(status *monitor.Status) string {
 	if status.Last == nil || !status.Last.OK() || status.Paused || status.Last.Duration == 0 {
 		return ui.None
 	}
-	return took(status.Last.Duration)
+	return formatDuration(status.Last.Duration)
 }
 
 func phases(dns, connect, tls, firstByte, transfer time.Duration) []ui.Part {
 	return []ui.Part{
-		{Label: "DNS", Value: text.Millis(dns)}, {Label: "Connect", Value: text.Millis(connect)}, {Label: "TLS", Value: text.Millis(tls)},
-		{Label: "First byte", Value: text.Millis(firstByte)}, {Label: "Transfer", Value: text.Millis(transfer)},
+		{Label: "DNS", Value: text.Millis(dns)},
+		{Label: "Connect", Value: text.Millis(connect)},
+		{Label: "TLS", Value: text.Millis(tls)},
+		{Label: "First byte", Value: text.Millis(firstByte)},
+		{Label: "Transfer", Value: text.Millis(transfer)},
 	}
 }
 
-// checkBars fills the strip from the right, and says in words what it shows.
+// checkBars fills the strip from the right, and returns a label that describes it.
 func checkBars(recent []monitor.Verdict) (label string, bars []ui.Bar) {
 	for range monitor.RecentRuns - len(recent) {
 		bars = append(bars, ui.Bar{Tone: ui.Neutral})
@@ -81,16 +84,16 @@ func dayBars(days []monitor.Day) (label string, bars []ui.Bar) {
 		switch {
 		case day.Down > 0:
 			bar.Tone = ui.Bad
-			bar.Title = bar.Title + ", down for " + text.Duration(day.Down)
+			bar.Title += ", down for " + text.Duration(day.Down)
 			outages++
 		case day.Degraded > 0:
 			bar.Tone = ui.Warn
-			bar.Title = bar.Title + ", degraded for " + text.Duration(day.Degraded)
+			bar.Title += ", degraded for " + text.Duration(day.Degraded)
 		case day.Observed():
 			bar.Tone = ui.Good
 		case day.Maintenance > 0:
 			bar.Tone = ui.Info
-			bar.Title = bar.Title + ", maintenance"
+			bar.Title += ", maintenance"
 		}
 		bars = append(bars, bar)
 	}

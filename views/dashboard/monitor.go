@@ -23,8 +23,12 @@ type Period struct {
 
 // Periods are those of the uptime figures and the chart.
 var Periods = []Period{
-	{"1h", "1 hour", time.Hour}, {"24h", "24 hours", day}, {"7d", "7 days", 7 * day},
-	{"30d", "30 days", 30 * day}, {"90d", "90 days", 90 * day}, {"1y", "1 year", 365 * day},
+	{Name: "1h", Label: "1 hour", Length: time.Hour},
+	{Name: "24h", Label: "24 hours", Length: day},
+	{Name: "7d", Label: "7 days", Length: 7 * day},
+	{Name: "30d", Label: "30 days", Length: 30 * day},
+	{Name: "90d", Label: "90 days", Length: 90 * day},
+	{Name: "1y", Label: "1 year", Length: 365 * day},
 }
 
 // PeriodFor is the named period, or else one that suits a monitor of this age.
@@ -38,16 +42,16 @@ func PeriodFor(name string, age time.Duration) Period {
 	return Periods[1]
 }
 
-// MonitorPage is all that is known of one monitor.
+// MonitorPage is what a monitor's page shows.
 type MonitorPage struct {
 	monitors.Monitor
 	Now        time.Time // in the viewer's zone
 	History    monitor.History
-	Timings    *Timings // nil while ClickHouse is away
+	Timings    *Timings // nil while ClickHouse is unavailable
 	Incidents  []incidents.Incident
 	Deliveries []channels.Delivery
 	NoChannels bool
-	Unheard    bool // no channel gets its alerts
+	Unheard    bool // no channel receives its alerts
 }
 
 // Timings is the part of the page that comes from ClickHouse.
@@ -56,7 +60,7 @@ type Timings struct {
 	From       time.Time
 	Step       time.Duration
 	Points     []metrics.Point
-	ByLocation map[string][]metrics.Point // only for a monitor with several
+	ByLocation map[string][]metrics.Point // only for a monitor with several locations
 	Summary    metrics.Stats
 	Results    []monitor.Result
 }
@@ -74,7 +78,7 @@ func downtime(u monitor.Uptime) string {
 	case u.Observed():
 		return "No downtime"
 	default:
-		return "Not observed"
+		return "No data"
 	}
 }
 
@@ -102,18 +106,23 @@ func (p MonitorPage) chart() ui.Chart {
 	}
 	for _, point := range t.Points {
 		if point.HasTimings() {
-			chart.Points = append(chart.Points, ui.Point{At: point.At, Values: []float64{text.Millis(point.P50), text.Millis(point.P95), text.Millis(point.P99)}})
+			values := []float64{text.Millis(point.P50), text.Millis(point.P95), text.Millis(point.P99)}
+			chart.Points = append(chart.Points, ui.Point{At: point.At, Values: values})
 		}
 	}
 	return chart
 }
 
 func percentiles(s metrics.Stats) []ui.Part {
-	return []ui.Part{{Label: "p50", Value: text.Millis(s.P50)}, {Label: "p95", Value: text.Millis(s.P95)}, {Label: "p99", Value: text.Millis(s.P99)}}
+	return []ui.Part{
+		{Label: "p50", Value: text.Millis(s.P50)},
+		{Label: "p95", Value: text.Millis(s.P95)},
+		{Label: "p99", Value: text.Millis(s.P99)},
+	}
 }
 
-// recording reports that the last check is still on its way to ClickHouse, and
-// that no next one will refresh the page soon.
+// recording reports whether the last result has yet to reach ClickHouse, and
+// the next check is too far off to refresh the page soon.
 func (p MonitorPage) recording() bool {
 	last := p.Status.Last
 	recorded := p.Timings.Results

@@ -19,7 +19,7 @@ var MonitorFields = fields.Of(reflect.TypeFor[monitor.Spec]())
 // ChannelsShown is sent by a form that offered channels, since unticked boxes send nothing.
 const ChannelsShown = "channels_shown"
 
-// MonitorForm is the page that makes or edits a monitor.
+// MonitorForm is the page that creates or edits a monitor.
 type MonitorForm struct {
 	ui.Form
 	Title, Action, Back string
@@ -31,6 +31,9 @@ type MonitorForm struct {
 	Test                *monitor.Result
 }
 
+// placedElsewhere are the fields that the template draws itself, or leaves out.
+var placedElsewhere = []string{"type", "target", "heartbeat", "paused", "channels", "depends_on", "locations", "quorum"}
+
 // sections is where the form puts each field.
 type sections struct{ main, check, rare []fields.Field }
 
@@ -38,24 +41,25 @@ type sections struct{ main, check, rare []fields.Field }
 // new setting or type needs no change here.
 func (f MonitorForm) sections() (s sections) {
 	var assertions, timeout []fields.Field
-	for _, d := range ui.Chosen(MonitorFields) {
-		_, isOptions := probe.TypeNamed(d.Name)
+	for _, field := range ui.Chosen(MonitorFields) {
+		_, belongsToAType := probe.TypeNamed(field.Name)
 		switch {
-		case d.Name == f.Type.Name:
-			s.check = ui.Under(d.Name, ui.Chosen(d.Fields))
-		case isOptions, slices.Contains([]string{"type", "target", "heartbeat", "paused", "channels", "depends_on", "locations", "quorum"}, d.Name):
-		case d.Name == "assertions":
-			assertions = f.assertions(d)
-		case d.Name == "timeout_seconds":
-			timeout = []fields.Field{d}
-		case d.Advanced:
-			s.rare = append(s.rare, d)
-		case d.Name == "interval_seconds":
-			d.Placeholder = strconv.Itoa(f.Type.DefaultIntervalSeconds)
-			d.Doc = "Time between checks."
-			s.main = append(s.main, d)
+		case field.Name == f.Type.Name:
+			s.check = ui.Under(field.Name, ui.Chosen(field.Fields))
+		case belongsToAType, slices.Contains(placedElsewhere, field.Name):
+			continue
+		case field.Name == "assertions":
+			assertions = f.assertions(field)
+		case field.Name == "timeout_seconds":
+			timeout = []fields.Field{field}
+		case field.Advanced:
+			s.rare = append(s.rare, field)
+		case field.Name == "interval_seconds":
+			field.Placeholder = strconv.Itoa(f.Type.DefaultIntervalSeconds)
+			field.Doc = "The time between checks."
+			s.main = append(s.main, field)
 		default:
-			s.main = append(s.main, d)
+			s.main = append(s.main, field)
 		}
 	}
 	if f.isHeartbeat() {
@@ -67,17 +71,17 @@ func (f MonitorForm) sections() (s sections) {
 }
 
 // assertions offers only the sources that apply to the type.
-func (f MonitorForm) assertions(d fields.Field) []fields.Field {
+func (f MonitorForm) assertions(field fields.Field) []fields.Field {
 	if len(f.Type.Sources) == 0 {
 		return nil
 	}
-	d.Fields = slices.Clone(d.Fields)
-	for i := range d.Fields {
-		if d.Fields[i].Name == "source" {
-			d.Fields[i].Enum = f.Type.Sources
+	field.Fields = slices.Clone(field.Fields)
+	for i := range field.Fields {
+		if field.Fields[i].Name == "source" {
+			field.Fields[i].Enum = f.Type.Sources
 		}
 	}
-	return []fields.Field{d}
+	return []fields.Field{field}
 }
 
 func (f MonitorForm) target() ui.Field {

@@ -26,7 +26,7 @@ type MonitorList struct {
 	More       bool
 	NoChannels bool
 	Broken     []channels.Channel
-	NoHistory  bool // ClickHouse is not there
+	NoHistory  bool // ClickHouse is unavailable
 }
 
 // MonitorRow is one line of the list.
@@ -50,7 +50,7 @@ func (l MonitorList) headline() string {
 	total := l.total()
 	for _, state := range []monitor.State{monitor.Down, monitor.Late, monitor.Degraded} {
 		if n := l.Counts[state]; n > 0 {
-			return fmt.Sprintf("%s of %s %s.", ui.Number(n), ui.Count(total, "monitor"), state)
+			return countInState(n, total, state) + "."
 		}
 	}
 	up := l.Counts[monitor.Up]
@@ -60,8 +60,16 @@ func (l MonitorList) headline() string {
 	case up == total:
 		return "Everything is up."
 	default:
-		return fmt.Sprintf("%s of %s up, none failing.", ui.Number(up), ui.Count(total, "monitor"))
+		return countInState(up, total, monitor.Up) + ", and none is failing."
 	}
+}
+
+func countInState(count, total int, state monitor.State) string {
+	verb := "are"
+	if count == 1 {
+		verb = "is"
+	}
+	return fmt.Sprintf("%s of %s %s %s", ui.Number(count), ui.Count(total, "monitor"), verb, state)
 }
 
 // with is the address of the list's first page with one parameter changed.
@@ -84,7 +92,8 @@ func (l MonitorList) stateLinks() []ui.Link {
 	current := l.Query.Get("state")
 	links := []ui.Link{{Label: "All", URL: l.with("state", ""), Count: ui.Number(l.total()), Current: current == ""}}
 	for _, state := range monitor.States {
-		if name := string(state); l.Counts[state] > 0 || name == current {
+		name := string(state)
+		if l.Counts[state] > 0 || name == current {
 			links = append(links, ui.Link{
 				Label:   look(state).Label,
 				URL:     l.with("state", name),

@@ -11,7 +11,11 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import "stillup/views/ui"
 
-var reportMailings = []ui.Option{{Label: "Never"}, {Value: "weekly", Label: "Each Monday"}, {Value: "monthly", Label: "On the first of each month"}}
+var emailSchedules = []ui.Option{
+	{Label: "Never"},
+	{Value: "weekly", Label: "Each Monday"},
+	{Value: "monthly", Label: "On the first of each month"},
+}
 
 // EditReport saves a report.
 func EditReport(title, action string, form ui.Form, scopes []ui.Option) templ.Component {
@@ -47,7 +51,7 @@ func EditReport(title, action string, form ui.Form, scopes []ui.Option) templ.Co
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Header(title, "Keep it at hand, have it mailed, or be alerted when its objective is at risk.").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header(title, "Save a report to reopen it later, receive it by email, or be alerted when its SLO is at risk.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -87,7 +91,7 @@ func EditReport(title, action string, form ui.Form, scopes []ui.Option) templ.Co
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Select(form, ui.Field{Name: "scope", Label: "About", Options: scopes}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Select(form, ui.Field{Name: "scope", Label: "Scope", Options: scopes}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -121,17 +125,21 @@ func EditReport(title, action string, form ui.Form, scopes []ui.Option) templ.Co
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "objective", Label: "Uptime to aim for (%)", Placeholder: "99.9"}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "objective", Label: "Target uptime (%)", Placeholder: "99.9"}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Checkbox(form, ui.Field{Name: "alert", Label: "Alert when the error budget burns too fast", Hint: "Goes to the default and all-monitors channels."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Checkbox(form, ui.Field{
+						Name:  "alert",
+						Label: "Alert when the error budget burns too fast",
+						Hint:  "The alert is sent to default channels and to channels that cover all monitors.",
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Objective", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Service level objective (SLO)", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -148,7 +156,7 @@ func EditReport(title, action string, form ui.Form, scopes []ui.Option) templ.Co
 					}
 					ctx = templ.InitializeContext(ctx)
 					if !ui.FrameOf(ctx).MailOn {
-						templ_7745c5c3_Err = ui.MailOff("so reports cannot be mailed.").Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.MailOff("so reports cannot be emailed.").Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -157,11 +165,16 @@ func EditReport(title, action string, form ui.Form, scopes []ui.Option) templ.Co
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Select(form, ui.Field{Name: "mail", Label: "Send it", Options: reportMailings}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Select(form, ui.Field{Name: "mail", Label: "Send the report", Options: emailSchedules}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "recipients", Label: "To", Placeholder: "team@example.com", Hint: "Separate addresses with commas."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Input(form, ui.Field{
+						Name:        "recipients",
+						Label:       "Recipients",
+						Placeholder: "team@example.com",
+						Hint:        "Separate addresses with commas.",
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -171,7 +184,7 @@ func EditReport(title, action string, form ui.Form, scopes []ui.Option) templ.Co
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Mail", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Email", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

@@ -194,7 +194,7 @@ func Report(p ReportPage) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "The error budget is being spent too fast right now.")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "The error budget is burning too fast right now.")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -246,7 +246,7 @@ func Report(p ReportPage) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				if r.Partial {
-					templ_7745c5c3_Err = historyAway().Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = historyUnavailable().Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -324,7 +324,7 @@ func reportActions(p ReportPage) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.DeleteMenu(p.Path+"/delete", "Delete this report? Its mails and alerts stop.").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.DeleteMenu(p.Path+"/delete", "Delete this report? Its emails and alerts will stop.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -374,7 +374,7 @@ func reportRange(p ReportPage) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if p.Saved == nil {
-			templ_7745c5c3_Err = ui.Select(p.Form, ui.Field{Name: "scope", Label: "About", Options: p.Scopes}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Select(p.Form, ui.Field{Name: "scope", Label: "Scope", Options: p.Scopes}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -388,7 +388,7 @@ func reportRange(p ReportPage) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if p.Saved == nil {
-			templ_7745c5c3_Err = ui.Input(p.Form, ui.Field{Name: "objective", Label: "Objective (%)", Placeholder: "99.9"}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Input(p.Form, ui.Field{Name: "objective", Label: "SLO (%)", Placeholder: "99.9"}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -422,30 +422,30 @@ func reportTotals(r *reports.Result) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		t := r.Total
+		total := r.Total
 		label, bars := dayBars(r.Days)
 		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<section class=\"card\"><dl class=\"stats\">")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Stat("Uptime", t.Uptime(), "Down for "+report.Span(&t.DownSeconds)+" in all").Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Stat("Uptime", total.Uptime(), "Down for "+report.Span(&total.DownSeconds)+" in total").Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Stat("Incidents", ui.Number(t.Incidents), ui.Count(len(r.Monitors), "monitor")).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Stat("Incidents", ui.Number(total.Incidents), ui.Count(len(r.Monitors), "monitor")).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Stat("Time to recover", report.Span(t.MeanSecondsToRecover), "To acknowledge: "+report.Span(t.MeanSecondsToAcknowledge)).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Stat("Mean time to recover", report.Span(total.MeanSecondsToRecover), "To acknowledge: "+report.Span(total.MeanSecondsToAcknowledge)).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Stat("Response, p95", optionalMillis(t.P95MS), "p50 "+optionalMillis(t.P50MS)+" · p99 "+optionalMillis(t.P99MS)).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Stat("Response time, p95", optionalMillis(total.P95MS), "p50 "+optionalMillis(total.P50MS)+" · p99 "+optionalMillis(total.P99MS)).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if t.Budget != nil {
-			templ_7745c5c3_Err = ui.Stat(fmt.Sprintf("Error budget at %g%%", r.Objective), t.Budget.String(), "Of "+report.Span(&t.Budget.AllowedSeconds)).Render(ctx, templ_7745c5c3_Buffer)
+		if total.Budget != nil {
+			templ_7745c5c3_Err = ui.Stat(fmt.Sprintf("Error budget at %g%%", r.Objective), total.Budget.String(), "Of "+report.Span(&total.Budget.AllowedSeconds)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -543,7 +543,7 @@ func reportMonitors(r *reports.Result) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "<thead><tr><th>Monitor</th><th class=\"end\">Uptime</th><th class=\"end\">Downtime</th><th class=\"end wide-only\">Incidents</th><th class=\"end wide-only\">To recover</th><th class=\"end wide-only\">p95</th>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "<thead><tr><th>Monitor</th><th class=\"end\">Uptime</th><th class=\"end\">Downtime</th><th class=\"end wide-only\">Incidents</th><th class=\"end wide-only\">MTTR</th><th class=\"end wide-only\">p95</th>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -855,7 +855,7 @@ func reportChannels(channels []reports.ChannelRow) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Card("Alerts by channel", "For the whole workspace.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var28), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Card("Alerts by channel", "These figures cover the whole workspace.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var28), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

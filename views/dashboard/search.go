@@ -28,13 +28,13 @@ var searchKinds = []struct {
 	kind                           search.Kind
 	label, icon, path, viewersPath string
 }{
-	{search.Monitor, "Monitors", "activity", "/monitors/%s", ""},
-	{search.StatusPage, "Status pages", "layout", "/status-pages/%s", ""},
-	{search.Channel, "Channels", "bell", "/channels/%s", ""},
-	{search.Maintenance, "Maintenance", "wrench", "/maintenance/%s", "/maintenance"},
-	{search.Rotation, "Rotations", "calendar", "/on-call/rotations/%s", ""},
-	{search.Policy, "Escalation policies", "users", "/on-call/policies/%s/edit", "/on-call"},
-	{search.Report, "Reports", "chart", "/reports/%s", ""},
+	{kind: search.Monitor, label: "Monitors", icon: "activity", path: "/monitors/%s"},
+	{kind: search.StatusPage, label: "Status pages", icon: "layout", path: "/status-pages/%s"},
+	{kind: search.Channel, label: "Channels", icon: "bell", path: "/channels/%s"},
+	{kind: search.Maintenance, label: "Maintenance", icon: "wrench", path: "/maintenance/%s", viewersPath: "/maintenance"},
+	{kind: search.Rotation, label: "Rotations", icon: "calendar", path: "/on-call/rotations/%s"},
+	{kind: search.Policy, label: "Escalation policies", icon: "users", path: "/on-call/policies/%s/edit", viewersPath: "/on-call"},
+	{kind: search.Report, label: "Reports", icon: "chart", path: "/reports/%s"},
 }
 
 // NewSearchPage adds the pages that the person may open to the hits.
@@ -49,7 +49,13 @@ func NewSearchPage(frame *ui.Frame, form ui.Form, hits []search.Hit) SearchPage 
 		group := resultGroup{label: k.label}
 		for _, hit := range hits {
 			if hit.Kind == k.kind {
-				group.results = append(group.results, searchResult{hit.Name, hit.Detail, hit.State, k.icon, strings.Replace(path, "%s", hit.ID.String(), 1)})
+				group.results = append(group.results, searchResult{
+					name:   hit.Name,
+					detail: hit.Detail,
+					state:  hit.State,
+					icon:   k.icon,
+					url:    strings.Replace(path, "%s", hit.ID.String(), 1),
+				})
 			}
 		}
 		if k.kind == search.Monitor && len(group.results) == search.PerKind {
@@ -61,9 +67,9 @@ func NewSearchPage(frame *ui.Frame, form ui.Form, hits []search.Hit) SearchPage 
 		}
 		page.groups = append(page.groups, group)
 	}
-	page.groups = append(page.groups, resultGroup{"Pages", pageResults(frame, phrase)})
+	page.groups = append(page.groups, resultGroup{label: "Pages", results: pageResults(frame, phrase)})
 	page.groups = slices.DeleteFunc(page.groups, func(g resultGroup) bool { return len(g.results) == 0 })
-	// Enter opens the first result, so that goes to the group with the closest name.
+	// Enter opens the first result, so the group with the closest match comes first.
 	slices.SortStableFunc(page.groups, func(a, b resultGroup) int {
 		return distance(a.results[0].name, phrase) - distance(b.results[0].name, phrase)
 	})

@@ -23,7 +23,7 @@ type span struct {
 	x, width, class, name, title string
 }
 
-// spans lays out the time from from until to. A person keeps one colour within a rotation.
+// spans lays out the shifts between two times. A person keeps one colour within a rotation.
 func spans(r oncallservice.Rotation, from, to time.Time) (all []span) {
 	zone := oncall.Zone(r.Timezone)
 	percent := func(d time.Duration) string { return fmt.Sprintf("%.2f%%", 100*d.Seconds()/to.Sub(from).Seconds()) }
@@ -60,7 +60,8 @@ type calendarDay struct {
 func calendar(r oncallservice.Rotation, now time.Time, page int) []calendarDay {
 	zone := oncall.Zone(r.Timezone)
 	local := now.In(zone)
-	monday := time.Date(local.Year(), local.Month(), local.Day()-(int(local.Weekday())+6)%7+page*calendarDays, 0, 0, 0, 0, time.UTC)
+	daysSinceMonday := (int(local.Weekday()) + 6) % 7
+	monday := time.Date(local.Year(), local.Month(), local.Day()-daysSinceMonday+page*calendarDays, 0, 0, 0, 0, time.UTC)
 	days := make([]calendarDay, calendarDays)
 	for i := range days {
 		from := oncall.Instant(monday.AddDate(0, 0, i), zone)

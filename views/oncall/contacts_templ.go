@@ -15,10 +15,11 @@ import (
 	"stillup/views/ui"
 )
 
-func ways(channels []channels.Channel) []ui.Option {
-	options := []ui.Option{{Label: "Mail"}}
+func contactTypes(channels []channels.Channel) []ui.Option {
+	options := []ui.Option{{Label: "Email"}}
 	for _, c := range channels {
-		if kind, _ := channel.TypeNamed(c.Type); kind.Address != "" && kind.Name != "email" {
+		kind, _ := channel.TypeNamed(c.Type)
+		if kind.Address != "" && kind.Name != "email" {
 			options = append(options, ui.Option{Value: c.ID.String(), Label: kind.Label + " through " + c.Name + " (" + kind.Address + ")"})
 		}
 	}
@@ -55,7 +56,7 @@ func Contacts(contacts []channels.Contact, channels []channels.Channel, form ui.
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = ui.MailOff("so without another contact method an escalation cannot reach you.").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.MailOff("so an escalation cannot reach you unless you add another contact method.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -82,14 +83,14 @@ func Contacts(contacts []channels.Contact, channels []channels.Channel, form ui.
 					return templ_7745c5c3_Err
 				}
 				if len(contacts) == 0 && ui.FrameOf(ctx).MailOn {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<p class=\"muted\">You have none yet, so you are mailed at ")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<p class=\"muted\">You have no contact methods yet, so you are emailed at ")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var4 string
 					templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(ui.FrameOf(ctx).Email)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 28, Col: 84}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 29, Col: 99}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var4))
 					if templ_7745c5c3_Err != nil {
@@ -100,14 +101,14 @@ func Contacts(contacts []channels.Contact, channels []channels.Channel, form ui.
 						return templ_7745c5c3_Err
 					}
 				} else if len(contacts) == 0 {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "<p class=\"muted\">You have none yet.</p>")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "<p class=\"muted\">You have no contact methods yet.</p>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("How to reach you", "When an escalation calls on you, all of these are used.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("How to reach you", "When an escalation reaches you, you are notified through all of these contact methods.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -139,11 +140,21 @@ func Contacts(contacts []channels.Contact, channels []channels.Channel, form ui.
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Select(form, ui.Field{Name: "via", Label: "By", Options: ways(channels), Hint: "Texts, calls and push borrow the account of a channel of that type."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Select(form, ui.Field{
+						Name:    "via",
+						Label:   "Method",
+						Options: contactTypes(channels),
+						Hint:    "SMS, voice calls and push notifications use the account of an existing channel of that type.",
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "address", Label: "To", Required: true, Hint: "Your address, phone number, chat ID, topic or key."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Input(form, ui.Field{
+						Name:     "address",
+						Label:    "Send to",
+						Required: true,
+						Hint:     "Enter your email address, phone number, chat ID, topic or key.",
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -167,7 +178,7 @@ func Contacts(contacts []channels.Contact, channels []channels.Channel, form ui.
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Add a contact method", "It is sent a code, to show that alerts will arrive.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Add a contact method", "We send it a code to confirm that alerts will arrive.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -207,7 +218,7 @@ func contactRow(c channels.Contact) templ.Component {
 		var templ_7745c5c3_Var8 string
 		templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(c.Address)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 53, Col: 40}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 64, Col: 40}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 		if templ_7745c5c3_Err != nil {
@@ -220,7 +231,7 @@ func contactRow(c channels.Contact) templ.Component {
 		var templ_7745c5c3_Var9 string
 		templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(kind.Label)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 54, Col: 37}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 65, Col: 37}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 		if templ_7745c5c3_Err != nil {
@@ -237,7 +248,7 @@ func contactRow(c channels.Contact) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		case c.BrokenReason != "":
-			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Broken", Icon: "alert", Tone: ui.Bad}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Badge(ui.Look{Label: "Failing", Icon: "alert", Tone: ui.Bad}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -263,7 +274,7 @@ func contactRow(c channels.Contact) templ.Component {
 			var templ_7745c5c3_Var10 string
 			templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Sentence(c.BrokenReason))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 69, Col: 67}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 80, Col: 67}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 			if templ_7745c5c3_Err != nil {
@@ -282,7 +293,7 @@ func contactRow(c channels.Contact) templ.Component {
 			var templ_7745c5c3_Var11 string
 			templ_7745c5c3_Var11, templ_7745c5c3_Err = templruntime.NewAttributeExpression(path + "/verify").ResolveURL(ctx)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 72, Col: 60}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/contacts.templ`, Line: 83, Col: 60}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var11)
 			if templ_7745c5c3_Err != nil {

@@ -19,13 +19,13 @@ import (
 	"stillup/views/ui"
 )
 
-const listedAtMost = 8
+const maxListedIncidents = 8
 
 func linkHeading(all []incidents.Incident) (title, lead string) {
 	if len(all) == 1 {
 		return all[0].MonitorName, text.Cut(all[0].Cause, 300)
 	}
-	return ui.Count(len(all), "incident"), "They were sent to you as one digest."
+	return ui.Count(len(all), "incident"), "These incidents were sent to you as one digest."
 }
 
 // Link is what the signed link in an alert leads to.
@@ -60,7 +60,7 @@ func Link(all []incidents.Incident, actingAs string, form ui.Form) templ.Compone
 			}
 			ctx = templ.InitializeContext(ctx)
 			if len(all) == 1 {
-				templ_7745c5c3_Err = standing(all[0]).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = incidentState(all[0]).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -69,7 +69,7 @@ func Link(all []incidents.Incident, actingAs string, form ui.Form) templ.Compone
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				for _, incident := range all[:min(len(all), listedAtMost)] {
+				for _, incident := range all[:min(len(all), maxListedIncidents)] {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<div class=\"row apart\"><span class=\"wrap\">")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
@@ -96,15 +96,15 @@ func Link(all []incidents.Incident, actingAs string, form ui.Form) templ.Compone
 						return templ_7745c5c3_Err
 					}
 				}
-				if len(all) > listedAtMost {
+				if len(all) > maxListedIncidents {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<small class=\"muted\">")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var4 string
-					templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(fmt.Sprint("and ", ui.Number(len(all)-listedAtMost), " more"))
+					templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(fmt.Sprint("and ", ui.Number(len(all)-maxListedIncidents), " more"))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/link.templ`, Line: 37, Col: 89}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/link.templ`, Line: 37, Col: 95}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var4))
 					if templ_7745c5c3_Err != nil {
@@ -202,14 +202,14 @@ func Link(all []incidents.Incident, actingAs string, form ui.Form) templ.Compone
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "<small class=\"muted wrap\">The timeline will name you as ")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "<small class=\"muted wrap\">The timeline will show your actions as ")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var7 string
 			templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(actingAs)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/link.templ`, Line: 60, Col: 68}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/link.templ`, Line: 60, Col: 77}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var7))
 			if templ_7745c5c3_Err != nil {
@@ -229,7 +229,7 @@ func Link(all []incidents.Incident, actingAs string, form ui.Form) templ.Compone
 	})
 }
 
-func standing(incident incidents.Incident) templ.Component {
+func incidentState(incident incidents.Incident) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -259,9 +259,9 @@ func standing(incident incidents.Incident) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var9 string
-		templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs("began ")
+		templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs("started ")
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/link.templ`, Line: 69, Col: 14}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/oncall/link.templ`, Line: 69, Col: 16}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 		if templ_7745c5c3_Err != nil {

@@ -28,7 +28,7 @@ func RotationURL(id uuid.UUID) string { return Home + "/rotations/" + id.String(
 
 func policyURL(id uuid.UUID) string { return Home + "/policies/" + id.String() }
 
-// Team is whom a workspace can call on.
+// Team is the people, rotations and channels that an escalation can notify.
 type Team struct {
 	People    oncallservice.People
 	Rotations []oncallservice.Rotation
@@ -79,8 +79,8 @@ func hasOption(options []ui.Option, value string) bool {
 	return slices.ContainsFunc(options, func(o ui.Option) bool { return o.Value == value })
 }
 
-// keeping adds the chosen values that the options lack, so that saving a form never drops one unseen.
-func keeping(options []ui.Option, label string, chosen ...string) []ui.Option {
+// withChosen adds the chosen values that the options lack, so that saving a form never silently drops one.
+func withChosen(options []ui.Option, label string, chosen ...string) []ui.Option {
 	for _, value := range chosen {
 		if value != "" && !hasOption(options, value) {
 			options = append(slices.Clip(options), ui.Option{Value: value, Label: label})
@@ -101,13 +101,13 @@ func (t Team) targets(step oncall.Step) string {
 	add(t.rotationOptions(), step.Rotations, "On call for ")
 	add(peopleOptions(t.People), step.People, "")
 	add(t.Channels, step.Channels, "")
-	return cmp.Or(strings.Join(names, ", "), "Nobody: those it named are gone")
+	return cmp.Or(strings.Join(names, ", "), "Nobody (this step’s recipients were removed)")
 }
 
 func minutes(n int) string { return text.Duration(time.Duration(n) * time.Minute) }
 
 func stepTiming(step oncall.Step) string {
-	timing := "At once"
+	timing := "Immediately"
 	if step.DelayMinutes > 0 {
 		timing = "After " + minutes(step.DelayMinutes)
 	}
@@ -118,15 +118,15 @@ func stepTiming(step oncall.Step) string {
 }
 
 func scope(p oncallservice.Policy) string {
+	if p.AllMonitors {
+		return "All monitors"
+	}
 	var parts []string
 	if len(p.Tags) > 0 {
 		parts = append(parts, "monitors tagged "+strings.Join(p.Tags, " or "))
 	}
 	if len(p.Monitors) > 0 {
-		parts = append(parts, ui.Count(len(p.Monitors), "chosen monitor"))
-	}
-	if p.AllMonitors {
-		return "All monitors"
+		parts = append(parts, ui.Count(len(p.Monitors), "selected monitor"))
 	}
 	return ui.Sentence(cmp.Or(strings.Join(parts, ", and "), "no monitors yet"))
 }
@@ -134,14 +134,14 @@ func scope(p oncallservice.Policy) string {
 func repetition(p oncallservice.Policy) string {
 	switch p.Rounds {
 	case 0:
-		return "Starts again after " + minutes(p.RepeatMinutes) + ", until someone acknowledges."
+		return "The policy repeats after " + minutes(p.RepeatMinutes) + ", until someone acknowledges."
 	case 1:
-		return "Does not start again."
+		return "The policy does not repeat."
 	}
-	return "Starts again after " + minutes(p.RepeatMinutes) + ", for up to " + ui.Count(p.Rounds, "round") + "."
+	return "The policy repeats after " + minutes(p.RepeatMinutes) + ", for up to " + ui.Count(p.Rounds, "round") + "."
 }
 
-func rhythm(r oncallservice.Rotation) string {
+func handoverSchedule(r oncallservice.Rotation) string {
 	day := "daily"
 	if first, err := time.Parse(time.DateOnly, r.StartDate); err == nil && r.Period == "weekly" {
 		day = "on " + first.Weekday().String() + "s"

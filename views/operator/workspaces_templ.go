@@ -63,7 +63,7 @@ func Workspaces(query ui.Form, page db.Page[operator.Tenant]) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			if len(page.Items) == 0 {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<p class=\"blank\">No workspace matches.</p>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<p class=\"blank\">No workspace matches this filter.</p>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -80,7 +80,7 @@ func Workspaces(query ui.Form, page db.Page[operator.Tenant]) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "<thead><tr><th>Workspace</th><th class=\"end\">Monitors</th><th class=\"end wide-only\">Checks a minute</th><th class=\"end wide-only\">Members</th><th class=\"end wide-only\">Created</th></tr></thead> <tbody>")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "<thead><tr><th>Workspace</th><th class=\"end\">Monitors</th><th class=\"end wide-only\">Checks per minute</th><th class=\"end wide-only\">Members</th><th class=\"end wide-only\">Created</th></tr></thead> <tbody>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -115,7 +115,7 @@ func Workspaces(query ui.Form, page db.Page[operator.Tenant]) templ.Component {
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = standing(t).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = workspaceBadge(t).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -213,7 +213,7 @@ func Workspaces(query ui.Form, page db.Page[operator.Tenant]) templ.Component {
 	})
 }
 
-func standing(t operator.Tenant) templ.Component {
+func workspaceBadge(t operator.Tenant) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -257,16 +257,16 @@ type WorkspacePage struct {
 	Quotas, Suspension ui.Form
 }
 
-func quota(name, label, hint string, otherwise int) ui.Field {
-	return ui.Field{Name: name, Label: label, Hint: hint, Type: "number", Placeholder: strconv.Itoa(otherwise)}
+func quota(name, label, hint string, defaultValue int) ui.Field {
+	return ui.Field{Name: name, Label: label, Hint: hint, Type: "number", Placeholder: strconv.Itoa(defaultValue)}
 }
 
 var quotaFields = []ui.Field{
-	quota("monitors", "Monitors", "Those already there are kept.", limits.DefaultQuotas.Monitors),
-	quota("min_interval_seconds", "Shortest interval (seconds)", "Faster monitors are slowed to this.", limits.DefaultQuotas.MinIntervalSeconds),
-	quota("members", "Members", "Those already there stay.", limits.DefaultQuotas.Members),
-	quota("subscribers", "Subscribers", "Of all status pages together.", limits.DefaultQuotas.Subscribers),
-	quota("paid_messages", "Texts and calls a month", "The workspace’s own cap holds too.", limits.DefaultQuotas.PaidMessages),
+	quota("monitors", "Monitors", "Existing monitors are kept.", limits.DefaultQuotas.Monitors),
+	quota("min_interval_seconds", "Shortest interval (seconds)", "Monitors with a shorter interval are changed to this one.", limits.DefaultQuotas.MinIntervalSeconds),
+	quota("members", "Members", "Existing members are kept.", limits.DefaultQuotas.Members),
+	quota("subscribers", "Subscribers", "The limit covers all status pages together.", limits.DefaultQuotas.Subscribers),
+	quota("paid_messages", "SMS and calls per month", "The workspace’s own cap also applies.", limits.DefaultQuotas.PaidMessages),
 }
 
 // Workspace shows what one workspace uses, and limits or suspends it.
@@ -320,7 +320,7 @@ func Workspace(page WorkspacePage) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = standing(page.Usage.Tenant).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = workspaceBadge(page.Usage.Tenant).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -389,7 +389,7 @@ func Workspace(page WorkspacePage) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Quotas", "An empty field takes the default.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Quotas", "Leave a field empty to use the default.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -488,7 +488,12 @@ func suspension(w db.Workspace, form ui.Form) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "reason", Label: "Reason", Hint: "Its members see this on every page, so say how to reach you.", Required: true}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Input(form, ui.Field{
+						Name:     "reason",
+						Label:    "Reason",
+						Hint:     "Its members see this on every page, so say how to reach you.",
+						Required: true,
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -513,7 +518,7 @@ func suspension(w db.Workspace, form ui.Form) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Panel("Suspension", "It pauses the monitors, hides the status pages and stops all changes. Nothing is deleted.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Panel("Suspension", "Suspending a workspace pauses its monitors, hides its status pages and blocks all changes. Nothing is deleted.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

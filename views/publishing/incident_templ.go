@@ -29,11 +29,11 @@ type IncidentForm struct {
 	Action string
 }
 
-func (f IncidentForm) words() (title, button, notify string) {
+func (f IncidentForm) labels() (title, button, notify string) {
 	if f.Stored == nil {
-		return "New incident", "Publish incident", "Tell subscribers"
+		return "New incident", "Publish incident", "Notify subscribers"
 	}
-	return "Edit incident", "Save incident", "Tell subscribers of a new post-mortem"
+	return "Edit incident", "Save incident", "Notify subscribers of a new post-mortem"
 }
 
 func updateFields(form ui.Form, prefix string, page *statuspages.Page) templ.Component {
@@ -61,11 +61,16 @@ func updateFields(form ui.Form, prefix string, page *statuspages.Page) templ.Com
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: prefix + "at", Label: "Time (" + page.Timezone + ")", Type: "datetime-local", Hint: "Now unless set."}).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Input(form, ui.Field{
+			Name:  prefix + "at",
+			Label: "Time (" + page.Timezone + ")",
+			Type:  "datetime-local",
+			Hint:  "Leave this empty to use the current time.",
+		}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Textarea(form, ui.Field{Name: prefix + "body", Label: "Message", Hint: "Markdown works.", Required: true, Full: true}).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Textarea(form, ui.Field{Name: prefix + "body", Label: "Message", Hint: "You can use Markdown.", Required: true, Full: true}).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -95,7 +100,7 @@ func EditIncident(f IncidentForm) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		title, button, notify := f.words()
+		title, button, notify := f.labels()
 		templ_7745c5c3_Var3 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -112,7 +117,7 @@ func EditIncident(f IncidentForm) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Header(title, "Customers read this on "+f.Page.Title+".").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header(title, "Customers will see this on "+f.Page.Title+".").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -152,7 +157,12 @@ func EditIncident(f IncidentForm) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Select(f.Form, ui.Field{Name: "impact", Label: "Impact", Options: options(statuspage.Impacts...), Hint: "Minor shows as degraded, major as a partial outage, critical as a major one."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Select(f.Form, ui.Field{
+						Name:    "impact",
+						Label:   "Impact",
+						Options: options(statuspage.Impacts...),
+						Hint:    "Minor is shown as degraded performance, major as a partial outage, and critical as a major outage.",
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -201,7 +211,7 @@ func EditIncident(f IncidentForm) templ.Component {
 						var templ_7745c5c3_Var7 string
 						templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression(row + "id").Resolve(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/incident.templ`, Line: 60, Col: 44}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/incident.templ`, Line: 70, Col: 44}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var7)
 						if templ_7745c5c3_Err != nil {
@@ -214,7 +224,7 @@ func EditIncident(f IncidentForm) templ.Component {
 						var templ_7745c5c3_Var8 string
 						templ_7745c5c3_Var8, templ_7745c5c3_Err = templruntime.NewAttributeExpression(f.Get(row + "id")).Resolve(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/incident.templ`, Line: 60, Col: 72}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/incident.templ`, Line: 70, Col: 72}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var8)
 						if templ_7745c5c3_Err != nil {
@@ -252,13 +262,17 @@ func EditIncident(f IncidentForm) templ.Component {
 							}()
 						}
 						ctx = templ.InitializeContext(ctx)
-						templ_7745c5c3_Err = ui.Textarea(f.Form, ui.Field{Name: "postmortem", Label: "Post-mortem", Hint: "What happened, why, and what will change. Markdown works."}).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Textarea(f.Form, ui.Field{
+							Name:  "postmortem",
+							Label: "Post-mortem",
+							Hint:  "Explain what happened, why, and what will change. You can use Markdown.",
+						}).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Panel("Afterwards", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Panel("After the incident", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -351,7 +365,7 @@ func Incident(page *statuspages.Page, i *statuspage.Incident, form ui.Form) temp
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.DeleteMenu(url+"/delete", "Take this incident off the page?").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.DeleteMenu(url+"/delete", "Delete this incident from the status page?").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -375,7 +389,7 @@ func Incident(page *statuspages.Page, i *statuspage.Incident, form ui.Form) temp
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "<p>It resolves by itself when the monitor recovers, unless you post an update first.</p>")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "<p>This incident will be resolved automatically when the monitor recovers, unless you post an update first.</p>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -419,7 +433,7 @@ func Incident(page *statuspages.Page, i *statuspage.Incident, form ui.Form) temp
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = ui.Checkbox(form, ui.Field{Name: "notify", Label: "Tell subscribers"}).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Checkbox(form, ui.Field{Name: "notify", Label: "Notify subscribers"}).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -485,7 +499,7 @@ func Incident(page *statuspages.Page, i *statuspage.Incident, form ui.Form) temp
 							var templ_7745c5c3_Var18 string
 							templ_7745c5c3_Var18, templ_7745c5c3_Err = templ.JoinStringErrs(paragraph)
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/incident.templ`, Line: 110, Col: 41}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/incident.templ`, Line: 124, Col: 41}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var18))
 							if templ_7745c5c3_Err != nil {

@@ -47,13 +47,15 @@ func coverage(w maintenance.Window) string {
 	if len(w.Tags) > 0 {
 		parts = append(parts, "tagged "+strings.Join(w.Tags, " or "))
 	}
-	return ui.Sentence(cmp.Or(strings.Join(parts, ", and those "), "only announced"))
+	return ui.Sentence(cmp.Or(strings.Join(parts, ", and those "), "announcement only"))
 }
 
 func when(w maintenance.Window) string {
-	start, end := w.StartsAt, w.EndsAt
+	start := w.StartsAt
+	end := w.EndsAt
 	if w.Next != nil {
-		start, end = w.Next.Start, w.Next.End
+		start = w.Next.Start
+		end = w.Next.End
 	}
 	return start.In(w.Zone()).Format("Mon, Jan 2, 15:04") + " – " + end.In(w.Zone()).Format("Jan 2, 15:04 MST")
 }
@@ -108,7 +110,7 @@ func Windows(all []maintenance.Window) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Header("Maintenance", "Checks go on, alerts are held, and uptime does not count it.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header("Maintenance", "During maintenance, checks continue, alerts are held, and the time does not count towards uptime.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -149,7 +151,7 @@ func Windows(all []maintenance.Window) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Empty("wrench", "No maintenance yet", "Schedule a window, once or recurring, and nobody is woken for work that you planned.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Empty("wrench", "No maintenance yet", "Schedule a one-off or recurring window so that planned work alerts nobody.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -231,7 +233,7 @@ func windowRow(w maintenance.Window, url string) templ.Component {
 		var templ_7745c5c3_Var8 string
 		templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(w.Title)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 86, Col: 38}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 88, Col: 38}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 		if templ_7745c5c3_Err != nil {
@@ -244,7 +246,7 @@ func windowRow(w maintenance.Window, url string) templ.Component {
 		var templ_7745c5c3_Var9 string
 		templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(coverage(w))
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 87, Col: 42}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 89, Col: 42}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 		if templ_7745c5c3_Err != nil {
@@ -257,7 +259,7 @@ func windowRow(w maintenance.Window, url string) templ.Component {
 		var templ_7745c5c3_Var10 string
 		templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(when(w))
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 90, Col: 33}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 92, Col: 33}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 		if templ_7745c5c3_Err != nil {
@@ -270,7 +272,7 @@ func windowRow(w maintenance.Window, url string) templ.Component {
 		var templ_7745c5c3_Var11 string
 		templ_7745c5c3_Var11, templ_7745c5c3_Err = templ.JoinStringErrs(w.Describe())
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 91, Col: 43}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/maintenance.templ`, Line: 93, Col: 43}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var11))
 		if templ_7745c5c3_Err != nil {
@@ -381,7 +383,7 @@ func EditWindow(f WindowForm) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Header(title, "A monitor that is still down at the end alerts then.").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header(title, "If a monitor is still down when the window ends, its alert is sent then.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -417,17 +419,21 @@ func EditWindow(f WindowForm) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Textarea(f.Form, ui.Field{Name: "description", Label: "Description", Hint: "Markdown works."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Textarea(f.Form, ui.Field{Name: "description", Label: "Description", Hint: "You can use Markdown."}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Checkbox(f.Form, ui.Field{Name: "unannounced", Label: "Do not announce it", Hint: "Pages then only mark the components while it lasts."}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Checkbox(f.Form, ui.Field{
+						Name:  "unannounced",
+						Label: "Do not announce it",
+						Hint:  "Status pages will only mark the affected components while it is in progress.",
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("What", "Status pages that show one of its monitors announce this.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Details", "The maintenance is announced on every status page that shows one of its monitors.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -479,11 +485,20 @@ func EditWindow(f WindowForm) templ.Component {
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = ui.Select(f.Form, ui.Field{Name: "repeat", Label: "Repeat", Options: append([]ui.Option{{Label: "Never, or by a schedule"}}, options("daily", "weekly", "monthly")...)}).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Select(f.Form, ui.Field{
+							Name:    "repeat",
+							Label:   "Repeat",
+							Options: append([]ui.Option{{Label: "Never, or by a schedule"}}, options("daily", "weekly", "monthly")...),
+						}).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = ui.Input(f.Form, ui.Field{Name: "schedule", Label: "Schedule", Placeholder: "0 23 * * mon-fri", Hint: "Cron or OnCalendar, for the starts."}).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Input(f.Form, ui.Field{
+							Name:        "schedule",
+							Label:       "Schedule",
+							Placeholder: "0 23 * * mon-fri",
+							Hint:        "Enter the start times as a cron or OnCalendar expression.",
+						}).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -497,13 +512,13 @@ func EditWindow(f WindowForm) templ.Component {
 						}
 						return nil
 					})
-					templ_7745c5c3_Err = ui.Fold("Repeat it", f.repeats()).Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Fold("Recurrence", f.repeats()).Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("When", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Time", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var16), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -543,7 +558,7 @@ func EditWindow(f WindowForm) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Covers", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Affected monitors", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

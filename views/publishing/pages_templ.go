@@ -68,7 +68,7 @@ func Pages(all []statuspages.Page) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Header("Status pages", "What your customers see.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header("Status pages", "Status pages show your customers how your services are doing.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -97,7 +97,7 @@ func Pages(all []statuspages.Page) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Empty("layout", "No status page yet", "Show customers what works, tell them about incidents, and let them subscribe.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var4), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Empty("layout", "No status pages yet", "Show customers what is working, publish incidents, and let them subscribe to updates.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var4), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -305,7 +305,7 @@ func pageFrame(page *statuspages.Page, tab string) templ.Component {
 	})
 }
 
-// Overview is what a page says now, and its incidents.
+// Overview shows a page's current status and its incidents.
 func Overview(page *statuspages.Page, board *statuspage.Board, incidents db.Page[statuspage.Incident]) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -352,7 +352,7 @@ func Overview(page *statuspages.Page, board *statuspage.Board, incidents db.Page
 				}
 				ctx = templ.InitializeContext(ctx)
 				if len(incidents.Items) == 0 {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<p class=\"card-body muted\">None so far. Write one, or publish one from a monitor’s incident.</p>")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<p class=\"card-body muted\">There are no incidents yet. Create one, or publish one from a monitor’s incident.</p>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -415,7 +415,7 @@ func Overview(page *statuspages.Page, board *statuspage.Board, incidents db.Page
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Card("Incidents", "What customers have been told.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Card("Incidents", "These incidents are published on the page.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var15), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -613,7 +613,7 @@ func statusMenu(page *statuspages.Page, c statuspage.Component) templ.Component 
 	})
 }
 
-// ChoosePage asks which page should tell of a monitor’s incident.
+// ChoosePage asks on which page to publish a monitor's incident.
 func ChoosePage(all []statuspages.Page, path string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -647,7 +647,7 @@ func ChoosePage(all []statuspages.Page, path string) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Header("Publish on which page?", "You can change the words before customers see them.").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Header("Publish on which page?", "You can edit the text before customers see them.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -122,7 +122,7 @@ func Sharing(page *statuspages.Page, form ui.Form, instanceURL string) templ.Com
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Logo", "A PNG, JPEG, WebP, GIF or SVG of at most 256 KB.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Logo", "Upload a PNG, JPEG, WebP, GIF or SVG of at most 256 KB.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var3), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -151,13 +151,13 @@ func Sharing(page *statuspages.Page, form ui.Form, instanceURL string) templ.Com
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = snippet("JSON, as Statuspage has it", page.URL+"/api/v2/summary.json").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = snippet("Statuspage-compatible JSON", page.URL+"/api/v2/summary.json").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Show it elsewhere", "The page’s access rule covers all of these.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Badges and embeds", "The page’s access setting also applies to all of these.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var5), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -379,7 +379,7 @@ func domain(page *statuspages.Page, form ui.Form, instanceURL string) templ.Comp
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Panel("Custom domain", "Serve the page at an address of your own.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Panel("Custom domain", "Serve the page on your own domain.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var9), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -393,11 +393,11 @@ type SubscriberList struct {
 	Found db.Page[subscribers.Subscriber]
 	Count int
 	Form  ui.Form
-	// Secret is that of a webhook that was just added.
+	// Secret is the signing secret of a webhook that was just added.
 	Secret string
 }
 
-// Subscribers lists who hears of a page's news.
+// Subscribers lists who receives a page's updates.
 func Subscribers(list SubscriberList) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -450,7 +450,7 @@ func Subscribers(list SubscriberList) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Panel("Signing secret", "The receiver checks each request with it. It is not shown again.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Panel("Signing secret", "The receiver can use this secret to verify each request. It will not be shown again.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var17), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -487,7 +487,7 @@ func Subscribers(list SubscriberList) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Card(ui.Count(list.Count, "subscriber"), "They hear of incidents and maintenance.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Card(ui.Count(list.Count, "subscriber"), "Subscribers are notified of incidents and maintenance.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -524,7 +524,12 @@ func Subscribers(list SubscriberList) templ.Component {
 							}()
 						}
 						ctx = templ.InitializeContext(ctx)
-						templ_7745c5c3_Err = ui.Input(list.Form, ui.Field{Name: "to", Label: "Mail address or webhook URL", Required: true, Hint: "An address gets a link to confirm with."}).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.Input(list.Form, ui.Field{
+							Name:     "to",
+							Label:    "Email address or webhook URL",
+							Required: true,
+							Hint:     "An email address is sent a confirmation link first.",
+						}).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -596,7 +601,7 @@ func subscriber(page *statuspages.Page, s subscribers.Subscriber) templ.Componen
 			var templ_7745c5c3_Var22 string
 			templ_7745c5c3_Var22, templ_7745c5c3_Err = templ.JoinStringErrs(s.WebhookHost)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 130, Col: 31}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 135, Col: 31}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var22))
 			if templ_7745c5c3_Err != nil {
@@ -606,7 +611,7 @@ func subscriber(page *statuspages.Page, s subscribers.Subscriber) templ.Componen
 			var templ_7745c5c3_Var23 string
 			templ_7745c5c3_Var23, templ_7745c5c3_Err = templ.JoinStringErrs(s.Email)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 132, Col: 14}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 137, Col: 14}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var23))
 			if templ_7745c5c3_Err != nil {
@@ -626,7 +631,7 @@ func subscriber(page *statuspages.Page, s subscribers.Subscriber) templ.Componen
 			var templ_7745c5c3_Var24 string
 			templ_7745c5c3_Var24, templ_7745c5c3_Err = templ.JoinStringErrs(strings.Join(page.Names(s.Components), ", "))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 140, Col: 52}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 145, Col: 52}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var24))
 			if templ_7745c5c3_Err != nil {
@@ -645,7 +650,7 @@ func subscriber(page *statuspages.Page, s subscribers.Subscriber) templ.Componen
 			var templ_7745c5c3_Var25 string
 			templ_7745c5c3_Var25, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Sentence(s.LastError))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 145, Col: 52}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/publishing/sharing.templ`, Line: 150, Col: 52}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var25))
 			if templ_7745c5c3_Err != nil {
@@ -661,7 +666,12 @@ func subscriber(page *statuspages.Page, s subscribers.Subscriber) templ.Componen
 			return templ_7745c5c3_Err
 		}
 		if canEdit(ctx) {
-			templ_7745c5c3_Err = ui.Action(ui.Button{Label: "Remove", URL: PageURL(page.ID) + "/subscribers/" + s.ID.String() + "/delete", Class: "small danger", Confirm: "Remove this subscriber?"}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Action(ui.Button{
+				Label:   "Remove",
+				URL:     PageURL(page.ID) + "/subscribers/" + s.ID.String() + "/delete",
+				Class:   "small danger",
+				Confirm: "Remove this subscriber?",
+			}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -9,7 +9,7 @@ import (
 	"stillup/internal/domain/statuspage"
 )
 
-// calendar holds the start of each day's bar, which all components share: a page may have 90,000 bars.
+// calendar holds the opening HTML of each day's bar. All components share it, because a page may have 90,000 bars.
 type calendar []string
 
 func calendarOf(b *statuspage.Board) calendar {
@@ -20,17 +20,20 @@ func calendarOf(b *statuspage.Board) calendar {
 	return c
 }
 
-// bars are for the eye and the pointer; the history has the same facts for keyboards and screen readers.
+// bars draws a row's days for mouse users. The history pages give the same facts to keyboards and screen readers.
 func (c calendar) bars(row *statuspage.Row) templ.Component {
 	return templ.ComponentFunc(func(_ context.Context, w io.Writer) error {
 		out := make([]byte, 0, len(c)*64)
 		for day, bar := range row.Bars {
 			out = append(out, c[day]...)
 			if bar.Status != statuspage.Operational {
-				out = append(append(out, " class="...), Tone(bar.Status)...)
+				out = append(out, " class="...)
+				out = append(out, Tone(bar.Status)...)
 			}
 			if note := noteOf(bar); note != "" {
-				out = append(append(append(out, ` title="`...), templ.EscapeString(note)...), '"')
+				out = append(out, ` title="`...)
+				out = append(out, templ.EscapeString(note)...)
+				out = append(out, '"')
 			}
 			out = append(out, "></a>"...)
 		}
@@ -42,9 +45,9 @@ func (c calendar) bars(row *statuspage.Row) templ.Component {
 func noteOf(bar statuspage.Bar) string {
 	switch {
 	case bar.Down > 0 && bar.Incident != "":
-		return "Down for " + lasted(bar.Down) + ": " + bar.Incident
+		return "Down for " + formatDuration(bar.Down) + ": " + bar.Incident
 	case bar.Down > 0:
-		return "Down for " + lasted(bar.Down)
+		return "Down for " + formatDuration(bar.Down)
 	case bar.Incident != "":
 		return bar.Incident
 	case bar.Status != statuspage.Operational && bar.Status != statuspage.NoData:

@@ -201,7 +201,7 @@ func input(form ui.Form, name, kind, label, placeholder string, required bool) t
 	})
 }
 
-func refusal(message string) templ.Component {
+func formError(message string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -288,7 +288,7 @@ func Unlock(s Site, form ui.Form) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = refusal(form.Message).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = formError(form.Message).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -327,7 +327,7 @@ func Unlock(s Site, form ui.Form) templ.Component {
 	})
 }
 
-// Ask has a person press a button, since mail scanners open every link.
+// Ask asks for a button to be pressed, because email scanners open every link.
 func Ask(s Site, title, lead, button string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -445,7 +445,7 @@ func Told(s Site, title, lead, secret string) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			if secret != "" {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 30, "<p class=\"small\">Requests are signed as Standard Webhooks describes, with this secret. It is not shown again.</p><code class=\"snippet\">")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 30, "<p class=\"small\">Requests are signed with this secret, following the Standard Webhooks specification. It will not be shown again.</p><code class=\"snippet\">")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -491,7 +491,7 @@ func Told(s Site, title, lead, secret string) templ.Component {
 }
 
 // Subscribe lists every way to follow a page.
-func Subscribe(s Site, form ui.Form, mailOn bool) templ.Component {
+func Subscribe(s Site, form ui.Form, emailOn bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -528,12 +528,12 @@ func Subscribe(s Site, form ui.Form, mailOn bool) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 35, "<h1>Get updates</h1><p class=\"small\">Hear of incidents and maintenance as they happen.</p></div>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 35, "<h1>Get updates</h1><p class=\"small\">Get notified of incidents and maintenance as they happen.</p></div>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if mailOn {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 36, "<section class=\"card padded\"><h2>By mail or webhook</h2><form method=\"post\" action=\"")
+			if emailOn {
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 36, "<section class=\"card padded\"><h2>By email or webhook</h2><form method=\"post\" action=\"")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -550,11 +550,11 @@ func Subscribe(s Site, form ui.Form, mailOn bool) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = refusal(form.Message).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = formError(form.Message).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = input(form, "email", "email", "Mail address", "you@example.com", true).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = input(form, "email", "email", "Email address", "you@example.com", true).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -628,7 +628,7 @@ func Subscribe(s Site, form ui.Form, mailOn bool) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				}
-				templ_7745c5c3_Err = refusal(form.Cause("components")).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = formError(form.Cause("components")).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

@@ -27,16 +27,16 @@ type Site struct {
 	Now     time.Time
 	// AsOf is set while the page cannot be brought up to date.
 	AsOf time.Time
-	// Preview makes the page one to look at only.
+	// Preview makes the page's links and buttons inert.
 	Preview bool
 }
 
-// Overview is the front of a page.
+// Overview is what the main page shows.
 type Overview struct {
 	Site
 	Board   *statuspage.Board
 	Timings map[uuid.UUID]statuspages.Timing
-	// Version tells the script whether a stream's event is news. A preview has none.
+	// Version tells the script whether a stream's event is newer than the page. A preview has none.
 	Version string
 }
 
@@ -61,7 +61,7 @@ const (
 	maxNamed   = 8
 )
 
-// Home is the address of the page's front.
+// Home is the address of the main page.
 func (s Site) Home() string {
 	if s.Base == "" {
 		return "/"
@@ -69,18 +69,20 @@ func (s Site) Home() string {
 	return s.Base
 }
 
-// style keeps a button in the colour as it was chosen, under whichever ink reads on it.
+// style gives buttons the chosen accent colour, with white or black text, whichever is readable on it.
 func (s Site) style() string {
 	accent := cmp.Or(s.Accent, statuspage.DefaultAccent)
-	ink := "#ffffff"
-	if statuspage.Contrast(accent, ink) < 4.55 {
-		ink = "#000000"
+	textColour := "#ffffff"
+	if statuspage.Contrast(accent, textColour) < 4.55 {
+		textColour = "#000000"
 	}
 	light, dark := statuspage.Shades(accent)
-	return ":root{--accent:light-dark(" + light + "," + dark + ");--button:light-dark(" + accent + "," + dark + ");--on-button:light-dark(" + ink + ",#0c0d11)}"
+	return ":root{--accent:light-dark(" + light + "," + dark + ");" +
+		"--button:light-dark(" + accent + "," + dark + ");" +
+		"--on-button:light-dark(" + textColour + ",#0c0d11)}"
 }
 
-// Policy is the Content-Security-Policy of the page. The accent is its only inline style, let in by its hash.
+// Policy is the Content-Security-Policy of the page. The accent is its only inline style, allowed by its hash.
 func (s Site) Policy(ancestors string) string {
 	sum := sha256.Sum256([]byte(s.style()))
 	return "default-src 'none'; script-src 'self'; style-src 'self' 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) +
@@ -117,20 +119,27 @@ func (s Site) affected(ids []uuid.UUID) []string {
 type look struct{ tone, icon string }
 
 var looks = map[statuspage.Status]look{
-	statuspage.NoData:           {"idle", "minus"},
-	statuspage.Operational:      {"good", "check"},
-	statuspage.UnderMaintenance: {"info", "wrench"},
-	statuspage.Degraded:         {"warn", "alert"},
-	statuspage.PartialOutage:    {"poor", "alert"},
-	statuspage.MajorOutage:      {"bad", "x"},
+	statuspage.NoData:           {tone: "idle", icon: "minus"},
+	statuspage.Operational:      {tone: "good", icon: "check"},
+	statuspage.UnderMaintenance: {tone: "info", icon: "wrench"},
+	statuspage.Degraded:         {tone: "warn", icon: "alert"},
+	statuspage.PartialOutage:    {tone: "poor", icon: "alert"},
+	statuspage.MajorOutage:      {tone: "bad", icon: "x"},
 }
 
 // Tone is the class that colours a status.
 func Tone(status statuspage.Status) string { return looks[status].tone }
 
-var colours = map[string]string{"idle": "#6b7280", "good": "#15803d", "info": "#1d68d8", "warn": "#a16207", "poor": "#c2410c", "bad": "#d12d3a"}
+var colours = map[string]string{
+	"idle": "#6b7280",
+	"good": "#15803d",
+	"info": "#1d68d8",
+	"warn": "#a16207",
+	"poor": "#c2410c",
+	"bad":  "#d12d3a",
+}
 
-// Colour is a status's colour where there is no stylesheet. White text reads on it.
+// Colour is a status's colour where there is no stylesheet. White text is readable on it.
 func Colour(status statuspage.Status) string { return colours[Tone(status)] }
 
 // favicon lets a tab show the status.
@@ -171,7 +180,9 @@ func (o Overview) recent() (resolved []statuspage.Incident) {
 }
 
 func (o Overview) maintenance(phase string) []statuspage.Maintenance {
-	return slices.DeleteFunc(slices.Clone(o.Board.Maintenance), func(m statuspage.Maintenance) bool { return m.Repeat || m.Phase(o.Now) != phase })
+	return slices.DeleteFunc(slices.Clone(o.Board.Maintenance), func(m statuspage.Maintenance) bool {
+		return m.Repeat || m.Phase(o.Now) != phase
+	})
 }
 
 func (p Period) maintenance() []statuspage.Maintenance {
@@ -180,7 +191,7 @@ func (p Period) maintenance() []statuspage.Maintenance {
 	})
 }
 
-func lasted(d time.Duration) string {
+func formatDuration(d time.Duration) string {
 	if d >= time.Minute {
 		d = d.Round(time.Minute)
 	}

@@ -26,11 +26,22 @@ type ReportPage struct {
 	Summary, Previous, Next string
 }
 
-// Page puts first what needs attention.
-func Page(u imports.Upload, number int) ReportPage {
-	rank := func(o imports.Outcome) int {
-		return slices.Index([]bool{o.Result == imports.Skipped, len(o.Notes) > 0 || o.PingURL != "", o.Result == imports.Added, true}, true)
+// rank is lower for outcomes that need more attention.
+func rank(outcome imports.Outcome) int {
+	switch {
+	case outcome.Result == imports.Skipped:
+		return 0
+	case len(outcome.Notes) > 0 || outcome.PingURL != "":
+		return 1
+	case outcome.Result == imports.Added:
+		return 2
+	default:
+		return 3
 	}
+}
+
+// Page returns one page of the outcomes, with those that need attention first.
+func Page(u imports.Upload, number int) ReportPage {
 	slices.SortStableFunc(u.Outcomes, func(a, b imports.Outcome) int { return cmp.Compare(rank(a), rank(b)) })
 	last := max((len(u.Outcomes)+rowsOnPage-1)/rowsOnPage, 1)
 	number = min(max(number, 1), last)
@@ -62,7 +73,7 @@ func (p ReportPage) look(result string) ui.Look {
 	case result == imports.Skipped:
 		return ui.Look{Label: "Skipped", Icon: "alert", Tone: ui.Warn}
 	case result == imports.Exists:
-		return ui.Look{Label: "Already here", Icon: "minus", Tone: ui.Neutral}
+		return ui.Look{Label: "Already exists", Icon: "minus", Tone: ui.Neutral}
 	case p.Started:
 		return ui.Look{Label: "Added", Icon: "check", Tone: ui.Good}
 	}
@@ -70,8 +81,10 @@ func (p ReportPage) look(result string) ui.Look {
 }
 
 var kinds = map[string]struct{ icon, path string }{
-	importer.KindMonitor: {"activity", "/monitors/"}, importer.KindChannel: {"bell", "/channels/"},
-	importer.KindPage: {"layout", "/status-pages/"}, importer.KindWindow: {"wrench", ""},
+	importer.KindMonitor: {icon: "activity", path: "/monitors/"},
+	importer.KindChannel: {icon: "bell", path: "/channels/"},
+	importer.KindPage:    {icon: "layout", path: "/status-pages/"},
+	importer.KindWindow:  {icon: "wrench"},
 }
 
 func linkTo(o imports.Outcome) string {
@@ -81,11 +94,11 @@ func linkTo(o imports.Outcome) string {
 	return kinds[o.Kind].path + o.ID.String()
 }
 
-var sources = [][2]string{
-	{"Uptime Kuma", "kuma.db from its data folder, with kuma.db-wal if it is running, or a 1.x JSON backup."},
-	{"Gatus", "config.yaml."},
-	{"Healthchecks", "The reply of /api/v3/checks/, fetched with a read-write key so that ping URLs are kept."},
-	{"UptimeRobot", "Its CSV export, or the API’s list of monitors."},
-	{"A sheet or a list", "CSV or tab-separated with a column named URL, or one URL a line."},
-	{"A crontab", "The output of crontab -l. Each job becomes a heartbeat."},
+var sources = []struct{ name, hint string }{
+	{name: "Uptime Kuma", hint: "Upload kuma.db from its data folder, with kuma.db-wal if Kuma is running. A 1.x JSON backup also works."},
+	{name: "Gatus", hint: "Upload its config.yaml."},
+	{name: "Healthchecks", hint: "Upload the response from /api/v3/checks/. Fetch it with a read-write key to keep your ping URLs."},
+	{name: "UptimeRobot", hint: "Upload its CSV export, or the list of monitors from its API."},
+	{name: "A spreadsheet or a list", hint: "Upload a CSV or tab-separated file with a column named URL, or paste one URL per line."},
+	{name: "A crontab", hint: "Paste the output of crontab -l. Each job becomes a heartbeat."},
 }

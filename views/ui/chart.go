@@ -23,7 +23,7 @@ type Part struct {
 
 // Chart is one or more lines over time.
 type Chart struct {
-	Label    string // says what it shows, for those who cannot see it
+	Label    string // says what it shows, for screen readers
 	From, To time.Time
 	Step     time.Duration // points much further apart than this are not joined
 	Series   []string
@@ -102,7 +102,7 @@ func (c Chart) paths(series int) paths {
 		fmt.Fprintf(&line, "M%s", &points)
 		fmt.Fprintf(&area, "M%sV1000H%.1fZ", &points, c.share(run[0].At)*1000)
 	}
-	return paths{line.String(), area.String(), dots.String()}
+	return paths{line: line.String(), area: area.String(), dots: dots.String()}
 }
 
 func (c Chart) tick(i int, zone *time.Location) string {

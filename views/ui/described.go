@@ -35,7 +35,7 @@ func Under(parent string, all []fields.Field) []fields.Field {
 	return all
 }
 
-// Faulty reports whether any of the fields was refused.
+// Faulty reports whether any of the fields has an error.
 func (f Form) Faulty(all []fields.Field) bool {
 	return slices.ContainsFunc(all, func(field fields.Field) bool { return f.Cause(field.Name) != "" })
 }
@@ -49,7 +49,7 @@ func (f Form) filled(group string) bool {
 	return false
 }
 
-// own keeps only the refusal of a group itself, since its members show theirs.
+// own keeps only the error of a group itself, because its members show their own.
 func (f Form) own(name string) Form {
 	var own Form
 	if cause := f.Errors.Cause(name); cause != "" {
@@ -58,38 +58,40 @@ func (f Form) own(name string) Form {
 	return own
 }
 
-// joined shows a list, which has one value an item, in a single input.
+// joined shows a list, which has one value per item, in a single input.
 func (f Form) joined(name, separator string) Form {
 	f.Values = map[string][]string{name: {strings.Join(f.Values[name], separator)}}
 	return f
 }
 
-// inputOf leaves requiring to the server, because browsers cannot point at an input that is folded away.
-func inputOf(form Form, d fields.Field) Field {
-	f := Field{Name: d.Name, Label: d.Label, Hint: d.Doc, Placeholder: d.Placeholder, Autocomplete: "off"}
-	f.Full = d.Textarea || d.Kind == fields.Map || d.Kind == fields.Bool || strings.HasSuffix(d.Name, "url")
+// inputOf leaves required fields for the server to check, because browsers cannot point at an input that is folded away.
+func inputOf(form Form, setting fields.Field) Field {
+	f := Field{Name: setting.Name, Label: setting.Label, Hint: setting.Doc, Placeholder: setting.Placeholder, Autocomplete: "off"}
+	f.Full = setting.Textarea || setting.Kind == fields.Map || setting.Kind == fields.Bool || strings.HasSuffix(setting.Name, "url")
 	switch {
-	case d.Kind == fields.Map && f.Placeholder == "":
+	case setting.Kind == fields.Map && f.Placeholder == "":
 		f.Placeholder = "Name: value"
-	case d.Kind == fields.List && d.Textarea:
-		f.Hint += " One a line."
-	case d.Kind == fields.List && d.Enum == nil:
+	case setting.Kind == fields.List && setting.Textarea:
+		f.Hint += " Enter one per line."
+	case setting.Kind == fields.List && setting.Enum == nil:
 		f.Hint += " Separate them with commas."
-	case d.Secret && strings.HasSuffix(d.Name, "password"):
+	case setting.Secret && strings.HasSuffix(setting.Name, "password"):
 		f.Type = "password"
 		f.Autocomplete = "new-password"
 	}
-	if strings.Contains(form.Get(d.Name), fields.Hidden) {
-		f.Hint = "The stars stand for the stored secret. Leave them to keep it."
+	if strings.Contains(form.Get(setting.Name), fields.Hidden) {
+		f.Hint = "The stored secret is masked. Leave the asterisks in place to keep it."
 	}
-	if d.Enum != nil && !d.Required && d.Kind != fields.List {
+	if setting.Enum != nil && !setting.Required && setting.Kind != fields.List {
 		f.Options = []Option{{Label: "Default"}}
 	}
-	for _, value := range d.Enum {
+	for _, value := range setting.Enum {
 		f.Options = append(f.Options, Option{Value: value, Label: choiceLabel(value)})
 	}
 	// The API may have stored a value that the menu lacks, which saving must keep.
-	if value := form.Get(d.Name); d.Enum != nil && value != "" && !slices.Contains(d.Enum, value) {
+	value := form.Get(setting.Name)
+	unlisted := setting.Enum != nil && value != "" && !slices.Contains(setting.Enum, value)
+	if unlisted {
 		f.Options = append(f.Options, Option{Value: value, Label: value})
 	}
 	return f
@@ -105,7 +107,8 @@ func choiceLabel(value string) string {
 	if label, ok := choiceLabels[value]; ok {
 		return label
 	}
-	return Sentence(strings.NewReplacer("_", " ", "monitor.", "", "incident.", "incident ", ".expiring", " expiring").Replace(value))
+	words := strings.NewReplacer("_", " ", "monitor.", "", "incident.", "incident ", ".expiring", " expiring").Replace(value)
+	return Sentence(words)
 }
 
 // Chosen returns the fields with no empty choice in their menus, for those whose first choice is the default.
@@ -122,9 +125,9 @@ func rowName(name string, number int) string { return name + "." + strconv.Itoa(
 func isShort(rows fields.Field) bool { return len(rows.Fields) <= 4 }
 
 // rowFields drops the hints of a short row, whose labels say enough.
-func rowFields(d fields.Field, number int) []fields.Field {
-	members := Under(rowName(d.Name, number), Chosen(d.Fields))
-	if isShort(d) {
+func rowFields(setting fields.Field, number int) []fields.Field {
+	members := Under(rowName(setting.Name, number), Chosen(setting.Fields))
+	if isShort(setting) {
 		for i := range members {
 			members[i].Doc = ""
 		}

@@ -74,14 +74,14 @@ func Editor(action string, form Form) templ.Component {
 					}
 					ctx = templ.InitializeContext(ctx)
 					if len(form.Errors) == 1 {
-						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "One setting needs another look: <code>")
+						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "One setting is not valid: <code>")
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
 						var templ_7745c5c3_Var4 string
 						templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(form.Errors[0].Name)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 21, Col: 66}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 21, Col: 60}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var4))
 						if templ_7745c5c3_Err != nil {
@@ -94,7 +94,7 @@ func Editor(action string, form Form) templ.Component {
 						var templ_7745c5c3_Var5 string
 						templ_7745c5c3_Var5, templ_7745c5c3_Err = templ.JoinStringErrs(form.Errors[0].Cause)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 21, Col: 98}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 21, Col: 92}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var5))
 						if templ_7745c5c3_Err != nil {
@@ -114,7 +114,7 @@ func Editor(action string, form Form) templ.Component {
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, " need another look.")
+						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, " are not valid.")
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -430,8 +430,8 @@ func Inputs(form Form, all []fields.Field) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			for _, d := range all {
-				templ_7745c5c3_Err = described(form, d, inputOf(form, d)).Render(ctx, templ_7745c5c3_Buffer)
+			for _, setting := range all {
+				templ_7745c5c3_Err = described(form, setting, inputOf(form, setting)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -445,7 +445,7 @@ func Inputs(form Form, all []fields.Field) templ.Component {
 	})
 }
 
-func described(form Form, d fields.Field, f Field) templ.Component {
+func described(form Form, setting fields.Field, f Field) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -463,7 +463,7 @@ func described(form Form, d fields.Field, f Field) templ.Component {
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
 		switch {
-		case d.Kind == fields.Group:
+		case setting.Kind == fields.Group:
 			templ_7745c5c3_Var21 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 				templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 				templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -480,11 +480,11 @@ func described(form Form, d fields.Field, f Field) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = note(form.own(d.Name), f).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = note(form.own(setting.Name), f).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = Inputs(form, Under(d.Name, d.Fields)).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = Inputs(form, Under(setting.Name, setting.Fields)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -494,37 +494,37 @@ func described(form Form, d fields.Field, f Field) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = Fold(d.Label, form.filled(d.Name) || form.Cause(d.Name) != "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var21), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = Fold(setting.Label, form.filled(setting.Name) || form.Cause(setting.Name) != "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var21), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		case d.Kind == fields.Rows:
-			templ_7745c5c3_Err = rows(form, d, f).Render(ctx, templ_7745c5c3_Buffer)
+		case setting.Kind == fields.Rows:
+			templ_7745c5c3_Err = rows(form, setting, f).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		case d.Kind == fields.Bool:
+		case setting.Kind == fields.Bool:
 			templ_7745c5c3_Err = Checkbox(form, f).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		case d.Kind == fields.List && d.Enum != nil:
+		case setting.Kind == fields.List && setting.Enum != nil:
 			templ_7745c5c3_Err = Checkboxes(form, f).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		case d.Enum != nil:
+		case setting.Enum != nil:
 			templ_7745c5c3_Err = Select(form, f).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		case d.Textarea || d.Kind == fields.Map || strings.Contains(form.Get(d.Name), "\n"):
-			templ_7745c5c3_Err = Textarea(form.joined(d.Name, "\n"), f).Render(ctx, templ_7745c5c3_Buffer)
+		case setting.Textarea || setting.Kind == fields.Map || strings.Contains(form.Get(setting.Name), "\n"):
+			templ_7745c5c3_Err = Textarea(form.joined(setting.Name, "\n"), f).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		default:
-			templ_7745c5c3_Err = Input(form.joined(d.Name, ", "), f).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = Input(form.joined(setting.Name, ", "), f).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -533,7 +533,7 @@ func described(form Form, d fields.Field, f Field) templ.Component {
 	})
 }
 
-func rows(form Form, d fields.Field, f Field) templ.Component {
+func rows(form Form, setting fields.Field, f Field) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -555,9 +555,9 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var23 string
-		templ_7745c5c3_Var23, templ_7745c5c3_Err = templ.JoinStringErrs(d.Label)
+		templ_7745c5c3_Var23, templ_7745c5c3_Err = templ.JoinStringErrs(setting.Label)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 106, Col: 33}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 106, Col: 39}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var23))
 		if templ_7745c5c3_Err != nil {
@@ -567,8 +567,8 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		for i, number := range fields.RowNumbers(form.Values, d.Name) {
-			title := fmt.Sprintf("%s %d", singular(d.Label), i+1)
+		for i, number := range fields.RowNumbers(form.Values, setting.Name) {
+			title := fmt.Sprintf("%s %d", singular(setting.Label), i+1)
 			{
 				templ_7745c5c3_ElementWriter := templ_7745c5c3_Buffer
 				templ_7745c5c3_Buffer := templ.GetBuffer()
@@ -577,7 +577,7 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				var templ_7745c5c3_Var24 = []any{"group repeated", templ.KV("short", isShort(d))}
+				var templ_7745c5c3_Var24 = []any{"group repeated", templ.KV("short", isShort(setting))}
 				templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var24...)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -598,7 +598,7 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 				var templ_7745c5c3_Var26 string
 				templ_7745c5c3_Var26, templ_7745c5c3_Err = templruntime.NewAttributeExpression(Sentence(title)).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 109, Col: 107}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 109, Col: 113}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var26)
 				if templ_7745c5c3_Err != nil {
@@ -622,11 +622,11 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = Described(form, rowFields(d, number)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = Described(form, rowFields(setting, number)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = note(form.own(rowName(d.Name, number)), Field{Name: rowName(d.Name, number)}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = note(form.own(rowName(setting.Name, number)), Field{Name: rowName(setting.Name, number)}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -652,7 +652,7 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = EditorButton(RemoveRow, rowName(d.Name, number), "button quiet square", templ.Attributes{"aria-label": "Remove " + title}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = EditorButton(RemoveRow, rowName(setting.Name, number), "button quiet square", templ.Attributes{"aria-label": "Remove " + title}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var27), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -686,9 +686,9 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var29 string
-			templ_7745c5c3_Var29, templ_7745c5c3_Err = templ.JoinStringErrs(singular(d.Label))
+			templ_7745c5c3_Var29, templ_7745c5c3_Err = templ.JoinStringErrs(singular(setting.Label))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 122, Col: 27}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/ui/described.templ`, Line: 122, Col: 33}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var29))
 			if templ_7745c5c3_Err != nil {
@@ -696,11 +696,11 @@ func rows(form Form, d fields.Field, f Field) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = EditorButton(AddRow, d.Name, "button small", nil).Render(templ.WithChildren(ctx, templ_7745c5c3_Var28), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = EditorButton(AddRow, setting.Name, "button small", nil).Render(templ.WithChildren(ctx, templ_7745c5c3_Var28), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = note(form.own(d.Name), f).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = note(form.own(setting.Name), f).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

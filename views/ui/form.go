@@ -16,7 +16,7 @@ const CSRFField = "csrf"
 type Form struct {
 	Values  url.Values
 	Errors  fault.Fields
-	Message string // a refusal that names no input
+	Message string // an error that is not about one input
 }
 
 // Get is the value of the named input.

@@ -61,7 +61,7 @@ func CSRF() templ.Component {
 	})
 }
 
-// PostForm is a form with its token and its refusal, its children in a column.
+// PostForm is a form with its CSRF token and its error message, its children in a column.
 func PostForm(action string, form Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context

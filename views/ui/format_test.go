@@ -7,9 +7,11 @@ import (
 
 func TestMillisPicksItsUnit(t *testing.T) {
 	for ms, want := range map[float64]string{0: "0 ms", 0.44: "0.4 ms", 87.6: "88 ms", 999.7: "1 s", 1234: "1.23 s"} {
-		if got := Millis(ms); got != want {
-			t.Errorf("Millis(%v) = %s, want %s", ms, got, want)
-		}
+		t.Run(want, func(t *testing.T) {
+			if got := Millis(ms); got != want {
+				t.Errorf("Millis(%v) = %s, want %s", ms, got, want)
+			}
+		})
 	}
 }
 

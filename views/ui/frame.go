@@ -1,5 +1,5 @@
 // Package ui is the design system: layouts, components and formats that every
-// page shares. Components take plain values; the styles are in static/css.
+// page shares. The styles are in static/css.
 package ui
 
 import (
@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// Frame is what surrounds a page: who is looking, from where, and any message
+// Frame is what surrounds a page: who is signed in, their time zone, and any message
 // left for them. It travels in the context that templ renders with.
 type Frame struct {
 	Path        string

@@ -32,7 +32,7 @@ var navigation = []NavItem{
 
 var settingsNavigation = []NavItem{
 	{Label: "Account", Path: "/settings/account", Keywords: "settings profile password theme dark light devices sessions"},
-	{Label: "Contact methods", Path: "/settings/contact-methods", Keywords: "settings phone", Visible: editors},
+	{Label: "Contact methods", Path: "/settings/contact-methods", Keywords: "settings phone sms email", Visible: editors},
 	{Label: "Workspace", Path: "/settings/workspace", Keywords: "settings rename export quotas"},
 	{Label: "Members", Path: "/settings/members", Keywords: "settings invite invitations team users people roles"},
 	{Label: "API keys", Path: "/settings/api-keys", Keywords: "settings tokens", Visible: managers},
@@ -51,7 +51,7 @@ var shortcuts = []NavItem{
 	{Label: "New report", Path: "/reports/new", Icon: "plus", Keywords: "add create", Visible: editors},
 	{Label: "New workspace", Path: "/workspaces/new", Icon: "plus", Keywords: "add create"},
 	{Label: "Import", Path: "/imports", Icon: "upload", Keywords: "uptime kuma gatus healthchecks uptimerobot csv crontab", Visible: editors},
-	{Label: "Two-step sign-in", Path: "/settings/account/two-step", Icon: "shield", Keywords: "settings 2fa mfa totp recovery codes"},
+	{Label: "Two-factor authentication", Path: "/settings/account/two-step", Icon: "shield", Keywords: "settings 2fa mfa totp two-step recovery codes"},
 	{Label: "All workspaces", Path: "/operator/workspaces", Icon: "server", Keywords: "operator quotas suspend", Visible: operators},
 }
 

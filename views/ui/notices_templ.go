@@ -12,7 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 // Trouble is what is wrong with the instance itself.
 type Trouble struct{ Stopped, Overloaded, NoHistory bool }
 
-// notices open every signed-in page.
+// notices are shown at the top of every signed-in page.
 func notices(frame *Frame) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -56,7 +56,7 @@ func notices(frame *Frame) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "</p><p>Its monitors are paused and its status pages hidden. You can still read, export and delete it.</p>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "</p><p>Its monitors are paused and its status pages are hidden. You can still read, export and delete it.</p>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -85,7 +85,7 @@ func notices(frame *Frame) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				if frame.Operator {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "Start <code>stillup worker</code>, or look at its log.")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "Start <code>stillup worker</code>, or check its log.")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -114,12 +114,12 @@ func notices(frame *Frame) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "<p><strong>Stillup is overloaded,</strong> and skips some checks until it has caught up. ")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "<p><strong>Stillup is overloaded,</strong> so some checks are skipped until it catches up. ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 				if frame.Operator {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "Look at <a href=\"/operator\">the queues</a>, then add a worker or lengthen some intervals.")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "Check <a href=\"/operator\">the queues</a>, then add a worker or lengthen some intervals.")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -148,12 +148,12 @@ func notices(frame *Frame) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "<p><strong>Response-time history is away.</strong> Alerts do not depend on it, and new results are kept for its return. ")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "<p><strong>Response-time history is unavailable.</strong> Alerts do not depend on it, and new results are buffered until it is back. ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 				if frame.Operator {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "It needs ClickHouse: point <code>CLICKHOUSE_URL</code> at a server, or install <code>npm</code> and restart to get a local one. The log has the cause.")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "History is stored in ClickHouse. Point <code>CLICKHOUSE_URL</code> at a server, or install <code>npm</code> and restart Stillup to run one locally. The log gives the cause.")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -199,7 +199,7 @@ func notices(frame *Frame) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = Action(Button{Label: "Send it again", URL: "/verify/send", Class: "small"}).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = Action(Button{Label: "Resend the email", URL: "/verify/send", Class: "small"}).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

@@ -18,7 +18,7 @@ import (
 // Problem is what an error page says.
 type Problem struct {
 	Icon, Title, What, Advice string
-	Next                      Button  // the way on, if there is a better one than the start
+	Next                      Button  // where to go next, if there is a better place than the start page
 	Unsent                    *Unsent // a form that is worth sending again
 }
 
@@ -380,7 +380,7 @@ func SendAgain(u Unsent) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = Solo("Send it once more", "That form was opened before you last signed in or out, so nothing was saved. What you typed is kept on this page.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Solo("The form was not saved", "That form was opened before you last signed in or out, so nothing was saved. What you typed is kept on this page.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -20,12 +20,12 @@ type Look struct {
 }
 
 var stateLooks = map[string]Look{
-	"up":          {"Up", "check", Good},
-	"degraded":    {"Degraded", "alert", Warn},
-	"late":        {"Late", "clock", Warn},
-	"down":        {"Down", "x", Bad},
-	"paused":      {"Paused", "pause", Neutral},
-	"maintenance": {"Maintenance", "wrench", Info},
+	"up":          {Label: "Up", Icon: "check", Tone: Good},
+	"degraded":    {Label: "Degraded", Icon: "alert", Tone: Warn},
+	"late":        {Label: "Late", Icon: "clock", Tone: Warn},
+	"down":        {Label: "Down", Icon: "x", Tone: Bad},
+	"paused":      {Label: "Paused", Icon: "pause", Tone: Neutral},
+	"maintenance": {Label: "Maintenance", Icon: "wrench", Tone: Info},
 }
 
 // StateLook is the look of a monitor's state.
@@ -33,7 +33,7 @@ func StateLook(state string) Look {
 	if look, ok := stateLooks[state]; ok {
 		return look
 	}
-	return Look{"No data", "minus", Neutral}
+	return Look{Label: "No data", Icon: "minus", Tone: Neutral}
 }
 
 func (t Tone) icon() string {

@@ -12,6 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"bytes"
 	"encoding/base64"
+	"fmt"
 	"image/png"
 	"net/url"
 	"strings"
@@ -24,17 +25,19 @@ import (
 
 var codeField = ui.Field{
 	Name: "code", Label: "Code", Autocomplete: "one-time-code", Required: true,
-	Hint: "The six digits in your authenticator app, or a recovery code.",
+	Hint: "Enter the six digits from your authenticator app, or a recovery code.",
 }
 
 func qrCode(key *otp.Key) (templ.SafeURL, error) {
 	image, err := key.Image(400, 400)
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("draw QR code: %w", err)
 	}
 	var encoded bytes.Buffer
-	err = png.Encode(&encoded, image)
-	return templ.SafeURL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())), err
+	if err := png.Encode(&encoded, image); err != nil {
+		return "", fmt.Errorf("encode QR code: %w", err)
+	}
+	return templ.SafeURL("data:image/png;base64," + base64.StdEncoding.EncodeToString(encoded.Bytes())), nil
 }
 
 // Challenge is the second step of signing in.
@@ -88,7 +91,7 @@ func Challenge(form ui.Form) templ.Component {
 				var templ_7745c5c3_Var4 string
 				templ_7745c5c3_Var4, templ_7745c5c3_Err = templruntime.NewAttributeExpression(form.Get("challenge")).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/twostep.templ`, Line: 37, Col: 70}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/two_factor.templ`, Line: 40, Col: 70}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var4)
 				if templ_7745c5c3_Err != nil {
@@ -101,7 +104,7 @@ func Challenge(form ui.Form) templ.Component {
 				var templ_7745c5c3_Var5 string
 				templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(form.Get("next")).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/twostep.templ`, Line: 38, Col: 60}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/two_factor.templ`, Line: 41, Col: 60}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 				if templ_7745c5c3_Err != nil {
@@ -131,7 +134,7 @@ func Challenge(form ui.Form) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Solo("Enter your code", "This account has two-step sign-in.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Solo("Enter your code", "This account uses two-factor authentication.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -139,7 +142,7 @@ func Challenge(form ui.Form) templ.Component {
 	})
 }
 
-// TwoStepOff sets an authenticator up.
+// TwoStepOff is the page that turns two-factor authentication on.
 func TwoStepOff(form ui.Form, enrolment accounts.Enrolment, methods accounts.Methods) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -188,13 +191,13 @@ func TwoStepOff(form ui.Form, enrolment accounts.Enrolment, methods accounts.Met
 				var templ_7745c5c3_Var9 string
 				templ_7745c5c3_Var9, templ_7745c5c3_Err = templruntime.NewAttributeExpression(qrCode(enrolment.Key)).ResolveURL(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/twostep.templ`, Line: 51, Col: 36}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/two_factor.templ`, Line: 54, Col: 36}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var9)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "\" alt=\"QR code of the key\" width=\"200\" height=\"200\"><div class=\"stack tight\" id=\"totp-key\"><h3>Scan this with your app</h3><p class=\"muted\">Or give it the key by hand:</p>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "\" alt=\"QR code of the key\" width=\"200\" height=\"200\"><div class=\"stack tight\" id=\"totp-key\"><h3>Scan this with your app</h3><p class=\"muted\">Or enter this key in the app:</p>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -225,7 +228,7 @@ func TwoStepOff(form ui.Form, enrolment accounts.Enrolment, methods accounts.Met
 					var templ_7745c5c3_Var11 string
 					templ_7745c5c3_Var11, templ_7745c5c3_Err = templruntime.NewAttributeExpression(enrolment.Ticket).Resolve(ctx)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/twostep.templ`, Line: 59, Col: 66}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/account/two_factor.templ`, Line: 62, Col: 66}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var11)
 					if templ_7745c5c3_Err != nil {
@@ -235,7 +238,13 @@ func TwoStepOff(form ui.Form, enrolment accounts.Enrolment, methods accounts.Met
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: "code", Label: "Code from the app", Autocomplete: "one-time-code", Placeholder: "123456", Required: true}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Input(form, ui.Field{
+						Name:         "code",
+						Label:        "Code from the app",
+						Autocomplete: "one-time-code",
+						Placeholder:  "123456",
+						Required:     true,
+					}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -269,13 +278,13 @@ func TwoStepOff(form ui.Form, enrolment accounts.Enrolment, methods accounts.Met
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Turn on two-step sign-in", "Signing in will also take a code from an authenticator app.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Turn on two-factor authentication", "Signing in will also require a code from an authenticator app.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var8), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.SettingsPage("Two-step sign-in").Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.SettingsPage("Two-factor authentication").Render(templ.WithChildren(ctx, templ_7745c5c3_Var7), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -283,7 +292,7 @@ func TwoStepOff(form ui.Form, enrolment accounts.Enrolment, methods accounts.Met
 	})
 }
 
-// TwoStepOn renews the recovery codes, or turns it off.
+// TwoStepOn renews the recovery codes, or turns two-factor authentication off.
 func TwoStepOn(form ui.Form, methods accounts.Methods) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -345,7 +354,7 @@ func TwoStepOn(form ui.Form, methods accounts.Methods) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Submit(ui.Button{Label: "Make new recovery codes"}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Submit(ui.Button{Label: "Generate new recovery codes"}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -365,13 +374,13 @@ func TwoStepOn(form ui.Form, methods accounts.Methods) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Two-step sign-in is on", "You have "+ui.Count(int(methods.RecoveryCodes), "recovery code")+" left.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Two-factor authentication is on", "You have "+ui.Count(int(methods.RecoveryCodes), "recovery code")+" left.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var14), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.SettingsPage("Two-step sign-in").Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.SettingsPage("Two-factor authentication").Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -379,7 +388,7 @@ func TwoStepOn(form ui.Form, methods accounts.Methods) templ.Component {
 	})
 }
 
-// RecoveryCodes shows them, this once.
+// RecoveryCodes shows new recovery codes, which cannot be shown again.
 func RecoveryCodes(codes []string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -443,7 +452,7 @@ func RecoveryCodes(codes []string) templ.Component {
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = ui.Panel("Save your recovery codes", "Each signs you in once if you lose your authenticator. They are not shown again.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Panel("Save your recovery codes", "If you lose your authenticator app, you can use each code once to sign in. They will not be shown again.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -457,7 +466,7 @@ func RecoveryCodes(codes []string) templ.Component {
 	})
 }
 
-// withProvider offers the OpenID Connect provider, if there is one. The named value goes along.
+// withProvider offers the OpenID Connect provider, if there is one. The named form value is passed on to it.
 func withProvider(form ui.Form, name string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
