@@ -11,7 +11,7 @@ func serveAsset(c *fiber.Ctx) error {
 	if asset == nil {
 		return fiber.ErrNotFound
 	}
-	// During an upgrade a page may ask for another version's file: it gets ours, uncached.
+	// During an upgrade a page may ask for another version's file. It gets this version's, which must not be cached.
 	if c.Path() == asset.URL {
 		c.Set(fiber.HeaderCacheControl, "public, max-age=31536000, immutable")
 	} else {

@@ -1,7 +1,6 @@
 package app
 
 import (
-	"context"
 	"errors"
 	"io"
 	"net"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/valyala/fasthttp"
-	"golang.org/x/sync/semaphore"
 
 	"stillup/internal/lib/fault"
 )
@@ -19,18 +17,18 @@ import (
 const (
 	// fasthttp has read this much before any handler runs.
 	smallBodyBytes = 8 << 10
-	// maxHeldBytes is for all larger bodies together, from their first byte to their reply.
+	// maxHeldBytes is the memory budget that all larger bodies share, from their first byte until their response.
 	maxHeldBytes = 48 << 20
 	// JSON and YAML take a hundred times their size once parsed.
 	maxParsedBytes = 1 << 20
 	maxParseWait   = 30 * time.Second
 )
 
-var errCrowded = fault.TooMany(5*time.Second, "too many large requests are under way")
+var errTooManyUploads = fault.TooMany(5*time.Second, "too many large requests are in progress")
 
-// bodies reads requests' bodies within one budget. fasthttp would set aside
+// bodyReader reads request bodies within one memory budget. fasthttp would allocate
 // whatever a header announces, for any number of clients that then send nothing.
-type bodies struct {
+type bodyReader struct {
 	mu       sync.Mutex
 	held     int
 	arriving map[*upload]struct{}
@@ -39,36 +37,39 @@ type bodies struct {
 type upload struct {
 	conn  net.Conn
 	began time.Time
-	// The lock of bodies guards the rest.
+	// The bodyReader's lock guards the rest.
 	held    int
 	dropped bool
 }
 
-func newBodies() *bodies { return &bodies{arriving: map[*upload]struct{}{}} }
+func newBodyReader() *bodyReader { return &bodyReader{arriving: map[*upload]struct{}{}} }
 
 // read must come before every handler: Fiber's own Body has no limit on a stream.
-func (b *bodies) read(c *fiber.Ctx) error {
+func (b *bodyReader) read(c *fiber.Ctx) error {
 	request := c.Request()
 	size := request.Header.ContentLength()
+	small := size >= 0 && size <= smallBodyBytes
 	switch {
-	case !request.IsBodyStream() || size >= 0 && size <= smallBodyBytes:
+	case !request.IsBodyStream() || small:
 		return c.Next()
 	case size > maxBodyBytes:
 		return refuseUnread(c, fiber.ErrRequestEntityTooLarge)
-	case size < 0:
+	case size < 0: // the body is chunked
 		size = maxBodyBytes + 1
 	}
 	u := &upload{conn: c.Context().Conn(), began: time.Now()}
 	defer b.release(u)
 	body, err := b.receive(u, request.BodyStream(), size)
-	err = b.arrived(u, err)
+	if dropped := b.finish(u); dropped {
+		return refuseUnread(c, errTooManyUploads)
+	}
 	if err != nil {
 		return refuseUnread(c, err)
 	}
 	request.SetBodyRaw(body)
 	defer forgetForm(request)
 	if err := c.Next(); err != nil {
-		return c.App().ErrorHandler(c, err) // now, since its page may offer the form again
+		return c.App().ErrorHandler(c, err) // the error page may offer the form again, so it needs the body
 	}
 	return nil
 }
@@ -81,29 +82,29 @@ func refuseUnread(c *fiber.Ctx, err error) error {
 
 // forgetForm frees a parsed form, which would stay with the connection for as long as that is open.
 func forgetForm(request *fasthttp.Request) {
-	request.Header.SetContentType("") // or one that was not parsed would be now
+	request.Header.SetContentType("") // otherwise PostArgs would parse a form that nobody has asked for
 	*request.PostArgs() = fasthttp.Args{}
 }
 
-// receive takes memory only as bytes arrive.
-func (b *bodies) receive(u *upload, from io.Reader, most int) (body []byte, err error) {
-	for len(body) < most {
+// receive allocates memory only as bytes arrive.
+func (b *bodyReader) receive(u *upload, from io.Reader, limit int) (body []byte, err error) {
+	for len(body) < limit {
 		if len(body) == cap(body) {
-			room := min(max(2*len(body), 2*smallBodyBytes), most)
+			room := min(max(2*len(body), 2*smallBodyBytes), limit)
 			if !b.grow(u, room) {
-				return nil, errCrowded
+				return nil, errTooManyUploads
 			}
 			body = append(make([]byte, 0, room), body...)
 		}
 		n, err := from.Read(body[len(body):cap(body)])
 		body = body[:len(body)+n]
 		switch {
-		case errors.Is(err, io.EOF) && (most > maxBodyBytes || len(body) == most):
-			most = len(body)
+		case errors.Is(err, io.EOF) && (limit > maxBodyBytes || len(body) == limit):
+			limit = len(body)
 		case errors.Is(err, os.ErrDeadlineExceeded):
 			return nil, fiber.ErrRequestTimeout
 		case err != nil:
-			return nil, fiber.NewError(fiber.StatusBadRequest, "the body was cut short or is badly chunked")
+			return nil, fiber.NewError(fiber.StatusBadRequest, "the request body is truncated or its chunked encoding is invalid")
 		}
 	}
 	if len(body) > maxBodyBytes {
@@ -112,15 +113,16 @@ func (b *bodies) receive(u *upload, from io.Reader, most int) (body []byte, err 
 	return body, nil
 }
 
-// grow makes room by dropping those who have held the most for the longest, so that slow clients cannot keep others out.
-func (b *bodies) grow(u *upload, to int) bool {
+// grow makes room by dropping the uploads that have held the most memory for the longest, so that slow clients cannot keep others out.
+func (b *bodyReader) grow(u *upload, to int) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if u.dropped {
 		return false
 	}
 	b.arriving[u] = struct{}{}
-	b.held, u.held = b.held+to-u.held, to
+	b.held += to - u.held
+	u.held = to
 	for b.held > maxHeldBytes && !u.dropped {
 		worst := u
 		now := time.Now()
@@ -130,7 +132,9 @@ func (b *bodies) grow(u *upload, to int) bool {
 			}
 		}
 		delete(b.arriving, worst)
-		b.held, worst.held, worst.dropped = b.held-worst.held, 0, true
+		b.held -= worst.held
+		worst.held = 0
+		worst.dropped = true
 		_ = worst.conn.SetReadDeadline(now)
 	}
 	return !u.dropped
@@ -138,50 +142,16 @@ func (b *bodies) grow(u *upload, to int) bool {
 
 func (u *upload) cost(now time.Time) float64 { return float64(u.held) * now.Sub(u.began).Seconds() }
 
-func (b *bodies) arrived(u *upload, err error) error {
+// finish ends the time in which an upload can be dropped, and reports whether it was.
+func (b *bodyReader) finish(u *upload) (dropped bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	delete(b.arriving, u)
-	if u.dropped {
-		return errCrowded
-	}
-	return err
+	return u.dropped
 }
 
-func (b *bodies) release(u *upload) {
+func (b *bodyReader) release(u *upload) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.held -= u.held
-}
-
-// turns bounds the bodies that are being parsed into trees.
-type turns struct{ *semaphore.Weighted }
-
-func newTurns() turns { return turns{semaphore.NewWeighted(maxParsedBytes)} }
-
-// forJSON never makes a small body wait.
-func (t turns) forJSON(c *fiber.Ctx) error {
-	if size := len(c.BodyRaw()); size > 8*smallBodyBytes {
-		return t.take(c, size)
-	}
-	return c.Next()
-}
-
-// forFiles admits two small ones at a time, since aliases make much of little.
-func (t turns) forFiles(c *fiber.Ctx) error {
-	if c.Method() != fiber.MethodPost {
-		return c.Next()
-	}
-	return t.take(c, max(len(c.BodyRaw()), maxParsedBytes/2))
-}
-
-func (t turns) take(c *fiber.Ctx, size int) error {
-	waiting, cancel := context.WithTimeout(context.Background(), maxParseWait)
-	defer cancel()
-	share := int64(min(size, maxParsedBytes))
-	if t.Acquire(waiting, share) != nil {
-		return errCrowded
-	}
-	defer t.Release(share)
-	return c.Next()
 }

@@ -9,22 +9,22 @@ import (
 	"github.com/valyala/fasthttp"
 )
 
-// Each takes about 30 KB and a file descriptor, which checks need too.
+// Each connection takes about 30 KB and a file descriptor, which checks need too.
 const maxWaitingConnections = 4096
 
-// connections are those on which the server waits for the client: to begin a
-// request, to finish it, or to take its reply. Past the limit, the one that has
-// kept it waiting longest is closed, so a new client always gets in.
+// connections tracks the connections on which the server is waiting for the client to
+// begin a request, finish it, or read the response. Past the limit, the one that has
+// waited longest is closed, so a new client can always connect.
 type connections struct {
 	limit int
 
-	mu      sync.Mutex
-	waiting list.List
-	places  map[net.Conn]*list.Element
+	mu       sync.Mutex
+	waiting  list.List
+	elements map[net.Conn]*list.Element
 }
 
 func newConnections(limit int) *connections {
-	return &connections{limit: limit, places: map[net.Conn]*list.Element{}}
+	return &connections{limit: limit, elements: map[net.Conn]*list.Element{}}
 }
 
 func (cs *connections) changed(conn net.Conn, state fasthttp.ConnState) {
@@ -37,9 +37,11 @@ func (cs *connections) changed(conn net.Conn, state fasthttp.ConnState) {
 	}
 }
 
-// spare keeps a connection from being closed while its request is worked on.
-func (cs *connections) spare(c *fiber.Ctx) error {
-	if conn := c.Context().Conn(); cs.remove(conn) {
+// protect keeps a connection from being closed while its request is being handled.
+func (cs *connections) protect(c *fiber.Ctx) error {
+	conn := c.Context().Conn()
+	wasWaiting := cs.remove(conn)
+	if wasWaiting {
 		defer cs.add(conn)
 	}
 	return c.Next()
@@ -48,21 +50,21 @@ func (cs *connections) spare(c *fiber.Ctx) error {
 func (cs *connections) add(conn net.Conn) {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
-	cs.places[conn] = cs.waiting.PushBack(conn)
+	cs.elements[conn] = cs.waiting.PushBack(conn)
 	if cs.waiting.Len() > cs.limit {
 		longest := cs.waiting.Remove(cs.waiting.Front()).(net.Conn)
-		delete(cs.places, longest)
-		go longest.Close() // with TLS it writes, which may block
+		delete(cs.elements, longest)
+		go longest.Close() // closing a TLS connection writes, which may block
 	}
 }
 
 func (cs *connections) remove(conn net.Conn) bool {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
-	place, found := cs.places[conn]
+	element, found := cs.elements[conn]
 	if found {
-		cs.waiting.Remove(place)
-		delete(cs.places, conn)
+		cs.waiting.Remove(element)
+		delete(cs.elements, conn)
 	}
 	return found
 }

@@ -19,7 +19,7 @@ func TestPastTheLimitTheLongestWaitingConnectionIsClosedButNoneAtWork(t *testing
 	router.Server().ConnState = waiting.changed
 	atWork := make(chan struct{})
 	finish := make(chan struct{})
-	router.Get("/", waiting.spare, func(c *fiber.Ctx) error {
+	router.Get("/", waiting.protect, func(c *fiber.Ctx) error {
 		close(atWork)
 		<-finish
 		return c.SendStatus(http.StatusNoContent)

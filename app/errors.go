@@ -29,15 +29,15 @@ type problemField struct {
 	Message  string `json:"message"`
 }
 
-var advice = map[int]string{
+var statusDetails = map[int]string{
 	http.StatusBadRequest:                  "the request could not be understood",
 	http.StatusNotFound:                    "there is nothing at this address; it may have been deleted, or belong to another workspace",
-	http.StatusMethodNotAllowed:            "this address does not take that kind of request",
+	http.StatusMethodNotAllowed:            "this address does not accept this HTTP method",
 	http.StatusRequestEntityTooLarge:       fmt.Sprintf("the request is too large; the limit is %d MiB", maxBodyBytes>>20),
 	http.StatusRequestHeaderFieldsTooLarge: "the request's headers are too large; clearing this site's cookies may help",
 }
 
-// handleError is the one place where an error becomes a reply.
+// handleError is the one place where an error becomes a response.
 func (s *Server) handleError(c *fiber.Ctx, err error) error {
 	p := describe(c, err)
 	c.Status(p.Status)
@@ -66,7 +66,7 @@ func describe(c *fiber.Ctx, err error) (p problem) {
 		}
 	} else if refused, ok := errors.AsType[*fiber.Error](err); ok {
 		p.Status = refused.Code
-		p.Detail = advice[refused.Code]
+		p.Detail = statusDetails[refused.Code]
 		if p.Detail == "" {
 			p.Detail = refused.Message
 		}
@@ -78,7 +78,11 @@ func describe(c *fiber.Ctx, err error) (p problem) {
 			p.Detail = "Stillup cannot reach its database; try again in a moment"
 		}
 		// The route's pattern is logged, not the path, which may hold a token.
-		slog.Error("request failed", "method", c.Method(), "route", c.Route().Path, "error", err)
+		attributes := []any{"method", c.Method(), "route", c.Route().Path, "error", err}
+		if web.SignedIn(c) {
+			attributes = append(attributes, "workspace_id", web.Actor(c).WorkspaceID)
+		}
+		slog.Error("request failed", attributes...)
 	}
 	p.Title = http.StatusText(p.Status)
 	return p

@@ -7,7 +7,7 @@ import (
 )
 
 // serveHealth is 200 as long as requests can be served, so that a load balancer
-// does not take the pages away because ClickHouse or a worker is.
+// keeps sending traffic while ClickHouse or a worker is unavailable.
 func serveHealth(service *health.Service) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		report := service.Report(c.UserContext())

@@ -61,13 +61,14 @@ func serveScrape(auth *accounts.Service, read scrapeFunc) fiber.Handler {
 	}
 }
 
-// scrapeKey also takes the key as a password, which is how Uptime Kuma is scraped.
+// scrapeKey also accepts the key as a password, which is how Uptime Kuma is scraped.
 func scrapeKey(authorization string) string {
 	request := http.Request{Header: http.Header{fiber.HeaderAuthorization: {authorization}}}
 	if _, password, ok := request.BasicAuth(); ok {
 		return password
 	}
-	if scheme, key, _ := strings.Cut(strings.TrimSpace(authorization), " "); strings.EqualFold(scheme, "Bearer") {
+	scheme, key, _ := strings.Cut(strings.TrimSpace(authorization), " ")
+	if strings.EqualFold(scheme, "Bearer") {
 		return key
 	}
 	return ""

@@ -53,16 +53,16 @@ func New(cfg config.Config, services *service.Services) *Server {
 		StreamRequestBody:            true,
 		DisableStartupMessage:        true,
 		DisablePreParseMultipartForm: true,
-		// With no proxy listed here Fiber believes no forwarding header; web.ClientAddress does that.
+		// With no proxy listed here Fiber trusts no forwarding header; web.ClientAddress handles them.
 		EnableTrustedProxyCheck: true,
 		ErrorHandler:            s.handleError,
 	})
-	router.Use(recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: logPanic}), harden(cfg.HTTPS()))
+	router.Use(recover.New(recover.Config{EnableStackTrace: true, StackTraceHandler: logPanic}), securityHeaders(cfg.HTTPS()))
 	waiting := newConnections(maxWaitingConnections)
 	router.Server().ConnState = waiting.changed
-	router.Use(newBodies().read, waiting.spare)
-	router.Use([]string{"/v1/config", "/imports/preview"}, newTurns().forFiles)
-	router.Use([]string{"/v1", "/api"}, newTurns().forJSON)
+	router.Use(newBodyReader().read, waiting.protect)
+	router.Use([]string{"/v1/config", "/imports/preview"}, newParseLimiter().forFiles)
+	router.Use([]string{"/v1", "/api"}, newParseLimiter().forJSON)
 	if len(cfg.TrustedProxies) > 0 {
 		router.Use(web.Proxies(cfg.TrustedProxies).Trust)
 	}

@@ -29,13 +29,14 @@ func (h handlers) showMembers(c *fiber.Ctx, page views.MembersPage) (err error) 
 
 func (h handlers) invite(c *fiber.Ctx) error {
 	form := web.Form(c)
-	link, mailed, err := h.Accounts.Invite(c.UserContext(), web.Session(c), form.Get("email"), actor.Role(form.Get("role")))
+	link, emailed, err := h.Accounts.Invite(c.UserContext(), web.Session(c), form.Get("email"), actor.Role(form.Get("role")))
 	if web.Refused(c, &form, err) {
 		return h.showMembers(c, views.MembersPage{Form: form})
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	return h.showMembers(c, views.MembersPage{Link: link, Mailed: mailed})
+	return h.showMembers(c, views.MembersPage{Link: link, Mailed: emailed})
 }
 
 func (h handlers) setRole(c *fiber.Ctx) error {
@@ -44,9 +45,11 @@ func (h handlers) setRole(c *fiber.Ctx) error {
 }
 
 func (h handlers) removeMember(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Accounts.RemoveMember(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Removed from the workspace.")
+	err := h.Accounts.RemoveMember(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, membersPath, "Member removed.")
 }
 
 func (h handlers) revokeInvitation(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Accounts.RevokeInvitation(c.UserContext(), web.Actor(c), web.ID(c)), membersPath, "Invitation revoked.")
+	err := h.Accounts.RevokeInvitation(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, membersPath, "Invitation revoked.")
 }

@@ -48,7 +48,8 @@ func (h handlers) setTheme(c *fiber.Ctx) error {
 }
 
 func (h handlers) endSession(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Accounts.Logout(c.UserContext(), web.Actor(c), web.ID(c)), profilePath, "That device is signed out.")
+	err := h.Accounts.Logout(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, profilePath, "That device is signed out.")
 }
 
 func (h handlers) keys(c *fiber.Ctx) error { return h.showKeys(c, views.KeysPage{}) }
@@ -68,12 +69,19 @@ func (h handlers) createKey(c *fiber.Ctx) error {
 	key, err := h.Accounts.CreateKey(c.UserContext(), web.Actor(c), in)
 	if web.Refused(c, &form, err) {
 		return h.showKeys(c, views.KeysPage{Form: form})
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return h.showKeys(c, views.KeysPage{Created: key, URL: h.PublicURL})
 }
 
 func (h handlers) revokeKey(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Accounts.RevokeKey(c.UserContext(), web.Actor(c), web.ID(c)), keysPath, "Key revoked.")
+	err := h.Accounts.RevokeKey(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, keysPath, "Key revoked.")
+}
+
+func (h handlers) endOtherSessions(c *fiber.Ctx) error {
+	err := h.Accounts.LogoutOthers(c.UserContext(), web.Session(c))
+	return web.Outcome(c, err, profilePath, "Your other devices are signed out.")
 }

@@ -72,8 +72,8 @@ func (h handlers) showTransfer(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) transfer(c *fiber.Ctx) error {
 	form := web.Form(c)
-	heir, _ := uuid.Parse(form.Get("member"))
-	err := h.Accounts.TransferOwnership(c.UserContext(), web.Session(c), heir, form.Get("password"))
+	newOwner, _ := uuid.Parse(form.Get("member"))
+	err := h.Accounts.TransferOwnership(c.UserContext(), web.Session(c), newOwner, form.Get("password"))
 	if web.Refused(c, &form, err) {
 		return h.showTransfer(c, form)
 	}
@@ -104,7 +104,7 @@ func (h handlers) deleteWorkspace(c *fiber.Ctx) error {
 	if web.Refused(c, &form, err) {
 		return h.showDeleteWorkspace(c, form)
 	}
-	return web.Outcome(c, err, "/", "The workspace is deleted.")
+	return web.Outcome(c, err, "/", "The workspace has been deleted.")
 }
 
 func (h handlers) exportAccount(c *fiber.Ctx) error {
@@ -125,16 +125,18 @@ func (h handlers) deleteAccount(c *fiber.Ctx) error {
 	err := h.Accounts.DeleteAccount(c.UserContext(), web.Session(c), form.Get("email"), form.Get("password"))
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.DeleteAccount(form, web.Session(c)))
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	h.pages.SetSession(c, "")
-	return web.Done(c, "/", "Your account is deleted.")
+	return web.Done(c, "/", "Your account has been deleted.")
 }
 
 func (h handlers) auditLog(c *fiber.Ctx) error {
 	form := web.Form(c)
-	page, err := h.Audit.List(c.UserContext(), web.Actor(c), form.Get("q"), db.Paging{Limit: auditEntriesPerPage, Cursor: form.Get("cursor")})
+	paging := db.Paging{Limit: auditEntriesPerPage, Cursor: form.Get("cursor")}
+	page, err := h.Audit.List(c.UserContext(), web.Actor(c), form.Get("q"), paging)
 	if err != nil {
 		return err
 	}

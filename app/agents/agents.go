@@ -1,4 +1,4 @@
-// Package agents serves the private locations.
+// Package agents serves the API that the agents of private locations call.
 package agents
 
 import (
@@ -13,13 +13,13 @@ import (
 	"stillup/internal/service/agents"
 )
 
-const deadline = 4 * agent.SyncWait
+const requestTimeout = 4 * agent.SyncWait
 
 // Mount adds the routes.
 func Mount(router fiber.Router, service *agents.Service) {
 	post := func(path string, handle func(context.Context, *fiber.Ctx, agents.Agent) error) {
 		router.Post(path, func(c *fiber.Ctx) error {
-			ctx, cancel := context.WithTimeout(context.Background(), deadline)
+			ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 			defer cancel()
 			caller, err := service.Authenticate(ctx, strings.TrimPrefix(c.Get(fiber.HeaderAuthorization), "Bearer "))
 			if err != nil {
@@ -33,11 +33,11 @@ func Mount(router fiber.Router, service *agents.Service) {
 		if err := json.Unmarshal(c.BodyRaw(), &request); err != nil {
 			return fault.FromJSON("body", err)
 		}
-		reply, err := service.Sync(ctx, caller, request, agent.SyncWait)
+		response, err := service.Sync(ctx, caller, request, agent.SyncWait)
 		if err != nil {
 			return err
 		}
-		return c.JSON(reply)
+		return c.JSON(response)
 	})
 	post(agent.ResultsPath, func(ctx context.Context, c *fiber.Ctx, caller agents.Agent) error {
 		if err := service.Accept(ctx, caller, c.BodyRaw()); err != nil {

@@ -1,4 +1,4 @@
-// Package api is /v1. Its OpenAPI document follows from the types.
+// Package api serves the REST API under /v1. Its OpenAPI document is generated from the handlers' types.
 package api
 
 import (
@@ -13,7 +13,6 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/app/web"
-	"stillup/db"
 	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/version"
@@ -94,18 +93,18 @@ func Mount(router *fiber.App, services Services) {
 
 type actorKey struct{}
 
-// authenticate runs before the body is read, so a stranger learns nothing from validation.
+func (a *api) caller(ctx context.Context, c *fiber.Ctx) (actor.Actor, error) {
+	scheme, key, _ := strings.Cut(strings.TrimSpace(c.Get(fiber.HeaderAuthorization)), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return actor.Actor{}, fault.Unauthorized("send an API key as Authorization: Bearer KEY")
+	}
+	return a.Accounts.Authenticate(ctx, strings.TrimSpace(key))
+}
+
+// authenticate runs before the body is parsed, so a caller without a key learns nothing from validation.
 func (a *api) authenticate(ctx huma.Context, next func(huma.Context)) {
 	c := humafiber.Unwrap(ctx)
-	scheme, key, _ := strings.Cut(strings.TrimSpace(c.Get(fiber.HeaderAuthorization)), " ")
-	who := actor.Actor{}
-	err := fault.Unauthorized("send an API key as Authorization: Bearer KEY")
-	if strings.EqualFold(scheme, "Bearer") {
-		who, err = a.Accounts.Authenticate(ctx.Context(), strings.TrimSpace(key))
-	}
-	if err == nil {
-		err = checkBody(c.BodyRaw())
-	}
+	who, err := a.caller(ctx.Context(), c)
 	if err != nil {
 		if fault.Is(err, fault.CodeUnauthorized) {
 			c.Set(fiber.HeaderWWWAuthenticate, "Bearer")
@@ -113,33 +112,39 @@ func (a *api) authenticate(ctx huma.Context, next func(huma.Context)) {
 		_ = c.App().ErrorHandler(c, err)
 		return
 	}
-	// Every body is JSON, whatever curl -d calls it.
+	if err := checkBody(c.BodyRaw()); err != nil {
+		_ = c.App().ErrorHandler(c, err)
+		return
+	}
+	// Every body is read as JSON, because curl -d sends a form's Content-Type by default.
 	c.Request().Header.SetContentType(fiber.MIMEApplicationJSON)
 	c.Set(fiber.HeaderCacheControl, "no-store")
 	_ = web.Audited(c, a.Audit, who, func() error {
-		next(withBody{huma.WithValue(ctx, actorKey{}, who), c.BodyRaw()})
+		next(withBody{humaContext: huma.WithValue(ctx, actorKey{}, who), body: c.BodyRaw()})
 		return nil
 	})
 }
 
-// reply is the body of an answer.
-type reply[T any] struct{ Body T }
+// response wraps a response's body, as huma requires.
+type response[T any] struct{ Body T }
 
-// none is a request without input, or an answer without a body.
+// none is a request without input, or a response without a body.
 type none = struct{}
 
 // route adds one operation. The pattern is a method and a path below /v1;
 // a status may follow: "POST /monitors 201".
 func route[In, Out any](a *api, pattern, summary string, handle func(context.Context, actor.Actor, *In) (Out, error)) {
 	parts := strings.Fields(pattern)
+	method := parts[0]
+	path := parts[1]
 	op := huma.Operation{
-		Method:          parts[0],
-		Path:            prefix + parts[1],
+		Method:          method,
+		Path:            prefix + path,
 		Summary:         summary,
 		MaxBodyBytes:    maxBodyBytes,
 		BodyReadTimeout: -1,
-		OperationID:     huma.GenerateOperationID(parts[0], parts[1], new(none)),
-		Tags:            []string{strings.Split(parts[1], "/")[1]},
+		OperationID:     huma.GenerateOperationID(method, path, new(none)),
+		Tags:            []string{strings.Split(path, "/")[1]},
 	}
 	if strings.HasSuffix(pattern, " 201") {
 		op.DefaultStatus = http.StatusCreated
@@ -150,7 +155,7 @@ func route[In, Out any](a *api, pattern, summary string, handle func(context.Con
 		ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 		defer cancel()
 		out, err := handle(ctx, who, in)
-		return out, problemOf(pattern, err)
+		return out, problemOf(pattern, who, err)
 	}
 	if _, bodiless := any(new(Out)).(*none); bodiless {
 		huma.Register(a.huma, op, func(ctx context.Context, in *In) (*none, error) {
@@ -159,9 +164,9 @@ func route[In, Out any](a *api, pattern, summary string, handle func(context.Con
 		})
 		return
 	}
-	huma.Register(a.huma, op, func(ctx context.Context, in *In) (*reply[Out], error) {
+	huma.Register(a.huma, op, func(ctx context.Context, in *In) (*response[Out], error) {
 		out, err := call(ctx, in)
-		return &reply[Out]{out}, err
+		return &response[Out]{Body: out}, err
 	})
 }
 
@@ -172,47 +177,17 @@ type ByID struct {
 
 func (p ByID) id() uuid.UUID { return parseID(p.ID) }
 
-// parseID turns text that is no id into one that nothing has, since ids are opaque to callers.
+// parseID turns a malformed id into one that matches nothing, because ids are opaque to callers.
 func parseID(typed string) uuid.UUID {
+	if typed == "" {
+		return uuid.Nil
+	}
 	id, err := uuid.Parse(typed)
-	if typed != "" && (err != nil || id == uuid.Nil) {
+	if err != nil {
+		return uuid.Max
+	}
+	if id == uuid.Nil {
 		return uuid.Max
 	}
 	return id
-}
-
-// Paged asks for one page of a list.
-type Paged struct {
-	Limit  int    `query:"limit" minimum:"1" maximum:"1000" default:"100"`
-	Cursor string `query:"cursor" maxLength:"200" doc:"The next_cursor of the page before."`
-}
-
-func (p Paged) paging() db.Paging { return db.Paging{Limit: p.Limit, Cursor: p.Cursor} }
-
-// List is one page of any list.
-type List[T any] struct {
-	Items      []T     `json:"items" nullable:"false"`
-	NextCursor *string `json:"next_cursor" doc:"Null on the last page."`
-}
-
-func listOf[T any](page db.Page[T]) List[T] {
-	return List[T]{Items: db.Array(page.Items), NextCursor: db.Optional(page.NextCursor)}
-}
-
-func convertList[From, To any](page db.Page[From], convert func(From) To) List[To] {
-	items := make([]To, len(page.Items))
-	for i, item := range page.Items {
-		items[i] = convert(item)
-	}
-	return listOf(db.Page[To]{Items: items, NextCursor: page.NextCursor})
-}
-
-// pageThrough pages a short list that is read whole, in id order.
-func pageThrough[T any](p Paged, all []T, id func(T) uuid.UUID) (db.Page[T], error) {
-	paging := p.paging()
-	last, err := paging.LastID()
-	for last != nil && len(all) > 0 && id(all[0]).String() <= last.String() {
-		all = all[1:]
-	}
-	return db.PageOf(paging, all, id), err
 }

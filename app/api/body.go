@@ -15,13 +15,13 @@ const maxBodyValues = 100_000
 
 var gzipStart = []byte{0x1f, 0x8b}
 
-// checkBody refuses what huma would misread, or take much memory for.
+// checkBody refuses a body that huma would misread, or that would take too much memory to parse.
 func checkBody(body []byte) error {
 	switch {
 	case bytes.HasPrefix(body, gzipStart):
 		return fiber.NewError(fiber.StatusUnsupportedMediaType, "send the body uncompressed")
 	case len(body) > maxBodyValues && treesize.JSONValues(body) > maxBodyValues:
-		return fault.Invalid("body", "must hold at most %d values", maxBodyValues)
+		return fault.Invalid("body", "must contain at most %d values", maxBodyValues)
 	}
 	return nil
 }

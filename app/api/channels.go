@@ -17,16 +17,16 @@ import (
 // ChannelConfig is the settings of whichever type the channel has.
 type ChannelConfig struct{ json.RawMessage }
 
-// Schema lists every type's settings, but leaves checking them to the type, which says more.
+// Schema lists every type's settings, but leaves checking them to the type, whose errors are more precise.
 func (ChannelConfig) Schema(registry huma.Registry) *huma.Schema {
 	shapes := []*huma.Schema{{Type: huma.TypeObject, AdditionalProperties: true}}
 	for _, kind := range channel.Types() {
 		shapes = append(shapes, registry.Schema(reflect.TypeOf(kind.New()), true, kind.Name))
 	}
-	return &huma.Schema{AnyOf: shapes, Description: "The settings of the channel's type. Secrets are masked in replies."}
+	return &huma.Schema{AnyOf: shapes, Description: "The settings of the channel's type. Secrets are masked in responses."}
 }
 
-// ChannelSettings is what a caller says about a channel.
+// ChannelSettings is the part of a channel that a caller sets.
 type ChannelSettings struct {
 	Name   string        `json:"name,omitempty"`
 	Type   string        `json:"type"`
@@ -43,8 +43,8 @@ func (c ChannelSettings) spec() (channels.ChannelSpec, error) {
 type Channel struct {
 	ID uuid.UUID `json:"id"`
 	ChannelSettings
-	BrokenReason  string    `json:"broken_reason,omitempty" doc:"Why its last delivery failed for good."`
-	SigningSecret string    `json:"signing_secret,omitempty" doc:"A webhook's new secret; shown only in the reply that made it."`
+	BrokenReason  string    `json:"broken_reason,omitempty" doc:"Why the channel's last delivery failed permanently."`
+	SigningSecret string    `json:"signing_secret,omitempty" doc:"A webhook's new signing secret. It is shown only in the response to the request that created it."`
 	CreatedAt     time.Time `json:"created_at"`
 }
 
@@ -55,7 +55,7 @@ func channelOf(c channels.Channel) Channel {
 		BrokenReason:    c.BrokenReason,
 		SigningSecret:   c.SigningSecret,
 		CreatedAt:       c.CreatedAt,
-		ChannelSettings: ChannelSettings{Name: c.Name, Type: c.Type, Config: ChannelConfig{config}, Routing: c.Routing},
+		ChannelSettings: ChannelSettings{Name: c.Name, Type: c.Type, Config: ChannelConfig{RawMessage: config}, Routing: c.Routing},
 	}
 }
 
@@ -77,13 +77,13 @@ func (a *api) channelRoutes() {
 	route(a, "GET /channels", "List channels, oldest first", a.listChannels)
 	route(a, "POST /channels 201", "Create a channel", a.createChannel)
 	route(a, "GET /channels/{id}", "Get a channel", a.getChannel)
-	route(a, "PATCH /channels/{id}", "Change a channel", a.patchChannel)
+	route(a, "PATCH /channels/{id}", "Update a channel", a.patchChannel)
 	route(a, "DELETE /channels/{id}", "Delete a channel", a.deleteChannel)
 	route(a, "POST /channels/{id}/test", "Send a test alert", a.testChannel)
 	route(a, "GET /deliveries", "List deliveries, newest first", a.listDeliveries)
-	route(a, "POST /deliveries/{id}/resend", "Send a failed delivery again", a.resendDelivery)
-	route(a, "GET /paid-messages", "Get the monthly cap on texts and calls, and its use", a.getPaidMessages)
-	route(a, "PATCH /paid-messages", "Change the monthly cap on texts and calls", a.setPaidCap)
+	route(a, "POST /deliveries/{id}/resend", "Resend a failed delivery", a.resendDelivery)
+	route(a, "GET /paid-messages", "Get the monthly cap on SMS and voice calls, and this month's usage", a.getPaidMessages)
+	route(a, "PATCH /paid-messages", "Update the monthly cap on SMS and voice calls", a.setPaidCap)
 }
 
 func (a *api) listChannels(ctx context.Context, who actor.Actor, in *Paged) (List[Channel], error) {
@@ -100,13 +100,13 @@ func (a *api) createChannel(ctx context.Context, who actor.Actor, in *channelBod
 	if err != nil {
 		return Channel{}, err
 	}
-	c, err := a.Channels.Create(ctx, who, spec)
-	return channelOf(c), err
+	stored, err := a.Channels.Create(ctx, who, spec)
+	return channelOf(stored), err
 }
 
 func (a *api) getChannel(ctx context.Context, who actor.Actor, in *ByID) (Channel, error) {
-	c, err := a.Channels.Get(ctx, who, in.id())
-	return channelOf(c), err
+	stored, err := a.Channels.Get(ctx, who, in.id())
+	return channelOf(stored), err
 }
 
 func (a *api) patchChannel(ctx context.Context, who actor.Actor, in *channelPatch) (Channel, error) {
@@ -121,8 +121,8 @@ func (a *api) patchChannel(ctx context.Context, who actor.Actor, in *channelPatc
 	if err != nil {
 		return Channel{}, err
 	}
-	c, err := a.Channels.Update(ctx, who, in.id(), spec)
-	return channelOf(c), err
+	stored, err := a.Channels.Update(ctx, who, in.id(), spec)
+	return channelOf(stored), err
 }
 
 func (a *api) deleteChannel(ctx context.Context, who actor.Actor, in *ByID) (none, error) {

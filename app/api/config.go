@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"sync"
 
@@ -13,7 +14,7 @@ import (
 	"stillup/internal/service/configsync"
 )
 
-// A file at its limit, as JSON and with its variables.
+// maxConfigBytes fits the largest allowed file, encoded as JSON, with its variables.
 const maxConfigBytes = 4 << 20
 
 type configBody struct{ Body configsync.File }
@@ -27,21 +28,22 @@ var configSchema = sync.OnceValues(func() ([]byte, error) { return json.Marshal(
 
 func (a *api) configRoutes(router *fiber.App) {
 	// Editors fetch it without a key, so it is only described to huma.
-	open := configOperation(http.MethodGet, "/config/schema.json", "Get the JSON Schema of a file")
-	open.Security = []map[string][]string{{}}
-	open.Responses = map[string]*huma.Response{"200": {Description: "OK"}}
-	a.huma.OpenAPI().AddOperation(&open)
-	router.Get(open.Path, func(c *fiber.Ctx) error {
+	public := configOperation(http.MethodGet, "/config/schema.json", "Get the JSON Schema of a configuration file")
+	public.Security = []map[string][]string{{}}
+	public.Responses = map[string]*huma.Response{"200": {Description: "OK"}}
+	a.huma.OpenAPI().AddOperation(&public)
+	router.Get(public.Path, func(c *fiber.Ctx) error {
 		schema, err := configSchema()
 		if err != nil {
-			return err
+			return fmt.Errorf("encode configuration schema: %w", err)
 		}
 		c.Set(fiber.HeaderAccessControlAllowOrigin, "*")
 		return c.Type("json").Send(schema)
 	})
-	huma.Register(a.huma, configOperation(http.MethodGet, "/config", "Export the workspace as a YAML file, without secrets"), a.exportConfig)
-	a.applyRoute("/config/plan", "Say what applying a file would change", a.ConfigSync.Plan)
-	a.applyRoute("/config/apply", "Apply a file, all or nothing", a.ConfigSync.Apply)
+	export := configOperation(http.MethodGet, "/config", "Export the workspace as a YAML file, without secrets")
+	huma.Register(a.huma, export, a.exportConfig)
+	a.applyRoute("/config/plan", "Preview the changes that a configuration file would make", a.ConfigSync.Plan)
+	a.applyRoute("/config/apply", "Apply a configuration file in one transaction", a.ConfigSync.Apply)
 }
 
 func configOperation(method, path, summary string) huma.Operation {
@@ -59,15 +61,24 @@ func configOperation(method, path, summary string) huma.Operation {
 func (a *api) exportConfig(request context.Context, _ *none) (*configFile, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
-	file, err := a.ConfigSync.Export(ctx, request.Value(actorKey{}).(actor.Actor))
-	return &configFile{ContentType: "application/yaml", Body: []byte(file)}, problemOf("GET /config", err)
+	who := request.Value(actorKey{}).(actor.Actor)
+	file, err := a.ConfigSync.Export(ctx, who)
+	if err != nil {
+		return nil, problemOf("GET /config", who, err)
+	}
+	return &configFile{ContentType: "application/yaml", Body: []byte(file)}, nil
 }
 
 func (a *api) applyRoute(path, summary string, apply func(context.Context, actor.Actor, configsync.File) (configsync.Outcome, error)) {
-	huma.Register(a.huma, configOperation(http.MethodPost, path, summary), func(request context.Context, in *configBody) (*reply[configsync.Outcome], error) {
+	operation := configOperation(http.MethodPost, path, summary)
+	huma.Register(a.huma, operation, func(request context.Context, in *configBody) (*response[configsync.Outcome], error) {
 		ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 		defer cancel()
-		outcome, err := apply(ctx, request.Value(actorKey{}).(actor.Actor), in.Body)
-		return &reply[configsync.Outcome]{outcome}, problemOf("POST "+path, err)
+		who := request.Value(actorKey{}).(actor.Actor)
+		outcome, err := apply(ctx, who, in.Body)
+		if err != nil {
+			return nil, problemOf("POST "+path, who, err)
+		}
+		return &response[configsync.Outcome]{Body: outcome}, nil
 	})
 }

@@ -12,7 +12,7 @@ import (
 	"stillup/internal/service/oncall"
 )
 
-// ContactCode is what a contact method was sent.
+// ContactCode is the verification code that was sent to a contact method.
 type ContactCode struct {
 	Code string `json:"code" maxLength:"100"`
 }
@@ -20,29 +20,27 @@ type ContactCode struct {
 func (a *api) contactRoutes() {
 	route(a, "GET /people", "List the members who can be on call", a.listPeople)
 	route(a, "GET /people/{id}/contacts", "List a person's contact methods", a.listContacts)
-	route(a, "POST /people/{id}/contacts 201", "Add a contact method, and send it a code", a.addContact)
-	route(a, "POST /contacts/{id}/code", "Send a contact method a new code", a.sendContactCode)
+	route(a, "POST /people/{id}/contacts 201", "Add a contact method, and send it a verification code", a.addContact)
+	route(a, "POST /contacts/{id}/code", "Send a contact method a new verification code", a.sendContactCode)
 	route(a, "POST /contacts/{id}/verify", "Verify a contact method with its code", a.verifyContact)
 	route(a, "DELETE /contacts/{id}", "Delete a contact method", a.deleteContact)
 }
 
-func pagedByID[T any](in *Paged, all []T, err error, id func(T) uuid.UUID) (List[T], error) {
-	if err != nil {
-		return List[T]{}, err
-	}
-	page, err := pageThrough(*in, all, id)
-	return listOf(page), err
-}
-
 func (a *api) listPeople(ctx context.Context, who actor.Actor, in *Paged) (List[oncall.Person], error) {
 	people, err := a.OnCall.People(ctx, who)
+	if err != nil {
+		return List[oncall.Person]{}, err
+	}
 	slices.SortFunc(people, func(a, b oncall.Person) int { return monitor.CompareIDs(a.ID, b.ID) })
-	return pagedByID(in, people, err, func(p oncall.Person) uuid.UUID { return p.ID })
+	return listByID(*in, people, func(p oncall.Person) uuid.UUID { return p.ID })
 }
 
 func (a *api) listContacts(ctx context.Context, who actor.Actor, in *pagedAt) (List[channels.Contact], error) {
 	contacts, err := a.Channels.Contacts(ctx, who, in.id())
-	return pagedByID(&in.Paged, contacts, err, func(c channels.Contact) uuid.UUID { return c.ID })
+	if err != nil {
+		return List[channels.Contact]{}, err
+	}
+	return listByID(in.Paged, contacts, func(c channels.Contact) uuid.UUID { return c.ID })
 }
 
 type pagedAt struct {

@@ -16,25 +16,25 @@ import (
 
 // Timing is where a heartbeat stands in its schedule.
 type Timing struct {
-	LastPingAt time.Time `json:"last_ping_at,omitzero" doc:"The last success or failure."`
+	LastPingAt time.Time `json:"last_ping_at,omitzero" doc:"When the last success or failure was reported."`
 	StartedAt  time.Time `json:"started_at,omitzero" doc:"The start of the oldest run that has not ended."`
 	DueAt      time.Time `json:"due_at,omitzero" doc:"When the next ping is due."`
-	DeadlineAt time.Time `json:"deadline_at,omitzero" doc:"When silence makes it down."`
-	Pings      int64     `json:"pings" doc:"How many pings it has had."`
+	DeadlineAt time.Time `json:"deadline_at,omitzero" doc:"When the heartbeat goes down if no ping has arrived."`
+	Pings      int64     `json:"pings" doc:"How many pings the heartbeat has received."`
 }
 
-// timingOf is nil for other types.
+// timingOf returns nil for a monitor that is not a heartbeat.
 func timingOf(m *monitors.Monitor) *Timing {
-	t, err := heartbeats.TimingOf(m)
+	timing, err := heartbeats.TimingOf(m)
 	if err != nil {
 		return nil
 	}
 	return &Timing{
-		LastPingAt: t.LastPing.Time(),
-		StartedAt:  t.StartedAt().Time(),
-		DueAt:      t.Due.Time(),
-		DeadlineAt: t.DownAt,
-		Pings:      t.Pings,
+		LastPingAt: timing.LastPing.Time(),
+		StartedAt:  timing.StartedAt().Time(),
+		DueAt:      timing.Due.Time(),
+		DeadlineAt: timing.DownAt,
+		Pings:      timing.Pings,
 	}
 }
 
@@ -43,52 +43,52 @@ type Ping struct {
 	Number     int64          `json:"number"`
 	Kind       heartbeat.Kind `json:"kind" enum:"success,start,fail,log"`
 	At         time.Time      `json:"at"`
-	SentAt     time.Time      `json:"sent_at,omitzero" doc:"The sender's time, which decides nothing."`
-	Ignored    string         `json:"ignored,omitempty" doc:"Why it did not count."`
-	Error      string         `json:"error,omitempty" doc:"What was wrong with the run that it ended."`
+	SentAt     time.Time      `json:"sent_at,omitzero" doc:"The time according to the sender. It is only logged."`
+	Ignored    string         `json:"ignored,omitempty" doc:"Why the ping was not counted."`
+	Error      string         `json:"error,omitempty" doc:"What was wrong with the run that this ping ended."`
 	RunID      uuid.UUID      `json:"run_id,omitzero"`
 	ExitCode   *int           `json:"exit_code,omitempty"`
 	DurationMS float64        `json:"duration_ms,omitempty"`
 	Method     string         `json:"method"`
 	Address    string         `json:"address,omitempty"`
 	UserAgent  string         `json:"user_agent,omitempty"`
-	BodyBytes  int            `json:"body_bytes" doc:"The size of the body as it is kept."`
-	BodyTail   string         `json:"body_tail,omitempty" doc:"Its last 2,000 bytes, as text."`
+	BodyBytes  int            `json:"body_bytes" doc:"The size of the stored body."`
+	BodyTail   string         `json:"body_tail,omitempty" doc:"The last 2,000 bytes of the body, as text."`
 }
 
-func pingOf(l heartbeats.Logged) Ping {
+func pingOf(ping heartbeats.Logged) Ping {
 	return Ping{
-		Number:     l.Number,
-		Kind:       l.Kind,
-		At:         l.At.Time(),
-		SentAt:     l.SentAt.Time(),
-		Ignored:    l.Ignored,
-		Error:      l.Problem,
-		RunID:      l.RunID,
-		ExitCode:   l.ExitCode,
-		DurationMS: text.Millis(l.Duration),
-		Method:     l.Method,
-		Address:    l.Address,
-		UserAgent:  l.UserAgent,
-		BodyBytes:  l.BodyBytes,
-		BodyTail:   text.Storable(string(l.Body)),
+		Number:     ping.Number,
+		Kind:       ping.Kind,
+		At:         ping.At.Time(),
+		SentAt:     ping.SentAt.Time(),
+		Ignored:    ping.Ignored,
+		Error:      ping.Problem,
+		RunID:      ping.RunID,
+		ExitCode:   ping.ExitCode,
+		DurationMS: text.Millis(ping.Duration),
+		Method:     ping.Method,
+		Address:    ping.Address,
+		UserAgent:  ping.UserAgent,
+		BodyBytes:  ping.BodyBytes,
+		BodyTail:   text.Storable(string(ping.Body)),
 	}
 }
 
 // PingBody is what a job sent with a ping.
 type PingBody struct {
-	Text  string `json:"text" doc:"The body as text, with what is not text replaced."`
-	Bytes []byte `json:"base64" doc:"The body byte for byte."`
+	Text  string `json:"text" doc:"The body as text, with invalid characters replaced."`
+	Bytes []byte `json:"base64" doc:"The exact bytes of the body."`
 }
 
 // PingKey is the KEY of /ping/KEY/SLUG.
 type PingKey struct {
-	Key string `json:"key,omitempty" doc:"Left out of a request, a random one is made."`
+	Key string `json:"key,omitempty" doc:"If a request omits it, a random key is generated."`
 }
 
 // NewToken is the TOKEN of /ping/TOKEN.
 type NewToken struct {
-	Token string `json:"token,omitempty" doc:"To keep a URL from another product; otherwise a random one is made."`
+	Token string `json:"token,omitempty" doc:"Set it to keep a ping URL from another product. If it is omitted, a random token is generated."`
 }
 
 // Schedule is an expression as Stillup reads it.
@@ -101,9 +101,9 @@ type Schedule struct {
 }
 
 type scheduleQuery struct {
-	Expression string    `query:"expression" doc:"Cron or systemd OnCalendar."`
-	Timezone   string    `query:"timezone" doc:"UTC unless set."`
-	After      time.Time `query:"after" doc:"Now unless set."`
+	Expression string    `query:"expression" doc:"A cron or systemd OnCalendar expression."`
+	Timezone   string    `query:"timezone" doc:"The default is UTC."`
+	After      time.Time `query:"after" doc:"The default is now."`
 	Count      int       `query:"count" minimum:"1" maximum:"1000" default:"5"`
 }
 
@@ -127,14 +127,14 @@ type pingKeyBody struct{ Body *PingKey }
 func (a *api) heartbeatRoutes() {
 	route(a, "GET /schedule", "List the next runs of a schedule", a.readSchedule)
 	route(a, "GET /monitors/{id}/pings", "List a heartbeat's latest pings, newest first", a.listPings)
-	route(a, "GET /monitors/{id}/pings/{number}/body", "Get what a ping carried", a.getPingBody)
+	route(a, "GET /monitors/{id}/pings/{number}/body", "Get a ping's body", a.getPingBody)
 	route(a, "POST /monitors/{id}/rotate-token", "Give a heartbeat a new ping URL", a.rotateToken)
-	route(a, "GET /ping-key", "Get the key of slug URLs", a.getPingKey)
-	route(a, "POST /ping-key/rotate", "Replace the key of slug URLs", a.rotatePingKey)
+	route(a, "GET /ping-key", "Get the ping key that slug URLs use", a.getPingKey)
+	route(a, "POST /ping-key/rotate", "Replace the ping key that slug URLs use", a.rotatePingKey)
 }
 
 func (a *api) readSchedule(_ context.Context, _ actor.Actor, in *scheduleQuery) (Schedule, error) {
-	s, err := cron.Parse(in.Expression, in.Timezone)
+	schedule, err := cron.Parse(in.Expression, in.Timezone)
 	if err != nil {
 		return Schedule{}, err
 	}
@@ -142,11 +142,11 @@ func (a *api) readSchedule(_ context.Context, _ actor.Actor, in *scheduleQuery) 
 		in.After = a.Now()
 	}
 	return Schedule{
-		Next:        s.Upcoming(in.After, in.Count),
-		Kind:        s.Kind(),
-		Expression:  s.Expression(),
-		Timezone:    s.Timezone(),
-		Description: s.Describe(),
+		Next:        schedule.Upcoming(in.After, in.Count),
+		Kind:        schedule.Kind(),
+		Expression:  schedule.Expression(),
+		Timezone:    schedule.Timezone(),
+		Description: schedule.Describe(),
 	}, nil
 }
 
@@ -179,7 +179,7 @@ func (a *api) rotateToken(ctx context.Context, who actor.Actor, in *tokenBody) (
 
 func (a *api) getPingKey(ctx context.Context, who actor.Actor, _ *none) (PingKey, error) {
 	key, err := a.Heartbeats.PingKey(ctx, who)
-	return PingKey{key}, err
+	return PingKey{Key: key}, err
 }
 
 func (a *api) rotatePingKey(ctx context.Context, who actor.Actor, in *pingKeyBody) (PingKey, error) {
@@ -187,5 +187,5 @@ func (a *api) rotatePingKey(ctx context.Context, who actor.Actor, in *pingKeyBod
 		in.Body = &PingKey{}
 	}
 	key, err := a.Heartbeats.SetPingKey(ctx, who, in.Body.Key)
-	return PingKey{key}, err
+	return PingKey{Key: key}, err
 }

@@ -10,7 +10,7 @@ import (
 type importBody struct{ Body imports.Part }
 
 func (a *api) importRoutes() {
-	route(a, "POST /imports", "Create the items of another product's file that do not exist yet, as stillup import does", a.importPart)
+	route(a, "POST /imports", "Import items from another product, skipping those that already exist", a.importPart)
 }
 
 func (a *api) importPart(ctx context.Context, who actor.Actor, in *importBody) (imports.Report, error) {

@@ -19,7 +19,7 @@ func (a *api) incidentRoutes() {
 	route(a, "GET /incidents/{id}", "Get an incident with its timeline", a.getIncident)
 	route(a, "POST /incidents/acknowledge", "Acknowledge every open incident", a.acknowledgeAll)
 	route(a, "POST /incidents/{id}/acknowledge", "Acknowledge an incident, which stops its escalation", a.acknowledge)
-	route(a, "POST /incidents/{id}/resolve", "Resolve an incident by hand", a.resolve)
+	route(a, "POST /incidents/{id}/resolve", "Resolve an incident manually", a.resolve)
 	route(a, "POST /incidents/{id}/comments 201", "Comment on an incident", a.comment)
 	route(a, "POST /incidents/{id}/snooze", "Pause an incident's reminders and escalation", a.snooze)
 	a.contactRoutes()
@@ -27,33 +27,30 @@ func (a *api) incidentRoutes() {
 }
 
 func (a *api) listIncidents(ctx context.Context, who actor.Actor, in *incidentQuery) (List[incidents.Incident], error) {
-	q := incidents.Query{MonitorID: parseID(in.MonitorID), Paging: in.paging()}
+	query := incidents.Query{MonitorID: parseID(in.MonitorID), Paging: in.paging()}
 	if in.Status != "" {
-		q.Open = new(in.Status == "open")
+		query.Open = new(in.Status == "open")
 	}
-	page, err := a.Incidents.List(ctx, who, q)
+	page, err := a.Incidents.List(ctx, who, query)
 	return listOf(page), err
 }
 
-// IncidentInFull is an incident with its timeline and the escalations under way.
+// IncidentInFull is an incident with its timeline and the escalations in progress.
 type IncidentInFull struct {
 	incidents.Detail
 	Escalations []oncall.NextStep `json:"escalations"`
 }
 
-func (a *api) getIncident(ctx context.Context, who actor.Actor, in *ByID) (full IncidentInFull, err error) {
-	full.Detail, err = a.Incidents.Get(ctx, who, in.id())
-	if err == nil {
-		full.Escalations, err = a.OnCall.NextSteps(ctx, who, in.id())
-	}
-	return full, err
-}
-
-func (a *api) incidentAfter(ctx context.Context, who actor.Actor, in *ByID, err error) (IncidentInFull, error) {
+func (a *api) getIncident(ctx context.Context, who actor.Actor, in *ByID) (IncidentInFull, error) {
+	detail, err := a.Incidents.Get(ctx, who, in.id())
 	if err != nil {
 		return IncidentInFull{}, err
 	}
-	return a.getIncident(ctx, who, in)
+	escalations, err := a.OnCall.NextSteps(ctx, who, in.id())
+	if err != nil {
+		return IncidentInFull{}, err
+	}
+	return IncidentInFull{Detail: detail, Escalations: escalations}, nil
 }
 
 func (a *api) acknowledgeAll(ctx context.Context, who actor.Actor, _ *none) (none, error) {
@@ -61,11 +58,17 @@ func (a *api) acknowledgeAll(ctx context.Context, who actor.Actor, _ *none) (non
 }
 
 func (a *api) acknowledge(ctx context.Context, who actor.Actor, in *ByID) (IncidentInFull, error) {
-	return a.incidentAfter(ctx, who, in, a.OnCall.Acknowledge(ctx, who, in.id()))
+	if err := a.OnCall.Acknowledge(ctx, who, in.id()); err != nil {
+		return IncidentInFull{}, err
+	}
+	return a.getIncident(ctx, who, in)
 }
 
 func (a *api) resolve(ctx context.Context, who actor.Actor, in *ByID) (IncidentInFull, error) {
-	return a.incidentAfter(ctx, who, in, a.OnCall.Resolve(ctx, who, in.id()))
+	if err := a.OnCall.Resolve(ctx, who, in.id()); err != nil {
+		return IncidentInFull{}, err
+	}
+	return a.getIncident(ctx, who, in)
 }
 
 // IncidentComment is a line for the timeline.
@@ -74,16 +77,22 @@ type IncidentComment struct {
 }
 
 func (a *api) comment(ctx context.Context, who actor.Actor, in *bodyAt[IncidentComment]) (IncidentInFull, error) {
-	return a.incidentAfter(ctx, who, &in.ByID, a.OnCall.Comment(ctx, who, in.id(), in.Body.Text))
+	if err := a.OnCall.Comment(ctx, who, in.id(), in.Body.Text); err != nil {
+		return IncidentInFull{}, err
+	}
+	return a.getIncident(ctx, who, &in.ByID)
 }
 
 // IncidentSnooze is the length of a snooze.
 type IncidentSnooze struct {
-	Minutes int `json:"minutes" doc:"At most a week. Zero ends a snooze."`
+	Minutes int `json:"minutes" doc:"How long to snooze for, up to a week. Zero ends a snooze."`
 }
 
 func (a *api) snooze(ctx context.Context, who actor.Actor, in *bodyAt[IncidentSnooze]) (IncidentInFull, error) {
-	return a.incidentAfter(ctx, who, &in.ByID, a.OnCall.Snooze(ctx, who, in.id(), in.Body.Minutes))
+	if err := a.OnCall.Snooze(ctx, who, in.id(), in.Body.Minutes); err != nil {
+		return IncidentInFull{}, err
+	}
+	return a.getIncident(ctx, who, &in.ByID)
 }
 
 // bodyAt is a request with an id in its path and a body.

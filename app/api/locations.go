@@ -20,9 +20,9 @@ type NewLocation struct {
 type locationBody struct{ Body NewLocation }
 
 func (a *api) locationRoutes() {
-	route(a, "GET /locations", "List the shared locations and the workspace's own", a.listLocations)
+	route(a, "GET /locations", "List the shared locations and the workspace's private locations", a.listLocations)
 	route(a, "POST /locations 201", "Add a private location; its token is shown once", a.addLocation)
-	route(a, "POST /locations/{id}/token", "Revoke a private location's token and make a new one", a.replaceLocationToken)
+	route(a, "POST /locations/{id}/token", "Revoke a private location's token and generate a new one", a.replaceLocationToken)
 	route(a, "DELETE /locations/{id}", "Remove a location", a.removeLocation)
 }
 
@@ -32,8 +32,7 @@ func (a *api) listLocations(ctx context.Context, who actor.Actor, in *Paged) (Li
 		return List[locations.Location]{}, err
 	}
 	slices.SortFunc(all, func(a, b locations.Location) int { return monitor.CompareIDs(a.ID, b.ID) })
-	page, err := pageThrough(*in, all, func(l locations.Location) uuid.UUID { return l.ID })
-	return listOf(page), err
+	return listByID(*in, all, func(l locations.Location) uuid.UUID { return l.ID })
 }
 
 func (a *api) addLocation(ctx context.Context, who actor.Actor, in *locationBody) (agents.Admission, error) {

@@ -12,23 +12,23 @@ import (
 	"stillup/internal/service/monitors"
 )
 
-// Monitor is a monitor's settings, with secrets masked, and how it is doing.
+// Monitor is a monitor's settings, with secrets masked, and its current state.
 type Monitor struct {
 	ID uuid.UUID `json:"id"`
 	monitor.Spec
-	// These three stand in replies even when empty.
+	// These three are included in responses even when they are empty.
 	Paused   bool        `json:"paused"`
 	Tags     []string    `json:"tags"`
 	Channels []uuid.UUID `json:"channels"`
 
 	State      monitor.State `json:"state" enum:"unknown,up,degraded,late,down,paused,maintenance"`
 	StateSince time.Time     `json:"state_since"`
-	Cause      string        `json:"cause,omitempty" doc:"Why it is not up."`
+	Cause      string        `json:"cause,omitempty" doc:"Why the monitor is not up."`
 	Flapping   bool          `json:"flapping,omitempty"`
-	IncidentID uuid.UUID     `json:"incident_id,omitzero" doc:"The open incident."`
+	IncidentID uuid.UUID     `json:"incident_id,omitzero" doc:"The id of the monitor's open incident."`
 	LastResult *Result       `json:"last_result"`
-	PingURL    string        `json:"ping_url,omitempty" doc:"Where a heartbeat's job reports. A read-only key does not see it."`
-	Timing     *Timing       `json:"timing,omitempty" doc:"For a heartbeat."`
+	PingURL    string        `json:"ping_url,omitempty" doc:"The URL that a heartbeat's job pings. It is hidden from read-only keys."`
+	Timing     *Timing       `json:"timing,omitempty" doc:"Only heartbeats have this field."`
 	CreatedAt  time.Time     `json:"created_at"`
 	UpdatedAt  time.Time     `json:"updated_at"`
 }
@@ -77,10 +77,10 @@ func (a *api) monitorRoutes() {
 	route(a, "GET /monitors", "List monitors, oldest first", a.listMonitors)
 	route(a, "POST /monitors 201", "Create a monitor", a.createMonitor)
 	route(a, "GET /monitors/{id}", "Get a monitor", a.getMonitor)
-	route(a, "PATCH /monitors/{id}", "Change, pause or resume a monitor", a.patchMonitor)
+	route(a, "PATCH /monitors/{id}", "Update, pause or resume a monitor", a.patchMonitor)
 	route(a, "DELETE /monitors/{id}", "Delete a monitor", a.deleteMonitor)
-	route(a, "POST /monitors/{id}/restore", "Undo a deletion, within 7 days", a.restoreMonitor)
-	route(a, "POST /monitors/{id}/check", "Order a check now", a.checkMonitor)
+	route(a, "POST /monitors/{id}/restore", "Restore a monitor that was deleted in the last 7 days", a.restoreMonitor)
+	route(a, "POST /monitors/{id}/check", "Run a check now", a.checkMonitor)
 	route(a, "GET /monitors/{id}/results", "List results, newest first", a.listResults)
 	route(a, "POST /probe", "Check a monitor once without saving it", a.probe)
 }

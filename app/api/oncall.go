@@ -12,30 +12,40 @@ import (
 	oncallservice "stillup/internal/service/oncall"
 )
 
+type (
+	rotationBody  struct{ Body oncallservice.RotationSpec }
+	rotationPatch = bodyAt[Patch[oncallservice.RotationSpec]]
+	policyBody    struct{ Body oncallservice.PolicySpec }
+	policyPatch   = bodyAt[Patch[oncallservice.PolicySpec]]
+)
+
 func (a *api) onCallRoutes() {
 	route(a, "GET /rotations", "List rotations, with who is on call now", a.listRotations)
 	route(a, "POST /rotations 201", "Create a rotation", a.createRotation)
 	route(a, "GET /rotations/{id}", "Get a rotation", a.getRotation)
-	route(a, "PATCH /rotations/{id}", "Change a rotation", a.patchRotation)
+	route(a, "PATCH /rotations/{id}", "Update a rotation", a.patchRotation)
 	route(a, "DELETE /rotations/{id}", "Delete a rotation", a.deleteRotation)
 	route(a, "GET /rotations/{id}/shifts", "List a rotation's shifts and gaps", a.listShifts)
-	route(a, "POST /rotations/{id}/overrides 201", "Put a person on call for a while", a.addOverride)
+	route(a, "POST /rotations/{id}/overrides 201", "Add an override that puts a person on call temporarily", a.addOverride)
 	route(a, "DELETE /rotations/{id}/overrides/{override_id}", "Delete an override", a.deleteOverride)
-	route(a, "POST /rotations/{id}/reset-calendar", "Give a rotation's calendar a new address", a.resetCalendar)
+	route(a, "POST /rotations/{id}/reset-calendar", "Give a rotation's calendar feed a new URL", a.resetCalendar)
 
 	route(a, "GET /escalation-policies", "List escalation policies, oldest first", a.listPolicies)
 	route(a, "POST /escalation-policies 201", "Create an escalation policy", a.createPolicy)
 	route(a, "GET /escalation-policies/{id}", "Get an escalation policy", a.getPolicy)
-	route(a, "PATCH /escalation-policies/{id}", "Change an escalation policy", a.patchPolicy)
+	route(a, "PATCH /escalation-policies/{id}", "Update an escalation policy", a.patchPolicy)
 	route(a, "DELETE /escalation-policies/{id}", "Delete an escalation policy", a.deletePolicy)
 }
 
 func (a *api) listRotations(ctx context.Context, who actor.Actor, in *Paged) (List[oncallservice.Rotation], error) {
 	all, err := a.OnCall.Rotations(ctx, who)
-	return pagedByID(in, all, err, func(r oncallservice.Rotation) uuid.UUID { return r.ID })
+	if err != nil {
+		return List[oncallservice.Rotation]{}, err
+	}
+	return listByID(*in, all, func(r oncallservice.Rotation) uuid.UUID { return r.ID })
 }
 
-func (a *api) createRotation(ctx context.Context, who actor.Actor, in *struct{ Body oncallservice.RotationSpec }) (oncallservice.Rotation, error) {
+func (a *api) createRotation(ctx context.Context, who actor.Actor, in *rotationBody) (oncallservice.Rotation, error) {
 	return a.OnCall.CreateRotation(ctx, who, in.Body)
 }
 
@@ -43,12 +53,12 @@ func (a *api) getRotation(ctx context.Context, who actor.Actor, in *ByID) (oncal
 	return a.OnCall.Rotation(ctx, who, in.id())
 }
 
-func (a *api) patchRotation(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncallservice.RotationSpec]]) (oncallservice.Rotation, error) {
+func (a *api) patchRotation(ctx context.Context, who actor.Actor, in *rotationPatch) (oncallservice.Rotation, error) {
 	current, err := a.OnCall.Rotation(ctx, who, in.id())
-	if err == nil {
-		err = apply[oncallservice.Rotation](a, in.Body, &current.RotationSpec)
-	}
 	if err != nil {
+		return current, err
+	}
+	if err := apply[oncallservice.Rotation](a, in.Body, &current.RotationSpec); err != nil {
 		return current, err
 	}
 	return a.OnCall.UpdateRotation(ctx, who, in.id(), current.RotationSpec)
@@ -60,8 +70,8 @@ func (a *api) deleteRotation(ctx context.Context, who actor.Actor, in *ByID) (no
 
 type shiftQuery struct {
 	ByID
-	From time.Time `query:"from" doc:"Now unless set."`
-	To   time.Time `query:"to" doc:"Five weeks later unless set; at most a year."`
+	From time.Time `query:"from" doc:"The default is now."`
+	To   time.Time `query:"to" doc:"The default is five weeks after from. The range may be at most a year."`
 }
 
 func (a *api) listShifts(ctx context.Context, who actor.Actor, in *shiftQuery) (List[oncall.Shift], error) {
@@ -88,10 +98,13 @@ func (a *api) resetCalendar(ctx context.Context, who actor.Actor, in *ByID) (onc
 
 func (a *api) listPolicies(ctx context.Context, who actor.Actor, in *Paged) (List[oncallservice.Policy], error) {
 	all, err := a.OnCall.Policies(ctx, who)
-	return pagedByID(in, all, err, func(p oncallservice.Policy) uuid.UUID { return p.ID })
+	if err != nil {
+		return List[oncallservice.Policy]{}, err
+	}
+	return listByID(*in, all, func(p oncallservice.Policy) uuid.UUID { return p.ID })
 }
 
-func (a *api) createPolicy(ctx context.Context, who actor.Actor, in *struct{ Body oncallservice.PolicySpec }) (oncallservice.Policy, error) {
+func (a *api) createPolicy(ctx context.Context, who actor.Actor, in *policyBody) (oncallservice.Policy, error) {
 	return a.OnCall.CreatePolicy(ctx, who, in.Body)
 }
 
@@ -99,12 +112,12 @@ func (a *api) getPolicy(ctx context.Context, who actor.Actor, in *ByID) (oncalls
 	return a.OnCall.Policy(ctx, who, in.id())
 }
 
-func (a *api) patchPolicy(ctx context.Context, who actor.Actor, in *bodyAt[Patch[oncallservice.PolicySpec]]) (oncallservice.Policy, error) {
+func (a *api) patchPolicy(ctx context.Context, who actor.Actor, in *policyPatch) (oncallservice.Policy, error) {
 	current, err := a.OnCall.Policy(ctx, who, in.id())
-	if err == nil {
-		err = apply[oncallservice.Policy](a, in.Body, &current.PolicySpec)
-	}
 	if err != nil {
+		return current, err
+	}
+	if err := apply[oncallservice.Policy](a, in.Body, &current.PolicySpec); err != nil {
 		return current, err
 	}
 	return a.OnCall.UpdatePolicy(ctx, who, in.id(), current.PolicySpec)

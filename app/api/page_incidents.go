@@ -11,12 +11,12 @@ import (
 	"stillup/internal/service/statuspages"
 )
 
-// Notifying lets a caller keep a change from subscribers.
+// Notifying lets a caller make a change without notifying subscribers.
 type Notifying struct {
-	Notify bool `query:"notify" default:"true" doc:"Whether subscribers hear of it."`
+	Notify bool `query:"notify" default:"true" doc:"Whether subscribers are notified."`
 }
 
-func (n Notifying) telling() statuspages.Notification { return statuspages.Notification(n.Notify) }
+func (n Notifying) notification() statuspages.Notification { return statuspages.Notification(n.Notify) }
 
 type (
 	pageIncidentBody struct {
@@ -33,7 +33,7 @@ type (
 		ByID
 		Notifying
 		Body struct {
-			IncidentID string            `json:"incident_id" doc:"An incident of /v1/incidents. Its times are published, never its cause."`
+			IncidentID string            `json:"incident_id" doc:"The id of an incident from /v1/incidents. Its times are published, but never its cause."`
 			Title      string            `json:"title,omitempty"`
 			Impact     statuspage.Impact `json:"impact,omitempty" enum:"none,minor,major,critical"`
 			Body       string            `json:"body,omitempty" doc:"The first update, in Markdown."`
@@ -52,34 +52,19 @@ type (
 )
 
 func (a *api) pageIncidentRoutes() {
-	const all, one = " /status-pages/{id}/incidents", " /status-pages/{id}/incidents/{item_id}"
-	route(a, "GET"+all, "List a page's incidents, newest first", func(ctx context.Context, who actor.Actor, in *pagedInPage) (List[statuspage.Incident], error) {
-		page, err := a.StatusPages.ListIncidents(ctx, who, in.id(), in.paging())
-		return listOf(page), err
-	})
-	route(a, "POST"+all+" 201", "Write an incident", func(ctx context.Context, who actor.Actor, in *pageIncidentBody) (statuspage.Incident, error) {
-		return a.StatusPages.CreateIncident(ctx, who, in.id(), in.Body, in.telling())
-	})
+
+	route(a, "GET /status-pages/{id}/incidents", "List a page's incidents, newest first", a.listPageIncidents)
+	route(a, "POST /status-pages/{id}/incidents 201", "Create an incident on a status page", a.createPageIncident)
 	route(a, "POST /status-pages/{id}/publish 201", "Publish a monitor's incident", a.publishIncident)
-	route(a, "GET"+one, "Get a page's incident", func(ctx context.Context, who actor.Actor, in *InPage) (statuspage.Incident, error) {
-		return a.StatusPages.Incident(ctx, who, in.id(), in.item())
-	})
-	route(a, "PATCH"+one, "Correct an incident or add its post-mortem", func(ctx context.Context, who actor.Actor, in *pageIncidentPatch) (statuspage.Incident, error) {
-		return a.StatusPages.UpdateIncident(ctx, who, in.id(), in.item(), in.telling(), func(spec *statuspage.IncidentSpec) error {
-			return apply[statuspage.Incident](a, in.Body, spec)
-		})
-	})
-	route(a, "DELETE"+one, "Take an incident off its page", func(ctx context.Context, who actor.Actor, in *InPage) (none, error) {
-		return none{}, a.StatusPages.DeleteIncident(ctx, who, in.id(), in.item())
-	})
-	route(a, "POST"+one+"/updates 201", "Post an update", func(ctx context.Context, who actor.Actor, in *updateBody) (statuspage.Incident, error) {
-		return a.StatusPages.PostUpdate(ctx, who, in.id(), in.item(), in.Body, in.telling())
-	})
-	route(a, "PATCH"+one+"/updates/{update_id}", "Correct or back-date an update", a.patchUpdate)
+	route(a, "GET /status-pages/{id}/incidents/{item_id}", "Get a page's incident", a.getPageIncident)
+	route(a, "PATCH /status-pages/{id}/incidents/{item_id}", "Edit an incident or add its post-mortem", a.patchPageIncident)
+	route(a, "DELETE /status-pages/{id}/incidents/{item_id}", "Delete an incident from its page", a.deletePageIncident)
+	route(a, "POST /status-pages/{id}/incidents/{item_id}/updates 201", "Post an update", a.postUpdate)
+	route(a, "PATCH /status-pages/{id}/incidents/{item_id}/updates/{update_id}", "Edit or backdate an update", a.patchUpdate)
 }
 
 func (a *api) publishIncident(ctx context.Context, who actor.Actor, in *publishBody) (statuspage.Incident, error) {
-	return a.StatusPages.Publish(ctx, who, in.id(), parseID(in.Body.IncidentID), in.telling(), func(draft *statuspage.IncidentSpec) {
+	return a.StatusPages.Publish(ctx, who, in.id(), parseID(in.Body.IncidentID), in.notification(), func(draft *statuspage.IncidentSpec) {
 		draft.Title = cmp.Or(in.Body.Title, draft.Title)
 		draft.Impact = cmp.Or(in.Body.Impact, draft.Impact)
 		draft.Updates[0].Body = cmp.Or(in.Body.Body, draft.Updates[0].Body)
@@ -88,7 +73,7 @@ func (a *api) publishIncident(ctx context.Context, who actor.Actor, in *publishB
 
 func (a *api) patchUpdate(ctx context.Context, who actor.Actor, in *updatePatch) (statuspage.Incident, error) {
 	id := parseID(in.UpdateID)
-	return a.StatusPages.UpdateIncident(ctx, who, in.id(), in.item(), statuspages.SkipSubscribers, func(spec *statuspage.IncidentSpec) error {
+	edit := func(spec *statuspage.IncidentSpec) error {
 		i := slices.IndexFunc(spec.Updates, func(u statuspage.IncidentUpdate) bool { return u.ID == id })
 		if i < 0 {
 			return fault.NotFound("update")
@@ -98,5 +83,33 @@ func (a *api) patchUpdate(ctx context.Context, who actor.Actor, in *updatePatch)
 		}
 		spec.Updates[i].ID = id
 		return spec.Updates[i].Normalize(a.Now())
+	}
+	return a.StatusPages.UpdateIncident(ctx, who, in.id(), in.item(), statuspages.SkipSubscribers, edit)
+}
+
+func (a *api) listPageIncidents(ctx context.Context, who actor.Actor, in *pagedInPage) (List[statuspage.Incident], error) {
+	page, err := a.StatusPages.ListIncidents(ctx, who, in.id(), in.paging())
+	return listOf(page), err
+}
+
+func (a *api) createPageIncident(ctx context.Context, who actor.Actor, in *pageIncidentBody) (statuspage.Incident, error) {
+	return a.StatusPages.CreateIncident(ctx, who, in.id(), in.Body, in.notification())
+}
+
+func (a *api) getPageIncident(ctx context.Context, who actor.Actor, in *InPage) (statuspage.Incident, error) {
+	return a.StatusPages.Incident(ctx, who, in.id(), in.item())
+}
+
+func (a *api) patchPageIncident(ctx context.Context, who actor.Actor, in *pageIncidentPatch) (statuspage.Incident, error) {
+	return a.StatusPages.UpdateIncident(ctx, who, in.id(), in.item(), in.notification(), func(spec *statuspage.IncidentSpec) error {
+		return apply[statuspage.Incident](a, in.Body, spec)
 	})
+}
+
+func (a *api) deletePageIncident(ctx context.Context, who actor.Actor, in *InPage) (none, error) {
+	return none{}, a.StatusPages.DeleteIncident(ctx, who, in.id(), in.item())
+}
+
+func (a *api) postUpdate(ctx context.Context, who actor.Actor, in *updateBody) (statuspage.Incident, error) {
+	return a.StatusPages.PostUpdate(ctx, who, in.id(), in.item(), in.Body, in.notification())
 }

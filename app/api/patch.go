@@ -2,6 +2,7 @@ package api
 
 import (
 	"encoding/json"
+	"fmt"
 	"path"
 	"reflect"
 
@@ -20,22 +21,23 @@ func (p *Patch[T]) UnmarshalJSON(raw []byte) error {
 	return nil
 }
 
-// Schema admits any object, since a patch is checked once it is applied.
+// Schema accepts any object, because a patch is validated after it is applied.
 func (Patch[T]) Schema(registry huma.Registry) *huma.Schema {
 	whole := registry.Schema(reflect.TypeFor[T](), true, "")
 	return &huma.Schema{
 		Type:                 huma.TypeObject,
 		AdditionalProperties: true,
-		Description:          "Any fields of " + path.Base(whole.Ref) + ". Objects are merged, lists are replaced, and null puts a field back to its default.",
+		Description: "Any fields of " + path.Base(whole.Ref) + ". " +
+			"Objects are merged, lists are replaced, and null resets a field to its default.",
 	}
 }
 
-// apply changes value. The fields that only a reply of type Reply has are
+// apply merges a patch into value. The fields that only a Response has are
 // ignored, so that a caller can send back what it read.
-func apply[Reply, T any](a *api, patch Patch[T], value *T) error {
+func apply[Response, T any](a *api, patch Patch[T], value *T) error {
 	current, err := json.Marshal(value)
 	if err != nil {
-		return err
+		return fmt.Errorf("encode current settings: %w", err)
 	}
 	merged, err := jsonpatch.MergePatch(current, patch.raw)
 	if err != nil {
@@ -47,17 +49,17 @@ func apply[Reply, T any](a *api, patch Patch[T], value *T) error {
 	}
 	registry := a.huma.OpenAPI().Components.Schemas
 	schema := registry.Schema(reflect.TypeFor[T](), false, "")
-	for name := range registry.Schema(reflect.TypeFor[Reply](), false, "").Properties {
+	for name := range registry.Schema(reflect.TypeFor[Response](), false, "").Properties {
 		if schema.Properties[name] == nil {
 			delete(members, name)
 		}
 	}
 	merged, err = json.Marshal(members)
 	if err != nil {
-		return err
+		return fmt.Errorf("encode patched settings: %w", err)
 	}
 
-	var untyped any // huma validates JSON as it was sent, before it meets a type
+	var untyped any // huma validates JSON before it is decoded into a type
 	if err := json.Unmarshal(merged, &untyped); err != nil {
 		return fault.FromJSON("body", err)
 	}

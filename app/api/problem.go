@@ -11,6 +11,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"stillup/db"
+	"stillup/internal/domain/actor"
 	"stillup/internal/lib/fault"
 )
 
@@ -41,14 +42,17 @@ func init() {
 	}
 }
 
-// problemOf turns an operation's error into an RFC 9457 reply.
-func problemOf(pattern string, err error) error {
-	if _, ready := errors.AsType[*huma.ErrorModel](err); ready || err == nil {
+// problemOf turns an operation's error into an RFC 9457 response.
+func problemOf(pattern string, who actor.Actor, err error) error {
+	if err == nil {
+		return nil
+	}
+	if _, isProblem := errors.AsType[*huma.ErrorModel](err); isProblem {
 		return err
 	}
 	refusal := fault.As(err)
 	if refusal == nil {
-		slog.Error("request failed", "route", pattern, "error", err)
+		slog.Error("request failed", "route", pattern, "workspace_id", who.WorkspaceID, "error", err)
 		if db.IsAway(err) {
 			return huma.Error503ServiceUnavailable("Stillup cannot reach its database; try again in a moment")
 		}
@@ -60,7 +64,8 @@ func problemOf(pattern string, err error) error {
 	}
 	problem := huma.NewError(refusal.Code.Status(), refusal.Message, details...)
 	if refusal.RetryAfter > 0 {
-		return huma.ErrorWithHeaders(problem, http.Header{"Retry-After": {strconv.Itoa(int(math.Ceil(refusal.RetryAfter.Seconds())))}})
+		seconds := int(math.Ceil(refusal.RetryAfter.Seconds()))
+		return huma.ErrorWithHeaders(problem, http.Header{"Retry-After": {strconv.Itoa(seconds)}})
 	}
 	return problem
 }

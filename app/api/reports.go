@@ -15,9 +15,9 @@ type uptimeQuery struct {
 	MonitorID    string    `query:"monitor_id"`
 	Tag          string    `query:"tag"`
 	StatusPageID string    `query:"status_page_id"`
-	Objective    float64   `query:"objective" doc:"The uptime to aim for, in percent."`
-	From         time.Time `query:"from" doc:"30 days before the end unless set."`
-	To           time.Time `query:"to" doc:"Now unless set."`
+	Objective    float64   `query:"objective" doc:"The SLO: the target uptime, in percent."`
+	From         time.Time `query:"from" doc:"The default is 30 days before the end of the range."`
+	To           time.Time `query:"to" doc:"The default is now."`
 }
 
 type reportBody struct{ Body report.Spec }
@@ -28,11 +28,11 @@ type reportPatch struct {
 }
 
 func (a *api) reportRoutes() {
-	route(a, "GET /uptime", "Report on a monitor, a tag, a status page or everything", a.measureUptime)
+	route(a, "GET /uptime", "Get the uptime of a monitor, a tag, a status page or all monitors", a.measureUptime)
 	route(a, "GET /reports", "List saved reports", a.listReports)
-	route(a, "POST /reports 201", "Save a report, to mail it or to watch its objective", a.createReport)
+	route(a, "POST /reports 201", "Save a report, to receive it by email or to alert on its SLO", a.createReport)
 	route(a, "GET /reports/{id}", "Get a saved report", a.getReport)
-	route(a, "PATCH /reports/{id}", "Change a saved report", a.patchReport)
+	route(a, "PATCH /reports/{id}", "Update a saved report", a.patchReport)
 	route(a, "DELETE /reports/{id}", "Delete a saved report", a.deleteReport)
 }
 
@@ -46,8 +46,7 @@ func (a *api) listReports(ctx context.Context, who actor.Actor, in *Paged) (List
 	if err != nil {
 		return List[reports.Report]{}, err
 	}
-	page, err := pageThrough(*in, all, func(r reports.Report) uuid.UUID { return r.ID })
-	return listOf(page), err
+	return listByID(*in, all, func(r reports.Report) uuid.UUID { return r.ID })
 }
 
 func (a *api) createReport(ctx context.Context, who actor.Actor, in *reportBody) (reports.Report, error) {

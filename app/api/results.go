@@ -15,13 +15,13 @@ import (
 // Result is one check from one location.
 type Result struct {
 	OK           bool      `json:"ok"`
-	Degraded     bool      `json:"degraded,omitempty" doc:"It passed, but slowly."`
-	Inconclusive bool      `json:"inconclusive,omitempty" doc:"The trouble was on Stillup's side, so it counts neither way."`
-	Error        string    `json:"error" doc:"The cause in words; empty when all is well."`
-	Evidence     string    `json:"evidence,omitempty" doc:"Up to 2 KB of the reply to a failed check."`
-	StatusCode   int       `json:"status_code" doc:"Zero when there was no HTTP reply."`
+	Degraded     bool      `json:"degraded,omitempty" doc:"The check passed, but was slow."`
+	Inconclusive bool      `json:"inconclusive,omitempty" doc:"The problem was on Stillup's side, so the result counts as neither a pass nor a failure."`
+	Error        string    `json:"error" doc:"A description of the problem. It is empty if there was none."`
+	Evidence     string    `json:"evidence,omitempty" doc:"Up to 2 KB of the response to a failed check."`
+	StatusCode   int       `json:"status_code" doc:"The HTTP status code. It is zero if there was no HTTP response."`
 	Location     string    `json:"location"`
-	DueAt        time.Time `json:"due_at,omitzero" doc:"When the run was due; the same for all its locations."`
+	DueAt        time.Time `json:"due_at,omitzero" doc:"When the check was due. This is the same for every location."`
 	CheckedAt    time.Time `json:"checked_at"`
 
 	DurationMS  float64 `json:"duration_ms"`
@@ -77,6 +77,6 @@ func (a *api) listResults(ctx context.Context, who actor.Actor, in *resultQuery)
 }
 
 func (a *api) probe(ctx context.Context, who actor.Actor, in *monitorBody) (Result, error) {
-	r, err := a.Monitors.Test(ctx, who, uuid.Nil, in.Body)
-	return resultOf(r), err
+	result, err := a.Monitors.Test(ctx, who, uuid.Nil, in.Body)
+	return resultOf(result), err
 }

@@ -27,7 +27,7 @@ func storedChannel(stored channels.Channel, form ui.Form) views.ChannelForm {
 	return views.ChannelForm{Form: form, Title: "Edit " + stored.Name, Back: views.ChannelURL(stored.ID), Editing: true}
 }
 
-// newChannel starts with all monitors, so that a first channel is heard from at once.
+// newChannel starts with all monitors, so that a first channel receives alerts straight away.
 func (h handlers) newChannel(c *fiber.Ctx) error {
 	f := blankChannel(c)
 	f.Values.Set("all_monitors", "true")
@@ -76,22 +76,34 @@ func (h handlers) submitChannel(c *fiber.Ctx, f views.ChannelForm, save func(cha
 		}
 		return showChannelForm(c, f)
 	}
-	var saved channels.Channel
 	spec, err := decodeChannel(f.Form)
-	if err == nil && f.Values.Has(ui.RunTest) {
+	if err != nil {
+		return showChannelError(c, f, err)
+	}
+	if f.Values.Has(ui.RunTest) {
 		f.Failure, err = h.Channels.TryChannel(c.UserContext(), web.Actor(c), web.ID(c), spec)
-		f.Tested = err == nil
-	} else if err == nil {
-		saved, err = save(spec)
-	}
-	switch {
-	case f.Tested || web.Refused(c, &f.Form, err):
+		if err != nil {
+			return showChannelError(c, f, err)
+		}
+		f.Tested = true
 		return showChannelForm(c, f)
-	case err == nil && saved.SigningSecret != "":
-		return web.Render(c, views.SigningSecret(saved))
-	default:
-		return web.Outcome(c, err, views.ChannelURL(saved.ID), "Channel saved. Send a test to see it work.")
 	}
+	saved, err := save(spec)
+	if err != nil {
+		return showChannelError(c, f, err)
+	}
+	if saved.SigningSecret != "" {
+		return web.Render(c, views.SigningSecret(saved))
+	}
+	return web.Done(c, views.ChannelURL(saved.ID), "Channel saved. Send a test to check that it works.")
+}
+
+// showChannelError shows the form again if the person can fix the error, and returns the error otherwise.
+func showChannelError(c *fiber.Ctx, f views.ChannelForm, err error) error {
+	if web.Refused(c, &f.Form, err) {
+		return showChannelForm(c, f)
+	}
+	return err
 }
 
 func configValues(form ui.Form) url.Values {

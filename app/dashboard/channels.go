@@ -18,7 +18,7 @@ const channelsPath = "/channels"
 func (h handlers) channelList(c *fiber.Ctx) error { return h.showChannels(c, ui.Form{}) }
 
 func (h handlers) showChannels(c *fiber.Ctx, capForm ui.Form) error {
-	channels, err := h.Channels.List(c.UserContext(), web.Actor(c))
+	all, err := h.Channels.List(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
@@ -29,16 +29,20 @@ func (h handlers) showChannels(c *fiber.Ctx, capForm ui.Form) error {
 	if capForm.Values == nil {
 		capForm.Values = url.Values{"monthly_cap": {strconv.Itoa(paid.MonthlyCap)}}
 	}
-	return web.Render(c, views.Channels(channels, paid, capForm))
+	return web.Render(c, views.Channels(all, paid, capForm))
+}
+
+func (h handlers) savePaidCap(c *fiber.Ctx, form ui.Form) error {
+	spec := channels.PaidCap{MonthlyCap: -1} // an empty input is refused instead of being read as zero
+	if err := fields.Decode(form.Values, &spec); err != nil {
+		return err
+	}
+	return h.Channels.SetPaidCap(c.UserContext(), web.Actor(c), spec)
 }
 
 func (h handlers) setPaidCap(c *fiber.Ctx) error {
 	form := web.Form(c)
-	spec := channels.PaidCap{MonthlyCap: -1} // a blank is refused, not taken for zero
-	err := fields.Decode(form.Values, &spec)
-	if err == nil {
-		err = h.Channels.SetPaidCap(c.UserContext(), web.Actor(c), spec)
-	}
+	err := h.savePaidCap(c, form)
 	if web.Refused(c, &form, err) {
 		return h.showChannels(c, form)
 	}
@@ -47,7 +51,7 @@ func (h handlers) setPaidCap(c *fiber.Ctx) error {
 
 func (h handlers) resend(c *fiber.Ctx) error {
 	_, err := h.Channels.Resend(c.UserContext(), web.Actor(c), web.ID(c))
-	return web.Outcome(c, err, web.Back(c, channelsPath), "It is being sent again.")
+	return web.Outcome(c, err, web.Back(c, channelsPath), "The alert is being sent again.")
 }
 
 func (h handlers) channel(c *fiber.Ctx) error {
@@ -65,13 +69,17 @@ func (h handlers) channel(c *fiber.Ctx) error {
 func (h handlers) testChannel(c *fiber.Ctx) error {
 	back := web.Back(c, channelsPath)
 	sent, err := h.Channels.SendTest(c.UserContext(), web.Actor(c), web.ID(c))
-	if err == nil && sent.Status != channels.Delivered {
-		web.Flash(c, ui.Toast{Text: "The test did not arrive. " + ui.Sentence(sent.Error), Failed: true})
+	if err != nil {
+		return web.Outcome(c, err, back, "")
+	}
+	if sent.Status != channels.Delivered {
+		web.Flash(c, ui.Toast{Text: "The test was not delivered. " + ui.Sentence(sent.Error), Failed: true})
 		return web.Redirect(c, back)
 	}
-	return web.Outcome(c, err, back, "The test was delivered.")
+	return web.Done(c, back, "The test was delivered.")
 }
 
 func (h handlers) deleteChannel(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Channels.Delete(c.UserContext(), web.Actor(c), web.ID(c)), channelsPath, "Channel deleted.")
+	err := h.Channels.Delete(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, channelsPath, "Channel deleted.")
 }

@@ -49,7 +49,7 @@ func Mount(pages *web.Pages, hub *live.Hub, services Services) {
 	pages.Get("/search", h.search)
 
 	pages.Get("/monitors", h.monitorList)
-	pages.Post("/monitors/bulk", h.bulk)
+	pages.Post("/monitors/bulk", h.bulkAction)
 	pages.Post("/monitors/restore", h.restore)
 	pages.Get("/monitors/new", h.newMonitor)
 	pages.Post("/monitors/new", h.createMonitor)
@@ -63,7 +63,7 @@ func Mount(pages *web.Pages, hub *live.Hub, services Services) {
 	pages.Get("/monitors/:id/clone", h.cloneMonitor)
 	pages.Post("/monitors/:id/clone", h.createClone)
 	for _, action := range []string{"check", "pause", "resume", "delete"} {
-		pages.Post("/monitors/:id/"+action, h.single(action))
+		pages.Post("/monitors/:id/"+action, h.singleAction(action))
 	}
 
 	h.mountLocations(pages)
@@ -71,9 +71,10 @@ func Mount(pages *web.Pages, hub *live.Hub, services Services) {
 
 	pages.Get("/incidents", h.incidentList)
 	pages.Get("/incidents/:id", h.incident)
-	h.mountResponses(pages)
+	h.mountIncidentActions(pages)
 
 	pages.Get("/channels", h.channelList)
+	pages.Post("/channels", h.setPaidCap)
 	pages.Get("/channels/new", h.newChannel)
 	pages.Post("/channels/new", h.createChannel)
 	pages.Get("/channels/:id", h.channel)

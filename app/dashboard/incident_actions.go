@@ -10,27 +10,28 @@ import (
 	views "stillup/views/dashboard"
 )
 
-func (h handlers) mountResponses(pages *web.Pages) {
+func (h handlers) mountIncidentActions(pages *web.Pages) {
 	pages.Post("/incidents/acknowledge", h.acknowledgeAll)
 	pages.Post("/incidents/:id", h.comment)
 	pages.Post("/incidents/:id/acknowledge", h.acknowledge)
 	pages.Post("/incidents/:id/resolve", h.resolve)
 	pages.Post("/incidents/:id/snooze", h.snooze)
 	pages.Post("/deliveries/:id/resend", h.resend)
-	pages.Post("/channels", h.setPaidCap)
 }
 
 func (h handlers) acknowledgeAll(c *fiber.Ctx) error {
-	return web.Outcome(c, h.OnCall.AcknowledgeAll(c.UserContext(), web.Actor(c)), web.Back(c, "/incidents"), "All acknowledged.")
+	err := h.OnCall.AcknowledgeAll(c.UserContext(), web.Actor(c))
+	return web.Outcome(c, err, web.Back(c, "/incidents"), "All open incidents acknowledged.")
 }
 
 func (h handlers) acknowledge(c *fiber.Ctx) error {
-	return web.Outcome(c, h.OnCall.Acknowledge(c.UserContext(), web.Actor(c), web.ID(c)), views.IncidentURL(web.ID(c)), "Acknowledged.")
+	err := h.OnCall.Acknowledge(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, views.IncidentURL(web.ID(c)), "Incident acknowledged.")
 }
 
 func (h handlers) resolve(c *fiber.Ctx) error {
 	err := h.OnCall.Resolve(c.UserContext(), web.Actor(c), web.ID(c))
-	return web.Outcome(c, err, views.IncidentURL(web.ID(c)), "Resolved. If the monitor stays down, a new incident will open.")
+	return web.Outcome(c, err, views.IncidentURL(web.ID(c)), "Incident resolved. If the monitor stays down, a new incident will open.")
 }
 
 func (h handlers) snooze(c *fiber.Ctx) error {
@@ -38,11 +39,12 @@ func (h handlers) snooze(c *fiber.Ctx) error {
 	if err != nil {
 		return fault.Invalid("minutes", "must be a whole number")
 	}
-	done := "Snoozed."
+	done := "Incident snoozed."
 	if minutes == 0 {
 		done = "The snooze has ended."
 	}
-	return web.Outcome(c, h.OnCall.Snooze(c.UserContext(), web.Actor(c), web.ID(c), minutes), views.IncidentURL(web.ID(c)), done)
+	err = h.OnCall.Snooze(c.UserContext(), web.Actor(c), web.ID(c), minutes)
+	return web.Outcome(c, err, views.IncidentURL(web.ID(c)), done)
 }
 
 func (h handlers) comment(c *fiber.Ctx) error {

@@ -7,7 +7,6 @@ import (
 
 	"stillup/app/web"
 	"stillup/internal/pipeline/locations"
-	"stillup/internal/service/agents"
 	views "stillup/views/dashboard"
 	"stillup/views/ui"
 )
@@ -30,17 +29,20 @@ func (h handlers) showLocations(c *fiber.Ctx, page views.LocationsPage) (err err
 }
 
 // offerLocations includes those that are chosen but unknown, so that saving keeps them.
-func (h handlers) offerLocations(c *fiber.Ctx, e *monitorEditor) error {
+func (h handlers) offerLocations(c *fiber.Ctx, editor *monitorEditor) error {
 	known, err := h.Locations.List(c.UserContext(), web.Actor(c))
-	for _, l := range known {
-		e.Locations = append(e.Locations, views.LocationOption(l))
+	if err != nil {
+		return err
 	}
-	for _, name := range e.Values["locations"] {
+	for _, location := range known {
+		editor.Locations = append(editor.Locations, views.LocationOption(location))
+	}
+	for _, name := range editor.Values["locations"] {
 		if !slices.ContainsFunc(known, func(l locations.Location) bool { return l.Name == name }) {
-			e.Locations = append(e.Locations, ui.Option{Value: name, Label: name, Hint: "No such location has reported"})
+			editor.Locations = append(editor.Locations, ui.Option{Value: name, Label: name, Hint: "This location has not reported"})
 		}
 	}
-	return err
+	return nil
 }
 
 func (h handlers) addLocation(c *fiber.Ctx) error {
@@ -49,15 +51,14 @@ func (h handlers) addLocation(c *fiber.Ctx) error {
 	if web.Refused(c, &form, err) {
 		return h.showLocations(c, views.LocationsPage{Form: form})
 	}
-	return h.showAdmission(c, admission, err)
+	if err != nil {
+		return err
+	}
+	return h.showLocations(c, views.LocationsPage{Admitted: &admission})
 }
 
 func (h handlers) replaceLocationToken(c *fiber.Ctx) error {
 	admission, err := h.Agents.ReplaceToken(c.UserContext(), web.Actor(c), web.ID(c))
-	return h.showAdmission(c, admission, err)
-}
-
-func (h handlers) showAdmission(c *fiber.Ctx, admission agents.Admission, err error) error {
 	if err != nil {
 		return err
 	}
@@ -65,5 +66,6 @@ func (h handlers) showAdmission(c *fiber.Ctx, admission agents.Admission, err er
 }
 
 func (h handlers) removeLocation(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Agents.Remove(c.UserContext(), web.Actor(c), web.ID(c)), locationsPath, "Location removed.")
+	err := h.Agents.Remove(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, locationsPath, "Location removed.")
 }

@@ -14,8 +14,8 @@ import (
 
 const listPath = "/monitors"
 
-// single serves a button of one monitor's page.
-func (h handlers) single(action string) fiber.Handler {
+// singleAction handles a button on one monitor's page.
+func (h handlers) singleAction(action string) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		id := web.ID(c)
 		if action == "delete" {
@@ -25,7 +25,7 @@ func (h handlers) single(action string) fiber.Handler {
 	}
 }
 
-func (h handlers) bulk(c *fiber.Ctx) error {
+func (h handlers) bulkAction(c *fiber.Ctx) error {
 	form := web.Form(c)
 	back := web.Back(c, listPath)
 	ids, err := parseIDs(form.Values["id"])
@@ -35,7 +35,7 @@ func (h handlers) bulk(c *fiber.Ctx) error {
 	return h.act(c, form.Get("action"), ids, back)
 }
 
-// parseIDs takes one page's worth, which also keeps an undo within a cookie.
+// parseIDs accepts at most one page of monitors, which also keeps the undo link small enough for a cookie.
 func parseIDs(typed []string) (ids []uuid.UUID, err error) {
 	if len(typed) == 0 || len(typed) > views.MonitorsPerPage {
 		return nil, fault.Conflict("select 1 to %d monitors first", views.MonitorsPerPage)
@@ -53,16 +53,20 @@ func parseIDs(typed []string) (ids []uuid.UUID, err error) {
 func (h handlers) act(c *fiber.Ctx, action string, ids []uuid.UUID, back string) error {
 	ctx := c.UserContext()
 	who := web.Actor(c)
-	some := ui.Count(len(ids), "monitor")
+	count := ui.Count(len(ids), "monitor")
 	switch action {
 	case "pause":
-		return web.Outcome(c, h.Monitors.SetPaused(ctx, who, ids, true), back, "Paused "+some+".")
+		err := h.Monitors.SetPaused(ctx, who, ids, true)
+		return web.Outcome(c, err, back, "Paused "+count+".")
 	case "resume":
-		return web.Outcome(c, h.Monitors.SetPaused(ctx, who, ids, false), back, "Resumed "+some+".")
+		err := h.Monitors.SetPaused(ctx, who, ids, false)
+		return web.Outcome(c, err, back, "Resumed "+count+".")
 	case "tag":
-		return web.Outcome(c, h.Monitors.Tag(ctx, who, ids, web.Form(c).Get("tag"), true), back, "Tagged "+some+".")
+		err := h.Monitors.Tag(ctx, who, ids, web.Form(c).Get("tag"), true)
+		return web.Outcome(c, err, back, "Tagged "+count+".")
 	case "untag":
-		return web.Outcome(c, h.Monitors.Tag(ctx, who, ids, web.Form(c).Get("tag"), false), back, "Removed the tag from "+some+".")
+		err := h.Monitors.Tag(ctx, who, ids, web.Form(c).Get("tag"), false)
+		return web.Outcome(c, err, back, "Removed the tag from "+count+".")
 	case "check":
 		return h.checkNow(c, ids, back)
 	case "delete":
@@ -70,14 +74,14 @@ func (h handlers) act(c *fiber.Ctx, action string, ids []uuid.UUID, back string)
 			return err
 		}
 		undo := listPath + "/restore?ids=" + strings.Join(uuid.UUIDs(ids).Strings(), ",")
-		web.Flash(c, ui.Toast{Text: "Deleted " + some + ".", Undo: undo})
+		web.Flash(c, ui.Toast{Text: "Deleted " + count + ".", Undo: undo})
 		return web.Redirect(c, back)
 	default:
 		return fault.Invalid("action", "is not one of the choices")
 	}
 }
 
-// checkNow passes over monitors that cannot be checked, such as paused ones, unless none can.
+// checkNow skips monitors that cannot be checked, such as paused ones, unless none can.
 func (h handlers) checkNow(c *fiber.Ctx, ids []uuid.UUID, back string) error {
 	var refusal error
 	checked := 0
@@ -99,9 +103,11 @@ func (h handlers) checkNow(c *fiber.Ctx, ids []uuid.UUID, back string) error {
 }
 
 func (h handlers) restore(c *fiber.Ctx) error {
+	back := web.Back(c, listPath)
 	ids, err := parseIDs(strings.Split(c.Query("ids"), ","))
-	if err == nil {
-		err = h.Monitors.Restore(c.UserContext(), web.Actor(c), ids)
+	if err != nil {
+		return web.Outcome(c, err, back, "")
 	}
-	return web.Outcome(c, err, web.Back(c, listPath), "Restored "+ui.Count(len(ids), "monitor")+".")
+	err = h.Monitors.Restore(c.UserContext(), web.Actor(c), ids)
+	return web.Outcome(c, err, back, "Restored "+ui.Count(len(ids), "monitor")+".")
 }

@@ -22,7 +22,7 @@ const maxParentChoices = 200
 // monitorEditor is one use of the form: for a new monitor, a clone or an edit.
 type monitorEditor struct {
 	views.MonitorForm
-	from uuid.UUID // the monitor whose secrets the form's stars stand for
+	from uuid.UUID // the monitor whose secrets are masked in the form
 }
 
 func blankEditor(c *fiber.Ctx) monitorEditor {
@@ -31,31 +31,31 @@ func blankEditor(c *fiber.Ctx) monitorEditor {
 
 // storedEditor starts from the route's monitor, or from what was posted about it.
 func (h handlers) storedEditor(c *fiber.Ctx, editing bool) (monitorEditor, error) {
-	m, err := h.Monitors.Get(c.UserContext(), web.Actor(c), web.ID(c))
+	stored, err := h.Monitors.Get(c.UserContext(), web.Actor(c), web.ID(c))
 	if err != nil {
 		return monitorEditor{}, err
 	}
-	e := monitorEditor{
-		from: m.ID,
+	editor := monitorEditor{
+		from: stored.ID,
 		MonitorForm: views.MonitorForm{
-			Title:   "Edit " + m.Spec.Name,
-			Back:    views.MonitorURL(m.ID),
+			Title:   "Edit " + stored.Spec.Name,
+			Back:    views.MonitorURL(stored.ID),
 			Editing: editing,
 		},
 	}
 	if !editing {
-		e.Title = "Clone " + m.Spec.Name
-		m.Spec.Name += " (copy)"
-		if m.Spec.Heartbeat != nil {
-			m.Spec.Heartbeat.Slug = "" // a shared slug would stop the original's pings
+		editor.Title = "Clone " + stored.Spec.Name
+		stored.Spec.Name += " (copy)"
+		if stored.Spec.Heartbeat != nil {
+			stored.Spec.Heartbeat.Slug = "" // a shared slug would stop the original's pings
 		}
 	}
 	if c.Method() == fiber.MethodPost {
-		e.Form = web.Form(c)
+		editor.Form = web.Form(c)
 	} else {
-		e.Values = fields.Encode(m.Spec)
+		editor.Values = fields.Encode(stored.Spec)
 	}
-	return e, nil
+	return editor, nil
 }
 
 func (h handlers) newMonitor(c *fiber.Ctx) error { return h.showMonitorForm(c, blankEditor(c)) }
@@ -71,103 +71,120 @@ func (h handlers) updateMonitor(c *fiber.Ctx) error { return h.withStored(c, tru
 func (h handlers) createClone(c *fiber.Ctx) error { return h.withStored(c, false, h.submitMonitor) }
 
 func (h handlers) withStored(c *fiber.Ctx, editing bool, next func(*fiber.Ctx, monitorEditor) error) error {
-	e, err := h.storedEditor(c, editing)
+	editor, err := h.storedEditor(c, editing)
 	if err != nil {
 		return err
 	}
-	return next(c, e)
+	return next(c, editor)
 }
 
-func (h handlers) submitMonitor(c *fiber.Ctx, e monitorEditor) error {
-	if web.Reshape(e.Form) {
-		return h.showMonitorForm(c, e)
+func (h handlers) submitMonitor(c *fiber.Ctx, editor monitorEditor) error {
+	if web.Reshape(editor.Form) {
+		return h.showMonitorForm(c, editor)
 	}
 	var spec monitor.Spec
-	if e.Values.Has(views.ChannelsShown) {
-		spec.Channels = []uuid.UUID{} // none ticked means none, not the defaults
+	if editor.Values.Has(views.ChannelsShown) {
+		spec.Channels = []uuid.UUID{} // no selection means no channels, not the default ones
 	}
-	err := web.Decode(e.Form, views.MonitorFields, &spec)
-	if err == nil && e.Values.Has(ui.RunTest) {
-		var result monitor.Result
-		result, err = h.Monitors.Test(c.UserContext(), web.Actor(c), e.from, spec)
-		if err == nil {
-			e.Test = &result
-			return h.showMonitorForm(c, e)
+	if err := web.Decode(editor.Form, views.MonitorFields, &spec); err != nil {
+		return h.showMonitorError(c, editor, err)
+	}
+	if editor.Values.Has(ui.RunTest) {
+		result, err := h.Monitors.Test(c.UserContext(), web.Actor(c), editor.from, spec)
+		if err != nil {
+			return h.showMonitorError(c, editor, err)
 		}
+		editor.Test = &result
+		return h.showMonitorForm(c, editor)
 	}
-	var saved monitors.Monitor
-	if err == nil {
-		saved, err = h.saveMonitor(c, e, spec)
+	saved, err := h.saveMonitor(c, editor, spec)
+	if err != nil {
+		return h.showMonitorError(c, editor, err)
 	}
-	if web.Refused(c, &e.Form, err) {
-		return h.showMonitorForm(c, e)
-	}
-	return web.Outcome(c, err, views.MonitorURL(saved.ID), "Monitor saved.")
+	return web.Done(c, views.MonitorURL(saved.ID), "Monitor saved.")
 }
 
-func (h handlers) saveMonitor(c *fiber.Ctx, e monitorEditor, spec monitor.Spec) (monitors.Monitor, error) {
-	if !e.Editing {
-		return h.Monitors.Clone(c.UserContext(), web.Actor(c), e.from, spec)
+// showMonitorError shows the form again if the person can fix the error, and returns the error otherwise.
+func (h handlers) showMonitorError(c *fiber.Ctx, editor monitorEditor, err error) error {
+	if web.Refused(c, &editor.Form, err) {
+		return h.showMonitorForm(c, editor)
 	}
-	return h.Monitors.Update(c.UserContext(), web.Actor(c), e.from, func(stored *monitor.Spec) error {
+	return err
+}
+
+func (h handlers) saveMonitor(c *fiber.Ctx, editor monitorEditor, spec monitor.Spec) (monitors.Monitor, error) {
+	if !editor.Editing {
+		return h.Monitors.Clone(c.UserContext(), web.Actor(c), editor.from, spec)
+	}
+	return h.Monitors.Update(c.UserContext(), web.Actor(c), editor.from, func(stored *monitor.Spec) error {
 		spec.Paused = stored.Paused
 		*stored = spec
 		return nil
 	})
 }
 
-func (h handlers) showMonitorForm(c *fiber.Ctx, e monitorEditor) error {
+func (h handlers) showMonitorForm(c *fiber.Ctx, editor monitorEditor) error {
 	if err := web.Actor(c).Require(actor.Member); err != nil {
 		return err
 	}
-	e.Type = views.MonitorType(e.Get("type"))
-	e.Values.Set("type", e.Type.Name)
-	e.Action = c.Path()
-	if err := h.offerChannels(c, &e); err != nil {
+	editor.Type = views.MonitorType(editor.Get("type"))
+	editor.Values.Set("type", editor.Type.Name)
+	editor.Action = c.Path()
+	if err := h.offerChannels(c, &editor); err != nil {
 		return err
 	}
-	if err := h.offerLocations(c, &e); err != nil {
+	if err := h.offerLocations(c, &editor); err != nil {
 		return err
 	}
-	if err := h.offerParents(c, &e); err != nil {
+	if err := h.offerParents(c, &editor); err != nil {
 		return err
 	}
-	return web.Render(c, views.EditMonitor(e.MonitorForm))
+	return web.Render(c, views.EditMonitor(editor.MonitorForm))
 }
 
-func (h handlers) offerChannels(c *fiber.Ctx, e *monitorEditor) error {
+func (h handlers) offerChannels(c *fiber.Ctx, editor *monitorEditor) error {
 	channels, err := h.Channels.List(c.UserContext(), web.Actor(c))
-	unchosen := e.from == uuid.Nil && !e.Values.Has(views.ChannelsShown)
+	if err != nil {
+		return err
+	}
+	selectDefaults := editor.from == uuid.Nil && !editor.Values.Has(views.ChannelsShown)
 	for _, channel := range channels {
 		option := ui.Option{Value: channel.ID.String(), Label: channel.Name, Hint: views.ChannelLabel(channel)}
 		if channel.AllMonitors {
-			option.Hint += ", gets every monitor’s alerts anyway"
+			option.Hint += ", always receives every monitor’s alerts"
 		}
-		e.Channels = append(e.Channels, option)
-		if unchosen && channel.Default {
-			e.Values.Add("channels", option.Value)
+		editor.Channels = append(editor.Channels, option)
+		if selectDefaults && channel.Default {
+			editor.Values.Add("channels", option.Value)
 		}
 	}
-	return err
+	return nil
 }
 
 // offerParents always includes those already chosen, so that saving keeps them.
-func (h handlers) offerParents(c *fiber.Ctx, e *monitorEditor) error {
+func (h handlers) offerParents(c *fiber.Ctx, editor *monitorEditor) error {
 	found, err := h.Monitors.Find(c.UserContext(), web.Actor(c), monitors.Query{Paging: db.Paging{Limit: maxParentChoices}})
 	if err != nil {
 		return err
 	}
 	ids := found.Items
-	for _, typed := range e.Values["depends_on"] {
-		if id, err := uuid.Parse(typed); err == nil && !slices.Contains(ids, id) {
+	for _, typed := range editor.Values["depends_on"] {
+		id, err := uuid.Parse(typed)
+		if err != nil {
+			continue
+		}
+		if !slices.Contains(ids, id) {
 			ids = append(ids, id)
 		}
 	}
 	parents, err := h.Monitors.GetMany(c.UserContext(), web.Actor(c), ids)
+	if err != nil {
+		return err
+	}
 	for _, parent := range parents {
-		if !e.Editing || parent.ID != e.from {
-			e.Parents = append(e.Parents, ui.Option{Value: parent.ID.String(), Label: parent.Spec.Name})
+		if !editor.Editing || parent.ID != editor.from {
+			editor.Parents = append(editor.Parents, ui.Option{Value: parent.ID.String(), Label: parent.Spec.Name})
 		}
 	}
-	return err
+	return nil
 }

@@ -1,7 +1,6 @@
 package dashboard
 
 import (
-	"cmp"
 	"context"
 	"net/url"
 	"slices"
@@ -36,14 +35,15 @@ func (h handlers) monitorList(c *fiber.Ctx) (err error) {
 	for _, name := range []string{"q", "state", "tag", "type", "bars"} {
 		list.Query.Set(name, form.Get(name))
 	}
-	// The counts read every monitor, as finding the rows does, so the two go side by side.
+	// The counts read every monitor, as finding the rows does, so the two run concurrently.
 	var overview errgroup.Group
 	overview.Go(func() (err error) {
-		list.NoHistory = h.historyAway(ctx)
+		list.NoHistory = h.historyUnavailable(ctx)
 		list.Counts, err = h.Monitors.Counts(ctx, who)
-		if err == nil {
-			list.Tags, err = h.Monitors.Tags(ctx, who)
+		if err != nil {
+			return err
 		}
+		list.Tags, err = h.Monitors.Tags(ctx, who)
 		return err
 	})
 	found, err := h.Monitors.List(ctx, who, monitors.Query{
@@ -54,8 +54,12 @@ func (h handlers) monitorList(c *fiber.Ctx) (err error) {
 		FailingFirst: true,
 		Paging:       db.Paging{Limit: views.MonitorsPerPage, Cursor: strconv.Itoa((list.Page - 1) * views.MonitorsPerPage)},
 	})
-	if err := cmp.Or(err, overview.Wait()); err != nil {
+	overviewErr := overview.Wait()
+	if err != nil {
 		return err
+	}
+	if overviewErr != nil {
+		return overviewErr
 	}
 	list.More = found.NextCursor != ""
 	list.Rows, err = h.rows(c, found.Items, list.ByDay())
@@ -83,6 +87,9 @@ func (h handlers) rows(c *fiber.Ctx, items []monitors.Monitor, byDay bool) ([]vi
 		ids[i] = m.ID
 	}
 	histories, err := h.Monitors.Histories(c.UserContext(), web.Actor(c), ids, from, now)
+	if err != nil {
+		return nil, err
+	}
 	rows := make([]views.MonitorRow, len(items))
 	for i, m := range items {
 		rows[i] = views.MonitorRow{Monitor: m, Uptime: histories[m.ID].Uptime(from, now)}
@@ -90,15 +97,18 @@ func (h handlers) rows(c *fiber.Ctx, items []monitors.Monitor, byDay bool) ([]vi
 			rows[i].Days = histories[m.ID].Days(days)
 		}
 	}
-	return rows, err
+	return rows, nil
 }
 
 // now is in the viewer's zone, so that days start at their midnight.
 func (h handlers) now(c *fiber.Ctx) time.Time { return h.Store.Now().In(web.Frame(c).Zone) }
 
-func (h handlers) historyAway(ctx context.Context) bool {
+func (h handlers) historyUnavailable(ctx context.Context) bool {
 	waiting, cancel := context.WithTimeout(ctx, pingWait)
 	defer cancel()
-	// A server that is merely busy is not worth a warning.
-	return h.Metrics.Ping(waiting) != nil && waiting.Err() == nil
+	err := h.Metrics.Ping(waiting)
+	if waiting.Err() != nil {
+		return false // a server that is only busy is not worth a warning
+	}
+	return err != nil
 }

@@ -2,6 +2,7 @@ package dashboard
 
 import (
 	"cmp"
+	"fmt"
 	"net/url"
 	"strings"
 	"time"
@@ -11,10 +12,8 @@ import (
 
 	"stillup/app/web"
 	"stillup/db"
-	"stillup/internal/domain/actor"
 	"stillup/internal/domain/report"
 	"stillup/internal/lib/fault"
-	"stillup/internal/lib/fields"
 	"stillup/internal/service/monitors"
 	"stillup/internal/service/reports"
 	views "stillup/views/dashboard"
@@ -26,39 +25,14 @@ const reportsPath = "/reports"
 func (h handlers) mountReports(pages *web.Pages) {
 	pages.Get(reportsPath, func(c *fiber.Ctx) error { return h.showReport(c, nil) })
 	pages.Get(reportsPath+"/new", h.newReport)
-	pages.Post(reportsPath+"/new", h.saveReport)
+	pages.Post(reportsPath+"/new", h.submitReport)
 	pages.Get(reportsPath+"/:id", h.savedReport)
 	pages.Get(reportsPath+"/:id/edit", h.editReport)
-	pages.Post(reportsPath+"/:id/edit", h.saveReport)
+	pages.Post(reportsPath+"/:id/edit", h.submitReport)
 	pages.Post(reportsPath+"/:id/delete", func(c *fiber.Ctx) error {
-		return web.Outcome(c, h.Reports.Delete(c.UserContext(), web.Actor(c), web.ID(c)), reportsPath, "Report deleted.")
+		err := h.Reports.Delete(c.UserContext(), web.Actor(c), web.ID(c))
+		return web.Outcome(c, err, reportsPath, "Report deleted.")
 	})
-}
-
-// reportForm is a spec as a form holds it: one menu, "scope", stands for three fields.
-func reportForm(spec report.Spec) url.Values {
-	values := fields.Encode(spec)
-	for _, name := range views.ScopeFields {
-		if values.Has(name) {
-			values.Set("scope", name+":"+values.Get(name))
-		}
-		values.Del(name)
-	}
-	values.Set("recipients", strings.Join(spec.Recipients, ", "))
-	return values
-}
-
-func readReportForm(values url.Values) (spec report.Spec, err error) {
-	plain := url.Values{}
-	for _, name := range []string{"name", "timezone", "days", "alert", "mail", "recipients"} {
-		plain[name] = values[name]
-	}
-	plain.Set("objective", strings.NewReplacer("%", "", ",", ".").Replace(values.Get("objective")))
-	if name, value, picked := strings.Cut(values.Get("scope"), ":"); picked {
-		plain.Set(name, value)
-	}
-	err = fields.Decode(plain, &spec)
-	return spec, err
 }
 
 func queryOf(c *fiber.Ctx) url.Values {
@@ -74,31 +48,50 @@ func (h handlers) savedReport(c *fiber.Ctx) error {
 	return h.showReport(c, &saved)
 }
 
-func (h handlers) showReport(c *fiber.Ctx, saved *reports.Report) (err error) {
-	query := queryOf(c)
-	page := views.ReportPage{Saved: saved, Path: c.Path(), Form: ui.Form{Values: query}}
+// reportSpec is the saved report's spec, or else the one in the query. That one is returned even if part of it is invalid.
+func reportSpec(c *fiber.Ctx, saved *reports.Report, query url.Values) (report.Spec, error) {
+	if saved != nil {
+		return saved.Spec, nil
+	}
 	spec, err := readReportForm(query)
 	spec.Timezone = web.Frame(c).Zone.String()
 	spec.Days = report.DefaultDays
-	if saved != nil {
-		spec = saved.Spec
-		err = nil
-	}
+	return spec, err
+}
+
+func (h handlers) showReport(c *fiber.Ctx, saved *reports.Report) error {
+	query := queryOf(c)
+	page := views.ReportPage{Saved: saved, Path: c.Path(), Form: ui.Form{Values: query}}
+	spec, specErr := reportSpec(c, saved, query)
 	today := h.Store.Now().In(spec.Zone())
 	query.Set("from", cmp.Or(query.Get("from"), today.AddDate(0, 0, 1-spec.Days).Format(time.DateOnly)))
 	query.Set("to", cmp.Or(query.Get("to"), today.Format(time.DateOnly)))
-	if err == nil {
-		page.Result, err = h.measure(c, spec.Terms, query)
+	if web.Refused(c, &page.Form, specErr) {
+		return h.renderReport(c, page, spec)
 	}
-	if err == nil && query.Get("format") == "csv" {
-		c.Attachment("uptime-" + page.Result.From.In(spec.Zone()).Format(time.DateOnly) + ".csv")
-		return report.WriteCSV(c, page.Result.Monitors)
+	if specErr != nil {
+		return specErr
 	}
+	result, err := h.measure(c, spec.Terms, query)
 	if saved != nil && fault.Is(err, fault.CodeNotFound) {
-		page.Form.Message = "What this report was about has been deleted. Edit the report, or delete it too."
-	} else if err != nil && !web.Refused(c, &page.Form, err) {
+		page.Form.Message = "The monitor or status page that this report covers has been deleted. Edit the report or delete it."
+		return h.renderReport(c, page, spec)
+	}
+	if web.Refused(c, &page.Form, err) {
+		return h.renderReport(c, page, spec)
+	}
+	if err != nil {
 		return err
 	}
+	if query.Get("format") == "csv" {
+		c.Attachment("uptime-" + result.From.In(spec.Zone()).Format(time.DateOnly) + ".csv")
+		return report.WriteCSV(c, result.Monitors)
+	}
+	page.Result = result
+	return h.renderReport(c, page, spec)
+}
+
+func (h handlers) renderReport(c *fiber.Ctx, page views.ReportPage, spec report.Spec) (err error) {
 	page.All, err = h.Reports.List(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
@@ -132,7 +125,7 @@ func (h handlers) measure(c *fiber.Ctx, terms report.Terms, query url.Values) (*
 	return &result, nil
 }
 
-// reportScopes offers the first monitors and the chosen one; any other is reached from its own page.
+// reportScopes offers the first monitors and the selected one. Any other monitor's report is linked from its own page.
 func (h handlers) reportScopes(c *fiber.Ctx, chosen uuid.UUID) ([]ui.Option, error) {
 	ctx := c.UserContext()
 	who := web.Actor(c)
@@ -160,58 +153,11 @@ func (h handlers) reportScopes(c *fiber.Ctx, chosen uuid.UUID) ([]ui.Option, err
 		Ids:         append(found.Items, chosen),
 		RowLimit:    db.MaxLimit,
 	})
+	if err != nil {
+		return nil, fmt.Errorf("read the names of monitors for a report: %w", err)
+	}
 	for _, m := range named {
 		options = append(options, ui.Option{Value: views.MonitorScope(m.ID), Label: m.Name})
 	}
-	return options, err
-}
-
-func (h handlers) newReport(c *fiber.Ctx) error {
-	values := queryOf(c)
-	values.Set("timezone", web.Frame(c).Zone.String())
-	return h.showReportForm(c, ui.Form{Values: values})
-}
-
-func (h handlers) editReport(c *fiber.Ctx) error {
-	saved, err := h.Reports.Get(c.UserContext(), web.Actor(c), web.ID(c))
-	if err != nil {
-		return err
-	}
-	return h.showReportForm(c, ui.Form{Values: reportForm(saved.Spec)})
-}
-
-func (h handlers) showReportForm(c *fiber.Ctx, form ui.Form) error {
-	if err := web.Actor(c).Require(actor.Member); err != nil {
-		return err
-	}
-	spec, _ := readReportForm(form.Values)
-	scopes, err := h.reportScopes(c, spec.MonitorID)
-	if err != nil {
-		return err
-	}
-	title := "New report"
-	if c.Params("id") != "" {
-		title = "Edit report"
-	}
-	return web.Render(c, views.EditReport(title, c.Path(), form, scopes))
-}
-
-func (h handlers) saveReport(c *fiber.Ctx) error {
-	form := web.Form(c)
-	spec, err := readReportForm(form.Values)
-	var saved reports.Report
-	switch {
-	case err != nil:
-	case c.Params("id") == "":
-		saved, err = h.Reports.Create(c.UserContext(), web.Actor(c), spec)
-	default:
-		saved, err = h.Reports.Update(c.UserContext(), web.Actor(c), web.ID(c), func(stored *report.Spec) error {
-			*stored = spec
-			return nil
-		})
-	}
-	if web.Refused(c, &form, err) {
-		return h.showReportForm(c, form)
-	}
-	return web.Outcome(c, err, reportsPath+"/"+saved.ID.String(), "Report saved.")
+	return options, nil
 }

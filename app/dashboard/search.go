@@ -7,11 +7,12 @@ import (
 	views "stillup/views/dashboard"
 )
 
-// search answers the dialog with the results alone, and anyone else with a page of them.
+// search sends the dialog only the results, and any other request a whole page.
 func (h handlers) search(c *fiber.Ctx) error {
 	form := web.Form(c)
 	hits, err := h.Search.Find(c.UserContext(), web.Actor(c), form.Get("q"))
-	if !web.Refused(c, &form, err) && err != nil {
+	refused := web.Refused(c, &form, err)
+	if err != nil && !refused {
 		return err
 	}
 	page := views.NewSearchPage(web.Frame(c), form, hits)

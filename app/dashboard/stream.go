@@ -12,16 +12,16 @@ import (
 	"stillup/internal/domain/monitor"
 )
 
-// A page is fetched again at most this often: soon for news, later for a routine result.
+// A page is fetched again at most this often: quickly after a change of state or settings, and less often for a routine result.
 const (
-	newsDelay   = 300 * time.Millisecond
+	changeDelay = 300 * time.Millisecond
 	outageDelay = time.Second
 	resultDelay = 2 * time.Second
 )
 
 // stream only says that something changed. The page then fetches itself, which
-// checks the person's access again. With ?monitor=ID it ignores other monitors,
-// with ?watch=news routine results, and with ?watch=outages all but states.
+// checks the person's access again. With ?monitor=ID it ignores other monitors.
+// With ?watch=news it ignores routine results, and with ?watch=outages everything but states.
 func (h handlers) stream(c *fiber.Ctx) error {
 	if c.Query("watch") == "outages" {
 		return h.hub.Serve(c, live.Feed{
@@ -33,9 +33,9 @@ func (h handlers) stream(c *fiber.Ctx) error {
 		})
 	}
 	only, _ := uuid.Parse(c.Query("monitor"))
-	routine := c.Query("watch") != "news"
+	wantsResults := c.Query("watch") != "news"
 	key := "dashboard " + only.String()
-	if !routine {
+	if !wantsResults {
 		key += " news"
 	}
 	return h.hub.Serve(c, live.Feed{
@@ -47,17 +47,17 @@ func (h handlers) stream(c *fiber.Ctx) error {
 			case db.TopicRuns:
 				return 0, false
 			case db.TopicResults:
-				return resultDelay, watched && routine
+				return resultDelay, watched && wantsResults
 			case db.TopicStates, db.TopicMonitors:
-				return newsDelay, watched
+				return changeDelay, watched
 			default:
-				return newsDelay, true
+				return changeDelay, true
 			}
 		},
 	})
 }
 
-// outages is what the tab's icon shows.
+// outages counts the monitors that are down, for the tab's icon and the navigation.
 func (h handlers) outages(c *fiber.Ctx) error {
 	counts, err := h.Monitors.Counts(c.UserContext(), web.Actor(c))
 	if err != nil {

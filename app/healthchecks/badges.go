@@ -26,7 +26,7 @@ const (
 
 var errNoBadge = fault.NotFound("badge")
 
-// sign makes a badge's address unguessable, since it needs no key.
+// sign makes a badge's URL unguessable, because it needs no API key.
 func (r *request) sign(subject string) string {
 	return hex.EncodeToString(r.Box.Sign("healthchecks badge", []byte(r.who.WorkspaceID.String()+subject))[:8])
 }
@@ -57,16 +57,17 @@ func (r *request) tagBadgeURLs(tag string) map[string]string {
 	}
 	urls := map[string]string{}
 	for _, format := range []string{"svg", "json", "shields"} {
-		urls[format], urls[format+"3"] = base+twoStates+name+"."+format, base+name+"."+format
+		urls[format] = base + twoStates + name + "." + format
+		urls[format+"3"] = base + name + "." + format
 	}
 	return urls
 }
 
-// badge is what one address asks for.
+// badge is what one badge URL asks for.
 type badge struct {
-	label  string
-	late   bool
-	checks []check
+	label    string
+	showLate bool
+	checks   []check
 }
 
 func mountBadges(router *fiber.App, services Services) {
@@ -86,25 +87,31 @@ func mountBadges(router *fiber.App, services Services) {
 	router.Get("/b/:states<range(2,3)>/*", serve((*request).checkBadge))
 }
 
-// admit acts as a viewer of the workspace if the signature is right.
-func (r *request) admit(workspace, subject, signature string) bool {
+// authorize makes the request act as a viewer of the workspace if the signature is right.
+func (r *request) authorize(workspace, subject, signature string) bool {
 	id, err := uuid.Parse(workspace)
+	if err != nil {
+		return false
+	}
 	r.who = actor.Actor{WorkspaceID: id, Role: actor.Viewer}
-	return err == nil && subtle.ConstantTimeCompare([]byte(r.sign(subject)), []byte(signature)) == 1
+	return subtle.ConstantTimeCompare([]byte(r.sign(subject)), []byte(signature)) == 1
 }
 
 func (r *request) tagBadge(address string) (b badge, err error) {
 	signature, escaped, tagged := strings.Cut(address, "/")
 	signature, two := strings.CutSuffix(signature, twoStates)
 	tag, err := url.PathUnescape(escaped)
+	if err != nil {
+		return b, errNoBadge
+	}
 	subject := tag
 	b.label = tag
-	b.late = !two
+	b.showLate = !two
 	if !tagged {
 		b.label = "Stillup"
 		subject = allTags
 	}
-	if err != nil || !r.admit(r.c.Params("workspace"), "tag "+subject, signature) {
+	if !r.authorize(r.c.Params("workspace"), "tag "+subject, signature) {
 		return b, errNoBadge
 	}
 	b.checks, err = r.all(tag)
@@ -113,14 +120,14 @@ func (r *request) tagBadge(address string) (b badge, err error) {
 
 func (r *request) checkBadge(address string) (badge, error) {
 	parts := strings.Split(address, "_")
-	if len(parts) != 3 || !r.admit(parts[0], "check "+parts[1], parts[2]) {
+	if len(parts) != 3 || !r.authorize(parts[0], "check "+parts[1], parts[2]) {
 		return badge{}, errNoBadge
 	}
 	c, err := r.byID(uuid.MustParse(parts[1]))
 	if err != nil {
 		return badge{}, err
 	}
-	return badge{label: c.Spec.Name, late: r.c.Params("states") == "3", checks: []check{*c}}, nil
+	return badge{label: c.Spec.Name, showLate: r.c.Params("states") == "3", checks: []check{*c}}, nil
 }
 
 type badgeJSON struct {
@@ -142,7 +149,7 @@ func (b badge) send(c *fiber.Ctx, format string) error {
 	for _, check := range b.checks {
 		states[check.Status.State]++
 	}
-	sum := badgeJSON{"up", len(b.checks), states[monitor.Late], states[monitor.Down]}
+	sum := badgeJSON{Status: "up", Total: len(b.checks), Grace: states[monitor.Late], Down: states[monitor.Down]}
 	shield := "success"
 	fill := "#0a7040"
 	switch {
@@ -150,7 +157,7 @@ func (b badge) send(c *fiber.Ctx, format string) error {
 		sum.Status = "down"
 		shield = "critical"
 		fill = "#b91f2b"
-	case sum.Grace > 0 && b.late:
+	case sum.Grace > 0 && b.showLate:
 		sum.Status = "late"
 		shield = "important"
 		fill = "#8a5200"
@@ -161,7 +168,7 @@ func (b badge) send(c *fiber.Ctx, format string) error {
 	case ".json":
 		return c.JSON(sum)
 	case ".shields":
-		return c.JSON(shieldJSON{1, b.label, sum.Status, shield})
+		return c.JSON(shieldJSON{SchemaVersion: 1, Label: b.label, Message: sum.Status, Color: shield})
 	case ".svg":
 		left := 7*utf8.RuneCountInString(b.label) + 12
 		right := 7*len(sum.Status) + 12

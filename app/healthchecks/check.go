@@ -2,7 +2,7 @@ package healthchecks
 
 import (
 	"cmp"
-	"crypto/sha1" //nolint:gosec // the protocol names checks by it; it guards nothing
+	"crypto/sha1" //nolint:gosec // the protocol identifies checks by SHA-1; it protects nothing
 	"encoding/hex"
 	"fmt"
 	"net/http"
@@ -24,7 +24,7 @@ type check struct {
 // uniqueKey names the check to a read-only key, which must not learn the token.
 func (c *check) uniqueKey() string {
 	digits := strings.ReplaceAll(c.token, "-", "")
-	// The hash of a whole short token, as other products have them, could be searched for.
+	// A short token, such as one imported from another product, could be found from its hash by brute force.
 	if len(digits) < 32 {
 		digits = hex.EncodeToString(c.ID[8:])
 	}
@@ -81,7 +81,7 @@ func statusOf(state monitor.State) string {
 	}
 }
 
-func stamp(at monitor.Instant) *string {
+func timestamp(at monitor.Instant) *string {
 	if at == 0 {
 		return nil
 	}
@@ -93,47 +93,50 @@ func (r *request) checkURL(c *check) string {
 }
 
 func (r *request) describe(c *check) (checkJSON, error) {
-	t, err := heartbeats.TimingOf(&c.Monitor)
-	h := c.Spec.Heartbeat
-	started := t.StartedAt()
-	words := cmp.Or(h.Keywords, &monitor.Keywords{Off: true})
+	timing, err := heartbeats.TimingOf(&c.Monitor)
+	if err != nil {
+		return checkJSON{}, err
+	}
+	settings := c.Spec.Heartbeat
+	started := timing.StartedAt()
+	words := cmp.Or(settings.Keywords, &monitor.Keywords{Off: true})
 	out := checkJSON{
 		Name:              c.Spec.Name,
-		Slug:              h.Slug,
+		Slug:              settings.Slug,
 		Tags:              strings.Join(c.Spec.Tags, " "),
-		Desc:              h.Notes,
-		Grace:             *h.GraceSeconds,
-		Pings:             t.Pings,
+		Desc:              settings.Notes,
+		Grace:             *settings.GraceSeconds,
+		Pings:             timing.Pings,
 		Status:            statusOf(c.Status.State),
 		Started:           started != 0,
-		LastPing:          stamp(t.LastPing),
-		ManualResume:      !h.ResumeOnPing,
+		LastPing:          timestamp(timing.LastPing),
+		ManualResume:      !settings.ResumeOnPing,
 		StartWords:        strings.Join(words.Start, ","),
 		SuccessWords:      strings.Join(words.Success, ","),
 		FailureWords:      strings.Join(words.Failure, ","),
 		FilterHTTPBody:    !words.Off,
 		FilterDefaultFail: words.FailUnmatched,
-		Schedule:          h.Schedule,
-		Timezone:          h.Timezone,
+		Schedule:          settings.Schedule,
+		Timezone:          settings.Timezone,
 		BadgeURL:          r.checkBadgeURL(c.ID),
 	}
 	if c.Status.State != monitor.Down {
-		out.NextPing = stamp(monitor.Soonest(t.Due, started))
+		out.NextPing = timestamp(monitor.Soonest(timing.Due, started))
 		if out.Started && r.version == 1 {
 			out.Status = "started"
 		}
 	}
-	if h.PostOnly {
+	if settings.PostOnly {
 		out.Methods = http.MethodPost
 	}
-	if h.Schedule == "" {
+	if settings.Schedule == "" {
 		out.Timeout = c.Spec.IntervalSeconds
 	}
-	if t.LastDuration > 0 {
-		out.LastDuration = new(int(t.LastDuration.Seconds()))
+	if timing.LastDuration > 0 {
+		out.LastDuration = new(int(timing.LastDuration.Seconds()))
 	}
 	r.addAccess(c, &out)
-	return out, err
+	return out, nil
 }
 
 func (r *request) addAccess(c *check, out *checkJSON) {

@@ -22,29 +22,33 @@ func (r *request) withTokens(list []monitors.Monitor) ([]check, error) {
 		ids[i] = list[i].ID
 	}
 	tokens, err := r.Heartbeats.Tokens(r.ctx, r.who.WorkspaceID, ids)
+	if err != nil {
+		return nil, err
+	}
 	checks := make([]check, len(list))
 	for i, m := range list {
-		checks[i] = check{m, tokens[m.ID]}
+		checks[i] = check{Monitor: m, token: tokens[m.ID]}
 	}
-	return checks, err
+	return checks, nil
 }
 
-// all reads every check, or those with the tag, since the protocol has no pages.
+// all reads every check, or those with the tag, because the protocol has no pagination.
 func (r *request) all(tag string) (all []check, err error) {
-	for q := (monitors.Query{Type: monitor.TypeHeartbeat, Tag: tag, Paging: db.Paging{Limit: db.MaxLimit}}); ; {
-		page, err := r.Monitors.List(r.ctx, r.who, q)
+	query := monitors.Query{Type: monitor.TypeHeartbeat, Tag: tag, Paging: db.Paging{Limit: db.MaxLimit}}
+	for {
+		page, err := r.Monitors.List(r.ctx, r.who, query)
 		if err != nil {
 			return nil, err
 		}
 		checks, err := r.withTokens(page.Items)
-		all = append(all, checks...)
-		q.Cursor = page.NextCursor
 		if err != nil {
-			return all, err
+			return nil, err
 		}
-		if q.Cursor == "" {
+		all = append(all, checks...)
+		if page.NextCursor == "" {
 			return all, nil
 		}
+		query.Cursor = page.NextCursor
 	}
 }
 
@@ -54,7 +58,10 @@ func (r *request) byID(id uuid.UUID) (*check, error) {
 		return nil, err
 	}
 	checks, err := r.withTokens([]monitors.Monitor{m})
-	return &checks[0], err
+	if err != nil {
+		return nil, err
+	}
+	return &checks[0], nil
 }
 
 func (r *request) byCode(code string) (*check, error) {
@@ -62,17 +69,18 @@ func (r *request) byCode(code string) (*check, error) {
 	if err == nil {
 		return r.byID(id)
 	}
-	if !fault.Is(err, fault.CodeNotFound) || len(code) != 2*sha1.Size {
+	mayBeUniqueKey := fault.Is(err, fault.CodeNotFound) && len(code) == 2*sha1.Size
+	if !mayBeUniqueKey {
 		return nil, err
 	}
 	all, err := r.all("")
+	if err != nil {
+		return nil, err
+	}
 	if i := slices.IndexFunc(all, func(c check) bool { return c.uniqueKey() == code }); i >= 0 {
 		return &all[i], nil
 	}
-	if err == nil {
-		err = heartbeats.ErrUnknown
-	}
-	return nil, err
+	return nil, heartbeats.ErrUnknown
 }
 
 func withCheck(handle func(*request, *check) error) func(*request) error {
@@ -96,7 +104,8 @@ func (r *request) list() error {
 	for i := range all {
 		c := &all[i]
 		lacks := func(tag []byte) bool { return !slices.Contains(c.Spec.Tags, strings.ToLower(string(tag))) }
-		if slices.ContainsFunc(tags, lacks) || slug != "" && slug != c.Spec.Heartbeat.Slug {
+		otherSlug := slug != "" && slug != c.Spec.Heartbeat.Slug
+		if otherSlug || slices.ContainsFunc(tags, lacks) {
 			continue
 		}
 		described, err := r.describe(c)
@@ -116,11 +125,8 @@ func (r *request) get(c *check) error {
 	return r.c.JSON(out)
 }
 
-// answer shows the check as a change has left it.
-func (r *request) answer(id uuid.UUID, err error) error {
-	if err != nil {
-		return err
-	}
+// respondWith reads the check again, so that the response shows a change that was just made.
+func (r *request) respondWith(id uuid.UUID) error {
 	c, err := r.byID(id)
 	if err != nil {
 		return err
@@ -142,15 +148,18 @@ func (r *request) create() error {
 			return r.change(all[i].ID, in)
 		}
 	}
-	m, err := r.createTwin(in)
+	created, err := r.createEvenIfDuplicate(in)
+	if err != nil {
+		return err
+	}
 	r.c.Status(fiber.StatusCreated)
-	return r.answer(m.ID, err)
+	return r.respondWith(created.ID)
 }
 
-// createTwin numbers the name of an exact duplicate, which Healthchecks allows and Stillup does not.
-func (r *request) createTwin(in *input) (m monitors.Monitor, err error) {
-	const maxTwins = 20
-	for n := 1; n <= maxTwins; n++ {
+// createEvenIfDuplicate numbers the name of an exact duplicate, which Healthchecks allows and Stillup does not.
+func (r *request) createEvenIfDuplicate(in *input) (m monitors.Monitor, err error) {
+	const maxDuplicates = 20
+	for n := 1; n <= maxDuplicates; n++ {
 		spec := heartbeats.Defaults()
 		spec.Channels = []uuid.UUID{}
 		in.apply(&spec)
@@ -178,7 +187,10 @@ func (r *request) change(id uuid.UUID, in *input) error {
 		in.apply(spec)
 		return nil
 	})
-	return r.answer(id, err)
+	if err != nil {
+		return err
+	}
+	return r.respondWith(id)
 }
 
 func (r *request) delete(c *check) error {
@@ -189,12 +201,19 @@ func (r *request) delete(c *check) error {
 }
 
 func (r *request) pause(c *check) error {
-	return r.answer(c.ID, r.Monitors.SetPaused(r.ctx, r.who, []uuid.UUID{c.ID}, true))
+	return r.setPaused(c.ID, true)
 }
 
 func (r *request) resume(c *check) error {
 	if !c.Spec.Paused {
 		return r.c.Status(fiber.StatusConflict).SendString("check is not paused")
 	}
-	return r.answer(c.ID, r.Monitors.SetPaused(r.ctx, r.who, []uuid.UUID{c.ID}, false))
+	return r.setPaused(c.ID, false)
+}
+
+func (r *request) setPaused(id uuid.UUID, paused bool) error {
+	if err := r.Monitors.SetPaused(r.ctx, r.who, []uuid.UUID{id}, paused); err != nil {
+		return err
+	}
+	return r.respondWith(id)
 }

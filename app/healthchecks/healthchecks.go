@@ -3,7 +3,6 @@
 package healthchecks
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -31,7 +30,9 @@ const (
 	requestTimeout = 30 * time.Second
 )
 
-var requests = limits.Rule{Name: "healthchecks", What: "requests", Max: 300, Window: time.Minute}
+var errWrongKey = fault.Unauthorized("wrong api key")
+
+var rateLimit = limits.Rule{Name: "healthchecks", What: "requests", Max: 300, Window: time.Minute}
 
 // Services is what the handlers of this package use.
 type Services struct {
@@ -80,7 +81,10 @@ func Mount(router *fiber.App, services Services) {
 		router.Get(base+"/status", func(c *fiber.Ctx) error {
 			ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 			defer cancel()
-			return cmp.Or(services.Store.Pool.Ping(ctx), c.SendString("OK"))
+			if err := services.Store.Pool.Ping(ctx); err != nil {
+				return fmt.Errorf("ping PostgreSQL: %w", err)
+			}
+			return c.SendString("OK")
 		})
 	}
 	mountBadges(router, services)
@@ -94,7 +98,7 @@ func preflight(c *fiber.Ctx) error {
 	return c.SendStatus(fiber.StatusNoContent)
 }
 
-// badRequest is answered with 400 and its text.
+// badRequest is an error that is sent as it is, with status 400.
 type badRequest string
 
 func (e badRequest) Error() string { return string(e) }
@@ -107,13 +111,20 @@ func (r *request) serve(role actor.Role, handle func(*request) error) error {
 	r.ctx = ctx
 	r.c.Set(fiber.HeaderAccessControlAllowOrigin, "*")
 	r.c.Set(fiber.HeaderCacheControl, "no-store")
-	err := r.readBody()
-	if err == nil {
-		err = r.authenticate(role)
+	if err := r.readBody(); err != nil {
+		return r.sendError(err)
 	}
-	if err == nil {
-		err = web.Audited(r.c, r.Audit, r.who, func() error { return handle(r) })
+	if err := r.authenticate(role); err != nil {
+		return r.sendError(err)
 	}
+	if err := web.Audited(r.c, r.Audit, r.who, func() error { return handle(r) }); err != nil {
+		return r.sendError(err)
+	}
+	return nil
+}
+
+// sendError responds in the format of Healthchecks. It leaves unexpected errors and 404s to the server's error handler.
+func (r *request) sendError(err error) error {
 	_, bad := errors.AsType[badRequest](err)
 	refusal := fault.As(err)
 	switch {
@@ -129,16 +140,19 @@ func (r *request) serve(role actor.Role, handle func(*request) error) error {
 	return r.c.JSON(map[string]string{"error": err.Error()})
 }
 
-// readBody takes JSON whatever the Content-Type says.
+// readBody reads JSON whatever the Content-Type says.
 func (r *request) readBody() error {
 	raw := r.c.BodyRaw()
 	switch {
 	case r.c.Method() != fiber.MethodPost || len(raw) == 0:
+		return nil
 	case len(raw) > maxBodyBytes:
 		return badRequest(fmt.Sprint("the request body is over ", maxBodyBytes, " bytes"))
 	case !json.Valid(raw):
 		return badRequest("could not parse request body")
-	case json.Unmarshal(raw, &r.body) != nil || r.body == nil:
+	}
+	_ = json.Unmarshal(raw, &r.body) // valid JSON that is not an object leaves the map nil
+	if r.body == nil {
 		return invalid("value is not an object")
 	}
 	return nil
@@ -147,17 +161,21 @@ func (r *request) readBody() error {
 func (r *request) authenticate(role actor.Role) (err error) {
 	key := r.c.Get("X-Api-Key")
 	if key == "" {
-		_ = json.Unmarshal(r.body["api_key"], &key) // anything but a string is no key
+		_ = json.Unmarshal(r.body["api_key"], &key) // anything but a string counts as a missing key
 	}
 	r.who, err = r.Accounts.Authenticate(r.ctx, key)
 	unknown := fault.Is(err, fault.CodeUnauthorized)
 	switch {
 	case unknown && len(key) != keyLength:
 		return fault.Unauthorized("missing api key")
-	case unknown, err == nil && !r.who.Can(role):
-		return fault.Unauthorized("wrong api key")
-	case err != nil || r.who.Operator:
+	case unknown:
+		return errWrongKey
+	case err != nil:
 		return err
+	case !r.who.Can(role):
+		return errWrongKey
+	case r.who.Operator:
+		return nil
 	}
-	return requests.Take(r.ctx, r.Store, r.who.WorkspaceID.String())
+	return rateLimit.Take(r.ctx, r.Store, r.who.WorkspaceID.String())
 }

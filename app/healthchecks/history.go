@@ -1,6 +1,7 @@
 package healthchecks
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -34,30 +35,30 @@ func (r *request) pings(c *check) error {
 		return err
 	}
 	out := make([]pingJSON, len(log))
-	for i, l := range log {
-		p := pingJSON{
-			Type:      string(l.Kind),
-			Date:      l.At.Time().Format("2006-01-02T15:04:05.000000-07:00"),
-			Number:    l.Number,
+	for i, ping := range log {
+		entry := pingJSON{
+			Type:      string(ping.Kind),
+			Date:      ping.At.Time().Format("2006-01-02T15:04:05.000000-07:00"),
+			Number:    ping.Number,
 			Scheme:    "http",
-			Address:   l.Address,
-			Method:    l.Method,
-			UserAgent: l.UserAgent,
-			RunID:     db.Optional(l.RunID),
+			Address:   ping.Address,
+			Method:    ping.Method,
+			UserAgent: ping.UserAgent,
+			RunID:     db.Optional(ping.RunID),
 		}
-		if l.Ignored != "" {
-			p.Type = "ign"
+		if ping.Ignored != "" {
+			entry.Type = "ign"
 		}
-		if l.HTTPS {
-			p.Scheme = "https"
+		if ping.HTTPS {
+			entry.Scheme = "https"
 		}
-		if l.BodyBytes > 0 {
-			p.BodyURL = new(fmt.Sprint(r.checkURL(c), "/pings/", l.Number, "/body"))
+		if ping.BodyBytes > 0 {
+			entry.BodyURL = new(fmt.Sprint(r.checkURL(c), "/pings/", ping.Number, "/body"))
 		}
-		if l.Duration > 0 {
-			p.Duration = new(math.Round(l.Duration.Seconds()*100) / 100)
+		if ping.Duration > 0 {
+			entry.Duration = new(math.Round(ping.Duration.Seconds()*100) / 100)
 		}
-		out[i] = p
+		out[i] = entry
 	}
 	return r.c.JSON(map[string][]pingJSON{"pings": out})
 }
@@ -80,25 +81,40 @@ type flipJSON struct {
 	Up        int    `json:"up"`
 }
 
-// flipRange reads the filters, of which zero is none.
+func (r *request) queryNumber(name string, limit int64) (int64, error) {
+	errInvalid := badRequest(fmt.Sprint(name, " must be a number from 0 to ", limit))
+	number, err := strconv.ParseInt(r.c.Query(name, "0"), 10, 64)
+	if err != nil {
+		return 0, errInvalid
+	}
+	if number < 0 || number > limit {
+		return 0, errInvalid
+	}
+	return number, nil
+}
+
+// flipRange reads the time filters. A filter that is zero does not apply.
 func (r *request) flipRange() (from, to time.Time, err error) {
 	const maxUnix = 10_000_000_000
-	number := func(name string, most int64) int64 {
-		n, bad := strconv.ParseInt(r.c.Query(name, "0"), 10, 64)
-		if bad != nil || n < 0 || n > most {
-			err = badRequest(fmt.Sprint(name, " must be a number from 0 to ", most))
-		}
-		return n
+	seconds, err := r.queryNumber("seconds", monitor.MaxIntervalSeconds)
+	if err != nil {
+		return from, to, err
 	}
-	from = time.Unix(number("start", maxUnix), 0)
-	to = time.Unix(maxUnix, 0)
-	if end := number("end", maxUnix); end > 0 {
-		to = time.Unix(end, 0)
+	end, err := r.queryNumber("end", maxUnix)
+	if err != nil {
+		return from, to, err
 	}
-	if seconds := number("seconds", monitor.MaxIntervalSeconds); seconds > 0 {
-		from = time.Unix(max(from.Unix(), r.Store.Now().Unix()-seconds), 0)
+	start, err := r.queryNumber("start", maxUnix)
+	if err != nil {
+		return from, to, err
 	}
-	return from, to, err
+	if end == 0 {
+		end = maxUnix
+	}
+	if seconds > 0 {
+		start = max(start, r.Store.Now().Unix()-seconds)
+	}
+	return time.Unix(start, 0), time.Unix(end, 0), nil
 }
 
 func (r *request) flips(c *check) error {
@@ -106,7 +122,7 @@ func (r *request) flips(c *check) error {
 	if err != nil {
 		return err
 	}
-	// From just before, so that the first change in range has one to differ from.
+	// Start just before the range, so that its first change can be compared with the previous state.
 	histories, err := r.Monitors.Histories(r.ctx, r.who, []uuid.UUID{c.ID}, from.Add(-time.Millisecond), to)
 	if err != nil {
 		return err
@@ -121,7 +137,7 @@ func (r *request) flips(c *check) error {
 			up = 1
 		}
 		if status != last && !change.At.Before(from) {
-			out = append(out, flipJSON{change.At.UTC().Format(timeLayout), up})
+			out = append(out, flipJSON{Timestamp: change.At.UTC().Format(timeLayout), Up: up})
 		}
 		last = status
 	}
@@ -135,7 +151,7 @@ type channelJSON struct {
 	Kind string    `json:"kind"`
 }
 
-// The kinds that Healthchecks spells differently.
+// channelKinds are the types that Healthchecks spells differently.
 var channelKinds = map[string]string{"pagerduty": "pd", "pushover": "po", "teams": "msteamsw", "voice": "call", "google_chat": "googlechat"}
 
 func (r *request) channels() error {
@@ -145,10 +161,7 @@ func (r *request) channels() error {
 	}
 	out := make([]channelJSON, len(channels))
 	for i, c := range channels {
-		out[i] = (channelJSON{c.ID, c.Name, channelKinds[c.Type]})
-		if out[i].Kind == "" {
-			out[i].Kind = c.Type
-		}
+		out[i] = channelJSON{ID: c.ID, Name: c.Name, Kind: cmp.Or(channelKinds[c.Type], c.Type)}
 	}
 	return r.c.JSON(map[string][]channelJSON{"channels": out})
 }

@@ -18,8 +18,11 @@ import (
 )
 
 const (
-	maxName, maxWords, maxTags, maxDesc = 100, 200, 500, 10_000
-	minSeconds                          = 60
+	maxName    = 100
+	maxWords   = 200
+	maxTags    = 500
+	maxDesc    = 10_000
+	minSeconds = 60
 )
 
 // input is the body of a create or an update. What it leaves out is nil.
@@ -32,7 +35,7 @@ type input struct {
 	unique                                          []string
 }
 
-// reader takes fields with the protocol's strict types, and keeps the first problem.
+// reader reads fields with the protocol's strict types, and keeps the first problem.
 type reader struct {
 	body map[string]json.RawMessage
 	err  error
@@ -46,16 +49,19 @@ func (d *reader) refuse(when bool, name, problem string) {
 
 func field[T any](d *reader, name, kind string) (value *T) {
 	raw, present := d.body[name]
-	if present && (json.Unmarshal(raw, &value) != nil || value == nil) {
-		d.refuse(true, name, "is not "+kind)
+	if !present {
 		return nil
 	}
+	if err := json.Unmarshal(raw, &value); err != nil {
+		value = nil
+	}
+	d.refuse(value == nil, name, "is not "+kind)
 	return value
 }
 
-func (d *reader) text(name string, most int) *string {
+func (d *reader) text(name string, limit int) *string {
 	value := field[string](d, name, "a string")
-	d.refuse(value != nil && utf8.RuneCountInString(*value) > most, name, "is too long")
+	d.refuse(value != nil && utf8.RuneCountInString(*value) > limit, name, "is too long")
 	return value
 }
 
@@ -87,7 +93,7 @@ func (r *request) readInput() (*input, error) {
 		filterBody:   d.flag("filter_http_body"),
 		defaultFail:  d.flag("filter_default_fail"),
 	}
-	// These two concern pings by mail, which Stillup does not take.
+	// These two concern pings by email, which Stillup does not support.
 	d.flag("filter_subject")
 	d.flag("filter_body")
 	in.check(d)
@@ -95,13 +101,17 @@ func (r *request) readInput() (*input, error) {
 		in.slug = new(slugify(*in.name))
 	}
 	channels := d.text("channels", maxBodyBytes)
-	if d.err != nil || channels == nil {
-		return in, d.err
+	if d.err != nil {
+		return nil, d.err
+	}
+	if channels == nil {
+		return in, nil
 	}
 	available, err := r.Channels.List(r.ctx, r.who)
-	if err == nil {
-		in.channels, err = chooseChannels(*channels, available)
+	if err != nil {
+		return nil, err
 	}
+	in.channels, err = chooseChannels(*channels, available)
 	return in, err
 }
 
@@ -120,16 +130,22 @@ func (in *input) check(d *reader) {
 		for _, raw := range *items {
 			var name string
 			_ = json.Unmarshal(raw, &name) // anything but a string is unexpected too
-			d.refuse(!slices.Contains([]string{"name", "slug", "tags", "timeout", "grace"}, name), "an item in 'unique'", "has unexpected value")
+			known := slices.Contains([]string{"name", "slug", "tags", "timeout", "grace"}, name)
+			d.refuse(!known, "an item in 'unique'", "has unexpected value")
 			in.unique = append(in.unique, name)
 		}
 	}
 }
 
-var notInSlug, slugSpace = regexp.MustCompile(`[^\w\s-]`), regexp.MustCompile(`[\s-]+`)
+var (
+	notInSlug = regexp.MustCompile(`[^\w\s-]`)
+	slugSpace = regexp.MustCompile(`[\s-]+`)
+)
 
 func slugify(name string) string {
-	return strings.Trim(slugSpace.ReplaceAllString(notInSlug.ReplaceAllString(strings.ToLower(name), ""), "-"), "-_")
+	slug := notInSlug.ReplaceAllString(strings.ToLower(name), "")
+	slug = slugSpace.ReplaceAllString(slug, "-")
+	return strings.Trim(slug, "-_")
 }
 
 func chooseChannels(list string, available []channels.Channel) ([]uuid.UUID, error) {
@@ -164,15 +180,15 @@ func set[T any](to, from *T) {
 }
 
 func (in *input) apply(spec *monitor.Spec) {
-	h := spec.Heartbeat
+	settings := spec.Heartbeat
 	set(&spec.Name, in.name)
-	set(&h.Slug, in.slug)
-	set(&h.Notes, in.desc)
-	set(h.GraceSeconds, in.grace)
-	set(&h.Timezone, in.zone)
-	set(&h.Schedule, in.schedule)
+	set(&settings.Slug, in.slug)
+	set(&settings.Notes, in.desc)
+	set(settings.GraceSeconds, in.grace)
+	set(&settings.Timezone, in.zone)
+	set(&settings.Schedule, in.schedule)
 	if in.schedule == nil && in.timeout != nil {
-		h.Schedule = ""
+		settings.Schedule = ""
 		spec.IntervalSeconds = *in.timeout
 	}
 	if in.tags != nil {
@@ -182,21 +198,24 @@ func (in *input) apply(spec *monitor.Spec) {
 		spec.Channels = in.channels
 	}
 	if in.manualResume != nil {
-		h.ResumeOnPing = !*in.manualResume
+		settings.ResumeOnPing = !*in.manualResume
 	}
 	if in.methods != nil {
-		h.PostOnly = *in.methods != ""
+		settings.PostOnly = *in.methods != ""
 	}
-	h.Keywords = cmp.Or(h.Keywords, &monitor.Keywords{Off: true})
-	in.applyKeywords(h.Keywords)
+	settings.Keywords = cmp.Or(settings.Keywords, &monitor.Keywords{Off: true})
+	in.applyKeywords(settings.Keywords)
 }
 
 func (in *input) applyKeywords(k *monitor.Keywords) {
-	for to, from := range map[*[]string]*string{&k.Start: in.start, &k.Success: in.success, &k.Failure: in.failure} {
+	setList := func(to *[]string, from *string) {
 		if from != nil {
 			*to = strings.Split(*from, ",")
 		}
 	}
+	setList(&k.Start, in.start)
+	setList(&k.Success, in.success)
+	setList(&k.Failure, in.failure)
 	set(&k.FailUnmatched, in.defaultFail)
 	if in.filterBody != nil {
 		k.Off = !*in.filterBody

@@ -83,7 +83,7 @@ func (h *Hub) Close() {
 	h.cancel()
 }
 
-// Publish tells this process's feeds about a change. One without a workspace reaches them all.
+// Publish notifies this process's feeds of a change. A change without a workspace reaches them all.
 func (h *Hub) Publish(change db.Change) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -108,7 +108,8 @@ func offer(feeds map[string]*feed, change db.Change) {
 
 // schedule brings the next event forward; changes until then share it.
 func (f *feed) schedule(delay time.Duration) {
-	if due := f.sentAt.Add(delay); f.dueAt.IsZero() || due.Before(f.dueAt) {
+	due := f.sentAt.Add(delay)
+	if f.dueAt.IsZero() || due.Before(f.dueAt) {
 		f.dueAt = due
 		f.wake.Notify()
 	}
@@ -186,7 +187,7 @@ func (h *Hub) broadcast(ctx context.Context, f *feed) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if err != nil {
-		slog.Debug("could not render a live feed", "error", err)
+		slog.Debug("failed to render a live feed", "feed", f.Key, "workspace_id", f.Workspace, "error", err)
 		f.schedule(renderRetry)
 		return
 	}
@@ -207,5 +208,8 @@ func (f *feed) render(ctx context.Context) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, renderTimeout)
 	defer cancel()
 	event, err := f.Render(ctx)
-	return event.encode(), err
+	if err != nil {
+		return nil, err
+	}
+	return event.encode(), nil
 }

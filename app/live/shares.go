@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// Share is how many streams one client or one workspace may have open, so that it cannot take all.
+// Share is how many streams one client or one workspace may have open, so that it cannot use them all up.
 type Share struct {
 	Of      string
 	Streams int

@@ -12,15 +12,15 @@ import (
 
 const (
 	keepAliveEvery = 20 * time.Second
-	// A client that takes no bytes for this long is dropped.
-	writeLimit = 10 * time.Second
+	// A client that reads nothing for this long is dropped.
+	writeTimeout = 10 * time.Second
 	// Browsers reconnect by themselves, and the route then checks their access again.
-	streamLife = 30 * time.Minute
+	maxStreamAge = 30 * time.Minute
 )
 
 var keepAlive = []byte(":\n\n")
 
-// Serve answers the request with the feed's stream. It takes the connection over
+// Serve responds to the request with the feed's stream. It takes the connection over
 // from Fiber, whose body streams neither see a client leave nor let a single write time out.
 func (h *Hub) Serve(c *fiber.Ctx, spec Feed, shares ...Share) error {
 	if h.streams.Load() >= maxStreams || h.shares.full(shares) {
@@ -54,14 +54,14 @@ func (h *Hub) stream(conn net.Conn, next []byte, spec Feed) {
 	defer leave()
 
 	gone := make(chan struct{})
-	_ = conn.SetReadDeadline(time.Now().Add(streamLife))
+	_ = conn.SetReadDeadline(time.Now().Add(maxStreamAge))
 	go func() {
 		_, _ = conn.Read(make([]byte, 1))
 		close(gone)
 	}()
 
 	for {
-		_ = conn.SetWriteDeadline(time.Now().Add(writeLimit))
+		_ = conn.SetWriteDeadline(time.Now().Add(writeTimeout))
 		if _, err := conn.Write(next); err != nil {
 			return
 		}

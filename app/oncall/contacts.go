@@ -25,33 +25,41 @@ func (h handlers) showContacts(c *fiber.Ctx, form ui.Form) error {
 	return web.Render(c, views.Contacts(contacts, channels, form))
 }
 
+func (h handlers) saveContact(c *fiber.Ctx, form ui.Form) (channels.Contact, error) {
+	var spec channels.ContactSpec
+	if err := fields.Decode(form.Values, &spec); err != nil {
+		return channels.Contact{}, err
+	}
+	who := web.Actor(c)
+	return h.Channels.AddContact(c.UserContext(), who, who.UserID, spec)
+}
+
 func (h handlers) addContact(c *fiber.Ctx) error {
 	form := web.Form(c)
-	who := web.Actor(c)
-	var spec channels.ContactSpec
-	var added channels.Contact
-	err := fields.Decode(form.Values, &spec)
-	if err == nil {
-		added, err = h.Channels.AddContact(c.UserContext(), who, who.UserID, spec)
-	}
-	switch {
-	case web.Refused(c, &form, err):
+	added, err := h.saveContact(c, form)
+	if web.Refused(c, &form, err) {
 		return h.showContacts(c, form)
-	case added.VerifiedAt.IsZero():
-		return web.Outcome(c, err, views.ContactsPath, "A code is on its way. Enter it to finish.")
 	}
-	return web.Outcome(c, err, views.ContactsPath, "Contact method added.")
+	if err != nil {
+		return err
+	}
+	if added.VerifiedAt.IsZero() {
+		return web.Done(c, views.ContactsPath, "We have sent a code. Enter it to confirm the contact method.")
+	}
+	return web.Done(c, views.ContactsPath, "Contact method added.")
 }
 
 func (h handlers) verifyContact(c *fiber.Ctx) error {
 	_, err := h.Channels.VerifyContact(c.UserContext(), web.Actor(c), web.ID(c), web.Form(c).Get("code"))
-	return web.Outcome(c, err, views.ContactsPath, "Confirmed. Alerts for you will come this way.")
+	return web.Outcome(c, err, views.ContactsPath, "Contact method confirmed. Your alerts will be sent to it.")
 }
 
 func (h handlers) sendCode(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Channels.SendContactCode(c.UserContext(), web.Actor(c), web.ID(c)), views.ContactsPath, "A new code is on its way.")
+	err := h.Channels.SendContactCode(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, views.ContactsPath, "We have sent a new code.")
 }
 
 func (h handlers) deleteContact(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Channels.DeleteContact(c.UserContext(), web.Actor(c), web.ID(c)), views.ContactsPath, "Contact method removed.")
+	err := h.Channels.DeleteContact(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, views.ContactsPath, "Contact method removed.")
 }

@@ -14,13 +14,17 @@ import (
 func (h handlers) grant(c *fiber.Ctx) (channels.Grant, error) {
 	c.Set("X-Robots-Tag", "noindex")
 	grant, err := h.Channels.OpenLink(c.UserContext(), c.Params("token"))
-	if who := web.Actor(c); err == nil && who.WorkspaceID == grant.Who.WorkspaceID {
+	if err != nil {
+		return channels.Grant{}, err
+	}
+	who := web.Actor(c)
+	if who.WorkspaceID == grant.Who.WorkspaceID {
 		grant.Who.Name = who.Name
 	}
-	return grant, err
+	return grant, nil
 }
 
-// link changes nothing, since mail scanners and chat previews fetch every address that they see.
+// link changes nothing, because email scanners and chat previews fetch every URL that they see.
 func (h handlers) link(c *fiber.Ctx) error {
 	grant, err := h.grant(c)
 	if err != nil {
@@ -52,10 +56,10 @@ func (h handlers) actOnLink(c *fiber.Ctx) error {
 	single := len(grant.Incidents) == 1
 	switch {
 	case action == "acknowledge":
-		done = "Acknowledged."
+		done = "Incident acknowledged."
 		err = h.OnCall.Acknowledge(ctx, grant.Who, grant.Incidents...)
 	case action == "resolve" && single:
-		done = "Resolved."
+		done = "Incident resolved."
 		err = h.OnCall.Resolve(ctx, grant.Who, grant.Incidents[0])
 	case action == "comment" && single:
 		done = "Comment added."

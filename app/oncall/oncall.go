@@ -31,19 +31,19 @@ func Mount(pages *web.Pages, services Services) {
 	pages.Get(views.Home, h.overview)
 
 	pages.Get("/on-call/rotations/new", h.newRotation)
-	pages.Post("/on-call/rotations/new", h.saveRotation)
+	pages.Post("/on-call/rotations/new", h.submitRotation)
 	pages.Get("/on-call/rotations/:id", h.rotation)
 	pages.Get("/on-call/rotations/:id/edit", h.editRotation)
-	pages.Post("/on-call/rotations/:id/edit", h.saveRotation)
+	pages.Post("/on-call/rotations/:id/edit", h.submitRotation)
 	pages.Post("/on-call/rotations/:id/delete", h.deleteRotation)
 	pages.Post("/on-call/rotations/:id/reset-calendar", h.resetCalendar)
 	pages.Post("/on-call/rotations/:id", h.addOverride)
 	pages.Post("/on-call/rotations/:id/overrides/:override/delete", h.deleteOverride)
 
 	pages.Get("/on-call/policies/new", h.newPolicy)
-	pages.Post("/on-call/policies/new", h.savePolicy)
+	pages.Post("/on-call/policies/new", h.submitPolicy)
 	pages.Get("/on-call/policies/:id/edit", h.editPolicy)
-	pages.Post("/on-call/policies/:id/edit", h.savePolicy)
+	pages.Post("/on-call/policies/:id/edit", h.submitPolicy)
 	pages.Post("/on-call/policies/:id/delete", h.deletePolicy)
 
 	pages.Get(views.ContactsPath, h.contacts)
@@ -76,22 +76,25 @@ func (h handlers) overview(c *fiber.Ctx) (err error) {
 	return web.Render(c, views.Overview(page))
 }
 
-func (h handlers) team(c *fiber.Ctx) (t views.Team, err error) {
+func (h handlers) team(c *fiber.Ctx) (team views.Team, err error) {
 	ctx := c.UserContext()
 	who := web.Actor(c)
-	t.People, err = h.OnCall.People(ctx, who)
+	team.People, err = h.OnCall.People(ctx, who)
 	if err != nil {
-		return t, err
+		return team, err
 	}
-	t.Rotations, err = h.OnCall.Rotations(ctx, who)
+	team.Rotations, err = h.OnCall.Rotations(ctx, who)
 	if err != nil {
-		return t, err
+		return team, err
 	}
 	channels, err := h.Channels.List(ctx, who)
-	for _, channel := range channels {
-		t.Channels = append(t.Channels, ui.Option{Value: channel.ID.String(), Label: channel.Name})
+	if err != nil {
+		return team, err
 	}
-	return t, err
+	for _, channel := range channels {
+		team.Channels = append(team.Channels, ui.Option{Value: channel.ID.String(), Label: channel.Name})
+	}
+	return team, nil
 }
 
 func editing(c *fiber.Ctx) bool { return c.Params("id") != "" }

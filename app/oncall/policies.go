@@ -42,7 +42,7 @@ func (h handlers) showPolicyForm(c *fiber.Ctx, form ui.Form) error {
 	return web.Render(c, views.EditPolicy(f, options))
 }
 
-func (h handlers) savePolicy(c *fiber.Ctx) error {
+func (h handlers) submitPolicy(c *fiber.Ctx) error {
 	form := web.Form(c)
 	if len(fields.RowNumbers(form.Values, "steps")) > fields.MaxRows {
 		return fiber.ErrRequestEntityTooLarge
@@ -50,21 +50,25 @@ func (h handlers) savePolicy(c *fiber.Ctx) error {
 	if web.Reshape(form) {
 		return h.showPolicyForm(c, form)
 	}
-	var spec oncall.PolicySpec
-	err := web.Decode(form, views.PolicyFields, &spec)
-	switch {
-	case err != nil:
-	case editing(c):
-		_, err = h.OnCall.UpdatePolicy(c.UserContext(), web.Actor(c), web.ID(c), spec)
-	default:
-		_, err = h.OnCall.CreatePolicy(c.UserContext(), web.Actor(c), spec)
-	}
+	_, err := h.savePolicy(c, form)
 	if web.Refused(c, &form, err) {
 		return h.showPolicyForm(c, form)
 	}
 	return web.Outcome(c, err, views.Home, "Policy saved.")
 }
 
+func (h handlers) savePolicy(c *fiber.Ctx, form ui.Form) (oncall.Policy, error) {
+	var spec oncall.PolicySpec
+	if err := web.Decode(form, views.PolicyFields, &spec); err != nil {
+		return oncall.Policy{}, err
+	}
+	if editing(c) {
+		return h.OnCall.UpdatePolicy(c.UserContext(), web.Actor(c), web.ID(c), spec)
+	}
+	return h.OnCall.CreatePolicy(c.UserContext(), web.Actor(c), spec)
+}
+
 func (h handlers) deletePolicy(c *fiber.Ctx) error {
-	return web.Outcome(c, h.OnCall.DeletePolicy(c.UserContext(), web.Actor(c), web.ID(c)), views.Home, "Policy deleted.")
+	err := h.OnCall.DeletePolicy(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, views.Home, "Policy deleted.")
 }

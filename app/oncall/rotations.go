@@ -32,7 +32,8 @@ func (h handlers) showRotation(c *fiber.Ctx, form ui.Form) (err error) {
 }
 
 func (h handlers) newRotation(c *fiber.Ctx) error {
-	spec := oncallservice.RotationSpec{Pattern: oncall.Pattern{People: []uuid.UUID{web.Actor(c).UserID}, Timezone: web.Frame(c).Zone.String()}}
+	pattern := oncall.Pattern{People: []uuid.UUID{web.Actor(c).UserID}, Timezone: web.Frame(c).Zone.String()}
+	spec := oncallservice.RotationSpec{Pattern: pattern}
 	if err := spec.Normalize(h.Now()); err != nil {
 		spec.Timezone = "" // the browser named a zone that is not known here
 	}
@@ -63,29 +64,32 @@ func (h handlers) editor(c *fiber.Ctx, form ui.Form) (views.Editor, error) {
 	return views.Editor{Form: form, Team: team, ID: web.ID(c)}, err
 }
 
-func (h handlers) saveRotation(c *fiber.Ctx) error {
+func (h handlers) submitRotation(c *fiber.Ctx) error {
 	form := web.Form(c)
 	if form.Values.Has(ui.AddRow) {
 		return h.showRotationForm(c, form)
 	}
-	var spec oncallservice.RotationSpec
-	var saved oncallservice.Rotation
-	err := fields.Decode(form.Values, &spec)
-	switch {
-	case err != nil:
-	case editing(c):
-		saved, err = h.OnCall.UpdateRotation(c.UserContext(), web.Actor(c), web.ID(c), spec)
-	default:
-		saved, err = h.OnCall.CreateRotation(c.UserContext(), web.Actor(c), spec)
-	}
+	saved, err := h.saveRotation(c, form)
 	if web.Refused(c, &form, err) {
 		return h.showRotationForm(c, form)
 	}
 	return web.Outcome(c, err, views.RotationURL(saved.ID), "Rotation saved.")
 }
 
+func (h handlers) saveRotation(c *fiber.Ctx, form ui.Form) (oncallservice.Rotation, error) {
+	var spec oncallservice.RotationSpec
+	if err := fields.Decode(form.Values, &spec); err != nil {
+		return oncallservice.Rotation{}, err
+	}
+	if editing(c) {
+		return h.OnCall.UpdateRotation(c.UserContext(), web.Actor(c), web.ID(c), spec)
+	}
+	return h.OnCall.CreateRotation(c.UserContext(), web.Actor(c), spec)
+}
+
 func (h handlers) deleteRotation(c *fiber.Ctx) error {
-	return web.Outcome(c, h.OnCall.DeleteRotation(c.UserContext(), web.Actor(c), web.ID(c)), views.Home, "Rotation deleted.")
+	err := h.OnCall.DeleteRotation(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, views.Home, "Rotation deleted.")
 }
 
 func (h handlers) resetCalendar(c *fiber.Ctx) error {
@@ -94,11 +98,19 @@ func (h handlers) resetCalendar(c *fiber.Ctx) error {
 }
 
 func (h handlers) addOverride(c *fiber.Ctx) error {
-	r, err := h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c))
+	rotation, err := h.OnCall.Rotation(c.UserContext(), web.Actor(c), web.ID(c))
 	if err != nil {
 		return err
 	}
 	form := web.Form(c)
+	err = h.saveOverride(c, rotation, form)
+	if web.Refused(c, &form, err) {
+		return h.showRotation(c, form)
+	}
+	return web.Outcome(c, err, views.RotationURL(rotation.ID), "Override added.")
+}
+
+func (h handlers) saveOverride(c *fiber.Ctx, rotation oncallservice.Rotation, form ui.Form) error {
 	var bad fault.Fields
 	read := func(name string) time.Time {
 		if form.Get(name) == "" {
@@ -108,23 +120,21 @@ func (h handlers) addOverride(c *fiber.Ctx) error {
 		if err != nil {
 			bad.Add(name, "must be a date and time such as 2027-01-04T09:00")
 		}
-		return oncall.Instant(wall, oncall.Zone(r.Timezone))
+		return oncall.Instant(wall, oncall.Zone(rotation.Timezone))
 	}
 	user, _ := uuid.Parse(form.Get("user_id"))
 	spec := oncallservice.OverrideSpec{UserID: user, Start: read("start"), End: read("end")}
-	err = bad.Err()
-	if err == nil {
-		_, err = h.OnCall.AddOverride(c.UserContext(), web.Actor(c), r.ID, spec)
+	if err := bad.Err(); err != nil {
+		return err
 	}
-	if web.Refused(c, &form, err) {
-		return h.showRotation(c, form)
-	}
-	return web.Outcome(c, err, views.RotationURL(r.ID), "Override added.")
+	_, err := h.OnCall.AddOverride(c.UserContext(), web.Actor(c), rotation.ID, spec)
+	return err
 }
 
 func (h handlers) deleteOverride(c *fiber.Ctx) error {
 	id, _ := uuid.Parse(c.Params("override"))
-	return web.Outcome(c, h.OnCall.DeleteOverride(c.UserContext(), web.Actor(c), web.ID(c), id), views.RotationURL(web.ID(c)), "Override removed.")
+	err := h.OnCall.DeleteOverride(c.UserContext(), web.Actor(c), web.ID(c), id)
+	return web.Outcome(c, err, views.RotationURL(web.ID(c)), "Override removed.")
 }
 
 func (h handlers) calendar(c *fiber.Ctx) error {

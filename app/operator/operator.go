@@ -2,6 +2,8 @@
 package operator
 
 import (
+	"net/url"
+
 	"github.com/gofiber/fiber/v2"
 
 	"stillup/app/web"
@@ -27,7 +29,7 @@ func Mount(pages *web.Pages, services Services) {
 	pages.Get("/operator", h.overview)
 	pages.Post("/operator/signup", h.setSignUp)
 	pages.Get("/operator/workspaces", h.workspaces)
-	pages.Get("/operator/workspaces/:id", func(c *fiber.Ctx) error { return h.show(c, views.WorkspacePage{}) })
+	pages.Get("/operator/workspaces/:id", func(c *fiber.Ctx) error { return h.showWorkspace(c, views.WorkspacePage{}) })
 	pages.Post("/operator/workspaces/:id/quotas", h.setQuotas)
 	pages.Post("/operator/workspaces/:id/suspend", h.suspend)
 	pages.Post("/operator/workspaces/:id/reinstate", h.reinstate)
@@ -38,27 +40,29 @@ func (h handlers) overview(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	condition, err := h.Operator.Overview(c.UserContext(), web.Actor(c))
+	overview, err := h.Operator.Overview(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
-	return web.Render(c, views.Overview(condition, mode, h.InviteOnly))
+	return web.Render(c, views.Overview(overview, mode, h.InviteOnly))
 }
 
 func (h handlers) setSignUp(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Operator.SetSignUp(c.UserContext(), web.Actor(c), web.Form(c).Get("mode")), "/operator", "Sign-up changed.")
+	err := h.Operator.SetSignUp(c.UserContext(), web.Actor(c), web.Form(c).Get("mode"))
+	return web.Outcome(c, err, "/operator", "Sign-up setting saved.")
 }
 
 func (h handlers) workspaces(c *fiber.Ctx) error {
 	form := web.Form(c)
-	page, err := h.Operator.Tenants(c.UserContext(), web.Actor(c), form.Get("q"), db.Paging{Limit: workspacesPerPage, Cursor: form.Get("cursor")})
+	paging := db.Paging{Limit: workspacesPerPage, Cursor: form.Get("cursor")}
+	page, err := h.Operator.Tenants(c.UserContext(), web.Actor(c), form.Get("q"), paging)
 	if err != nil {
 		return err
 	}
 	return web.Render(c, views.Workspaces(form, page))
 }
 
-func (h handlers) show(c *fiber.Ctx, page views.WorkspacePage) (err error) {
+func (h handlers) showWorkspace(c *fiber.Ctx, page views.WorkspacePage) (err error) {
 	if err := operator.Require(web.Actor(c)); err != nil {
 		return err
 	}
@@ -72,15 +76,19 @@ func (h handlers) show(c *fiber.Ctx, page views.WorkspacePage) (err error) {
 	return web.Render(c, views.Workspace(page))
 }
 
+func (h handlers) saveQuotas(c *fiber.Ctx, values url.Values) error {
+	var overrides operator.Overrides
+	if err := fields.Decode(values, &overrides); err != nil {
+		return err
+	}
+	return h.Operator.SetQuotas(c.UserContext(), web.Actor(c), web.ID(c), overrides)
+}
+
 func (h handlers) setQuotas(c *fiber.Ctx) error {
 	form := web.Form(c)
-	var overrides operator.Overrides
-	err := fields.Decode(form.Values, &overrides)
-	if err == nil {
-		err = h.Operator.SetQuotas(c.UserContext(), web.Actor(c), web.ID(c), overrides)
-	}
+	err := h.saveQuotas(c, form.Values)
 	if web.Refused(c, &form, err) {
-		return h.show(c, views.WorkspacePage{Quotas: form})
+		return h.showWorkspace(c, views.WorkspacePage{Quotas: form})
 	}
 	return web.Outcome(c, err, views.WorkspaceURL(web.ID(c)), "Quotas saved.")
 }
@@ -89,11 +97,12 @@ func (h handlers) suspend(c *fiber.Ctx) error {
 	form := web.Form(c)
 	err := h.Operator.Suspend(c.UserContext(), web.Actor(c), web.ID(c), form.Get("reason"))
 	if web.Refused(c, &form, err) {
-		return h.show(c, views.WorkspacePage{Suspension: form})
+		return h.showWorkspace(c, views.WorkspacePage{Suspension: form})
 	}
 	return web.Outcome(c, err, views.WorkspaceURL(web.ID(c)), "Workspace suspended.")
 }
 
 func (h handlers) reinstate(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Operator.Reinstate(c.UserContext(), web.Actor(c), web.ID(c)), views.WorkspaceURL(web.ID(c)), "Workspace reinstated.")
+	err := h.Operator.Reinstate(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, views.WorkspaceURL(web.ID(c)), "Workspace reinstated.")
 }

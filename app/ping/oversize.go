@@ -16,23 +16,24 @@ import (
 const (
 	// unreadHeader tells the handler how much of the body was left on the connection.
 	unreadHeader = "Stillup-Unread"
-	// Past this, a sender is cut off while it still writes; its ping has counted all the same.
+	// Past this, the connection is closed while the sender is still writing. Its ping has already been counted.
 	maxDiscarded = 1 << 30
 	discardPause = 200 * time.Millisecond
 )
 
-// readOnlyTheStart keeps a ping whose body is over the server's limit from being
+// truncateLargeBodies keeps a ping whose body is over the server's limit from being
 // refused, which would make a job with much output look as if it had not run.
-func readOnlyTheStart(router *fiber.App) {
+func truncateLargeBodies(router *fiber.App) {
 	server := router.Server()
 	limit := router.Config().BodyLimit
 	next := server.HeaderReceived
 	server.HeaderReceived = func(header *fasthttp.RequestHeader) (config fasthttp.RequestConfig) {
 		isPing := func(prefix string) bool { return bytes.HasPrefix(header.RequestURI(), []byte(prefix)) }
-		if size := header.ContentLength(); size > limit && slices.ContainsFunc(prefixes, isPing) {
+		size := header.ContentLength()
+		if size > limit && slices.ContainsFunc(prefixes, isPing) {
 			header.Set(unreadHeader, strconv.Itoa(size-heartbeat.MaxBody))
 			header.SetContentLength(heartbeat.MaxBody)
-			header.SetConnectionClose() // so that the rest is never taken for a request
+			header.SetConnectionClose() // so that the rest is never parsed as another request
 		}
 		if next != nil {
 			return next(header)
@@ -41,9 +42,9 @@ func readOnlyTheStart(router *fiber.App) {
 	}
 }
 
-// discardTheRest lets the sender finish, since many read no reply before that. It
+// discardUnreadBody lets the sender finish, because many read no response until then. It
 // runs within the server's read timeout.
-func discardTheRest(c *fiber.Ctx) {
+func discardUnreadBody(c *fiber.Ctx) {
 	unread, _ := strconv.Atoi(c.Get(unreadHeader, "0"))
 	if unread <= 0 || !c.Request().Header.ConnectionClose() {
 		return

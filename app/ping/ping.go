@@ -1,4 +1,4 @@
-// Package ping is the URLs that jobs call: our own, which are also those of
+// Package ping serves the URLs that jobs call: our own, which are also those of
 // Healthchecks, and the push URLs of Uptime Kuma and Gatus.
 package ping
 
@@ -38,8 +38,8 @@ type handlers struct{ heartbeats *heartbeats.Service }
 
 // Mount adds the routes.
 func Mount(router *fiber.App, service *heartbeats.Service) {
-	h := handlers{service}
-	readOnlyTheStart(router)
+	h := handlers{heartbeats: service}
+	truncateLargeBodies(router)
 	for _, prefix := range prefixes {
 		router.All(prefix+"*", h.ping)
 	}
@@ -47,7 +47,7 @@ func Mount(router *fiber.App, service *heartbeats.Service) {
 	router.Post("/api/v1/endpoints/:key/external", h.gatus)
 }
 
-// ping answers in the words of Healthchecks, which some clients compare.
+// ping responds with the same texts as Healthchecks, because some clients compare them.
 func (h handlers) ping(c *fiber.Ctx) error {
 	c.Set(fiber.HeaderCacheControl, "no-store")
 	c.Set(fiber.HeaderAccessControlAllowOrigin, "*")
@@ -55,14 +55,7 @@ func (h handlers) ping(c *fiber.Ctx) error {
 		c.Set(fiber.HeaderAccessControlAllowHeaders, "*")
 		return c.SendStatus(fiber.StatusNoContent)
 	}
-	r := heartbeats.Request{Ping: describe(c), Create: c.Query("create") == "1"}
-	err := cmp.Or(readPath(&r, c.Params("*")), readRunID(&r, c))
-	created := false
-	if err == nil {
-		body := c.BodyRaw()
-		r.Body = bytes.Clone(body[:min(len(body), heartbeat.MaxBody)])
-		created, err = h.heartbeats.Ping(context.Background(), r)
-	}
+	created, err := h.receive(c)
 	switch {
 	case errors.Is(err, errBadURL), errors.Is(err, errBadRunID):
 		return c.Status(fiber.StatusBadRequest).SendString(err.Error())
@@ -73,7 +66,7 @@ func (h handlers) ping(c *fiber.Ctx) error {
 	case err != nil:
 		return err
 	}
-	discardTheRest(c)
+	discardUnreadBody(c)
 	c.Set("Ping-Body-Limit", bodyLimit)
 	if created {
 		return c.Status(fiber.StatusCreated).SendString("Created")
@@ -81,7 +74,20 @@ func (h handlers) ping(c *fiber.Ctx) error {
 	return c.SendString("OK")
 }
 
-// describe is a success with all that the request says about its sender.
+func (h handlers) receive(c *fiber.Ctx) (created bool, err error) {
+	request := heartbeats.Request{Ping: describe(c), Create: c.Query("create") == "1"}
+	if err := readPath(&request, c.Params("*")); err != nil {
+		return false, err
+	}
+	if err := readRunID(&request, c); err != nil {
+		return false, err
+	}
+	body := c.BodyRaw()
+	request.Body = bytes.Clone(body[:min(len(body), heartbeat.MaxBody)])
+	return h.heartbeats.Ping(context.Background(), request)
+}
+
+// describe returns a success ping with what the request says about its sender.
 func describe(c *fiber.Ctx) heartbeat.Ping {
 	p := heartbeat.Ping{
 		Kind:      heartbeat.Success,
@@ -91,14 +97,14 @@ func describe(c *fiber.Ctx) heartbeat.Ping {
 		UserAgent: text.Cut(text.Storable(c.Get(fiber.HeaderUserAgent)), maxUserAgent),
 		SentAt:    heartbeat.ParseTime(cmp.Or(c.Query("ts"), c.Get(fiber.HeaderDate))),
 	}
-	// A browser fetches an address while it is still being typed.
+	// A browser may prefetch a URL while it is still being typed.
 	if strings.HasPrefix(c.Get("Sec-Purpose"), "prefetch") {
 		p.Ignored = heartbeat.IgnoredPreview
 	}
 	return p
 }
 
-// readPath takes TOKEN or KEY/SLUG, and then an action if there is one.
+// readPath parses TOKEN or KEY/SLUG, and then an action if there is one.
 func readPath(r *heartbeats.Request, path string) error {
 	token, rest, _ := strings.Cut(strings.TrimSuffix(path, "/"), "/")
 	r.Token = heartbeats.CanonicalToken(token)
@@ -118,7 +124,8 @@ func readPath(r *heartbeats.Request, path string) error {
 
 func isAction(word string) bool {
 	kind := heartbeat.Kind(word)
-	return kind == heartbeat.Start || kind == heartbeat.Fail || kind == heartbeat.Log || word != "" && strings.Trim(word, "0123456789") == ""
+	isExitCode := word != "" && strings.Trim(word, "0123456789") == ""
+	return kind == heartbeat.Start || kind == heartbeat.Fail || kind == heartbeat.Log || isExitCode
 }
 
 func readAction(r *heartbeats.Request, action string) error {
@@ -131,7 +138,10 @@ func readAction(r *heartbeats.Request, action string) error {
 		return nil
 	}
 	code, err := strconv.Atoi(action)
-	if err != nil || code > maxExitCode {
+	if err != nil {
+		return errBadURL
+	}
+	if code > maxExitCode {
 		return errBadURL
 	}
 	r.ExitCode = &code
@@ -146,8 +156,12 @@ func readRunID(r *heartbeats.Request, c *fiber.Ctx) (err error) {
 		return nil
 	}
 	typed := c.Query("rid")
+	// uuid.Parse also accepts other spellings, such as one without hyphens.
+	if len(typed) != len(uuid.Nil.String()) {
+		return errBadRunID
+	}
 	r.RunID, err = uuid.Parse(typed)
-	if err != nil || len(typed) != len(uuid.Nil.String()) {
+	if err != nil {
 		return errBadRunID
 	}
 	return nil

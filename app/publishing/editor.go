@@ -2,6 +2,7 @@ package publishing
 
 import (
 	"encoding/base64"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -47,7 +48,7 @@ func (h handlers) updatePage(c *fiber.Ctx, page *statuspages.Page) error {
 	})
 }
 
-// keepUnedited takes over what the editor has no inputs for.
+// keepUnedited copies the stored settings that the editor has no inputs for.
 func keepUnedited(typed, stored *statuspage.Spec) {
 	typed.Domain = stored.Domain
 	statuses := map[uuid.UUID]statuspage.Status{}
@@ -61,25 +62,31 @@ func keepUnedited(typed, stored *statuspage.Spec) {
 
 func (h handlers) submitPage(c *fiber.Ctx, id uuid.UUID, save func(statuspage.Spec) (statuspages.Page, error)) error {
 	form := web.Form(c)
-	if spec := decodePage(form); form.Values.Has("do") {
+	if form.Values.Has("do") {
+		spec := decodePage(form)
 		spec.Components = rearrange(spec.Components, form.Get("do"))
 		return h.showEditor(c, id, spec, nil)
 	}
 	saved, err := save(decodePage(form))
-	if refusal := fault.As(err); refusal != nil && refusal.Code != fault.CodeNotFound {
-		return h.showEditor(c, id, decodePage(form), err)
+	if web.Refused(c, &form, err) {
+		return h.showEditor(c, id, decodePage(form), &form)
 	}
 	return web.Outcome(c, err, views.PageURL(saved.ID), "Status page saved.")
 }
 
-// rearrange carries out a button of the list: "manual", or "up", "down" or "remove" with a row's number.
+// rearrange applies a button of the component list: "manual", or "up", "down" or "remove" with a row's number.
 func rearrange(list []statuspage.Component, action string) []statuspage.Component {
 	verb, number, _ := strings.Cut(action, ".")
-	i, err := strconv.Atoi(number)
-	switch {
-	case verb == "manual":
+	if verb == "manual" {
 		return append(list, statuspage.Component{})
-	case err != nil || i < 0 || i >= len(list):
+	}
+	i, err := strconv.Atoi(number)
+	if err != nil {
+		return list
+	}
+	switch {
+	case i < 0 || i >= len(list):
+		return list
 	case verb == "remove":
 		return slices.Delete(list, i, i+1)
 	case verb == "up" && i > 0:
@@ -105,7 +112,8 @@ func decodePage(form ui.Form) statuspage.Spec {
 	}
 	for _, n := range fields.RowNumbers(form.Values, "links") {
 		row := "links." + strconv.Itoa(n)
-		if link := (statuspage.Link{Label: form.Get(row + ".label"), URL: form.Get(row + ".url")}); strings.TrimSpace(link.Label+link.URL) != "" {
+		link := statuspage.Link{Label: form.Get(row + ".label"), URL: form.Get(row + ".url")}
+		if strings.TrimSpace(link.Label+link.URL) != "" {
 			spec.Links = append(spec.Links, link)
 		}
 	}
@@ -127,8 +135,16 @@ func decodePage(form ui.Form) statuspage.Spec {
 }
 
 func encodePage(spec *statuspage.Spec) ui.Form {
-	form := formOf("slug", spec.Slug, "title", spec.Title, "description", spec.Description, "accent", spec.Accent, "timezone", spec.Timezone,
-		"access", string(spec.Access), "password", spec.Password, "response_times", strconv.FormatBool(spec.ResponseTimes))
+	form := ui.Form{Values: url.Values{
+		"slug":           {spec.Slug},
+		"title":          {spec.Title},
+		"description":    {spec.Description},
+		"accent":         {spec.Accent},
+		"timezone":       {spec.Timezone},
+		"access":         {string(spec.Access)},
+		"password":       {spec.Password},
+		"response_times": {strconv.FormatBool(spec.ResponseTimes)},
+	}}
 	for i, link := range spec.Links {
 		form.Values.Set("links."+strconv.Itoa(i)+".label", link.Label)
 		form.Values.Set("links."+strconv.Itoa(i)+".url", link.URL)
@@ -136,18 +152,22 @@ func encodePage(spec *statuspage.Spec) ui.Form {
 	return form
 }
 
-func (h handlers) showEditor(c *fiber.Ctx, id uuid.UUID, spec statuspage.Spec, refusal error) error {
+// showEditor shows the errors of refused, unless that is nil.
+func (h handlers) showEditor(c *fiber.Ctx, id uuid.UUID, spec statuspage.Spec, refused *ui.Form) error {
 	monitors, err := h.StatusPages.MonitorChoices(c.UserContext(), web.Actor(c))
 	if err != nil {
 		return err
 	}
 	editor := views.Editor{ID: id, Form: encodePage(&spec), Components: spec.Components, Links: len(spec.Links), Monitors: monitors}
-	web.Refused(c, &editor.Form, refusal)
+	if refused != nil {
+		editor.Errors = refused.Errors
+		editor.Message = refused.Message
+	}
 	c.Set(fiber.HeaderContentSecurityPolicy, c.GetRespHeader(fiber.HeaderContentSecurityPolicy)+"; frame-src 'self'")
 	return web.Render(c, views.EditPage(editor))
 }
 
-// preview answers in the editor's frame.
+// preview renders the page for the editor's iframe.
 func (h handlers) preview(c *fiber.Ctx) error {
 	spec := decodePage(web.Form(c))
 	spec.Slug = "preview"
@@ -164,7 +184,8 @@ func (h handlers) preview(c *fiber.Ctx) error {
 	if refusal := fault.As(err); refusal != nil {
 		c.Set(fiber.HeaderContentSecurityPolicy, site.Policy("'self'"))
 		return web.Render(c, status.Told(site, "No preview yet", ui.Sentence(refusal.Error())+".", ""))
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	logo, err := h.StatusPages.Logo(c.UserContext(), &page)

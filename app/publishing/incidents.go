@@ -17,11 +17,11 @@ import (
 	"stillup/views/ui"
 )
 
-func telling(form ui.Form) statuspages.Notification {
+func notification(form ui.Form) statuspages.Notification {
 	return statuspages.Notification(form.Has("notify", "true"))
 }
 
-// choosePage leads from a monitor's incident to the page that should tell of it.
+// choosePage leads from a monitor's incident to the status page on which to publish it.
 func (h handlers) choosePage(c *fiber.Ctx) error {
 	all, err := h.StatusPages.List(c.UserContext(), web.Actor(c))
 	if err != nil {
@@ -30,7 +30,7 @@ func (h handlers) choosePage(c *fiber.Ctx) error {
 	path := "/incidents/new?" + url.Values{"from": {c.Query("incident")}}.Encode()
 	switch len(all) {
 	case 0:
-		return web.Done(c, "/status-pages/new", "Make a status page first.")
+		return web.Done(c, "/status-pages/new", "Create a status page first.")
 	case 1:
 		return web.Redirect(c, views.PageURL(all[0].ID)+path)
 	}
@@ -56,7 +56,7 @@ func decodeUpdate(bad *fault.Fields, form ui.Form, prefix string, zone *time.Loc
 	u.At = readTime(bad, form, prefix+"at", zone, u.At)
 }
 
-// decodeIncident edits the updates that the form has, and leaves one that was posted meanwhile.
+// decodeIncident edits the updates that the form has, and leaves alone any that was posted in the meantime.
 func decodeIncident(form ui.Form, zone *time.Location, spec *statuspage.IncidentSpec) error {
 	var bad fault.Fields
 	spec.Title = form.Get("title")
@@ -64,7 +64,9 @@ func decodeIncident(form ui.Form, zone *time.Location, spec *statuspage.Incident
 	spec.Postmortem = form.Get("postmortem")
 	spec.Components = idsOf(form.Values["components"])
 	for i := range spec.Updates {
-		if row := "updates." + strconv.Itoa(i) + "."; form.Values.Has(row+"body") && idOf(form.Get(row+"id")) == spec.Updates[i].ID {
+		row := "updates." + strconv.Itoa(i) + "."
+		inForm := form.Values.Has(row+"body") && idOf(form.Get(row+"id")) == spec.Updates[i].ID
+		if inForm {
 			decodeUpdate(&bad, form, row, zone, &spec.Updates[i])
 		}
 	}
@@ -96,22 +98,29 @@ func showIncidentForm(c *fiber.Ctx, page *statuspages.Page, form ui.Form, stored
 	}))
 }
 
+func (h handlers) saveNewIncident(c *fiber.Ctx, page *statuspages.Page, form ui.Form) (statuspage.Incident, error) {
+	spec, err := h.draft(c, page)
+	if err != nil {
+		return statuspage.Incident{}, err
+	}
+	if err := decodeIncident(form, page.Zone(), &spec); err != nil {
+		return statuspage.Incident{}, err
+	}
+	from := c.Query("from")
+	if from == "" {
+		return h.StatusPages.CreateIncident(c.UserContext(), web.Actor(c), page.ID, spec, notification(form))
+	}
+	replaceDraft := func(draft *statuspage.IncidentSpec) { *draft = spec }
+	return h.StatusPages.Publish(c.UserContext(), web.Actor(c), page.ID, idOf(from), notification(form), replaceDraft)
+}
+
 func (h handlers) createIncident(c *fiber.Ctx, page *statuspages.Page) error {
 	form := web.Form(c)
-	var saved statuspage.Incident
-	spec, err := h.draft(c, page)
-	if err == nil {
-		err = decodeIncident(form, page.Zone(), &spec)
-	}
-	if from := c.Query("from"); err == nil && from != "" {
-		saved, err = h.StatusPages.Publish(c.UserContext(), web.Actor(c), page.ID, idOf(from), telling(form), func(draft *statuspage.IncidentSpec) { *draft = spec })
-	} else if err == nil {
-		saved, err = h.StatusPages.CreateIncident(c.UserContext(), web.Actor(c), page.ID, spec, telling(form))
-	}
+	saved, err := h.saveNewIncident(c, page, form)
 	if web.Refused(c, &form, err) {
 		return showIncidentForm(c, page, form, nil)
 	}
-	return web.Outcome(c, err, views.IncidentURL(page.ID, saved.ID), "The incident is on the page.")
+	return web.Outcome(c, err, views.IncidentURL(page.ID, saved.ID), "Incident published.")
 }
 
 func (h handlers) incident(c *fiber.Ctx, page *statuspages.Page) error {
@@ -129,18 +138,24 @@ func (h handlers) showIncident(c *fiber.Ctx, page *statuspages.Page, form ui.For
 	return web.Render(c, views.Incident(page, &stored, form))
 }
 
-func (h handlers) postUpdate(c *fiber.Ctx, page *statuspages.Page) error {
+func (h handlers) saveUpdate(c *fiber.Ctx, page *statuspages.Page, form ui.Form) error {
 	var bad fault.Fields
 	var update statuspage.IncidentUpdate
-	form := web.Form(c)
 	decodeUpdate(&bad, form, "", page.Zone(), &update)
-	err := bad.Err()
-	if err == nil {
-		_, err = h.StatusPages.PostUpdate(c.UserContext(), web.Actor(c), page.ID, item(c), update, telling(form))
+	if err := bad.Err(); err != nil {
+		return err
 	}
+	_, err := h.StatusPages.PostUpdate(c.UserContext(), web.Actor(c), page.ID, item(c), update, notification(form))
+	return err
+}
+
+func (h handlers) postUpdate(c *fiber.Ctx, page *statuspages.Page) error {
+	form := web.Form(c)
+	err := h.saveUpdate(c, page, form)
 	if web.Refused(c, &form, err) {
-		if strings.HasPrefix(err.Error(), "updates") {
-			form.Message = err.Error() // there is no input of that name
+		cause := fault.As(err).Error()
+		if strings.HasPrefix(cause, "updates") {
+			form.Message = cause // the form has no input of that name
 		}
 		return h.showIncident(c, page, form)
 	}
@@ -157,9 +172,8 @@ func (h handlers) editIncident(c *fiber.Ctx, page *statuspages.Page) error {
 
 func (h handlers) correctIncident(c *fiber.Ctx, page *statuspages.Page) error {
 	form := web.Form(c)
-	stored, err := h.StatusPages.UpdateIncident(c.UserContext(), web.Actor(c), page.ID, item(c), telling(form), func(spec *statuspage.IncidentSpec) error {
-		return decodeIncident(form, page.Zone(), spec)
-	})
+	edit := func(spec *statuspage.IncidentSpec) error { return decodeIncident(form, page.Zone(), spec) }
+	stored, err := h.StatusPages.UpdateIncident(c.UserContext(), web.Actor(c), page.ID, item(c), notification(form), edit)
 	if web.Refused(c, &form, err) {
 		return showIncidentForm(c, page, form, &stored)
 	}
@@ -167,5 +181,6 @@ func (h handlers) correctIncident(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) deleteIncident(c *fiber.Ctx) error {
-	return web.Outcome(c, h.StatusPages.DeleteIncident(c.UserContext(), web.Actor(c), web.ID(c), item(c)), views.PageURL(web.ID(c)), "The incident is off the page.")
+	err := h.StatusPages.DeleteIncident(c.UserContext(), web.Actor(c), web.ID(c), item(c))
+	return web.Outcome(c, err, views.PageURL(web.ID(c)), "Incident deleted.")
 }

@@ -1,6 +1,7 @@
 package publishing
 
 import (
+	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -57,18 +58,27 @@ func (h handlers) showWindowForm(c *fiber.Ctx, form ui.Form) (err error) {
 
 func encodeWindow(spec *maintenance.Spec) ui.Form {
 	zone := spec.Zone()
-	form := formOf("title", spec.Title, "description", spec.Description, "timezone", spec.Timezone, "repeat", spec.Repeat, "schedule", spec.Schedule,
-		"starts_at", localTime(spec.StartsAt, zone), "ends_at", localTime(spec.EndsAt, zone), "until", localTime(spec.Until, zone),
-		"tags", strings.Join(spec.Tags, ", "), "unannounced", strconv.FormatBool(spec.Unannounced))
-	form.Values["monitors"], form.Values["status_pages"] = uuid.UUIDs(spec.Monitors).Strings(), uuid.UUIDs(spec.StatusPages).Strings()
-	return form
+	return ui.Form{Values: url.Values{
+		"title":        {spec.Title},
+		"description":  {spec.Description},
+		"timezone":     {spec.Timezone},
+		"repeat":       {spec.Repeat},
+		"schedule":     {spec.Schedule},
+		"starts_at":    {localTime(spec.StartsAt, zone)},
+		"ends_at":      {localTime(spec.EndsAt, zone)},
+		"until":        {localTime(spec.Until, zone)},
+		"tags":         {strings.Join(spec.Tags, ", ")},
+		"unannounced":  {strconv.FormatBool(spec.Unannounced)},
+		"monitors":     uuid.UUIDs(spec.Monitors).Strings(),
+		"status_pages": uuid.UUIDs(spec.StatusPages).Strings(),
+	}}
 }
 
 func decodeWindow(form ui.Form, spec *maintenance.Spec) error {
 	var bad fault.Fields
 	zone, err := cron.Zone(form.Get("timezone"))
-	bad.Merge("timezone", err)
 	if err != nil {
+		bad.Merge("timezone", err)
 		return bad.Err()
 	}
 	*spec = maintenance.Spec{
@@ -88,14 +98,23 @@ func decodeWindow(form ui.Form, spec *maintenance.Spec) error {
 	return bad.Err()
 }
 
-func (h handlers) saveWindow(c *fiber.Ctx) (err error) {
-	form := web.Form(c)
-	spec := maintenance.Spec{}
+func (h handlers) saveWindow(c *fiber.Ctx, form ui.Form) error {
 	if c.Params("id") != "" {
-		_, err = h.Maintenance.Update(c.UserContext(), web.Actor(c), web.ID(c), func(spec *maintenance.Spec) error { return decodeWindow(form, spec) })
-	} else if err = decodeWindow(form, &spec); err == nil {
-		_, err = h.Maintenance.Create(c.UserContext(), web.Actor(c), spec)
+		edit := func(spec *maintenance.Spec) error { return decodeWindow(form, spec) }
+		_, err := h.Maintenance.Update(c.UserContext(), web.Actor(c), web.ID(c), edit)
+		return err
 	}
+	var spec maintenance.Spec
+	if err := decodeWindow(form, &spec); err != nil {
+		return err
+	}
+	_, err := h.Maintenance.Create(c.UserContext(), web.Actor(c), spec)
+	return err
+}
+
+func (h handlers) submitWindow(c *fiber.Ctx) error {
+	form := web.Form(c)
+	err := h.saveWindow(c, form)
 	if web.Refused(c, &form, err) {
 		return h.showWindowForm(c, form)
 	}
@@ -108,5 +127,6 @@ func (h handlers) endWindow(c *fiber.Ctx) error {
 }
 
 func (h handlers) deleteWindow(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Maintenance.Delete(c.UserContext(), web.Actor(c), web.ID(c)), maintenancePath, "Maintenance deleted.")
+	err := h.Maintenance.Delete(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, maintenancePath, "Maintenance deleted.")
 }

@@ -1,6 +1,7 @@
 package publishing
 
 import (
+	"fmt"
 	"io"
 	"strings"
 
@@ -40,12 +41,13 @@ func (h handlers) overview(c *fiber.Ctx, page *statuspages.Page) error {
 }
 
 func (h handlers) deletePage(c *fiber.Ctx) error {
-	return web.Outcome(c, h.StatusPages.Delete(c.UserContext(), web.Actor(c), web.ID(c)), "/status-pages", "Status page deleted.")
+	err := h.StatusPages.Delete(c.UserContext(), web.Actor(c), web.ID(c))
+	return web.Outcome(c, err, "/status-pages", "Status page deleted.")
 }
 
 func (h handlers) setStatus(c *fiber.Ctx) error {
 	_, err := h.StatusPages.SetStatus(c.UserContext(), web.Actor(c), web.ID(c), item(c), statuspage.Status(web.Form(c).Get("status")))
-	return web.Outcome(c, err, views.PageURL(web.ID(c)), "Status set.")
+	return web.Outcome(c, err, views.PageURL(web.ID(c)), "Component status saved.")
 }
 
 func sharingURL(c *fiber.Ctx) string { return views.PageURL(web.ID(c)) + "/sharing" }
@@ -54,21 +56,22 @@ func (h handlers) sharing(c *fiber.Ctx, page *statuspages.Page) error {
 	return web.Render(c, views.Sharing(page, formOf("domain", page.Domain), h.PublicURL))
 }
 
-// setLogo removes the logo when no file comes.
+// setLogo removes the logo if no file was uploaded.
 func (h handlers) setLogo(c *fiber.Ctx) error {
 	var image []byte
 	if upload, err := c.FormFile("image"); err == nil {
 		file, err := upload.Open()
 		if err != nil {
-			return err
+			return fmt.Errorf("open uploaded logo: %w", err)
 		}
 		defer file.Close()
 		image, err = io.ReadAll(io.LimitReader(file, statuspage.MaxLogoBytes+1))
 		if err != nil {
-			return err
+			return fmt.Errorf("read uploaded logo: %w", err)
 		}
 	}
-	return web.Outcome(c, h.StatusPages.SetLogo(c.UserContext(), web.Actor(c), web.ID(c), image), sharingURL(c), "Logo saved.")
+	err := h.StatusPages.SetLogo(c.UserContext(), web.Actor(c), web.ID(c), image)
+	return web.Outcome(c, err, sharingURL(c), "Logo saved.")
 }
 
 func (h handlers) setDomain(c *fiber.Ctx, page *statuspages.Page) error {
@@ -121,12 +124,16 @@ func (h handlers) addSubscriber(c *fiber.Ctx, page *statuspages.Page) error {
 		}
 		return h.showSubscribers(c, views.SubscriberList{Page: page, Form: form})
 	}
-	if err == nil && added.SigningSecret != "" {
+	if err != nil {
+		return err
+	}
+	if added.SigningSecret != "" {
 		return h.showSubscribers(c, views.SubscriberList{Page: page, Form: ui.Form{}, Secret: added.SigningSecret})
 	}
-	return web.Outcome(c, err, subscribersURL(c), "A confirmation link is on its way to "+added.Email+".")
+	return web.Done(c, subscribersURL(c), "We have sent a confirmation link to "+added.Email+".")
 }
 
 func (h handlers) removeSubscriber(c *fiber.Ctx) error {
-	return web.Outcome(c, h.Subscribers.Remove(c.UserContext(), web.Actor(c), web.ID(c), item(c)), subscribersURL(c), "Subscriber removed.")
+	err := h.Subscribers.Remove(c.UserContext(), web.Actor(c), web.ID(c), item(c))
+	return web.Outcome(c, err, subscribersURL(c), "Subscriber removed.")
 }

@@ -32,45 +32,46 @@ type handlers struct{ Services }
 // Mount adds the routes.
 func Mount(routes *web.Pages, services Services) {
 	h := handlers{Services: services}
-	const page, incident = "/status-pages/:id", "/status-pages/:id/incidents/:item"
+	const page = "/status-pages/:id"
+	const incident = "/status-pages/:id/incidents/:item"
 	routes.Get("/status-pages", h.pageList)
-	routes.Get("/status-pages/new", editing(h.newPage))
-	routes.Post("/status-pages/new", editing(h.createPage))
-	routes.Post("/status-pages/preview", editing(h.preview))
-	routes.Get("/status-pages/publish", editing(h.choosePage))
-	routes.Get(page, h.onPage(h.overview))
-	routes.Get(page+"/edit", editing(h.onPage(h.editPage)))
-	routes.Post(page+"/edit", editing(h.onPage(h.updatePage)))
-	routes.Post(page+"/preview", editing(h.preview))
+	routes.Get("/status-pages/new", membersOnly(h.newPage))
+	routes.Post("/status-pages/new", membersOnly(h.createPage))
+	routes.Post("/status-pages/preview", membersOnly(h.preview))
+	routes.Get("/status-pages/publish", membersOnly(h.choosePage))
+	routes.Get(page, h.withPage(h.overview))
+	routes.Get(page+"/edit", membersOnly(h.withPage(h.editPage)))
+	routes.Post(page+"/edit", membersOnly(h.withPage(h.updatePage)))
+	routes.Post(page+"/preview", membersOnly(h.preview))
 	routes.Post(page+"/delete", h.deletePage)
 	routes.Post(page+"/components/:item", h.setStatus)
-	routes.Get(page+"/sharing", h.onPage(h.sharing))
+	routes.Get(page+"/sharing", h.withPage(h.sharing))
 	routes.Post(page+"/logo", h.setLogo)
-	routes.Post(page+"/domain", h.onPage(h.setDomain))
+	routes.Post(page+"/domain", h.withPage(h.setDomain))
 	routes.Post(page+"/domain/verify", h.verifyDomain)
-	routes.Get(page+"/subscribers", h.onPage(h.subscribers))
-	routes.Post(page+"/subscribers", h.onPage(h.addSubscriber))
+	routes.Get(page+"/subscribers", h.withPage(h.subscribers))
+	routes.Post(page+"/subscribers", h.withPage(h.addSubscriber))
 	routes.Post(page+"/subscribers/:item/delete", h.removeSubscriber)
 
-	routes.Get(page+"/incidents/new", editing(h.onPage(h.newIncident)))
-	routes.Post(page+"/incidents/new", h.onPage(h.createIncident))
-	routes.Get(incident, h.onPage(h.incident))
-	routes.Post(incident, h.onPage(h.postUpdate))
-	routes.Get(incident+"/edit", editing(h.onPage(h.editIncident)))
-	routes.Post(incident+"/edit", h.onPage(h.correctIncident))
+	routes.Get(page+"/incidents/new", membersOnly(h.withPage(h.newIncident)))
+	routes.Post(page+"/incidents/new", h.withPage(h.createIncident))
+	routes.Get(incident, h.withPage(h.incident))
+	routes.Post(incident, h.withPage(h.postUpdate))
+	routes.Get(incident+"/edit", membersOnly(h.withPage(h.editIncident)))
+	routes.Post(incident+"/edit", h.withPage(h.correctIncident))
 	routes.Post(incident+"/delete", h.deleteIncident)
 
 	routes.Get("/maintenance", h.windowList)
-	routes.Get("/maintenance/new", editing(h.newWindow))
-	routes.Post("/maintenance/new", h.saveWindow)
-	routes.Get("/maintenance/:id", editing(h.editWindow))
-	routes.Post("/maintenance/:id", h.saveWindow)
+	routes.Get("/maintenance/new", membersOnly(h.newWindow))
+	routes.Post("/maintenance/new", h.submitWindow)
+	routes.Get("/maintenance/:id", membersOnly(h.editWindow))
+	routes.Post("/maintenance/:id", h.submitWindow)
 	routes.Post("/maintenance/:id/end", h.endWindow)
 	routes.Post("/maintenance/:id/delete", h.deleteWindow)
 }
 
-// editing keeps viewers from a form that they could not send.
-func editing(handler fiber.Handler) fiber.Handler {
+// membersOnly keeps viewers from opening a form that they could not submit.
+func membersOnly(handler fiber.Handler) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		if err := web.Actor(c).Require(actor.Member); err != nil {
 			return err
@@ -79,7 +80,7 @@ func editing(handler fiber.Handler) fiber.Handler {
 	}
 }
 
-func (h handlers) onPage(handler func(*fiber.Ctx, *statuspages.Page) error) fiber.Handler {
+func (h handlers) withPage(handler func(*fiber.Ctx, *statuspages.Page) error) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		page, err := h.StatusPages.Get(c.UserContext(), web.Actor(c), web.ID(c))
 		if err != nil {
@@ -89,7 +90,7 @@ func (h handlers) onPage(handler func(*fiber.Ctx, *statuspages.Page) error) fibe
 	}
 }
 
-// idOf reads what is no id as the nil id, which nothing has.
+// idOf reads a malformed id as the nil id, which matches nothing.
 func idOf(typed string) uuid.UUID {
 	id, err := uuid.Parse(typed)
 	if err != nil {

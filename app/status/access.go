@@ -27,16 +27,13 @@ func (v visit) wantsHTML() bool {
 	return strings.Contains(v.c.Get(fiber.HeaderAccept), fiber.MIMETextHTML)
 }
 
-// admit decides about a page that is not open. Unless it admits, it has answered or returns the refusal.
+// admit checks access to a restricted page. If it returns false, it has either sent a response or returns the error to send.
 func (v visit) admit(path string) (bool, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
-	if scheme, key, _ := strings.Cut(v.c.Get(fiber.HeaderAuthorization), " "); strings.EqualFold(scheme, "Bearer") {
-		who, err := v.Accounts.Authenticate(ctx, strings.TrimSpace(key))
-		if err == nil && who.WorkspaceID != v.page.WorkspaceID {
-			err = fiber.ErrNotFound
-		}
-		return err == nil, err
+	scheme, key, _ := strings.Cut(v.c.Get(fiber.HeaderAuthorization), " ")
+	if strings.EqualFold(scheme, "Bearer") {
+		return v.admitByKey(ctx, strings.TrimSpace(key))
 	}
 	if v.page.Access == statuspage.Password {
 		return v.admitByPassword(ctx)
@@ -44,24 +41,43 @@ func (v visit) admit(path string) (bool, error) {
 	return v.admitMember(ctx, path)
 }
 
+func (v visit) admitByKey(ctx context.Context, key string) (bool, error) {
+	who, err := v.Accounts.Authenticate(ctx, key)
+	if err != nil {
+		return false, err
+	}
+	if who.WorkspaceID != v.page.WorkspaceID {
+		return false, fiber.ErrNotFound
+	}
+	return true, nil
+}
+
+func (v visit) checkBasicAuth(ctx context.Context) error {
+	request := http.Request{Header: http.Header{fiber.HeaderAuthorization: {v.c.Get(fiber.HeaderAuthorization)}}}
+	_, password, sent := request.BasicAuth()
+	if !sent {
+		return fault.Unauthorized("this page requires a password")
+	}
+	return v.StatusPages.CheckPassword(ctx, &v.page, password, web.ClientAddress(v.c))
+}
+
 func (v visit) admitByPassword(ctx context.Context) (bool, error) {
 	if subtle.ConstantTimeCompare([]byte(v.c.Cookies(v.passCookie())), []byte(v.pass)) == 1 {
 		return true, nil
 	}
-	err := fault.Unauthorized("this page needs its password")
-	request := http.Request{Header: http.Header{fiber.HeaderAuthorization: {v.c.Get(fiber.HeaderAuthorization)}}}
-	if _, password, sent := request.BasicAuth(); sent {
-		err = v.StatusPages.CheckPassword(ctx, &v.page, password, web.ClientAddress(v.c))
-	}
+	err := v.checkBasicAuth(ctx)
 	switch {
+	case err == nil:
+		return true, nil
 	case !fault.Is(err, fault.CodeUnauthorized):
+		return false, err
 	case v.wantsHTML():
 		v.c.Status(fiber.StatusUnauthorized)
 		return false, v.askForPassword(ui.Form{Values: url.Values{"next": {string(v.c.Request().URI().RequestURI())}}})
-	case v.c.Get("Sec-Fetch-Mode") == "": // a browser would put up a dialog for an image or a stream
+	case v.c.Get("Sec-Fetch-Mode") == "": // a browser would open a password dialog for an image or a stream
 		v.c.Set(fiber.HeaderWWWAuthenticate, `Basic realm="Status page", charset="UTF-8"`)
 	}
-	return err == nil, err
+	return false, err
 }
 
 func (v visit) askForPassword(form ui.Form) error {
@@ -73,9 +89,11 @@ func (v visit) askForPassword(form ui.Form) error {
 
 func (v visit) unlock(ctx context.Context, c *fiber.Ctx) error {
 	form := web.Form(c)
-	if err := v.StatusPages.CheckPassword(ctx, &v.page, form.Get("password"), web.ClientAddress(c)); web.Refused(c, &form, err) {
+	err := v.StatusPages.CheckPassword(ctx, &v.page, form.Get("password"), web.ClientAddress(c))
+	if web.Refused(c, &form, err) {
 		return v.askForPassword(form)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	c.Cookie(&fiber.Cookie{
@@ -100,14 +118,18 @@ func (v visit) admitMember(ctx context.Context, path string) (bool, error) {
 		return false, v.c.Redirect("/login?"+url.Values{"next": {v.c.OriginalURL()}}.Encode(), fiber.StatusSeeOther)
 	}
 	if err != nil {
-		return err == nil, err
+		return false, err
 	}
 	if who.WorkspaceID == v.page.WorkspaceID {
-		return err == nil, nil
+		return true, nil
 	}
-	others, err := v.Accounts.Workspaces(ctx, who)
-	if err == nil && !slices.ContainsFunc(others, func(w accounts.Workspace) bool { return w.ID == v.page.WorkspaceID }) {
-		err = fiber.ErrNotFound
+	workspaces, err := v.Accounts.Workspaces(ctx, who)
+	if err != nil {
+		return false, err
 	}
-	return err == nil, err
+	isMember := slices.ContainsFunc(workspaces, func(w accounts.Workspace) bool { return w.ID == v.page.WorkspaceID })
+	if !isMember {
+		return false, fiber.ErrNotFound
+	}
+	return true, nil
 }

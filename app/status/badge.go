@@ -21,7 +21,7 @@ type shield struct {
 	Color         string `json:"color"`
 }
 
-// badge is of the page, or of ?component=ID. It shows the status, or with ?show=uptime that of 90 days.
+// badge covers the whole page, or the component in ?component=ID. It shows the status, or with ?show=uptime the 90-day uptime.
 func (v visit) badge(path string) error {
 	rows := v.board.Rows
 	label := "status"
@@ -37,7 +37,9 @@ func (v visit) badge(path string) error {
 		if i < 0 {
 			return fault.NotFound("component")
 		}
-		rows, label, status = rows[i:i+1], text.Cut(rows[i].Name, 40), rows[i].Now
+		label = text.Cut(rows[i].Name, 40)
+		status = rows[i].Now
+		rows = rows[i : i+1]
 	}
 	return v.serve(path+show+id.String(), func() (*document, error) {
 		message := status.Label()
@@ -61,13 +63,13 @@ func (v visit) badge(path string) error {
 	})
 }
 
-// uptimeOf pools the rows' time, and picks the status whose colour suits it.
+// uptimeOf returns the rows' combined uptime, and the status whose colour suits it.
 func uptimeOf(rows []statuspage.Row) (string, statuspage.Status) {
 	var mean monitor.Uptime
 	for _, row := range rows {
 		// The sum of a thousand times 90 days would come close to overflowing.
-		mean.Up = mean.Up + row.Uptime.Up/1000
-		mean.Down = mean.Down + row.Uptime.Down/1000
+		mean.Up += row.Uptime.Up / 1000
+		mean.Down += row.Uptime.Down / 1000
 	}
 	percent := mean.Percent(2)
 	switch {

@@ -14,7 +14,7 @@ const (
 	// Uptime and the clock move without any change being announced.
 	maxAge = 30 * time.Second
 	// A visitor waits this long for PostgreSQL before getting the last good copy.
-	patience    = 2 * time.Second
+	maxWait     = 2 * time.Second
 	loadTimeout = 15 * time.Second
 	retryEvery  = 2 * time.Second
 )
@@ -22,18 +22,18 @@ const (
 // cached is a value from PostgreSQL that is read again after a change, and kept when that fails.
 type cached[T any] struct {
 	load func(context.Context) (*T, error)
-	// outdated may make a copy that says its age.
-	outdated func(*T) *T
-	now      func() time.Time
+	// markStale returns the value to serve when a reload fails.
+	markStale func(*T) *T
+	now       func() time.Time
 
 	changes atomic.Int64
-	held    atomic.Pointer[holding[T]]
+	state   atomic.Pointer[cacheState[T]]
 
 	mu      sync.Mutex
-	loading chan struct{} // closed when the load under way ends
+	loading chan struct{} // closed when the load in progress ends
 }
 
-type holding[T any] struct {
+type cacheState[T any] struct {
 	value   *T
 	err     error // why value is nil
 	failed  bool
@@ -41,36 +41,38 @@ type holding[T any] struct {
 	at      time.Time
 }
 
-func (c *cached[T]) drop() { c.changes.Add(1) }
+func (c *cached[T]) invalidate() { c.changes.Add(1) }
 
 func (c *cached[T]) get() (*T, error) {
 	wanted := c.changes.Load()
 	for {
-		h := c.held.Load()
-		if h != nil && h.changes >= wanted {
-			age := c.now().Sub(h.at).Abs()
-			if !h.failed && age < maxAge || h.failed && age < retryEvery {
-				return h.value, h.err
+		state := c.state.Load()
+		if state != nil && state.changes >= wanted {
+			age := c.now().Sub(state.at).Abs()
+			fresh := !state.failed && age < maxAge
+			tooSoonToRetry := state.failed && age < retryEvery
+			if fresh || tooSoonToRetry {
+				return state.value, state.err
 			}
-			// Nobody waits for a database that is known to be away, or for a refresh that only the clock asks for.
-			if h.value != nil && (h.failed || age < 2*maxAge) {
+			// Nobody waits for a database that is known to be unavailable, or for a refresh that is only due because of age.
+			if state.value != nil && (state.failed || age < 2*maxAge) {
 				c.start()
-				return h.value, nil
+				return state.value, nil
 			}
 		}
-		if h == nil || h.value == nil {
+		if state == nil || state.value == nil {
 			<-c.start()
 			continue
 		}
 		select {
 		case <-c.start():
-		case <-time.After(patience):
-			c.held.CompareAndSwap(h, c.failure(h, wanted, nil))
+		case <-time.After(maxWait):
+			c.state.CompareAndSwap(state, c.failure(state, wanted, nil))
 		}
 	}
 }
 
-// start has one load serve all who wait.
+// start begins a load unless one is in progress, so that all callers share it.
 func (c *cached[T]) start() <-chan struct{} {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -88,14 +90,16 @@ func (c *cached[T]) refresh() {
 	value, err := c.load(ctx)
 	switch {
 	case err == nil:
-		c.held.Store(&holding[T]{value: value, changes: changes, at: c.now()})
+		c.state.Store(&cacheState[T]{value: value, changes: changes, at: c.now()})
 	case fault.Is(err, fault.CodeNotFound):
-		c.held.Store(&holding[T]{err: err, changes: changes, at: c.now()})
+		c.state.Store(&cacheState[T]{err: err, changes: changes, at: c.now()})
 	default:
-		if last := c.held.Load(); last == nil || !last.failed {
-			slog.Warn("could not bring a status page up to date", "error", err)
+		last := c.state.Load()
+		firstFailure := last == nil || !last.failed
+		if firstFailure {
+			slog.Warn("failed to refresh a status page", "error", err)
 		}
-		c.held.Store(c.failure(c.held.Load(), changes, err))
+		c.state.Store(c.failure(c.state.Load(), changes, err))
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -103,11 +107,11 @@ func (c *cached[T]) refresh() {
 	c.loading = nil
 }
 
-func (c *cached[T]) failure(last *holding[T], changes int64, err error) *holding[T] {
-	h := &holding[T]{failed: true, err: err, changes: changes, at: c.now()}
+func (c *cached[T]) failure(last *cacheState[T], changes int64, err error) *cacheState[T] {
+	state := &cacheState[T]{failed: true, err: err, changes: changes, at: c.now()}
 	if last != nil && last.value != nil {
-		h.value = c.outdated(last.value)
-		h.err = nil
+		state.value = c.markStale(last.value)
+		state.err = nil
 	}
-	return h
+	return state
 }

@@ -12,10 +12,10 @@ import (
 	"stillup/internal/service/statuspages"
 )
 
-// A page that nobody has asked for in this long gives up its copy.
+// A page that nobody has asked for in this long has its snapshot dropped.
 const keepIdle = 24 * time.Hour
 
-// topicDropped tells this process's streams about a page, once its copy is known to be out of date.
+// topicDropped notifies this process's streams that a page's snapshot is out of date.
 const topicDropped db.Topic = "status page dropped"
 
 // directory says which page an address leads to, so that a wrong one costs no query.
@@ -24,10 +24,10 @@ type directory struct {
 	byWorkspace      map[uuid.UUID][]*entry
 }
 
-// entry is one page. Its copy is made at the first visit.
+// entry is one page. Its snapshot is loaded on the first visit.
 type entry struct {
 	id, workspace uuid.UUID
-	copy          cached[snapshot]
+	snapshot      cached[snapshot]
 	timings       timings
 }
 
@@ -41,7 +41,7 @@ func (s *Server) loadDirectory(ctx context.Context) (*directory, error) {
 	known := map[uuid.UUID]*entry{}
 	for _, e := range s.entries.bySlug {
 		known[e.id] = e
-		e.forgetIfIdle() // here, PostgreSQL has just answered, so the copy can be made again
+		e.forgetIfIdle() // PostgreSQL has just responded, so the snapshot can be loaded again
 	}
 	d := &directory{bySlug: map[string]*entry{}, byDomain: map[string]*entry{}, byWorkspace: map[uuid.UUID][]*entry{}}
 	for _, row := range rows {
@@ -61,29 +61,42 @@ func (s *Server) loadDirectory(ctx context.Context) (*directory, error) {
 
 func (s *Server) newEntry(id, workspace uuid.UUID) *entry {
 	e := &entry{id: id, workspace: workspace}
-	e.copy.now, e.copy.outdated = s.now, func(last *snapshot) *snapshot { return last.outdated(s.now()) }
-	e.copy.load = func(ctx context.Context) (*snapshot, error) { return s.loadSnapshot(ctx, e) }
+	e.snapshot.now = s.now
+	e.snapshot.markStale = func(last *snapshot) *snapshot { return last.stale(s.now()) }
+	e.snapshot.load = func(ctx context.Context) (*snapshot, error) {
+		loaded, err := s.loadSnapshot(ctx, e)
+		if err != nil {
+			return nil, fmt.Errorf("load status page %s: %w", id, err)
+		}
+		return loaded, nil
+	}
 	return e
 }
 
-// forgetIfIdle goes by the copy's age, since visits renew it, even those that find PostgreSQL away.
+// forgetIfIdle uses the snapshot's age, because visits renew it even while PostgreSQL is unavailable.
 func (e *entry) forgetIfIdle() {
-	if h := e.copy.held.Load(); h != nil && e.copy.now().Sub(h.at) > keepIdle && e.copy.held.CompareAndSwap(h, nil) {
-		e.timings.mu.Lock()
-		defer e.timings.mu.Unlock()
-		e.timings.known = nil
-		e.timings.askedAt = time.Time{}
+	state := e.snapshot.state.Load()
+	idle := state != nil && e.snapshot.now().Sub(state.at) > keepIdle
+	if !idle {
+		return
 	}
+	if !e.snapshot.state.CompareAndSwap(state, nil) {
+		return // a visit has just renewed it
+	}
+	e.timings.mu.Lock()
+	defer e.timings.mu.Unlock()
+	e.timings.known = nil
+	e.timings.askedAt = time.Time{}
 }
 
-// notice drops the copies that a change concerns.
-func (s *Server) notice(change db.Change) {
+// onChange invalidates the snapshots that a change affects.
+func (s *Server) onChange(change db.Change) {
 	switch change.Topic {
 	case statuspages.TopicAddresses:
-		s.directory.drop()
+		s.directory.invalidate()
 		return
 	case db.TopicResync:
-		s.directory.drop()
+		s.directory.invalidate()
 	case statuspages.Topic, maintenance.Topic, db.TopicStates, db.TopicMonitors:
 	default:
 		return
@@ -93,32 +106,32 @@ func (s *Server) notice(change db.Change) {
 	s.mu.Unlock()
 	if change.Topic == db.TopicResync {
 		for _, e := range all.bySlug {
-			s.dropCopy(e)
+			s.invalidate(e)
 		}
 	}
 	for _, e := range all.byWorkspace[change.Workspace] {
-		if e.concerns(change) {
-			s.dropCopy(e)
+		if e.affectedBy(change) {
+			s.invalidate(e)
 		}
 	}
 }
 
-func (s *Server) dropCopy(e *entry) {
-	e.copy.drop()
+func (s *Server) invalidate(e *entry) {
+	e.snapshot.invalidate()
 	s.hub.Publish(db.Change{Topic: topicDropped, Workspace: e.workspace, IDs: []uuid.UUID{e.id}})
 }
 
-func (e *entry) concerns(change db.Change) bool {
+func (e *entry) affectedBy(change db.Change) bool {
 	if change.Topic == statuspages.Topic {
 		return change.Touches(e.id)
 	}
-	// A copy that is being made may show other monitors than the one that is held.
-	h := e.copy.held.Load()
-	if len(change.IDs) == 0 || h == nil || h.value == nil || h.changes != e.copy.changes.Load() {
+	// A snapshot that is being loaded may show different monitors from the cached one.
+	state := e.snapshot.state.Load()
+	if len(change.IDs) == 0 || state == nil || state.value == nil || state.changes != e.snapshot.changes.Load() {
 		return true
 	}
 	for _, id := range change.IDs {
-		if h.value.monitors[id] {
+		if state.value.monitors[id] {
 			return true
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"fmt"
 	"hash/crc64"
 	"strconv"
 	"sync"
@@ -20,40 +21,48 @@ import (
 // Days, months and old incidents are many, so only this many of a page are kept.
 const maxArchived = 32
 
-// document is a reply, ready to send.
+// document is a response that is ready to send.
 type document struct {
-	kind, policy, etag string
-	plain, gzip        []byte
+	contentType, policy, etag string
+	plain, gzip               []byte
 }
 
 var checksums = crc64.MakeTable(crc64.ECMA)
 
-func newDocument(kind string, body []byte) *document {
-	d := &document{kind: kind, plain: body, gzip: fasthttp.AppendGzipBytesLevel(nil, body, 3)}
+func newDocument(contentType string, body []byte) *document {
+	d := &document{contentType: contentType, plain: body, gzip: fasthttp.AppendGzipBytesLevel(nil, body, 3)}
 	d.etag = `W/"` + strconv.FormatUint(crc64.Checksum(d.gzip, checksums), 36) + `"`
 	return d
 }
 
-func rendered(kind string, view templ.Component) (*document, error) {
+func rendered(contentType string, view templ.Component) (*document, error) {
 	var out bytes.Buffer
-	err := view.Render(context.Background(), &out)
-	return newDocument(kind, out.Bytes()), err
+	if err := view.Render(context.Background(), &out); err != nil {
+		return nil, fmt.Errorf("render status page: %w", err)
+	}
+	return newDocument(contentType, out.Bytes()), nil
 }
 
 func htmlDocument(site views.Site, view templ.Component) (*document, error) {
 	d, err := rendered(fiber.MIMETextHTMLCharsetUTF8, view)
+	if err != nil {
+		return nil, err
+	}
 	d.policy = site.Policy("'none'")
-	return d, err
+	return d, nil
 }
 
 func jsonDocument[T any](value T) (*document, error) {
 	body, err := json.Marshal(value)
-	return newDocument(fiber.MIMEApplicationJSONCharsetUTF8, body), err
+	if err != nil {
+		return nil, fmt.Errorf("encode status page JSON: %w", err)
+	}
+	return newDocument(fiber.MIMEApplicationJSONCharsetUTF8, body), nil
 }
 
 type documentKey struct{ base, name string }
 
-// documents makes each document once, however many ask at the same time.
+// documents builds each document once, however many visitors request it at the same time.
 type documents struct {
 	made     sync.Map
 	archived atomic.Int32
@@ -74,13 +83,14 @@ func (d *documents) get(key documentKey, archive bool, build func() (*document, 
 	return doc, err
 }
 
-// serve sends the named document, which is made if this copy of the page has not made it yet.
+// serve sends the named document, and builds it first if this snapshot has not built it yet.
 func (v visit) serve(name string, build func() (*document, error)) error {
-	return v.sendCached(v.documents.get(documentKey{v.base, name}, false, build))
+	return v.sendCached(name, false, build)
 }
 
-// sendCached has caches ask every time, so that an edit shows at once.
-func (v visit) sendCached(d *document, err error) error {
+// sendCached makes HTTP caches revalidate every time, so that an edit is visible immediately.
+func (v visit) sendCached(name string, archive bool, build func() (*document, error)) error {
+	d, err := v.documents.get(documentKey{base: v.base, name: name}, archive, build)
 	if err != nil {
 		return err
 	}
@@ -106,7 +116,7 @@ func (v visit) sendCached(d *document, err error) error {
 
 func (d *document) send(c *fiber.Ctx) error {
 	header := &c.Response().Header
-	header.SetContentType(d.kind)
+	header.SetContentType(d.contentType)
 	header.Set(fiber.HeaderVary, fiber.HeaderAcceptEncoding)
 	// A 304 carries it too: browsers would otherwise put the default policy on their copy.
 	if d.policy != "" {

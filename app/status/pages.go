@@ -24,8 +24,11 @@ func (v visit) front() (*document, error) {
 func (v visit) widget() (*document, error) {
 	overview := v.overview(v.base)
 	d, err := htmlDocument(overview.Site, views.Widget(overview))
+	if err != nil {
+		return nil, err
+	}
 	d.policy = overview.Policy("*")
-	return d, err
+	return d, nil
 }
 
 func (v visit) logoImage() (*document, error) {
@@ -39,7 +42,7 @@ func (v visit) logoImage() (*document, error) {
 
 // serveArchived is serve for a document that needs queries of its own.
 func (v visit) serveArchived(name string, build func(context.Context) (*document, error)) error {
-	return v.sendCached(v.documents.get(documentKey{v.base, name}, true, func() (*document, error) {
+	return v.sendCached(name, true, func() (*document, error) {
 		ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 		defer cancel()
 		select {
@@ -49,7 +52,7 @@ func (v visit) serveArchived(name string, build func(context.Context) (*document
 		case <-ctx.Done():
 			return nil, fault.TooMany(time.Minute, "too many people are reading the history; try again in a moment")
 		}
-	}))
+	})
 }
 
 func (v visit) incident(typed string) error {
@@ -121,12 +124,12 @@ func (v visit) period(first, next time.Time, view views.Period) error {
 	if !from.After(v.beginning()) {
 		view.Previous = ""
 	}
-	// The copy holds the last 90 days, so they need no database.
+	// The snapshot holds the last 90 days, so they need no database.
 	if !from.Before(v.board.Bounds[0]) {
-		return v.sendCached(v.documents.get(documentKey{v.base, view.Name}, true, func() (*document, error) {
+		return v.sendCached(view.Name, true, func() (*document, error) {
 			view.Board = v.board.Part(from, to)
 			return htmlDocument(view.Site, views.History(view))
-		}))
+		})
 	}
 	return v.serveArchived(view.Name, func(ctx context.Context) (_ *document, err error) {
 		view.Board, err = v.StatusPages.Period(ctx, &v.page, from, to)

@@ -23,8 +23,8 @@ const (
 	timingsMaxAge   = 5 * time.Minute
 )
 
-// facts are all that a page's front, feeds, badges and JSON are made from.
-type facts struct {
+// pageData is everything that a page's HTML, feeds, badges and JSON are built from.
+type pageData struct {
 	page     statuspages.Page
 	board    *statuspage.Board
 	latest   []statuspage.Incident
@@ -37,20 +37,20 @@ type facts struct {
 
 // snapshot is a page at one moment, with the documents made from it so far.
 type snapshot struct {
-	facts
-	// staleAt is set on a copy that could not be brought up to date then.
+	pageData
+	// staleAt is set to the time of the last failed reload, if the snapshot is out of date.
 	staleAt   time.Time
 	documents documents
 }
 
 func (s *Server) loadSnapshot(ctx context.Context, e *entry) (_ *snapshot, err error) {
-	f := facts{monitors: map[uuid.UUID]bool{}}
+	data := pageData{monitors: map[uuid.UUID]bool{}}
 	visitor := statuspages.Visitor(e.workspace)
-	f.page, err = s.StatusPages.Get(ctx, visitor, e.id)
+	data.page, err = s.StatusPages.Get(ctx, visitor, e.id)
 	if err != nil {
 		return nil, err
 	}
-	f.board, err = s.StatusPages.Board(ctx, &f.page)
+	data.board, err = s.StatusPages.Board(ctx, &data.page)
 	if err != nil {
 		return nil, err
 	}
@@ -58,64 +58,64 @@ func (s *Server) loadSnapshot(ctx context.Context, e *entry) (_ *snapshot, err e
 	if err != nil {
 		return nil, err
 	}
-	f.logo, err = s.StatusPages.Logo(ctx, &f.page)
+	data.logo, err = s.StatusPages.Logo(ctx, &data.page)
 	if err != nil {
 		return nil, err
 	}
-	for _, id := range f.page.MonitorIDs() {
-		f.monitors[id] = true
+	for _, id := range data.page.MonitorIDs() {
+		data.monitors[id] = true
 	}
-	if f.page.ResponseTimes {
-		f.timings = s.timingsOf(e, f.page)
+	if data.page.ResponseTimes {
+		data.timings = s.timingsOf(e, data.page)
 	}
-	f.latest = latest.Items
-	f.pass = s.StatusPages.Pass(&f.page)
-	f.version = versionOf(&f)
-	return &snapshot{facts: f}, nil
+	data.latest = latest.Items
+	data.pass = s.StatusPages.Pass(&data.page)
+	data.version = versionOf(&data)
+	return &snapshot{pageData: data}, nil
 }
 
-func (last *snapshot) outdated(now time.Time) *snapshot {
-	return &snapshot{facts: last.facts, staleAt: now}
+func (last *snapshot) stale(now time.Time) *snapshot {
+	return &snapshot{pageData: last.pageData, staleAt: now}
 }
 
-// versionOf is the same in every process, and changes when visitors should look again.
-func versionOf(f *facts) string {
+// versionOf is the same in every process, and changes when visitors should reload.
+func versionOf(data *pageData) string {
 	sum := sha256.New()
-	_, _ = fmt.Fprint(sum, f.page.UpdatedAt.UnixMicro(), len(f.timings))
-	for i := range f.board.Rows {
-		_, _ = sum.Write([]byte(f.board.Rows[i].Now))
+	_, _ = fmt.Fprint(sum, data.page.UpdatedAt.UnixMicro(), len(data.timings))
+	for i := range data.board.Rows {
+		_, _ = sum.Write([]byte(data.board.Rows[i].Now))
 	}
-	for _, i := range f.board.Incidents {
+	for _, i := range data.board.Incidents {
 		_, _ = fmt.Fprint(sum, i.UpdatedAt.UnixMicro(), len(i.Updates))
 	}
-	for _, m := range f.board.Maintenance {
-		_, _ = fmt.Fprint(sum, m, m.Phase(f.board.Now))
+	for _, m := range data.board.Maintenance {
+		_, _ = fmt.Fprint(sum, m, m.Phase(data.board.Now))
 	}
 	return hex.EncodeToString(sum.Sum(nil)[:8])
 }
 
-func (n *snapshot) site(base string) views.Site {
-	site := views.Site{Page: &n.page, Base: base, Now: n.board.Now}
-	if !n.staleAt.IsZero() {
-		site.AsOf = n.board.Now
-		site.Now = n.staleAt
+func (snap *snapshot) site(base string) views.Site {
+	site := views.Site{Page: &snap.page, Base: base, Now: snap.board.Now}
+	if !snap.staleAt.IsZero() {
+		site.AsOf = snap.board.Now
+		site.Now = snap.staleAt
 	}
-	if n.page.HasLogo {
-		site.LogoURL = base + "/logo?v=" + strconv.FormatInt(n.page.UpdatedAt.UnixMilli(), 36)
+	if snap.page.HasLogo {
+		site.LogoURL = base + "/logo?v=" + strconv.FormatInt(snap.page.UpdatedAt.UnixMilli(), 36)
 	}
 	return site
 }
 
-func (n *snapshot) overview(base string) views.Overview {
-	return views.Overview{Site: n.site(base), Board: n.board, Timings: n.timings, Version: n.version}
+func (snap *snapshot) overview(base string) views.Overview {
+	return views.Overview{Site: snap.site(base), Board: snap.board, Timings: snap.timings, Version: snap.version}
 }
 
-// timings are read beside the page, so that it never waits for ClickHouse.
+// timings are read in the background, so that it never waits for ClickHouse.
 type timings struct {
-	mu      sync.Mutex
-	known   map[uuid.UUID]statuspages.Timing
-	askedAt time.Time
-	edition time.Time
+	mu            sync.Mutex
+	known         map[uuid.UUID]statuspages.Timing
+	askedAt       time.Time
+	pageUpdatedAt time.Time
 }
 
 func (s *Server) timingsOf(e *entry, page statuspages.Page) map[uuid.UUID]statuspages.Timing {
@@ -126,9 +126,9 @@ func (s *Server) timingsOf(e *entry, page statuspages.Page) map[uuid.UUID]status
 	if len(t.known) == 0 {
 		wait = maxAge
 	}
-	if s.now().Sub(t.askedAt) >= wait || !t.edition.Equal(page.UpdatedAt) {
+	if s.now().Sub(t.askedAt) >= wait || !t.pageUpdatedAt.Equal(page.UpdatedAt) {
 		t.askedAt = s.now()
-		t.edition = page.UpdatedAt
+		t.pageUpdatedAt = page.UpdatedAt
 		go s.readTimings(e, page)
 	}
 	return t.known
@@ -139,13 +139,13 @@ func (s *Server) readTimings(e *entry, page statuspages.Page) {
 	defer cancel()
 	found, err := s.StatusPages.Timings(ctx, &page)
 	if err != nil {
-		slog.Debug("a status page goes without response times", "error", err)
+		slog.Debug("failed to read a status page's response times", "status_page_id", page.ID, "workspace_id", page.WorkspaceID, "error", err)
 	}
 	e.timings.mu.Lock()
 	changed := len(found)+len(e.timings.known) > 0
 	e.timings.known = found
 	e.timings.mu.Unlock()
 	if changed {
-		s.dropCopy(e)
+		s.invalidate(e)
 	}
 }

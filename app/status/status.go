@@ -1,5 +1,5 @@
-// Package status serves the public status pages, from copies that are dropped
-// when something changes and kept while PostgreSQL is away.
+// Package status serves the public status pages, from snapshots that are invalidated
+// when something changes and kept while PostgreSQL is unavailable.
 package status
 
 import (
@@ -42,7 +42,7 @@ type Services struct {
 	HTTPS       bool
 }
 
-// Server is the pages of one process.
+// Server serves the status pages of one process.
 type Server struct {
 	Services
 	hub       *live.Hub
@@ -69,8 +69,8 @@ func Mount(router *fiber.App, sessions *web.Pages, hub *live.Hub, services Servi
 	}
 	s.directory.load = s.loadDirectory
 	s.directory.now = s.now
-	s.directory.outdated = func(d *directory) *directory { return d }
-	unsubscribe := services.Store.Changes.Subscribe(s.notice)
+	s.directory.markStale = func(d *directory) *directory { return d }
+	unsubscribe := services.Store.Changes.Subscribe(s.onChange)
 	router.Hooks().OnShutdown(func() error {
 		unsubscribe()
 		return nil
@@ -80,16 +80,16 @@ func Mount(router *fiber.App, sessions *web.Pages, hub *live.Hub, services Servi
 	router.Get(prefix+"*", s.routeBySlug)
 	router.Post(prefix+"*", s.routeBySlug)
 	router.Get("/status-domains/check", s.checkDomain)
-	router.Get(subscribers.ConfirmPath+":token", timed(s.askToConfirm))
-	router.Post(subscribers.ConfirmPath+":token", timed(s.confirm))
-	router.Get(subscribers.UnsubscribePath+":token", timed(s.askToUnsubscribe))
-	router.Post(subscribers.UnsubscribePath+":token", timed(s.unsubscribe))
+	router.Get(subscribers.ConfirmPath+":token", withTimeout(s.askToConfirm))
+	router.Post(subscribers.ConfirmPath+":token", withTimeout(s.confirm))
+	router.Get(subscribers.UnsubscribePath+":token", withTimeout(s.askToUnsubscribe))
+	router.Post(subscribers.UnsubscribePath+":token", withTimeout(s.unsubscribe))
 	return s
 }
 
 func (s *Server) now() time.Time { return s.Store.Now() }
 
-func timed(handle func(context.Context, *fiber.Ctx) error) fiber.Handler {
+func withTimeout(handle func(context.Context, *fiber.Ctx) error) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 		defer cancel()
@@ -108,7 +108,9 @@ func (s *Server) routeByHost(c *fiber.Ctx) error {
 		return c.Next()
 	}
 	path := c.Path()
-	if file, isAsset := strings.CutPrefix(path, static.Prefix); isAsset && !strings.Contains(file, "/") && static.Find(file) != nil {
+	file, underStatic := strings.CutPrefix(path, static.Prefix)
+	isAsset := underStatic && !strings.Contains(file, "/") && static.Find(file) != nil
+	if isAsset {
 		return c.Next()
 	}
 	return s.route(c, e, "", path)
@@ -116,7 +118,9 @@ func (s *Server) routeByHost(c *fiber.Ctx) error {
 
 func (s *Server) byDomain(host string) *entry {
 	host, _, _ = strings.Cut(host, ":")
-	if _, err := netip.ParseAddr(host); err == nil || !strings.Contains(host, ".") {
+	_, err := netip.ParseAddr(host)
+	isIP := err == nil
+	if isIP || !strings.Contains(host, ".") {
 		return nil
 	}
 	d, err := s.directory.get()
@@ -129,7 +133,7 @@ func (s *Server) byDomain(host string) *entry {
 // Serves reports whether the host is a page's verified domain.
 func (s *Server) Serves(_ context.Context, host string) bool { return s.byDomain(host) != nil }
 
-// checkDomain answers a proxy that gets certificates on demand, such as Caddy.
+// checkDomain responds to a proxy that gets certificates on demand, such as Caddy.
 func (s *Server) checkDomain(c *fiber.Ctx) error {
 	if s.byDomain(c.Query("domain")) == nil {
 		return fiber.ErrNotFound
@@ -152,7 +156,7 @@ func (s *Server) routeBySlug(c *fiber.Ctx) error {
 	return s.route(c, e, strings.ToLower(path[:end]), path[end:])
 }
 
-// visit is one request for something of a page.
+// visit is one request to a status page.
 type visit struct {
 	*Server
 	*snapshot
@@ -164,7 +168,7 @@ type visit struct {
 
 // route is the one way to a page's content, so its access rule covers all of it.
 func (s *Server) route(c *fiber.Ctx, e *entry, base, path string) error {
-	current, err := e.copy.get()
+	current, err := e.snapshot.get()
 	if err != nil {
 		return err
 	}
@@ -177,18 +181,22 @@ func (s *Server) route(c *fiber.Ctx, e *entry, base, path string) error {
 	case posted && c.Get("Sec-Fetch-Site") == "cross-site":
 		return fiber.ErrForbidden
 	case posted && path == "/unlock" && v.page.Access == statuspage.Password:
-		return timed(v.unlock)(c)
+		return withTimeout(v.unlock)(c)
 	}
 	if !v.page.Access.Open() {
-		if admitted, err := v.admit(path); !admitted {
+		admitted, err := v.admit(path)
+		if err != nil {
 			return err
+		}
+		if !admitted {
+			return nil
 		}
 	}
 	if !posted {
 		return v.show(path)
 	}
 	if path == "/subscribe" {
-		return timed(v.subscribe)(c)
+		return withTimeout(v.subscribe)(c)
 	}
 	return fiber.ErrNotFound
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"time"
 
 	"stillup/app/live"
@@ -15,18 +16,18 @@ import (
 )
 
 const (
-	newsDelay = 200 * time.Millisecond
-	// Past these a visitor's page still refreshes itself each minute.
+	changeDelay = 200 * time.Millisecond
+	// Past these limits a visitor's page still refreshes itself each minute.
 	streamsPerWorkspace = 10_000
 	streamsPerClient    = 200
 )
 
-// errOutdated has the hub ask again, since no second change will tell of a copy that was slow to load.
-var errOutdated = errors.New("the page's copy is out of date")
+// errOutdated makes the hub retry, because no further change will announce a snapshot that was slow to load.
+var errOutdated = errors.New("the page's snapshot is out of date")
 
-// news is a stream's event. On a page that is not open it holds only the
+// statusEvent is a stream's event. On a page that is not open it holds only the
 // version, and the visitor's next request is checked like any other.
-type news struct {
+type statusEvent struct {
 	Version  string `json:"version"`
 	Status   string `json:"status,omitempty"`
 	Headline string `json:"headline,omitempty"`
@@ -36,34 +37,44 @@ type news struct {
 func (v visit) stream() error {
 	e := v.entry
 	shares := []live.Share{{Of: "pages of " + e.workspace.String(), Streams: streamsPerWorkspace}}
-	// A private address is usually a proxy that stands for everyone.
-	if client := web.ClientAddress(v.c); !client.IsLoopback() && !client.IsPrivate() {
+	// A private address is usually a proxy that all visitors share.
+	client := web.ClientAddress(v.c)
+	if !client.IsLoopback() && !client.IsPrivate() {
 		shares = append(shares, live.Share{Of: limits.Network(client), Streams: streamsPerClient})
 	}
 	return v.hub.Serve(v.c, live.Feed{
 		Key:       "status " + e.id.String(),
 		Workspace: e.workspace,
 		Delay: func(change db.Change) (time.Duration, bool) {
-			return newsDelay, change.Topic == topicDropped && change.Touches(e.id)
+			return changeDelay, change.Topic == topicDropped && change.Touches(e.id)
 		},
 		Render: func(context.Context) (live.Event, error) { return e.event() },
 	}, shares...)
 }
 
 func (e *entry) event() (live.Event, error) {
-	current, err := e.copy.get()
-	n := news{Version: "gone"}
+	current, err := e.snapshot.get()
+	var event statusEvent
 	switch {
 	case fault.Is(err, fault.CodeNotFound):
+		event.Version = "gone"
 	case err != nil:
 		return live.Event{}, err
 	case !current.staleAt.IsZero():
 		return live.Event{}, errOutdated
 	case current.page.Access.Open():
-		n = news{current.version, string(current.board.Status), current.board.Headline, views.Tone(current.board.Status)}
+		event = statusEvent{
+			Version:  current.version,
+			Status:   string(current.board.Status),
+			Headline: current.board.Headline,
+			Tone:     views.Tone(current.board.Status),
+		}
 	default:
-		n.Version = current.version
+		event.Version = current.version
 	}
-	data, err := json.Marshal(n)
-	return live.Event{Name: "status", Data: string(data)}, err
+	data, err := json.Marshal(event)
+	if err != nil {
+		return live.Event{}, fmt.Errorf("encode event of status page %s: %w", e.id, err)
+	}
+	return live.Event{Name: "status", Data: string(data)}, nil
 }

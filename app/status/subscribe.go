@@ -27,9 +27,11 @@ func (v visit) subscribe(ctx context.Context, c *fiber.Ctx) error {
 		id, _ := uuid.Parse(typed) // no component has the nil id
 		spec.Components = append(spec.Components, id)
 	}
-	if err := v.Subscribers.Request(ctx, &v.page, spec, web.ClientAddress(c)); web.Refused(c, &form, err) {
+	err := v.Subscribers.Request(ctx, &v.page, spec, web.ClientAddress(c))
+	if web.Refused(c, &form, err) {
 		return sendFresh(c, site, views.Subscribe(site, form, true))
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return sendFresh(c, site, views.Told(site, "Check your inbox", "We have sent you a link. Open it to confirm your subscription.", ""))
@@ -47,7 +49,8 @@ func (s *Server) askToConfirm(ctx context.Context, c *fiber.Ctx) error {
 		to = spec.WebhookURL
 	}
 	site := siteOf(&page)
-	return sendFresh(c, site, views.Ask(site, "Confirm your subscription", "News of incidents and maintenance will go to "+to+".", "Confirm"))
+	lead := "Updates about incidents and maintenance will be sent to " + to + "."
+	return sendFresh(c, site, views.Ask(site, "Confirm your subscription", lead, "Confirm"))
 }
 
 func (s *Server) confirm(ctx context.Context, c *fiber.Ctx) error {
@@ -65,10 +68,11 @@ func (s *Server) askToUnsubscribe(ctx context.Context, c *fiber.Ctx) error {
 		return err
 	}
 	site := siteOf(&page)
-	return sendFresh(c, site, views.Ask(site, "Stop these updates?", "You will hear no more of incidents and maintenance on this page.", "Unsubscribe"))
+	lead := "You will no longer be notified of incidents and maintenance on this page."
+	return sendFresh(c, site, views.Ask(site, "Stop these updates?", lead, "Unsubscribe"))
 }
 
-// unsubscribe is also what a mail client's own button posts to (RFC 8058).
+// unsubscribe is also what an email client's own button posts to (RFC 8058).
 func (s *Server) unsubscribe(ctx context.Context, c *fiber.Ctx) error {
 	page, err := s.Subscribers.Unsubscribe(ctx, c.Params("token"))
 	if err != nil {

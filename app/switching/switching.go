@@ -3,6 +3,7 @@ package switching
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"mime/multipart"
 	"strings"
@@ -71,7 +72,7 @@ func (h handlers) read(c *fiber.Ctx, form ui.Form) (uuid.UUID, error) {
 		case len(chosen) == 2 && options.WAL == nil && strings.HasSuffix(header.Filename, "-wal"):
 			options.WAL = content
 		case file != nil:
-			return uuid.Nil, fault.Invalid("file", "must be one at a time, or kuma.db with its kuma.db-wal")
+			return uuid.Nil, fault.Invalid("file", "must be a single file, or kuma.db with its kuma.db-wal")
 		default:
 			name = header.Filename
 			file = content
@@ -80,7 +81,7 @@ func (h handlers) read(c *fiber.Ctx, form ui.Form) (uuid.UUID, error) {
 	pasted := strings.TrimSpace(form.Get("text"))
 	switch {
 	case file != nil && pasted != "":
-		return uuid.Nil, fault.Invalid("file", "cannot go together with pasted text; choose one")
+		return uuid.Nil, fault.Invalid("file", "cannot be combined with pasted text; use one or the other")
 	case file == nil && pasted == "":
 		return uuid.Nil, fault.Invalid("file", "is required, unless you paste its text")
 	case file == nil:
@@ -93,11 +94,14 @@ func (h handlers) read(c *fiber.Ctx, form ui.Form) (uuid.UUID, error) {
 func contentOf(header *multipart.FileHeader) (importer.File, error) {
 	file, err := header.Open()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("open uploaded file: %w", err)
 	}
 	defer func() { _ = file.Close() }()
 	content, err := io.ReadAll(file)
-	return bytes.NewReader(content), err
+	if err != nil {
+		return nil, fmt.Errorf("read uploaded file: %w", err)
+	}
+	return bytes.NewReader(content), nil
 }
 
 func (h handlers) upload(c *fiber.Ctx) error {

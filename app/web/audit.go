@@ -26,24 +26,24 @@ var plainFields = []string{"action", "tag", "role", "access", "mode"}
 
 type refusedKey struct{}
 
-// Audited runs a route's handler, and logs it as who's change if it writes and succeeds.
-// Forms and the APIs all pass through here, so an operation needs no line of its own.
+// Audited runs a route's handler, and adds an audit entry for the actor if it changes something.
+// Forms and the APIs all pass through here, so operations do not have to write entries themselves.
 func Audited(c *fiber.Ctx, log *audit.Service, who actor.Actor, handler func() error) error {
 	if log == nil || who.WorkspaceID == uuid.Nil || c.Method() == fiber.MethodGet || c.Method() == fiber.MethodHead {
 		return handler()
 	}
-	deed := audit.Describe(c.Method(), c.Route().Path)
-	if deed.Action == "" {
+	operation := audit.Describe(c.Method(), c.Route().Path)
+	if operation.Action == "" {
 		return handler()
 	}
-	entry := audit.Entry{Action: deed.Action, Address: ClientAddress(c).String()}
-	name := func(ctx context.Context) (err error) {
-		entry.Subject, err = log.Name(ctx, who, deed, entry.SubjectID)
+	entry := audit.Entry{Action: operation.Action, Address: ClientAddress(c).String()}
+	lookUpName := func(ctx context.Context) (err error) {
+		entry.Subject, err = log.Name(ctx, who, operation, entry.SubjectID)
 		return err
 	}
-	// What is about to be deleted has no name afterwards.
-	entry.SubjectID, _ = uuid.Parse(c.Params(deed.Param))
-	attempt(name)
+	// The name is read first, because the handler may delete the subject.
+	entry.SubjectID, _ = uuid.Parse(c.Params(operation.Param))
+	tryAudit(who, entry.Action, lookUpName)
 	err := handler()
 	if err != nil {
 		return err
@@ -52,25 +52,25 @@ func Audited(c *fiber.Ctx, log *audit.Service, who actor.Actor, handler func() e
 		return nil
 	}
 	entry.Detail = detail(c)
-	if entry.SubjectID == uuid.Nil && deed.Table != "" {
+	if entry.SubjectID == uuid.Nil && operation.Table != "" {
 		entry.SubjectID = createdID(c)
-		attempt(name)
+		tryAudit(who, entry.Action, lookUpName)
 	}
 	if entry.Subject == "" {
-		// What looks like an id and names nothing can be a secret: the Healthchecks API knows a check by its ping token.
+		// An id that matches nothing can be a secret: the Healthchecks API identifies a check by its ping token.
 		entry.SubjectID = uuid.Nil
 		entry.Subject = givenName(c)
 	}
-	attempt(func(ctx context.Context) error { return log.Record(ctx, who, entry) })
+	tryAudit(who, entry.Action, func(ctx context.Context) error { return log.Record(ctx, who, entry) })
 	return nil
 }
 
-// attempt only logs a failure: a change that has been made must not be answered as if it had not.
-func attempt(step func(context.Context) error) {
+// tryAudit only logs a failure, because a change that has been made must not be reported as failed.
+func tryAudit(who actor.Actor, action string, step func(context.Context) error) {
 	ctx, cancel := context.WithTimeout(context.Background(), auditTimeout)
 	defer cancel()
 	if err := step(ctx); err != nil {
-		slog.Error("could not write the audit log", "error", err)
+		slog.Error("failed to write the audit log", "workspace_id", who.WorkspaceID, "action", action, "error", err)
 	}
 }
 
@@ -85,17 +85,23 @@ func changed(c *fiber.Ctx) bool {
 	if status != fiber.StatusOK {
 		return true
 	}
-	// An editor that is shown again has only been tried or reshaped; saving redirects.
-	// Any other page in reply to a form shows what was just made, such as a key.
+	// An editor that is shown again has only run a test or changed its rows; saving redirects.
+	// Any other page in response to a form shows what was just made, such as a key.
 	return !slices.Contains([]string{"new", "edit", "clone", "preview"}, path.Base(c.Route().Path))
 }
 
-// dryRun heeds only the route that has the field, so that no other change can use it to go unlogged.
+// dryRun checks only the route that has the field, so that no other change can use it to go unlogged.
 func dryRun(c *fiber.Ctx) bool {
 	var body struct {
 		DryRun bool `json:"dry_run"`
 	}
-	return c.Route().Path == "/v1/imports" && json.Unmarshal(c.BodyRaw(), &body) == nil && body.DryRun
+	if c.Route().Path != "/v1/imports" {
+		return false
+	}
+	if err := json.Unmarshal(c.BodyRaw(), &body); err != nil {
+		return false
+	}
+	return body.DryRun
 }
 
 // detail is the names of the fields that an API call changed, or a form's plain choices.
@@ -121,7 +127,7 @@ func detail(c *fiber.Ctx) string {
 	return strings.Join(parts, ", ")
 }
 
-// createdID is the id that a reply redirects to, or holds.
+// createdID is the id that a response redirects to, or holds.
 func createdID(c *fiber.Ctx) uuid.UUID {
 	target := cmp.Or(c.GetRespHeader(fiber.HeaderLocation), c.GetRespHeader("HX-Redirect"))
 	for _, segment := range slices.Backward(strings.Split(target, "/")) {
@@ -136,15 +142,15 @@ func createdID(c *fiber.Ctx) uuid.UUID {
 	return created.ID
 }
 
-// givenName is what the form, or else the reply, calls the subject.
+// givenName is what the form, or else the response, calls the subject.
 func givenName(c *fiber.Ctx) string {
 	if SignedIn(c) {
 		form := Form(c)
 		return cmp.Or(form.Get("name"), form.Get("title"), form.Get("email"))
 	}
-	var reply struct{ Name string }
+	var response struct{ Name string }
 	if !c.Response().IsBodyStream() {
-		_ = json.Unmarshal(c.Response().Body(), &reply)
+		_ = json.Unmarshal(c.Response().Body(), &response)
 	}
-	return reply.Name
+	return response.Name
 }

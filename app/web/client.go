@@ -8,7 +8,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 )
 
-// Proxies are the networks whose X-Forwarded-For is believed.
+// Proxies are the networks whose X-Forwarded-For is trusted.
 type Proxies []netip.Prefix
 
 type proxiesKey struct{}
@@ -34,12 +34,15 @@ func ClientAddress(c *fiber.Ctx) netip.Addr {
 }
 
 // client walks back from the peer, since only the hops that trusted proxies
-// appended are true: a client can put anything before them.
+// appended are reliable: a client can put anything before them.
 func (p Proxies) client(address netip.Addr, hops []string) netip.Addr {
 	for _, hop := range slices.Backward(hops) {
 		trusted := slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(address) })
+		if !trusted {
+			break
+		}
 		previous, err := netip.ParseAddr(strings.TrimSpace(hop))
-		if !trusted || err != nil {
+		if err != nil {
 			break
 		}
 		address = previous.Unmap()

@@ -21,7 +21,7 @@ const (
 	zoneCookie    = "stillup_zone" // set by static/js/time.js
 
 	// The server decides when a session ends; this is only the most that browsers allow.
-	cookieLife     = 400 * 24 * time.Hour
+	cookieMaxAge   = 400 * 24 * time.Hour
 	maxToastLength = 400
 )
 
@@ -34,7 +34,7 @@ func (p *Pages) cookieName(name string) string {
 }
 
 func (p *Pages) setCookie(c *fiber.Ctx, name, value string) {
-	setCookie(c, fiber.Cookie{Name: name, Value: value, Secure: p.secure, MaxAge: int(cookieLife.Seconds())})
+	setCookie(c, fiber.Cookie{Name: name, Value: value, Secure: p.secure, MaxAge: int(cookieMaxAge.Seconds())})
 }
 
 // setCookie deletes a cookie whose value is empty.
@@ -54,12 +54,12 @@ func (p *Pages) SetSession(c *fiber.Ctx, token string) {
 	p.setCookie(c, p.cookieName(sessionCookie), token)
 }
 
-// SetSignInStep has the browser keep a step while it visits the sign-in provider.
+// SetSignInStep stores the state of a single sign-on in the browser while it visits the identity provider.
 func (p *Pages) SetSignInStep(c *fiber.Ctx, step string) {
 	setCookie(c, fiber.Cookie{Name: p.cookieName(signInCookie), Value: step, Secure: p.secure})
 }
 
-// TakeSignInStep returns that step, once.
+// TakeSignInStep returns that state and deletes it.
 func (p *Pages) TakeSignInStep(c *fiber.Ctx) string {
 	p.SetSignInStep(c, "")
 	return c.Cookies(p.cookieName(signInCookie))
@@ -94,7 +94,7 @@ func takeToast(c *fiber.Ctx) (toast ui.Toast) {
 	}
 	setCookie(c, fiber.Cookie{Name: toastCookie})
 	encoded, _ := base64.RawURLEncoding.DecodeString(value)
-	_ = json.Unmarshal(encoded, &toast) // a mangled cookie shows no toast
+	_ = json.Unmarshal(encoded, &toast) // a corrupt cookie shows no toast
 	toast.Undo = LocalPath(toast.Undo, "")
 	return toast
 }
@@ -108,8 +108,11 @@ func viewerZone(c *fiber.Ctx) *time.Location {
 		return zone.(*time.Location)
 	}
 	// Only canonical spellings are kept, which bounds the cache.
+	if path.Clean(name) != name {
+		return time.UTC
+	}
 	zone, err := time.LoadLocation(name)
-	if err != nil || path.Clean(name) != name {
+	if err != nil {
 		return time.UTC
 	}
 	zones.Store(name, zone)

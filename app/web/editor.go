@@ -10,7 +10,7 @@ import (
 	"stillup/views/ui"
 )
 
-// Reshape carries out a ui.Editor's request for another type or row, and
+// Reshape applies a ui.Editor's request for another type or row, and
 // reports whether there was one. If so, the caller shows the form again.
 func Reshape(form ui.Form) bool {
 	values := form.Values
@@ -23,7 +23,7 @@ func Reshape(form ui.Form) bool {
 		if numbers := fields.RowNumbers(values, name); len(numbers) > 0 {
 			next = numbers[len(numbers)-1] + 1
 		}
-		values.Set(name+"."+strconv.Itoa(next)+".", "") // a row is there as soon as a name lies under it
+		values.Set(name+"."+strconv.Itoa(next)+".", "") // a row exists as soon as any input name has its prefix
 	case values.Has(ui.RemoveRow):
 		takeRow(values, values.Get(ui.RemoveRow)+".")
 	default:
@@ -32,17 +32,17 @@ func Reshape(form ui.Form) bool {
 	return true
 }
 
-// Decode fills the struct that into points to from the form. It first closes up
+// Decode fills the struct that into points to from the form. It first renumbers
 // the form's rows as fields.Decode does, so that errors point at the right ones.
 func Decode(form ui.Form, described []fields.Field, into any) error {
-	closeUp(form.Values, described)
+	compactRows(form.Values, described)
 	return fields.Decode(form.Values, into)
 }
 
-func closeUp(values url.Values, described []fields.Field) {
+func compactRows(values url.Values, described []fields.Field) {
 	for _, f := range described {
 		if f.Kind == fields.Group {
-			closeUp(values, ui.Under(f.Name, f.Fields))
+			compactRows(values, ui.Under(f.Name, f.Fields))
 		}
 		numbers := fields.RowNumbers(values, f.Name)
 		if f.Kind != fields.Rows || len(numbers) > fields.MaxRows {
@@ -51,8 +51,8 @@ func closeUp(values url.Values, described []fields.Field) {
 		kept := 0
 		for _, number := range numbers {
 			row := takeRow(values, f.Name+"."+strconv.Itoa(number)+".")
-			closeUp(row, f.Fields)
-			if !typedIn(row, f.Fields) {
+			compactRows(row, f.Fields)
+			if !hasInput(row, f.Fields) {
 				continue
 			}
 			for name, value := range row {
@@ -75,8 +75,8 @@ func takeRow(values url.Values, prefix string) url.Values {
 	return row
 }
 
-// typedIn ignores menus, which always send a choice.
-func typedIn(row url.Values, described []fields.Field) bool {
+// hasInput ignores select menus, which always send a choice.
+func hasInput(row url.Values, described []fields.Field) bool {
 	row = maps.Clone(row)
 	for _, f := range described {
 		if f.Enum != nil {

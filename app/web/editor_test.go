@@ -37,9 +37,11 @@ func TestDecodeLeavesEachRowWhereItsErrorsWillPoint(t *testing.T) {
 
 func TestReshapeChangesOneRow(t *testing.T) {
 	for button, want := range map[string][]int{"add_row=steps": {1, 10, 11}, "remove_row=steps.1": {10}} {
-		form := formOf("steps.1.url=a&steps.10.url=b&" + button)
-		if !Reshape(form) || !reflect.DeepEqual(fields.RowNumbers(form.Values, "steps"), want) {
-			t.Errorf("%s left %v", button, form.Values)
-		}
+		t.Run(button, func(t *testing.T) {
+			form := formOf("steps.1.url=a&steps.10.url=b&" + button)
+			if !Reshape(form) || !reflect.DeepEqual(fields.RowNumbers(form.Values, "steps"), want) {
+				t.Errorf("%s left %v", button, form.Values)
+			}
+		})
 	}
 }

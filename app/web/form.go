@@ -16,7 +16,7 @@ import (
 
 const maxFormFields = 5000
 
-// What PostgreSQL cannot store is dropped, and browsers' line ends become plain ones.
+// What PostgreSQL cannot store is dropped, and CRLF becomes LF.
 var formCleaner = strings.NewReplacer("\x00", "", "\r\n", "\n")
 
 // hasTooManyFields counts before parsing, which takes 30 times the size of a form of empty fields.
@@ -46,7 +46,7 @@ func Form(c *fiber.Ctx) ui.Form {
 	return ui.Form{Values: values}
 }
 
-// Refused reports whether err is something that the person can mend or wait
+// Refused reports whether err is something that the person can fix or wait
 // out. If so it puts the causes in form and sets the status, and the caller
 // shows the form again.
 func Refused(c *fiber.Ctx, form *ui.Form, err error) bool {
@@ -63,7 +63,7 @@ func Refused(c *fiber.Ctx, form *ui.Form, err error) bool {
 	return true
 }
 
-// SetStatus gives the reply the status and headers that stand for a refusal.
+// SetStatus gives the response the status and headers that stand for a refusal.
 func SetStatus(c *fiber.Ctx, refusal *fault.Error) {
 	c.Status(refusal.Code.Status())
 	if refusal.RetryAfter > 0 {
@@ -71,7 +71,7 @@ func SetStatus(c *fiber.Ctx, refusal *fault.Error) {
 	}
 }
 
-// ID is the route's :id. A malformed one reads as the nil id, which nothing has.
+// ID is the route's :id. A malformed one reads as the nil id, which matches nothing.
 func ID(c *fiber.Ctx) uuid.UUID {
 	id, err := uuid.Parse(c.Params("id"))
 	if err != nil {

@@ -40,7 +40,7 @@ type Pages struct {
 	router   fiber.Router
 	accounts *accounts.Service
 	audit    *audit.Service
-	lookout  *lookout
+	health   *healthCache
 	secure   bool
 	visitors bool
 }
@@ -50,10 +50,10 @@ func NewPages(router fiber.Router, service *accounts.Service, secure bool) *Page
 	return &Pages{router: router, accounts: service, secure: secure}
 }
 
-// Observe makes the routes that are added from now on log their changes, and show the instance's troubles.
+// Observe makes the routes that are added from now on write the audit log, and show a notice when the instance is unhealthy.
 func (p *Pages) Observe(log *audit.Service, instance *health.Service) {
 	p.audit = log
-	p.lookout = &lookout{report: instance.Report}
+	p.health = &healthCache{report: instance.Report}
 }
 
 // Visitors returns routes that are also open to those who are not signed in.
@@ -84,7 +84,7 @@ func (p *Pages) wrap(handler fiber.Handler) fiber.Handler {
 		if hasTooManyFields(c) {
 			return fiber.ErrRequestEntityTooLarge
 		}
-		if c.Method() == fiber.MethodPost && !p.genuine(c) {
+		if c.Method() == fiber.MethodPost && !p.validCSRF(c) {
 			if unsent := Unsent(c); unsent != nil {
 				return p.offerAgain(c, unsent)
 			}
@@ -106,7 +106,7 @@ func (p *Pages) identify(c *fiber.Ctx) error {
 		session, err := p.accounts.Session(c.UserContext(), token)
 		if err == nil {
 			frame.CSRF = csrfToken(token)
-			return p.enter(c, session)
+			return p.applySession(c, session)
 		}
 		if !fault.Is(err, fault.CodeUnauthorized) {
 			return err
@@ -126,7 +126,7 @@ func (p *Pages) visitor(c *fiber.Ctx) string {
 	return c.Cookies(name)
 }
 
-// Recognize gives a signed-in person their navigation on the error page of an address that is none of Pages.
+// Recognize gives a signed-in person their navigation on the error page of a URL that is not one of these routes.
 func (p *Pages) Recognize(c *fiber.Ctx) {
 	if Frame(c).CSRF != "" || c.Cookies(p.cookieName(sessionCookie)) == "" {
 		return
@@ -134,10 +134,10 @@ func (p *Pages) Recognize(c *fiber.Ctx) {
 	ctx, cancel := context.WithTimeout(context.Background(), recognizeDeadline)
 	defer cancel()
 	c.SetUserContext(ctx)
-	_ = p.identify(c) // they then get a visitor's page
+	_ = p.identify(c) // on failure they get a visitor's page
 }
 
-func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
+func (p *Pages) applySession(c *fiber.Ctx, session accounts.Session) error {
 	c.Locals(sessionKey, session)
 	frame := Frame(c)
 	who := session.Actor
@@ -149,19 +149,22 @@ func (p *Pages) enter(c *fiber.Ctx, session accounts.Session) error {
 	frame.CanManage = who.Can(actor.Admin)
 	frame.Operator = who.Operates()
 	frame.SuspendedFor = session.SuspendedFor
-	if p.lookout != nil {
-		frame.Trouble = p.lookout.trouble()
+	if p.health != nil {
+		frame.Trouble = p.health.trouble()
 	}
 	if Partial(c) {
 		return nil
 	}
 	workspaces, err := p.accounts.Workspaces(c.UserContext(), who)
+	if err != nil {
+		return err
+	}
 	for _, w := range workspaces {
 		if w.ID != who.WorkspaceID {
 			frame.Workspaces = append(frame.Workspaces, ui.Option{Value: w.ID.String(), Label: w.Name})
 		}
 	}
-	return err
+	return nil
 }
 
 func (p *Pages) askToSignIn(c *fiber.Ctx) error {
@@ -178,31 +181,22 @@ func (p *Pages) askToSignIn(c *fiber.Ctx) error {
 	return Redirect(c, "/login?"+url.Values{"next": {next}}.Encode())
 }
 
-// csrfToken follows from a cookie that other sites cannot read, so nothing is stored.
+// csrfToken is derived from a cookie that other sites cannot read, so nothing is stored.
 func csrfToken(cookie string) string {
 	sum := sha256.Sum256([]byte("csrf " + cookie))
 	return base64.RawURLEncoding.EncodeToString(sum[:])
 }
 
-// genuine reports whether a posted form carries a token that this browser was given.
-func (p *Pages) genuine(c *fiber.Ctx) bool {
+// validCSRF reports whether a posted form carries a token that this browser was given.
+func (p *Pages) validCSRF(c *fiber.Ctx) bool {
 	if site := c.Get("Sec-Fetch-Site"); site == "cross-site" || site == "same-site" {
 		return false
 	}
-	is := func(token string) bool {
+	matches := func(token string) bool {
 		return subtle.ConstantTimeCompare([]byte(c.FormValue(ui.CSRFField)), []byte(token)) == 1
 	}
-	return is(Frame(c).CSRF) || fromOurPage(c) && is(unsentToken(p.visitor(c)))
+	if matches(Frame(c).CSRF) {
+		return true
+	}
+	return fromOurPage(c) && matches(unsentToken(p.visitor(c)))
 }
-
-// SignedIn reports whether the request has a session.
-func SignedIn(c *fiber.Ctx) bool { return c.Locals(sessionKey) != nil }
-
-// Session is the signed-in person; for a visitor it is empty.
-func Session(c *fiber.Ctx) accounts.Session {
-	session, _ := c.Locals(sessionKey).(accounts.Session)
-	return session
-}
-
-// Actor is who the request acts as.
-func Actor(c *fiber.Ctx) actor.Actor { return Session(c).Actor }

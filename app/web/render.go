@@ -43,8 +43,8 @@ func Render(c *fiber.Ctx, page templ.Component) error {
 	if err := templ.RenderFragments(ctx, c, page, ui.LiveFragment); err != nil {
 		return err
 	}
-	// Strips of bars shrink twentyfold, and are fetched often. Whole pages stay
-	// plain: their length could give away a secret shown beside typed text.
+	// Live regions are fetched often and compress twentyfold. Whole pages stay
+	// uncompressed, because their length could reveal a secret that is shown beside user input (BREACH).
 	if c.Request().Header.HasAcceptEncoding("gzip") {
 		c.Set(fiber.HeaderContentEncoding, "gzip")
 		c.Response().SetBodyRaw(fasthttp.AppendGzipBytesLevel(nil, c.Response().Body(), fasthttp.CompressBestSpeed))
@@ -83,7 +83,10 @@ func Outcome(c *fiber.Ctx, err error, path, text string) error {
 // Back is the page that the request came from, or else fallback.
 func Back(c *fiber.Ctx, fallback string) string {
 	from, err := url.Parse(c.Get(fiber.HeaderReferer))
-	if err != nil || from.Path == "" {
+	if err != nil {
+		return fallback
+	}
+	if from.Path == "" {
 		return fallback
 	}
 	return LocalPath(from.RequestURI(), fallback)
@@ -92,8 +95,8 @@ func Back(c *fiber.Ctx, fallback string) string {
 // LocalPath returns path if it stays on this site, or else fallback.
 func LocalPath(path, fallback string) string {
 	// Browsers read a backslash as a slash, and skip tabs and newlines.
-	odd := func(r rune) bool { return r == '\\' || unicode.IsControl(r) }
-	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") || strings.ContainsFunc(path, odd) {
+	unsafe := func(r rune) bool { return r == '\\' || unicode.IsControl(r) }
+	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") || strings.ContainsFunc(path, unsafe) {
 		return fallback
 	}
 	return path

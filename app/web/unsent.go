@@ -41,11 +41,14 @@ func fromOurPage(c *fiber.Ctx) bool {
 		return site == "same-origin"
 	}
 	origin, err := url.Parse(c.Get(fiber.HeaderOrigin))
-	return err == nil && origin.Host != "" && origin.Host == string(c.Request().Host())
+	if err != nil {
+		return false
+	}
+	return origin.Host != "" && origin.Host == string(c.Request().Host())
 }
 
 // unsentToken lets a form through that waited in the browser while the person signed in.
-// It follows from the visitor's cookie, which outlasts sessions.
+// It is derived from the visitor's cookie, which outlasts sessions.
 func unsentToken(visitor string) string { return csrfToken("unsent " + visitor) }
 
 // offerAgain keeps a form whose session has ended or been replaced in the browser. Nothing is stored.

@@ -30,7 +30,8 @@ func (c importCommand) Run(ctx context.Context) error {
 	plan, err := c.read()
 	if refusal := fault.As(err); refusal != nil && refusal.Fields.Cause("file") != "" {
 		return fmt.Errorf("%s %s", c.File, refusal.Fields.Cause("file"))
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	client, err := apiclient.FromEnv()
@@ -49,7 +50,8 @@ func (c importCommand) Run(ctx context.Context) error {
 		report, err := send(ctx, client, imports.Part{Items: items, DryRun: c.DryRun, Reserved: c.reserved(all)})
 		if err != nil && len(all.Outcomes) > 0 {
 			return fmt.Errorf("%w; run it again to go on after the first %d items", err, len(all.Outcomes))
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		c.print(report, len(parts) == 1)

@@ -18,7 +18,8 @@ func (h handlers) forgot(c *fiber.Ctx) error {
 	err := h.Accounts.RequestReset(c.UserContext(), form.Get("email"), h.client(c))
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.Forgot(form))
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return web.Render(c, views.ResetSent())
@@ -38,10 +39,11 @@ func (h handlers) reset(c *fiber.Ctx) error {
 	if web.Refused(c, &form, err) {
 		return web.Render(c, views.Reset(form))
 	}
-	if err == nil {
-		web.Flash(c, ui.Toast{Text: "Password changed."})
+	if err != nil {
+		return askForCode(c, err, homePath)
 	}
-	return h.arrive(c, token, err, homePath)
+	web.Flash(c, ui.Toast{Text: "Password changed."})
+	return h.startSession(c, token, homePath)
 }
 
 func (h handlers) verifyForm(c *fiber.Ctx) error {
@@ -52,12 +54,12 @@ func (h handlers) verify(c *fiber.Ctx) error {
 	if err := h.Accounts.Verify(c.UserContext(), web.Form(c).Get("token")); err != nil {
 		return err
 	}
-	return web.Done(c, "/", "Address confirmed.")
+	return web.Done(c, "/", "Email address confirmed.")
 }
 
 func (h handlers) sendVerification(c *fiber.Ctx) error {
 	err := h.Accounts.SendVerification(c.UserContext(), web.Session(c))
-	return web.Outcome(c, err, web.Back(c, homePath), "A new link is on its way.")
+	return web.Outcome(c, err, web.Back(c, homePath), "We have sent you a new link.")
 }
 
 func (h handlers) joinForm(c *fiber.Ctx) error { return h.showJoin(c, web.Form(c)) }
@@ -75,23 +77,25 @@ func (h handlers) showJoin(c *fiber.Ctx, form ui.Form) error {
 
 func (h handlers) join(c *fiber.Ctx) error {
 	form := web.Form(c)
-	err := h.accept(c, form)
+	err := h.acceptInvitation(c, form)
 	if web.Refused(c, &form, err) {
 		return h.showJoin(c, form)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return web.Done(c, homePath, "You have joined the workspace.")
 }
 
-func (h handlers) accept(c *fiber.Ctx, form ui.Form) error {
+func (h handlers) acceptInvitation(c *fiber.Ctx, form ui.Form) error {
 	if web.SignedIn(c) {
 		return h.Accounts.Join(c.UserContext(), web.Session(c), form.Get("token"))
 	}
 	in := accounts.SignUp{Email: form.Get("email"), Password: form.Get("password"), Invitation: form.Get("token")}
 	token, err := h.Accounts.SignUp(c.UserContext(), in, h.client(c))
-	if err == nil {
-		h.pages.SetSession(c, token)
+	if err != nil {
+		return err
 	}
-	return err
+	h.pages.SetSession(c, token)
+	return nil
 }

@@ -15,7 +15,7 @@ import (
 
 // The types below are Atlassian Statuspage's public JSON, version 2.
 
-type v2Reply struct {
+type v2Response struct {
 	Page         v2Page        `json:"page"`
 	Status       v2Status      `json:"status,omitzero"`
 	Components   []v2Component `json:"components,omitzero"`
@@ -84,51 +84,55 @@ type v2Update struct {
 }
 
 var indicators = map[statuspage.Status]string{
-	statuspage.NoData: "none", statuspage.Operational: "none", statuspage.UnderMaintenance: "maintenance",
-	statuspage.Degraded: "minor", statuspage.PartialOutage: "major", statuspage.MajorOutage: "critical",
+	statuspage.NoData:           "none",
+	statuspage.Operational:      "none",
+	statuspage.UnderMaintenance: "maintenance",
+	statuspage.Degraded:         "minor",
+	statuspage.PartialOutage:    "major",
+	statuspage.MajorOutage:      "critical",
 }
 
 // shortID has Statuspage's 12 characters, from the random end of an id.
 func shortID(id uuid.UUID) string { return hex.EncodeToString(id[10:]) }
 
 func (v visit) statuspageJSON(name string) (*document, error) {
-	reply := v2Reply{Page: v2Page{
+	response := v2Response{Page: v2Page{
 		ID:        shortID(v.page.ID),
 		Name:      v.page.Title,
 		URL:       v.page.URL,
 		TimeZone:  v.page.Timezone,
 		UpdatedAt: v.board.Now.Truncate(time.Millisecond),
 	}}
-	status := v2Status{indicators[v.board.Status], v.board.Headline}
+	status := v2Status{Indicator: indicators[v.board.Status], Description: v.board.Headline}
 	if status.Description == statuspage.Operational.Headline() {
-		status.Description = "All Systems Operational" // scripts compare with these very words
+		status.Description = "All Systems Operational" // scripts compare with this exact text
 	}
 	components, byID := v.v2Components()
 	open := slices.DeleteFunc(slices.Clone(v.board.Incidents), func(i statuspage.Incident) bool { return !i.Open() })
 	switch name {
 	case "summary.json":
-		reply.Status = status
-		reply.Components = components
-		reply.Incidents = v.v2Incidents(open, byID)
-		reply.Maintenances = v.v2Maintenances(byID, statuspage.Scheduled, statuspage.InProgress)
+		response.Status = status
+		response.Components = components
+		response.Incidents = v.v2Incidents(open, byID)
+		response.Maintenances = v.v2Maintenances(byID, statuspage.Scheduled, statuspage.InProgress)
 	case "status.json":
-		reply.Status = status
+		response.Status = status
 	case "components.json":
-		reply.Components = components
+		response.Components = components
 	case "incidents.json":
-		reply.Incidents = v.v2Incidents(v.latest, byID)
+		response.Incidents = v.v2Incidents(v.latest, byID)
 	case "incidents/unresolved.json":
-		reply.Incidents = v.v2Incidents(open, byID)
+		response.Incidents = v.v2Incidents(open, byID)
 	case "scheduled-maintenances.json":
-		reply.Maintenances = v.v2Maintenances(byID, statuspage.Scheduled, statuspage.InProgress, statuspage.Completed)
+		response.Maintenances = v.v2Maintenances(byID, statuspage.Scheduled, statuspage.InProgress, statuspage.Completed)
 	case "scheduled-maintenances/upcoming.json":
-		reply.Maintenances = v.v2Maintenances(byID, statuspage.Scheduled)
+		response.Maintenances = v.v2Maintenances(byID, statuspage.Scheduled)
 	case "scheduled-maintenances/active.json":
-		reply.Maintenances = v.v2Maintenances(byID, statuspage.InProgress)
+		response.Maintenances = v.v2Maintenances(byID, statuspage.InProgress)
 	default:
 		return nil, fiber.ErrNotFound
 	}
-	return jsonDocument(reply)
+	return jsonDocument(response)
 }
 
 type v2Index map[uuid.UUID]v2Component
@@ -184,25 +188,25 @@ func (v visit) v2Components() ([]v2Component, v2Index) {
 
 func (v visit) v2Incidents(incidents []statuspage.Incident, components v2Index) []v2Incident {
 	all := make([]v2Incident, len(incidents))
-	for n, i := range incidents {
+	for n, incident := range incidents {
 		out := v2Incident{
-			ID:         shortID(i.ID),
+			ID:         shortID(incident.ID),
 			PageID:     shortID(v.page.ID),
-			Name:       i.Title,
-			Status:     string(i.Status),
-			Impact:     string(i.Impact),
-			Shortlink:  v.page.URL + "/incidents/" + i.ID.String(),
-			CreatedAt:  i.StartedAt,
-			UpdatedAt:  i.UpdatedAt,
-			StartedAt:  i.StartedAt,
-			ResolvedAt: i.ResolvedAt,
-			Components: components.pick(i.Components),
+			Name:       incident.Title,
+			Status:     string(incident.Status),
+			Impact:     string(incident.Impact),
+			Shortlink:  v.page.URL + "/incidents/" + incident.ID.String(),
+			CreatedAt:  incident.StartedAt,
+			UpdatedAt:  incident.UpdatedAt,
+			StartedAt:  incident.StartedAt,
+			ResolvedAt: incident.ResolvedAt,
+			Components: components.pick(incident.Components),
 		}
-		if i.Postmortem != "" && !i.Open() {
+		if incident.Postmortem != "" && !incident.Open() {
 			out.Status = "postmortem"
-			out.addUpdate(uuid.NewSHA1(i.ID, nil), out.Status, i.Postmortem, i.UpdatedAt, i.UpdatedAt)
+			out.addUpdate(uuid.NewSHA1(incident.ID, nil), out.Status, incident.Postmortem, incident.UpdatedAt, incident.UpdatedAt)
 		}
-		for _, u := range slices.Backward(i.Updates) {
+		for _, u := range slices.Backward(incident.Updates) {
 			out.addUpdate(u.ID, string(u.Status), u.Body, u.At, u.EditedAt)
 			if u.Status == statuspage.Monitoring {
 				out.MonitoringAt = &u.At

@@ -1,6 +1,8 @@
 package account
 
 import (
+	"errors"
+	"net/url"
 	"slices"
 
 	"github.com/gofiber/fiber/v2"
@@ -19,11 +21,12 @@ func (h handlers) client(c *fiber.Ctx) accounts.Client {
 
 var proxyHeaders = []string{"Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP"}
 
-// proxied believes any sign of a proxy, trusted or not, since the answer only ever makes rules stricter.
-// One that adds no header still passes on the Origin that the browser saw.
+// proxied accepts any sign of a proxy, trusted or not, because the result only ever makes rules stricter.
+// A proxy that adds no header still passes on the Origin that the browser saw.
 func (h handlers) proxied(c *fiber.Ctx) bool {
-	return slices.ContainsFunc(proxyHeaders, func(name string) bool { return c.Get(name) != "" }) ||
-		slices.ContainsFunc([]string{h.PublicURL, "http://" + string(c.Request().Host()), c.Get(fiber.HeaderOrigin)}, accounts.Elsewhere)
+	hasProxyHeader := slices.ContainsFunc(proxyHeaders, func(name string) bool { return c.Get(name) != "" })
+	origins := []string{h.PublicURL, "http://" + string(c.Request().Host()), c.Get(fiber.HeaderOrigin)}
+	return hasProxyHeader || slices.ContainsFunc(origins, accounts.Elsewhere)
 }
 
 func (h handlers) home(c *fiber.Ctx) error {
@@ -61,7 +64,8 @@ func (h handlers) signUp(c *fiber.Ctx) error {
 	token, err := h.Accounts.SignUp(c.UserContext(), in, h.client(c))
 	if web.Refused(c, &form, err) {
 		return h.showSignUp(c, form)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	h.pages.SetSession(c, token)
@@ -93,7 +97,10 @@ func (h handlers) login(c *fiber.Ctx) error {
 	if web.Refused(c, &form, err) {
 		return h.showLogin(c, form)
 	}
-	return h.arrive(c, token, err, form.Get("next"))
+	if err != nil {
+		return askForCode(c, err, form.Get("next"))
+	}
+	return h.startSession(c, token, form.Get("next"))
 }
 
 func (h handlers) signedIn(c *fiber.Ctx) error { return web.Render(c, views.SignedIn()) }
@@ -104,4 +111,20 @@ func (h handlers) logout(c *fiber.Ctx) error {
 	}
 	h.pages.SetSession(c, "")
 	return web.Redirect(c, "/login")
+}
+
+// askForCode shows the two-factor form if that is why signing in stopped. It returns any other error as it is.
+func askForCode(c *fiber.Ctx, signInErr error, next string) error {
+	needed, ok := errors.AsType[*accounts.CodeNeeded](signInErr)
+	if !ok {
+		return signInErr
+	}
+	form := ui.Form{Values: url.Values{"challenge": {needed.Challenge}, "next": {next}}}
+	return web.Render(c, views.Challenge(form))
+}
+
+// startSession is the last step of every way of signing in.
+func (h handlers) startSession(c *fiber.Ctx, token, next string) error {
+	h.pages.SetSession(c, token)
+	return web.Redirect(c, web.LocalPath(next, homePath))
 }
