@@ -73,7 +73,7 @@ func newTeam(i *instance, mark string) *team {
 	i.invite(session, actor.Viewer)
 	w.callers = append(w.callers, i.keyOf(session.Actor, mark+" read key", true), i.keyOf(session.Actor, mark+" write key", false))
 	w.find("people")
-	for _, thing := range things {
+	for _, thing := range fixtures {
 		r := w.writer().call(http.MethodPost, w.fill(thing.path), w.fill(thing.body)).is(http.StatusCreated)
 		var made struct {
 			ID      string
@@ -86,7 +86,7 @@ func newTeam(i *instance, mark string) *team {
 		}
 	}
 	w.breakMonitor()
-	for name := range found {
+	for name := range fixtureQueries {
 		w.find(name)
 	}
 	return w
@@ -96,7 +96,7 @@ func (w *team) writer() caller { return w.callers[len(w.callers)-1] }
 
 func (w *team) find(name string) {
 	var id string
-	if err := w.services.Store.Pool.QueryRow(w.t.Context(), found[name], w.id).Scan(&id); err != nil {
+	if err := w.services.Store.Pool.QueryRow(w.t.Context(), fixtureQueries[name], w.id).Scan(&id); err != nil {
 		w.t.Fatalf("no %s: %v", name, err)
 	}
 	w.ids[name] = id
@@ -106,7 +106,8 @@ func (w *team) breakMonitor() {
 	ctx := w.t.Context()
 	s := w.services
 	must(0, s.Locations.Report(ctx, db.NewID(), "local", true))
-	r := w.writer().call(http.MethodPost, "/v1/monitors", w.fill(`{"name": "MARK down", "type": "http", "target": "SITE/down", "fail_threshold": 1, "channels": ["{channels}"]}`))
+	const spec = `{"name": "MARK down", "type": "http", "target": "SITE/down", "fail_threshold": 1, "channels": ["{channels}"]}`
+	r := w.writer().call(http.MethodPost, "/v1/monitors", w.fill(spec))
 	var made struct{ ID uuid.UUID }
 	must(0, json.Unmarshal([]byte(r.body), &made))
 	now := monitor.At(time.Now())
@@ -121,7 +122,7 @@ func (w *team) fill(text string) string {
 	return placeholder.ReplaceAllStringFunc(text, func(name string) string { return cmp.Or(w.ids[strings.Trim(name, "{}")], uuid.Max.String()) })
 }
 
-// rows is all that the workspace has, but for what merely using it changes.
+// rows returns every row of the workspace, without the values that change just from using it.
 func (w *team) rows() string {
 	var all strings.Builder
 	query := "SELECT to_jsonb(t)::text FROM workspaces t WHERE id = $1"
@@ -130,14 +131,15 @@ func (w *team) rows() string {
 			query += " UNION ALL SELECT (to_jsonb(t) - 'last_used_at' - 'last_seen_at')::text FROM " + table.Name + " t WHERE workspace_id = $1"
 		}
 	}
-	for rows := must(w.services.Store.Pool.Query(w.t.Context(), query+" ORDER BY 1", w.id)); rows.Next(); {
+	rows := must(w.services.Store.Pool.Query(w.t.Context(), query+" ORDER BY 1", w.id))
+	for rows.Next() {
 		fmt.Fprintln(&all, must(rows.Values())[0])
 	}
 	return all.String()
 }
 
-// call follows no redirect. One to the sign-in page, or with a toast that tells of a refusal, is marked Refused.
-func (c caller) call(method, path, body string) reply {
+// call follows no redirect. One to the sign-in page, or with a toast that reports a refusal, is marked Refused.
+func (c caller) call(method, path, body string) response {
 	v := c.browser
 	isForm := !strings.HasPrefix(body, "{")
 	if isForm {
@@ -150,14 +152,14 @@ func (c caller) call(method, path, body string) reply {
 	request.Header = http.Header{"Authorization": {"Bearer " + c.key}, "X-Api-Key": {c.key}, "Content-Type": {"application/x-www-form-urlencoded"}}
 	client := *v.client
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	response := must(client.Do(request)) //nolint:bodyclose // closed below; must hides it from the linter
-	defer response.Body.Close()
-	r := reply{t: v.t, status: response.StatusCode, header: response.Header, path: path}
+	received := must(client.Do(request)) //nolint:bodyclose // closed below; must hides it from the linter
+	defer received.Body.Close()
+	r := response{t: v.t, status: received.StatusCode, header: received.Header, path: path}
 	if !strings.HasPrefix(r.header.Get("Content-Type"), "text/event-stream") {
-		r.body = string(must(io.ReadAll(response.Body)))
+		r.body = string(must(io.ReadAll(received.Body)))
 	}
 	refused := strings.HasPrefix(r.header.Get("Location"), "/login?")
-	for _, cookie := range response.Cookies() {
+	for _, cookie := range received.Cookies() {
 		toast, _ := base64.RawURLEncoding.DecodeString(cookie.Value)
 		refused = refused || strings.Contains(string(toast), `"failed":true`)
 	}
@@ -191,15 +193,17 @@ func attemptAt(t *testing.T, method, route string, c class) attempt {
 			segments[i] = "1"
 		} else if segment == ":code" {
 			segments[i] = "{ping-token}"
-		} else if found[name] == "" && !slices.ContainsFunc(things, func(thing struct{ name, path, body string }) bool { return thing.name == name }) {
-			t.Errorf("%s: add one of %q to things, found or synonyms in access_rules_test.go", a.route, name)
+		} else if !hasFixture(name) {
+			t.Errorf("%s: add one of %q to fixtures, fixtureQueries or synonyms in access_rules_test.go", a.route, name)
 		}
 	}
 	a.path = strings.Join(segments, "/")
 	if c.key {
 		a.body = cmp.Or(validBodies[path.Base(route)], "{}")
-		for _, thing := range things {
-			if thing.path == a.path && method == http.MethodPost || thing.path+"/{"+thing.name+"}" == a.path && method == http.MethodPatch {
+		for _, thing := range fixtures {
+			creates := method == http.MethodPost && a.path == thing.path
+			updates := method == http.MethodPatch && a.path == thing.path+"/{"+thing.name+"}"
+			if creates || updates {
 				a.body = thing.body
 			}
 		}
@@ -209,6 +213,10 @@ func attemptAt(t *testing.T, method, route string, c class) attempt {
 		a.path += "?ids={monitors}&monitor={monitors}"
 	}
 	return a
+}
+
+func hasFixture(name string) bool {
+	return fixtureQueries[name] != "" || slices.ContainsFunc(fixtures, func(thing fixture) bool { return thing.name == name })
 }
 
 func attempts(t *testing.T, site *instance) (all []attempt) {
@@ -260,29 +268,32 @@ func TestEveryRouteAdmitsOnlyThoseItIsFor(t *testing.T) {
 			if a.admits(c) || leaves {
 				continue
 			}
-			if r := c.call(a.method, ours.fill(a.path), ours.fill(a.body)); !denied(r) || r.status >= 500 {
-				t.Errorf("%s answers %s with %d", a.route, c.name, r.status)
+			r := c.call(a.method, ours.fill(a.path), ours.fill(a.body))
+			if !denied(r) || r.status >= 500 {
+				t.Errorf("%s responds to %s with %d", a.route, c.name, r.status)
 			}
 		}
 	})
 	phase("each role can read what is for it", func(t *testing.T, a attempt) {
 		for _, c := range ours.callers {
-			if a.method != http.MethodGet || !a.admits(c) || c.Role == actor.Viewer && forEditors.MatchString(a.route) {
+			viewerOnEditorPage := c.Role == actor.Viewer && forEditors.MatchString(a.route)
+			if a.method != http.MethodGet || !a.admits(c) || viewerOnEditorPage {
 				continue
 			}
 			r := c.call(a.method, ours.fill(a.path), "")
-			if denied(r) && !mayBeEmpty.MatchString(a.route) || r.status == 401 || r.status == 403 || r.status == 500 {
-				t.Errorf("%s answers %s with %d", a.route, c.name, r.status)
+			wronglyDenied := denied(r) && !mayBeEmpty.MatchString(a.route)
+			if wronglyDenied || r.status == 401 || r.status == 403 || r.status == 500 {
+				t.Errorf("%s responds to %s with %d", a.route, c.name, r.status)
 			}
 		}
 	})
-	phase("another workspace reaches nothing of ours", func(t *testing.T, a attempt) { ours.intrude(t, theirs, a) })
+	phase("another workspace reaches nothing of ours", func(t *testing.T, a attempt) { ours.tryFromOtherWorkspace(t, theirs, a) })
 	for name, id := range ours.ids {
 		if strings.Contains(theirs.rows(), id) {
 			t.Errorf("the other workspace has come to hold one of our %s", name)
 		}
 	}
-	// Ids that nothing has get a write past the guards without changing what later ones need.
+	// With ids that match nothing, a write passes the access checks without changing what later requests need.
 	nothing := &team{instance: site, mark: "spare"}
 	t.Run("the least role gets through to each write", func(t *testing.T) {
 		for _, a := range all {
@@ -290,8 +301,9 @@ func TestEveryRouteAdmitsOnlyThoseItIsFor(t *testing.T) {
 				if a.method == http.MethodGet || a.route == "POST /logout" || !a.admits(c) {
 					continue
 				}
-				if r := c.call(a.method, nothing.fill(a.path), nothing.fill(a.body)); r.status == 401 || r.status == 403 || r.status == 500 {
-					t.Errorf("%s answers %s with %d", a.route, c.name, r.status)
+				r := c.call(a.method, nothing.fill(a.path), nothing.fill(a.body))
+				if r.status == 401 || r.status == 403 || r.status == 500 {
+					t.Errorf("%s responds to %s with %d", a.route, c.name, r.status)
 				}
 				break
 			}
@@ -299,8 +311,8 @@ func TestEveryRouteAdmitsOnlyThoseItIsFor(t *testing.T) {
 	})
 }
 
-// intrude has the other workspace's owner and key put each of our ids in turn into a request that is otherwise their own.
-func (w *team) intrude(t *testing.T, theirs *team, a attempt) {
+// tryFromOtherWorkspace makes the other workspace's owner and key put each of our ids in turn into a request that is otherwise their own.
+func (w *team) tryFromOtherWorkspace(t *testing.T, theirs *team, a attempt) {
 	c := theirs.callers[0]
 	if a.key {
 		c = theirs.writer()
@@ -311,8 +323,9 @@ func (w *team) intrude(t *testing.T, theirs *team, a attempt) {
 	check := func(how, path, body string, mustRefuse bool) {
 		r := c.call(a.method, path, body)
 		// A preview of a page that is not there is one of a new page.
-		if mustRefuse && !denied(r) && !strings.HasSuffix(a.route, "/preview") || r.status == 500 || strings.Contains(r.body, w.mark) {
-			t.Errorf("%s %s answers %d: %.200s", a.route, how, r.status, r.body)
+		wronglyAllowed := mustRefuse && !denied(r) && !strings.HasSuffix(a.route, "/preview")
+		if wronglyAllowed || r.status == 500 || strings.Contains(r.body, w.mark) {
+			t.Errorf("%s %s responds with %d: %.200s", a.route, how, r.status, r.body)
 		}
 	}
 	route, _, _ := strings.Cut(a.path, "?")
@@ -322,7 +335,7 @@ func (w *team) intrude(t *testing.T, theirs *team, a attempt) {
 	check("with all our ids", w.fill(a.path), borrowed.fill(a.body), len(inPath) > 0 || a.operator)
 	named := slices.Concat(inPath, placeholder.FindAllString(a.body, -1))
 	if !a.key {
-		// Their own things must outlast the walk, so only editors get their path with our ids in the form.
+		// Their own fixtures must survive the test, so only editors get their path with our ids in the form.
 		named = inPath
 		if len(inPath) > 0 && slices.Contains([]string{"edit", "clone"}, path.Base(route)) {
 			check("with our ids in the form", theirs.fill(a.path), borrowed.fill(a.body), false)

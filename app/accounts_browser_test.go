@@ -42,7 +42,7 @@ func TestAccountPagesInABrowser(t *testing.T) {
 	b.Follow("Sign out")
 	b.Review("login")
 	b.Follow("Forgot your password?")
-	b.See("Mail is off")
+	b.See("Email is not configured")
 	b.Review("forgot")
 
 	b.Open(invitation)
@@ -71,5 +71,5 @@ func TestTheSidebarOpensOnAPhoneWithoutJavaScript(t *testing.T) {
 	b.Until(`!document.querySelector(".sidebar").checkVisibility()`)
 	b.Press("Menu")
 	b.Follow("Channels")
-	b.See("Where alerts go.")
+	b.See("Channels are where alerts are sent.")
 }

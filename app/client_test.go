@@ -37,7 +37,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// newInstance has no ClickHouse. It runs before, if given, ahead of listening.
+// newInstance has no ClickHouse. The before functions run before it starts to listen.
 func newInstance(t testing.TB, before ...func(*Server)) *instance {
 	return startInstance(t, must(metrics.Open("", metrics.Retention{})), before...)
 }
@@ -48,7 +48,11 @@ func startInstance(t testing.TB, measurements *metrics.Store, before ...func(*Se
 
 func startWith(t testing.TB, measurements *metrics.Store, more map[string]string, before ...func(*Server)) *instance {
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	settings := map[string]string{"STILLUP_ADDR": listener.Addr().String(), "STILLUP_DATA": t.TempDir(), "STILLUP_SECRET_KEY": strings.Repeat("k", 40)}
+	settings := map[string]string{
+		"STILLUP_ADDR":       listener.Addr().String(),
+		"STILLUP_DATA":       t.TempDir(),
+		"STILLUP_SECRET_KEY": strings.Repeat("k", 40),
+	}
 	maps.Copy(settings, more)
 	cfg := must(config.Load(func(name string) string { return settings[name] }))
 	services := must(service.New(cfg, testenv.Store(t), measurements))
@@ -68,7 +72,7 @@ type visitor struct {
 	csrf   string
 }
 
-type reply struct {
+type response struct {
 	t          testing.TB
 	status     int
 	header     http.Header
@@ -77,6 +81,13 @@ type reply struct {
 
 func (i *instance) visitor() *visitor {
 	return &visitor{instance: i, client: &http.Client{Jar: must(cookiejar.New(nil)), Transport: &http.Transport{DisableKeepAlives: true}}}
+}
+
+// in returns the same visitor for use in a subtest.
+func (v *visitor) in(t *testing.T) *visitor {
+	site := *v.instance
+	site.t = t
+	return &visitor{instance: &site, client: v.client, csrf: v.csrf}
 }
 
 func (i *instance) member(email string) *visitor {
@@ -90,7 +101,7 @@ func (i *instance) member(email string) *visitor {
 
 var csrfInput = regexp.MustCompile(`name="csrf" value="([^"]+)"`)
 
-func (v *visitor) send(method, path, body string, headers ...string) reply {
+func (v *visitor) send(method, path, body string, headers ...string) response {
 	v.t.Helper()
 	request := must(http.NewRequest(method, v.url+path, strings.NewReader(body)))
 	request.Header.Set("Accept", "text/html")
@@ -98,25 +109,25 @@ func (v *visitor) send(method, path, body string, headers ...string) reply {
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Set(headers[i], headers[i+1])
 	}
-	response, err := v.client.Do(request)
+	received, err := v.client.Do(request)
 	if err != nil {
 		v.t.Fatal(err)
 	}
-	defer response.Body.Close()
-	page := string(must(io.ReadAll(response.Body)))
+	defer received.Body.Close()
+	page := string(must(io.ReadAll(received.Body)))
 	if found := csrfInput.FindStringSubmatch(page); found != nil {
 		v.csrf = found[1]
 	}
-	return reply{v.t, response.StatusCode, response.Header, response.Request.URL.RequestURI(), page}
+	return response{t: v.t, status: received.StatusCode, header: received.Header, path: received.Request.URL.RequestURI(), body: page}
 }
 
-func (v *visitor) get(path string, headers ...string) reply {
+func (v *visitor) get(path string, headers ...string) response {
 	v.t.Helper()
 	return v.send(http.MethodGet, path, "", headers...)
 }
 
 // post takes names and values in turn.
-func (v *visitor) post(path string, pairs ...string) reply {
+func (v *visitor) post(path string, pairs ...string) response {
 	v.t.Helper()
 	form := url.Values{"csrf": {v.csrf}}
 	for i := 0; i < len(pairs); i += 2 {
@@ -125,7 +136,7 @@ func (v *visitor) post(path string, pairs ...string) reply {
 	return v.send(http.MethodPost, path, form.Encode())
 }
 
-func (r reply) is(status int, texts ...string) reply {
+func (r response) is(status int, texts ...string) response {
 	r.t.Helper()
 	if r.status != status {
 		r.t.Fatalf("%s: status %d, want %d\n%s", r.path, r.status, status, r.body)
@@ -138,7 +149,7 @@ func (r reply) is(status int, texts ...string) reply {
 	return r
 }
 
-func (r reply) lacks(texts ...string) reply {
+func (r response) lacks(texts ...string) response {
 	r.t.Helper()
 	for _, text := range texts {
 		if strings.Contains(r.body, text) {

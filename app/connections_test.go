@@ -12,15 +12,15 @@ import (
 	"github.com/gofiber/fiber/v2"
 )
 
-func TestPastTheLimitTheLongestWaitingConnectionIsClosedButNoneAtWork(t *testing.T) {
+func TestPastTheLimitTheLongestWaitingConnectionIsClosedButNotABusyOne(t *testing.T) {
 	const limit = 3
 	waiting := newConnections(limit)
 	router := fiber.New(fiber.Config{DisableStartupMessage: true})
 	router.Server().ConnState = waiting.changed
-	atWork := make(chan struct{})
+	handling := make(chan struct{})
 	finish := make(chan struct{})
 	router.Get("/", waiting.protect, func(c *fiber.Ctx) error {
-		close(atWork)
+		close(handling)
 		<-finish
 		return c.SendStatus(http.StatusNoContent)
 	})
@@ -36,7 +36,7 @@ func TestPastTheLimitTheLongestWaitingConnectionIsClosedButNoneAtWork(t *testing
 	}
 
 	working := dial("GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n")
-	<-atWork
+	<-handling
 	longest := dial("GET / HTTP/1.1\r\n")
 	for range limit {
 		dial("")
@@ -45,7 +45,7 @@ func TestPastTheLimitTheLongestWaitingConnectionIsClosedButNoneAtWork(t *testing
 		t.Error("the longest waiting connection stayed open")
 	}
 	close(finish)
-	if reply := must(io.ReadAll(working)); len(reply) == 0 {
-		t.Error("the request at work got no reply")
+	if response := must(io.ReadAll(working)); len(response) == 0 {
+		t.Error("the request in progress got no response")
 	}
 }

@@ -111,7 +111,7 @@ func TestDashboardPagesInABrowser(t *testing.T) {
 	b.Review("monitor-down")
 	b.Follow("See the incident")
 	b.See("upstream connect error")
-	b.See("Told Operations hook")
+	b.See("Notified Operations hook")
 	b.Review("incident")
 	for name, path := range map[string]string{"incidents": "/incidents", "channels": "/channels", "channel": channel, "results": checkout + "/results?show=failures"} {
 		b.Open(path)

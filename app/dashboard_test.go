@@ -29,7 +29,7 @@ func (v *visitor) addMonitor(name string, more ...string) string {
 	return v.post("/monitors/new", pairs...).is(http.StatusOK, "Monitor saved.").path
 }
 
-func (r reply) find(pattern string) string {
+func (r response) find(pattern string) string {
 	r.t.Helper()
 	found := regexp.MustCompile(pattern).FindStringSubmatch(r.body)
 	if found == nil {
@@ -151,7 +151,7 @@ func TestAWebhooksSecretIsShownOnceAndATestSaysHowItWent(t *testing.T) {
 	path := saved.find(`href="(/channels/[\w-]{36})"`)
 	v.get(path+"/edit").is(http.StatusOK).lacks(secret, receiver.URL)
 	v.post(path+"/test").is(http.StatusOK, "The test was delivered.")
-	v.post(path+"/test").is(http.StatusOK, "The test did not arrive.", "410")
+	v.post(path+"/test").is(http.StatusOK, "The test was not delivered.", "410")
 	v.get(path).is(http.StatusOK, "Delivered", "Failed")
 }
 

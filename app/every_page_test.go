@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"path"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -25,10 +26,10 @@ import (
 	"stillup/internal/testenv/inbox"
 )
 
-// notPages are the open routes that never answer a browser with a page of their own.
+// notPages are the open routes that never respond with an HTML page.
 var notPages = regexp.MustCompile(`^/(health|favicon.ico|static/|v1/|api/|ping/|agent/|badge/|b/|calendars/|status-domains/|login/oidc)`)
 
-// tour is a workspace with one of everything, and the mail that came of it.
+// tour is a workspace with one of everything, and the emails that it has sent.
 type tour struct {
 	*team
 	inbox *inbox.Mail
@@ -56,18 +57,19 @@ func newTour(t *testing.T) *tour {
 	guest.post("/forgot", "email", "owner@zebra.test")
 	guest.post("/status/zebra/subscribe", "email", "reader@example.test")
 	w.callers[0].browser.post("/settings/members", "email", "guest@example.test", "role", string(actor.Member))
-	w.sendMail()
+	w.sendQueuedEmails()
 
 	var running uuid.UUID
 	must(0, w.services.Store.Pool.QueryRow(ctx, `INSERT INTO import_uploads (id, workspace_id, file_name, format, notes, items, done, created_at, started_at)
 		VALUES (gen_random_uuid(), $1, 'kuma.db', 'Uptime Kuma', '{}', 1200, 500, now(), now()) RETURNING id`, w.id).Scan(&running))
-	ids := append(append(w.id[:], w.idOf("status-pages")...), w.idOf("subscribers")...)
+	ids := slices.Concat(w.id[:], w.idOf("status-pages"), w.idOf("subscribers"))
+	unsubscribeToken := base64.RawURLEncoding.EncodeToString(append(ids, w.services.Box.Sign("unsubscribe", ids)...))
 	w.addresses = map[string][]string{
-		"/reset":                        {w.mailed("Reset your password"), "/reset?token=spent"},
-		"/verify":                       {w.mailed("Confirm your address")},
-		"/join":                         {w.mailed("You are invited")},
-		"/subscriptions/confirm/:token": {w.mailed("Confirm your subscription")},
-		"/subscriptions/end/:token":     {"/subscriptions/end/" + base64.RawURLEncoding.EncodeToString(append(ids, w.services.Box.Sign("unsubscribe", ids)...))},
+		"/reset":                        {w.emailedLink("Reset your password"), "/reset?token=spent"},
+		"/verify":                       {w.emailedLink("Confirm your address")},
+		"/join":                         {w.emailedLink("You are invited")},
+		"/subscriptions/confirm/:token": {w.emailedLink("Confirm your subscription")},
+		"/subscriptions/end/:token":     {"/subscriptions/end/" + unsubscribeToken},
 		"/ack/:token":                   {strings.TrimPrefix(gjson.GetBytes(hooks.All()[0].Body, "data.acknowledge_url").Str, w.url)},
 		"/status/*": {
 			"/status/zebra", "/status/zebra/history", "/status/zebra/subscribe", "/status/zebra/widget",
@@ -87,17 +89,18 @@ func (w *tour) idOf(name string) []byte {
 	return id[:]
 }
 
-// sendMail does the worker's part.
-func (w *tour) sendMail() {
+// sendQueuedEmails does the worker's part.
+func (w *tour) sendQueuedEmails() {
 	ctx := w.t.Context()
-	for rows := must(w.services.Store.Pool.Query(ctx, "DELETE FROM river_job WHERE kind = 'mail' RETURNING args::text")); rows.Next(); {
+	rows := must(w.services.Store.Pool.Query(ctx, "DELETE FROM river_job WHERE kind = 'mail' RETURNING args::text"))
+	for rows.Next() {
 		var task email.Task
 		must(0, json.Unmarshal(rows.RawValues()[0], &task))
 		must(0, w.services.Email.Send(ctx, must(w.services.Email.Open(task))))
 	}
 }
 
-func (w *tour) mailed(subject string) string {
+func (w *tour) emailedLink(subject string) string {
 	return regexp.MustCompile(regexp.QuoteMeta(w.url) + `(/\S+)`).FindStringSubmatch(w.inbox.Await(subject).Text)[1]
 }
 
@@ -105,13 +108,14 @@ func (w *tour) mailed(subject string) string {
 func (w *tour) pages(t *testing.T, open bool, as caller) (pages []string) {
 	for _, route := range w.Fiber.GetRoutes(true) {
 		c, _ := classOf(route.Method + " " + route.Path)
-		if route.Method != http.MethodGet || c.key || c.open != open || open && notPages.MatchString(route.Path) {
+		notAPage := route.Method != http.MethodGet || c.key || open && notPages.MatchString(route.Path)
+		if notAPage || c.open != open {
 			continue
 		}
 		if given := w.addresses[route.Path]; given != nil {
 			first := as.call(http.MethodGet, w.fill(given[0]), "")
 			if denied(first) {
-				t.Errorf("%s answers %d", first.path, first.status)
+				t.Errorf("%s responds with %d", first.path, first.status)
 			}
 			pages = append(pages, given...)
 			continue
@@ -123,7 +127,7 @@ func (w *tour) pages(t *testing.T, open bool, as caller) (pages []string) {
 		r := as.call(http.MethodGet, w.fill(address), "")
 		switch {
 		case denied(r) && !strings.Contains(route.Path, "/pings/"):
-			t.Errorf("%s answers %d: give it an address in newTour, or add it to notPages", route.Path, r.status)
+			t.Errorf("%s responds with %d: give it an address in newTour, or add it to notPages", route.Path, r.status)
 		case strings.HasPrefix(strings.ToLower(r.body), "<!doctype html>"):
 			pages = append(pages, address)
 		}
@@ -133,7 +137,7 @@ func (w *tour) pages(t *testing.T, open bool, as caller) (pages []string) {
 
 var notInAFileName = regexp.MustCompile(`[^a-z0-9]+`)
 
-func TestEveryPageIsAccessibleAndQuiet(t *testing.T) {
+func TestEveryPageIsAccessibleAndLogsNoConsoleErrors(t *testing.T) {
 	w := newTour(t)
 	b := browser.New(t, w.url)
 	visit := func(pages []string, atLeast int) {
@@ -150,17 +154,17 @@ func TestEveryPageIsAccessibleAndQuiet(t *testing.T) {
 	visit(w.pages(t, false, w.callers[0]), 50)
 }
 
-func TestEveryKindOfMailIsAccessible(t *testing.T) {
+func TestEveryKindOfEmailIsAccessible(t *testing.T) {
 	w := newTour(t)
-	w.moreMail()
+	w.sendOtherEmails()
 	subjects := []string{"Confirm your address", "Reset your password", "You are invited", "Confirm your subscription", "is down", "[zebra]", "uptime"}
-	letters := httptest.NewServer(http.HandlerFunc(func(to http.ResponseWriter, r *http.Request) {
+	emails := httptest.NewServer(http.HandlerFunc(func(to http.ResponseWriter, r *http.Request) {
 		if i, err := strconv.Atoi(path.Base(r.URL.Path)); err == nil {
 			fmt.Fprint(to, w.inbox.Await(subjects[i]).HTML)
 		}
 	}))
-	defer letters.Close()
-	b := browser.New(t, letters.URL)
+	defer emails.Close()
+	b := browser.New(t, emails.URL)
 	for i, subject := range subjects {
 		w.inbox.Await(subject)
 		b.Open("/" + strconv.Itoa(i))
@@ -168,8 +172,8 @@ func TestEveryKindOfMailIsAccessible(t *testing.T) {
 	}
 }
 
-// moreMail has an alert, a subscriber's news and a report sent.
-func (w *tour) moreMail() {
+// sendOtherEmails sends an alert, a status page update and a report.
+func (w *tour) sendOtherEmails() {
 	ctx := w.t.Context()
 	s := w.services
 	w.writer().call(http.MethodPost, "/v1/channels", `{"type": "email", "all_monitors": true, "config": {"to": "owner@zebra.test"}}`).is(http.StatusCreated)
@@ -178,14 +182,14 @@ func (w *tour) moreMail() {
 	for _, id := range must(s.Store.ChannelsWithDueDeliveries(ctx, s.Store.Now())) {
 		must(0, s.Notifier.Deliver(ctx, ctx, id))
 	}
-	w.visitor().post(w.mailed("Confirm your subscription")).is(http.StatusOK)
-	news := statuspage.Update{}
+	w.visitor().post(w.emailedLink("Confirm your subscription")).is(http.StatusOK)
+	update := statuspage.Update{}
 	w.writer().call(http.MethodPost, w.fill("/v1/status-pages/{status-pages}/incidents"),
 		`{"title": "Payments fail", "updates": [{"status": "investigating", "body": "Some cards are declined. We are looking into it."}]}`).is(http.StatusCreated)
-	must(0, s.Store.Pool.QueryRow(ctx, "SELECT args FROM river_job WHERE kind = $1 ORDER BY id DESC LIMIT 1", news.Kind()).Scan(&news))
-	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.FanOut(ctx, tx, news) }))
+	must(0, s.Store.Pool.QueryRow(ctx, "SELECT args FROM river_job WHERE kind = $1 ORDER BY id DESC LIMIT 1", update.Kind()).Scan(&update))
+	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.FanOut(ctx, tx, update) }))
 	w.writer().call(http.MethodPatch, w.fill("/v1/reports/{reports}"), `{"mail": "weekly", "recipients": ["owner@zebra.test"], "objective": 99.9}`).is(http.StatusOK)
 	must(s.Store.Pool.Exec(ctx, "UPDATE reports SET next_mail_at = now() - interval '1 hour'"))
 	must(0, s.Reports.EmailDue(ctx))
-	w.sendMail()
+	w.sendQueuedEmails()
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"stillup/internal/domain/heartbeat"
 	"stillup/internal/service/accounts"
@@ -17,7 +18,7 @@ import (
 	"stillup/internal/testenv/rig"
 )
 
-// protocols is a server as other products' clients meet it.
+// protocols is a server that is called as the clients of other products call it.
 type protocols struct {
 	*rig.Rig
 	key string
@@ -29,7 +30,12 @@ func newProtocols(t *testing.T) protocols {
 	server := New(r.Config, r.Services)
 	go func() { _ = server.Listen(listener) }()
 	t.Cleanup(func() { _ = server.Shutdown(context.Background()) })
-	return protocols{r, must(r.Accounts.CreateKey(t.Context(), r.Who, accounts.NewKey{Name: "script"}))}
+	return protocols{Rig: r, key: must(r.Accounts.CreateKey(t.Context(), r.Who, accounts.NewKey{Name: "script"}))}
+}
+
+// in returns the same server for use in a subtest.
+func (p protocols) in(t *testing.T) protocols {
+	return protocols{Rig: &rig.Rig{Services: p.Services, T: t, Who: p.Who}, key: p.key}
 }
 
 // send takes "METHOD /path", and headers as "Name: value".
@@ -43,9 +49,9 @@ func (p protocols) send(request, body string, headers ...string) (head, string) 
 	}
 	resp := must(http.DefaultClient.Do(req)) //nolint:bodyclose // the linter cannot see through must
 	defer resp.Body.Close()
-	reply := string(must(io.ReadAll(resp.Body)))
+	response := string(must(io.ReadAll(resp.Body)))
 	p.Check(p.Heartbeats.Apply(p.T.Context()))
-	return head{resp.StatusCode, resp.Header}, reply
+	return head{StatusCode: resp.StatusCode, Header: resp.Header}, response
 }
 
 // head is a response without its body.
@@ -54,24 +60,24 @@ type head struct {
 	Header     http.Header
 }
 
-// want fails the test unless the reply has the status and holds each of the parts.
+// want fails the test unless the response has the status and holds each of the parts.
 func (p protocols) want(request, body string, status int, parts ...string) string {
 	p.T.Helper()
-	resp, reply := p.send(request, body)
+	resp, response := p.send(request, body)
 	if resp.StatusCode != status {
-		p.T.Fatalf("%s: got %d %.500s, want %d", request, resp.StatusCode, reply, status)
+		p.T.Fatalf("%s: got %d %.500s, want %d", request, resp.StatusCode, response, status)
 	}
 	for _, part := range parts {
-		if !strings.Contains(reply, part) {
-			p.T.Errorf("%s: %.1500s lacks %s", request, reply, part)
+		if !strings.Contains(response, part) {
+			p.T.Errorf("%s: %.1500s lacks %s", request, response, part)
 		}
 	}
-	return reply
+	return response
 }
 
-func jsonText(reply, name string) (value string) {
+func jsonText(response, name string) (value string) {
 	var members map[string]json.RawMessage
-	_ = json.Unmarshal([]byte(reply), &members)
+	_ = json.Unmarshal([]byte(response), &members)
 	_ = json.Unmarshal(members[name], &value)
 	return value
 }
@@ -87,9 +93,9 @@ func TestPingURLs(t *testing.T) {
 	p := newProtocols(t)
 	ping, own := p.check(`{}`)
 	for _, step := range []struct {
-		request       string
-		status        int
-		reply, states string
+		request          string
+		status           int
+		response, states string
 	}{
 		{"GET " + ping + "/log", 200, "OK", `"status":"new","started":false`},
 		{"POST " + ping + "/start", 200, "OK", `"status":"new","started":true`},
@@ -102,7 +108,7 @@ func TestPingURLs(t *testing.T) {
 		{"PUT /v1/heartbeat/" + strings.ToUpper(path.Base(ping)) + "/0/", 200, "OK", `"status":"up"`},
 		{"GET /v1/heartbeat/" + path.Base(ping) + "/fail", 200, "OK", `"status":"down"`},
 	} {
-		p.want(step.request, "", step.status, step.reply)
+		p.want(step.request, "", step.status, step.response)
 		p.want("GET "+own, "", 200, step.states)
 	}
 }
@@ -120,8 +126,8 @@ func TestABodyIsKeptUpToItsLimitWhateverItsSize(t *testing.T) {
 	ping, own := p.check(`{}`)
 	for i, size := range []int{heartbeat.MaxBody, 3 * maxBodyBytes} {
 		body := strings.Repeat("\x00\xffé", size/4)
-		if resp, reply := p.send("POST "+ping+"/1", body); reply != "OK" || resp.Header.Get("Ping-Body-Limit") != "100000" {
-			t.Fatalf("%d bytes got %s", size, reply)
+		if resp, response := p.send("POST "+ping+"/1", body); response != "OK" || resp.Header.Get("Ping-Body-Limit") != "100000" {
+			t.Fatalf("%d bytes got %s", size, response)
 		}
 		if kept := p.want("GET "+own+"/pings/"+"12"[i:i+1]+"/body", "", 200); kept != body[:heartbeat.MaxBody] {
 			t.Errorf("%d bytes of %d are kept", len(kept), size)
@@ -159,11 +165,14 @@ func TestSlugURLs(t *testing.T) {
 func TestKeywordsAndMethodsDecideWhatAPingMeans(t *testing.T) {
 	p := newProtocols(t)
 	ping, own := p.check(`{"methods": "POST", "filter_http_body": true, "success_kw": "done, fine", "failure_kw": "ERROR"}`)
-	for _, step := range [][3]string{
-		{"PUT " + ping, "fine", "new"}, {"POST " + ping, "error", "new"}, {"POST " + ping + "/fail", "all fine", "up"}, {"POST " + ping, "done, ERROR", "down"},
+	for _, step := range []struct{ request, body, status string }{
+		{request: "PUT " + ping, body: "fine", status: "new"},
+		{request: "POST " + ping, body: "error", status: "new"},
+		{request: "POST " + ping + "/fail", body: "all fine", status: "up"},
+		{request: "POST " + ping, body: "done, ERROR", status: "down"},
 	} {
-		p.want(step[0], step[1], 200)
-		p.want("GET "+own, "", 200, `"status":"`+step[2]+`"`)
+		p.want(step.request, step.body, 200)
+		p.want("GET "+own, "", 200, `"status":"`+step.status+`"`)
 	}
 }
 
@@ -208,7 +217,7 @@ func TestManagementAPI(t *testing.T) {
 	p.want("POST /api/v2/checks/", `{"name": "Café & Co"}`, 201, "(2)")
 	p.want("GET /api/v3/checks/?tag=prod&tag=other", "", 200, `{"checks":[]}`)
 	p.want("GET /api/v3/channels/", "", 200, `"kind":"webhook"`)
-	p.Advance(5e9)
+	p.Advance(5 * time.Second)
 	p.want("GET "+ping+"/fail", "", 200)
 	p.want("GET "+own+"/flips/", "", 200, `[{"timestamp":"2027-01-15T12:00:05+00:00","up":0},{"timestamp":"2027-01-15T12:00:00+00:00","up":1}]`)
 	p.want("GET "+own+"/flips/?seconds=2", "", 200, `"up":0}]`)
@@ -220,13 +229,13 @@ func TestManagementAPI(t *testing.T) {
 	p.want("GET "+strings.Replace(badges.Badges["prod"]["svg"], "/prod.", "/db.", 1), "", 404)
 	p.want("GET "+jsonText(p.want("GET "+own, "", 200), "badge_url"), "", 200, "Backup: down")
 
-	viewer := protocols{p.Rig, must(p.Accounts.CreateKey(t.Context(), p.Who, accounts.NewKey{Name: "wall", ReadOnly: true}))}
+	viewer := protocols{Rig: p.Rig, key: must(p.Accounts.CreateKey(t.Context(), p.Who, accounts.NewKey{Name: "wall", ReadOnly: true}))}
 	if seen := viewer.want("GET /api/v3/checks/", "", 200); strings.Contains(seen, path.Base(ping)) {
 		t.Errorf("a read-only key sees the token: %s", seen)
 	}
 	viewer.want("GET /api/v3/checks/"+jsonText(viewer.want("GET "+own, "", 200), "unique_key")+"/flips/", "", 200, `"up":1`)
 	viewer.want("DELETE "+own, "", 401, "wrong api key")
-	protocols{p.Rig, must(p.Accounts.CreateKey(t.Context(), p.Workspace(false), accounts.NewKey{Name: "other"}))}.want("GET "+own, "", 404)
+	protocols{Rig: p.Rig, key: must(p.Accounts.CreateKey(t.Context(), p.Workspace(false), accounts.NewKey{Name: "other"}))}.want("GET "+own, "", 404)
 	protocols{Rig: p.Rig}.want("GET "+own, "", 401, "missing api key")
 	protocols{Rig: p.Rig}.want("POST "+own, `{"api_key": "`+p.key+`", "desc": "Nightly"}`, 200, `"desc":"Nightly"`)
 	p.want("DELETE "+own, "", 200, `"name":"Backup"`)
@@ -236,19 +245,30 @@ func TestManagementAPI(t *testing.T) {
 func TestHeartbeatSettingsAreRefusedWithTheCause(t *testing.T) {
 	p := newProtocols(t)
 	for body, cause := range map[string]string{
-		`{`: "could not parse request body", `[]`: "value is not an object", `{"timeout": 60.0}`: "timeout is not a number",
-		`{"name": null}`: "name is not a string", `{"grace": 59}`: "grace is too small", `{"slug": "A"}`: "slug does not match pattern",
-		`{"tz": "Mars/Olympus"}`: "tz is not a valid timezone", `{"schedule": "0 0 31 2 *"}`: "is not a valid cron or OnCalendar expression",
-		`{"unique": ["desc"]}`: "has unexpected value", `{"channels": "nope"}`: "invalid channel identifier: nope",
+		`{`:                          "could not parse request body",
+		`[]`:                         "value is not an object",
+		`{"timeout": 60.0}`:          "timeout is not a number",
+		`{"name": null}`:             "name is not a string",
+		`{"grace": 59}`:              "grace is too small",
+		`{"slug": "A"}`:              "slug does not match pattern",
+		`{"tz": "Mars/Olympus"}`:     "tz is not a valid timezone",
+		`{"schedule": "0 0 31 2 *"}`: "is not a valid cron or OnCalendar expression",
+		`{"unique": ["desc"]}`:       "has unexpected value",
+		`{"channels": "nope"}`:       "invalid channel identifier: nope",
 	} {
-		p.want("POST /api/v3/checks/", body, 400, cause)
+		t.Run(cause, func(t *testing.T) { p.in(t).want("POST /api/v3/checks/", body, 400, cause) })
 	}
 	for settings, field := range map[string]string{
-		`{"schedule": "61 * * * *"}`: "schedule", `{"timezone": "Mars/Olympus"}`: "timezone", `{"grace_seconds": -1}`: "grace_seconds",
-		`{"mode": "push", "pull": {"url": "http://127.0.0.1:9"}}`: "mode",
-		`{"mode": "hybrid"}`: "pull.url", `{"pull": {"url": "http://127.0.0.1:9", "format": "json"}}`: "pull.time_path",
+		`{"schedule": "61 * * * *"}`:                                "schedule",
+		`{"timezone": "Mars/Olympus"}`:                              "timezone",
+		`{"grace_seconds": -1}`:                                     "grace_seconds",
+		`{"mode": "push", "pull": {"url": "http://127.0.0.1:9"}}`:   "mode",
+		`{"mode": "hybrid"}`:                                        "pull.url",
+		`{"pull": {"url": "http://127.0.0.1:9", "format": "json"}}`: "pull.time_path",
 	} {
-		p.want("POST /v1/monitors", `{"type": "heartbeat", "heartbeat": `+settings+`}`, 422, `"heartbeat.`+field+`"`)
+		t.Run(field, func(t *testing.T) {
+			p.in(t).want("POST /v1/monitors", `{"type": "heartbeat", "heartbeat": `+settings+`}`, 422, `"heartbeat.`+field+`"`)
+		})
 	}
 	p.want("GET /v1/schedule?expression=0+0+31+2+*", "", 422, "never runs")
 	p.want("GET /v1/schedule?expression=daily&timezone=Asia/Tokyo&count=1&after=2027-01-01T00:00:00Z", "", 200, `"next":["2027-01-01T15:00:00Z"]`)

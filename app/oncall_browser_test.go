@@ -19,7 +19,7 @@ import (
 	"stillup/internal/testenv/vendors"
 )
 
-func TestATeamSetsUpOnCallAndAnswersAnOutage(t *testing.T) {
+func TestATeamSetsUpOnCallAndHandlesAnOutage(t *testing.T) {
 	site, b := newRunningInstance(t)
 	ctx := t.Context()
 	who := site.owner()
@@ -38,7 +38,7 @@ func TestATeamSetsUpOnCallAndAnswersAnOutage(t *testing.T) {
 	b.Review("contact-methods")
 	b.Fill("code", strings.TrimPrefix(twilio.Messages()[0].Text, "Your Stillup code is "))
 	b.Press("Confirm")
-	b.See("Alerts for you will come this way")
+	b.See("Your alerts will be sent to it")
 
 	b.Open("/on-call/rotations/new")
 	b.Fill("name", "Primary")
@@ -96,12 +96,14 @@ func TestATeamSetsUpOnCallAndAnswersAnOutage(t *testing.T) {
 	b.Review("channels-paid")
 }
 
-func TestOnCallPagesSayWhenMailCannotReachPeople(t *testing.T) {
+func TestOnCallPagesSayWhenEmailCannotReachPeople(t *testing.T) {
 	off := newInstance(t).member("owner@example.test")
 	on := startWith(t, testenv.Metrics(t), map[string]string{"SMTP_URL": "smtp://127.0.0.1:1"}).member("owner@example.test")
 	for _, path := range []string{"/on-call/rotations/new", "/on-call/policies/new", "/settings/contact-methods"} {
-		off.get(path).is(http.StatusOK, "Mail is off").lacks("you are mailed")
-		on.get(path).is(http.StatusOK).lacks("Mail is off")
+		t.Run(path, func(t *testing.T) {
+			off.in(t).get(path).is(http.StatusOK, "Email is not configured").lacks("you are emailed")
+			on.in(t).get(path).is(http.StatusOK).lacks("Email is not configured")
+		})
 	}
-	on.get("/settings/contact-methods").is(http.StatusOK, "you are mailed at owner@example.test")
+	on.get("/settings/contact-methods").is(http.StatusOK, "you are emailed at owner@example.test")
 }

@@ -20,7 +20,7 @@ func TestAPostNeedsItsOwnTokenAndSite(t *testing.T) {
 	site := newInstance(t)
 	owner := site.member("owner@example.test")
 	other := site.member("other@example.test")
-	rename := func(csrf string, headers ...string) reply {
+	rename := func(csrf string, headers ...string) response {
 		return owner.send(http.MethodPost, "/settings/workspace", "name=Renamed&csrf="+csrf, headers...)
 	}
 	rename("").is(http.StatusForbidden)
@@ -57,7 +57,9 @@ func TestUnexpectedErrorsRevealNothing(t *testing.T) {
 		s.Fiber.Get("/fails", func(*fiber.Ctx) error { return errors.New("inner detail") })
 	}).visitor()
 	for _, path := range []string{"/panics", "/fails"} {
-		v.get(path).is(http.StatusInternalServerError, "<h1>That did not work").lacks("inner detail")
+		t.Run(path, func(t *testing.T) {
+			v.in(t).get(path).is(http.StatusInternalServerError, "<h1>Something went wrong").lacks("inner detail")
+		})
 	}
 }
 
@@ -68,7 +70,7 @@ func TestErrorsUnderV1AreProblemDocuments(t *testing.T) {
 	}
 }
 
-func TestRequestBodiesAreNeverInflated(t *testing.T) {
+func TestRequestBodiesAreNeverDecompressed(t *testing.T) {
 	v := newInstance(t, func(s *Server) {
 		s.Fiber.Post("/size", func(c *fiber.Ctx) error { return c.SendString(strconv.Itoa(len(c.Body())) + " bytes") })
 	}).visitor()
@@ -86,13 +88,15 @@ func TestForwardingHeadersAreIgnoredWithoutATrustedProxy(t *testing.T) {
 	v.get("/who", "X-Forwarded-For", "192.0.2.1", "X-Forwarded-Host", "example.test").is(http.StatusOK, "127.0.0.1 127.0.0.1")
 }
 
-func TestOnlyTheCurrentAssetIsCachedForGood(t *testing.T) {
+func TestOnlyTheCurrentAssetIsCachedIndefinitely(t *testing.T) {
 	v := newInstance(t).visitor()
 	for path, want := range map[string]bool{static.URL("app.css"): true, "/static/app.0123456789.css": false} {
-		got := v.get(path).is(http.StatusOK, "--accent").header.Get("Cache-Control")
-		if strings.Contains(got, "immutable") != want {
-			t.Errorf("%s: Cache-Control is %s", path, got)
-		}
+		t.Run(path, func(t *testing.T) {
+			got := v.in(t).get(path).is(http.StatusOK, "--accent").header.Get("Cache-Control")
+			if strings.Contains(got, "immutable") != want {
+				t.Errorf("Cache-Control is %s", got)
+			}
+		})
 	}
 }
 

@@ -17,7 +17,7 @@ func signOut(b *browser.Browser) {
 	b.Follow("Sign out")
 }
 
-func TestTwoStepSignInInABrowser(t *testing.T) {
+func TestTwoFactorAuthenticationInABrowser(t *testing.T) {
 	b := browser.New(t, newInstance(t).url)
 	b.SignUp("owner@example.test", testPassword)
 	b.Open("/settings/account")
@@ -52,24 +52,24 @@ func TestAnInvitedPersonJoinsThroughTheProviderInABrowser(t *testing.T) {
 	})
 	invitation := site.invite(site.session(site.member("owner@example.test")), "admin")
 	b := browser.New(t, site.url)
-	arrive := func(path, subject, email string, verified bool) {
+	signInWithProvider := func(path, subject, email string, verified bool) {
 		provider.QueueUser(&mockoidc.MockUser{Subject: subject, Email: email, EmailVerified: verified})
 		b.Open(path)
 		b.Follow("Continue with Example ID")
 	}
-	arrive("/login", "1", "owner@example.test", false)
+	signInWithProvider("/login", "1", "owner@example.test", false)
 	b.See("has not verified your mail address")
-	arrive("/login", "1", "owner@example.test", true)
+	signInWithProvider("/login", "1", "owner@example.test", true)
 	b.See("whose address is not confirmed")
 	b.Review("login-provider")
-	arrive("/login", "2", "new@example.test", true)
+	signInWithProvider("/login", "2", "new@example.test", true)
 	b.See("Sign-up is by invitation")
-	arrive("/join?token="+invitation, "2", "New@Example.test", true)
+	signInWithProvider("/join?token="+invitation, "2", "New@Example.test", true)
 	b.See("owner’s workspace")
 	signOut(b)
-	arrive("/login", "3", "new@example.test", true)
+	signInWithProvider("/login", "3", "new@example.test", true)
 	b.See("connected to someone else")
-	arrive("/login?next=/settings/account", "2", "renamed@example.test", true)
+	signInWithProvider("/login?next=/settings/account", "2", "renamed@example.test", true)
 	b.See("new@example.test")
 	b.See("Connected.")
 }

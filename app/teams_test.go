@@ -25,7 +25,7 @@ func TestAnEmptyInstanceBehindAProxyNeedsTheSetUpLink(t *testing.T) {
 	}
 }
 
-func TestTheAuditLogTellsOfChangesInWordsAndOfNothingElse(t *testing.T) {
+func TestTheAuditLogDescribesChangesAndNothingElse(t *testing.T) {
 	site := newInstance(t)
 	w := newTeam(site, "zebra")
 	person := w.callers[0].browser
@@ -53,32 +53,32 @@ func TestTheAuditLogTellsOfChangesInWordsAndOfNothingElse(t *testing.T) {
 
 func TestTheOperatorLimitsSuspendsAndReinstatesAWorkspace(t *testing.T) {
 	site := newInstance(t)
-	boss := site.member("boss@example.test")
+	operator := site.member("operator@example.test")
 	w := newTeam(site, "zebra")
 	key := w.writer()
 	page := w.fill("/operator/workspaces/{workspaces}")
-	get := func(path string) reply { return key.call(http.MethodGet, w.fill(path), "") }
-	boss.post(page+"/quotas", "monitors", "-1").is(http.StatusUnprocessableEntity, "Must be from 0")
-	boss.post(page+"/quotas", "monitors", "3", "min_interval_seconds", "300", "members", "4", "subscribers", "1").is(http.StatusOK, "Quotas saved")
+	get := func(path string) response { return key.call(http.MethodGet, w.fill(path), "") }
+	operator.post(page+"/quotas", "monitors", "-1").is(http.StatusUnprocessableEntity, "Must be from 0")
+	operator.post(page+"/quotas", "monitors", "3", "min_interval_seconds", "300", "members", "4", "subscribers", "1").is(http.StatusOK, "Quotas saved")
 	get("/v1/monitors/{monitors}").is(http.StatusOK, `"interval_seconds":300`)
 	key.call(http.MethodPost, "/v1/monitors", `{"type": "heartbeat"}`).is(http.StatusForbidden, "at most 3 monitors")
 	key.call(http.MethodPost, w.fill("/v1/status-pages/{status-pages}/subscribers"), w.fill(`{"webhook_url": "SITE/two"}`)).is(http.StatusConflict, "most subscribers")
 	w.callers[0].browser.post("/settings/members", "role", "viewer").is(http.StatusConflict, "at most 4 members")
 
 	key.call(http.MethodPatch, w.fill("/v1/monitors/{checks}"), `{"paused": true}`).is(http.StatusOK)
-	boss.post(page+"/suspend", "reason", "Unpaid invoice").is(http.StatusOK, "Reinstate")
+	operator.post(page+"/suspend", "reason", "Unpaid invoice").is(http.StatusOK, "Reinstate")
 	get("/v1/monitors/{monitors}").is(http.StatusOK, `"state":"paused"`)
 	key.call(http.MethodPatch, w.fill("/v1/monitors/{monitors}"), `{"paused": false}`).is(http.StatusForbidden, "suspended")
 	w.callers[0].browser.get("/monitors").is(http.StatusOK, "Unpaid invoice")
 	if served := must(site.services.Store.PageAddresses(t.Context())); len(served) != 0 {
 		t.Errorf("its status page is still served: %v", served)
 	}
-	boss.post(page + "/reinstate")
+	operator.post(page + "/reinstate")
 	get("/v1/monitors/{monitors}").is(http.StatusOK).lacks(`"state":"paused"`)
 	get("/v1/monitors/{checks}").is(http.StatusOK, `"state":"paused"`)
 
 	site.visitor().get("/").is(http.StatusOK, "Start monitoring")
-	boss.post("/operator/signup", "mode", "invite")
+	operator.post("/operator/signup", "mode", "invite")
 	site.visitor().get("/signup").is(http.StatusOK, "by invitation")
 }
 
@@ -114,11 +114,11 @@ func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 		}
 	}
 	for name, text := range files {
-		reply{t: t, path: name, body: text}.lacks("hunter2", "whsec_", "other-late", "other.test", `"\\x`)
+		response{t: t, path: name, body: text}.lacks("hunter2", "whsec_", "other-late", "other.test", `"\\x`)
 	}
 
 	person.post("/settings/account/delete", "email", "owner@zebra.test", "password", testPassword).is(http.StatusConflict, "has other members")
-	person.post("/settings/workspace/delete", "workspace_name", "owner's workspace", "password", testPassword).is(http.StatusOK, "is deleted")
+	person.post("/settings/workspace/delete", "workspace_name", "owner's workspace", "password", testPassword).is(http.StatusOK, "has been deleted")
 	if left := w.rows(); left != "" {
 		t.Errorf("left behind: %s", left)
 	}
@@ -136,7 +136,7 @@ func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 	must(s.Store.Pool.Exec(ctx, "UPDATE erasures SET due_at = due_at - interval '1 minute'"))
 	must(0, recorder.New(s.Store, must(metrics.Open("", metrics.Retention{}))).EraseDeletedWorkspaces(ctx))
 	if waiting, stored := count(w); waiting != 0 || stored != 1 {
-		t.Errorf("with ClickHouse away, %d results wait and %d are stored; want 0 and 1", waiting, stored)
+		t.Errorf("with ClickHouse unavailable, %d results wait and %d are stored; want 0 and 1", waiting, stored)
 	}
 	must(0, s.Recorder.EraseDeletedWorkspaces(ctx))
 	if _, stored := count(w); stored != 0 || len(must(s.Store.DueErasures(ctx, time.Now()))) != 0 {
@@ -154,20 +154,20 @@ func TestADeletedAccountLeavesNoAddressBehind(t *testing.T) {
 	leaver.post(w.fill("/incidents/{incidents}/acknowledge"))
 	leaver.post("/settings/account/export").is(http.StatusOK, "admin@zebra.test", "acknowledged the incident")
 	leaver.post("/settings/account/delete", "email", " Admin@zebra.test", "password", "wrong").is(http.StatusUnprocessableEntity)
-	leaver.post("/settings/account/delete", "email", " Admin@zebra.test", "password", testPassword).is(http.StatusOK, "account is deleted")
+	leaver.post("/settings/account/delete", "email", " Admin@zebra.test", "password", testPassword).is(http.StatusOK, "account has been deleted")
 	w.callers[0].browser.get("/settings/audit-log").is(http.StatusOK, "A former member").lacks("admin@zebra.test")
 	files := export(w.callers[0].browser)
-	reply{t: t, body: files["members.jsonl"] + files["incident_entries.jsonl"]}.lacks("admin@zebra.test")
+	response{t: t, body: files["members.jsonl"] + files["incident_entries.jsonl"]}.lacks("admin@zebra.test")
 	if !strings.Contains(files["workspace.json"], `"results.jsonl"`) {
-		t.Errorf("the export does not say that ClickHouse was away: %s", files["workspace.json"])
+		t.Errorf("the export does not say that ClickHouse was unavailable: %s", files["workspace.json"])
 	}
 }
 
 func TestMetricsHaveTheKnownNamesAndPassTheLinter(t *testing.T) {
 	site := newInstance(t)
-	boss := newTeam(site, "zebra")
+	operator := newTeam(site, "zebra")
 	tenant := newTeam(site, "other")
-	r := boss.writer().call(http.MethodGet, "/metrics", "").is(http.StatusOK,
+	r := operator.writer().call(http.MethodGet, "/metrics", "").is(http.StatusOK,
 		`monitor_name="zebra down",monitor_port=`, `/down"} 0`, `monitor_name="zebra down"} 0`, `probe_success{instance="`+site.url+`/down"`,
 		`monitor_uptime_ratio{`, `phase="processing"`, `stillup_queue_depth{queue="notify"}`, "stillup_check_lateness_seconds_bucket", "go_goroutines").lacks("other down")
 	for _, problem := range must(promlint.New(strings.NewReader(r.body)).Lint()) {
@@ -179,12 +179,16 @@ func TestMetricsHaveTheKnownNamesAndPassTheLinter(t *testing.T) {
 	site.visitor().get("/metrics?tag=none", "Authorization", basic.Header.Get("Authorization")).is(http.StatusOK).lacks("other down")
 }
 
-func TestPagesTellOfTroubleAndOnlyTheOperatorHowToMendIt(t *testing.T) {
+func TestPagesShowHealthNoticesAndOnlyTheOperatorSeesTheFix(t *testing.T) {
 	site := newInstance(t)
-	boss := site.member("boss@example.test")
+	operator := site.member("operator@example.test")
 	tenant := site.member("tenant@example.test")
-	for deadline := time.Now().Add(30 * time.Second); !strings.Contains(boss.get("/channels").body, "Checks are not running") && time.Now().Before(deadline); {
+	deadline := time.Now().Add(30 * time.Second)
+	for time.Now().Before(deadline) {
+		if strings.Contains(operator.get("/channels").body, "Checks are not running") {
+			break
+		}
 	}
-	boss.get("/channels").is(http.StatusOK, "Checks are not running", "CLICKHOUSE_URL")
-	tenant.get("/channels").is(http.StatusOK, "history is away").lacks("CLICKHOUSE_URL")
+	operator.get("/channels").is(http.StatusOK, "Checks are not running", "CLICKHOUSE_URL")
+	tenant.get("/channels").is(http.StatusOK, "history is unavailable").lacks("CLICKHOUSE_URL")
 }

@@ -23,7 +23,7 @@ func (i *instance) endSessions() {
 }
 
 // submit posts as a browser does over plain HTTP.
-func (v *visitor) submit(path, body string) reply {
+func (v *visitor) submit(path, body string) response {
 	v.t.Helper()
 	return v.send(http.MethodPost, path, body, "Origin", v.url)
 }
@@ -31,7 +31,7 @@ func (v *visitor) submit(path, body string) reply {
 var hiddenInput = regexp.MustCompile(`<input type="hidden" name="([^"]*)" value="([^"]*)"`)
 
 // kept is the form that a page would send again.
-func (r reply) kept() string {
+func (r response) kept() string {
 	_, content, _ := strings.Cut(r.body, "<main")
 	form := url.Values{}
 	for _, input := range hiddenInput.FindAllStringSubmatch(content, -1) {
@@ -61,7 +61,7 @@ func TestAFormOutlivesItsSession(t *testing.T) {
 	v.send(http.MethodPost, "/settings/workspace", kept, "Origin", "http://elsewhere.test").is(http.StatusForbidden).lacks("Ops")
 	v.submit("/settings/workspace", kept).is(http.StatusOK, `value="&#34;Ops&#34; &lt;team&gt;"`)
 
-	kept = v.submit("/settings/workspace", stale+"&name=Second").is(http.StatusForbidden, "Send it once more").kept()
+	kept = v.submit("/settings/workspace", stale+"&name=Second").is(http.StatusForbidden, "The form was not saved").kept()
 	v.get("/settings/workspace").lacks("Second")
 	v.submit("/settings/workspace", kept).is(http.StatusOK, `value="Second"`)
 }
@@ -70,7 +70,7 @@ func TestErrorPagesSayWhatHappenedAndWhatToDo(t *testing.T) {
 	site := newInstance(t, func(s *Server) {
 		for path, err := range map[string]error{
 			"/400": fiber.ErrBadRequest, "/403": fault.Forbidden("this needs the admin role; yours is viewer"), "/413": fiber.ErrRequestEntityTooLarge,
-			"/429": fault.TooMany(2*time.Minute, "too many test alerts"), "/500": errors.New("inner"), "/503": fault.Unavailable("history is away"),
+			"/429": fault.TooMany(2*time.Minute, "too many test alerts"), "/500": errors.New("inner"), "/503": fault.Unavailable("history is unavailable"),
 		} {
 			s.Pages.Get(path, func(*fiber.Ctx) error { return err })
 			s.Pages.Post(path, func(*fiber.Ctx) error { return err })
@@ -83,10 +83,12 @@ func TestErrorPagesSayWhatHappenedAndWhatToDo(t *testing.T) {
 	v.get("/413").is(413, "4 MiB", "send less")
 	v.get("/429").is(429, "Too many test alerts", "try again in 2 min")
 	v.get("/500").is(500, "on our side", `href="/500"`)
-	v.get("/503").is(503, "History is away", `href="/503"`)
+	v.get("/503").is(503, "History is unavailable", `href="/503"`)
 	site.visitor().get("/reset?token=spent").is(404, "no longer works", `href="/forgot"`)
 	site.visitor().get("/join?token=spent").is(404, "no longer works", "new invitation")
-	if typed := "csrf=" + v.csrf + "&name=Kept"; v.submit("/503", typed).is(503, "Send the form again").kept() != typed {
+	typed := "csrf=" + v.csrf + "&name=Kept"
+	kept := v.submit("/503", typed).is(503, "Send the form again").kept()
+	if kept != typed {
 		t.Error("the form was lost to the failure")
 	}
 }
@@ -98,12 +100,12 @@ func TestAChannelIsTestedUnsavedAndSavedAfterSigningInAgain(t *testing.T) {
 	b.SignUp("owner@example.test", testPassword)
 	b.Open("/channels/new?type=webhook")
 	b.Press("Send test")
-	b.See("needs another look")
+	b.See("is not valid")
 	b.Fill("config.url", hooks.URL)
 	b.Fill("name", "Half typed")
 	hooks.Answer(http.StatusGone)
 	b.Press("Send test")
-	b.See("The test did not arrive")
+	b.See("The test was not delivered")
 	b.Inspect("channel-test-failed")
 	hooks.Answer(http.StatusOK)
 	b.Press("Send test")
@@ -126,12 +128,12 @@ func TestAChannelIsTestedUnsavedAndSavedAfterSigningInAgain(t *testing.T) {
 	b.Open("/channels")
 	b.Follow("Half typed")
 	b.Follow("Edit")
-	b.Press("Send test") // with stars for the address
+	b.Press("Send test") // the URL is masked in the form
 	b.See("The test was delivered")
 	hooks.Await("test", "test", "test")
 }
 
-func TestAnOutageShowsInTheTabAndTakesNoCommentAway(t *testing.T) {
+func TestAnOutageShowsInTheTabAndATypedCommentIsKept(t *testing.T) {
 	site := newInstance(t)
 	ctx, stop := context.WithCancel(t.Context())
 	listening := make(chan struct{})

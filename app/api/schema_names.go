@@ -1,13 +1,13 @@
 package api
 
 import (
-	"path"
 	"reflect"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 
 	"stillup/internal/channel"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/maintenance"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/domain/oncall"
@@ -54,6 +54,25 @@ var schemaNames = map[reflect.Type]string{
 	reflect.TypeFor[channels.Delivery]():          "AlertDelivery",
 	reflect.TypeFor[channels.PaidCap]():           "AlertPaidCap",
 	reflect.TypeFor[channels.PaidMessages]():      "AlertPaidMessages",
+	reflect.TypeFor[checkspec.Assertion]():        "ProbeAssertion",
+	reflect.TypeFor[checkspec.Capture]():          "ProbeCapture",
+	reflect.TypeFor[checkspec.DNS]():              "ProbeDNS",
+	reflect.TypeFor[checkspec.Database]():         "ProbeDatabase",
+	reflect.TypeFor[checkspec.Domain]():           "ProbeDomain",
+	reflect.TypeFor[checkspec.Flow]():             "ProbeFlow",
+	reflect.TypeFor[checkspec.GRPC]():             "ProbeGRPC",
+	reflect.TypeFor[checkspec.HTTP]():             "ProbeHTTP",
+	reflect.TypeFor[checkspec.ICMP]():             "ProbeICMP",
+	reflect.TypeFor[checkspec.OAuth2]():           "ProbeOAuth2",
+	reflect.TypeFor[checkspec.Redis]():            "ProbeRedis",
+	reflect.TypeFor[checkspec.SMTP]():             "ProbeSMTP",
+	reflect.TypeFor[checkspec.SSH]():              "ProbeSSH",
+	reflect.TypeFor[checkspec.Step]():             "ProbeStep",
+	reflect.TypeFor[checkspec.TCP]():              "ProbeTCP",
+	reflect.TypeFor[checkspec.TLS]():              "ProbeTLS",
+	reflect.TypeFor[checkspec.TLSConfig]():        "ProbeTLSConfig",
+	reflect.TypeFor[checkspec.UDP]():              "ProbeUDP",
+	reflect.TypeFor[checkspec.WebSocket]():        "ProbeWebSocket",
 	reflect.TypeFor[configfile.Difference]():      "ManifestDifference",
 	reflect.TypeFor[configsync.Change]():          "DeclareChange",
 	reflect.TypeFor[configsync.File]():            "DeclareFile",
@@ -113,9 +132,6 @@ func schemaName(t reflect.Type, hint string) string {
 	}
 	if name, listed := schemaNames[t]; listed {
 		return name
-	}
-	if pkg := path.Base(t.PkgPath()); pkg == "probe" || pkg == "checkspec" {
-		return "Probe" + t.Name()
 	}
 	if strings.HasPrefix(t.Name(), "List[") {
 		items, _ := t.FieldByName("Items")

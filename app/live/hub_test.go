@@ -63,12 +63,12 @@ type watcher struct {
 }
 
 func (s *site) watch(t testing.TB) watcher {
-	reply, err := (&http.Client{Timeout: 30 * time.Second}).Get(s.url)
+	response, err := (&http.Client{Timeout: 30 * time.Second}).Get(s.url)
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { reply.Body.Close() })
-	return watcher{bufio.NewReader(reply.Body), reply.Body}
+	t.Cleanup(func() { response.Body.Close() })
+	return watcher{Reader: bufio.NewReader(response.Body), Closer: response.Body}
 }
 
 func (w watcher) expect(t testing.TB, render int) {
@@ -97,7 +97,7 @@ func TestStreamsStartWithTheCurrentStateAndShareEachRender(t *testing.T) {
 	second.expect(t, 2)
 }
 
-func TestAnUrgentChangeCarriesThoseThatWereWaiting(t *testing.T) {
+func TestAnUrgentEventAlsoCoversTheChangesThatWereWaiting(t *testing.T) {
 	s := newSite(t)
 	w := s.watch(t)
 	w.expect(t, 1)

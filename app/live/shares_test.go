@@ -2,10 +2,10 @@ package live
 
 import "testing"
 
-func TestAShareFillsAndEmptiesAlone(t *testing.T) {
+func TestOneClientsStreamLimitDoesNotAffectAnother(t *testing.T) {
 	var s shares
-	mine := []Share{{"me", 2}, {"workspace", 10}}
-	theirs := []Share{{"them", 2}, {"workspace", 10}}
+	mine := []Share{{Of: "me", Streams: 2}, {Of: "workspace", Streams: 10}}
+	theirs := []Share{{Of: "them", Streams: 2}, {Of: "workspace", Streams: 10}}
 	s.add(mine, 2)
 	if !s.full(mine) || s.full(theirs) {
 		t.Errorf("with %v open, the wrong client is refused", s.open)

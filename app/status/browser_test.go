@@ -17,7 +17,7 @@ import (
 	"stillup/internal/testenv/rig"
 )
 
-func (s *site) pageWithAPast() (statuspages.Page, uuid.UUID) {
+func (s *site) pageWithHistory() (statuspages.Page, uuid.UUID) {
 	ctx := s.T.Context()
 	api := s.Monitor("API", rarely)
 	shop := s.Monitor("Shop", rarely)
@@ -44,7 +44,7 @@ func (s *site) pageWithAPast() (statuspages.Page, uuid.UUID) {
 
 func TestAVisitorSeesAnOutageLive(t *testing.T) {
 	s := newSite(t, "SMTP_URL="+inbox.StartMail(t).URL)
-	page, api := s.pageWithAPast()
+	page, api := s.pageWithHistory()
 	s.listen()
 	b := browser.New(t, s.url)
 	b.Open("/status/acme")
@@ -75,14 +75,14 @@ func TestAVisitorSeesAnOutageLive(t *testing.T) {
 	b.Review("status-locked")
 }
 
-func TestAMemberDesignsAPageAndTellsOfTrouble(t *testing.T) {
+func TestAMemberDesignsAPageAndPublishesAnIncident(t *testing.T) {
 	s := newSite(t)
 	api := s.Monitor("API")
 	b := browser.New(t, s.url)
 	b.SignIn(instance.Email, instance.Password)
 	b.Open("/status-pages/new")
 	b.Click(`[name="add"]`)
-	b.Follow("Add one without a monitor")
+	b.Follow("Add a manual component")
 	b.Fill("components.1.name", "Phone support")
 	b.Fill("title", "Acme")
 	b.Fill("slug", "not a slug")

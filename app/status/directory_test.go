@@ -8,7 +8,7 @@ import (
 	"stillup/internal/testenv/rig"
 )
 
-func TestOnlyAPageThatNobodyVisitsGivesUpItsCopy(t *testing.T) {
+func TestOnlyAPageThatNobodyVisitsLosesItsSnapshot(t *testing.T) {
 	s := newSite(t)
 	s.page(statuspage.Spec{})
 	rig.Must(s.StatusPages.Create(t.Context(), s.Who, statuspage.Spec{Slug: "idle", Title: "Idle"}))
@@ -23,7 +23,7 @@ func TestOnlyAPageThatNobodyVisitsGivesUpItsCopy(t *testing.T) {
 	rig.Must(s.Store.Pool.Exec(t.Context(), "ALTER TABLE status_pages RENAME TO away"))
 	visitFor(50)
 	if r := s.get("/status/idle"); r.StatusCode < 500 {
-		t.Errorf("the idle page still has a copy: status %d", r.StatusCode)
+		t.Errorf("the idle page still has a snapshot: status %d", r.StatusCode)
 	}
 	rig.Must(s.Store.Pool.Exec(t.Context(), "ALTER TABLE away RENAME TO status_pages"))
 	s.Advance(time.Minute)

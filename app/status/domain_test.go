@@ -33,21 +33,21 @@ func domainSite(t *testing.T) (*site, statuspages.Page, *dnsserver.Server) {
 	return s, s.page(statuspage.Spec{Domain: " https://Status.Example.test/ "}, s.Monitor("API")), names
 }
 
-func (s *site) prove(page statuspages.Page, names *dnsserver.Server) {
+func (s *site) verifyDomain(page statuspages.Page, names *dnsserver.Server) {
 	names.Set(fmt.Sprintf("%s. 60 IN TXT %q", page.DomainRecord.Name, page.DomainRecord.Value), domain+". 60 IN A 127.0.0.1")
 	rig.Must(s.StatusPages.VerifyDomain(s.T.Context(), s.Who, page.ID))
 }
 
-func TestAProvedDomainServesItsPageAndNothingElse(t *testing.T) {
+func TestAVerifiedDomainServesItsPageAndNothingElse(t *testing.T) {
 	s, page, names := domainSite(t)
 	names.Set(page.DomainRecord.Name + `. 60 IN TXT "stillup-verification=another"`)
 	if _, err := s.StatusPages.VerifyDomain(t.Context(), s.Who, page.ID); !fault.Is(err, fault.CodeInvalid) {
 		t.Fatalf("with a wrong record: %v", err)
 	}
 	s.get("/status-domains/check?domain=" + domain).is(404)
-	s.prove(page, names)
+	s.verifyDomain(page, names)
 	s.get("/status-domains/check?domain=" + domain).is(200)
-	for _, path := range everything {
+	for _, path := range everyPath {
 		s.get(path, "Host", "STATUS.example.test:443").is(200).lacks("/status/acme")
 	}
 	s.get("/static/status.css", "Host", domain).is(200)
@@ -58,7 +58,7 @@ func TestAProvedDomainServesItsPageAndNothingElse(t *testing.T) {
 	s.get("/status-domains/check?domain=other.example.test").is(404)
 }
 
-// startPebble is a certificate authority that looks names up at nameServer and proves them on tlsPort.
+// startPebble is a certificate authority that looks names up at nameServer and validates them on tlsPort.
 func startPebble(t *testing.T, nameServer string, tlsPort int) (options certificates.Options, issued *x509.CertPool) {
 	t.Setenv("PEBBLE_VA_NOSLEEP", "1")
 	t.Setenv("PEBBLE_WFE_NONCEREJECT", "0")
@@ -89,18 +89,18 @@ func TestACertificateIsOrderedOnceAndKeptInPostgreSQL(t *testing.T) {
 	visit := func(at net.Listener) (serial string, err error) {
 		client := http.Client{Transport: &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{RootCAs: issued},
 			DialContext: func(context.Context, string, string) (net.Conn, error) { return net.Dial("tcp", at.Addr().String()) }}}
-		response, err := client.Get("https://" + domain + "/api/v2/status.json")
+		received, err := client.Get("https://" + domain + "/api/v2/status.json")
 		if err != nil {
 			return "", err
 		}
-		defer response.Body.Close()
-		reply{response, t, string(rig.Must(io.ReadAll(response.Body)))}.is(200, `"name":"Acme"`)
-		return response.TLS.PeerCertificates[0].SerialNumber.String(), nil
+		defer received.Body.Close()
+		response{Response: received, t: t, body: string(rig.Must(io.ReadAll(received.Body)))}.is(200, `"name":"Acme"`)
+		return received.TLS.PeerCertificates[0].SerialNumber.String(), nil
 	}
 	if _, err := visit(first); err == nil {
 		t.Fatal("a domain that is not verified got a certificate")
 	}
-	s.prove(page, names)
+	s.verifyDomain(page, names)
 	ordered := rig.Must(visit(first))
 	shared := rig.Must(visit(second))
 	if ordered != shared {

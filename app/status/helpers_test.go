@@ -35,7 +35,8 @@ type site struct {
 
 func newSite(t *testing.T, settings ...string) *site {
 	listener := rig.Must(net.Listen("tcp", "127.0.0.1:0"))
-	s := &site{url: "http://" + listener.Addr().String(), client: &http.Client{Jar: rig.Must(cookiejar.New(nil)), Transport: &http.Transport{DisableKeepAlives: true}}}
+	client := &http.Client{Jar: rig.Must(cookiejar.New(nil)), Transport: &http.Transport{DisableKeepAlives: true}}
+	s := &site{url: "http://" + listener.Addr().String(), client: client}
 	s.Rig = rig.New(t, append(settings, "STILLUP_URL="+s.url)...)
 	rig.Must(s.Store.Pool.Exec(t.Context(), "DELETE FROM workspaces"))
 	rig.Must(s.Accounts.Bootstrap(t.Context(), accounts.Admin{Email: instance.Email, Password: instance.Password, APIKey: instance.APIKey}))
@@ -47,7 +48,7 @@ func newSite(t *testing.T, settings ...string) *site {
 	return s
 }
 
-// rarely lets the clock leap without the monitor going silent.
+// rarely lets a test advance the clock a long way without the monitor's results becoming stale.
 func rarely(m *monitor.Spec) { m.IntervalSeconds = monitor.MaxIntervalSeconds }
 
 // listen lets the changes of monitors reach the pages.
@@ -65,14 +66,14 @@ func (s *site) edit(page statuspages.Page, patch string) {
 	s.api.Call("PATCH", "/v1/status-pages/"+page.ID.String(), patch, new(struct{}))
 }
 
-type reply struct {
+type response struct {
 	*http.Response
 	t    testing.TB
 	body string
 }
 
 // send takes the names and values of headers in turn.
-func (s *site) send(method, path, body string, headers ...string) reply {
+func (s *site) send(method, path, body string, headers ...string) response {
 	s.T.Helper()
 	request := rig.Must(http.NewRequest(method, s.url+strings.TrimPrefix(path, s.url), strings.NewReader(body)))
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
@@ -80,21 +81,21 @@ func (s *site) send(method, path, body string, headers ...string) reply {
 		request.Header.Set(headers[i], headers[i+1])
 	}
 	request.Host = request.Header.Get("Host")
-	response, err := s.client.Do(request)
+	received, err := s.client.Do(request)
 	s.Check(err)
-	defer response.Body.Close()
-	if response.Header.Get("Content-Type") == "text/event-stream" {
-		return reply{response, s.T, ""}
+	defer received.Body.Close()
+	if received.Header.Get("Content-Type") == "text/event-stream" {
+		return response{Response: received, t: s.T}
 	}
-	return reply{response, s.T, string(rig.Must(io.ReadAll(response.Body)))}
+	return response{Response: received, t: s.T, body: string(rig.Must(io.ReadAll(received.Body)))}
 }
 
-func (s *site) get(path string, headers ...string) reply {
+func (s *site) get(path string, headers ...string) response {
 	s.T.Helper()
 	return s.send("GET", path, "", headers...)
 }
 
-func (r reply) is(status int, texts ...string) reply {
+func (r response) is(status int, texts ...string) response {
 	r.t.Helper()
 	if r.StatusCode != status {
 		r.t.Fatalf("%s: status %d, want %d\n%.500s", r.Request.URL, r.StatusCode, status, r.body)
@@ -107,7 +108,7 @@ func (r reply) is(status int, texts ...string) reply {
 	return r
 }
 
-func (r reply) lacks(texts ...string) {
+func (r response) lacks(texts ...string) {
 	r.t.Helper()
 	for _, text := range texts {
 		if strings.Contains(r.body, text) {
@@ -119,7 +120,8 @@ func (r reply) lacks(texts ...string) {
 // queued takes the jobs of a kind out of the queue, as a worker would.
 func queued[Task interface{ Kind() string }](s *site) (tasks []Task) {
 	var task Task
-	rows := rig.Must(s.Store.Pool.Query(s.T.Context(), "WITH taken AS (DELETE FROM river_job WHERE kind = $1 RETURNING id, args) SELECT args FROM taken ORDER BY id", task.Kind()))
+	const take = "WITH taken AS (DELETE FROM river_job WHERE kind = $1 RETURNING id, args) SELECT args FROM taken ORDER BY id"
+	rows := rig.Must(s.Store.Pool.Query(s.T.Context(), take, task.Kind()))
 	defer rows.Close()
 	for rows.Next() {
 		var task Task
@@ -131,8 +133,8 @@ func queued[Task interface{ Kind() string }](s *site) (tasks []Task) {
 	return tasks
 }
 
-// everything is each path of a page that says something of it.
-var everything = []string{
+// everyPath lists the paths of a page that reveal something about it.
+var everyPath = []string{
 	"", "/history", "/?day=2027-01-15", "/subscribe", "/widget", "/events", "/history.atom", "/history.rss", "/maintenance.ics", "/badge.svg", "/badge.json",
 	"/api/v2/summary.json", "/api/v2/status.json", "/api/v2/components.json", "/api/v2/incidents.json", "/api/v2/incidents/unresolved.json",
 	"/api/v2/scheduled-maintenances.json", "/api/v2/scheduled-maintenances/upcoming.json", "/api/v2/scheduled-maintenances/active.json",

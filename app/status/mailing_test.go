@@ -17,8 +17,8 @@ import (
 	"stillup/jobs"
 )
 
-// The mail server takes none of the mailing, so whatever waited behind it would never arrive.
-func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
+// The SMTP server stalls on every subscriber's email, so anything that is queued behind them would never arrive.
+func TestAlertsAndAccountEmailsDoNotWaitForSubscriberEmails(t *testing.T) {
 	const subscribers = 10_000
 	ctx := t.Context()
 	server := inbox.StartMail(t, inbox.MailOptions{Stall: ctx.Done()})
@@ -32,19 +32,19 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 	rig.Must(s.Channels.Create(ctx, s.Who, channels.ChannelSpec{
 		Type: "email", Config: &channel.Email{To: "oncall@example.test"}, Routing: channels.Routing{AllMonitors: true},
 	}))
-	letters := func(condition string) (count int) {
+	emails := func(condition string) (count int) {
 		s.Check(s.Store.Pool.QueryRow(ctx, "SELECT count(*) FROM river_job WHERE kind = 'mail' AND "+condition).Scan(&count))
 		return count
 	}
-	if queued := letters("true"); queued != subscribers {
-		t.Fatalf("%d letters are queued", queued)
+	if queued := emails("true"); queued != subscribers {
+		t.Fatalf("%d emails are queued", queued)
 	}
 
 	worker := rig.Must(jobs.New(s.Services))
 	stopped := make(chan error)
 	go func() { stopped <- worker.Run(ctx) }()
 	t.Cleanup(func() { <-stopped })
-	instance.Eventually(t, "the mailing to start", func() bool { return letters("attempt > 0") > 0 })
+	instance.Eventually(t, "the mailing to start", func() bool { return emails("attempt > 0") > 0 })
 	s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error {
 		tx.Enqueue(s.Email.Task(email.Email{To: "owner@example.test", Subject: "Reset your password"}))
 		alert := channel.Alert{Event: monitor.EventDown, At: tx.Now, Monitor: channel.Subject{Name: "Shop"}}
@@ -52,7 +52,7 @@ func TestNeitherAnAlertNorASingleLetterWaitsForAMailing(t *testing.T) {
 	}))
 	server.Await("Shop is down")
 	server.Await("Reset your password")
-	if untried := letters("attempt = 0"); untried < subscribers-100 {
-		t.Errorf("only %d letters were still waiting", untried)
+	if untried := emails("attempt = 0"); untried < subscribers-100 {
+		t.Errorf("only %d emails were still waiting", untried)
 	}
 }

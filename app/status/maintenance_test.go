@@ -18,14 +18,14 @@ func (s *site) pass(d time.Duration) {
 	s.Chore(s.Agenda().Maintenance, s.Maintenance.StartAndEndWindows)
 }
 
-func (s *site) wantNews(want ...string) {
+func (s *site) wantUpdates(want ...string) {
 	s.T.Helper()
 	var got []string
-	for _, news := range queued[statuspage.Update](s) {
-		got = append(got, news.Event)
+	for _, update := range queued[statuspage.Update](s) {
+		got = append(got, update.Event)
 	}
 	if strings.Join(got, " ") != strings.Join(want, " ") {
-		s.T.Fatalf("got news %v, want %v", got, want)
+		s.T.Fatalf("got updates %v, want %v", got, want)
 	}
 }
 
@@ -50,7 +50,7 @@ func TestMaintenanceHoldsAnAlertUntilItsEnd(t *testing.T) {
 	s.WantState(id, monitor.Down)
 	s.WantAlerts(hooks, monitor.EventDown)
 	s.get("/status/acme/history").is(200, "Upgrade", "Completed")
-	s.wantNews(statuspage.MaintenanceScheduled, statuspage.MaintenanceStarted, statuspage.MaintenanceCompleted)
+	s.wantUpdates(statuspage.MaintenanceScheduled, statuspage.MaintenanceStarted, statuspage.MaintenanceCompleted)
 }
 
 func TestMaintenanceFollowsTagsAndEdits(t *testing.T) {

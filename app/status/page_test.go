@@ -23,7 +23,7 @@ func TestTargetsAndErrorsNeverAppear(t *testing.T) {
 	page := s.api.Create("/v1/status-pages", `{"slug": " Acme ", "title": "Acme", "monitors": [%q]}`, id)
 	s.api.Create("/v1/status-pages/"+page+"/publish", `{"incident_id": %q}`, s.Get(id).IncidentID)
 	s.get("/status/acme").is(200, "Service 1 is unavailable", "Major outage")
-	for _, path := range everything {
+	for _, path := range everyPath {
 		s.get("/status/acme"+path).is(200).lacks("vault", "hunter2", "127.0.0.1:9/", "Status 503", "on fire", id.String())
 	}
 }
@@ -103,8 +103,9 @@ func TestTheAccessRuleCoversEveryPath(t *testing.T) {
 	page := s.page(statuspage.Spec{Access: statuspage.Password, Password: "open sesame"}, s.Monitor("Billing"))
 	all := func(status int, headers ...string) {
 		t.Helper()
-		for _, path := range everything {
-			if got := s.get("/status/acme"+path, headers...).is(status); status != 200 {
+		for _, path := range everyPath {
+			got := s.get("/status/acme"+path, headers...).is(status)
+			if status != 200 {
 				got.lacks("Billing")
 			}
 		}
@@ -138,24 +139,35 @@ func TestPagesBelongToTheirWorkspace(t *testing.T) {
 	_, stolen := s.StatusPages.Create(t.Context(), stranger, statuspage.Spec{Slug: "mine", Title: "Mine", Monitors: page.MonitorIDs()})
 	_, taken := s.StatusPages.Create(t.Context(), stranger, statuspage.Spec{Slug: "ACME", Title: "Mine"})
 	_, listed := s.Subscribers.List(t.Context(), stranger, page.ID, db.Paging{})
-	for want, err := range map[string]error{"monitors: names": stolen, "slug: is taken": taken, "status page not found": listed, "not found": s.StatusPages.Delete(t.Context(), stranger, page.ID)} {
-		if err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+	deleted := s.StatusPages.Delete(t.Context(), stranger, page.ID)
+	for name, tc := range map[string]struct {
+		err  error
+		want string
+	}{
+		"showing its monitor":     {err: stolen, want: "monitors: names"},
+		"taking its slug":         {err: taken, want: "slug: is taken"},
+		"listing its subscribers": {err: listed, want: "status page not found"},
+		"deleting it":             {err: deleted, want: "not found"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if tc.err == nil || !strings.Contains(tc.err.Error(), tc.want) {
+				t.Errorf("got %v, want %q", tc.err, tc.want)
+			}
+		})
 	}
 }
 
-func TestTheLastGoodCopyOutlivesPostgreSQL(t *testing.T) {
+func TestTheLastSnapshotIsServedWhilePostgreSQLIsUnavailable(t *testing.T) {
 	s := newSite(t)
 	s.page(statuspage.Spec{ResponseTimes: true}, s.Monitor("API"))
 	s.get("/status/acme").is(200, "API").lacks("cannot be updated")
 	s.Live = nil
 	s.Store.Close()
 	s.Advance(10 * time.Minute)
-	if age := s.get("/status/acme").is(200, "API", "how things stood 10 min ago").Header.Get("Age"); age != "600" {
+	if age := s.get("/status/acme").is(200, "API", "the status from 10 min ago").Header.Get("Age"); age != "600" {
 		t.Errorf("Age is %q", age)
 	}
-	for _, path := range everything {
+	for _, path := range everyPath {
 		s.get("/status/acme" + path).is(200)
 	}
 }

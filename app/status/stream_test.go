@@ -12,7 +12,7 @@ import (
 	"stillup/internal/testenv/rig"
 )
 
-func TestAStreamTellsOfAChangeThatWasSlowToRead(t *testing.T) {
+func TestAStreamReportsAChangeThatWasSlowToLoad(t *testing.T) {
 	s := newSite(t)
 	api := s.Monitor("API", rarely)
 	s.Runs(api, monitor.Good)
@@ -24,7 +24,7 @@ func TestAStreamTellsOfAChangeThatWasSlowToRead(t *testing.T) {
 	}
 	defer stream.Body.Close()
 	lines := bufio.NewReader(stream.Body)
-	hear := func(headline string) {
+	await := func(headline string) {
 		t.Helper()
 		for {
 			line, err := lines.ReadString('\n')
@@ -36,15 +36,15 @@ func TestAStreamTellsOfAChangeThatWasSlowToRead(t *testing.T) {
 			}
 		}
 	}
-	hear("All systems operational")
+	await("All systems operational")
 
 	slow := rig.Must(s.Store.Pool.Begin(t.Context()))
 	defer func() { _ = slow.Rollback(t.Context()) }()
 	rig.Must(slow.Exec(t.Context(), "LOCK TABLE status_pages"))
 	s.Runs(api, monitor.Failed, monitor.Failed)
 	for !strings.Contains(s.get("/status/acme").body, "cannot be updated") {
-		time.Sleep(10 * time.Millisecond) // until the change has arrived, and the visitor's patience has run out
+		time.Sleep(10 * time.Millisecond) // until the change has arrived, and the server has stopped waiting for the reload
 	}
 	s.Check(slow.Rollback(t.Context()))
-	hear("Major outage")
+	await("Major outage")
 }

@@ -15,8 +15,8 @@ import (
 	"github.com/chromedp/chromedp"
 )
 
-// patience is generous, since a passing test never waits it out.
-const patience = 45 * time.Second
+// waitTimeout is generous, because a passing test never reaches it.
+const waitTimeout = 45 * time.Second
 
 // Browser is one tab with cookies of its own. Selectors are CSS.
 type Browser struct {
@@ -28,7 +28,7 @@ type Browser struct {
 // New starts Chromium for the rest of the test. Paths are taken relative to baseURL.
 func New(t testing.TB, baseURL string) *Browser {
 	t.Helper()
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(find(t)), chromedp.DisableGPU,
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(findChromium(t)), chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("hide-scrollbars", true))
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox)
@@ -43,7 +43,8 @@ func New(t testing.TB, baseURL string) *Browser {
 			if err != nil {
 				return
 			}
-			if (message.Type == chromedp.ConsoleError || message.IsException()) && !expected(message) {
+			isError := message.Type == chromedp.ConsoleError || message.IsException()
+			if isError && !expected(message) {
 				t.Errorf("browser console: %s", message)
 			}
 		}
@@ -54,11 +55,11 @@ func New(t testing.TB, baseURL string) *Browser {
 		<-read
 	})
 	b := &Browser{t: t, ctx: ctx, base: baseURL}
-	b.look(looks[0])
+	b.emulate(desktopLight)
 	return b
 }
 
-// expected covers refusals, and requests that end with their page or server. Tests judge those by the page.
+// expected ignores refused requests, and requests that are cut off when their page or server closes. Tests check those through the page.
 func expected(message chromedp.ConsoleMessage) bool {
 	for _, cutOff := range []string{"htmx:afterRequest", "htmx:sendAbort", "htmx:sendError"} {
 		if strings.HasPrefix(message.Text, cutOff) {
@@ -69,7 +70,7 @@ func expected(message chromedp.ConsoleMessage) bool {
 		!strings.Contains(message.URL, "/static/") && !strings.Contains(message.Text, "status of 500")
 }
 
-func find(t testing.TB) string {
+func findChromium(t testing.TB) string {
 	t.Helper()
 	for _, name := range []string{os.Getenv("CHROMIUM"), "chromium", "chromium-browser", "google-chrome", "google-chrome-stable"} {
 		if path, err := exec.LookPath(name); err == nil {
@@ -82,7 +83,7 @@ func find(t testing.TB) string {
 
 func run[T any](b *Browser, what string, action chromedp.Action[T]) T {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	ctx, cancel := context.WithTimeout(b.ctx, waitTimeout)
 	defer cancel()
 	value, err := chromedp.Run(ctx, action)
 	if err != nil {
@@ -126,7 +127,7 @@ func (b *Browser) DisableScripts() {
 // Until waits for a JavaScript expression to be truthy, across page loads.
 func (b *Browser) Until(expression string) {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	ctx, cancel := context.WithTimeout(b.ctx, waitTimeout)
 	defer cancel()
 	for {
 		done, err := chromedp.Run(ctx, chromedp.Evaluate[bool](`document.readyState === "complete" && !!(`+expression+")"))
@@ -212,16 +213,16 @@ func (b *Browser) Follow(label string) {
 // SignUp makes an account, which leaves the browser signed in.
 func (b *Browser) SignUp(email, password string) {
 	b.t.Helper()
-	b.enter("/signup", "Create account", email, password)
+	b.submitCredentials("/signup", "Create account", email, password)
 }
 
 // SignIn signs in to an account that exists.
 func (b *Browser) SignIn(email, password string) {
 	b.t.Helper()
-	b.enter("/login", "Sign in", email, password)
+	b.submitCredentials("/login", "Sign in", email, password)
 }
 
-func (b *Browser) enter(path, button, email, password string) {
+func (b *Browser) submitCredentials(path, button, email, password string) {
 	b.t.Helper()
 	b.Open(path)
 	b.Fill("email", email)

@@ -9,14 +9,14 @@ import (
 	"testing"
 )
 
-// complaints collects what would have failed a test.
-type complaints struct {
+// errorRecorder collects the errors that would have failed a test.
+type errorRecorder struct {
 	testing.TB
 	mu   sync.Mutex
 	text string
 }
 
-func (c *complaints) Errorf(format string, args ...any) {
+func (c *errorRecorder) Errorf(format string, args ...any) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.text += fmt.Sprintf(format, args...) + "\n"
@@ -29,16 +29,16 @@ func TestAFaultyPageFailsTheTest(t *testing.T) {
 		fmt.Fprint(w, `<!DOCTYPE html><title>Faulty</title><input style="color: red"><button tabindex="0" inert>Stuck</button><svg width="2000"></svg><font color="#eeeeee">Faint</font>`)
 	}))
 	defer site.Close()
-	var heard complaints
+	var recorded errorRecorder
 	t.Run("visit", func(t *testing.T) {
-		heard.TB = t
-		b := New(&heard, site.URL)
+		recorded.TB = t
+		b := New(&recorded, site.URL)
 		b.Open("/")
 		b.Inspect("faulty")
 	})
 	for _, want := range []string{"Content Security Policy", "label at <input", "color-contrast", "keyboard cannot reach", "wider than the window"} {
-		if !strings.Contains(heard.text, want) {
-			t.Errorf("no complaint of %q among:\n%s", want, heard.text)
+		if !strings.Contains(recorded.text, want) {
+			t.Errorf("no error about %q among:\n%s", want, recorded.text)
 		}
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 )
 
-// Keys types on the keyboard. Package kb names the keys that are no characters.
+// Keys types on the keyboard. Package kb names the keys that are not characters.
 func (b *Browser) Keys(typed string) {
 	b.t.Helper()
 	run(b, "type "+typed, chromedp.KeyEvent(typed))
@@ -38,7 +38,7 @@ const keyboardFaults = `(() => {
 		else if (!outlined(e) && !outlined(e.parentElement)) faults.push("the focus does not show on " + name(e));
 	}
 	if (within.querySelector("aside nav") && !document.querySelector(controls[0].hash || "none")?.matches("main")) {
-		faults.push("the first stop is no link past the navigation");
+		faults.push("the first tab stop is not a link that skips the navigation");
 	}
 	document.activeElement.blur();
 	before.focus({preventScroll: true});
@@ -61,7 +61,7 @@ func (b *Browser) Inspect(name string) {
 		return
 	}
 	b.audit(name)
-	b.look(looks[1])
-	b.checkWidth(name + ", " + looks[1].name)
-	b.look(looks[0])
+	b.emulate(phoneDark)
+	b.checkWidth(name + ", " + phoneDark.name)
+	b.emulate(desktopLight)
 }

@@ -1,38 +1,30 @@
 package browser
 
 import (
-	"archive/tar"
-	"compress/gzip"
-	"fmt"
-	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"sync"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 )
 
-const axeVersion = "4.14.1"
-
-type look struct {
+type screen struct {
 	name, scheme  string
 	width, height int64
 }
 
-var looks = []look{
-	{"desktop-light", "light", 1360, 860},
-	{"phone-dark", "dark", 390, 800},
-	{"desktop-dark", "dark", 1360, 860},
-	{"phone-light", "light", 390, 800},
-}
+var (
+	desktopLight = screen{name: "desktop-light", scheme: "light", width: 1360, height: 860}
+	desktopDark  = screen{name: "desktop-dark", scheme: "dark", width: 1360, height: 860}
+	phoneLight   = screen{name: "phone-light", scheme: "light", width: 390, height: 800}
+	phoneDark    = screen{name: "phone-dark", scheme: "dark", width: 390, height: 800}
+)
 
-func (b *Browser) look(l look) {
+func (b *Browser) emulate(s screen) {
 	b.t.Helper()
-	run(b, "set the viewport", chromedp.EmulateViewport(l.width, l.height))
+	run(b, "set the viewport", chromedp.EmulateViewport(s.width, s.height))
 	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{
-		{Name: "prefers-color-scheme", Value: l.scheme}, {Name: "prefers-reduced-motion", Value: "reduce"},
+		{Name: "prefers-color-scheme", Value: s.scheme}, {Name: "prefers-reduced-motion", Value: "reduce"},
 	}})
 	if err != nil {
 		b.fail("set the colour scheme", err)
@@ -42,7 +34,7 @@ func (b *Browser) look(l look) {
 // UsePhone shrinks the window to a phone's, until the next Review.
 func (b *Browser) UsePhone() {
 	b.t.Helper()
-	b.look(looks[1])
+	b.emulate(phoneDark)
 }
 
 // Review fails the test if axe finds a violation or the page scrolls sideways,
@@ -51,19 +43,19 @@ func (b *Browser) UsePhone() {
 func (b *Browser) Review(name string) {
 	b.t.Helper()
 	folder := os.Getenv("SCREENSHOTS")
-	for i, l := range looks {
-		audited := i < 2
+	for _, s := range []screen{desktopLight, phoneDark, desktopDark, phoneLight} {
+		audited := s == desktopLight || s == phoneDark
 		if audited || folder != "" {
-			b.look(l)
+			b.emulate(s)
 		}
 		if audited {
-			b.audit(name + ", " + l.name)
+			b.audit(name + ", " + s.name)
 		}
 		if folder != "" {
-			b.Screenshot(filepath.Join(folder, name+"-"+l.name+".png"))
+			b.Screenshot(filepath.Join(folder, name+"-"+s.name+".png"))
 		}
 	}
-	b.look(looks[0])
+	b.emulate(desktopLight)
 }
 
 // Screenshot saves the whole page as a PNG file.
@@ -98,59 +90,5 @@ func (b *Browser) checkWidth(name string) {
 	b.t.Helper()
 	if over := Eval[int](b, "document.documentElement.scrollWidth - innerWidth"); over > 0 {
 		b.t.Errorf("%s: the page is %d px wider than the window", name, over)
-	}
-}
-
-var axeSource = sync.OnceValues(func() (string, error) {
-	cache, err := os.UserCacheDir()
-	if err != nil {
-		return "", err
-	}
-	archive := filepath.Join(cache, "stillup", "axe-core-"+axeVersion+".tgz")
-	if _, err := os.Stat(archive); err != nil {
-		if err := packAxe(archive); err != nil {
-			return "", err
-		}
-	}
-	return readMember(archive, "package/axe.min.js")
-})
-
-// packAxe downloads beside the archive and renames, since test processes run side by side.
-func packAxe(archive string) error {
-	if err := os.MkdirAll(filepath.Dir(archive), 0o755); err != nil {
-		return err
-	}
-	folder, err := os.MkdirTemp(filepath.Dir(archive), "axe-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(folder)
-	pack := exec.Command("npm", "pack", "axe-core@"+axeVersion)
-	pack.Dir = folder
-	if output, err := pack.CombinedOutput(); err != nil {
-		return fmt.Errorf("npm pack: %w\n%s", err, output)
-	}
-	return os.Rename(filepath.Join(folder, filepath.Base(archive)), archive)
-}
-
-func readMember(archive, name string) (string, error) {
-	file, err := os.Open(archive)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	unpacked, err := gzip.NewReader(file)
-	if err != nil {
-		return "", err
-	}
-	for members := tar.NewReader(unpacked); ; {
-		header, err := members.Next()
-		if err != nil {
-			return "", fmt.Errorf("find %s in %s: %w", name, archive, err)
-		}
-		if header.Name == name {
-			content, err := io.ReadAll(members)
-			return string(content), err
-		}
 	}
 }
