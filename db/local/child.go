@@ -14,8 +14,9 @@ import (
 const (
 	childVariable = "STILLUP_ENGINE_CHILD"
 	stopTimeout   = 30 * time.Second
-	// Where a child finds the lock that shows it to be running, and its lifeline.
-	aliveFD, lifelineFD = 3, 4
+	// A child inherits two files: the lock that shows that it is running, and a pipe from its parent.
+	aliveFD      = 3
+	parentPipeFD = 4
 )
 
 // childSpec tells a child what to run. Exactly one engine is set.
@@ -25,13 +26,13 @@ type childSpec struct {
 	ClickHouse *clickHouseSpec
 }
 
-// child is a copy of this binary that runs one engine. Its lifeline is a
+// child is a copy of this binary that runs one engine. It reads from a
 // pipe whose other end only the parent holds: however the parent ends,
 // the pipe closes and the engine stops.
 type child struct {
-	process  *os.Process
-	lifeline io.Closer
-	exited   chan struct{}
+	process    *os.Process
+	parentPipe io.Closer
+	exited     chan struct{}
 	// status is set once exited is closed.
 	status  error
 	pidFile string
@@ -41,20 +42,20 @@ func spawn(f files, spec childSpec, alive *os.File) (*child, error) {
 	spec.PIDFile = f.pid()
 	encoded, err := json.Marshal(spec)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("encode the engine's settings: %w", err)
 	}
 	self, err := selfPath()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("find Stillup's executable: %w", err)
 	}
 	log, err := os.OpenFile(f.log(), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("open the engine's log: %w", err)
 	}
 	defer log.Close()
-	childEnd, lifeline, err := os.Pipe()
+	childEnd, parentPipe, err := os.Pipe()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("create a pipe to the engine: %w", err)
 	}
 	defer childEnd.Close()
 	cmd := &exec.Cmd{
@@ -68,10 +69,10 @@ func spawn(f files, spec childSpec, alive *os.File) (*child, error) {
 		SysProcAttr: ownProcessGroup(),
 	}
 	if err := cmd.Start(); err != nil {
-		lifeline.Close()
-		return nil, err
+		parentPipe.Close()
+		return nil, fmt.Errorf("start the engine's process: %w", err)
 	}
-	c := &child{process: cmd.Process, lifeline: lifeline, exited: make(chan struct{}), pidFile: f.pid()}
+	c := &child{process: cmd.Process, parentPipe: parentPipe, exited: make(chan struct{}), pidFile: f.pid()}
 	go func() {
 		c.status = cmd.Wait()
 		close(c.exited)
@@ -91,7 +92,7 @@ func childEnvironment() []string {
 }
 
 func (c *child) stop() {
-	c.lifeline.Close()
+	c.parentPipe.Close()
 	resumeGroup(c.process)
 	select {
 	case <-c.exited:
@@ -125,7 +126,7 @@ func runChild(encoded string) error {
 	}
 	parentGone := make(chan struct{})
 	go func() {
-		_, _ = io.Copy(io.Discard, os.NewFile(lifelineFD, "lifeline")) // an error also means that it is gone
+		_, _ = io.Copy(io.Discard, os.NewFile(parentPipeFD, "parentPipe")) // an error also means that the parent is gone
 		close(parentGone)
 	}()
 	switch {
@@ -134,7 +135,7 @@ func runChild(encoded string) error {
 	case spec.ClickHouse != nil:
 		return spec.ClickHouse.run(spec.PIDFile, parentGone)
 	}
-	return fmt.Errorf("%s names no engine: unset it", childVariable)
+	return fmt.Errorf("%s does not name an engine; unset it", childVariable)
 }
 
 func writePID(path string, pid int) error {

@@ -51,7 +51,8 @@ func StartClickHouse(ctx context.Context, dataDir string, opts ...Option) (*Engi
 
 func findChdb(ctx context.Context) (string, error) {
 	if path := os.Getenv("CHDB_LIB_PATH"); path != "" {
-		if inside := filepath.Join(path, chdbLibrary); exists(inside) {
+		inside := filepath.Join(path, chdbLibrary)
+		if exists(inside) {
 			path = inside
 		}
 		if !exists(path) {
@@ -60,7 +61,8 @@ func findChdb(ctx context.Context) (string, error) {
 		return filepath.Abs(path)
 	}
 	for _, dir := range []string{"/usr/local/lib", "/usr/lib", "/opt/homebrew/lib"} {
-		if path := filepath.Join(dir, chdbLibrary); exists(path) {
+		path := filepath.Join(dir, chdbLibrary)
+		if exists(path) {
 			return path, nil
 		}
 	}
@@ -68,7 +70,8 @@ func findChdb(ctx context.Context) (string, error) {
 	if runtime.GOOS == "linux" {
 		name += "-gnu"
 	}
-	dir, err := npmPackage{title: "ClickHouse", name: name, version: chdbVersion, hash: chdbHashes[npmPlatform()], megabytes: 178}.fetch(ctx)
+	chdb := npmPackage{title: "ClickHouse", name: name, version: chdbVersion, hash: chdbHashes[npmPlatform()], megabytes: 178}
+	dir, err := chdb.fetch(ctx)
 	if err != nil {
 		return "", fmt.Errorf("%w; or set CHDB_LIB_PATH or CLICKHOUSE_URL", err)
 	}
@@ -85,12 +88,15 @@ func (c *clickHouse) prepare(_ context.Context, a address, _ *os.File) (childSpe
 		"{password_sha256}", fmt.Sprintf("%x", sha256.Sum256([]byte(a.Password))),
 		"{durable}", strconv.FormatBool(!c.throwaway),
 	)
+	if err := writeFile(filepath.Join(c.Folder, "config.xml"), []byte(fill.Replace(clickHouseConfig))); err != nil {
+		return childSpec{}, fmt.Errorf("write config.xml: %w", err)
+	}
+	if err := writeFile(filepath.Join(c.Folder, "users.xml"), []byte(fill.Replace(clickHouseUsers))); err != nil {
+		return childSpec{}, fmt.Errorf("write users.xml: %w", err)
+	}
 	spec := c.clickHouseSpec
 	spec.Port = a.Port
-	return childSpec{ClickHouse: &spec}, errors.Join(
-		writeFile(filepath.Join(c.Folder, "config.xml"), []byte(fill.Replace(clickHouseConfig))),
-		writeFile(filepath.Join(c.Folder, "users.xml"), []byte(fill.Replace(clickHouseUsers))),
-	)
+	return childSpec{ClickHouse: &spec}, nil
 }
 
 func (c *clickHouse) probe(ctx context.Context, a address) error {
@@ -101,7 +107,7 @@ func (c *clickHouse) probe(ctx context.Context, a address) error {
 	options.DialTimeout = probeTimeout
 	conn, err := clickhouse.Open(options)
 	if err != nil {
-		return err
+		return fmt.Errorf("connect to ClickHouse: %w", err)
 	}
 	defer conn.Close()
 	err = conn.Exec(ctx, "CREATE DATABASE IF NOT EXISTS "+appName+" ENGINE = Atomic")
@@ -132,7 +138,7 @@ func (s *clickHouseSpec) run(pidFile string, parentGone <-chan struct{}) error {
 	}
 	library, err := openLibrary(s.Library)
 	if err != nil {
-		return err
+		return fmt.Errorf("load the ClickHouse library: %w", err)
 	}
 	var query func(argc int32, argv **byte) uintptr
 	var resultError func(result uintptr) string
@@ -147,7 +153,7 @@ func (s *clickHouseSpec) run(pidFile string, parentGone <-chan struct{}) error {
 	// Unless it is interactive, the library aborts when any connection ends in
 	// an error, such as a wrong password.
 	if err := attachTerminal(); err != nil {
-		fmt.Fprintln(os.Stderr, "no terminal, so a failed login will restart the engine:", err)
+		fmt.Fprintln(os.Stderr, "failed to attach a terminal, so a failed login will restart the engine:", err)
 	} else {
 		args = append(args, "--interactive", "--progress=off", "--progress-table=off", "--disable_suggestion")
 	}
@@ -160,7 +166,7 @@ func (s *clickHouseSpec) run(pidFile string, parentGone <-chan struct{}) error {
 	}
 	result := query(int32(len(args)), &argv[0])
 	if result == 0 {
-		return errors.New("the engine ended")
+		return errors.New("the engine exited")
 	}
-	return fmt.Errorf("the engine ended: %s", resultError(result))
+	return fmt.Errorf("the engine exited: %s", resultError(result))
 }

@@ -24,7 +24,7 @@ func (p condaPackage) fetch(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	// The programs hold their own path, so they cannot be built aside and moved.
+	// The programs contain their own path, so they cannot be installed elsewhere and then moved.
 	complete := dir + ".complete"
 	if !exists(dir) {
 		os.Remove(complete)
@@ -43,21 +43,21 @@ func (p condaPackage) install(ctx context.Context, dir, staging string) error {
 		return err
 	}
 	if err := os.RemoveAll(dir); err != nil {
-		return err
+		return fmt.Errorf("remove an unfinished installation: %w", err)
 	}
 	spec := p.name + "=" + p.version
-	slog.Info("downloading "+p.title+" from conda-forge, once", "package", spec, "into", dir)
+	slog.Info("downloading "+p.title+" from conda-forge (only needed once)", "package", spec, "into", dir)
 	cmd := exec.CommandContext(ctx, micromamba, "create", "--yes", "--quiet", "--root-prefix", staging, "--prefix", dir,
 		"--override-channels", "--channel", "conda-forge", "--always-copy", spec)
 	cmd.WaitDelay = time.Second
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("micromamba create %s: %w: %s", spec, err, tail(output))
 	}
-	return filepath.WalkDir(dir, openToAll)
+	return filepath.WalkDir(dir, makeReadable)
 }
 
-// openToAll undoes a strict umask, which would close the files to the account that runs them.
-func openToAll(path string, entry fs.DirEntry, err error) error {
+// makeReadable undoes a strict umask, which would hide the files from the account that runs them.
+func makeReadable(path string, entry fs.DirEntry, err error) error {
 	if err != nil {
 		return err
 	}

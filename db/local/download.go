@@ -20,7 +20,7 @@ const (
 func cacheFolder(name string, public bool) (string, error) {
 	if public {
 		if err := os.MkdirAll(publicCache, 0o755); err != nil {
-			return "", err
+			return "", fmt.Errorf("create the cache folder: %w", err)
 		}
 		return filepath.Join(publicCache, name), os.Chmod(publicCache, 0o755)
 	}
@@ -32,8 +32,8 @@ func cacheFolder(name string, public bool) (string, error) {
 	return filepath.Join(cache, name), os.MkdirAll(cache, 0o755)
 }
 
-// downloadOnce has download make the result, unless it exists or another
-// process is at it. The staging folder starts empty and is removed after.
+// downloadOnce calls download to create result, unless that exists or another
+// process is already downloading it. The staging folder starts empty and is removed afterwards.
 func downloadOnce(ctx context.Context, title, result string, download func(ctx context.Context, staging string) error) error {
 	if exists(result) {
 		return nil
@@ -44,7 +44,7 @@ func downloadOnce(ctx context.Context, title, result string, download func(ctx c
 		lock, err = lockWithin(ctx, result+".lock", downloadTimeout)
 	}
 	if err != nil {
-		return err
+		return fmt.Errorf("lock the download of %s: %w", title, err)
 	}
 	defer lock.Close()
 	if exists(result) {
@@ -52,8 +52,11 @@ func downloadOnce(ctx context.Context, title, result string, download func(ctx c
 	}
 	staging := result + ".partial"
 	defer os.RemoveAll(staging)
-	if err := errors.Join(os.RemoveAll(staging), os.Mkdir(staging, 0o700)); err != nil {
-		return err
+	if err := os.RemoveAll(staging); err != nil {
+		return fmt.Errorf("remove an unfinished download: %w", err)
+	}
+	if err := os.Mkdir(staging, 0o700); err != nil {
+		return fmt.Errorf("create the download folder: %w", err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
 	defer cancel()

@@ -47,9 +47,10 @@ func TestConcurrentFetchesUnpackOnce(t *testing.T) {
 	for range cap(unpacked) {
 		fetches.Go(func() error {
 			dir, err := p.fetch(t.Context())
-			if err == nil {
-				_, err = os.Stat(filepath.Join(dir, "program"))
+			if err != nil {
+				return err
 			}
+			_, err = os.Stat(filepath.Join(dir, "program"))
 			return err
 		})
 	}
@@ -66,8 +67,9 @@ func TestAPackageWithAnotherHashIsNotKept(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	dir, err := p.folder()
-	if err != nil || exists(dir) || exists(dir+".partial") {
-		t.Errorf("it is in the cache: %v", err)
+	must(t, err)
+	if exists(dir) || exists(dir+".partial") {
+		t.Error("the package is in the cache")
 	}
 }
 
@@ -75,7 +77,8 @@ func TestMissingNpmSaysWhatToInstall(t *testing.T) {
 	for _, name := range []string{"HOME", "XDG_CACHE_HOME", "PATH"} {
 		t.Setenv(name, t.TempDir())
 	}
-	if _, err := (npmPackage{name: "engine", version: "1"}).fetch(t.Context()); err == nil || !strings.Contains(err.Error(), "install npm") {
+	_, err := npmPackage{name: "engine", version: "1"}.fetch(t.Context())
+	if err == nil || !strings.Contains(err.Error(), "install npm") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,5 +1,5 @@
 // Package local runs real PostgreSQL and ClickHouse as supervised children,
-// with their files under the data folder, for instances that name no outside
+// with their files under the data folder, for instances that have no external
 // servers.
 package local
 
@@ -29,7 +29,7 @@ type Option func(*options)
 
 type options struct{ throwaway bool }
 
-// Throwaway trades durability for speed, for data that nobody will miss.
+// Throwaway trades durability for speed, for temporary data.
 func Throwaway() Option { return func(o *options) { o.throwaway = true } }
 
 func applyOptions(list []Option) (o options) {
@@ -44,7 +44,7 @@ type driver interface {
 	// prepare runs before every start, when no earlier process is left.
 	// Whatever it starts must inherit alive.
 	prepare(ctx context.Context, a address, alive *os.File) (childSpec, error)
-	// probe succeeds once the engine answers and holds the app's database.
+	// probe succeeds once the engine responds and has the app's database.
 	probe(ctx context.Context, a address) error
 }
 
@@ -89,11 +89,7 @@ func start(ctx context.Context, k kind, dataDir string, build func(files) (drive
 	if err != nil {
 		return nil, err
 	}
-	c, err := e.launch(ctx, true)
-	// Another program can take the port between our choice and the engine's bind.
-	for attempt := 1; err != nil && ctx.Err() == nil && attempt < startAttempts && !portFree(e.address.Port); attempt++ {
-		c, err = e.launch(ctx, true)
-	}
+	c, err := e.firstLaunch(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -113,15 +109,29 @@ func (e *Engine) Stop() {
 	})
 }
 
-// launch starts one child and waits until it answers.
-func (e *Engine) launch(ctx context.Context, mayMove bool) (*child, error) {
+// firstLaunch retries if another program takes the port before the engine binds it.
+func (e *Engine) firstLaunch(ctx context.Context) (*child, error) {
+	for attempt := 1; ; attempt++ {
+		c, err := e.launch(ctx, true)
+		if err == nil {
+			return c, nil
+		}
+		retry := ctx.Err() == nil && attempt < startAttempts && !portFree(e.address.Port)
+		if !retry {
+			return nil, err
+		}
+	}
+}
+
+// launch starts one child and waits until it responds.
+func (e *Engine) launch(ctx context.Context, mayChangePort bool) (*child, error) {
 	alive, err := e.files.awaitPreviousExit(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer alive.Close()
 	if !portFree(e.address.Port) {
-		if !mayMove {
+		if !mayChangePort {
 			return nil, fmt.Errorf("another program has taken port %d: stop it, or restart Stillup", e.address.Port)
 		}
 		e.address.Port, err = pickPort()
@@ -147,7 +157,7 @@ func (e *Engine) launch(ctx context.Context, mayMove bool) (*child, error) {
 	return c, nil
 }
 
-var errWrongPassword = errors.New("it refuses the stored password")
+var errWrongPassword = errors.New("the database rejected the stored password")
 
 func (e *Engine) awaitReady(ctx context.Context, c *child) error {
 	deadline := time.Now().Add(readyTimeout)
@@ -165,7 +175,7 @@ func (e *Engine) awaitReady(ctx context.Context, c *child) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-c.exited:
-			return fmt.Errorf("it ended (%w): %s (see %s)", c.status, lastLines(e.files.log()), e.files.log())
+			return fmt.Errorf("the process exited (%w): %s (see %s)", c.status, lastLines(e.files.log()), e.files.log())
 		case <-time.After(probeInterval):
 		}
 	}
@@ -204,18 +214,18 @@ func (e *Engine) restart(ctx context.Context) *child {
 			return c
 		}
 		if ctx.Err() == nil {
-			slog.Error("local database did not restart", "engine", e.files.title, "error", err)
+			slog.Error("failed to restart the local database", "engine", e.files.title, "error", err)
 		}
 	}
 }
 
 func makeDataFolder(dataDir string) (string, error) {
 	dir, err := filepath.Abs(dataDir)
-	if err == nil {
-		err = os.MkdirAll(dir, 0o700)
-	}
 	if err != nil {
-		return "", fmt.Errorf("cannot use the data folder, set STILLUP_DATA to one you can write: %w", err)
+		return "", fmt.Errorf("resolve the path of the data folder: %w", err)
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", fmt.Errorf("the data folder cannot be used; set STILLUP_DATA to a folder that you can write to: %w", err)
 	}
 	return dir, nil
 }

@@ -23,7 +23,8 @@ const (
 
 	// Ports lie below the range that systems give to outgoing connections, so
 	// that a check cannot take one while its engine restarts.
-	firstPort, portCount = 20000, 12000
+	firstPort = 20000
+	portCount = 12000
 
 	maxLogBytes = 16 << 20
 )
@@ -63,7 +64,7 @@ type files struct {
 
 func openFiles(k kind, dataDir string) (files, error) {
 	dir, err := makeDataFolder(dataDir)
-	return files{k, dir}, err
+	return files{kind: k, dataDir: dir}, err
 }
 
 func (f files) dir() string         { return filepath.Join(f.dataDir, f.name) }
@@ -79,16 +80,24 @@ func (f files) aliveLock() string { return f.dir() + ".alive" }
 
 // FindPostgres returns the URL of the PostgreSQL that another process runs in
 // the data folder, or ErrNotRunning.
-func FindPostgres(dataDir string) (string, error) { return files{postgresKind, dataDir}.find() }
+func FindPostgres(dataDir string) (string, error) {
+	return files{kind: postgresKind, dataDir: dataDir}.find()
+}
 
 // FindClickHouse is FindPostgres for ClickHouse.
-func FindClickHouse(dataDir string) (string, error) { return files{clickHouseKind, dataDir}.find() }
+func FindClickHouse(dataDir string) (string, error) {
+	return files{kind: clickHouseKind, dataDir: dataDir}.find()
+}
 
 // PostgresPID is the process id of the running postmaster, from postgres.pid.
-func PostgresPID(dataDir string) (int, error) { return files{postgresKind, dataDir}.readPID() }
+func PostgresPID(dataDir string) (int, error) {
+	return files{kind: postgresKind, dataDir: dataDir}.readPID()
+}
 
 // ClickHousePID is the process id of the running engine, from clickhouse.pid.
-func ClickHousePID(dataDir string) (int, error) { return files{clickHouseKind, dataDir}.readPID() }
+func ClickHousePID(dataDir string) (int, error) {
+	return files{kind: clickHouseKind, dataDir: dataDir}.readPID()
+}
 
 func (f files) find() (string, error) {
 	if !isLocked(f.ownerLock()) {
@@ -110,7 +119,7 @@ func (f files) readPID() (int, error) {
 		return 0, ErrNotRunning
 	}
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("read the process id: %w", err)
 	}
 	return strconv.Atoi(strings.TrimSpace(string(text)))
 }
@@ -118,10 +127,10 @@ func (f files) readPID() (int, error) {
 func (f files) loadAddress() (a address, err error) {
 	text, err := os.ReadFile(f.addressFile())
 	if err != nil {
-		return a, err
+		return a, fmt.Errorf("read the port and password: %w", err)
 	}
 	if err := json.Unmarshal(text, &a); err != nil {
-		return a, fmt.Errorf("%s is damaged, delete it to have a new one made: %w", f.addressFile(), err)
+		return a, fmt.Errorf("%s is damaged; delete it, and a new one will be generated: %w", f.addressFile(), err)
 	}
 	return a, nil
 }
@@ -142,7 +151,7 @@ func (f files) loadOrCreateAddress() (address, error) {
 func (f files) saveAddress(a address) error {
 	text, err := json.Marshal(a)
 	if err != nil {
-		return err
+		return fmt.Errorf("encode the port and password: %w", err)
 	}
 	return writeFile(f.addressFile(), text)
 }
@@ -155,8 +164,11 @@ func writeFile(path string, content []byte) error {
 		return err
 	}
 	defer os.Remove(file.Name())
-	_, err = file.Write(content)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+	defer file.Close()
+	if _, err := file.Write(content); err != nil {
+		return err
+	}
+	if err := errors.Join(file.Sync(), file.Close()); err != nil {
 		return err
 	}
 	return os.Rename(file.Name(), path)
@@ -165,13 +177,17 @@ func writeFile(path string, content []byte) error {
 func hostPort(port int) string { return net.JoinHostPort(loopback, strconv.Itoa(port)) }
 
 func portFree(port int) bool {
-	l, err := net.Listen("tcp", hostPort(port))
-	return err == nil && l.Close() == nil
+	listener, err := net.Listen("tcp", hostPort(port))
+	if err != nil {
+		return false
+	}
+	return listener.Close() == nil
 }
 
 func pickPort() (int, error) {
 	for range 100 {
-		if port := firstPort + mathrand.IntN(portCount); portFree(port) {
+		port := firstPort + mathrand.IntN(portCount)
+		if portFree(port) {
 			return port, nil
 		}
 	}
@@ -181,7 +197,11 @@ func pickPort() (int, error) {
 // trimLog empties a log that has grown too long. The engine appends, so it
 // carries on from the start of the file.
 func trimLog(path string) {
-	if info, err := os.Stat(path); err == nil && info.Size() > maxLogBytes {
+	info, err := os.Stat(path)
+	if err != nil {
+		return
+	}
+	if info.Size() > maxLogBytes {
 		_ = os.Truncate(path, 0) // tried again in a minute
 	}
 }

@@ -23,7 +23,10 @@ import (
 )
 
 // These variables turn the test binary into a stand-in for the app.
-const appEngineVariable, appDataVariable = "TEST_APP_ENGINE", "TEST_APP_DATA"
+const (
+	appEngineVariable = "TEST_APP_ENGINE"
+	appDataVariable   = "TEST_APP_DATA"
+)
 
 func TestMain(m *testing.M) {
 	RunChild()
@@ -41,8 +44,18 @@ type engineUnderTest struct {
 }
 
 var engines = map[string]engineUnderTest{
-	"postgres":   {StartPostgres, FindPostgres, PostgresPID, "CREATE TABLE kept (n int)"},
-	"clickhouse": {StartClickHouse, FindClickHouse, ClickHousePID, "CREATE TABLE kept (n int) ENGINE = MergeTree ORDER BY n"},
+	"postgres": {
+		start:       StartPostgres,
+		find:        FindPostgres,
+		pid:         PostgresPID,
+		createTable: "CREATE TABLE kept (n int)",
+	},
+	"clickhouse": {
+		start:       StartClickHouse,
+		find:        FindClickHouse,
+		pid:         ClickHousePID,
+		createTable: "CREATE TABLE kept (n int) ENGINE = MergeTree ORDER BY n",
+	},
 }
 
 func eachEngine(t *testing.T, test func(t *testing.T, e engineUnderTest, dir string)) {
@@ -147,7 +160,8 @@ func TestEngineEndsWithAKilledAppAndKeepsItsData(t *testing.T) {
 		must(t, app.Process.Kill())
 
 		// This start can only succeed once the old engine has ended by itself.
-		if again := e.run(t, dir); again.URL != address || !isKept(address) {
+		again := e.run(t, dir)
+		if again.URL != address || !isKept(address) {
 			t.Error("the address or the data changed")
 		}
 	})
@@ -174,8 +188,9 @@ func TestOtherProcessesFindTheEngineButCannotStartIt(t *testing.T) {
 	eachEngine(t, func(t *testing.T, e engineUnderTest, dir string) {
 		engine := e.run(t, dir, Throwaway())
 		found, err := e.find(dir)
-		if err != nil || found != engine.URL {
-			t.Errorf("found %q, %v", found, err)
+		must(t, err)
+		if found != engine.URL {
+			t.Errorf("found %q", found)
 		}
 		if _, err := e.start(t.Context(), dir); !errors.Is(err, ErrInUse) {
 			t.Errorf("a second start gave %v", err)
@@ -187,13 +202,15 @@ func TestOtherProcessesFindTheEngineButCannotStartIt(t *testing.T) {
 	})
 }
 
-func TestCtrlCMissesTheEngineAndStopEndsEvenAFrozenOne(t *testing.T) {
+func TestCtrlCDoesNotReachTheEngineAndStopEndsEvenAFrozenOne(t *testing.T) {
 	eachEngine(t, func(t *testing.T, e engineUnderTest, dir string) {
 		engine := e.run(t, dir, Throwaway())
 		pid, err := e.pid(dir)
 		must(t, err)
-		if group, err := syscall.Getpgid(pid); err != nil || group == syscall.Getpgrp() {
-			t.Errorf("it is in the app's process group: %v", err)
+		group, err := syscall.Getpgid(pid)
+		must(t, err)
+		if group == syscall.Getpgrp() {
+			t.Error("the engine is in the app's process group")
 		}
 		must(t, syscall.Kill(pid, syscall.SIGSTOP))
 		engine.Stop()
@@ -203,7 +220,7 @@ func TestCtrlCMissesTheEngineAndStopEndsEvenAFrozenOne(t *testing.T) {
 	})
 }
 
-func TestDataOutlivesATakenPortAndALostPassword(t *testing.T) {
+func TestDataSurvivesATakenPortAndALostPassword(t *testing.T) {
 	eachEngine(t, func(t *testing.T, e engineUnderTest, dir string) {
 		engine := e.run(t, dir, Throwaway())
 		e.write(t, engine.URL)
@@ -214,13 +231,13 @@ func TestDataOutlivesATakenPortAndALostPassword(t *testing.T) {
 		defer other.Close()
 		engine = e.run(t, dir)
 		if !isKept(engine.URL) {
-			t.Error("lost with the port")
+			t.Error("the data was lost when the port changed")
 		}
 		engine.Stop()
 
 		must(t, os.Remove(engine.files.addressFile()))
 		if !isKept(e.run(t, dir).URL) {
-			t.Error("lost with the password")
+			t.Error("the data was lost when the password was reset")
 		}
 	})
 }
@@ -238,8 +255,10 @@ func TestLoginsWithoutThePasswordReadNothingAndHarmNothing(t *testing.T) {
 				t.Errorf("%s can read it", u.User)
 			}
 		}
-		if after, err := e.pid(dir); err != nil || after != before || !isKept(engine.URL) {
-			t.Errorf("the engine did not stay up: %v", err)
+		after, err := e.pid(dir)
+		must(t, err)
+		if after != before || !isKept(engine.URL) {
+			t.Error("the engine did not stay up")
 		}
 	})
 }
@@ -251,7 +270,8 @@ func TestClickHousesOpenUserCannotReadFiles(t *testing.T) {
 	u.User = url.User("default")
 	note := filepath.Join(dir, "note")
 	must(t, os.WriteFile(note, []byte("private"), 0o600))
-	if err := execute(u.String(), "SELECT * FROM file('"+note+"', RawBLOB)", new(string)); err == nil || !strings.Contains(err.Error(), "Not enough privileges") {
+	err = execute(u.String(), "SELECT * FROM file('"+note+"', RawBLOB)", new(string))
+	if err == nil || !strings.Contains(err.Error(), "Not enough privileges") {
 		t.Errorf("got %v", err)
 	}
 }

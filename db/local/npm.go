@@ -69,11 +69,11 @@ func (p npmPackage) fetch(ctx context.Context) (string, error) {
 
 func (p npmPackage) download(ctx context.Context, staging string) (string, error) {
 	if _, err := exec.LookPath("npm"); err != nil {
-		return "", errors.New("npm is needed to download it: install npm (apt install npm, brew install node)")
+		return "", errors.New("npm is needed for the download; install npm (apt install npm, brew install node)")
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	slog.Info("downloading "+p.title+", once", "package", p.name+"@"+p.version, "size_mb", p.megabytes)
+	slog.Info("downloading "+p.title+" (only needed once)", "package", p.name+"@"+p.version, "size_mb", p.megabytes)
 	go p.reportProgress(ctx)
 	cmd := exec.CommandContext(ctx, "npm", "pack", "--ignore-scripts", "--loglevel=error", p.name+"@"+p.version)
 	cmd.Dir = staging
@@ -88,7 +88,7 @@ func (p npmPackage) download(ctx context.Context, staging string) (string, error
 	return filepath.Join(staging, archives[0]), nil
 }
 
-// reportProgress watches the file that npm is filling, since npm says nothing.
+// reportProgress watches the file that npm is filling, because npm reports no progress.
 func (p npmPackage) reportProgress(ctx context.Context) {
 	began := time.Now()
 	cache, _ := exec.CommandContext(ctx, "npm", "config", "get", "cache").Output() // without it, progress stays at 0
@@ -102,7 +102,11 @@ func (p npmPackage) reportProgress(ctx context.Context) {
 		}
 		entries, _ := os.ReadDir(incoming)
 		for _, entry := range entries {
-			if info, err := entry.Info(); err == nil && info.ModTime().After(began) {
+			info, err := entry.Info()
+			if err != nil {
+				continue // npm has moved it
+			}
+			if info.ModTime().After(began) {
 				received = max(received, info.Size()/1e6)
 			}
 		}
@@ -117,14 +121,15 @@ func (p npmPackage) verify(archive string) error {
 	}
 	file, err := os.Open(archive)
 	if err != nil {
-		return err
+		return fmt.Errorf("verify %s: %w", p.name, err)
 	}
 	defer file.Close()
 	sum := sha512.New()
 	if _, err := io.Copy(sum, file); err != nil {
-		return err
+		return fmt.Errorf("verify %s: %w", p.name, err)
 	}
-	if got := "sha512-" + base64.StdEncoding.EncodeToString(sum.Sum(nil)); got != p.hash {
+	got := "sha512-" + base64.StdEncoding.EncodeToString(sum.Sum(nil))
+	if got != p.hash {
 		return fmt.Errorf("%s@%s does not match its pinned hash: check your npm mirror", p.name, p.version)
 	}
 	return nil
@@ -138,7 +143,7 @@ func (p npmPackage) unpack(archive, dir string) error {
 	defer file.Close()
 	inflated, err := gzip.NewReader(file)
 	if err != nil {
-		return err
+		return fmt.Errorf("decompress the archive: %w", err)
 	}
 	if err := os.Mkdir(dir, 0o755); err != nil {
 		return err
@@ -148,16 +153,20 @@ func (p npmPackage) unpack(archive, dir string) error {
 		return err
 	}
 	defer root.Close()
-	for entries := tar.NewReader(inflated); ; {
+	entries := tar.NewReader(inflated)
+	for {
 		header, err := entries.Next()
 		if errors.Is(err, io.EOF) {
 			break
 		}
-		if err == nil && header.Typeflag == tar.TypeReg {
-			err = unpackFile(root, strings.TrimPrefix(header.Name, "package/"), entries)
-		}
 		if err != nil {
-			return err
+			return fmt.Errorf("read the next file: %w", err)
+		}
+		if header.Typeflag != tar.TypeReg {
+			continue
+		}
+		if err := unpackFile(root, strings.TrimPrefix(header.Name, "package/"), entries); err != nil {
+			return fmt.Errorf("extract %s: %w", header.Name, err)
 		}
 	}
 	if p.finish == nil {
@@ -166,8 +175,8 @@ func (p npmPackage) unpack(archive, dir string) error {
 	return p.finish(root)
 }
 
-// unpackFile sets modes outright, since a strict umask would close the files
-// to the account that runs them.
+// unpackFile sets permissions explicitly, because a strict umask would hide the files
+// from the account that runs them.
 func unpackFile(root *os.Root, name string, content io.Reader) error {
 	if err := root.MkdirAll(path.Dir(name), 0o755); err != nil {
 		return err
@@ -176,14 +185,24 @@ func unpackFile(root *os.Root, name string, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	_, err = io.Copy(file, content)
-	const large = 1 << 20 // the files most likely to be cut short by a power failure
-	if size, _ := file.Seek(0, io.SeekCurrent); size > large {
-		err = errors.Join(err, file.Sync())
+	defer file.Close()
+	size, err := io.Copy(file, content)
+	if err != nil {
+		return err
 	}
-	err = errors.Join(err, file.Close(), root.Chmod(".", 0o755))
-	for ; err == nil && name != "."; name = path.Dir(name) {
-		err = root.Chmod(name, 0o755)
+	const large = 1 << 20 // large files are the most likely to be truncated by a power failure
+	if size > large {
+		if err := file.Sync(); err != nil {
+			return err
+		}
 	}
-	return err
+	if err := file.Close(); err != nil {
+		return err
+	}
+	for ; name != "."; name = path.Dir(name) {
+		if err := root.Chmod(name, 0o755); err != nil {
+			return err
+		}
+	}
+	return root.Chmod(".", 0o755)
 }

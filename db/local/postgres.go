@@ -79,7 +79,7 @@ func (p *postgres) clusterVersion() (int, error) {
 		return 0, nil
 	}
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("read the cluster's version: %w", err)
 	}
 	return strconv.Atoi(strings.TrimSpace(string(text)))
 }
@@ -93,9 +93,13 @@ func (p *postgres) prepare(ctx context.Context, a address, alive *os.File) (chil
 	os.Remove(filepath.Join(p.Folder, "data", "postmaster.pid"))
 	switch {
 	case major == 0:
-		err = p.createCluster(ctx, a, alive)
+		if err := p.createCluster(ctx, a, alive); err != nil {
+			return childSpec{}, fmt.Errorf("create the cluster: %w", err)
+		}
 	case p.passwordLost:
-		err = p.setPassword(ctx, "data", a, alive)
+		if err := p.setPassword(ctx, "data", a, alive); err != nil {
+			return childSpec{}, fmt.Errorf("reset the password: %w", err)
+		}
 	}
 	p.passwordLost = false
 	spec := p.postgresSpec
@@ -103,10 +107,10 @@ func (p *postgres) prepare(ctx context.Context, a address, alive *os.File) (chil
 	if p.throwaway {
 		spec.Settings = append(spec.Settings, throwawayPostgresSettings...)
 	}
-	return childSpec{Postgres: &spec}, err
+	return childSpec{Postgres: &spec}, nil
 }
 
-// createCluster builds the cluster aside, so that an interrupted first start
+// createCluster builds the cluster in a temporary folder, so that an interrupted first start
 // leaves nothing half made.
 func (p *postgres) createCluster(ctx context.Context, a address, alive *os.File) error {
 	const draft = "data.new"
@@ -149,16 +153,22 @@ func (p *postgres) probe(ctx context.Context, a address) error {
 	conn, err := pgx.Connect(ctx, postgresKind.url(a, "postgres"))
 	const invalidPassword = "28P01"
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == invalidPassword {
-		return fmt.Errorf("%w: delete %s.json to have a new one made", errWrongPassword, p.Folder)
+		return fmt.Errorf("%w: delete %s.json, and a new one will be generated", errWrongPassword, p.Folder)
 	}
 	if err != nil {
-		return err
+		return fmt.Errorf("connect to PostgreSQL: %w", err)
 	}
 	defer conn.Close(ctx)
 	var exists bool
 	err = conn.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", appName).Scan(&exists)
-	if err == nil && !exists {
-		_, err = conn.Exec(ctx, "CREATE DATABASE "+appName)
+	if err != nil {
+		return fmt.Errorf("look for the database: %w", err)
 	}
-	return err
+	if exists {
+		return nil
+	}
+	if _, err := conn.Exec(ctx, "CREATE DATABASE "+appName); err != nil {
+		return fmt.Errorf("create the database: %w", err)
+	}
+	return nil
 }

@@ -26,9 +26,11 @@ func findPostgres(ctx context.Context, major int) (string, error) {
 	best := ""
 	bestVersion := oldestPostgres - 1
 	for _, bin := range installedPostgres(ctx) {
-		if v := postgresVersion(ctx, bin); v > bestVersion && (major == 0 || v == major) {
+		version := postgresVersion(ctx, bin)
+		compatible := major == 0 || version == major
+		if compatible && version > bestVersion {
 			best = bin
-			bestVersion = v
+			bestVersion = version
 		}
 	}
 	if best != "" {

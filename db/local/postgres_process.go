@@ -40,7 +40,7 @@ func (s *postgresSpec) path(name string) string {
 func (s *postgresSpec) start(cmd *exec.Cmd, alive *os.File) error {
 	folder, err := os.Open(s.Folder)
 	if err != nil {
-		return err
+		return fmt.Errorf("open PostgreSQL's folder: %w", err)
 	}
 	defer folder.Close()
 	cmd.ExtraFiles = []*os.File{alive, folder}
@@ -57,11 +57,10 @@ func (s *postgresSpec) runTool(ctx context.Context, alive *os.File, input, name 
 	cmd := exec.CommandContext(ctx, filepath.Join(s.Bin, name), args...)
 	cmd.Stdin = strings.NewReader(input)
 	cmd.Stderr = &output
-	err := s.start(cmd, alive)
-	if err == nil {
-		err = cmd.Wait()
+	if err := s.start(cmd, alive); err != nil {
+		return fmt.Errorf("start %s: %w", name, err)
 	}
-	if err != nil {
+	if err := cmd.Wait(); err != nil {
 		return fmt.Errorf("%s: %w: %s", name, errors.Join(ctx.Err(), err), tail([]byte(output.String())))
 	}
 	return nil
@@ -96,12 +95,15 @@ func (s *postgresSpec) run(pidFile string, parentGone <-chan struct{}) error {
 // preparePostgresFolder makes the folder. Under root it hands it to an
 // unprivileged account, which it returns.
 func preparePostgresFolder(folder string) (*account, error) {
-	if err := os.MkdirAll(folder, 0o700); err != nil || os.Geteuid() != 0 {
-		return nil, err
+	if err := os.MkdirAll(folder, 0o700); err != nil {
+		return nil, fmt.Errorf("create PostgreSQL's folder: %w", err)
+	}
+	if os.Geteuid() != 0 {
+		return nil, nil
 	}
 	info, err := os.Stat(folder)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read the owner of PostgreSQL's folder: %w", err)
 	}
 	if owner := ownerOf(info); owner.UID != 0 {
 		return &owner, nil
@@ -121,7 +123,7 @@ func preparePostgresFolder(folder string) (*account, error) {
 		return os.Lchown(path, who.UID, who.GID)
 	})
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("change the owner of PostgreSQL's files: %w", err)
 	}
 	return who, os.Chown(folder, who.UID, who.GID)
 }
@@ -138,5 +140,5 @@ func unprivilegedAccount() (*account, error) {
 			return &account{UID: uid, GID: gid}, nil
 		}
 	}
-	return nil, errors.New("it cannot run as root: add a user named stillup, or start Stillup as an ordinary user")
+	return nil, errors.New("PostgreSQL cannot run as root; add a user named stillup, or start Stillup as an ordinary user")
 }

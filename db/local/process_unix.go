@@ -47,7 +47,7 @@ func ownerOf(info fs.FileInfo) account {
 	return account{UID: int(stat.Uid), GID: int(stat.Gid)}
 }
 
-// attachTerminal makes standard input a terminal at which nobody ever types.
+// attachTerminal makes standard input a pseudo-terminal that never receives input.
 func attachTerminal() error {
 	terminal, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY, 0)
 	if err != nil {

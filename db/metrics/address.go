@@ -10,36 +10,40 @@ import (
 	"github.com/ClickHouse/clickhouse-go/v2"
 )
 
-// rootsParameter is named as in PostgreSQL's URLs. The driver has none of its own.
-const rootsParameter = "sslrootcert"
+// caParameter names a custom CA file, as in PostgreSQL's URLs. The driver has no such parameter.
+const caParameter = "sslrootcert"
+
+var errBadAddress = errors.New("the address must look like clickhouse://user:password@host:9000/database")
 
 func parseAddress(address string) (*clickhouse.Options, error) {
 	u, err := url.Parse(address)
-	if err != nil || u.Host == "" {
-		// The parser's own error would repeat the password.
-		return nil, errors.New("the address must look like clickhouse://user:password@host:9000/database")
+	if err != nil {
+		return nil, errBadAddress // the parser's own error would repeat the password
+	}
+	if u.Host == "" {
+		return nil, errBadAddress
 	}
 	query := u.Query()
-	if !query.Has(rootsParameter) {
+	if !query.Has(caParameter) {
 		return clickhouse.ParseDSN(address)
 	}
-	rootsFile := query.Get(rootsParameter)
-	query.Del(rootsParameter)
+	caFile := query.Get(caParameter)
+	query.Del(caParameter)
 	u.RawQuery = query.Encode()
 	options, err := clickhouse.ParseDSN(u.String())
 	if err != nil {
 		return nil, err
 	}
 	if options.TLS == nil {
-		return nil, errors.New(rootsParameter + " needs secure=true")
+		return nil, errors.New(caParameter + " needs secure=true")
 	}
-	roots, err := os.ReadFile(rootsFile)
+	roots, err := os.ReadFile(caFile)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", rootsParameter, err)
+		return nil, fmt.Errorf("%s: %w", caParameter, err)
 	}
 	options.TLS.RootCAs = x509.NewCertPool()
 	if !options.TLS.RootCAs.AppendCertsFromPEM(roots) {
-		return nil, fmt.Errorf("%s: %s holds no certificate in PEM form", rootsParameter, rootsFile)
+		return nil, fmt.Errorf("%s: %s contains no PEM certificate", caParameter, caFile)
 	}
 	return options, nil
 }

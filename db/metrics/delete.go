@@ -2,12 +2,14 @@ package metrics
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 	"github.com/google/uuid"
 )
 
+// tables hold rows of workspaces and monitors.
 var tables = []string{"results", "results_hourly", "results_daily", "deliveries"}
 
 // idsPerDelete keeps a statement within the server's default limit on its length.
@@ -23,7 +25,7 @@ func (s *Store) DeleteMonitors(ctx context.Context, workspace uuid.UUID, monitor
 		}
 		for _, table := range tables {
 			if err := s.mutate(ctx, "DELETE FROM "+table+" WHERE workspace_id = ? AND monitor_id IN ?", workspace, ids); err != nil {
-				return err
+				return fmt.Errorf("delete monitors from %s: %w", table, err)
 			}
 		}
 	}
@@ -34,7 +36,7 @@ func (s *Store) DeleteMonitors(ctx context.Context, workspace uuid.UUID, monitor
 func (s *Store) DeleteWorkspace(ctx context.Context, workspace uuid.UUID) error {
 	for _, table := range tables {
 		if err := s.mutate(ctx, "ALTER TABLE "+table+" DELETE WHERE workspace_id = ? SETTINGS mutations_sync = 1", workspace); err != nil {
-			return err
+			return fmt.Errorf("delete workspace %s from %s: %w", workspace, table, err)
 		}
 	}
 	return nil

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -59,7 +60,9 @@ func (s *Store) DeliveriesByChannel(ctx context.Context, workspace uuid.UUID, fr
 		var c ChannelStats
 		var attempts, failures, alerts, delivered uint64
 		var p50, p95 uint32
-		err := row.Scan(&c.ChannelID, &c.ChannelType, &attempts, &failures, &alerts, &delivered, &p50, &p95, &c.LastAt)
+		if err := row.Scan(&c.ChannelID, &c.ChannelType, &attempts, &failures, &alerts, &delivered, &p50, &p95, &c.LastAt); err != nil {
+			return err
+		}
 		c.Attempts = int(attempts)
 		c.Failures = int(failures)
 		c.Alerts = int(alerts)
@@ -67,7 +70,10 @@ func (s *Store) DeliveriesByChannel(ctx context.Context, workspace uuid.UUID, fr
 		c.P50 = time.Duration(p50) * tick
 		c.P95 = time.Duration(p95) * tick
 		channels = append(channels, c)
-		return err
+		return nil
 	})
-	return channels, err
+	if err != nil {
+		return nil, fmt.Errorf("read delivery statistics of workspace %s: %w", workspace, err)
+	}
+	return channels, nil
 }

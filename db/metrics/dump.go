@@ -28,14 +28,19 @@ type chunk struct {
 type columnType struct{ name, kind string }
 
 func (s *Store) columnsOf(ctx context.Context, table string) (columns []columnType, err error) {
-	err = s.query(ctx, "SELECT name, type FROM system.columns WHERE database = currentDatabase() AND table = ? ORDER BY position", []any{table},
-		func(row scanner) error {
-			var c columnType
-			err := row.Scan(&c.name, &c.kind)
-			columns = append(columns, c)
+	const sql = "SELECT name, type FROM system.columns WHERE database = currentDatabase() AND table = ? ORDER BY position"
+	err = s.query(ctx, sql, []any{table}, func(row scanner) error {
+		var column columnType
+		if err := row.Scan(&column.name, &column.kind); err != nil {
 			return err
-		})
-	return columns, err
+		}
+		columns = append(columns, column)
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("list the columns of %s: %w", table, err)
+	}
+	return columns, nil
 }
 
 // Dump writes all rows of one of the Tables, and counts them.
@@ -52,7 +57,7 @@ func (s *Store) Dump(ctx context.Context, table string, w io.Writer) (count int6
 	}
 	rows, err := s.conn.Query(ctx, "SELECT "+strings.Join(asText, ", ")+" FROM "+table+" SETTINGS max_threads = 1")
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("read %s: %w", table, err)
 	}
 	defer rows.Close()
 	encoder := gob.NewEncoder(w)
@@ -63,18 +68,24 @@ func (s *Store) Dump(ctx context.Context, table string, w io.Writer) (count int6
 			into[i] = &row[i]
 		}
 		if err := rows.Scan(into...); err != nil {
-			return count, err
+			return count, fmt.Errorf("read %s: %w", table, err)
 		}
 		c.Rows = append(c.Rows, row)
-		count = count + 1
+		count++
 		if len(c.Rows) == rowsPerChunk {
 			if err := encoder.Encode(c); err != nil {
-				return count, err
+				return count, fmt.Errorf("write the dump of %s: %w", table, err)
 			}
 			c.Rows = c.Rows[:0]
 		}
 	}
-	return count, errors.Join(rows.Err(), encoder.Encode(c))
+	if err := rows.Err(); err != nil {
+		return count, fmt.Errorf("read %s: %w", table, err)
+	}
+	if err := encoder.Encode(c); err != nil {
+		return count, fmt.Errorf("write the dump of %s: %w", table, err)
+	}
+	return count, nil
 }
 
 // Load replaces the rows of one of the Tables with a dump. Loading the results
@@ -85,17 +96,20 @@ func (s *Store) Load(ctx context.Context, table string, r io.Reader) error {
 		return err
 	}
 	if err := s.conn.Exec(ctx, "TRUNCATE TABLE "+table); err != nil {
-		return err
+		return fmt.Errorf("truncate %s: %w", table, err)
 	}
-	for decoder := gob.NewDecoder(r); ; {
+	decoder := gob.NewDecoder(r)
+	for {
 		var c chunk
-		if err := decoder.Decode(&c); errors.Is(err, io.EOF) {
+		err := decoder.Decode(&c)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
-			return err
+		}
+		if err != nil {
+			return fmt.Errorf("decode the dump of %s: %w", table, err)
 		}
 		if err := s.loadChunk(ctx, table, columns, c); err != nil {
-			return err
+			return fmt.Errorf("load rows into %s: %w", table, err)
 		}
 	}
 }
@@ -136,7 +150,9 @@ func (s *Store) loadChunk(ctx context.Context, table string, columns []columnTyp
 // Empty reports whether none of the Tables has a row.
 func (s *Store) Empty(ctx context.Context) (bool, error) {
 	var rows uint64
-	err := s.query(ctx, "SELECT sum(rows) FROM system.parts WHERE active AND database = currentDatabase() AND has(?, table)", []any{Tables},
-		func(row scanner) error { return row.Scan(&rows) })
-	return rows == 0, err
+	const sql = "SELECT sum(rows) FROM system.parts WHERE active AND database = currentDatabase() AND has(?, table)"
+	if err := s.query(ctx, sql, []any{Tables}, func(row scanner) error { return row.Scan(&rows) }); err != nil {
+		return false, fmt.Errorf("count rows in ClickHouse: %w", err)
+	}
+	return rows == 0, nil
 }

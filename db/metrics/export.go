@@ -2,12 +2,13 @@ package metrics
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 )
 
-// EachResult passes on all of a workspace's results, in no order. Only ctx limits how long that takes.
+// EachResult calls use with each of a workspace's results, in no particular order. Only ctx limits how long that takes.
 func (s *Store) EachResult(ctx context.Context, workspace uuid.UUID, use func(Result) error) error {
 	return s.export(ctx, "SELECT "+columnNames(resultColumns)+" FROM results WHERE workspace_id = ?", workspace, func(row scanner) error {
 		r, err := scanResult(row)
@@ -18,7 +19,7 @@ func (s *Store) EachResult(ctx context.Context, workspace uuid.UUID, use func(Re
 	})
 }
 
-// Exports are the other histories of a workspace, by name. Each query gives a line of JSON a row.
+// Exports are the other histories of a workspace, by name. Each query returns one line of JSON per row.
 var Exports = map[string]string{
 	"results_hourly": rollupExport("results_hourly"),
 	"results_daily":  rollupExport("results_daily"),
@@ -33,7 +34,7 @@ func rollupExport(table string) string {
 			FROM ` + table + ` WHERE workspace_id = ? GROUP BY workspace_id, monitor_id, start, location))`
 }
 
-// EachLine passes on the rows of one of Exports.
+// EachLine calls use with each row of one of Exports.
 func (s *Store) EachLine(ctx context.Context, name string, workspace uuid.UUID, use func([]byte) error) error {
 	sql := Exports[name] + " SETTINGS date_time_output_format = 'iso', optimize_aggregation_in_order = 1"
 	return s.export(ctx, sql, workspace, func(row scanner) error {
@@ -45,9 +46,9 @@ func (s *Store) EachLine(ctx context.Context, name string, workspace uuid.UUID, 
 	})
 }
 
-// export keeps the reader's errors from call, which would take a slow download for a slow ClickHouse.
+// export hides scan's errors from call, which would mistake a slow download for a slow ClickHouse.
 func (s *Store) export(ctx context.Context, sql string, workspace uuid.UUID, scan func(scanner) error) error {
-	var stopped error
+	var scanErr error
 	err := s.call(ctx, 24*time.Hour, func(ctx context.Context) error {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
@@ -57,16 +58,19 @@ func (s *Store) export(ctx context.Context, sql string, workspace uuid.UUID, sca
 		}
 		defer func() { _ = rows.Close() }()
 		for rows.Next() {
-			stopped = scan(rows)
-			if stopped != nil {
+			scanErr = scan(rows)
+			if scanErr != nil {
 				cancel()
 				return nil
 			}
 		}
 		return rows.Err()
 	})
-	if stopped != nil {
-		return stopped
+	if scanErr != nil {
+		return scanErr
 	}
-	return err
+	if err != nil {
+		return fmt.Errorf("export the history of workspace %s: %w", workspace, err)
+	}
+	return nil
 }

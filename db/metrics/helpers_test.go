@@ -40,7 +40,7 @@ func open(t testing.TB, url string, r metrics.Retention) *metrics.Store {
 	return s
 }
 
-// connect goes behind the store's back.
+// connect opens a direct connection, bypassing the store.
 func connect(t testing.TB, url string) clickhouse.Conn {
 	t.Helper()
 	options, err := clickhouse.ParseDSN(url)
@@ -83,18 +83,18 @@ func wantCount(t *testing.T, s *metrics.Store, want int) {
 
 // site is a target whose timings scatter around its own typical ones.
 type site struct {
-	id        uuid.UUID
-	roundTrip float64
-	think     float64
-	phase     time.Duration
-	cert      time.Time
+	id         uuid.UUID
+	roundTrip  float64
+	processing float64
+	phase      time.Duration
+	cert       time.Time
 }
 
 func newSites(r *rand.Rand, n int) []site {
 	sites := make([]site, n)
 	for i := range sites {
 		sites[i] = site{
-			id: uuid.Must(uuid.NewV7()), roundTrip: scatter(r, 30, 0.9), think: scatter(r, 80, 1),
+			id: uuid.Must(uuid.NewV7()), roundTrip: scatter(r, 30, 0.9), processing: scatter(r, 80, 1),
 			phase: time.Duration(r.IntN(30_000)) * time.Millisecond, cert: midnight.Add(time.Duration(r.Int64N(int64(90 * day)))),
 		}
 	}
@@ -115,7 +115,7 @@ func (s site) check(r *rand.Rand, at time.Time) metrics.Result {
 	row.DNS = ms(4, 1)
 	row.Connect = ms(s.roundTrip, 0.15)
 	row.TLS = ms(s.roundTrip+5, 0.2)
-	row.FirstByte = ms(s.roundTrip+s.think, 0.35)
+	row.FirstByte = ms(s.roundTrip+s.processing, 0.35)
 	row.Transfer = ms(3, 0.8)
 	row.Duration = row.DNS + row.Connect + row.TLS + row.FirstByte + row.Transfer + ms(0.1, 0.5)
 	if !row.OK {

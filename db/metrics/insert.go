@@ -23,7 +23,7 @@ func toTicks(d time.Duration) uint32 {
 
 func toUint16(n int) uint16 { return uint16(min(max(n, 0), math.MaxUint16)) }
 
-// column is one column of an insert. Sending whole columns spares the driver
+// column is one column of an insert. Sending whole columns saves the driver
 // a type switch and an allocation for every value.
 type column[Row any] struct {
 	name   string
@@ -31,7 +31,7 @@ type column[Row any] struct {
 }
 
 func newColumn[Row, Value any](name string, value func(*Row) Value) column[Row] {
-	return column[Row]{name, func(rows []Row) any {
+	return column[Row]{name: name, values: func(rows []Row) any {
 		values := make([]Value, len(rows))
 		for i := range rows {
 			values[i] = value(&rows[i])
@@ -67,14 +67,17 @@ func insert[Row any](ctx context.Context, s *Store, table, token string, columns
 	return s.call(ctx, writeTimeout, func(ctx context.Context) error {
 		batch, err := s.conn.PrepareBatch(ctx, "INSERT INTO "+table+" ("+columnNames(columns)+")")
 		if err != nil {
-			return err
+			return fmt.Errorf("prepare an insert into %s: %w", table, err)
 		}
 		defer batch.Close()
 		for i, c := range columns {
 			if err := batch.Column(i).Append(c.values(rows)); err != nil {
-				return err
+				return fmt.Errorf("encode %s.%s: %w", table, c.name, err)
 			}
 		}
-		return batch.Send()
+		if err := batch.Send(); err != nil {
+			return fmt.Errorf("insert into %s: %w", table, err)
+		}
+		return nil
 	})
 }

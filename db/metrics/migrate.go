@@ -31,11 +31,14 @@ func (s *Store) Migrate(ctx context.Context) error {
 		}
 		return s.applyRetention(ctx)
 	})
-	s.migrated.Store(err == nil)
-	return err
+	if err != nil {
+		return err
+	}
+	s.migrated.Store(true)
+	return nil
 }
 
-// Migrated reports whether Migrate has succeeded, so that a caller can spare its lock.
+// Migrated reports whether Migrate has succeeded, so that a caller can skip taking the lock.
 func (s *Store) Migrated() bool { return s.migrated.Load() }
 
 func (s *Store) migrateSchema(ctx context.Context) error {
@@ -50,11 +53,11 @@ func (s *Store) migrateSchema(ctx context.Context) error {
 		return err
 	}
 	if err := s.seedVersions(ctx); err != nil {
-		return err
+		return fmt.Errorf("seed the table of schema versions: %w", err)
 	}
 	provider, err := goose.NewProvider(goose.DialectClickHouse, sqlDB, schema, goose.WithDisableGlobalRegistry(true))
 	if err != nil {
-		return err
+		return fmt.Errorf("load ClickHouse migrations: %w", err)
 	}
 	current, known, err := provider.GetVersions(ctx)
 	if err != nil {
@@ -63,8 +66,10 @@ func (s *Store) migrateSchema(ctx context.Context) error {
 	if current > known {
 		return fmt.Errorf("ClickHouse has schema version %d, but this binary knows only %d: %w", current, known, ErrNewerSchema)
 	}
-	_, err = provider.Up(ctx)
-	return err
+	if _, err := provider.Up(ctx); err != nil {
+		return fmt.Errorf("apply ClickHouse migrations: %w", err)
+	}
+	return nil
 }
 
 func (r Retention) expiryByTable() map[string]string {
@@ -83,12 +88,14 @@ func (s *Store) applyRetention(ctx context.Context) error {
 	applied := map[string]string{}
 	err := s.query(ctx, "SELECT name, comment FROM system.tables WHERE database = currentDatabase()", nil, func(row scanner) error {
 		var table, comment string
-		err := row.Scan(&table, &comment)
+		if err := row.Scan(&table, &comment); err != nil {
+			return err
+		}
 		applied[table] = comment
-		return err
+		return nil
 	})
 	if err != nil {
-		return err
+		return fmt.Errorf("read the current retention: %w", err)
 	}
 	for table, expiry := range s.retention.expiryByTable() {
 		comment := "expires at " + expiry

@@ -1,6 +1,9 @@
 package metrics
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 const (
 	// MaxPoints bounds a series: a step that would give more is widened.
@@ -15,7 +18,7 @@ var roundSteps = []time.Duration{
 	time.Hour, 2 * time.Hour, 4 * time.Hour, 6 * time.Hour, 12 * time.Hour, day,
 }
 
-// span is a range, from included and to not, that one table answers.
+// span is a range, from included and to not, that is read from one table.
 type span struct {
 	// grain is an hour or a day for a rollup, and 0 for raw rows.
 	grain    time.Duration
@@ -30,9 +33,10 @@ func (s *Store) Step(from, to time.Time, want time.Duration) time.Duration {
 	from = storable(from)
 	to = storable(to)
 	step := min(want, 100*365*day)
+	least := to.Sub(from) / (MaxPoints - 1)
 	if want <= 0 {
 		step = roundStep(to.Sub(from) / autoPoints)
-	} else if least := to.Sub(from) / (MaxPoints - 1); want <= least {
+	} else if want <= least {
 		step = roundStep(least + 1)
 	}
 	if step > time.Hour || !s.hasRawRows(from) {
@@ -93,12 +97,12 @@ func cover(from, to time.Time, grains ...time.Duration) []span {
 	if len(grains) == 0 {
 		return []span{{from: from, to: to}}
 	}
-	whole := span{grains[0], ceil(from, grains[0]), floor(to, grains[0])}
+	whole := span{grain: grains[0], from: ceil(from, grains[0]), to: floor(to, grains[0])}
 	finer := grains[1:]
 	if !whole.from.Before(whole.to) {
 		return cover(from, to, finer...)
 	}
-	return append(append(cover(from, whole.from, finer...), whole), cover(whole.to, to, finer...)...)
+	return slices.Concat(cover(from, whole.from, finer...), []span{whole}, cover(whole.to, to, finer...))
 }
 
 // storable moves a time into the years that ClickHouse's DateTime can hold.

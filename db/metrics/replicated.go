@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"context"
+	"fmt"
 	"io/fs"
 	"regexp"
 	"testing/fstest"
@@ -19,7 +20,8 @@ const replicatedWindow = "replicated_deduplication_window = $1, replicated_dedup
 // refuses an empty one; given its first row it runs the migrations again, which is harmless.
 func (s *Store) seedVersions(ctx context.Context) error {
 	var empty bool
-	err := s.query(ctx, "SELECT 1 FROM system.tables WHERE database = currentDatabase() AND name = 'goose_db_version' AND total_rows = 0", nil,
+	const sql = "SELECT 1 FROM system.tables WHERE database = currentDatabase() AND name = 'goose_db_version' AND total_rows = 0"
+	err := s.query(ctx, sql, nil,
 		func(scanner) error {
 			empty = true
 			return nil
@@ -37,9 +39,10 @@ func (s *Store) seedVersions(ctx context.Context) error {
 // Replicated one, which copies definitions to every replica but no data by itself.
 func (s *Store) schemaFor(ctx context.Context, migrations fs.FS) (fs.FS, error) {
 	var engine string
-	err := s.query(ctx, "SELECT engine FROM system.databases WHERE name = currentDatabase()", nil, func(row scanner) error { return row.Scan(&engine) })
+	const sql = "SELECT engine FROM system.databases WHERE name = currentDatabase()"
+	err := s.query(ctx, sql, nil, func(row scanner) error { return row.Scan(&engine) })
 	if err != nil {
-		return migrations, err
+		return nil, fmt.Errorf("read the database engine: %w", err)
 	}
 	if engine != "Replicated" {
 		return migrations, nil
@@ -50,13 +53,13 @@ func (s *Store) schemaFor(ctx context.Context, migrations fs.FS) (fs.FS, error) 
 func replicated(migrations fs.FS) (fs.FS, error) {
 	names, err := fs.Glob(migrations, "*.sql")
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("list migrations: %w", err)
 	}
 	rewritten := fstest.MapFS{}
 	for _, name := range names {
 		sql, err := fs.ReadFile(migrations, name)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("read migration %s: %w", name, err)
 		}
 		sql = tableEngine.ReplaceAll(sql, []byte("ENGINE = Replicated$1"))
 		rewritten[name] = &fstest.MapFile{Data: tokenWindow.ReplaceAll(sql, []byte(replicatedWindow))}

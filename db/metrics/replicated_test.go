@@ -18,8 +18,8 @@ func TestEveryTableGetsAReplicatedEngine(t *testing.T) {
 	engines := 0
 	for _, name := range names {
 		sql, _ := fs.ReadFile(schema, name)
-		tables = tables + strings.Count(string(sql), "CREATE TABLE")
-		engines = engines + strings.Count(string(sql), "ENGINE = Replicated")
+		tables += strings.Count(string(sql), "CREATE TABLE")
+		engines += strings.Count(string(sql), "ENGINE = Replicated")
 		if strings.Contains(string(sql), "non_replicated") {
 			t.Errorf("%s keeps a setting that replicated tables ignore", name)
 		}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/binary"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -78,6 +80,9 @@ func scanResult(row scanner) (r Result, err error) {
 	var phases [5]uint32
 	err = row.Scan(&r.WorkspaceID, &r.MonitorID, &r.Run, &r.Location, &lateness, &r.OK, &r.Degraded, &status,
 		&phases[0], &phases[1], &phases[2], &phases[3], &phases[4], &rest, &certExpiry, &r.Error, &r.Evidence)
+	if err != nil {
+		return Result{}, err
+	}
 	r.CheckedAt = time.UnixMilli(r.Run + lateness).UTC()
 	r.StatusCode = int(status)
 	r.Duration = time.Duration(rest) * tick
@@ -88,7 +93,7 @@ func scanResult(row scanner) (r Result, err error) {
 	if certExpiry != 0 {
 		r.CertExpiresAt = time.Unix(certExpiry, 0).UTC()
 	}
-	return r, err
+	return r, nil
 }
 
 // InsertResults stores rows exactly once, in the rollups too. After any
@@ -116,10 +121,11 @@ func (s *Store) Results(ctx context.Context, workspace, monitor uuid.UUID, q Res
 		q.Limit = DefaultLimit
 	}
 	// Without a start, the server opens every part of two years to find the newest rows.
-	if q.Every > 0 && q == (ResultsQuery{Limit: q.Limit, Every: q.Every}) {
-		lately := q
-		lately.From = s.Now().Add(-2*time.Duration(q.Limit+1)*min(q.Every, day) - time.Minute)
-		rows, nextCursor, err = s.results(ctx, workspace, monitor, lately)
+	unfilteredFirstPage := q == ResultsQuery{Limit: q.Limit, Every: q.Every}
+	if q.Every > 0 && unfilteredFirstPage {
+		recent := q
+		recent.From = s.Now().Add(-2*time.Duration(q.Limit+1)*min(q.Every, day) - time.Minute)
+		rows, nextCursor, err = s.results(ctx, workspace, monitor, recent)
 		if err != nil {
 			return rows, nextCursor, err
 		}
@@ -138,14 +144,17 @@ func (s *Store) results(ctx context.Context, workspace, monitor uuid.UUID, q Res
 	limit := q.Limit
 	sql := "SELECT " + columnNames(resultColumns) + " FROM results WHERE workspace_id = ? AND monitor_id = ?" + where +
 		" ORDER BY workspace_id DESC, monitor_id DESC, run DESC, location DESC LIMIT ?" + oneThread
-	args = append(append([]any{workspace, monitor}, args...), limit+1)
+	args = slices.Concat([]any{workspace, monitor}, args, []any{limit + 1})
 	err = s.query(ctx, sql, args, func(row scanner) error {
 		r, err := scanResult(row)
+		if err != nil {
+			return err
+		}
 		rows = append(rows, r)
-		return err
+		return nil
 	})
 	if err != nil {
-		return nil, "", err
+		return nil, "", fmt.Errorf("list the results of monitor %s: %w", monitor, err)
 	}
 	if len(rows) <= limit {
 		return rows, "", nil
@@ -170,9 +179,11 @@ func (q ResultsQuery) conditions() (where string, args []any, err error) {
 		add("run < ?", q.To.UnixMilli())
 	}
 	if q.Cursor != "" {
-		const runBytes, maxBytes = 8, 1024
+		const runBytes = 8
+		const maxBytes = 1024
 		position, err := base64.RawURLEncoding.DecodeString(q.Cursor)
-		if err != nil || len(position) < runBytes || len(position) > maxBytes {
+		valid := err == nil && len(position) >= runBytes && len(position) <= maxBytes
+		if !valid {
 			return "", nil, fault.Invalid("cursor", "must be the next_cursor of an earlier page")
 		}
 		run := int64(binary.BigEndian.Uint64(position))

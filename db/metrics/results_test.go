@@ -50,31 +50,40 @@ func TestPagesHoldEachResultOnceNewestFirst(t *testing.T) {
 		query metrics.ResultsQuery
 		want  []metrics.Result
 	}{
-		"all":                       {metrics.ResultsQuery{Limit: 2}, rows},
-		"a guess that is too short": {metrics.ResultsQuery{Limit: 5, Every: time.Second}, rows},
-		"a guess that is enough":    {metrics.ResultsQuery{Limit: 2, Every: 13 * time.Hour}, rows},
-		"failures":                  {metrics.ResultsQuery{Limit: 2, FailuresOnly: true}, rows[6:9]},
-		"range":                     {metrics.ResultsQuery{Limit: 3, From: midnight.Add(-26 * time.Hour), To: midnight}, rows[3:9]},
+		"all":                       {query: metrics.ResultsQuery{Limit: 2}, want: rows},
+		"a guess that is too short": {query: metrics.ResultsQuery{Limit: 5, Every: time.Second}, want: rows},
+		"a guess that is enough":    {query: metrics.ResultsQuery{Limit: 2, Every: 13 * time.Hour}, want: rows},
+		"failures":                  {query: metrics.ResultsQuery{Limit: 2, FailuresOnly: true}, want: rows[6:9]},
+		"range":                     {query: metrics.ResultsQuery{Limit: 3, From: midnight.Add(-26 * time.Hour), To: midnight}, want: rows[3:9]},
 	} {
-		var got []metrics.Result
-		for q, more := tc.query, true; more && len(got) <= len(rows); more = q.Cursor != "" {
-			page, cursor, err := s.Results(t.Context(), workspace, monitor, q)
-			must(t, err)
-			got = append(got, page...)
-			q.Cursor = cursor
-		}
-		if !slices.Equal(got, tc.want) {
-			t.Errorf("%s:\ngot  %+v\nwant %+v", name, got, tc.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			var got []metrics.Result
+			query := tc.query
+			for len(got) <= len(rows) {
+				page, cursor, err := s.Results(t.Context(), workspace, monitor, query)
+				must(t, err)
+				got = append(got, page...)
+				if cursor == "" {
+					break
+				}
+				query.Cursor = cursor
+			}
+			if !slices.Equal(got, tc.want) {
+				t.Errorf("got  %+v\nwant %+v", got, tc.want)
+			}
+		})
 	}
 }
 
 func TestBadCursorIsRefused(t *testing.T) {
 	s := testenv.Metrics(t)
 	for _, cursor := range []string{"!", "AAAA"} {
-		if _, _, err := s.Results(t.Context(), workspace, monitor, metrics.ResultsQuery{Cursor: cursor}); !fault.Is(err, fault.CodeInvalid) {
-			t.Errorf("%q: got %v", cursor, err)
-		}
+		t.Run(cursor, func(t *testing.T) {
+			_, _, err := s.Results(t.Context(), workspace, monitor, metrics.ResultsQuery{Cursor: cursor})
+			if !fault.Is(err, fault.CodeInvalid) {
+				t.Errorf("got %v", err)
+			}
+		})
 	}
 }
 
@@ -138,7 +147,7 @@ func TestRepeatedTokenIsStoredOnce(t *testing.T) {
 	wantCount(t, s, len(acrossPartitions))
 }
 
-func TestAlikeRollupsUnderTwoTokensBothCount(t *testing.T) {
+func TestIdenticalRollupsUnderTwoTokensBothCount(t *testing.T) {
 	s := testenv.Metrics(t)
 	store(t, s, result(midnight, true, time.Second))
 	store(t, s, result(midnight.Add(time.Second), true, time.Second))
@@ -162,7 +171,7 @@ func TestRetryCompletesAnInsertThatFailedMidway(t *testing.T) {
 	}
 }
 
-func TestTokenOutlivesAKilledServer(t *testing.T) {
+func TestTokenSurvivesAKilledServer(t *testing.T) {
 	dir := t.TempDir()
 	engine, err := local.StartClickHouse(t.Context(), dir)
 	must(t, err)

@@ -12,7 +12,7 @@ import (
 const logScale = 70
 
 // Stats sums up some checks. Timings are of the successful ones only, and are
-// zero when there is none. Quantiles are right to within 1%.
+// zero when there is none. Quantiles are accurate to within 1%.
 type Stats struct {
 	// Count includes the failures and the degraded successes.
 	Count, Failures, Degraded int
@@ -34,13 +34,17 @@ type Point struct {
 // Series sums up the monitors' checks in buckets, oldest first, and leaves out
 // empty ones. Buckets are whole multiples of Step(from, to, step) since 1970
 // UTC, so the first and last can reach outside the range.
-func (s *Store) Series(ctx context.Context, workspace uuid.UUID, monitors []uuid.UUID, from, to time.Time, step time.Duration) ([]Point, error) {
+func (s *Store) Series(
+	ctx context.Context, workspace uuid.UUID, monitors []uuid.UUID, from, to time.Time, step time.Duration,
+) ([]Point, error) {
 	series, err := s.series(ctx, workspace, monitors, from, to, step, ungrouped)
 	return series[""], err
 }
 
-// SeriesByLocation is Series for each location apart.
-func (s *Store) SeriesByLocation(ctx context.Context, workspace uuid.UUID, monitors []uuid.UUID, from, to time.Time, step time.Duration) (map[string][]Point, error) {
+// SeriesByLocation is Series for each location separately.
+func (s *Store) SeriesByLocation(
+	ctx context.Context, workspace uuid.UUID, monitors []uuid.UUID, from, to time.Time, step time.Duration,
+) (map[string][]Point, error) {
 	return s.series(ctx, workspace, monitors, from, to, step, byLocation)
 }
 
@@ -53,7 +57,9 @@ func (s *Store) Summary(ctx context.Context, workspace uuid.UUID, monitors []uui
 }
 
 // Recent is Series and Summary of one monitor up to the present, for little more than the cost of one of them.
-func (s *Store) Recent(ctx context.Context, workspace, monitor uuid.UUID, from, now time.Time, step time.Duration) (points []Point, total Stats, err error) {
+func (s *Store) Recent(
+	ctx context.Context, workspace, monitor uuid.UUID, from, now time.Time, step time.Duration,
+) (points []Point, total Stats, err error) {
 	q := statsQuery{workspace: workspace, monitors: []uuid.UUID{monitor}, step: s.Step(from, now, step), group: ungrouped}
 	if from.Before(now) {
 		series := bucketSpan(from, now, q.step)
@@ -79,7 +85,9 @@ func (s *Store) SummaryByMonitor(ctx context.Context, workspace uuid.UUID, monit
 	return summaries, err
 }
 
-func (s *Store) series(ctx context.Context, workspace uuid.UUID, monitors []uuid.UUID, from, to time.Time, step time.Duration, group grouping) (map[string][]Point, error) {
+func (s *Store) series(
+	ctx context.Context, workspace uuid.UUID, monitors []uuid.UUID, from, to time.Time, step time.Duration, group grouping,
+) (map[string][]Point, error) {
 	q := statsQuery{workspace: workspace, monitors: monitors, step: s.Step(from, to, step), group: group}
 	if from.Before(to) {
 		q.spans = []span{bucketSpan(from, to, q.step)}
@@ -95,10 +103,10 @@ func scanPoint(row scanner) (group string, p Point, err error) {
 	var sums [6]uint64
 	var quantiles []float32
 	err = row.Scan(&group, &bucket, &count, &failures, &degraded, &sums[0], &sums[1], &sums[2], &sums[3], &sums[4], &sums[5], &quantiles)
-	p = Point{At: time.Unix(bucket, 0).UTC(), Stats: Stats{Count: int(count), Failures: int(failures), Degraded: int(degraded)}}
 	if err != nil {
-		return group, p, err
+		return "", Point{}, err
 	}
+	p = Point{At: time.Unix(bucket, 0).UTC(), Stats: Stats{Count: int(count), Failures: int(failures), Degraded: int(degraded)}}
 	if !p.HasTimings() {
 		return group, p, nil
 	}

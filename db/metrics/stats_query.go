@@ -13,14 +13,14 @@ import (
 )
 
 const (
-	// One monitor's rows are too few to be worth sharing out.
+	// One monitor's rows are too few to be worth splitting between threads.
 	oneThread      = " SETTINGS max_threads = 1"
 	quantileLevels = "(0.5, 0.95, 0.99)"
 	// totalBucket is a time at which no real bucket starts.
 	totalBucket = -1
 )
 
-// grouping is the SQL that keeps rows apart.
+// grouping is the SQL expression that rows are grouped by.
 type grouping string
 
 const (
@@ -54,27 +54,37 @@ func (s *Store) stats(ctx context.Context, q statsQuery, add func(group string, 
 		}
 		ctx = clickhouse.Context(ctx, clickhouse.WithExternalTable(monitors))
 	}
-	return s.query(ctx, sql, nil, func(row scanner) error {
-		group, p, err := scanPoint(row)
-		if err == nil {
-			add(group, p)
+	err := s.query(ctx, sql, nil, func(row scanner) error {
+		group, point, err := scanPoint(row)
+		if err != nil {
+			return err
 		}
-		return err
+		add(group, point)
+		return nil
 	})
+	if err != nil {
+		return fmt.Errorf("read check statistics of workspace %s: %w", q.workspace, err)
+	}
+	return nil
 }
 
-// tableOf is for ids, since thousands would outgrow the text of a query.
+// tableOf sends ids as an external table, because thousands would exceed the maximum length of a query.
 func tableOf(monitors []uuid.UUID) (*ext.Table, error) {
 	table, err := ext.NewTable("monitors", ext.Column("id", "UUID"))
-	for i := 0; i < len(monitors) && err == nil; i++ {
-		err = table.Append(monitors[i])
+	if err != nil {
+		return nil, fmt.Errorf("create the table of monitor ids: %w", err)
 	}
-	return table, err
+	for _, id := range monitors {
+		if err := table.Append(id); err != nil {
+			return nil, fmt.Errorf("add monitor %s to the table of ids: %w", id, err)
+		}
+	}
+	return table, nil
 }
 
-// sql holds no text from outside: only ids and numbers.
+// sql contains no user input, only ids and numbers.
 func (q statsQuery) sql() string {
-	// Planning takes as long as reading, so a chart of raw rows does without the second level.
+	// Planning takes as long as reading, so a chart of raw rows skips the outer query.
 	if len(q.spans) == 1 && q.spans[0].grain == 0 && q.group != byMonitor {
 		return q.rawSQL(0, "quantilesTimingIf"+quantileLevels) + " ORDER BY bucket"
 	}
@@ -86,9 +96,9 @@ func (q statsQuery) sql() string {
 			parts[i] = q.rollupSQL(i)
 		}
 	}
-	return `SELECT toString(apart) AS name, bucket, sum(n), sum(failed), sum(slow),
+	return `SELECT toString(grouped_by) AS name, bucket, sum(n), sum(failed), sum(slow),
 		sum(s0), sum(s1), sum(s2), sum(s3), sum(s4), sum(s5), quantilesTimingMerge` + quantileLevels + `(state)
-		FROM (` + strings.Join(parts, " UNION ALL ") + `) GROUP BY apart, bucket ORDER BY bucket`
+		FROM (` + strings.Join(parts, " UNION ALL ") + `) GROUP BY grouped_by, bucket ORDER BY bucket`
 }
 
 func (q statsQuery) scope() string {
@@ -99,11 +109,11 @@ func (q statsQuery) scope() string {
 }
 
 func (q statsQuery) rawSQL(i int, quantileFunction string) string {
-	return fmt.Sprintf(`SELECT %s AS apart, %s AS bucket, count() AS n, countIf(NOT ok) AS failed, countIf(ok AND degraded) AS slow,
+	return fmt.Sprintf(`SELECT %s AS grouped_by, %s AS bucket, count() AS n, countIf(NOT ok) AS failed, countIf(ok AND degraded) AS slow,
 		sumIf(toUInt64(dns + connect + tls + first_byte + transfer + rest AS duration), ok) AS s0,
 		sumIf(dns, ok) AS s1, sumIf(connect, ok) AS s2, sumIf(tls, ok) AS s3, sumIf(first_byte, ok) AS s4, sumIf(transfer, ok) AS s5,
 		%s(toUInt16(round(%d * log1p(duration))), ok) AS state
-		FROM results PREWHERE %s AND run >= %d AND run < %d GROUP BY apart, bucket`,
+		FROM results PREWHERE %s AND run >= %d AND run < %d GROUP BY grouped_by, bucket`,
 		q.group, q.bucketSQL(i, "run"), quantileFunction, logScale, q.scope(), q.spans[i].from.UnixMilli(), q.spans[i].to.UnixMilli())
 }
 
@@ -113,7 +123,7 @@ func (q statsQuery) rollupSQL(i int) string {
 	if s.grain == day {
 		table = "results_daily"
 	}
-	return fmt.Sprintf(`SELECT %s AS apart, %s AS bucket, checks AS n, failures AS failed, degradations AS slow,
+	return fmt.Sprintf(`SELECT %s AS grouped_by, %s AS bucket, checks AS n, failures AS failed, degradations AS slow,
 		duration_sum AS s0, dns_sum AS s1, connect_sum AS s2, tls_sum AS s3, first_byte_sum AS s4, transfer_sum AS s5,
 		log_durations AS state FROM %s PREWHERE %s AND start >= %d AND start < %d`,
 		q.group, q.bucketSQL(i, "toInt64(start) * 1000"), table, q.scope(), s.from.Unix(), min(s.to.Unix(), math.MaxUint32))

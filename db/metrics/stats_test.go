@@ -50,12 +50,12 @@ func wantStats(t *testing.T, got metrics.Stats, rows []metrics.Result, from, to 
 			want.Degraded++
 		}
 		durations = append(durations, r.Duration)
-		want.Mean = want.Mean + r.Duration
-		want.DNS = want.DNS + r.DNS
-		want.Connect = want.Connect + r.Connect
-		want.TLS = want.TLS + r.TLS
-		want.FirstByte = want.FirstByte + r.FirstByte
-		want.Transfer = want.Transfer + r.Transfer
+		want.Mean += r.Duration
+		want.DNS += r.DNS
+		want.Connect += r.Connect
+		want.TLS += r.TLS
+		want.FirstByte += r.FirstByte
+		want.Transfer += r.Transfer
 	}
 	if got.Count != want.Count || got.Failures != want.Failures || got.Degraded != want.Degraded {
 		t.Fatalf("%v to %v: got %+v, want the counts of %+v", from, to, got, want)
@@ -80,17 +80,19 @@ func TestSeriesAgreesWithArithmeticAtEveryGrain(t *testing.T) {
 	s := testenv.Metrics(t)
 	rows := history(t, s)
 	for _, step := range []time.Duration{20 * time.Minute, time.Hour, 6 * time.Hour, day} {
-		points, err := s.Series(t.Context(), workspace, monitors, midnight.Add(-2*day+time.Minute), midnight.Add(-time.Minute), step)
-		must(t, err)
-		if len(points) != int(2*day/step) {
-			t.Fatalf("step %v: %d points", step, len(points))
-		}
-		for i, p := range points {
-			if want := midnight.Add(-2*day + time.Duration(i)*step); !p.At.Equal(want) {
-				t.Fatalf("step %v: point %d is at %v, want %v", step, i, p.At, want)
+		t.Run(step.String(), func(t *testing.T) {
+			points, err := s.Series(t.Context(), workspace, monitors, midnight.Add(-2*day+time.Minute), midnight.Add(-time.Minute), step)
+			must(t, err)
+			if len(points) != int(2*day/step) {
+				t.Fatalf("step %v: %d points", step, len(points))
 			}
-			wantStats(t, p.Stats, rows, p.At, p.At.Add(step))
-		}
+			for i, p := range points {
+				if want := midnight.Add(-2*day + time.Duration(i)*step); !p.At.Equal(want) {
+					t.Fatalf("step %v: point %d is at %v, want %v", step, i, p.At, want)
+				}
+				wantStats(t, p.Stats, rows, p.At, p.At.Add(step))
+			}
+		})
 	}
 }
 
@@ -98,12 +100,14 @@ func TestSeriesByLocationKeepsLocationsApart(t *testing.T) {
 	s := testenv.Metrics(t)
 	west := slices.DeleteFunc(history(t, s), func(r metrics.Result) bool { return r.Location != "west" })
 	for _, step := range []time.Duration{30 * time.Minute, day} {
-		series, err := s.SeriesByLocation(t.Context(), workspace, monitors, midnight.Add(-step), midnight, step)
-		must(t, err)
-		if len(series) != 2 || len(series["west"]) != 1 {
-			t.Fatalf("got %+v", series)
-		}
-		wantStats(t, series["west"][0].Stats, west, midnight.Add(-step), midnight)
+		t.Run(step.String(), func(t *testing.T) {
+			series, err := s.SeriesByLocation(t.Context(), workspace, monitors, midnight.Add(-step), midnight, step)
+			must(t, err)
+			if len(series) != 2 || len(series["west"]) != 1 {
+				t.Fatalf("got %+v", series)
+			}
+			wantStats(t, series["west"][0].Stats, west, midnight.Add(-step), midnight)
+		})
 	}
 }
 
@@ -127,7 +131,8 @@ func TestSummaryByMonitorTakesTenThousandIDs(t *testing.T) {
 	s := testenv.Metrics(t)
 	failing := result(midnight, false, time.Minute)
 	unlisted := result(midnight, true, 0)
-	failing.MonitorID, unlisted.MonitorID = uuid.New(), uuid.New()
+	failing.MonitorID = uuid.New()
+	unlisted.MonitorID = uuid.New()
 	store(t, s, result(midnight, true, time.Second), failing, unlisted)
 
 	got, err := s.SummaryByMonitor(t.Context(), workspace, append(manyIDs(10_000), monitor, failing.MonitorID), midnight.Add(-90*time.Minute), midnight.Add(day))
@@ -142,18 +147,20 @@ func TestStep(t *testing.T) {
 	must(t, err)
 	s.Now = func() time.Time { return midnight }
 	for name, tc := range map[string]struct{ ago, length, ask, want time.Duration }{
-		"as asked":            {day, day, 90 * time.Second, 90 * time.Second},
-		"chosen for a day":    {day, day, 0, 10 * time.Minute},
-		"chosen for a year":   {365 * day, 365 * day, 0, 2 * day},
-		"too many points":     {day, day, time.Second, time.Minute},
-		"raw rows are gone":   {8 * day, day, time.Minute, time.Hour},
-		"not in whole hours":  {day, day, 90 * time.Minute, 2 * time.Hour},
-		"a range of no width": {0, 0, 0, time.Second},
+		"as asked":            {ago: day, length: day, ask: 90 * time.Second, want: 90 * time.Second},
+		"chosen for a day":    {ago: day, length: day, ask: 0, want: 10 * time.Minute},
+		"chosen for a year":   {ago: 365 * day, length: 365 * day, ask: 0, want: 2 * day},
+		"too many points":     {ago: day, length: day, ask: time.Second, want: time.Minute},
+		"raw rows are gone":   {ago: 8 * day, length: day, ask: time.Minute, want: time.Hour},
+		"not in whole hours":  {ago: day, length: day, ask: 90 * time.Minute, want: 2 * time.Hour},
+		"a range of no width": {ago: 0, length: 0, ask: 0, want: time.Second},
 	} {
-		from := midnight.Add(-tc.ago)
-		if got := s.Step(from, from.Add(tc.length), tc.ask); got != tc.want {
-			t.Errorf("%s: got %v, want %v", name, got, tc.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			from := midnight.Add(-tc.ago)
+			if got := s.Step(from, from.Add(tc.length), tc.ask); got != tc.want {
+				t.Errorf("got %v, want %v", got, tc.want)
+			}
+		})
 	}
 }
 

@@ -27,12 +27,12 @@ const (
 	alterTimeout = 5 * time.Minute
 	// After a timeout, calls fail at once for this long, so that a frozen
 	// server does not hold up every page.
-	restAfterTimeout = 3 * time.Second
+	pauseAfterTimeout = 3 * time.Second
 )
 
 // ErrUnavailable means that ClickHouse is not set up, cannot be reached, or
 // cannot take work now. The same call may succeed later.
-var ErrUnavailable = fault.Unavailable("check history is unavailable because ClickHouse is away")
+var ErrUnavailable = fault.Unavailable("check history is unavailable because ClickHouse is not responding or not set up")
 
 // Retention says how long data is kept. A zero field takes its default.
 type Retention struct {
@@ -51,11 +51,11 @@ type Store struct {
 	// Expiry itself follows the server's clock.
 	Now func() time.Time
 
-	retention Retention
-	options   *clickhouse.Options
-	conn      clickhouse.Conn
-	migrated  atomic.Bool
-	restUntil atomic.Pointer[time.Time]
+	retention   Retention
+	options     *clickhouse.Options
+	conn        clickhouse.Conn
+	migrated    atomic.Bool
+	pausedUntil atomic.Pointer[time.Time]
 }
 
 // Open prepares a store without connecting. With an empty address, every call
@@ -86,7 +86,7 @@ func Open(address string, r Retention) (*Store, error) {
 	options := *s.options
 	s.conn, err = clickhouse.Open(&options)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("set up the ClickHouse client: %w", err)
 	}
 	return s, nil
 }
@@ -98,14 +98,16 @@ func (s *Store) Close() {
 	}
 }
 
-// Ping checks that the server answers.
+// Ping checks that the server responds.
 func (s *Store) Ping(ctx context.Context) error {
 	return s.call(ctx, dialTimeout, func(ctx context.Context) error { return s.conn.Ping(ctx) })
 }
 
-// call bounds one use of the server and tells its absence from other failures.
+// call limits the time of one use of the server, and returns ErrUnavailable if the server is at fault.
 func (s *Store) call(ctx context.Context, timeout time.Duration, use func(context.Context) error) error {
-	if until := s.restUntil.Load(); s.conn == nil || until != nil && time.Now().Before(*until) {
+	until := s.pausedUntil.Load()
+	paused := until != nil && time.Now().Before(*until)
+	if s.conn == nil || paused {
 		return ErrUnavailable
 	}
 	bounded, cancel := context.WithTimeout(ctx, timeout)
@@ -116,11 +118,13 @@ func (s *Store) call(ctx context.Context, timeout time.Duration, use func(contex
 		return nil
 	case errors.Is(ctx.Err(), context.Canceled):
 		return ctx.Err()
-	case !isAway(err):
+	case !isUnavailable(err):
 		return err
 	}
-	if deadline, ok := ctx.Deadline(); isTimeout(err) && (!ok || time.Now().Before(deadline)) {
-		s.restUntil.Store(new(time.Now().Add(restAfterTimeout)))
+	deadline, hasDeadline := ctx.Deadline()
+	callerTimedOut := hasDeadline && !time.Now().Before(deadline)
+	if isTimeout(err) && !callerTimedOut {
+		s.pausedUntil.Store(new(time.Now().Add(pauseAfterTimeout)))
 	}
 	return fmt.Errorf("%w: %w", ErrUnavailable, err)
 }
@@ -130,8 +134,8 @@ func isTimeout(err error) bool {
 	return ok && network.Timeout()
 }
 
-// awayCodes are the server's errors that say nothing against the request.
-var awayCodes = map[int32]bool{
+// unavailableCodes are the server's errors that are not caused by the request.
+var unavailableCodes = map[int32]bool{
 	60:  true, // UNKNOWN_TABLE: not migrated yet
 	81:  true, // UNKNOWN_DATABASE
 	159: true, // TIMEOUT_EXCEEDED
@@ -145,9 +149,9 @@ var awayCodes = map[int32]bool{
 	516: true, // AUTHENTICATION_FAILED
 }
 
-func isAway(err error) bool {
+func isUnavailable(err error) bool {
 	if exception, ok := errors.AsType[*clickhouse.Exception](err); ok {
-		return awayCodes[exception.Code]
+		return unavailableCodes[exception.Code]
 	}
 	_, network := errors.AsType[net.Error](err)
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
@@ -155,7 +159,7 @@ func isAway(err error) bool {
 		errors.Is(err, driver.ErrBadConn) || errors.Is(err, clickhouse.ErrAcquireConnTimeout)
 }
 
-// query calls scan for each row of the answer.
+// query calls scan for each row of the result.
 func (s *Store) query(ctx context.Context, sql string, args []any, scan func(scanner) error) error {
 	return s.call(ctx, readTimeout, func(ctx context.Context) error {
 		rows, err := s.conn.Query(ctx, sql, args...)

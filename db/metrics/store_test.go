@@ -16,7 +16,11 @@ func TestAnAbsentServerIsUnavailable(t *testing.T) {
 	must(t, err)
 	defer hangsUp.Close()
 	go func() {
-		for conn, err := hangsUp.Accept(); err == nil; conn, err = hangsUp.Accept() {
+		for {
+			conn, err := hangsUp.Accept()
+			if err != nil {
+				return
+			}
 			conn.Close()
 		}
 	}()
@@ -29,19 +33,21 @@ func TestAnAbsentServerIsUnavailable(t *testing.T) {
 		"hangs up":   "clickhouse://" + hangsUp.Addr().String(),
 		"silent":     "clickhouse://" + silent.Addr().String() + "?dial_timeout=50ms",
 	} {
-		s, err := metrics.Open(url, metrics.Retention{})
-		must(t, err)
-		defer s.Close()
-		_, _, listing := s.Results(t.Context(), workspace, monitor, metrics.ResultsQuery{})
-		_, charting := s.Series(t.Context(), workspace, monitors, midnight, midnight.Add(day), 0)
-		for i, err := range []error{
-			listing, charting, s.Ping(t.Context()), s.Migrate(t.Context()),
-			s.InsertResults(t.Context(), "one", acrossPartitions), s.DeleteWorkspace(t.Context(), workspace),
-		} {
-			if !errors.Is(err, metrics.ErrUnavailable) {
-				t.Errorf("%s, call %d: got %v", name, i, err)
+		t.Run(name, func(t *testing.T) {
+			s, err := metrics.Open(url, metrics.Retention{})
+			must(t, err)
+			defer s.Close()
+			_, _, listing := s.Results(t.Context(), workspace, monitor, metrics.ResultsQuery{})
+			_, charting := s.Series(t.Context(), workspace, monitors, midnight, midnight.Add(day), 0)
+			for i, err := range []error{
+				listing, charting, s.Ping(t.Context()), s.Migrate(t.Context()),
+				s.InsertResults(t.Context(), "one", acrossPartitions), s.DeleteWorkspace(t.Context(), workspace),
+			} {
+				if !errors.Is(err, metrics.ErrUnavailable) {
+					t.Errorf("call %d: got %v", i, err)
+				}
 			}
-		}
+		})
 	}
 }
 

@@ -8,9 +8,9 @@ import (
 )
 
 type agentCommand struct {
-	Server    string `required:"" env:"STILLUP_URL" placeholder:"URL" help:"Stillup's address."`
+	Server    string `required:"" env:"STILLUP_URL" placeholder:"URL" help:"The URL of the Stillup server."`
 	Token     string `required:"" env:"STILLUP_AGENT_TOKEN" help:"The location's token, from the Locations page."`
-	AllowHTTP bool   `name:"allow-http" help:"Accept a server without TLS on another machine."`
+	AllowHTTP bool   `name:"allow-http" help:"Allow plain HTTP to a server on another machine."`
 }
 
 func (c agentCommand) Run(ctx context.Context, cfg config.Config) error {

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -18,9 +17,9 @@ import (
 )
 
 type applyCommand struct {
-	File   string `arg:"" help:"A YAML file such as export writes, or - for standard input."`
-	DryRun bool   `help:"Print the difference and change nothing."`
-	Prune  bool   `help:"Delete what the file's sections do not list."`
+	File   string `arg:"" help:"A YAML file in the format that export prints, or - for standard input."`
+	DryRun bool   `help:"Print the changes without making them."`
+	Prune  bool   `help:"Delete the items that are missing from the sections that the file contains."`
 }
 
 func (a applyCommand) Run(ctx context.Context) error {
@@ -29,14 +28,19 @@ func (a applyCommand) Run(ctx context.Context) error {
 		name = "stdin"
 	}
 	outcome, err := a.send(ctx, name)
-	if err == nil {
-		_, err = fmt.Print(outcome.Report(a.DryRun))
-		return err
+	if err != nil {
+		return listProblems(name, err)
 	}
+	_, err = fmt.Print(outcome.Report(a.DryRun))
+	return err
+}
+
+// listProblems prints the problems of the named file. It returns any other error as it is.
+func listProblems(name string, err error) error {
 	if !strings.HasPrefix(err.Error(), name+":") {
 		return err
 	}
-	// One problem a line, as editors and CI logs expect.
+	// Editors and CI logs expect one problem per line.
 	fmt.Fprintln(os.Stderr, strings.ReplaceAll(err.Error(), "; "+name+":", "\n"+name+":"))
 	return errors.New("nothing was changed")
 }
@@ -52,17 +56,20 @@ func (a applyCommand) send(ctx context.Context, name string) (outcome configsync
 	}
 	body, err := json.Marshal(file)
 	if err != nil {
-		return outcome, err
+		return outcome, fmt.Errorf("encode the configuration file: %w", err)
 	}
 	path := "/v1/config/apply"
 	if a.DryRun {
 		path = "/v1/config/plan"
 	}
-	reply, err := client.Do(ctx, http.MethodPost, path, "application/json", body)
-	if err == nil && json.Unmarshal(reply, &outcome) != nil {
-		err = errors.New("the reply is not Stillup's; check STILLUP_URL")
+	response, err := client.Do(ctx, http.MethodPost, path, "application/json", body)
+	if err != nil {
+		return outcome, err
 	}
-	return outcome, err
+	if err := json.Unmarshal(response, &outcome); err != nil {
+		return outcome, apiclient.ErrNotStillup
+	}
+	return outcome, nil
 }
 
 // load takes from the environment only the variables that the file uses.
@@ -71,13 +78,16 @@ func (a applyCommand) load(name string) (file configsync.File, err error) {
 	if a.File != "-" {
 		source, err = os.Open(a.File)
 		if err != nil {
-			return file, err
+			return file, fmt.Errorf("load the configuration file: %w", err)
 		}
 		defer func() { _ = source.Close() }()
 	}
 	raw, err := io.ReadAll(io.LimitReader(source, 2*configfile.MaxBytes+1))
-	root, bad := configfile.Parse(raw)
-	if err := cmp.Or(err, bad.Err(name)); err != nil {
+	if err != nil {
+		return file, fmt.Errorf("load the configuration file: %w", err)
+	}
+	root, problems := configfile.Parse(raw)
+	if err := problems.Err(name); err != nil {
 		return file, err
 	}
 	file = configsync.File{Name: name, Prune: a.Prune, Variables: map[string]string{}}

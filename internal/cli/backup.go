@@ -14,8 +14,8 @@ import (
 )
 
 type backupCommand struct {
-	File           string `arg:"" type:"path" help:"Where to write it. It holds the secret key, so keep it private."`
-	WithoutHistory bool   `help:"Leave out ClickHouse: single results and response times."`
+	File           string `arg:"" type:"path" help:"The file to write. It contains the secret key, so keep it private."`
+	WithoutHistory bool   `help:"Leave out the data in ClickHouse: individual check results and response times."`
 }
 
 func (c backupCommand) Run(ctx context.Context, cfg config.Config) error {
@@ -35,21 +35,25 @@ func (c backupCommand) Run(ctx context.Context, cfg config.Config) error {
 	if c.WithoutHistory {
 		measurements = nil
 	}
-	// An earlier backup of the same name stays whole until this one is.
+	// An earlier backup of the same name stays intact until this one is complete.
 	file, err := os.CreateTemp(filepath.Dir(c.File), ".stillup-backup-*")
+	if err != nil {
+		return fmt.Errorf("create the backup file: %w", err)
+	}
+	defer os.Remove(file.Name())
+	defer file.Close()
+	manifest, err := backup.Write(ctx, file, dbs.store, measurements, key)
+	if fault.Is(err, fault.CodeUnavailable) {
+		return fmt.Errorf("%w; to back up everything else, add --without-history", err)
+	}
 	if err != nil {
 		return err
 	}
-	defer os.Remove(file.Name())
-	manifest, err := backup.Write(ctx, file, dbs.store, measurements, key)
-	if fault.Is(err, fault.CodeUnavailable) {
-		err = fmt.Errorf("%w; to back up all else, add --without-history", err)
-	}
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
+	if err := errors.Join(file.Sync(), file.Close()); err != nil {
+		return fmt.Errorf("write the backup file: %w", err)
 	}
 	if err := os.Rename(file.Name(), c.File); err != nil {
-		return err
+		return fmt.Errorf("move the backup into place: %w", err)
 	}
 	fmt.Printf("Wrote %s to %s.\n", summary(manifest), c.File)
 	return nil
@@ -60,5 +64,6 @@ func summary(m backup.Manifest) string {
 	for _, table := range append(m.Postgres, m.ClickHouse...) {
 		rows[table.Name] = table.Rows
 	}
-	return fmt.Sprintf("accounts: %d, monitors: %d, incidents: %d, results: %d", rows["users"], rows["monitors"], rows["incidents"], rows["results"])
+	return fmt.Sprintf("accounts: %d, monitors: %d, incidents: %d, results: %d",
+		rows["users"], rows["monitors"], rows["incidents"], rows["results"])
 }

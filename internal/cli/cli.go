@@ -18,20 +18,20 @@ import (
 )
 
 type commands struct {
-	Serve     serveCommand     `cmd:"" default:"1" help:"Migrate, then run web and worker in one process. The default."`
-	Web       webCommand       `cmd:"" help:"Serve pages, the API and pings."`
-	Worker    workerCommand    `cmd:"" help:"Run checks and send alerts."`
-	Agent     agentCommand     `cmd:"" help:"Check from a private network, for a server elsewhere."`
-	Migrate   migrateCommand   `cmd:"" help:"Bring both databases up to date, then exit."`
+	Serve     serveCommand     `cmd:"" default:"1" help:"Apply migrations, then run the web server and a worker in one process. This is the default command."`
+	Web       webCommand       `cmd:"" help:"Run only the web server: the dashboard, status pages, the API and ping URLs."`
+	Worker    workerCommand    `cmd:"" help:"Run only a worker, which runs checks and sends alerts."`
+	Agent     agentCommand     `cmd:"" help:"Run checks inside a private network and report them to a Stillup server."`
+	Migrate   migrateCommand   `cmd:"" help:"Apply the migrations of both databases, then exit."`
 	Run       runCommand       `cmd:"" help:"Run a job and report its start, exit code and output to a ping URL."`
-	Apply     applyCommand     `cmd:"" help:"Make a workspace what a YAML file says."`
-	Export    exportCommand    `cmd:"" help:"Print a workspace as YAML, without secrets."`
-	Import    importCommand    `cmd:"" help:"Import monitors from another product, a sheet, a list of URLs or a crontab."`
-	Backup    backupCommand    `cmd:"" help:"Write both databases and the secret key to a file, while running."`
-	Restore   restoreCommand   `cmd:"" help:"Fill an empty instance from a backup."`
-	RotateKey rotateKeyCommand `cmd:"" help:"Replace the secret key, while stopped."`
-	Recover   recoverCommand   `cmd:"" help:"Print a link with which a locked-out person chooses a new password."`
-	Demo      demoCommand      `cmd:"" help:"Start a throwaway instance with sample data."`
+	Apply     applyCommand     `cmd:"" help:"Update a workspace to match a YAML file."`
+	Export    exportCommand    `cmd:"" help:"Print a workspace's configuration as YAML, without secrets."`
+	Import    importCommand    `cmd:"" help:"Import monitors from another product, a spreadsheet, a list of URLs or a crontab."`
+	Backup    backupCommand    `cmd:"" help:"Back up both databases and the secret key to a file. Stillup can keep running."`
+	Restore   restoreCommand   `cmd:"" help:"Restore a backup into an empty instance."`
+	RotateKey rotateKeyCommand `cmd:"" help:"Replace the secret key. Stillup must be stopped first."`
+	Recover   recoverCommand   `cmd:"" help:"Print a password reset link for someone who is locked out."`
+	Demo      demoCommand      `cmd:"" help:"Start a temporary instance with sample data."`
 
 	Version kong.VersionFlag `help:"Print the version."`
 }
@@ -54,7 +54,7 @@ func Main() {
 	}
 }
 
-// fail ends the process with one line.
+// fail prints the error on one line and exits.
 func fail(err error) {
 	fmt.Fprintln(os.Stderr, "stillup:", strings.Join(strings.Fields(err.Error()), " "))
 	os.Exit(1)
@@ -63,11 +63,14 @@ func fail(err error) {
 // loadConfig runs only for the commands that take a config.
 func loadConfig() (config.Config, error) {
 	cfg, err := config.Load(os.Getenv)
+	if err != nil {
+		return cfg, err
+	}
 	options := &slog.HandlerOptions{Level: cfg.LogLevel}
 	var handler slog.Handler = slog.NewTextHandler(os.Stderr, options)
 	if cfg.LogJSON {
 		handler = slog.NewJSONHandler(os.Stderr, options)
 	}
 	slog.SetDefault(slog.New(handler))
-	return cfg, err
+	return cfg, nil
 }

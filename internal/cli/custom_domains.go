@@ -20,7 +20,8 @@ func serveDomains(server *app.Server, services *service.Services, failed chan<- 
 	if err != nil {
 		return nil, fmt.Errorf("STILLUP_TLS_ADDR must be an address that this machine can listen on: %w", err)
 	}
-	secure, stop := certificates.Listen(plain, services.Store, services.Box, certificates.Options{Directory: cfg.ACMEURL, Serves: server.Status.Serves})
+	options := certificates.Options{Directory: cfg.ACMEURL, Serves: server.Status.Serves}
+	secure, stop := certificates.Listen(plain, services.Store, services.Box, options)
 	go func() { failed <- server.Listen(secure) }()
 	slog.Info("serving custom domains over TLS", "address", plain.Addr())
 	return stop, nil

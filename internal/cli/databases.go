@@ -16,13 +16,13 @@ import (
 	"stillup/internal/pipeline/recorder"
 )
 
-// databases are both databases.
+// databases are the connections to PostgreSQL and ClickHouse.
 type databases struct {
 	store   *db.Store
 	metrics *metrics.Store
-	// noClickHouse is why it is away, or nil.
-	noClickHouse error
-	closers      []func()
+	// clickHouseErr is why ClickHouse is unavailable, or nil.
+	clickHouseErr error
+	closers       []func()
 }
 
 func (d *databases) close() {
@@ -31,7 +31,7 @@ func (d *databases) close() {
 	}
 }
 
-// openDatabases needs PostgreSQL. Without ClickHouse only the charts wait, so it goes on.
+// openDatabases connects and migrates. It continues without ClickHouse, because only the history depends on that.
 func openDatabases(ctx context.Context, cfg config.Config) (*databases, error) {
 	d, err := connectDatabases(ctx, cfg)
 	if err != nil {
@@ -41,21 +41,21 @@ func openDatabases(ctx context.Context, cfg config.Config) (*databases, error) {
 		d.close()
 		return nil, err
 	}
-	if d.noClickHouse == nil {
-		d.noClickHouse = recorder.New(d.store, d.metrics).Migrate(ctx)
+	if d.clickHouseErr == nil {
+		d.clickHouseErr = recorder.New(d.store, d.metrics).Migrate(ctx)
 	}
-	if errors.Is(d.noClickHouse, metrics.ErrNewerSchema) {
+	if errors.Is(d.clickHouseErr, metrics.ErrNewerSchema) {
 		d.close()
-		return nil, d.noClickHouse
+		return nil, d.clickHouseErr
 	}
-	if d.noClickHouse != nil {
-		slog.Warn("running without ClickHouse: alerts work, and results wait for it. To add it, point CLICKHOUSE_URL at a server, or mend this",
-			"error", d.noClickHouse)
+	if d.clickHouseErr != nil {
+		slog.Warn("running without ClickHouse: alerts still work, and results are buffered; set CLICKHOUSE_URL or fix this error",
+			"error", d.clickHouseErr)
 	}
 	return d, nil
 }
 
-// connectDatabases leaves their schemas as they are.
+// connectDatabases connects without migrating.
 func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err error) {
 	postgres := engine{url: cfg.DatabaseURL, find: local.FindPostgres, start: local.StartPostgres}
 	clickHouse := engine{url: cfg.ClickHouseURL, find: local.FindClickHouse, start: local.StartClickHouse}
@@ -63,7 +63,7 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 	starting.Go(func() { clickHouse.ensure(ctx, cfg.DataDir) })
 	postgres.ensure(ctx, cfg.DataDir)
 	starting.Wait()
-	d := &databases{noClickHouse: clickHouse.err, closers: []func(){postgres.stop, clickHouse.stop}}
+	d := &databases{clickHouseErr: clickHouse.err, closers: []func(){postgres.stop, clickHouse.stop}}
 	defer func() {
 		if err != nil {
 			d.close()
@@ -71,7 +71,7 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 	}()
 
 	if postgres.err != nil {
-		return nil, fmt.Errorf("PostgreSQL cannot be started here, so set DATABASE_URL or mend this: %w", postgres.err)
+		return nil, fmt.Errorf("PostgreSQL could not be started locally; set DATABASE_URL or fix this error: %w", postgres.err)
 	}
 	d.store, err = db.Open(ctx, postgres.url)
 	if err != nil {
@@ -91,7 +91,7 @@ func connectDatabases(ctx context.Context, cfg config.Config) (_ *databases, err
 	return d, nil
 }
 
-// lockStopped is for commands that must not run beside a server.
+// lockStopped is for commands that must not run at the same time as a server.
 func lockStopped(ctx context.Context, cfg config.Config) (release func(), err error) {
 	release, err = local.Lock(ctx, cfg.DataDir)
 	if errors.Is(err, local.ErrInUse) {
@@ -109,7 +109,7 @@ func retention(cfg config.Config) metrics.Retention {
 	}
 }
 
-// engine is an outside server, a local one that another process runs, or else our own child.
+// engine is an external server, a local one that another process runs, or else a child of this process.
 type engine struct {
 	url   string
 	find  func(dataDir string) (string, error)
@@ -127,9 +127,10 @@ func (e *engine) ensure(ctx context.Context, dataDir string) {
 		return
 	}
 	e.child, e.err = e.start(ctx, dataDir)
-	if e.err == nil {
+	switch {
+	case e.err == nil:
 		e.url = e.child.URL
-	} else if errors.Is(e.err, local.ErrInUse) {
+	case errors.Is(e.err, local.ErrInUse): // another process has just started it
 		e.url, e.err = e.find(dataDir)
 	}
 }

@@ -17,18 +17,18 @@ const demoEmail = "demo@example.test"
 
 type demoCommand struct{}
 
-// Run takes over only the address from the settings, so that it can touch no real database and send no mail.
+// Run uses only the address from the settings, so that it cannot touch a real database or send email.
 func (demoCommand) Run(ctx context.Context, settings config.Config) error {
 	dir, err := os.MkdirTemp("", "stillup-demo-")
 	if err != nil {
-		return err
+		return fmt.Errorf("create the demo's data folder: %w", err)
 	}
 	defer os.RemoveAll(dir)
-	own := map[string]string{"STILLUP_DATA": dir, "STILLUP_ADDR": settings.Addr}
+	env := map[string]string{"STILLUP_DATA": dir, "STILLUP_ADDR": settings.Addr}
 	if !settings.URLIsDerived {
-		own["STILLUP_URL"] = settings.URL
+		env["STILLUP_URL"] = settings.URL
 	}
-	cfg, err := config.Load(func(name string) string { return own[name] })
+	cfg, err := config.Load(func(name string) string { return env[name] })
 	if err != nil {
 		return err
 	}
@@ -56,7 +56,7 @@ func prepareDemo(ctx context.Context, services *service.Services) error {
 	}
 	pingURL, err := demo.Seed(ctx, services, owner, targets)
 	if err != nil {
-		return fmt.Errorf("make the sample data: %w", err)
+		return fmt.Errorf("create the sample data: %w", err)
 	}
 	go demo.KeepPinging(ctx, pingURL)
 	fmt.Printf(`

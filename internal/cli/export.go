@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"os"
 
@@ -16,8 +17,11 @@ func (exportCommand) Run(ctx context.Context) error {
 		return err
 	}
 	file, err := client.Do(ctx, http.MethodGet, "/v1/config", "", nil)
-	if err == nil {
-		_, err = os.Stdout.Write(file)
+	if err != nil {
+		return err
 	}
-	return err
+	if _, err := os.Stdout.Write(file); err != nil {
+		return fmt.Errorf("print the configuration: %w", err)
+	}
+	return nil
 }

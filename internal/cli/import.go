@@ -20,25 +20,30 @@ import (
 )
 
 type importCommand struct {
-	File     string `arg:"" help:"The file, or - for standard input. Its format is detected."`
-	DryRun   bool   `help:"List what would be added, and change nothing. Without STILLUP_API_KEY, only read the file."`
-	Timezone string `help:"The zone of the machine that a crontab or kuma.db comes from, such as Europe/Berlin."`
-	Encoding string `help:"The code page of text that is not Unicode, such as windows-1251."`
+	File     string `arg:"" help:"The file, or - for standard input. Its format is detected automatically."`
+	DryRun   bool   `help:"List what would be added, and change nothing. Without STILLUP_API_KEY, the file is only parsed."`
+	Timezone string `help:"The time zone of the machine that a crontab or kuma.db comes from, such as Europe/Berlin."`
+	Encoding string `help:"The character encoding of text that is not Unicode, such as windows-1251."`
 }
 
 func (c importCommand) Run(ctx context.Context) error {
 	plan, err := c.read()
-	if refusal := fault.As(err); refusal != nil && refusal.Fields.Cause("file") != "" {
+	refusal := fault.As(err)
+	if refusal != nil && refusal.Fields.Cause("file") != "" {
 		return fmt.Errorf("%s %s", c.File, refusal.Fields.Cause("file"))
 	}
 	if err != nil {
 		return err
 	}
-	client, err := apiclient.FromEnv()
-	if offline := c.DryRun && os.Getenv("STILLUP_API_KEY") == ""; offline {
+	var client *apiclient.Client
+	offline := c.DryRun && os.Getenv("STILLUP_API_KEY") == ""
+	if offline {
 		plan.Notes = append(plan.Notes, "STILLUP_API_KEY is not set, so this was not compared with an instance.")
-	} else if err != nil {
-		return err
+	} else {
+		client, err = apiclient.FromEnv()
+		if err != nil {
+			return err
+		}
 	}
 	fmt.Printf("Read as %s: %s.\n", plan.Format, text.Count(len(plan.Items), "item"))
 	for _, note := range plan.Notes {
@@ -49,7 +54,7 @@ func (c importCommand) Run(ctx context.Context) error {
 	for _, items := range parts {
 		report, err := send(ctx, client, imports.Part{Items: items, DryRun: c.DryRun, Reserved: c.reserved(all)})
 		if err != nil && len(all.Outcomes) > 0 {
-			return fmt.Errorf("%w; run it again to go on after the first %d items", err, len(all.Outcomes))
+			return fmt.Errorf("%w; run it again to continue after the first %d items", err, len(all.Outcomes))
 		}
 		if err != nil {
 			return err
@@ -68,11 +73,11 @@ func (c importCommand) Run(ctx context.Context) error {
 	return nil
 }
 
-func (c importCommand) reserved(sofar imports.Report) int {
+func (c importCommand) reserved(soFar imports.Report) int {
 	if !c.DryRun {
 		return 0
 	}
-	return sofar.Count(imports.Added, importer.KindMonitor)
+	return soFar.Count(imports.Added, importer.KindMonitor)
 }
 
 func (c importCommand) read() (_ *importer.Plan, err error) {
@@ -81,28 +86,32 @@ func (c importCommand) read() (_ *importer.Plan, err error) {
 	if c.File != "-" {
 		source, err = os.Open(c.File)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("load the file to import: %w", err)
 		}
 		defer func() { _ = source.Close() }()
-		if wal, err := os.Open(c.File + "-wal"); err == nil {
+		wal, err := os.Open(c.File + "-wal")
+		switch {
+		case errors.Is(err, os.ErrNotExist):
+		case err != nil:
+			return nil, fmt.Errorf("load the SQLite write-ahead log: %w", err)
+		default:
 			defer func() { _ = wal.Close() }()
-			options.WAL, err = sized(wal)
+			options.WAL, err = randomAccess(wal)
 			if err != nil {
 				return nil, err
 			}
-		} else if !errors.Is(err, os.ErrNotExist) {
-			return nil, err
+
 		}
 	}
-	file, err := sized(source)
+	file, err := randomAccess(source)
 	if err != nil {
 		return nil, err
 	}
 	return importer.Read(file, options)
 }
 
-// sized leaves a file on disk, since a database is mostly history that is never read.
-func sized(file *os.File) (importer.File, error) {
+// randomAccess does not read a regular file into memory, because a database is mostly history that is never read.
+func randomAccess(file *os.File) (importer.File, error) {
 	info, err := file.Stat()
 	switch {
 	case err != nil:
@@ -113,13 +122,16 @@ func sized(file *os.File) (importer.File, error) {
 		return io.NewSectionReader(file, 0, info.Size()), nil
 	}
 	piped, err := io.ReadAll(io.LimitReader(file, importer.MaxTextBytes+1))
-	if len(piped) > importer.MaxTextBytes {
-		return nil, fmt.Errorf("a pipe may carry %d MiB; name the file instead", importer.MaxTextBytes>>20)
+	if err != nil {
+		return nil, fmt.Errorf("read piped input: %w", err)
 	}
-	return bytes.NewReader(piped), err
+	if len(piped) > importer.MaxTextBytes {
+		return nil, fmt.Errorf("piped input is limited to %d MiB; pass the file's name instead", importer.MaxTextBytes>>20)
+	}
+	return bytes.NewReader(piped), nil
 }
 
-// send answers by itself if there is no instance to ask.
+// send predicts the outcomes if there is no instance to ask.
 func send(ctx context.Context, client *apiclient.Client, part imports.Part) (report imports.Report, err error) {
 	if client == nil {
 		for _, it := range part.Items {
@@ -128,31 +140,39 @@ func send(ctx context.Context, client *apiclient.Client, part imports.Part) (rep
 		return report, nil
 	}
 	body, err := json.Marshal(part)
-	if err == nil {
-		body, err = client.Do(ctx, http.MethodPost, "/v1/imports", "application/json", body)
+	if err != nil {
+		return report, fmt.Errorf("encode the items to import: %w", err)
 	}
-	if err == nil && (json.Unmarshal(body, &report) != nil || len(report.Outcomes) != len(part.Items)) {
-		err = errors.New("STILLUP_URL did not answer as a Stillup instance does")
+	response, err := client.Do(ctx, http.MethodPost, "/v1/imports", "application/json", body)
+	if err != nil {
+		return report, err
 	}
-	return report, err
+	if err := json.Unmarshal(response, &report); err != nil {
+		return report, apiclient.ErrNotStillup
+	}
+	if len(report.Outcomes) != len(part.Items) {
+		return report, apiclient.ErrNotStillup
+	}
+	return report, nil
 }
 
-// print keeps to what needs attention when a long file is really imported.
+// print lists every item of a short file or a dry run, and otherwise only those that need attention.
 func (c importCommand) print(report imports.Report, short bool) {
 	var out strings.Builder
-	for _, o := range report.Outcomes {
-		if !short && !c.DryRun && len(o.Notes) == 0 && o.PingURL == "" {
+	for _, outcome := range report.Outcomes {
+		needsAttention := len(outcome.Notes) > 0 || outcome.PingURL != ""
+		if !short && !c.DryRun && !needsAttention {
 			continue
 		}
-		if c.DryRun && o.Result == imports.Added {
-			o.Result = "new"
+		if c.DryRun && outcome.Result == imports.Added {
+			outcome.Result = "new"
 		}
-		fmt.Fprintf(&out, "%-8s %s\n", o.Result, strings.TrimSuffix(o.Name+"  ("+o.Detail+")", "  ()"))
-		for _, note := range o.Notes {
+		fmt.Fprintf(&out, "%-8s %s\n", outcome.Result, strings.TrimSuffix(outcome.Name+"  ("+outcome.Detail+")", "  ()"))
+		for _, note := range outcome.Notes {
 			fmt.Fprintf(&out, "         - %s\n", note)
 		}
-		if o.PingURL != "" {
-			fmt.Fprintf(&out, "         ping URL: %s\n", o.PingURL)
+		if outcome.PingURL != "" {
+			fmt.Fprintf(&out, "         ping URL: %s\n", outcome.PingURL)
 		}
 	}
 	fmt.Print(out.String())

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// serveProfiles answers "go tool pprof" for as long as the process lives.
+// serveProfiles serves profiles to "go tool pprof" until the process exits.
 func serveProfiles(addr string) error {
 	listener, err := net.Listen("tcp", addr)
 	if err != nil {

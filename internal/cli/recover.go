@@ -8,8 +8,8 @@ import (
 )
 
 type recoverCommand struct {
-	Email       string `arg:"" optional:"" help:"The account's address; the instance's owner unless given."`
-	DropTwoStep bool   `help:"Also turn off the account's two-step sign-in."`
+	Email       string `arg:"" optional:"" help:"The account's email address. The default is the instance's owner."`
+	DropTwoStep bool   `help:"Also turn off the account's two-factor authentication."`
 }
 
 func (r recoverCommand) Run(ctx context.Context, cfg config.Config) error {
@@ -24,7 +24,8 @@ func (r recoverCommand) Run(ctx context.Context, cfg config.Config) error {
 	}
 	fmt.Printf("Open this link within an hour to choose a new password for %s:\n%s\n", recovery.Email, recovery.Link)
 	if recovery.TwoStep {
-		fmt.Println("It will ask for a code too. If the authenticator and the recovery codes are lost, run this again with --drop-two-step.")
+		fmt.Println("The page will also ask for a two-factor code. " +
+			"If the authenticator and the recovery codes are lost, run this again with --drop-two-step.")
 	}
 	return nil
 }

@@ -11,18 +11,18 @@ import (
 )
 
 type restoreCommand struct {
-	File string `arg:"" type:"existingfile" help:"A file that backup wrote."`
+	File string `arg:"" type:"existingfile" help:"A file that the backup command wrote."`
 }
 
 func (c restoreCommand) Run(ctx context.Context, cfg config.Config) error {
 	file, err := os.Open(c.File)
 	if err != nil {
-		return err
+		return fmt.Errorf("load the backup: %w", err)
 	}
 	defer file.Close()
 	info, err := file.Stat()
 	if err != nil {
-		return err
+		return fmt.Errorf("load the backup: %w", err)
 	}
 	archive, err := backup.Open(file, info.Size())
 	if err != nil {

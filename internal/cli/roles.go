@@ -25,6 +25,7 @@ const (
 	failedGrace = 5 * time.Second
 )
 
+// roles are the parts of Stillup that one process runs.
 type roles struct {
 	web, worker bool
 	// prepare, if set, runs before anything is served.
@@ -50,20 +51,20 @@ func (r roles) run(ctx context.Context, cfg config.Config) (err error) {
 			return err
 		}
 	}
-	whole := r.web && r.worker
-	if whole && cfg.DatabaseURL == "" {
+	bothRoles := r.web && r.worker
+	if bothRoles && cfg.DatabaseURL == "" {
 		release, err := local.Lock(ctx, cfg.DataDir)
 		if err != nil {
 			return fmt.Errorf("%w; stop it, or set STILLUP_DATA to another folder", err)
 		}
 		defer release()
 	}
-	services, closeServices, err := openServices(ctx, cfg, whole)
+	services, closeServices, err := openServices(ctx, cfg, bothRoles)
 	if err != nil {
 		return err
 	}
 	err = r.serve(ctx, services, listener)
-	// Closing waits for every connection, and a frozen loop would never give its own back.
+	// Closing waits for every connection, and a frozen loop would never release its own.
 	grace := closeGrace
 	if err != nil {
 		grace = failedGrace

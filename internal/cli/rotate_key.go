@@ -41,24 +41,26 @@ func (c rotateKeyCommand) Run(ctx context.Context, cfg config.Config) error {
 		return err
 	}
 	defer dbs.close()
-	if counts, err := dbs.store.InstanceCounts(ctx, dbs.store.Now().Add(-locations.LiveFor)); err != nil {
-		return fmt.Errorf("read instance counts: %w", err)
-	} else if counts.Workers > 0 {
+	counts, err := dbs.store.InstanceCounts(ctx, dbs.store.Now().Add(-locations.LiveFor))
+	if err != nil {
+		return fmt.Errorf("count running workers: %w", err)
+	}
+	if counts.Workers > 0 {
 		return errors.New("a worker has just been using this database; stop every process, wait 15 s and try again")
 	}
 
 	// Both keys are on disk while the database changes, so a crash loses neither.
-	spare := filepath.Join(cfg.DataDir, "next-key")
+	nextKeyDir := filepath.Join(cfg.DataDir, "next-key")
 	if inFolder {
-		if err := secret.WriteKey(spare, c.NewKey); err != nil {
+		if err := secret.WriteKey(nextKeyDir, c.NewKey); err != nil {
 			return err
 		}
 	}
-	resealed, err := keyring.Rotate(ctx, dbs.store, key, c.NewKey)
+	reencrypted, err := keyring.Rotate(ctx, dbs.store, key, c.NewKey)
 	if err != nil {
 		return err
 	}
-	fmt.Printf("Stored secrets sealed anew: %d.\n", resealed)
+	fmt.Printf("Stored secrets re-encrypted: %d.\n", reencrypted)
 	if !inFolder {
 		fmt.Println("Set STILLUP_SECRET_KEY to the new key for every process, then start them.")
 		return nil
@@ -66,5 +68,5 @@ func (c rotateKeyCommand) Run(ctx context.Context, cfg config.Config) error {
 	if err := secret.WriteKey(cfg.DataDir, c.NewKey); err != nil {
 		return err
 	}
-	return os.RemoveAll(spare)
+	return os.RemoveAll(nextKeyDir)
 }

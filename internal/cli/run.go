@@ -10,7 +10,7 @@ import (
 
 type runCommand struct {
 	NoOutput bool          `help:"Do not send the command's output."`
-	RetryFor time.Duration `default:"15s" help:"How long to keep trying the last ping."`
+	RetryFor time.Duration `default:"15s" help:"How long to keep retrying the final ping."`
 	URL      string        `arg:"" name:"url" help:"The heartbeat's ping URL."`
 	Command  []string      `arg:"" passthrough:"partial" help:"The command and its arguments, after --."`
 }
@@ -26,7 +26,7 @@ func (r runCommand) Run() error {
 		URL:      r.URL,
 		Command:  r.Command,
 		NoOutput: r.NoOutput,
-		Patience: r.RetryFor,
+		RetryFor: r.RetryFor,
 		Stdin:    os.Stdin,
 		Stdout:   os.Stdout,
 		Stderr:   os.Stderr,

@@ -7,7 +7,7 @@ import (
 	"stillup/internal/service"
 )
 
-// openServices makes a secret key only if no other process could need the same one.
+// openServices generates a secret key only if no other process could need the same one.
 func openServices(ctx context.Context, cfg config.Config, alone bool) (_ *service.Services, closeAll func(), err error) {
 	if cfg.SecretKey == "" {
 		cfg.SecretKey, err = keyFromDataFolder(cfg.DataDir, alone || cfg.DatabaseURL == "")

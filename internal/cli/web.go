@@ -23,7 +23,7 @@ func (webCommand) Run(ctx context.Context, cfg config.Config) error {
 func listen(addr string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", addr)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("%s is already in use; stop what listens there, or set STILLUP_ADDR to another port", addr)
+		return nil, fmt.Errorf("%s is already in use; stop the program that listens there, or set STILLUP_ADDR to another port", addr)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("STILLUP_ADDR must be an address that this machine can listen on: %w", err)
@@ -62,7 +62,7 @@ func runWeb(ctx context.Context, services *service.Services, listener net.Listen
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
 	if err := server.Shutdown(grace); err != nil {
-		slog.Warn("some requests were cut off", "error", err)
+		slog.Warn("failed to finish all requests before shutting down", "error", err)
 	}
 	return nil
 }

@@ -19,10 +19,15 @@ import (
 )
 
 const (
-	defaultURL    = "http://localhost:8080"
-	maxReplyBytes = 256 << 20
-	timeout       = 5 * time.Minute
+	defaultURL       = "http://localhost:8080"
+	maxResponseBytes = 256 << 20
+	timeout          = 5 * time.Minute
 )
+
+// ErrNotStillup is for a successful response whose body is not what the API sends.
+var ErrNotStillup = errors.New("the response did not come from Stillup; check STILLUP_URL")
+
+var errBadURL = errors.New("STILLUP_URL must be the instance's address, such as https://stillup.example.com")
 
 // Client calls one instance with one API key.
 type Client struct {
@@ -30,7 +35,7 @@ type Client struct {
 	http     *http.Client
 }
 
-// Error is the instance's refusal.
+// Error is an error response from the instance.
 type Error struct {
 	Status  int
 	Message string
@@ -45,23 +50,27 @@ func FromEnv() (*Client, error) { return New(os.Getenv("STILLUP_URL"), os.Getenv
 func New(address, key string) (*Client, error) {
 	address = strings.TrimRight(cmp.Or(strings.TrimSpace(address), defaultURL), "/")
 	u, err := url.Parse(address)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
-		return nil, errors.New("STILLUP_URL must be the instance's address, such as https://stillup.example.com")
+	if err != nil {
+		return nil, errBadURL
+	}
+	isHTTP := u.Scheme == "http" || u.Scheme == "https"
+	if !isHTTP || u.Host == "" {
+		return nil, errBadURL
 	}
 	key = text.Line(key)
 	if key == "" {
-		return nil, errors.New("STILLUP_API_KEY is not set; make a key in the instance's settings, under API keys")
+		return nil, errors.New("STILLUP_API_KEY is not set; create a key in the instance's settings, under API keys")
 	}
 	// A redirect would turn a POST into a GET, which then seems to succeed.
-	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &Client{url: address, key: key, http: &http.Client{Timeout: timeout, CheckRedirect: stay}}, nil
+	noRedirects := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	return &Client{url: address, key: key, http: &http.Client{Timeout: timeout, CheckRedirect: noRedirects}}, nil
 }
 
-// Do sends a request to a path such as /v1/monitors and returns the reply's body. A refusal is an *Error.
+// Do sends a request to a path such as /v1/monitors and returns the response's body. An error status is returned as an *Error.
 func (c *Client) Do(ctx context.Context, method, path, contentType string, body []byte) ([]byte, error) {
 	request, err := http.NewRequestWithContext(ctx, method, c.url+path, bytes.NewReader(body))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("build the request for %s: %w", path, err)
 	}
 	request.Header.Set("Authorization", "Bearer "+c.key)
 	if contentType != "" {
@@ -69,33 +78,33 @@ func (c *Client) Do(ctx context.Context, method, path, contentType string, body 
 	}
 	response, err := c.http.Do(request)
 	if err != nil {
-		return nil, fmt.Errorf("no answer from %s (STILLUP_URL): %w", request.URL.Host, cmp.Or(errors.Unwrap(err), err))
+		return nil, fmt.Errorf("no response from %s (STILLUP_URL): %w", request.URL.Host, cmp.Or(errors.Unwrap(err), err))
 	}
 	defer func() { _ = response.Body.Close() }()
-	reply, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes+1))
+	content, err := io.ReadAll(io.LimitReader(response.Body, maxResponseBytes+1))
 	switch {
 	case err != nil:
-		return nil, fmt.Errorf("the reply from %s broke off: %w", request.URL.Host, err)
-	case len(reply) > maxReplyBytes:
-		return nil, fmt.Errorf("the reply from %s is over %d MiB", request.URL.Host, maxReplyBytes>>20)
+		return nil, fmt.Errorf("the response from %s was cut off: %w", request.URL.Host, err)
+	case len(content) > maxResponseBytes:
+		return nil, fmt.Errorf("the response from %s is over %d MiB", request.URL.Host, maxResponseBytes>>20)
 	case response.StatusCode >= http.StatusMultipleChoices:
-		return nil, &Error{Status: response.StatusCode, Message: explain(response, reply)}
+		return nil, &Error{Status: response.StatusCode, Message: explain(response, content)}
 	}
-	return reply, nil
+	return content, nil
 }
 
-func explain(response *http.Response, reply []byte) string {
+func explain(response *http.Response, content []byte) string {
 	var problem struct{ Title, Detail string }
-	_ = json.Unmarshal(reply, &problem) // a proxy's page is no problem document
-	said := text.Line(cmp.Or(problem.Detail, problem.Title))
+	_ = json.Unmarshal(content, &problem) // a proxy's page is not a problem document
+	message := text.Line(cmp.Or(problem.Detail, problem.Title))
 	if moved, err := response.Location(); err == nil {
 		return fmt.Sprintf("STILLUP_URL redirects to %s://%s; set it to the instance's own address", moved.Scheme, moved.Host)
 	}
 	switch {
-	case said == "":
-		return fmt.Sprintf("%s answered %s; is STILLUP_URL a Stillup instance?", response.Request.URL.Host, response.Status)
+	case message == "":
+		return fmt.Sprintf("%s responded with %s; is STILLUP_URL a Stillup instance?", response.Request.URL.Host, response.Status)
 	case response.StatusCode == http.StatusUnauthorized:
-		return "STILLUP_API_KEY was refused: " + said
+		return "STILLUP_API_KEY was refused: " + message
 	}
-	return said
+	return message
 }

@@ -20,13 +20,15 @@ const (
 )
 
 var causes = []string{
-	"Sample data: status 502 Bad Gateway", "Sample data: timed out after 10 s while waiting for a reply", "Sample data: connection refused",
+	"Sample data: status 502 Bad Gateway",
+	"Sample data: timed out after 10 s while waiting for a response",
+	"Sample data: connection refused",
 }
 
 type outage struct{ from, to time.Time }
 
-// makeUpHistory plays the past through the real evaluator, so incidents and uptime agree as they would.
-func (d *seeder) makeUpHistory(ctx context.Context, id uuid.UUID, s sample, random *rand.Rand) ([]outage, error) {
+// generateHistory replays made-up outages through the real evaluator, so that incidents and uptime agree.
+func (d *seeder) generateHistory(ctx context.Context, id uuid.UUID, target sample, random *rand.Rand) ([]outage, error) {
 	observe := func(at time.Time, state monitor.State, cause string) error {
 		d.clock = at
 		return d.Store.InTx(ctx, func(tx *db.Tx) error {
@@ -41,11 +43,11 @@ func (d *seeder) makeUpHistory(ctx context.Context, id uuid.UUID, s sample, rand
 	if err := observe(d.began.Add(time.Second), monitor.Up, ""); err != nil {
 		return nil, err
 	}
-	outages := make([]outage, s.outages)
+	outages := make([]outage, target.outages)
 	for i := range outages {
-		stretch := (days - 1) * day / time.Duration(s.outages)
+		stretch := (days - 1) * day / time.Duration(target.outages)
 		from := d.began.Add(stretch*time.Duration(i) + time.Hour + time.Duration(random.Int64N(int64(stretch-3*time.Hour))))
-		outages[i] = outage{from, from.Add(time.Duration(3+random.IntN(35)) * time.Minute)}
+		outages[i] = outage{from: from, to: from.Add(time.Duration(3+random.IntN(35)) * time.Minute)}
 		if err := observe(from, monitor.Down, causes[random.IntN(len(causes))]); err != nil {
 			return nil, err
 		}
@@ -56,11 +58,12 @@ func (d *seeder) makeUpHistory(ctx context.Context, id uuid.UUID, s sample, rand
 	return outages, nil
 }
 
-// makeUpTimings is densest in the last day, which the charts show first.
-func (d *seeder) makeUpTimings(id uuid.UUID, s sample, outages []outage, random *rand.Rand) (rows []metrics.Result) {
-	for at := d.began; at.Before(d.now); at = at.Add(min(max(d.now.Sub(at)/1000, 30*time.Second), 15*time.Minute)) {
-		rush := 1 + 0.15*math.Sin(2*math.Pi*float64(at.Unix()%86400)/86400)
-		took := time.Duration(float64(s.typical) * rush * math.Exp(random.NormFloat64()*0.16))
+// generateResults is densest in the last day, which the charts show first.
+func (d *seeder) generateResults(id uuid.UUID, target sample, outages []outage, random *rand.Rand) (rows []metrics.Result) {
+	gapAfter := func(at time.Time) time.Duration { return min(max(d.now.Sub(at)/1000, 30*time.Second), 15*time.Minute) }
+	for at := d.began; at.Before(d.now); at = at.Add(gapAfter(at)) {
+		dailyLoad := 1 + 0.15*math.Sin(2*math.Pi*float64(at.Unix()%86400)/86400)
+		latency := time.Duration(float64(target.typical) * dailyLoad * math.Exp(random.NormFloat64()*0.16))
 		r := metrics.Result{
 			WorkspaceID: d.who.WorkspaceID,
 			MonitorID:   id,
@@ -69,12 +72,12 @@ func (d *seeder) makeUpTimings(id uuid.UUID, s sample, outages []outage, random 
 			CheckedAt:   at,
 			OK:          true,
 			StatusCode:  200,
-			Duration:    took,
-			DNS:         took / 20,
-			Connect:     took / 10,
-			TLS:         took / 5,
-			FirstByte:   took * 3 / 5,
-			Transfer:    took / 20,
+			Duration:    latency,
+			DNS:         latency / 20,
+			Connect:     latency / 10,
+			TLS:         latency / 5,
+			FirstByte:   latency * 3 / 5,
+			Transfer:    latency / 20,
 		}
 		for _, o := range outages {
 			if !at.Before(o.from) && at.Before(o.to) {

@@ -2,7 +2,6 @@ package demo
 
 import (
 	"context"
-	"errors"
 	"math/rand/v2"
 	"time"
 
@@ -30,12 +29,12 @@ type seeder struct {
 	*service.Services
 	who     actor.Actor
 	targets string
-	// clock is what the operations take for now, while the past is played.
+	// clock is the time that the services see while the history is replayed.
 	now, began, clock time.Time
 
 	components []statuspage.Component
-	// told is an outage that the status page tells customers of.
-	told outage
+	// published is the outage that the status page shows as an incident.
+	published outage
 }
 
 // Seed fills the owner's empty workspace, and returns the URL that the sample job should ping.
@@ -51,7 +50,13 @@ func Seed(ctx context.Context, services *service.Services, owner actor.Actor, ta
 		return "", err
 	}
 	d.clock = d.now
-	if err := errors.Join(d.Accounts.RenameWorkspace(ctx, owner, "Sample data"), d.addStatusPage(ctx), d.addAlerting(ctx)); err != nil {
+	if err := d.Accounts.RenameWorkspace(ctx, owner, "Sample data"); err != nil {
+		return "", err
+	}
+	if err := d.addStatusPage(ctx); err != nil {
+		return "", err
+	}
+	if err := d.addAlerting(ctx); err != nil {
 		return "", err
 	}
 	return d.addHeartbeat(ctx)
@@ -59,34 +64,36 @@ func Seed(ctx context.Context, services *service.Services, owner actor.Actor, ta
 
 func (d *seeder) addMonitors(ctx context.Context) error {
 	random := rand.New(rand.NewPCG(7, 0))
-	for _, s := range samples {
+	for _, target := range samples {
 		d.clock = d.began
 		spec := monitor.Spec{
-			Name:            s.name,
-			Tags:            []string{s.tag},
+			Name:            target.name,
+			Tags:            []string{target.tag},
 			IntervalSeconds: 15,
 			RetrySeconds:    2,
-			Settings:        probe.Settings{Type: "http", Target: d.targets + s.path},
+			Settings:        probe.Settings{Type: "http", Target: d.targets + target.path},
 		}
-		if s.slow {
+		if target.slow {
 			spec.DegradedAfterMS = 300
 		}
 		m, err := d.Monitors.Create(ctx, d.who, spec)
 		if err != nil {
 			return err
 		}
-		outages, err := d.makeUpHistory(ctx, m.ID, s, random)
+		outages, err := d.generateHistory(ctx, m.ID, target, random)
 		if err != nil {
 			return err
 		}
-		if err := d.Metrics.InsertResults(ctx, m.ID.String(), d.makeUpTimings(m.ID, s, outages, random)); err != nil && !fault.Is(err, fault.CodeUnavailable) {
+		err = d.Metrics.InsertResults(ctx, m.ID.String(), d.generateResults(m.ID, target, outages, random))
+		// The demo also runs without ClickHouse.
+		if err != nil && !fault.Is(err, fault.CodeUnavailable) {
 			return err
 		}
-		if s.group != "" {
-			d.components = append(d.components, statuspage.Component{Name: s.name, Group: s.group, MonitorID: m.ID})
+		if target.group != "" {
+			d.components = append(d.components, statuspage.Component{Name: target.name, Group: target.group, MonitorID: m.ID})
 		}
-		if s.path == "/checkout" {
-			d.told = outages[len(outages)-1]
+		if target.path == "/checkout" {
+			d.published = outages[len(outages)-1]
 		}
 	}
 	return nil
@@ -103,23 +110,26 @@ func (d *seeder) addStatusPage(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, incident := d.StatusPages.CreateIncident(ctx, d.who, page.ID, statuspage.IncidentSpec{
+	_, err = d.StatusPages.CreateIncident(ctx, d.who, page.ID, statuspage.IncidentSpec{
 		Title:      "Sample: payments failing at checkout",
 		Impact:     "major",
 		Components: []uuid.UUID{page.Components[2].ID},
 		Updates: []statuspage.IncidentUpdate{
-			{Status: statuspage.Investigating, At: d.told.from, Body: "Some payments are failing. We are looking into it."},
-			{Status: statuspage.Resolved, At: d.told.to, Body: "We rolled back a release, and payments work again. **No order was charged twice.**"},
+			{Status: statuspage.Investigating, At: d.published.from, Body: "Some payments are failing. We are looking into it."},
+			{Status: statuspage.Resolved, At: d.published.to, Body: "We rolled back a release, and payments work again. **No order was charged twice.**"},
 		},
 	}, statuspages.SkipSubscribers)
-	_, maintenance := d.Maintenance.Create(ctx, d.who, maintenance.Spec{
+	if err != nil {
+		return err
+	}
+	_, err = d.Maintenance.Create(ctx, d.who, maintenance.Spec{
 		Title:           "Sample: database upgrade",
 		Description:     "Checkout may pause for a few minutes.",
 		StartsAt:        d.now.Truncate(day).Add(3*day + 2*time.Hour),
 		DurationMinutes: 60,
 		Monitors:        []uuid.UUID{d.components[2].MonitorID},
 	})
-	return errors.Join(incident, maintenance)
+	return err
 }
 
 // addAlerting comes after the history, which must alert nobody.
@@ -133,23 +143,29 @@ func (d *seeder) addAlerting(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	rotation, err := d.OnCall.CreateRotation(ctx, d.who, oncallservice.RotationSpec{Name: "Sample rotation", Pattern: oncall.Pattern{People: []uuid.UUID{d.who.UserID}}})
+	rotation, err := d.OnCall.CreateRotation(ctx, d.who, oncallservice.RotationSpec{
+		Name:    "Sample rotation",
+		Pattern: oncall.Pattern{People: []uuid.UUID{d.who.UserID}},
+	})
 	if err != nil {
 		return err
 	}
-	_, policy := d.OnCall.CreatePolicy(ctx, d.who, oncallservice.PolicySpec{
+	_, err = d.OnCall.CreatePolicy(ctx, d.who, oncallservice.PolicySpec{
 		Name: "Production",
 		Tags: []string{"production"},
 		Escalation: oncall.Escalation{
 			Steps: []oncall.Step{{Rotations: []uuid.UUID{rotation.ID}}, {DelayMinutes: 10, Channels: []uuid.UUID{hook.ID}}},
 		},
 	})
-	_, saved := d.Reports.Create(ctx, d.who, report.Spec{
+	if err != nil {
+		return err
+	}
+	_, err = d.Reports.Create(ctx, d.who, report.Spec{
 		Name:  "Production",
 		Days:  days,
 		Terms: report.Terms{Scope: report.Scope{Tag: "production"}, Objective: 99.95},
 	})
-	return errors.Join(policy, saved)
+	return err
 }
 
 func (d *seeder) addHeartbeat(ctx context.Context) (string, error) {

@@ -1,8 +1,9 @@
-// Package demo fills a throwaway instance with sample data and gives it loopback targets to check.
+// Package demo fills a temporary instance with sample data and gives it loopback targets to check.
 package demo
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"net"
@@ -30,11 +31,11 @@ var samples = []sample{
 	{name: "Staging", path: "/staging", tag: "internal", typical: 160 * time.Millisecond, outages: 7, broken: true},
 }
 
-// ServeTargets answers for the samples until ctx ends, and returns their address.
+// ServeTargets serves the sample services until ctx ends, and returns their URL.
 func ServeTargets(ctx context.Context) (string, error) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("listen for the sample services: %w", err)
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST /alerts", func(http.ResponseWriter, *http.Request) {})
@@ -54,7 +55,7 @@ func ServeTargets(ctx context.Context) (string, error) {
 	return "http://" + listener.Addr().String(), nil
 }
 
-// KeepPinging plays a cron job that runs every half minute.
+// KeepPinging simulates a cron job that runs every half minute.
 func KeepPinging(ctx context.Context, pingURL string) {
 	for {
 		for _, suffix := range []string{"/start", ""} {

@@ -34,20 +34,25 @@ type pinger struct {
 
 func newPinger(address string) *pinger {
 	p := &pinger{runID: uuid.NewString(), bodyLimit: heartbeat.MaxBody}
-	if u, err := url.Parse(strings.TrimSpace(address)); err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https") {
+	u, err := url.Parse(strings.TrimSpace(address))
+	if err != nil {
+		return p // send reports it, and the job runs anyway
+	}
+	isHTTP := u.Scheme == "http" || u.Scheme == "https"
+	if isHTTP && u.Host != "" {
 		p.url = u
 	}
 	return p
 }
 
-// send tries until ctx ends. An attempt under way is finished, so that pings keep their order.
+// send tries until ctx ends. An attempt in progress is finished, so that pings keep their order.
 func (p *pinger) send(ctx context.Context, action string, body []byte) error {
 	if p.url == nil {
 		return errBadURL
 	}
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
-		again, err := p.attempt(action, body)
-		if !again {
+		retry, err := p.attempt(action, body)
+		if !retry {
 			return err
 		}
 		select {
@@ -58,7 +63,7 @@ func (p *pinger) send(ctx context.Context, action string, body []byte) error {
 	}
 }
 
-func (p *pinger) attempt(action string, body []byte) (again bool, err error) {
+func (p *pinger) attempt(action string, body []byte) (retry bool, err error) {
 	target := p.url.JoinPath(action)
 	query := p.url.Query()
 	query.Set("rid", p.runID)
@@ -77,12 +82,13 @@ func (p *pinger) attempt(action string, body []byte) (again bool, err error) {
 		return true, errors.Unwrap(err)
 	}
 	defer resp.Body.Close()
-	if limit, err := strconv.Atoi(resp.Header.Get("Ping-Body-Limit")); err == nil && limit > 0 {
+	limit, _ := strconv.Atoi(resp.Header.Get("Ping-Body-Limit")) // a missing header reads as zero
+	if limit > 0 {
 		p.bodyLimit = min(limit, heartbeat.MaxBody)
 	}
 	if resp.StatusCode/100 == 2 {
 		return false, nil
 	}
-	again = resp.StatusCode >= 500 || resp.StatusCode == http.StatusTooManyRequests || resp.StatusCode == http.StatusRequestTimeout
-	return again, fmt.Errorf("the server answered %s", resp.Status)
+	retry = resp.StatusCode >= 500 || resp.StatusCode == http.StatusTooManyRequests || resp.StatusCode == http.StatusRequestTimeout
+	return retry, fmt.Errorf("the server responded with %s", resp.Status)
 }

@@ -35,8 +35,8 @@ type Job struct {
 	Command []string
 	// NoOutput keeps the output from being sent.
 	NoOutput bool
-	// Patience bounds the attempts at the last ping.
-	Patience       time.Duration
+	// RetryFor limits how long the final ping is retried.
+	RetryFor       time.Duration
 	Stdin          *os.File
 	Stdout, Stderr io.Writer
 }
@@ -47,13 +47,13 @@ func (j Job) Run() int {
 	signal.Notify(signals, append(forwarded, syscall.SIGPIPE)...)
 	defer signal.Stop(signals)
 
-	// The job does not wait for a Stillup that is away.
+	// The job does not wait if Stillup is unavailable.
 	pinger := newPinger(j.URL)
 	starting, stopStarting := context.WithCancel(context.Background())
 	started := make(chan struct{})
 	go func() {
 		defer close(started)
-		_ = pinger.send(starting, "start", nil) // the last ping says it if there is trouble
+		_ = pinger.send(starting, "start", nil) // the final ping reports any problem
 	}()
 
 	var output tail
@@ -61,11 +61,12 @@ func (j Job) Run() int {
 	stopStarting()
 	<-started
 
-	ctx, cancel := context.WithTimeout(context.Background(), j.Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), j.RetryFor)
 	defer cancel()
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	if err := pinger.send(ctx, strconv.Itoa(int(min(uint(code), highestCode))), output.last(pinger.bodyLimit)); err != nil {
+	reportedCode := strconv.Itoa(int(min(uint(code), highestCode)))
+	if err := pinger.send(ctx, reportedCode, output.last(pinger.bodyLimit)); err != nil {
 		fmt.Fprintln(j.Stderr, "stillup: the run could not be reported:", err)
 	}
 	return code
@@ -91,7 +92,7 @@ func (j Job) execute(output *tail, signals <-chan os.Signal) int {
 	done := make(chan struct{})
 	defer close(done)
 	go j.forward(signals, cmd.Process, done)
-	_ = cmd.Wait() // the state says all that matters
+	_ = cmd.Wait() // ProcessState has the exit status
 	if status, ok := cmd.ProcessState.Sys().(syscall.WaitStatus); ok && status.Signaled() {
 		return signalOffset + int(status.Signal())
 	}
@@ -106,7 +107,8 @@ func (j Job) forward(signals <-chan os.Signal, to *os.Process, done <-chan struc
 		case <-done:
 			return
 		case s := <-signals:
-			if s != syscall.SIGPIPE && (!terminal || s != os.Interrupt) {
+			alreadySent := terminal && s == os.Interrupt
+			if s != syscall.SIGPIPE && !alreadySent {
 				_ = to.Signal(s) // it may just have ended
 			}
 		}
