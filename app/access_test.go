@@ -111,7 +111,16 @@ func (w *team) breakMonitor() {
 	var made struct{ ID uuid.UUID }
 	must(0, json.Unmarshal([]byte(r.body), &made))
 	now := monitor.At(time.Now())
-	result := monitor.Result{MonitorID: made.ID, WorkspaceID: w.id, Version: 1, Run: now, CheckedAt: now, Location: "local", Verdict: monitor.Failed, Error: w.mark}
+	result := monitor.Result{
+		MonitorID:   made.ID,
+		WorkspaceID: w.id,
+		Version:     1,
+		Run:         now,
+		CheckedAt:   now,
+		Location:    "local",
+		Verdict:     monitor.Failed,
+		Error:       w.mark,
+	}
 	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Evaluator.Results(ctx, tx, []monitor.Result{result}) }))
 }
 

@@ -36,7 +36,7 @@ func newRunningInstance(t *testing.T) (*instance, *browser.Browser) {
 	return site, b
 }
 
-// newTarget fails under /broken and answers everywhere else.
+// newTarget fails under /broken and succeeds everywhere else.
 func newTarget(t *testing.T) string {
 	target := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/broken" {
@@ -61,7 +61,8 @@ func (i *instance) seed(who actor.Actor, name, target string, tags ...string) st
 	id := must(i.services.Monitors.Create(ctx, who, spec)).ID
 	outage := now.AddDate(0, 0, -len(name))
 	for at, state := range map[time.Time]string{now.AddDate(0, 0, -60): "up", outage: "down", outage.Add(time.Hour): "up"} {
-		must(i.services.Store.Pool.Exec(ctx, "INSERT INTO state_changes (monitor_id, workspace_id, at, state) VALUES ($1, $2, $3, $4)", id, who.WorkspaceID, at, state))
+		must(i.services.Store.Pool.Exec(ctx,
+			"INSERT INTO state_changes (monitor_id, workspace_id, at, state) VALUES ($1, $2, $3, $4)", id, who.WorkspaceID, at, state))
 	}
 	var results []metrics.Result
 	for at := now.Add(-24 * time.Hour); at.Before(now.Add(-time.Minute)); at = at.Add(15 * time.Second) {
@@ -113,7 +114,12 @@ func TestDashboardPagesInABrowser(t *testing.T) {
 	b.See("upstream connect error")
 	b.See("Notified Operations hook")
 	b.Review("incident")
-	for name, path := range map[string]string{"incidents": "/incidents", "channels": "/channels", "channel": channel, "results": checkout + "/results?show=failures"} {
+	for name, path := range map[string]string{
+		"incidents": "/incidents",
+		"channels":  "/channels",
+		"channel":   channel,
+		"results":   checkout + "/results?show=failures",
+	} {
 		b.Open(path)
 		b.Review(name)
 	}

@@ -44,13 +44,15 @@ func TestARefusedMonitorKeepsWhatWasTypedAndPointsAtTheCause(t *testing.T) {
 	v := newInstance(t).member("owner@example.test")
 	v.post("/monitors/new", "type", "http", "target", idleTarget, "name", "Kept", "fail_threshold", "999",
 		"assertions.0.op", "equals", "assertions.4.source", "body", "assertions.4.op", "matches", "assertions.4.value", "(").
-		is(http.StatusUnprocessableEntity, `value="Kept"`, `value="999"`, `id="field-fail_threshold-note"`, `class="error" id="field-assertions-0-value-note"`)
+		is(http.StatusUnprocessableEntity, `value="Kept"`, `value="999"`,
+			`id="field-fail_threshold-note"`, `class="error" id="field-assertions-0-value-note"`)
 }
 
 func TestADuplicateMonitorIsRefusedOnTheForm(t *testing.T) {
 	v := newInstance(t).member("owner@example.test")
 	v.addMonitor("Twin")
-	v.post("/monitors/new", "type", "http", "name", "Twin", "target", idleTarget).is(http.StatusConflict, "already has exactly these settings", `value="Twin"`)
+	v.post("/monitors/new", "type", "http", "name", "Twin", "target", idleTarget).
+		is(http.StatusConflict, "already has exactly these settings", `value="Twin"`)
 }
 
 func TestASecretIsNeverShownYetSurvivesEditingAndCloning(t *testing.T) {
@@ -67,7 +69,8 @@ func TestASecretIsNeverShownYetSurvivesEditingAndCloning(t *testing.T) {
 		v.get(path+form).is(http.StatusOK, fields.Hidden).lacks("hush-hush")
 		path = v.post(path+form, append(masked, "name", form)...).is(http.StatusOK, "Monitor saved.").path
 		v.post(path+"/edit", append(masked, "run_test", "true")...).is(http.StatusOK, "Passed").lacks("hush-hush")
-		v.post(path+form, "type", "http", "target", idleTarget, "http.bearer_token", fields.Hidden).is(http.StatusUnprocessableEntity, "must be typed again")
+		v.post(path+form, "type", "http", "target", idleTarget, "http.bearer_token", fields.Hidden).
+			is(http.StatusUnprocessableEntity, "must be typed again")
 	}
 }
 
@@ -116,7 +119,14 @@ func TestAnotherWorkspaceCanNeitherSeeNorChangeAnything(t *testing.T) {
 	for _, path := range []string{monitor, monitor + "/edit", monitor + "/clone", monitor + "/results", channel, channel + "/edit"} {
 		other.get(path).is(http.StatusNotFound)
 	}
-	for _, path := range []string{monitor + "/pause", monitor + "/check", monitor + "/delete", monitor + "/edit", channel + "/test", channel + "/delete"} {
+	for _, path := range []string{
+		monitor + "/pause",
+		monitor + "/check",
+		monitor + "/delete",
+		monitor + "/edit",
+		channel + "/test",
+		channel + "/delete",
+	} {
 		other.post(path).is(http.StatusNotFound)
 	}
 	other.post("/monitors/bulk", "action", "delete", "id", idIn(monitor)).is(http.StatusNotFound)
@@ -171,7 +181,11 @@ func BenchmarkListOf10000Monitors(b *testing.B) {
 	v := site.member("owner@example.test")
 	drafts := make([]monitors.Draft, 10_000)
 	for i := range drafts {
-		spec := monitor.Spec{Name: fmt.Sprint("Site ", i), Tags: []string{fmt.Sprint("team-", i%20)}, Settings: probe.Settings{Type: "http", Target: idleTarget}}
+		spec := monitor.Spec{
+			Name:     fmt.Sprint("Site ", i),
+			Tags:     []string{fmt.Sprint("team-", i%20)},
+			Settings: probe.Settings{Type: "http", Target: idleTarget},
+		}
 		drafts[i] = monitors.Draft{ID: db.NewID(), Spec: spec}
 	}
 	owner := site.owner()

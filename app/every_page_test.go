@@ -157,7 +157,15 @@ func TestEveryPageIsAccessibleAndLogsNoConsoleErrors(t *testing.T) {
 func TestEveryKindOfEmailIsAccessible(t *testing.T) {
 	w := newTour(t)
 	w.sendOtherEmails()
-	subjects := []string{"Confirm your address", "Reset your password", "You are invited", "Confirm your subscription", "is down", "[zebra]", "uptime"}
+	subjects := []string{
+		"Confirm your address",
+		"Reset your password",
+		"You are invited",
+		"Confirm your subscription",
+		"is down",
+		"[zebra]",
+		"uptime",
+	}
 	emails := httptest.NewServer(http.HandlerFunc(func(to http.ResponseWriter, r *http.Request) {
 		if i, err := strconv.Atoi(path.Base(r.URL.Path)); err == nil {
 			fmt.Fprint(to, w.inbox.Await(subjects[i]).HTML)
@@ -168,7 +176,7 @@ func TestEveryKindOfEmailIsAccessible(t *testing.T) {
 	for i, subject := range subjects {
 		w.inbox.Await(subject)
 		b.Open("/" + strconv.Itoa(i))
-		b.Inspect("mail-" + strconv.Itoa(i))
+		b.Inspect("email-" + strconv.Itoa(i))
 	}
 }
 
@@ -176,7 +184,8 @@ func TestEveryKindOfEmailIsAccessible(t *testing.T) {
 func (w *tour) sendOtherEmails() {
 	ctx := w.t.Context()
 	s := w.services
-	w.writer().call(http.MethodPost, "/v1/channels", `{"type": "email", "all_monitors": true, "config": {"to": "owner@zebra.test"}}`).is(http.StatusCreated)
+	w.writer().call(http.MethodPost, "/v1/channels",
+		`{"type": "email", "all_monitors": true, "config": {"to": "owner@zebra.test"}}`).is(http.StatusCreated)
 	w.mark = "shop"
 	w.breakMonitor()
 	for _, id := range must(s.Store.ChannelsWithDueDeliveries(ctx, s.Store.Now())) {
@@ -188,7 +197,8 @@ func (w *tour) sendOtherEmails() {
 		`{"title": "Payments fail", "updates": [{"status": "investigating", "body": "Some cards are declined. We are looking into it."}]}`).is(http.StatusCreated)
 	must(0, s.Store.Pool.QueryRow(ctx, "SELECT args FROM river_job WHERE kind = $1 ORDER BY id DESC LIMIT 1", update.Kind()).Scan(&update))
 	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.FanOut(ctx, tx, update) }))
-	w.writer().call(http.MethodPatch, w.fill("/v1/reports/{reports}"), `{"mail": "weekly", "recipients": ["owner@zebra.test"], "objective": 99.9}`).is(http.StatusOK)
+	w.writer().call(http.MethodPatch, w.fill("/v1/reports/{reports}"),
+		`{"mail": "weekly", "recipients": ["owner@zebra.test"], "objective": 99.9}`).is(http.StatusOK)
 	must(s.Store.Pool.Exec(ctx, "UPDATE reports SET next_mail_at = now() - interval '1 hour'"))
 	must(0, s.Reports.EmailDue(ctx))
 	w.sendQueuedEmails()

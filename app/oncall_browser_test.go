@@ -68,7 +68,11 @@ func TestATeamSetsUpOnCallAndHandlesAnOutage(t *testing.T) {
 	b.See("On call for Primary, Webhook")
 	b.Review("on-call")
 
-	must(site.services.Monitors.Create(ctx, who, monitor.Spec{Name: "Checkout", FailThreshold: 1, Settings: probe.Settings{Type: "http", Target: newTarget(t) + "/broken"}}))
+	must(site.services.Monitors.Create(ctx, who, monitor.Spec{
+		Name:          "Checkout",
+		FailThreshold: 1,
+		Settings:      probe.Settings{Type: "http", Target: newTarget(t) + "/broken"},
+	}))
 	down := hooks.Await("monitor.down")[0]
 	b.Open("/incidents/" + down.Data.Incident.ID)
 	b.See("step 2 of Production")

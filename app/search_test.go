@@ -67,7 +67,7 @@ func TestSearch(t *testing.T) {
 		for _, c := range []caller{owner, ours.callers[2], viewer, theirs.callers[0]} {
 			for _, link := range append(c.finds(""), c.finds("zebra")...) {
 				if r := c.call(http.MethodGet, link, ""); denied(r) {
-					t.Errorf("%s is offered %s, which answers %d", c.name, link, r.status)
+					t.Errorf("%s is offered %s, which responds with %d", c.name, link, r.status)
 				}
 			}
 		}

@@ -44,8 +44,11 @@ func TestTheAuditLogDescribesChangesAndNothingElse(t *testing.T) {
 		}
 		lines = append(lines, strings.Join([]string{e.Author, e.Action, e.Subject, e.Detail}, "|"))
 	}
-	want := "API key “zebra write key”|ran an import||\nAPI key “zebra write key”|paused the heartbeat|zebra job|\n" +
-		"owner@zebra.test|deleted the channel|zebra|\nAPI key “zebra write key”|changed the monitor|zebra|http\nAPI key “zebra write key”|created the monitor|zebra down|"
+	want := "API key “zebra write key”|ran an import||\n" +
+		"API key “zebra write key”|paused the heartbeat|zebra job|\n" +
+		"owner@zebra.test|deleted the channel|zebra|\n" +
+		"API key “zebra write key”|changed the monitor|zebra|http\n" +
+		"API key “zebra write key”|created the monitor|zebra down|"
 	if got := strings.Join(lines, "\n"); got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
@@ -59,10 +62,12 @@ func TestTheOperatorLimitsSuspendsAndReinstatesAWorkspace(t *testing.T) {
 	page := w.fill("/operator/workspaces/{workspaces}")
 	get := func(path string) response { return key.call(http.MethodGet, w.fill(path), "") }
 	operator.post(page+"/quotas", "monitors", "-1").is(http.StatusUnprocessableEntity, "Must be from 0")
-	operator.post(page+"/quotas", "monitors", "3", "min_interval_seconds", "300", "members", "4", "subscribers", "1").is(http.StatusOK, "Quotas saved")
+	operator.post(page+"/quotas", "monitors", "3", "min_interval_seconds", "300", "members", "4", "subscribers", "1").
+		is(http.StatusOK, "Quotas saved")
 	get("/v1/monitors/{monitors}").is(http.StatusOK, `"interval_seconds":300`)
 	key.call(http.MethodPost, "/v1/monitors", `{"type": "heartbeat"}`).is(http.StatusForbidden, "at most 3 monitors")
-	key.call(http.MethodPost, w.fill("/v1/status-pages/{status-pages}/subscribers"), w.fill(`{"webhook_url": "SITE/two"}`)).is(http.StatusConflict, "most subscribers")
+	key.call(http.MethodPost, w.fill("/v1/status-pages/{status-pages}/subscribers"), w.fill(`{"webhook_url": "SITE/two"}`)).
+		is(http.StatusConflict, "most subscribers")
 	w.callers[0].browser.post("/settings/members", "role", "viewer").is(http.StatusConflict, "at most 4 members")
 
 	key.call(http.MethodPatch, w.fill("/v1/monitors/{checks}"), `{"paused": true}`).is(http.StatusOK)

@@ -50,7 +50,8 @@ func TestAFormOutlivesItsSession(t *testing.T) {
 	stale := "csrf=" + v.csrf
 	site.endSessions()
 
-	v.submit("/settings/account", stale+"&current_password=hunter2&password=hunter3&other=x").is(http.StatusForbidden, "Sign in to finish").lacks("hunter")
+	v.submit("/settings/account", stale+"&current_password=hunter2&password=hunter3&other=x").is(http.StatusForbidden,
+		"Sign in to finish").lacks("hunter")
 	for _, header := range [][]string{{"Origin", "http://elsewhere.test"}, {"Origin", "null"}, {"Sec-Fetch-Site", "same-site", "Origin", v.url}} {
 		v.send(http.MethodPost, "/settings/workspace", stale+"&name=Planted", header...).lacks("Planted")
 	}
@@ -70,7 +71,8 @@ func TestErrorPagesSayWhatHappenedAndWhatToDo(t *testing.T) {
 	site := newInstance(t, func(s *Server) {
 		for path, err := range map[string]error{
 			"/400": fiber.ErrBadRequest, "/403": fault.Forbidden("this needs the admin role; yours is viewer"), "/413": fiber.ErrRequestEntityTooLarge,
-			"/429": fault.TooMany(2*time.Minute, "too many test alerts"), "/500": errors.New("inner"), "/503": fault.Unavailable("history is unavailable"),
+			"/429": fault.TooMany(2*time.Minute,
+				"too many test alerts"), "/500": errors.New("inner"), "/503": fault.Unavailable("history is unavailable"),
 		} {
 			s.Pages.Get(path, func(*fiber.Ctx) error { return err })
 			s.Pages.Post(path, func(*fiber.Ctx) error { return err })

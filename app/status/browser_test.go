@@ -23,7 +23,11 @@ func (s *site) pageWithHistory() (statuspages.Page, uuid.UUID) {
 	shop := s.Monitor("Shop", rarely)
 	page := s.page(statuspage.Spec{
 		Accent: "#ffd400", Description: "The live status of everything Acme runs.", Links: []statuspage.Link{{Label: "Support", URL: "https://example.test/help"}},
-		Components: []statuspage.Component{{MonitorID: api, Group: "Platform", Description: "REST and GraphQL"}, {MonitorID: shop, Group: "Platform"}, {Name: "Phone support"}},
+		Components: []statuspage.Component{
+			{MonitorID: api, Group: "Platform", Description: "REST and GraphQL"},
+			{MonitorID: shop, Group: "Platform"},
+			{Name: "Phone support"},
+		},
 	})
 	s.Runs(shop, monitor.Good)
 	for _, outage := range []time.Duration{time.Minute, 2 * time.Hour, 12 * time.Minute} {
@@ -34,7 +38,8 @@ func (s *site) pageWithHistory() (statuspages.Page, uuid.UUID) {
 	}
 	source := s.Get(api).IncidentID
 	s.Runs(api, monitor.Good)
-	rig.Must(s.StatusPages.Publish(ctx, s.Who, page.ID, source, statuspages.SkipSubscribers, func(i *statuspage.IncidentSpec) { i.Postmortem = "## Cause\nA full disk.\n\n- We now watch `df`." }))
+	rig.Must(s.StatusPages.Publish(ctx, s.Who, page.ID, source, statuspages.SkipSubscribers,
+		func(i *statuspage.IncidentSpec) { i.Postmortem = "## Cause\nA full disk.\n\n- We now watch `df`." }))
 	s.Advance(3 * 24 * time.Hour)
 	rig.Must(s.Maintenance.Create(ctx, s.Who, maintenance.Spec{
 		Title: "Database upgrade", Description: "Writes pause for a few minutes.", StartsAt: s.Now().Add(50 * time.Hour), DurationMinutes: 90, Monitors: []uuid.UUID{api, shop},
@@ -55,7 +60,10 @@ func TestAVisitorSeesAnOutageLive(t *testing.T) {
 	b.Until(`window.samePage && document.querySelector("h1").textContent === "Partial outage" && !!document.querySelector(".rows .state.bad")`)
 	rig.Must(s.StatusPages.CreateIncident(t.Context(), s.Who, page.ID, statuspage.IncidentSpec{
 		Title: "API requests are failing", Impact: "major", Components: []uuid.UUID{page.Components[0].ID},
-		Updates: []statuspage.IncidentUpdate{{Body: "We are looking into errors."}, {Status: statuspage.Identified, Body: "A bad deploy is being **rolled back**. See [the guide](https://example.test)."}},
+		Updates: []statuspage.IncidentUpdate{
+			{Body: "We are looking into errors."},
+			{Status: statuspage.Identified, Body: "A bad deploy is being **rolled back**. See [the guide](https://example.test)."},
+		},
 	}, statuspages.SkipSubscribers))
 	b.See("rolled back")
 	b.Review("status-outage")

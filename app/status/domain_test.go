@@ -65,7 +65,8 @@ func startPebble(t *testing.T, nameServer string, tlsPort int) (options certific
 	quiet := log.New(io.Discard, "", 0)
 	memory := pebbledb.NewMemoryStore()
 	authority := ca.New(quiet, memory, "", "ecdsa", 0, 1, map[string]ca.Profile{"default": {ValidityPeriod: 90 * 24 * 60 * 60}})
-	front := wfe.New(quiet, memory, va.New(quiet, tlsPort, tlsPort, false, nameServer, memory), authority, []string{"pebble.test"}, false, false, 1, 1)
+	front := wfe.New(quiet, memory, va.New(quiet, tlsPort, tlsPort, false,
+		nameServer, memory), authority, []string{"pebble.test"}, false, false, 1, 1)
 	server := httptest.NewTLSServer(front.Handler())
 	t.Cleanup(server.Close)
 	options = certificates.Options{Directory: server.URL + wfe.DirectoryPath, Roots: x509.NewCertPool()}

@@ -35,7 +35,8 @@ func TestMaintenanceHoldsAnAlertUntilItsEnd(t *testing.T) {
 	id := s.Monitor("API")
 	s.Runs(id, monitor.Good)
 	s.page(statuspage.Spec{}, id)
-	s.api.Create("/v1/maintenance", `{"title": "Upgrade; part 1, %s", "starts_at": "2027-01-15T13:00:00Z", "duration_minutes": 60, "monitors": [%q]}`, strings.Repeat("é", 60), id)
+	s.api.Create("/v1/maintenance",
+		`{"title": "Upgrade; part 1, %s", "starts_at": "2027-01-15T13:00:00Z", "duration_minutes": 60, "monitors": [%q]}`, strings.Repeat("é", 60), id)
 	s.get("/status/acme").is(200, "Upcoming maintenance", "Upgrade")
 	s.get("/status/acme/maintenance.ics").is(200, "DTSTART:20270115T130000Z\r\n", `SUMMARY:Upgrade\; part 1\, é`, "é\r\n é")
 

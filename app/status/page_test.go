@@ -60,7 +60,8 @@ func TestEditsShowAtOnce(t *testing.T) {
 
 	incidents := "/v1/status-pages/" + page.ID.String() + "/incidents"
 	var incident statuspage.Incident
-	s.api.Call("POST", incidents, fmt.Sprintf(`{"title": "<Phones>", "impact": "critical", "components": [%q], "updates": [{"body": "**Dwon** <script>x</script>"}]}`, page.Components[0].ID), &incident)
+	s.api.Call("POST", incidents,
+		fmt.Sprintf(`{"title": "<Phones>", "impact": "critical", "components": [%q], "updates": [{"body": "**Dwon** <script>x</script>"}]}`, page.Components[0].ID), &incident)
 	s.get("/status/acme", "If-None-Match", before).is(200, "Major outage", "&lt;Phones&gt;", "<strong>Dwon</strong>").lacks("<script>x")
 	one := incidents + "/" + incident.ID.String()
 	s.api.Call("PATCH", one+"/updates/"+incident.Updates[0].ID.String(), `{"body": "Down", "at": "2027-01-14T10:00:00Z"}`, &incident)
@@ -87,7 +88,8 @@ func TestAPublishedIncidentResolvesWithItsMonitor(t *testing.T) {
 	id := s.Monitor("API")
 	s.Runs(id, monitor.Failed, monitor.Failed)
 	page := s.page(statuspage.Spec{}, id)
-	i := rig.Must(s.StatusPages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID, statuspages.NotifySubscribers, func(*statuspage.IncidentSpec) {}))
+	i := rig.Must(s.StatusPages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID,
+		statuspages.NotifySubscribers, func(*statuspage.IncidentSpec) {}))
 	s.Chore(s.Agenda().PublishedIncidents, s.StatusPages.ResolveRecovered)
 	s.get("/status/acme/api/v2/incidents/unresolved.json").is(200, "API is unavailable")
 	s.Runs(id, monitor.Good)

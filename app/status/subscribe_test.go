@@ -32,7 +32,11 @@ func (s *site) emails() (emails []email.Email) {
 // report publishes an incident and queues its notifications.
 func (s *site) report(page statuspages.Page, components ...uuid.UUID) {
 	ctx := s.T.Context()
-	rig.Must(s.StatusPages.CreateIncident(ctx, s.Who, page.ID, statuspage.IncidentSpec{Title: "Slow", Components: components, Updates: []statuspage.IncidentUpdate{{Body: "We *look*."}}}, statuspages.NotifySubscribers))
+	rig.Must(s.StatusPages.CreateIncident(ctx, s.Who, page.ID, statuspage.IncidentSpec{
+		Title:      "Slow",
+		Components: components,
+		Updates:    []statuspage.IncidentUpdate{{Body: "We *look*."}},
+	}, statuspages.NotifySubscribers))
 	for all := queued[statuspage.Update](s); len(all) > 0; all = queued[statuspage.Update](s) {
 		for _, update := range all {
 			s.Check(s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Subscribers.FanOut(ctx, tx, update) }))
@@ -111,7 +115,8 @@ func TestOnlyTheOperatorsOwnWebhooksReachPrivateAddresses(t *testing.T) {
 	for _, task := range queued[subscribers.HookTask](s) {
 		s.Check(s.Subscribers.Deliver(t.Context(), task))
 	}
-	if got := own.All(); len(got) != 1 || got[0].Type != statuspage.IncidentOpened || !strings.HasPrefix(got[0].Header.Get("Webhook-Signature"), "v1,") {
+	if got := own.All(); len(got) != 1 || got[0].Type != statuspage.IncidentOpened || !strings.HasPrefix(got[0].Header.Get("Webhook-Signature"),
+		"v1,") {
 		t.Errorf("the operator's webhook got %+v", got)
 	}
 	if list := rig.Must(s.Subscribers.List(t.Context(), s.Who, page.ID, db.Paging{})); len(visitors.All()) > 0 || list.Items[1].LastError == "" {

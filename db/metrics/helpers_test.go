@@ -52,7 +52,15 @@ func connect(t testing.TB, url string) clickhouse.Conn {
 }
 
 func result(at time.Time, ok bool, duration time.Duration) metrics.Result {
-	return metrics.Result{WorkspaceID: workspace, MonitorID: monitor, Location: "local", Run: at.UnixMilli(), CheckedAt: at, OK: ok, Duration: duration}
+	return metrics.Result{
+		WorkspaceID: workspace,
+		MonitorID:   monitor,
+		Location:    "local",
+		Run:         at.UnixMilli(),
+		CheckedAt:   at,
+		OK:          ok,
+		Duration:    duration,
+	}
 }
 
 func store(t testing.TB, s *metrics.Store, rows ...metrics.Result) {

@@ -135,7 +135,8 @@ func TestSummaryByMonitorTakesTenThousandIDs(t *testing.T) {
 	unlisted.MonitorID = uuid.New()
 	store(t, s, result(midnight, true, time.Second), failing, unlisted)
 
-	got, err := s.SummaryByMonitor(t.Context(), workspace, append(manyIDs(10_000), monitor, failing.MonitorID), midnight.Add(-90*time.Minute), midnight.Add(day))
+	got, err := s.SummaryByMonitor(t.Context(), workspace, append(manyIDs(10_000),
+		monitor, failing.MonitorID), midnight.Add(-90*time.Minute), midnight.Add(day))
 	must(t, err)
 	if len(got) != 2 || got[monitor].Mean != time.Second || got[failing.MonitorID] != (metrics.Stats{Count: 1, Failures: 1}) {
 		t.Errorf("got %+v", got)
@@ -166,7 +167,15 @@ func TestStep(t *testing.T) {
 
 func TestDeliveriesAreSummedUpByChannel(t *testing.T) {
 	s := testenv.Metrics(t)
-	failed := metrics.Delivery{WorkspaceID: workspace, ID: uuid.New(), ChannelID: uuid.New(), ChannelType: "webhook", At: midnight, Attempt: 1, Duration: time.Minute}
+	failed := metrics.Delivery{
+		WorkspaceID: workspace,
+		ID:          uuid.New(),
+		ChannelID:   uuid.New(),
+		ChannelType: "webhook",
+		At:          midnight,
+		Attempt:     1,
+		Duration:    time.Minute,
+	}
 	retried := failed
 	foreign := failed
 	late := failed

@@ -98,7 +98,8 @@ func readSchedule(form ui.Form, now time.Time) parsedSchedule {
 	expression := form.Get("heartbeat.schedule")
 	if strings.TrimSpace(expression) == "" {
 		seconds, err := strconv.Atoi(cmp.Or(strings.TrimSpace(form.Get("interval_seconds")), "60"))
-		if err != nil || seconds < 1 || seconds > monitor.MaxIntervalSeconds {
+		valid := err == nil && seconds >= 1 && seconds <= monitor.MaxIntervalSeconds
+		if !valid {
 			return parsedSchedule{problem: "The period must be a number of seconds, up to a year."}
 		}
 		return parsedSchedule{description: "Every " + text.Duration(time.Duration(seconds)*time.Second) + ", counted from the last ping"}

@@ -143,8 +143,10 @@ func repetition(p oncallservice.Policy) string {
 
 func handoverSchedule(r oncallservice.Rotation) string {
 	day := "daily"
-	if first, err := time.Parse(time.DateOnly, r.StartDate); err == nil && r.Period == "weekly" {
-		day = "on " + first.Weekday().String() + "s"
+	if r.Period == "weekly" {
+		if first, err := time.Parse(time.DateOnly, r.StartDate); err == nil {
+			day = "on " + first.Weekday().String() + "s"
+		}
 	}
 	return "Hands over " + day + " at " + r.Handover + ", " + r.Timezone
 }
