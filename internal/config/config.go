@@ -1,8 +1,9 @@
-// Package config reads and checks the settings, which all come from the environment.
+// Package config reads and validates the settings, which all come from the environment.
 package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -10,7 +11,7 @@ import (
 	"strings"
 )
 
-// Config is every setting, checked and with its default filled in.
+// Config is every setting, validated and with its default filled in.
 type Config struct {
 	Addr string
 	// URL is the public address, without a trailing slash.
@@ -57,7 +58,7 @@ type Config struct {
 // Load reads the settings through getenv. An error is one line that says what to change.
 func Load(getenv func(string) string) (Config, error) {
 	var c Config
-	for _, s := range Settings {
+	for _, s := range serverSettings {
 		value := cmp.Or(unquote(getenv(s.Name)), s.Default)
 		if value == "" {
 			continue
@@ -66,10 +67,13 @@ func Load(getenv func(string) string) (Config, error) {
 			return c, fmt.Errorf("%s %w", s.Name, err)
 		}
 	}
-	return c, c.complete()
+	if err := c.complete(); err != nil {
+		return c, err
+	}
+	return c, nil
 }
 
-func (c *Config) complete() (err error) {
+func (c *Config) complete() error {
 	c.Addr = cmp.Or(c.Addr, defaultAddr)
 	c.Location = cmp.Or(c.Location, "local")
 	if c.URL == "" {
@@ -77,17 +81,19 @@ func (c *Config) complete() (err error) {
 		c.Listening(c.Addr)
 	}
 	if (c.AdminEmail == "") != (c.AdminPassword == "") {
-		return fmt.Errorf("STILLUP_ADMIN_EMAIL and STILLUP_ADMIN_PASSWORD must be set together")
+		return errors.New("STILLUP_ADMIN_EMAIL and STILLUP_ADMIN_PASSWORD must be set together")
 	}
 	if c.AdminAPIKey != "" && c.AdminEmail == "" {
-		return fmt.Errorf("STILLUP_ADMIN_API_KEY needs STILLUP_ADMIN_EMAIL and STILLUP_ADMIN_PASSWORD too")
+		return errors.New("STILLUP_ADMIN_API_KEY needs STILLUP_ADMIN_EMAIL and STILLUP_ADMIN_PASSWORD too")
 	}
 	if (c.OIDCIssuer == "") != (c.OIDCClientID == "") {
-		return fmt.Errorf("STILLUP_OIDC_ISSUER and STILLUP_OIDC_CLIENT_ID must be set together")
+		return errors.New("STILLUP_OIDC_ISSUER and STILLUP_OIDC_CLIENT_ID must be set together")
 	}
-	if c.DataDir == "" {
-		c.DataDir, err = defaultDataDir()
+	if c.DataDir != "" {
+		return nil
 	}
+	var err error
+	c.DataDir, err = defaultDataDir()
 	return err
 }
 
@@ -97,7 +103,8 @@ func (c *Config) Listening(addr string) {
 		return
 	}
 	host, port, _ := net.SplitHostPort(addr)
-	if ip, err := netip.ParseAddr(host); host == "" || err == nil && ip.IsUnspecified() {
+	ip, _ := netip.ParseAddr(host) // A host name gives the zero address.
+	if host == "" || ip.IsUnspecified() {
 		host = "localhost"
 	}
 	c.URL = "http://" + net.JoinHostPort(host, port)
@@ -106,14 +113,14 @@ func (c *Config) Listening(addr string) {
 // Loopback reports whether only this machine can reach the listen address.
 func (c Config) Loopback() bool {
 	host, _, _ := net.SplitHostPort(c.Addr)
-	ip, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && ip.IsLoopback()
+	ip, _ := netip.ParseAddr(host) // A host name gives the zero address.
+	return host == "localhost" || ip.IsLoopback()
 }
 
 // HTTPS reports whether people reach the instance over TLS.
 func (c Config) HTTPS() bool { return strings.HasPrefix(c.URL, "https://") }
 
-// unquote forgives the quotes and line ends that env files leave in a value.
+// unquote removes the quotes and line breaks that env files leave in a value.
 func unquote(value string) string {
 	value = strings.TrimSpace(value)
 	if n := len(value); n >= 2 && value[0] == value[n-1] && (value[0] == '"' || value[0] == '\'') {

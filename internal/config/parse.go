@@ -16,8 +16,6 @@ import (
 	"strings"
 )
 
-type ranges = []netip.Prefix
-
 func set[T any](parse func(string) (T, error), field func(*Config) *T) func(*Config, string) error {
 	return func(c *Config, value string) (err error) {
 		*field(c), err = parse(value)
@@ -46,12 +44,13 @@ func parsePort(value string) (string, error) {
 }
 
 func parseHostPort(value string) (string, error) {
+	invalid := fmt.Errorf("must be host:port, such as %s, not %q", defaultAddr, value)
 	_, port, err := net.SplitHostPort(value)
-	if err == nil {
-		_, err = parsePort(port)
-	}
 	if err != nil {
-		return "", fmt.Errorf("must be host:port, such as %s, not %q", defaultAddr, value)
+		return "", invalid
+	}
+	if _, err := parsePort(port); err != nil {
+		return "", invalid
 	}
 	return value, nil
 }
@@ -66,10 +65,17 @@ func parseDNSServer(value string) (string, error) {
 	return value, nil
 }
 
+var errPublicURL = errors.New("must be an http or https address without a path, such as https://up.example.com")
+
 func parsePublicURL(value string) (string, error) {
 	u, err := url.Parse(strings.TrimRight(value, "/"))
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.Path != "" || u.RawQuery != "" || u.User != nil {
-		return "", errors.New("must be an http or https address without a path, such as https://up.example.com")
+	if err != nil {
+		return "", errPublicURL
+	}
+	isHTTP := u.Scheme == "http" || u.Scheme == "https"
+	isOrigin := u.Host != "" && u.Path == "" && u.RawQuery == "" && u.User == nil
+	if !isHTTP || !isOrigin {
+		return "", errPublicURL
 	}
 	return u.Scheme + "://" + strings.ToLower(u.Host), nil
 }
@@ -78,16 +84,18 @@ func parsePublicURL(value string) (string, error) {
 func urlWithScheme(schemes ...string) func(string) (string, error) {
 	return func(value string) (string, error) {
 		u, err := url.Parse(value)
-		if err != nil || !slices.Contains(schemes, u.Scheme) || u.Opaque != "" {
-			return "", fmt.Errorf("must be a URL such as %s://user:password@host:port, with special characters in the password percent-encoded", schemes[0])
+		valid := err == nil && slices.Contains(schemes, u.Scheme) && u.Opaque == ""
+		if !valid {
+			return "", fmt.Errorf("must be a URL such as %s://user:password@host:port, "+
+				"with special characters in the password percent-encoded", schemes[0])
 		}
 		return value, nil
 	}
 }
 
-func parseMailbox(value string) (string, error) {
+func parseEmailAddress(value string) (string, error) {
 	if _, err := mail.ParseAddress(value); err != nil {
-		return "", fmt.Errorf("must be a mail address, not %q", value)
+		return "", fmt.Errorf("must be an email address, not %q", value)
 	}
 	return value, nil
 }
@@ -119,7 +127,7 @@ func atLeast(length int) func(string) (string, error) {
 	}
 }
 
-// either is true for the second choice.
+// either returns a parser of two choices, which gives true for the second.
 func either(first, second string) func(string) (bool, error) {
 	return func(value string) (bool, error) {
 		if !strings.EqualFold(value, first) && !strings.EqualFold(value, second) {
@@ -132,7 +140,8 @@ func either(first, second string) func(string) (bool, error) {
 func upTo(high int) func(string) (int, error) {
 	return func(value string) (int, error) {
 		n, err := strconv.Atoi(value)
-		if err != nil || n < 1 || n > high {
+		valid := err == nil && n >= 1 && n <= high
+		if !valid {
 			return 0, fmt.Errorf("must be a whole number from 1 to %d, not %q", high, value)
 		}
 		return n, nil

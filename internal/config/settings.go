@@ -1,6 +1,9 @@
 package config
 
 import (
+	"net/netip"
+	"slices"
+
 	"stillup/internal/domain/monitor"
 )
 
@@ -14,78 +17,211 @@ type Setting struct {
 	apply   func(*Config, string) error
 }
 
-// Settings lists every variable, in the order in which they are applied.
-var Settings = []Setting{
-	{"PORT", "", "Listen on this port on every interface, as hosting platforms expect.",
-		set(parsePort, func(c *Config) *string { return &c.Addr })},
-	{"STILLUP_ADDR", "", "The address to listen on; `" + defaultAddr + "` unless `PORT` is set.",
-		set(parseHostPort, func(c *Config) *string { return &c.Addr })},
-	{"STILLUP_URL", "", "The public address, used in links; derived from the listen address unless set.",
-		set(parsePublicURL, func(c *Config) *string { return &c.URL })},
-	{"STILLUP_DATA", "", "The folder for local databases and the secret key; on Linux, `~/.local/share/stillup` unless this or `XDG_DATA_HOME` is set.",
-		set(parseFolder, func(c *Config) *string { return &c.DataDir })},
-	{"DATABASE_URL", "", "An outside PostgreSQL server; a local one is started unless set.",
-		set(urlWithScheme("postgres", "postgresql"), func(c *Config) *string { return &c.DatabaseURL })},
-	{"DATABASE_LISTEN_URL", "", "A direct connection for live updates, if `DATABASE_URL` is PgBouncer in transaction mode.",
-		set(urlWithScheme("postgres", "postgresql"), func(c *Config) *string { return &c.ListenURL })},
-	{"CLICKHOUSE_URL", "", "An outside ClickHouse server; a local one is started unless set.",
-		set(urlWithScheme("clickhouse", "tcp", "http", "https"), func(c *Config) *string { return &c.ClickHouseURL })},
-	{"SMTP_URL", "", "The mail server, as `smtp://user:password@host:587` or `smtps://…:465`; mail is off unless set.",
-		set(urlWithScheme("smtp", "smtps"), func(c *Config) *string { return &c.SMTPURL })},
-	{"STILLUP_MAIL_FROM", "", "The sender of all mail; `stillup@` the public host unless set.",
-		set(parseMailbox, func(c *Config) *string { return &c.MailFrom })},
-	{"STILLUP_SECRET_KEY", "", "Encrypts stored secrets; at least 16 characters. Generated in the data folder unless set; required when roles run on different machines.",
-		set(atLeast(16), func(c *Config) *string { return &c.SecretKey })},
-	{"FLY_REGION", "", "Set by Fly.io; it names the location unless `STILLUP_LOCATION` does.",
-		set(monitor.ParseLocation, func(c *Config) *string { return &c.Location })},
-	{"STILLUP_LOCATION", "", "The location that this worker checks from; `local` unless set.",
-		set(monitor.ParseLocation, func(c *Config) *string { return &c.Location })},
-	{"STILLUP_SIGNUP", "open", "`open`, or `invite` to admit only the first account and invited people.",
-		set(either("open", "invite"), func(c *Config) *bool { return &c.InviteOnly })},
-	{"STILLUP_ADMIN_EMAIL", "", "An empty instance gets an owner with this address.",
-		set(parseMailbox, func(c *Config) *string { return &c.AdminEmail })},
-	{"STILLUP_ADMIN_PASSWORD", "", "That owner's password.",
-		set(atLeast(1), func(c *Config) *string { return &c.AdminPassword })},
-	{"STILLUP_ADMIN_API_KEY", "", "That owner's API key; at least 24 characters.",
-		set(atLeast(24), func(c *Config) *string { return &c.AdminAPIKey })},
-	{"STILLUP_TLS_ADDR", "", "Serve the custom domains of status pages over TLS here, usually `:443`. Setting it accepts the certificate authority's terms.",
-		set(parseHostPort, func(c *Config) *string { return &c.TLSAddr })},
-	{"STILLUP_ACME_URL", "https://acme-v02.api.letsencrypt.org/directory", "The ACME directory that those certificates come from.",
-		set(urlWithScheme("https"), func(c *Config) *string { return &c.ACMEURL })},
-	{"STILLUP_OIDC_ISSUER", "", "The issuer URL of an OpenID Connect provider to sign in with, exactly as the provider gives it.",
-		set(urlWithScheme("https", "http"), func(c *Config) *string { return &c.OIDCIssuer })},
-	{"STILLUP_OIDC_CLIENT_ID", "", "Stillup's client ID at that provider. Its redirect URL is `/login/oidc/callback` below `STILLUP_URL`.",
-		set(atLeast(1), func(c *Config) *string { return &c.OIDCClientID })},
-	{"STILLUP_OIDC_CLIENT_SECRET", "", "That client's secret, unless it is a public client.",
-		set(atLeast(1), func(c *Config) *string { return &c.OIDCClientSecret })},
-	{"STILLUP_OIDC_NAME", "", "What the sign-in button calls the provider; \"single sign-on\" unless set.",
-		set(atLeast(1), func(c *Config) *string { return &c.OIDCName })},
-	{"STILLUP_TRUSTED_PROXIES", "", "Addresses or ranges of the proxies whose `X-Forwarded-*` headers are believed, separated by commas.",
-		setList(parseRange, func(c *Config) *ranges { return &c.TrustedProxies })},
-	{"STILLUP_ALLOWED_RANGES", "", "Addresses or ranges that every workspace may reach although they are private or link-local.",
-		setList(parseRange, func(c *Config) *ranges { return &c.AllowedRanges })},
-	{"STILLUP_DNS_SERVERS", "", "The DNS servers that checks use; the system's unless set.",
-		setList(parseDNSServer, func(c *Config) *[]string { return &c.DNSServers })},
-	{"STILLUP_CANARIES", "", "`host:port` addresses that are always up. While none answers, this location abstains.",
-		setList(parseHostPort, func(c *Config) *[]string { return &c.Canaries })},
-	{"STILLUP_CHECK_CONCURRENCY", "5000", "How many checks one process runs at once.",
-		set(upTo(100_000), func(c *Config) *int { return &c.CheckConcurrency })},
-	{"STILLUP_CLIENT_TIMEOUT_SECONDS", "30", "How long a client may take to send a request. It has twice that to take the reply, and may sit idle for four times that.",
-		set(upTo(3600), func(c *Config) *int { return &c.ClientTimeoutSeconds })},
-	{"STILLUP_WATCHDOG_SECONDS", "90", "How long a worker's loop may be stuck before the process exits. Below 15, a healthy one may exit too.",
-		set(upTo(3600), func(c *Config) *int { return &c.WatchdogSeconds })},
-	{"STILLUP_KEEP_SUCCESS_DAYS", "7", "How long single successful results are kept.",
-		set(upTo(3650), func(c *Config) *int { return &c.KeepSuccessDays })},
-	{"STILLUP_KEEP_FAILURE_DAYS", "730", "How long single failed results are kept.",
-		set(upTo(3650), func(c *Config) *int { return &c.KeepFailureDays })},
-	{"STILLUP_KEEP_ROLLUP_DAYS", "730", "How long hourly and daily response times are kept.",
-		set(upTo(3650), func(c *Config) *int { return &c.KeepRollupDays })},
-	{"STILLUP_HEARTBEAT_URL", "", "Fetched about once a minute while checks are being scheduled, so that something else can watch Stillup.",
-		set(urlWithScheme("https", "http"), func(c *Config) *string { return &c.HeartbeatURL })},
-	{"STILLUP_PROFILE_ADDR", "", "Serve Go profiles at `/debug/pprof/` on this address. They need no login, so keep it on loopback.",
-		set(parseHostPort, func(c *Config) *string { return &c.ProfileAddr })},
-	{"STILLUP_LOG_LEVEL", "info", "`debug`, `info`, `warn` or `error`.",
-		func(c *Config, value string) error { return parseLevel(&c.LogLevel, value) }},
-	{"STILLUP_LOG_FORMAT", "text", "`text` or `json`.",
-		set(either("text", "json"), func(c *Config) *bool { return &c.LogJSON })},
+// Settings lists every environment variable that Stillup reads, for the manual.
+var Settings = slices.Concat(serverSettings, otherVariables)
+
+// serverSettings are the variables that Load reads, in the order in which they are applied.
+var serverSettings = []Setting{
+	{
+		Name:  "PORT",
+		Doc:   "Stillup listens on this port on every interface, as hosting platforms expect. `STILLUP_ADDR` takes precedence.",
+		apply: set(parsePort, func(c *Config) *string { return &c.Addr }),
+	},
+	{
+		Name:  "STILLUP_ADDR",
+		Doc:   "The address to listen on. If neither this nor `PORT` is set, it is `" + defaultAddr + "`.",
+		apply: set(parseHostPort, func(c *Config) *string { return &c.Addr }),
+	},
+	{
+		Name: "STILLUP_URL",
+		Doc: "The public URL, which is used in links. If it is not set, it is derived from the listen address. " +
+			"Commands that call the API, and `stillup agent`, connect to this URL.",
+		apply: set(parsePublicURL, func(c *Config) *string { return &c.URL }),
+	},
+	{
+		Name: "STILLUP_DATA",
+		Doc: "The folder for the local databases and the secret key. If it is not set, it is `~/.local/share/stillup` " +
+			"on Linux and `~/Library/Application Support/stillup` on macOS.",
+		apply: set(parseFolder, func(c *Config) *string { return &c.DataDir }),
+	},
+	{
+		Name:  "DATABASE_URL",
+		Doc:   "The URL of an external PostgreSQL server. If it is not set, Stillup starts a local one.",
+		apply: set(urlWithScheme("postgres", "postgresql"), func(c *Config) *string { return &c.DatabaseURL }),
+	},
+	{
+		Name:  "DATABASE_LISTEN_URL",
+		Doc:   "A direct PostgreSQL connection for LISTEN and NOTIFY. Set it if `DATABASE_URL` is PgBouncer in transaction mode.",
+		apply: set(urlWithScheme("postgres", "postgresql"), func(c *Config) *string { return &c.ListenURL }),
+	},
+	{
+		Name:  "CLICKHOUSE_URL",
+		Doc:   "The URL of an external ClickHouse server. If it is not set, Stillup starts a local one.",
+		apply: set(urlWithScheme("clickhouse", "tcp", "http", "https"), func(c *Config) *string { return &c.ClickHouseURL }),
+	},
+	{
+		Name: "SMTP_URL",
+		Doc: "The SMTP server, such as `smtp://user:password@host:587` or `smtps://user:password@host:465`. " +
+			"If it is not set, no email is sent. `?tls=` sets the encryption to `implicit`, `starttls`, `optional` or `none`. " +
+			"`?ca=` names a PEM file with a custom CA. `?helo=` sets the host name that is sent in EHLO.",
+		apply: set(urlWithScheme("smtp", "smtps"), func(c *Config) *string { return &c.SMTPURL }),
+	},
+	{
+		Name:  "STILLUP_MAIL_FROM",
+		Doc:   "The sender address of all email. If it is not set, it is `stillup@` followed by the host of `STILLUP_URL`.",
+		apply: set(parseEmailAddress, func(c *Config) *string { return &c.MailFrom }),
+	},
+	{
+		Name: "STILLUP_SECRET_KEY",
+		Doc: "The key that encrypts stored secrets. It must have at least 16 characters. If it is not set, " +
+			"one is generated in the data folder. You must set it when roles run on different machines.",
+		apply: set(atLeast(16), func(c *Config) *string { return &c.SecretKey }),
+	},
+	{
+		Name:  "FLY_REGION",
+		Doc:   "Fly.io sets this variable. It names the location unless `STILLUP_LOCATION` is set.",
+		apply: set(monitor.ParseLocation, func(c *Config) *string { return &c.Location }),
+	},
+	{
+		Name:  "STILLUP_LOCATION",
+		Doc:   "The name of the location that this worker checks from. If it is not set, it is `local`.",
+		apply: set(monitor.ParseLocation, func(c *Config) *string { return &c.Location }),
+	},
+	{
+		Name:    "STILLUP_SIGNUP",
+		Default: "open",
+		Doc:     "With `open`, anyone can sign up. With `invite`, only the first account and invited people can.",
+		apply:   set(either("open", "invite"), func(c *Config) *bool { return &c.InviteOnly }),
+	},
+	{
+		Name:  "STILLUP_ADMIN_EMAIL",
+		Doc:   "If the instance has no accounts, an owner is created with this email address.",
+		apply: set(parseEmailAddress, func(c *Config) *string { return &c.AdminEmail }),
+	},
+	{
+		Name:  "STILLUP_ADMIN_PASSWORD",
+		Doc:   "The password of the owner that `STILLUP_ADMIN_EMAIL` creates. The two must be set together.",
+		apply: set(atLeast(1), func(c *Config) *string { return &c.AdminPassword }),
+	},
+	{
+		Name:  "STILLUP_ADMIN_API_KEY",
+		Doc:   "An API key for the owner that `STILLUP_ADMIN_EMAIL` creates. It must have at least 24 characters.",
+		apply: set(atLeast(24), func(c *Config) *string { return &c.AdminAPIKey }),
+	},
+	{
+		Name: "STILLUP_TLS_ADDR",
+		Doc: "The address on which the custom domains of status pages are served over TLS, usually `:443`. " +
+			"By setting it, you accept the certificate authority's terms.",
+		apply: set(parseHostPort, func(c *Config) *string { return &c.TLSAddr }),
+	},
+	{
+		Name:    "STILLUP_ACME_URL",
+		Default: "https://acme-v02.api.letsencrypt.org/directory",
+		Doc:     "The ACME directory that issues the certificates of custom domains.",
+		apply:   set(urlWithScheme("https"), func(c *Config) *string { return &c.ACMEURL }),
+	},
+	{
+		Name:  "STILLUP_OIDC_ISSUER",
+		Doc:   "The issuer URL of the OpenID Connect provider for single sign-on (SSO), exactly as the provider gives it.",
+		apply: set(urlWithScheme("https", "http"), func(c *Config) *string { return &c.OIDCIssuer }),
+	},
+	{
+		Name: "STILLUP_OIDC_CLIENT_ID",
+		Doc: "Stillup's client ID at the SSO provider. Register `STILLUP_URL` followed by " +
+			"`/login/oidc/callback` as its redirect URL.",
+		apply: set(atLeast(1), func(c *Config) *string { return &c.OIDCClientID }),
+	},
+	{
+		Name:  "STILLUP_OIDC_CLIENT_SECRET",
+		Doc:   "The client secret for the SSO provider. Leave it unset for a public client.",
+		apply: set(atLeast(1), func(c *Config) *string { return &c.OIDCClientSecret }),
+	},
+	{
+		Name:  "STILLUP_OIDC_NAME",
+		Doc:   "The provider's name on the sign-in button. If it is not set, the button says \"single sign-on\".",
+		apply: set(atLeast(1), func(c *Config) *string { return &c.OIDCName }),
+	},
+	{
+		Name:  "STILLUP_TRUSTED_PROXIES",
+		Doc:   "The addresses or ranges of the reverse proxies whose `X-Forwarded-*` headers are trusted, separated by commas.",
+		apply: setList(parseRange, func(c *Config) *[]netip.Prefix { return &c.TrustedProxies }),
+	},
+	{
+		Name: "STILLUP_ALLOWED_RANGES",
+		Doc: "Private or link-local addresses and ranges that every workspace may reach, separated by commas. " +
+			"They are exempt from the SSRF protection.",
+		apply: setList(parseRange, func(c *Config) *[]netip.Prefix { return &c.AllowedRanges }),
+	},
+	{
+		Name:  "STILLUP_DNS_SERVERS",
+		Doc:   "The DNS servers that checks use, separated by commas. If it is not set, the system's are used.",
+		apply: setList(parseDNSServer, func(c *Config) *[]string { return &c.DNSServers }),
+	},
+	{
+		Name: "STILLUP_CANARIES",
+		Doc: "Addresses that are always up, as `host:port` and separated by commas. While none of them responds, " +
+			"this location assumes that its own network is down, and its failed checks do not count.",
+		apply: setList(parseHostPort, func(c *Config) *[]string { return &c.Canaries }),
+	},
+	{
+		Name:    "STILLUP_CHECK_CONCURRENCY",
+		Default: "5000",
+		Doc:     "The largest number of checks that one process runs at the same time.",
+		apply:   set(upTo(100_000), func(c *Config) *int { return &c.CheckConcurrency }),
+	},
+	{
+		Name:    "STILLUP_CLIENT_TIMEOUT_SECONDS",
+		Default: "30",
+		Doc: "The time that an HTTP client may take to send a request. It has twice as long to read the response, " +
+			"and its connection may be idle for four times as long.",
+		apply: set(upTo(3600), func(c *Config) *int { return &c.ClientTimeoutSeconds }),
+	},
+	{
+		Name:    "STILLUP_WATCHDOG_SECONDS",
+		Default: "90",
+		Doc: "The process exits if one of a worker's loops makes no progress for this long. " +
+			"With a value below 15, a healthy process may exit too.",
+		apply: set(upTo(3600), func(c *Config) *int { return &c.WatchdogSeconds }),
+	},
+	{
+		Name:    "STILLUP_KEEP_SUCCESS_DAYS",
+		Default: "7",
+		Doc:     "The retention of individual successful check results, in days.",
+		apply:   set(upTo(3650), func(c *Config) *int { return &c.KeepSuccessDays }),
+	},
+	{
+		Name:    "STILLUP_KEEP_FAILURE_DAYS",
+		Default: "730",
+		Doc:     "The retention of individual failed check results, in days.",
+		apply:   set(upTo(3650), func(c *Config) *int { return &c.KeepFailureDays }),
+	},
+	{
+		Name:    "STILLUP_KEEP_ROLLUP_DAYS",
+		Default: "730",
+		Doc:     "The retention of hourly and daily latency rollups, in days.",
+		apply:   set(upTo(3650), func(c *Config) *int { return &c.KeepRollupDays }),
+	},
+	{
+		Name: "STILLUP_HEARTBEAT_URL",
+		Doc: "Stillup requests this URL about once a minute while checks are being scheduled, " +
+			"so that another service can monitor Stillup.",
+		apply: set(urlWithScheme("https", "http"), func(c *Config) *string { return &c.HeartbeatURL }),
+	},
+	{
+		Name:  "STILLUP_PROFILE_ADDR",
+		Doc:   "The address on which Go profiles are served at `/debug/pprof/`. They need no login, so use a loopback address.",
+		apply: set(parseHostPort, func(c *Config) *string { return &c.ProfileAddr }),
+	},
+	{
+		Name:    "STILLUP_LOG_LEVEL",
+		Default: "info",
+		Doc:     "The lowest level that is logged: `debug`, `info`, `warn` or `error`.",
+		apply:   func(c *Config, value string) error { return parseLevel(&c.LogLevel, value) },
+	},
+	{
+		Name:    "STILLUP_LOG_FORMAT",
+		Default: "text",
+		Doc:     "The format of log lines: `text` or `json`.",
+		apply:   set(either("text", "json"), func(c *Config) *bool { return &c.LogJSON }),
+	},
 }

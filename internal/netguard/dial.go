@@ -26,7 +26,7 @@ type Dialer struct {
 }
 
 // Dialer returns a dialer for callers with the given reach.
-func (g *Guard) Dialer(reach Reach) Dialer { return Dialer{g, reach} }
+func (g *Guard) Dialer(reach Reach) Dialer { return Dialer{guard: g, reach: reach} }
 
 // FamilyError reports a host that has no address of the wanted IP family.
 type FamilyError struct{ Host, Family string }
@@ -52,7 +52,7 @@ func (d Dialer) DialContext(ctx context.Context, network, address string) (net.C
 }
 
 // Route holds the permitted addresses of one host. It lets a caller time
-// resolving and connecting apart.
+// resolving and connecting separately.
 type Route struct {
 	network string
 	addrs   []netip.Addr
@@ -70,11 +70,12 @@ func (d Dialer) Resolve(ctx context.Context, network, host string) (Route, error
 	only4 := strings.HasSuffix(network, "4")
 	only6 := strings.HasSuffix(network, "6")
 	route := Route{network: network}
+	var refusal error
 	for _, addr := range all {
 		switch {
 		case only4 && !addr.Is4(), only6 && addr.Is4():
 		case !d.guard.Permits(d.reach, addr):
-			err = &RefusedError{Host: host, Addr: addr}
+			refusal = &RefusedError{Host: host, Addr: addr}
 		case len(route.addrs) < maxAttempts:
 			route.addrs = append(route.addrs, addr)
 		}
@@ -82,8 +83,8 @@ func (d Dialer) Resolve(ctx context.Context, network, host string) (Route, error
 	switch {
 	case len(route.addrs) > 0:
 		return route, nil
-	case err != nil:
-		return Route{}, err
+	case refusal != nil:
+		return Route{}, refusal
 	}
 	return Route{}, &FamilyError{Host: host, Family: "IPv" + network[len(network)-1:]}
 }
@@ -109,7 +110,7 @@ func (r Route) race(ctx context.Context, port uint16) (net.Conn, error) {
 	try := func(addr netip.Addr) {
 		conn, err := dialAddr(ctx, r.network, netip.AddrPortFrom(addr, port))
 		select {
-		case finished <- attempt{conn, err}:
+		case finished <- attempt{conn: conn, err: err}:
 		case <-returned:
 			if err == nil {
 				conn.Close()
@@ -127,26 +128,26 @@ func (r Route) race(ctx context.Context, port uint16) (net.Conn, error) {
 		}
 		select {
 		case <-headStart.C:
-		case a := <-finished:
-			if a.err == nil {
-				return a.conn, nil
+		case result := <-finished:
+			if result.err == nil {
+				return result.conn, nil
 			}
 			failed++
 			if cause == nil || lacksFamily(cause) {
-				cause = a.err
+				cause = result.err
 			}
 		}
 	}
 	return nil, cause
 }
 
-// lacksFamily spots the errors of a machine without IPv6 (or IPv4), which say
+// lacksFamily recognizes the errors of a machine without IPv6 (or IPv4), which say
 // less about the target than any other address's error.
 func lacksFamily(err error) bool {
 	return errors.Is(err, syscall.ENETUNREACH) || errors.Is(err, syscall.EADDRNOTAVAIL) || errors.Is(err, syscall.EAFNOSUPPORT)
 }
 
-// Keep-alive probes cost four system calls a connection, and callers have deadlines.
+// Keep-alive probes cost four system calls per connection, and callers have deadlines.
 var plainDialer = net.Dialer{KeepAlive: -1}
 
 func dialAddr(ctx context.Context, network string, to netip.AddrPort) (net.Conn, error) {

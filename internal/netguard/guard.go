@@ -1,6 +1,6 @@
-// Package netguard is the only dialer for addresses that users choose. It
-// resolves a name once, judges each address and dials that very address, so a
-// name cannot pass the check and then point somewhere else.
+// Package netguard protects against SSRF. It is the only dialer for addresses that users
+// choose. It resolves a name once, checks each address and dials exactly that address,
+// so a name cannot pass the check and then point somewhere else.
 package netguard
 
 import (
@@ -18,8 +18,8 @@ const (
 	// Private also reaches private and loopback ranges.
 	Private
 
-	// closed is the reach that link-local and reserved ranges need. Nobody has it.
-	closed
+	// blocked is the reach that link-local and reserved ranges need. Nobody has it.
+	blocked
 )
 
 // Config is the operator's part of the guard.
@@ -50,7 +50,7 @@ func (g *Guard) Permits(reach Reach, addr netip.Addr) bool {
 // Permits reports whether a caller with this reach may dial addr.
 func Permits(reach Reach, addr netip.Addr) bool {
 	needs := classify(addr).needs
-	return needs != closed && needs <= reach
+	return needs != blocked && needs <= reach
 }
 
 // RefusedError reports an address that the caller may not dial.
@@ -59,7 +59,7 @@ type RefusedError struct {
 	Addr netip.Addr
 }
 
-// Error leaves out the address behind a name, which would map the server's network for a stranger.
+// Error leaves out the address behind a name, because that would reveal the server's internal network.
 func (e *RefusedError) Error() string {
 	r := classify(e.Addr)
 	verb := "resolves to"
@@ -67,7 +67,7 @@ func (e *RefusedError) Error() string {
 		verb = "is"
 	}
 	who := "this workspace may not reach"
-	if r.needs == closed {
+	if r.needs == blocked {
 		who = "is closed unless the operator allows it"
 	}
 	return fmt.Sprintf("%s %s %s address, which %s", e.Host, verb, r.kind, who)
@@ -82,20 +82,22 @@ type addrRange struct {
 func ranges(needs Reach, kind string, prefixes ...string) []addrRange {
 	out := make([]addrRange, len(prefixes))
 	for i, p := range prefixes {
-		out[i] = addrRange{netip.MustParsePrefix(p), needs, kind}
+		out[i] = addrRange{prefix: netip.MustParsePrefix(p), needs: needs, kind: kind}
 	}
 	return out
 }
 
 // The first match wins: some metadata services sit inside private ranges.
 var specialRanges = slices.Concat(
-	ranges(closed, "a cloud metadata", "100.100.100.200/32", "168.63.129.16/32", "192.0.0.192/32", "fd00:ec2::/32", "fd20:ce::254/128", "fd00:c1::a9fe:a9fe/128"),
-	ranges(closed, "a link-local", "169.254.0.0/16", "fe80::/10"),
-	ranges(closed, "a multicast", "224.0.0.0/4", "ff00::/8"),
+	ranges(blocked, "a cloud metadata", "100.100.100.200/32", "168.63.129.16/32", "192.0.0.192/32",
+		"fd00:ec2::/32", "fd20:ce::254/128", "fd00:c1::a9fe:a9fe/128"),
+	ranges(blocked, "a link-local", "169.254.0.0/16", "fe80::/10"),
+	ranges(blocked, "a multicast", "224.0.0.0/4", "ff00::/8"),
 	ranges(Private, "a loopback", "127.0.0.0/8", "::1/128"),
-	ranges(Private, "a private", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "198.18.0.0/15", "fc00::/7", "fec0::/10"),
+	ranges(Private, "a private", "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10",
+		"198.18.0.0/15", "fc00::/7", "fec0::/10"),
 	ranges(Private, "a documentation", "192.0.2.0/24", "198.51.100.0/24", "203.0.113.0/24", "2001:db8::/32", "3fff::/20"),
-	ranges(closed, "a reserved", "0.0.0.0/8", "192.0.0.0/24", "240.0.0.0/4", "2001::/32"),
+	ranges(blocked, "a reserved", "0.0.0.0/8", "192.0.0.0/24", "240.0.0.0/4", "2001::/32"),
 )
 
 var (
@@ -114,7 +116,7 @@ func classify(addr netip.Addr) addrRange {
 	if addr.Is4() || globalV6.Contains(addr) {
 		return addrRange{needs: Public, kind: "a public"}
 	}
-	return addrRange{needs: closed, kind: "a reserved"}
+	return addrRange{needs: blocked, kind: "a reserved"}
 }
 
 // embeddedV4 is the IPv4 address that a translating gateway would deliver to.

@@ -22,8 +22,8 @@ const (
 
 var loopback = []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()}
 
-// resolver caches the answers of Go's own resolver, which knows the hosts file
-// and search domains. It hides TTLs, so a wiretap reads them off the replies.
+// resolver caches the results of Go's own resolver, which knows the hosts file and the search
+// domains. That resolver does not expose TTLs, so a ttlRecorder reads them from the responses.
 type resolver struct {
 	servers []string
 	now     func() time.Time
@@ -85,23 +85,23 @@ func (r *resolver) refresh(host string) ([]netip.Addr, error) {
 	var err error
 	// A second try covers one SERVFAIL even where resolv.conf says "attempts:1".
 	for try := range 2 {
-		tap := &wiretap{servers: r.servers, first: try}
-		addrs, err = (&net.Resolver{PreferGo: true, Dial: tap.dial}).LookupNetIP(ctx, "ip", host)
+		recorder := &ttlRecorder{servers: r.servers, first: try}
+		addrs, err = (&net.Resolver{PreferGo: true, Dial: recorder.dial}).LookupNetIP(ctx, "ip", host)
 		if err == nil {
 			addrs = alternateFamilies(addrs)
-			r.store(host, addrs, tap.lifetime())
+			r.store(host, addrs, recorder.ttl())
 			return addrs, nil
 		}
 		if dnsErr, ok := errors.AsType[*net.DNSError](err); ok {
-			dnsErr.Server = "" // the operator's business, and wrong when Resolvers is set
-			if dnsErr.IsNotFound && tap.clean() {
+			dnsErr.Server = "" // Users must not see it, and it is wrong when Resolvers is set.
+			if dnsErr.IsNotFound && recorder.allAnswered() {
 				break
 			}
 			if dnsErr.IsNotFound {
 				dnsErr.IsNotFound = false
 				dnsErr.Err = "server misbehaving"
 			}
-			dnsErr.UnwrapErr = errors.Join(dnsErr.UnwrapErr, tap.dialError())
+			dnsErr.UnwrapErr = errors.Join(dnsErr.UnwrapErr, recorder.dialError())
 		}
 	}
 	return nil, err
@@ -115,15 +115,15 @@ func (r *resolver) store(host string, addrs []netip.Addr, ttl time.Duration) {
 		return
 	}
 	if len(r.cache) >= maxCachedNames {
-		for victim := range r.cache {
-			delete(r.cache, victim)
+		for name := range r.cache {
+			delete(r.cache, name)
 			break
 		}
 	}
-	r.cache[strings.Clone(host)] = cachedName{addrs, r.now().Add(ttl)}
+	r.cache[strings.Clone(host)] = cachedName{addrs: addrs, expires: r.now().Add(ttl)}
 }
 
-// alternateFamilies keeps the preferred address first, then takes turns, so
+// alternateFamilies keeps the preferred address first, then alternates, so
 // that a broken family costs one head start and not one for each address.
 func alternateFamilies(addrs []netip.Addr) []netip.Addr {
 	var preferred, other []netip.Addr

@@ -2,6 +2,7 @@ package netguard
 
 import (
 	"context"
+	"encoding/binary"
 	"net"
 	"sync"
 	"time"
@@ -9,8 +10,8 @@ import (
 	"golang.org/x/net/dns/dnsmessage"
 )
 
-// wiretap watches the DNS replies of one lookup to learn how long they hold.
-type wiretap struct {
+// ttlRecorder reads the DNS responses of one lookup to learn their TTL.
+type ttlRecorder struct {
 	servers []string
 	first   int
 
@@ -18,108 +19,114 @@ type wiretap struct {
 	dials   int
 	dialErr error
 	a, aaaa outcome
-	// faulted is set by any SERVFAIL or refusal.
-	faulted bool
+	// serverFailed is set by any SERVFAIL or refusal.
+	serverFailed bool
 }
 
-// outcome is the last reply to one kind of question.
+// outcome is the last response to one type of query.
 type outcome struct {
 	answered bool
 	ttl      time.Duration
 }
 
-func (w *wiretap) dial(ctx context.Context, network, server string) (net.Conn, error) {
-	w.mu.Lock()
-	if len(w.servers) > 0 {
+func (r *ttlRecorder) dial(ctx context.Context, network, server string) (net.Conn, error) {
+	r.mu.Lock()
+	if len(r.servers) > 0 {
 		// A and AAAA are asked together, so two dials make one round.
-		server = w.servers[(w.first+w.dials/2)%len(w.servers)]
+		server = r.servers[(r.first+r.dials/2)%len(r.servers)]
 	}
-	w.dials++
-	w.mu.Unlock()
+	r.dials++
+	r.mu.Unlock()
 	conn, err := plainDialer.DialContext(ctx, network, server)
 	if err != nil {
-		w.mu.Lock()
-		w.dialErr = err
-		w.mu.Unlock()
+		r.mu.Lock()
+		r.dialErr = err
+		r.mu.Unlock()
 		return nil, err
 	}
 	if udp, ok := conn.(*net.UDPConn); ok {
-		return tappedUDP{udp, w}, nil
+		return recordedUDPConn{UDPConn: udp, recorder: r}, nil
 	}
-	return &tappedTCP{Conn: conn, tap: w}, nil
+	return &recordedTCPConn{Conn: conn, recorder: r}, nil
 }
 
 // dialError keeps causes such as running out of sockets, which Go's resolver flattens to text.
-func (w *wiretap) dialError() error {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.dialErr
+func (r *ttlRecorder) dialError() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.dialErr
 }
 
-func (w *wiretap) observe(packet []byte) {
+func (r *ttlRecorder) observe(packet []byte) {
 	var msg dnsmessage.Message
-	if msg.Unpack(packet) != nil || len(msg.Questions) != 1 || msg.Truncated {
+	if err := msg.Unpack(packet); err != nil {
 		return
 	}
-	seen := outcome{answered: msg.RCode == dnsmessage.RCodeSuccess || msg.RCode == dnsmessage.RCodeNameError, ttl: maxTTL}
+	if len(msg.Questions) != 1 || msg.Truncated {
+		return
+	}
+	answered := msg.RCode == dnsmessage.RCodeSuccess || msg.RCode == dnsmessage.RCodeNameError
+	seen := outcome{answered: answered, ttl: maxTTL}
 	for _, record := range msg.Answers {
 		seen.ttl = min(seen.ttl, time.Duration(record.Header.TTL)*time.Second)
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.faulted = w.faulted || !seen.answered
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.serverFailed = r.serverFailed || !seen.answered
 	if msg.Questions[0].Type == dnsmessage.TypeA {
-		w.a = seen
+		r.a = seen
 	} else {
-		w.aaaa = seen
+		r.aaaa = seen
 	}
 }
 
-// clean reports that every question got an answer. Without that, "no such
+// allAnswered reports that every question got an answer. Without that, "no such
 // host" may only be what the other family or a search domain had to say.
-func (w *wiretap) clean() bool {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.dials == 0 || w.a.answered && w.aaaa.answered && !w.faulted
+func (r *ttlRecorder) allAnswered() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.dials == 0 || (r.a.answered && r.aaaa.answered && !r.serverFailed)
 }
 
-// lifetime is zero when one family's question failed: keeping half an answer
+// ttl is zero when one family's question failed: keeping half an answer
 // would cache that failure.
-func (w *wiretap) lifetime() time.Duration {
-	w.mu.Lock()
-	defer w.mu.Unlock()
+func (r *ttlRecorder) ttl() time.Duration {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	switch {
-	case w.dials == 0:
+	case r.dials == 0:
 		return hostsTTL
-	case !w.a.answered || !w.aaaa.answered:
+	case !r.a.answered || !r.aaaa.answered:
 		return 0
 	}
-	return min(w.a.ttl, w.aaaa.ttl)
+	return min(r.a.ttl, r.aaaa.ttl)
 }
 
-// tappedUDP stays a net.PacketConn, which is how Go's resolver picks its framing.
-type tappedUDP struct {
+// recordedUDPConn stays a net.PacketConn, which is how Go's resolver picks its framing.
+type recordedUDPConn struct {
 	*net.UDPConn
-	tap *wiretap
+	recorder *ttlRecorder
 }
 
-func (c tappedUDP) Read(p []byte) (int, error) {
+func (c recordedUDPConn) Read(p []byte) (int, error) {
 	n, err := c.UDPConn.Read(p)
-	c.tap.observe(p[:n])
+	c.recorder.observe(p[:n])
 	return n, err
 }
 
-type tappedTCP struct {
+type recordedTCPConn struct {
 	net.Conn
-	tap      *wiretap
+	recorder *ttlRecorder
 	received []byte
 }
 
-func (c *tappedTCP) Read(p []byte) (int, error) {
+func (c *recordedTCPConn) Read(p []byte) (int, error) {
 	n, err := c.Conn.Read(p)
 	c.received = append(c.received, p[:n]...)
-	if b := c.received; len(b) > 2 && len(b)-2 == int(b[0])<<8|int(b[1]) {
-		c.tap.observe(b[2:])
+	// A DNS message over TCP starts with its length in two bytes.
+	complete := len(c.received) > 2 && len(c.received)-2 == int(binary.BigEndian.Uint16(c.received))
+	if complete {
+		c.recorder.observe(c.received[2:])
 	}
 	return n, err
 }

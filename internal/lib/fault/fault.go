@@ -100,7 +100,7 @@ func TooMany(retryAfter time.Duration, format string, args ...any) error {
 	return &Error{Code: CodeTooMany, Message: fmt.Sprintf(format, args...), RetryAfter: retryAfter}
 }
 
-// Unavailable reports that a part of Stillup that the operation needs is away.
+// Unavailable reports that a part of Stillup that the operation needs is unavailable.
 func Unavailable(format string, args ...any) error {
 	return &Error{Code: CodeUnavailable, Message: fmt.Sprintf(format, args...)}
 }

@@ -9,16 +9,16 @@ type Field struct {
 	Cause string
 }
 
-// Fields collects every bad input, so that a person can mend them in one go.
+// Fields collects every bad input, so that a person can fix them all at once.
 type Fields []Field
 
-// Add records a bad input. The cause reads on from the name: "must be at most 100 characters".
+// Add records a bad input. The cause continues a sentence that starts with the name: "must be at most 100 characters".
 func (f *Fields) Add(name, format string, args ...any) {
 	*f = append(*f, Field{Name: name, Cause: fmt.Sprintf(format, args...)})
 }
 
 // Merge records the bad inputs of err under prefix, which may be empty.
-// An error that names no field is blamed on prefix itself.
+// An error that names no field is recorded under prefix itself.
 func (f *Fields) Merge(prefix string, err error) {
 	if err == nil {
 		return

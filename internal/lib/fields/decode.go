@@ -33,8 +33,11 @@ func RowNumbers(form url.Values, name string) []int {
 	var numbers []int
 	for key := range form {
 		rest, ok := strings.CutPrefix(key, name+".")
+		if !ok {
+			continue
+		}
 		digits, _, _ := strings.Cut(rest, ".")
-		if n, err := strconv.Atoi(digits); ok && err == nil {
+		if n, err := strconv.Atoi(digits); err == nil {
 			numbers = append(numbers, n)
 		}
 	}
@@ -47,10 +50,11 @@ type decoder struct {
 	bad  fault.Fields
 }
 
-// group reports whether the person typed anything: a menu always sends a choice.
+// group reports whether the user typed anything. A select does not count, because it always sends a choice.
 func (d *decoder) group(prefix string, group reflect.Value) (typed bool) {
 	for _, f := range Of(group.Type()) {
-		if d.field(f, prefix+f.Name, group.FieldByIndex(f.index)) && f.Enum == nil {
+		filled := d.field(f, prefix+f.Name, group.FieldByIndex(f.index))
+		if filled && f.Enum == nil {
 			typed = true
 		}
 	}
@@ -113,7 +117,7 @@ func (d *decoder) rows(name string, value reflect.Value) bool {
 
 func setList(list reflect.Value, typed string, onePerLine bool) error {
 	list.SetZero()
-	for item := range strings.FieldsFuncSeq(typed, func(r rune) bool { return r == '\n' || r == ',' && !onePerLine }) {
+	for item := range strings.FieldsFuncSeq(typed, func(r rune) bool { return r == '\n' || (r == ',' && !onePerLine) }) {
 		item = strings.TrimSpace(item)
 		if item == "" {
 			continue
@@ -161,7 +165,8 @@ func setScalar(value reflect.Value, typed string) error {
 		value.SetBool(typed != "false" && typed != "0" && typed != "off")
 	case reflect.Float64:
 		n, err := strconv.ParseFloat(typed, 64)
-		if err != nil || math.IsNaN(n) || math.IsInf(n, 0) {
+		finite := err == nil && !math.IsNaN(n) && !math.IsInf(n, 0)
+		if !finite {
 			return errors.New("must be a number")
 		}
 		value.SetFloat(n)

@@ -12,7 +12,7 @@ import (
 )
 
 // Encode gives the form values that Decode turns back into v, a struct or a
-// pointer to one. Zero values are left out, and a List has one value an item.
+// pointer to one. Zero values are left out, and a List has one value per item.
 func Encode(v any) url.Values {
 	form := url.Values{}
 	encodeGroup(form, "", reflect.Indirect(reflect.ValueOf(v)))

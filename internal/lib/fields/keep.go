@@ -16,12 +16,12 @@ type Destination struct {
 	Field string
 	// Host is only compared; see Origin.
 	Host string
-	// Secrets is how the paths of the secrets that go there start.
+	// Secrets is the path prefix of the secrets that are sent there.
 	Secrets string
 }
 
-// Addressed settings name their destinations. A field tagged secret:"userinfo" needs
-// no mention: it is one for the secrets of the struct that holds it.
+// Addressed settings list their destinations. A field tagged secret:"userinfo" need not
+// be listed, because it is always a destination for the secrets of the struct that holds it.
 type Addressed interface{ Destinations() []Destination }
 
 var originOf = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]*://)?(?:[^/?#]*@)?([^/?#]*)`)
@@ -58,7 +58,8 @@ func Unmask(v, stored any) error { return Remember(stored).Unmask(v) }
 func (s Stored) Unmask(v any) error {
 	var bad fault.Fields
 	refuse := func(path, format string, args ...any) {
-		if name, _, _ := strings.Cut(path, "["); bad.Cause(name) == "" {
+		name, _, _ := strings.Cut(path, "[")
+		if bad.Cause(name) == "" {
 			bad.Add(name, format, args...)
 		}
 	}
@@ -76,7 +77,7 @@ func (s Stored) Unmask(v any) error {
 	if len(kept) == 0 {
 		return nil
 	}
-	// Only now, since a destination can itself be a secret.
+	// Destinations are compared after unmasking, because a destination can itself be a secret.
 	moved := slices.DeleteFunc(destinations(v), func(d Destination) bool { return slices.Contains(s.destinations, d) })
 	eachSecret(v, func(path, value string) string {
 		for _, to := range moved {
@@ -93,7 +94,7 @@ func (s Stored) Unmask(v any) error {
 func destinations(v any) (all []Destination) {
 	eachField("", reflect.ValueOf(v).Elem(), func(prefix string, f Field, value reflect.Value) {
 		if f.secretUserinfo {
-			all = append(all, Destination{prefix + f.Name, Origin(value.String()), prefix})
+			all = append(all, Destination{Field: prefix + f.Name, Host: Origin(value.String()), Secrets: prefix})
 		}
 	})
 	if own, ok := v.(Addressed); ok {

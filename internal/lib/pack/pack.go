@@ -5,6 +5,7 @@ package pack
 
 import (
 	"encoding/json"
+	"fmt"
 
 	"github.com/fxamacker/cbor/v2"
 )
@@ -42,14 +43,14 @@ func Unmarshal(packed []byte, into any) error { return decoding.Unmarshal(packed
 // UnmarshalUntrusted is Unmarshal for what comes from outside.
 func UnmarshalUntrusted(packed []byte, into any) error { return untrusted.Unmarshal(packed, into) }
 
-// List is a slice that stands in JSON, such as a job's arguments, as one packed string.
+// List is a slice that appears in JSON, such as a job's arguments, as one packed string.
 type List[T any] []T
 
 // MarshalJSON packs the list.
 func (l List[T]) MarshalJSON() ([]byte, error) {
 	packed, err := Marshal([]T(l))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("encode list as CBOR: %w", err)
 	}
 	return json.Marshal(packed)
 }
@@ -58,7 +59,10 @@ func (l List[T]) MarshalJSON() ([]byte, error) {
 func (l *List[T]) UnmarshalJSON(raw []byte) error {
 	var packed []byte
 	if err := json.Unmarshal(raw, &packed); err != nil {
-		return err
+		return fmt.Errorf("decode packed list from JSON: %w", err)
 	}
-	return Unmarshal(packed, (*[]T)(l))
+	if err := Unmarshal(packed, (*[]T)(l)); err != nil {
+		return fmt.Errorf("decode list from CBOR: %w", err)
+	}
+	return nil
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // ErrWrongKey means that the data was sealed under another key, or was altered.
-var ErrWrongKey = errors.New("stored secrets cannot be opened: STILLUP_SECRET_KEY is not the key that they were saved with")
+var ErrWrongKey = errors.New("stored secrets cannot be decrypted: STILLUP_SECRET_KEY is not the key that they were saved with")
 
 // Format is the first byte of sealed data, which is AES-256-GCM, so that a later format can be told apart.
 const Format = 1
@@ -24,8 +24,8 @@ type Box struct {
 	signKey []byte
 }
 
-// NewBox derives its keys from any strings, newest first. The newest seals, any
-// opens, and the oldest signs, so that signatures outlive a new key.
+// NewBox derives its keys from any strings, newest first. The newest key encrypts, any key
+// decrypts, and the oldest key signs, so that signatures stay valid after a key rotation.
 func NewBox(keys ...string) (*Box, error) {
 	b := &Box{}
 	for _, key := range keys {
@@ -35,11 +35,11 @@ func NewBox(keys ...string) (*Box, error) {
 		}
 		block, err := aes.NewCipher(derived[:32])
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("create AES cipher: %w", err)
 		}
 		aead, err := cipher.NewGCMWithRandomNonce(block)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("create GCM cipher: %w", err)
 		}
 		b.ciphers = append(b.ciphers, aead)
 		b.signKey = derived[32:]
@@ -69,7 +69,7 @@ func (b *Box) Open(sealed []byte) ([]byte, error) {
 func (b *Box) SealJSON(v any) ([]byte, error) {
 	plain, err := json.Marshal(v)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("encode value to encrypt: %w", err)
 	}
 	return b.Seal(plain), nil
 }
@@ -80,7 +80,10 @@ func (b *Box) OpenJSON(sealed []byte, into any) error {
 	if err != nil {
 		return err
 	}
-	return json.Unmarshal(plain, into)
+	if err := json.Unmarshal(plain, into); err != nil {
+		return fmt.Errorf("decode decrypted value: %w", err)
+	}
+	return nil
 }
 
 // Sign returns a keyed hash of message. The purpose keeps a signature made for

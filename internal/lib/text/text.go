@@ -52,7 +52,7 @@ func CutBytes(s string, limit int) string {
 	return s[:end] + ellipsis
 }
 
-// Duration says d in its two largest units: "45 s", "3 min 20 s", "2 d 4 h".
+// Duration formats d in its two largest units: "45 s", "3 min 20 s", "2 d 4 h".
 func Duration(d time.Duration) string {
 	units := []struct {
 		size time.Duration
@@ -83,7 +83,7 @@ func Number(n int) string {
 	return fmt.Sprintf("%s,%03d", Number(n/1000), n%1000)
 }
 
-// Count says "1 monitor" or "3,000 monitors".
+// Count returns, for example, "1 monitor" or "3,000 monitors".
 func Count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"

@@ -1,5 +1,5 @@
-// Package treesize judges text before it is parsed. The parsers build a whole
-// tree, at up to 200 bytes a value, before any limit can be applied to it.
+// Package treesize estimates the size of a document's parse tree before it is parsed. Parsers
+// build the whole tree, at up to 200 bytes per value, before any limit can be applied to it.
 package treesize
 
 import "strings"
@@ -12,7 +12,7 @@ const (
 )
 
 // CrowdedYAML reports whether source has far more names and values than a real file of its size.
-// It counts the marks that start them, also within quotes and comments.
+// It counts the punctuation that starts them, also within quotes and comments.
 func CrowdedYAML(source string) bool {
 	nodes := 0
 	named := false
@@ -21,24 +21,24 @@ func CrowdedYAML(source string) bool {
 		spaced := i+1 == len(source) || strings.IndexByte(" \t\r\n\xc2\xe2", source[i+1]) >= 0
 		c := source[i]
 		switch {
-		case c == '[' || c == '{' || c == '-' && spaced:
+		case c == '[' || c == '{' || (c == '-' && spaced):
 			nodes++
 		case c == ':' && spaced:
-			nodes = nodes + 2
+			nodes += 2
 			named = true
 		case c == '?' && spaced:
 			nodes += 2
 		case c == ',' && named:
-			nodes = nodes + 1
+			nodes++
 			named = false
 		case c == ',':
-			nodes += 2 // between braces, it ends a name with an empty value
+			nodes += 2 // Between braces, a comma ends a name with an empty value.
 		}
 	}
 	return nodes > max(freeNodes, len(source)/bytesPerNode)
 }
 
-// CrowdedJSON is CrowdedYAML for JSON, whose marks are about half as many.
+// CrowdedJSON is CrowdedYAML for JSON, which has about half as much punctuation per value.
 func CrowdedJSON(document []byte) bool {
 	return JSONValues(document) > max(freeNodes/2, len(document)/bytesPerNode)
 }

@@ -13,12 +13,12 @@ type Watchdog struct {
 	// Patience is how long a loop may go without progress while it could make some.
 	Patience time.Duration
 
-	mu       sync.Mutex
-	progress map[string]time.Time
-	askedAt  time.Time
+	mu        sync.Mutex
+	progress  map[string]time.Time
+	checkedAt time.Time
 }
 
-// Every is how often Frozen should be asked.
+// Every is how often Frozen should be called.
 func (w *Watchdog) Every() time.Duration { return w.Patience / 9 }
 
 // Reset notes that the named loop made progress. A loop is watched from its first call.
@@ -37,18 +37,23 @@ func (w *Watchdog) Reset(loop string, now time.Time) {
 func (w *Watchdog) Suspicious(now time.Time) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return slices.ContainsFunc(slices.Collect(maps.Values(w.progress)), func(at time.Time) bool { return now.Sub(at) > 2*w.Every() })
+	for _, at := range w.progress {
+		if now.Sub(at) > 2*w.Every() {
+			return true
+		}
+	}
+	return false
 }
 
-// Frozen names a loop that has made no progress for too long, or "". Time in
-// which the loops had an excuse, or the whole process was asleep, does not count.
+// Frozen names a loop that has made no progress for too long, or returns "". Time does not count
+// while the loops are excused, for example by a database outage, or the whole process is suspended.
 func (w *Watchdog) Frozen(now time.Time, excused bool) string {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	excused = excused || now.Sub(w.askedAt) > 3*w.Every()
-	w.askedAt = now
+	suspended := now.Sub(w.checkedAt) > 3*w.Every()
+	w.checkedAt = now
 	for _, loop := range slices.Sorted(maps.Keys(w.progress)) {
-		if excused {
+		if excused || suspended {
 			w.progress[loop] = now
 		} else if now.Sub(w.progress[loop]) > w.Patience {
 			return loop
