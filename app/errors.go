@@ -73,7 +73,7 @@ func describe(c *fiber.Ctx, err error) (p problem) {
 	} else {
 		p.Status = http.StatusInternalServerError
 		p.Detail = "something went wrong on our side; the cause is in Stillup's log"
-		if db.IsAway(err) {
+		if db.IsUnavailable(err) {
 			p.Status = http.StatusServiceUnavailable
 			p.Detail = "Stillup cannot reach its database; try again in a moment"
 		}

@@ -2,6 +2,7 @@ package app
 
 import (
 	"archive/zip"
+	"errors"
 	"io"
 	"net/http"
 	"strings"
@@ -139,7 +140,10 @@ func TestAWorkspaceIsExportedAndThenErasedFromBothDatabases(t *testing.T) {
 		return waiting, stored
 	}
 	must(s.Store.Pool.Exec(ctx, "UPDATE erasures SET due_at = due_at - interval '1 minute'"))
-	must(0, recorder.New(s.Store, must(metrics.Open("", metrics.Retention{}))).EraseDeletedWorkspaces(ctx))
+	withoutClickHouse := recorder.New(s.Store, must(metrics.Open("", metrics.Retention{})))
+	if err := withoutClickHouse.EraseDeletedWorkspaces(ctx); !errors.Is(err, metrics.ErrUnavailable) {
+		t.Errorf("erasing without ClickHouse returned %v", err)
+	}
 	if waiting, stored := count(w); waiting != 0 || stored != 1 {
 		t.Errorf("with ClickHouse unavailable, %d results wait and %d are stored; want 0 and 1", waiting, stored)
 	}

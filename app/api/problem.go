@@ -53,7 +53,7 @@ func problemOf(pattern string, who actor.Actor, err error) error {
 	refusal := fault.As(err)
 	if refusal == nil {
 		slog.Error("request failed", "route", pattern, "workspace_id", who.WorkspaceID, "error", err)
-		if db.IsAway(err) {
+		if db.IsUnavailable(err) {
 			return huma.Error503ServiceUnavailable("Stillup cannot reach its database; try again in a moment")
 		}
 		return huma.Error500InternalServerError("something went wrong on our side; the cause is in Stillup's log")
