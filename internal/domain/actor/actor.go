@@ -23,15 +23,15 @@ var ranks = map[Role]int{Viewer: 1, Member: 2, Admin: 3, Owner: 4}
 // Actor is a person or an API key acting in one workspace.
 type Actor struct {
 	WorkspaceID uuid.UUID
-	// UserID is zero when no person stands behind the call.
+	// UserID is zero when the caller is not a person.
 	UserID uuid.UUID
-	// Name appears in timelines: a person's name or address, or a key's name.
+	// Name appears in timelines: a person's name or email address, or a key's name.
 	Name string
 	Role Role
 	// Operator marks the instance owner's workspace, which has no quotas and
 	// may reach private addresses.
 	Operator bool
-	// Suspended leaves every role with what a viewer may do.
+	// Suspended limits every role to what a viewer may do.
 	Suspended bool
 }
 
@@ -52,7 +52,7 @@ func (a Actor) Require(role Role) error {
 	return a.RequireEvenIfSuspended(role)
 }
 
-// RequireEvenIfSuspended is Require for what people keep the right to: taking or deleting their data.
+// RequireEvenIfSuspended is Require for what a suspension still allows: exporting or deleting data.
 func (a Actor) RequireEvenIfSuspended(role Role) error {
 	if ranks[a.Role] < ranks[role] {
 		return fault.Forbidden("this needs the %s role; yours is %s", role, a.Role)

@@ -37,8 +37,8 @@ var (
 	allWeekdays = between(0, 6)
 )
 
-// calendar is the readings of a wall clock at which a job runs. It knows no
-// zone: its times are wall-clock readings dressed as UTC.
+// calendar is the set of wall-clock times at which a job runs. It has no
+// time zone: its times are wall-clock times that are represented as UTC.
 type calendar struct {
 	seconds, minutes, hours, months set
 	// years is in order, and nil for every year.
@@ -72,7 +72,8 @@ func (c *calendar) next(from time.Time) (time.Time, bool) {
 	hour, minute, second := from.Clock()
 	for date := from.Truncate(24 * time.Hour); date.Year() <= lastYear; hour, minute, second = 0, 0, 0 {
 		year, month, day := date.Date()
-		if !c.months.has(int(month)) || c.years != nil && !slices.Contains(c.years, year) {
+		yearMatches := c.years == nil || slices.Contains(c.years, year)
+		if !yearMatches || !c.months.has(int(month)) {
 			date = time.Date(year, month+1, 1, 0, 0, 0, 0, time.UTC)
 			continue
 		}
@@ -89,9 +90,10 @@ func (c *calendar) next(from time.Time) (time.Time, bool) {
 func (c *calendar) matchesDay(day, monthLength int, weekday time.Weekday) bool {
 	left := monthLength - day
 	w := int(weekday)
-	isLastWorkday := weekday == time.Friday && left <= 2 || left == 0 && weekday != time.Saturday && weekday != time.Sunday
-	byDate := c.days.has(day) || c.daysFromEnd.has(left+1) || c.lastWorkday && isLastWorkday
-	byWeekday := c.weekdays.has(w) || c.lastWeekdays.has(w) && left < 7 || c.nthWeekdays[(day-1)/7].has(w)
+	isWeekend := weekday == time.Saturday || weekday == time.Sunday
+	isLastWorkday := (weekday == time.Friday && left <= 2) || (left == 0 && !isWeekend)
+	byDate := c.days.has(day) || c.daysFromEnd.has(left+1) || (c.lastWorkday && isLastWorkday)
+	byWeekday := c.weekdays.has(w) || (c.lastWeekdays.has(w) && left < 7) || c.nthWeekdays[(day-1)/7].has(w)
 	if c.eitherDay {
 		return byDate || byWeekday
 	}

@@ -14,7 +14,7 @@ var cronShorthands = map[string]string{
 	"@monthly": "0 0 1 * *", "@yearly": "0 0 1 1 *", "@annually": "0 0 1 1 *",
 }
 
-// cronField tells a sixth field from the start of a command.
+// cronField distinguishes a sixth field from the start of a command.
 var cronField = regexp.MustCompile(`^(?:[\d*?]|sun|mon|tue|wed|thu|fri|sat)(?:[\d*?,/#lw-]|sun|mon|tue|wed|thu|fri|sat)*$`)
 
 func parseCron(words []string) (*Schedule, error) {
@@ -27,13 +27,16 @@ func parseCron(words []string) (*Schedule, error) {
 	day := anyDay(fields[2])
 	month := fields[3]
 	weekday := anyDay(fields[4])
-	c := calendar{seconds: setOf(0), eitherDay: day[0] != '*' && weekday[0] != '*'}
+	times := calendar{seconds: setOf(0), eitherDay: day[0] != '*' && weekday[0] != '*'}
 	for _, part := range []struct {
 		text string
 		add  func(item string) error
 	}{
-		{minute, addTo(&c.minutes, minuteField)}, {hour, addTo(&c.hours, hourField)},
-		{day, c.addCronDay}, {month, addTo(&c.months, monthField)}, {weekday, c.addCronWeekday},
+		{text: minute, add: addTo(&times.minutes, minuteField)},
+		{text: hour, add: addTo(&times.hours, hourField)},
+		{text: day, add: times.addCronDay},
+		{text: month, add: addTo(&times.months, monthField)},
+		{text: weekday, add: times.addCronWeekday},
 	} {
 		for item := range strings.SplitSeq(part.text, ",") {
 			if err := part.add(item); err != nil {
@@ -41,7 +44,7 @@ func parseCron(words []string) (*Schedule, error) {
 			}
 		}
 	}
-	return &Schedule{kind: Cron, expression: expression, calendar: c, wildcard: minute[0] == '*' || hour[0] == '*'}, nil
+	return &Schedule{kind: Cron, expression: expression, calendar: times, wildcard: minute[0] == '*' || hour[0] == '*'}, nil
 }
 
 // cronFieldsOf expands a shorthand and drops the command of a crontab line.
@@ -78,10 +81,11 @@ func anyDay(text string) string {
 func addTo(s *set, f field) func(string) error {
 	return func(item string) error {
 		t, err := f.term(item, "-")
-		if err == nil {
-			*s |= setOf(t.values()...)
+		if err != nil {
+			return err
 		}
-		return err
+		*s |= setOf(t.values()...)
+		return nil
 	}
 }
 
@@ -104,8 +108,11 @@ func (c *calendar) addCronWeekday(item string) error {
 			return fmt.Errorf("has %s as the day of week: the number after # must be 1 to 5", quoted(item))
 		}
 		v, err := weekdayField.value(name)
+		if err != nil {
+			return err
+		}
 		c.nthWeekdays[n-1] |= weekdaySet(v)
-		return err
+		return nil
 	}
 	if name, ok := strings.CutSuffix(item, "l"); ok {
 		if v, err := weekdayField.value(name); err == nil {
@@ -113,13 +120,13 @@ func (c *calendar) addCronWeekday(item string) error {
 			return nil
 		}
 	}
-	t, err := weekdayField.term(item, "-")
+	parsed, err := weekdayField.term(item, "-")
 	if err != nil {
 		return err
 	}
-	if t.open {
-		t.last = max(t.first, 6) // only Kubernetes has this form, and its week ends on Saturday
+	if parsed.open {
+		parsed.last = max(parsed.first, 6) // Only Kubernetes has this form, and its week ends on Saturday.
 	}
-	c.weekdays |= weekdaySet(t.values()...)
+	c.weekdays |= weekdaySet(parsed.values()...)
 	return nil
 }

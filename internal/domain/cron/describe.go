@@ -9,7 +9,7 @@ import (
 // listedTimes is the most times of day that are spelled out one by one.
 const listedTimes = 4
 
-// Describe says the schedule in words, without its zone: "At 02:30 every day".
+// Describe returns the schedule in words, without its zone: "At 02:30 every day".
 func (s *Schedule) Describe() string {
 	c := &s.calendar
 	times, listed := c.describeTimes()
@@ -81,10 +81,15 @@ func (c *calendar) describeWithinHour() (text string, even bool) {
 
 // evenStep is the gap between values that start at 0 and divide the cycle evenly, or 0.
 func evenStep(s set, cycle int) int {
-	if n := s.count(); n > 1 && cycle%n == 0 && s == setOf(term{last: cycle - 1, step: cycle / n}.values()...) {
-		return cycle / n
+	count := s.count()
+	if count < 2 || cycle%count != 0 {
+		return 0
 	}
-	return 0
+	step := cycle / count
+	if s != setOf(term{last: cycle - 1, step: step}.values()...) {
+		return 0
+	}
+	return step
 }
 
 // describeDays is empty for a job that runs every day.
@@ -104,9 +109,11 @@ func (c *calendar) describeDays() string {
 	case dates != "" || weekdays != "":
 		parts = append(parts, "on "+dates+weekdays)
 	}
+	onlyDates := dates != "" && weekdays == ""
+	onlyNthWeekdays := dates == "" && weekdays != "" && c.weekdays == 0
 	if c.months != allMonths {
 		parts = append(parts, "in "+joinWords(ranges(c.months.values(), func(m int) string { return monthNames[m-1] })))
-	} else if weekdays == "" && dates != "" || dates == "" && weekdays != "" && c.weekdays == 0 {
+	} else if onlyDates || onlyNthWeekdays {
 		parts = append(parts, "of every month")
 	}
 	if c.years != nil {

@@ -40,15 +40,15 @@ func (f field) named(text string) (int, bool) {
 }
 
 func (f field) value(text string) (int, error) {
-	if v, ok := f.named(text); ok {
-		return v, nil
+	if parsed, ok := f.named(text); ok {
+		return parsed, nil
 	}
-	v, ok := number(text)
+	parsed, ok := number(text)
 	if f.name == yearField.name && ok && len(text) <= 2 {
-		v = 1970 + (v+30)%100 // systemd reads 70 as 1970 and 69 as 2069
+		parsed = 1970 + (parsed+30)%100 // systemd reads 70 as 1970, and 69 as 2069.
 	}
-	if ok && v >= f.min && v <= f.max {
-		return v, nil
+	if ok && parsed >= f.min && parsed <= f.max {
+		return parsed, nil
 	}
 	allowed := fmt.Sprintf("%d to %d", f.min, f.max)
 	if f.names != nil {
@@ -77,53 +77,56 @@ func (t term) values() (values []int) {
 }
 
 // term reads one item. The two syntaxes differ in how they write a range.
-func (f field) term(text, rangeMark string) (t term, err error) {
+func (f field) term(text, rangeMark string) (parsed term, err error) {
 	if text == "" {
-		return t, fmt.Errorf("has an empty item in the %s", f.name)
+		return parsed, fmt.Errorf("has an empty item in the %s", f.name)
 	}
 	bounds, step, stepped := strings.Cut(text, "/")
-	t.step = 1
+	parsed.step = 1
 	if stepped {
 		var ok bool
-		t.step, ok = number(step)
-		if !ok || t.step == 0 {
-			return t, fmt.Errorf("has %s in the %s: the step after / must be a whole number, 1 or more", quoted(text), f.name)
+		parsed.step, ok = number(step)
+		if !ok || parsed.step == 0 {
+			return parsed, fmt.Errorf("has %s in the %s: the step after / must be a whole number, 1 or more", quoted(text), f.name)
 		}
 	}
 	if bounds == "*" {
-		return term{first: f.min, last: f.max, step: t.step}, nil
+		return term{first: f.min, last: f.max, step: parsed.step}, nil
 	}
 	first, last, isRange := strings.Cut(bounds, rangeMark)
 	if first == "" {
-		first = bounds // so that a negative number is shown whole
+		first = bounds // The error then shows a negative number with its sign.
 	}
-	t.first, err = f.value(first)
+	parsed.first, err = f.value(first)
 	if err != nil {
-		return t, err
+		return parsed, err
 	}
 	switch {
 	case isRange && last == "":
 		err = fmt.Errorf("has the range %s in the %s, which has no end", quoted(bounds), f.name)
 	case isRange:
-		t.last, err = f.rangeEnd(t.first, last, bounds)
+		parsed.last, err = f.rangeEnd(parsed.first, last, bounds)
 	case stepped:
-		t.last = f.max
-		t.open = true
+		parsed.last = f.max
+		parsed.open = true
 	default:
-		t.last = t.first
+		parsed.last = parsed.first
 	}
-	return t, err
+	return parsed, err
 }
 
 func (f field) rangeEnd(first int, text, whole string) (int, error) {
 	if v, named := f.named(text); named && v == 0 && first > 0 {
-		return 7, nil // Sunday, at the end of the week
+		return 7, nil // Sunday ends the week here.
 	}
 	last, err := f.value(text)
-	if err == nil && last < first {
-		err = fmt.Errorf("has the range %s in the %s, which starts after it ends", quoted(whole), f.name)
+	if err != nil {
+		return 0, err
 	}
-	return last, err
+	if last < first {
+		return 0, fmt.Errorf("has the range %s in the %s, which starts after it ends", quoted(whole), f.name)
+	}
+	return last, nil
 }
 
 // weekdaySet folds the second number for Sunday into the first.

@@ -2,7 +2,7 @@ package cron
 
 import "time"
 
-// Debian cron takes a clock change of this size or more for a correction, and
+// Debian cron treats a clock change of this size or more as a correction, and
 // simply follows the new time.
 const clockCorrection = 3 * time.Hour
 
@@ -42,7 +42,7 @@ func (s *Schedule) Upcoming(after time.Time, count int) []time.Time {
 	return runs
 }
 
-// onChange is what a sender does when the clocks change.
+// onChange is what a scheduler does when the clocks change.
 type onChange struct {
 	// catchUp runs a job whose time was skipped right after the jump.
 	catchUp bool
@@ -54,27 +54,29 @@ type onChange struct {
 func (s *Schedule) next(after time.Time, policy func(change time.Duration) onChange) (time.Time, bool) {
 	// No clock change is this large, so a run further off is safe to approach in one leap.
 	const margin = 48 * time.Hour
-	for t := after.UTC().Truncate(time.Second).Add(time.Second); ; {
-		p := s.periodAt(t)
-		from := t.Add(p.offset)
-		behaviour := policy(p.change)
+	for cursor := after.UTC().Truncate(time.Second).Add(time.Second); ; {
+		current := s.periodAt(cursor)
+		from := cursor.Add(current.offset)
+		rule := policy(current.change)
 		// What the clock would have read at the period's start, had it not changed.
-		unchanged := p.start.Add(p.offset - p.change)
-		if p.change > 0 && behaviour.catchUp && t.Equal(p.start) || p.change < 0 && !behaviour.repeat && from.Before(unchanged) {
+		unchanged := current.start.Add(current.offset - current.change)
+		catchesUp := current.change > 0 && rule.catchUp && cursor.Equal(current.start)
+		skipsRepeat := current.change < 0 && !rule.repeat && from.Before(unchanged)
+		if catchesUp || skipsRepeat {
 			from = unchanged
 		}
 		wall, ok := s.calendar.next(from)
 		if !ok {
 			return time.Time{}, false
 		}
-		run := later(wall.Add(-p.offset), t)
+		run := later(wall.Add(-current.offset), cursor)
 		switch {
-		case p.end.IsZero() || run.Before(p.end):
+		case current.end.IsZero() || run.Before(current.end):
 			return run, true
-		case p.end.Sub(t) < margin: // the clocks may go back to a time just passed
-			t = p.end
+		case current.end.Sub(cursor) < margin: // The clocks may go back to a time that has just passed.
+			cursor = current.end
 		default:
-			t = later(p.end, run.Add(-margin))
+			cursor = later(current.end, run.Add(-margin))
 		}
 	}
 }
@@ -88,18 +90,18 @@ type period struct {
 	change time.Duration
 }
 
-func (s *Schedule) periodAt(t time.Time) period {
-	start, end := t.In(s.location).ZoneBounds()
-	p := period{start: start.UTC(), end: end.UTC(), offset: s.offsetAt(t)}
+func (s *Schedule) periodAt(at time.Time) period {
+	start, end := at.In(s.location).ZoneBounds()
+	current := period{start: start.UTC(), end: end.UTC(), offset: s.offsetAt(at)}
 	if !start.IsZero() {
-		p.change = p.offset - s.offsetAt(start.Add(-time.Second))
+		current.change = current.offset - s.offsetAt(start.Add(-time.Second))
 	}
 	// For years that follow a rule rather than a table, Go ends the last period
 	// of a leap year a day early.
-	if !end.IsZero() && !end.After(t) {
-		p.end = t.Add(24 * time.Hour)
+	if !end.IsZero() && !end.After(at) {
+		current.end = at.Add(24 * time.Hour)
 	}
-	return p
+	return current
 }
 
 func (s *Schedule) offsetAt(t time.Time) time.Duration {

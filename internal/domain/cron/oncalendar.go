@@ -14,7 +14,7 @@ var calendarShorthands = map[string]string{
 
 var (
 	calendarDate = regexp.MustCompile(`^(?:([^-~]+)-)?([^-~]+)([-~])([^-~]+)$`)
-	// Runs are told to the second, so a fraction of one is dropped.
+	// Runs have a resolution of one second, so a fraction of one is dropped.
 	fraction = regexp.MustCompile(`^(\d+)\.\d+$`)
 
 	// systemd counts back no further than the shortest month.
@@ -22,8 +22,8 @@ var (
 )
 
 // parseOnCalendar reads "[weekdays] [date] [time] [zone]" or "shorthand [zone]".
-func parseOnCalendar(words []string) (s *Schedule, err error) {
-	s = &Schedule{
+func parseOnCalendar(words []string) (schedule *Schedule, err error) {
+	schedule = &Schedule{
 		kind: OnCalendar,
 		calendar: calendar{
 			seconds:  setOf(0),
@@ -38,22 +38,25 @@ func parseOnCalendar(words []string) (s *Schedule, err error) {
 		if err := checkCalendarStart(words[0]); err != nil {
 			return nil, err
 		}
-		s.location, err = loadZone(words[last])
+		schedule.location, err = loadZone(words[last])
 		if err != nil {
 			return nil, err
 		}
 		words = words[:last]
 	}
-	s.expression = strings.ToLower(strings.Join(words, " "))
-	long, isShorthand := calendarShorthands[s.expression]
+	schedule.expression = strings.ToLower(strings.Join(words, " "))
+	long, isShorthand := calendarShorthands[schedule.expression]
 	if !isShorthand {
-		long = s.expression
-		s.expression = zoneWord.ReplaceAllStringFunc(s.expression, capitalise)
+		long = schedule.expression
+		schedule.expression = zoneWord.ReplaceAllStringFunc(schedule.expression, capitalise)
 	}
-	return s, s.calendar.readParts(strings.Fields(long))
+	if err := schedule.calendar.readParts(strings.Fields(long)); err != nil {
+		return nil, err
+	}
+	return schedule, nil
 }
 
-// checkCalendarStart keeps prose such as "every day" from being blamed on its "zone".
+// checkCalendarStart keeps prose such as "every day" from being reported as a bad time zone.
 func checkCalendarStart(word string) error {
 	if _, ok := calendarShorthands[strings.ToLower(word)]; ok || !startsWithLetter(word) {
 		return nil
@@ -71,9 +74,9 @@ func (c *calendar) readParts(words []string) error {
 		fits func(string) bool
 		read func(string) error
 	}{
-		{startsWithLetter, c.readWeekdays},
-		{func(word string) bool { return !strings.Contains(word, ":") }, c.readDate},
-		{func(word string) bool { return strings.Contains(word, ":") }, c.readTime},
+		{fits: startsWithLetter, read: c.readWeekdays},
+		{fits: func(word string) bool { return !strings.Contains(word, ":") }, read: c.readDate},
+		{fits: func(word string) bool { return strings.Contains(word, ":") }, read: c.readTime},
 	} {
 		if len(words) > 0 && part.fits(words[0]) {
 			if err := part.read(words[0]); err != nil {
@@ -98,7 +101,8 @@ func (c *calendar) readWeekdays(text string) error {
 		first, firstKnown := weekdayField.named(firstName)
 		last, lastKnown := weekdayField.named(lastName)
 		if !firstKnown || !lastKnown {
-			return fmt.Errorf("has %s, which is neither a weekday nor a word such as daily: write 30 2 * * * (cron) or Mon..Fri 02:30 (systemd)", quoted(item))
+			return fmt.Errorf("has %s, which is neither a weekday nor a word such as daily: "+
+				"write 30 2 * * * (cron) or Mon..Fri 02:30 (systemd)", quoted(item))
 		}
 		// systemd's week runs from Monday to Sunday.
 		days := term{first: (first+6)%7 + 1, last: (last+6)%7 + 1, step: 1}
@@ -155,8 +159,11 @@ func (c *calendar) readTime(text string) error {
 
 func readSet(s *set, f field, text string) error {
 	values, err := calendarValues(f, text)
+	if err != nil {
+		return err
+	}
 	*s = setOf(values...)
-	return err
+	return nil
 }
 
 // calendarValues lists a field's values in order.
@@ -165,14 +172,16 @@ func calendarValues(f field, text string) (values []int, err error) {
 		return nil, fmt.Errorf("has %s as the %s: systemd takes * only alone, and writes a step as %d/5", quoted(text), f.name, f.min)
 	}
 	for item := range strings.SplitSeq(text, ",") {
-		t, err := f.term(item, "..")
+		parsed, err := f.term(item, "..")
 		if err != nil {
 			return nil, err
 		}
-		if t.open && f.name == dayFromEndField.name { // steps go forward in time, towards the last day
-			t.first, t.last = (t.first-1)%t.step+1, t.first
+		if parsed.open && f.name == dayFromEndField.name {
+			// Steps go forward in time, towards the last day.
+			parsed.last = parsed.first
+			parsed.first = (parsed.last-1)%parsed.step + 1
 		}
-		values = append(values, t.values()...)
+		values = append(values, parsed.values()...)
 	}
 	slices.Sort(values)
 	return slices.Compact(values), nil

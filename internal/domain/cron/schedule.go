@@ -1,8 +1,9 @@
-// Package cron reads cron and systemd OnCalendar expressions and tells
+// Package cron reads cron and systemd OnCalendar expressions and computes
 // when they run.
 package cron
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -16,7 +17,7 @@ import (
 // MaxLength bounds an expression as pasted, with any command and comments.
 const MaxLength = 2000
 
-// The fields that Parse's refusals name.
+// The fields that Parse's errors name.
 const (
 	FieldExpression = "expression"
 	FieldTimezone   = "timezone"
@@ -59,17 +60,17 @@ func (s *Schedule) Location() *time.Location { return s.location }
 // with neither, it is UTC. An error is a fault that names FieldExpression or
 // FieldTimezone.
 func Parse(expression, timezone string) (*Schedule, error) {
-	s, err := parse(expression)
+	schedule, err := parse(expression)
 	if err != nil {
 		return nil, fault.Invalid(FieldExpression, "%s", err)
 	}
-	if s.location == nil {
-		s.location, err = loadZone(timezone)
+	if schedule.location == nil {
+		schedule.location, err = loadZone(timezone)
 		if err != nil {
 			return nil, fault.Invalid(FieldTimezone, "%s", err)
 		}
 	}
-	return s, nil
+	return schedule, nil
 }
 
 func parse(text string) (*Schedule, error) {
@@ -77,27 +78,27 @@ func parse(text string) (*Schedule, error) {
 		return nil, fmt.Errorf("must be at most %d characters", MaxLength)
 	}
 	if !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
-		return nil, fmt.Errorf("has characters that are not text")
+		return nil, errors.New("has characters that are not text")
 	}
-	p, err := unwrap(text)
+	input, err := unwrap(text)
 	if err != nil {
 		return nil, err
 	}
 	read := parseOnCalendar
-	if !p.onCalendar && looksLikeCron(p.fields) {
+	if !input.onCalendar && looksLikeCron(input.fields) {
 		read = parseCron
 	}
-	s, err := read(p.fields)
+	schedule, err := read(input.fields)
 	if err != nil {
 		return nil, err
 	}
-	if !s.calendar.everRuns() {
-		return nil, fmt.Errorf("never runs: there is no day %s", s.calendar.describeDays())
+	if !schedule.calendar.everRuns() {
+		return nil, fmt.Errorf("never runs: there is no day %s", schedule.calendar.describeDays())
 	}
-	if s.location == nil && p.zone != "" {
-		s.location, err = loadZone(p.zone)
+	if schedule.location == nil && input.zone != "" {
+		schedule.location, err = loadZone(input.zone)
 	}
-	return s, err
+	return schedule, err
 }
 
 // pasted is what is left of the text once its wrapping is gone.
@@ -116,29 +117,29 @@ var (
 	invisible = strings.NewReplacer("\ufeff", "", "\u200b", "")
 )
 
-func unwrap(text string) (p pasted, err error) {
+func unwrap(text string) (input pasted, err error) {
 	for line := range strings.FieldsFuncSeq(invisible.Replace(text), func(r rune) bool { return r == '\n' || r == '\r' }) {
 		line = unquote(yamlPrefix.ReplaceAllString(strings.TrimSpace(line), ""))
 		if match := zonePrefix.FindStringSubmatch(line); match != nil {
-			p.zone = unquote(match[1])
+			input.zone = unquote(match[1])
 			line = line[len(match[0]):]
 		}
 		if prefix := calendarPrefix.FindString(line); prefix != "" {
-			p.onCalendar = true
+			input.onCalendar = true
 			line = unquote(line[len(prefix):])
 		}
 		if otherLine.MatchString(line) {
 			continue
 		}
-		if len(p.fields) > 0 {
-			return p, fmt.Errorf("holds more than one schedule: give each job a heartbeat of its own")
+		if len(input.fields) > 0 {
+			return input, errors.New("contains more than one schedule: give each job a heartbeat of its own")
 		}
-		p.fields = strings.Fields(line)
+		input.fields = strings.Fields(line)
 	}
-	if len(p.fields) == 0 {
-		return p, fmt.Errorf("is empty: write a schedule such as 30 2 * * *")
+	if len(input.fields) == 0 {
+		return input, errors.New("is empty: write a schedule such as 30 2 * * *")
 	}
-	return p, nil
+	return input, nil
 }
 
 // unquote returns what a leading quote encloses, without any comment after it.
@@ -153,7 +154,7 @@ func unquote(text string) string {
 	return text
 }
 
-// looksLikeCron also decides which syntax a faulty expression is explained in.
+// looksLikeCron also decides which syntax an invalid expression is explained in.
 func looksLikeCron(fields []string) bool {
 	first, _ := utf8.DecodeRuneInString(fields[0])
 	switch {
@@ -167,5 +168,5 @@ func looksLikeCron(fields []string) bool {
 	return len(fields) > 2 || !strings.ContainsAny(fields[0], "-~")
 }
 
-// quoted shows a faulty piece of input, cut short.
+// quoted shows an invalid piece of input, truncated.
 func quoted(text string) string { return fmt.Sprintf("%.30q", text) }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"sync"
 	"time"
-	_ "time/tzdata" // small containers have no zone files
+	_ "time/tzdata" // Small container images have no zone files.
 )
 
 var (
@@ -32,7 +32,7 @@ func loadZone(name string) (*time.Location, error) {
 	if cached, ok := zones.Load(key); ok {
 		return cached.(*time.Location), nil
 	}
-	// The local zone would be the server's, not the sender's.
+	// The local zone would be the server's, not the job's.
 	if zoneName.MatchString(name) && !strings.HasPrefix(key, "local") {
 		for _, spelling := range []string{zoneWord.ReplaceAllStringFunc(key, spellZoneWord), strings.ToUpper(name), name} {
 			if location, err := time.LoadLocation(spelling); err == nil {
@@ -52,3 +52,6 @@ func spellZoneWord(word string) string {
 }
 
 func capitalise(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
+
+// Zone finds a time zone by its IANA name, in any letter case. An empty name means UTC.
+func Zone(name string) (*time.Location, error) { return loadZone(name) }

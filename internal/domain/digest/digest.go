@@ -9,12 +9,12 @@ import (
 )
 
 const (
-	// Handful is how many things may be in the news within Window before it is a storm.
+	// Handful is how many subjects may alert within Window before alerts are merged into digests.
 	Handful = 5
-	// Window is how long a message counts towards a storm.
+	// Window is how long a message counts towards that limit.
 	Window = time.Minute
 
-	// Each digest of a storm gathers for twice as long as the one before.
+	// Each digest in a row collects alerts for twice as long as the one before.
 	firstGathering = 15 * time.Second
 	// MaxGathering is the longest that an alert waits for a digest.
 	MaxGathering = 2 * time.Minute
@@ -33,9 +33,9 @@ const (
 	Merge
 )
 
-// Memory is what one channel has lately sent. The zero value is a quiet channel's.
+// Memory is what one channel has sent recently. The zero value means nothing.
 type Memory struct {
-	// Told says when each thing was last the subject of a message of its own.
+	// Told records when each subject last had a message of its own.
 	Told      map[uuid.UUID]time.Time `json:"told,omitempty"`
 	DigestAt  time.Time               `json:"digest_at,omitzero"`
 	Gathering time.Duration           `json:"gathering,omitempty"`
@@ -43,8 +43,8 @@ type Memory struct {
 	Holding bool `json:"holding,omitempty"`
 }
 
-// Decide is given the distinct subjects of the alerts that wait, of which
-// Handful+1 are enough, and the subject of the one that would go next.
+// Decide chooses the next step. It takes the distinct subjects of the waiting alerts,
+// of which one more than the limit is enough, and the subject of the alert that is next.
 func (m *Memory) Decide(now time.Time, waiting []uuid.UUID, next uuid.UUID) Step {
 	maps.DeleteFunc(m.Told, func(_ uuid.UUID, at time.Time) bool { return now.Sub(at) >= Window })
 	switch {
@@ -65,7 +65,7 @@ func (m *Memory) Decide(now time.Time, waiting []uuid.UUID, next uuid.UUID) Step
 		m.Told = map[uuid.UUID]time.Time{}
 	}
 	if m.Holding {
-		clear(m.Told) // one thing is no storm, so this one is over
+		clear(m.Told) // Only one subject is waiting, so the burst of alerts is over.
 	}
 	m.Holding = false
 	m.Told[next] = now
@@ -80,7 +80,7 @@ func (m *Memory) gather(now time.Time, length time.Duration) {
 func (m *Memory) subjects(waiting []uuid.UUID) int {
 	count := len(m.Told)
 	for _, subject := range waiting {
-		if _, told := m.Told[subject]; !told {
+		if _, sent := m.Told[subject]; !sent {
 			count++
 		}
 	}

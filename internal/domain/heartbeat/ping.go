@@ -1,5 +1,5 @@
-// Package heartbeat is how a job's pings and silences become a state. It is
-// pure: no clock, database or network.
+// Package heartbeat derives a monitor's state from a job's pings, and from the lack of them.
+// It uses no clock, database or network.
 package heartbeat
 
 import (
@@ -28,13 +28,13 @@ const (
 	Log     Kind = "log"
 )
 
-// MethodPull stands as the method of an outcome that Stillup read itself.
+// MethodPull is recorded as the method of an outcome that Stillup read itself.
 const MethodPull = "PULL"
 
-// Ping is one word from a job.
+// Ping is one request from a job.
 type Ping struct {
 	Kind Kind `cbor:"1,keyasint"`
-	// At is the server's time, which alone decides. SentAt is the sender's, if it told.
+	// At is the server's time, which is the only one that counts. SentAt is the sender's, if it sent one.
 	At       monitor.Instant `cbor:"2,keyasint"`
 	SentAt   monitor.Instant `cbor:"3,keyasint,omitempty"`
 	RunID    uuid.UUID       `cbor:"4,keyasint,omitzero"`
@@ -67,7 +67,7 @@ const (
 // Ends reports whether the ping counted as the end of a run.
 func (p *Ping) Ends() bool { return p.Ignored == "" && (p.Kind == Success || p.Kind == Fail) }
 
-// Skew is how far the sender's clock is ahead, and false if it did not tell.
+// Skew is how far the sender's clock is ahead, and false if it sent no time.
 func (p *Ping) Skew() (time.Duration, bool) { return p.SentAt.Sub(p.At), p.SentAt != 0 }
 
 // Result is an ended run in the shape of a check.
@@ -92,33 +92,34 @@ func (p *Ping) isPreview() bool {
 }
 
 // Filter applies the heartbeat's settings, which may change the ping's kind or have it ignored.
-func (p *Ping) Filter(h *monitor.Heartbeat) {
+func (p *Ping) Filter(settings *monitor.Heartbeat) {
 	switch {
 	case p.Ignored != "":
 	case p.isPreview():
 		p.Ignored = IgnoredPreview
-	case h.Mode == monitor.ModePull:
+	case settings.Mode == monitor.ModePull:
 		p.Ignored = IgnoredPullOnly
-	case h.PostOnly && p.Method != http.MethodPost:
+	case settings.PostOnly && p.Method != http.MethodPost:
 		p.Ignored = IgnoredMethod
-	case h.Keywords != nil && !h.Keywords.Off:
-		p.matchKeywords(h.Keywords)
+	case settings.Keywords != nil && !settings.Keywords.Off:
+		p.matchKeywords(settings.Keywords)
 	}
 }
 
-func (p *Ping) matchKeywords(k *monitor.Keywords) {
-	holds := func(word string) bool { return bytes.Contains(p.Body, []byte(word)) }
-	switch failure := slices.IndexFunc(k.Failure, holds); {
+func (p *Ping) matchKeywords(keywords *monitor.Keywords) {
+	contains := func(word string) bool { return bytes.Contains(p.Body, []byte(word)) }
+	failure := slices.IndexFunc(keywords.Failure, contains)
+	switch {
 	case failure >= 0:
 		p.Kind = Fail
-		p.Message = "its output holds “" + k.Failure[failure] + "”"
-	case slices.ContainsFunc(k.Success, holds):
+		p.Message = "its output contains “" + keywords.Failure[failure] + "”"
+	case slices.ContainsFunc(keywords.Success, contains):
 		p.Kind = Success
-	case slices.ContainsFunc(k.Start, holds):
+	case slices.ContainsFunc(keywords.Start, contains):
 		p.Kind = Start
-	case k.FailUnmatched:
+	case keywords.FailUnmatched:
 		p.Kind = Fail
-		p.Message = "its output holds no keyword"
+		p.Message = "its output contains no keyword"
 	default:
 		p.Ignored = IgnoredNoKeyword
 	}

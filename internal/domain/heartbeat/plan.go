@@ -26,23 +26,24 @@ type Plan struct {
 	MinPoll time.Duration
 }
 
-// Plans spares parsing one schedule for many heartbeats.
+// Plans caches parsed schedules, which many heartbeats share.
 type Plans map[[2]string]*cron.Schedule
 
-// Of reads normalized settings.
+// Of returns the plan for normalized settings.
 func (known Plans) Of(spec *monitor.Spec) Plan {
-	h := spec.Heartbeat
+	settings := spec.Heartbeat
 	plan := Plan{
 		Period:        spec.Interval(),
-		Grace:         time.Duration(*h.GraceSeconds) * time.Second,
-		Limit:         time.Duration(h.MaxDurationSeconds) * time.Second,
+		Grace:         time.Duration(*settings.GraceSeconds) * time.Second,
+		Limit:         time.Duration(settings.MaxDurationSeconds) * time.Second,
 		FailThreshold: spec.FailThreshold,
-		Mode:          h.Mode,
+		Mode:          settings.Mode,
 		MinPoll:       time.Second,
 	}
-	if key := [2]string{h.Schedule, h.Timezone}; h.Schedule != "" {
+	if settings.Schedule != "" {
+		key := [2]string{settings.Schedule, settings.Timezone}
 		if known[key] == nil {
-			known[key], _ = cron.Parse(h.Schedule, h.Timezone) // it parsed when it was saved
+			known[key], _ = cron.Parse(settings.Schedule, settings.Timezone) // It was validated when it was saved.
 		}
 		plan.Schedule = known[key]
 	}
@@ -82,7 +83,7 @@ func (p *Plan) pollEvery(at monitor.Instant) time.Duration {
 	return max(min(p.spacing(at)/4, maxPollEvery), p.MinPoll)
 }
 
-// zone is where the job's owner reads the clock.
+// zone is the time zone in which times are shown.
 func (p *Plan) zone() *time.Location {
 	if p.Schedule == nil {
 		return time.UTC
@@ -106,7 +107,7 @@ func (p *Plan) HoursOff(runs []monitor.Instant) int {
 		for _, run := range runs[:needed] {
 			shifted := run.Add(-time.Duration(hours) * time.Hour)
 			if due := p.next(shifted.Add(-slack)); due != 0 && due != last && due <= shifted.Add(maxSkew) {
-				n = n + 1
+				n++
 				last = due
 			}
 		}

@@ -14,7 +14,7 @@ import (
 	"stillup/internal/lib/text"
 )
 
-// Report is the last run, as a pulled reply tells it.
+// Report is the last run, according to a pulled response.
 type Report struct {
 	At     monitor.Instant
 	Failed bool
@@ -29,44 +29,55 @@ var (
 	errStillRunning = errors.New("it says that the job is still running")
 )
 
-// ReadReport finds the outcome and its time in a reply. Any outcome that is not a known word for success is a failure.
-func ReadReport(pull *monitor.Pull, page checkspec.Page) (r Report, err error) {
+// ReadReport finds the outcome and its time in a response. Any outcome that is not a known word for success is a failure.
+func ReadReport(pull *monitor.Pull, page checkspec.Page) (report Report, err error) {
 	if page.StatusCode < 200 || page.StatusCode > 299 {
-		return r, fmt.Errorf("it answered with status %d", page.StatusCode)
+		return report, fmt.Errorf("it responded with status %d", page.StatusCode)
 	}
-	var when string
-	word := "success"
+	word, when, err := readOutcome(pull, page)
+	if err != nil {
+		return report, err
+	}
+	report.Word = text.Cut(strings.ToLower(text.Line(word)), 50)
+	report.At = ParseTime(when)
+	if report.At == 0 {
+		return report, errors.New("the response contains no time, such as 1700000000 in success:1700000000")
+	}
+	if slices.Contains(runningWords, report.Word) {
+		return report, errStillRunning
+	}
+	report.Failed = !slices.Contains(successWords, report.Word)
+	return report, nil
+}
+
+// readOutcome returns the outcome and its time as the response spells them.
+func readOutcome(pull *monitor.Pull, page checkspec.Page) (word, when string, err error) {
+	const implied = "success"
 	switch pull.Format {
 	case monitor.PullLastModified:
 		when = page.Header.Get("Last-Modified")
 		if when == "" {
-			return r, errors.New("the reply has no Last-Modified header")
+			return "", "", errors.New("the response has no Last-Modified header")
 		}
+		return implied, when, nil
 	case monitor.PullJSON:
 		when, err = page.JSONValue(pull.TimePath)
-		if err == nil && pull.OutcomePath != "" {
-			word, err = page.JSONValue(pull.OutcomePath)
-		}
 		if err != nil {
-			return r, err
+			return "", "", err
 		}
-	default:
-		line, _, _ := strings.Cut(strings.TrimSpace(string(page.Body)), "\n")
-		when = text.Line(line)
-		if ParseTime(when) == 0 {
-			word, when, _ = strings.Cut(when, ":")
+		if pull.OutcomePath == "" {
+			return implied, when, nil
 		}
+		word, err = page.JSONValue(pull.OutcomePath)
+		return word, when, err
 	}
-	r.Word = text.Cut(strings.ToLower(text.Line(word)), 50)
-	r.At = ParseTime(when)
-	if r.At == 0 {
-		return r, errors.New("the reply holds no time, such as 1700000000 in success:1700000000")
+	line, _, _ := strings.Cut(strings.TrimSpace(string(page.Body)), "\n")
+	line = text.Line(line)
+	if ParseTime(line) != 0 {
+		return implied, line, nil
 	}
-	if slices.Contains(runningWords, r.Word) {
-		return r, errStillRunning
-	}
-	r.Failed = !slices.Contains(successWords, r.Word)
-	return r, nil
+	word, when, _ = strings.Cut(line, ":")
+	return word, when, nil
 }
 
 // ParseTime reads Unix seconds or milliseconds, RFC 3339 or an HTTP date. It is zero for anything else.
@@ -92,8 +103,8 @@ func ParseTime(typed string) monitor.Instant {
 	return 0
 }
 
-// Pulled notes a read of the URL that began at the given time. It returns a
-// ping to Take if the reply tells of a run that is not yet known.
+// Pulled records a read of the URL that began at the given time. If the response
+// reports a run that is not yet known, it returns a ping for the caller to record.
 func (t *Tracker) Pulled(plan *Plan, at monitor.Instant, report Report, failure error) *Ping {
 	t.PulledAt = max(t.PulledAt, at)
 	t.PullAskedAt = 0

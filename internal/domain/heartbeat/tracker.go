@@ -15,7 +15,7 @@ import (
 // MaxRuns is how many overlapping runs are followed.
 const MaxRuns = 32
 
-// How many ended runs are remembered, to know their retries.
+// How many ended runs are remembered, to recognize their retries.
 const keptEnds = 8
 
 // Tracker is all that is remembered about a heartbeat between pings.
@@ -30,18 +30,18 @@ type Tracker struct {
 	// Due follows from From: the last ping, a resumption or the end of a gap.
 	From monitor.Instant `cbor:"5,keyasint,omitempty"`
 	Due  monitor.Instant `cbor:"6,keyasint,omitempty"`
-	// Missed is true once Due has been given up on.
+	// Missed is true once the ping that was due has been declared missing.
 	Missed   bool  `cbor:"7,keyasint,omitempty"`
 	Failures int   `cbor:"8,keyasint,omitempty"`
 	Running  []Run `cbor:"9,keyasint,omitempty"`
 	Ended    []Run `cbor:"10,keyasint,omitempty"`
-	// Excused is the gap of ours for which Due was moved, until the next ping.
+	// Excused is the gap in Stillup's own availability for which Due was moved, until the next ping.
 	Excused Gap `cbor:"11,keyasint,omitzero"`
 
 	PullAskedAt monitor.Instant `cbor:"12,keyasint,omitempty"`
 	PulledAt    monitor.Instant `cbor:"13,keyasint,omitempty"`
 	PullError   string          `cbor:"14,keyasint,omitempty"`
-	// Reported is the time that the last pulled reply gave.
+	// Reported is the time that the last pulled response gave.
 	Reported monitor.Instant `cbor:"15,keyasint,omitempty"`
 
 	// WakeAt is the time for which the sweep is set.
@@ -57,59 +57,60 @@ type Run struct {
 	Failed bool            `cbor:"4,keyasint,omitempty"`
 }
 
-// Take counts a filtered ping and completes it. It returns what the ping shows, if anything.
-func (t *Tracker) Take(plan *Plan, p *Ping) (seen monitor.Observation, shows bool) {
+// Take records a filtered ping and fills in its derived fields. It returns the state that the ping shows, if any.
+func (t *Tracker) Take(plan *Plan, ping *Ping) (seen monitor.Observation, shows bool) {
 	t.Pings++
 	switch {
-	case p.Ignored != "" || p.Kind == Log:
+	case ping.Ignored != "" || ping.Kind == Log:
 	case t.Paused:
-		p.Ignored = IgnoredPaused
-	case t.repeats(plan, p):
-		p.Ignored = IgnoredRepeat
-	case p.Kind == Start:
-		t.Running = slices.DeleteFunc(t.Running, func(r Run) bool { return r.ID == p.RunID })
-		t.Running = append(t.Running[max(len(t.Running)-MaxRuns+1, 0):], Run{ID: p.RunID, At: p.At})
+		ping.Ignored = IgnoredPaused
+	case t.repeats(plan, ping):
+		ping.Ignored = IgnoredRepeat
+	case ping.Kind == Start:
+		t.Running = slices.DeleteFunc(t.Running, func(r Run) bool { return r.ID == ping.RunID })
+		t.Running = append(t.Running[max(len(t.Running)-MaxRuns+1, 0):], Run{ID: ping.RunID, At: ping.At})
 	default:
-		t.end(plan, p)
-		return t.verdict(plan, p), true
+		t.end(plan, ping)
+		return t.verdict(plan, ping), true
 	}
 	return seen, false
 }
 
 // repeats looks only a short way back, since some jobs use one id for every run.
-func (t *Tracker) repeats(plan *Plan, p *Ping) bool {
+func (t *Tracker) repeats(plan *Plan, ping *Ping) bool {
 	recent := func(r Run) bool {
-		return r.ID == p.RunID && p.At.Sub(r.At) < min(plan.spacing(p.At)/2, maxRetryWindow)
+		return r.ID == ping.RunID && ping.At.Sub(r.At) < min(plan.spacing(ping.At)/2, maxRetryWindow)
 	}
 	switch {
-	case p.RunID == uuid.Nil:
+	case ping.RunID == uuid.Nil:
 		return false
-	case p.Kind == Start:
+	case ping.Kind == Start:
 		return slices.ContainsFunc(t.Running, recent) || slices.ContainsFunc(t.Ended, recent)
 	}
-	return slices.ContainsFunc(t.Ended, func(r Run) bool { return r.Failed == (p.Kind == Fail) && recent(r) })
+	return slices.ContainsFunc(t.Ended, func(r Run) bool { return r.Failed == (ping.Kind == Fail) && recent(r) })
 }
 
-func (t *Tracker) end(plan *Plan, p *Ping) {
-	if i := slices.IndexFunc(t.Running, func(r Run) bool { return r.ID == p.RunID }); i >= 0 {
-		// A run that was given up on, and has no id, may not be the one that ends now.
-		if run := t.Running[i]; !run.Hung || run.ID != uuid.Nil || p.At < plan.DueAfter(run.At) {
-			p.Duration = cmp.Or(p.Duration, max(p.At.Sub(run.At), time.Millisecond))
+func (t *Tracker) end(plan *Plan, ping *Ping) {
+	if i := slices.IndexFunc(t.Running, func(r Run) bool { return r.ID == ping.RunID }); i >= 0 {
+		// A run that was declared hung, and has no ID, may not be the one that ends now.
+		run := t.Running[i]
+		if !run.Hung || run.ID != uuid.Nil || ping.At < plan.DueAfter(run.At) {
+			ping.Duration = cmp.Or(ping.Duration, max(ping.At.Sub(run.At), time.Millisecond))
 		}
 		t.Running = slices.Delete(t.Running, i, i+1)
-	} else if p.RunID == uuid.Nil {
+	} else if ping.RunID == uuid.Nil {
 		t.Running = nil
 	}
-	if p.RunID != uuid.Nil {
-		t.Ended = append(t.Ended[max(len(t.Ended)-keptEnds+1, 0):], Run{ID: p.RunID, At: p.At, Failed: p.Kind == Fail})
+	if ping.RunID != uuid.Nil {
+		t.Ended = append(t.Ended[max(len(t.Ended)-keptEnds+1, 0):], Run{ID: ping.RunID, At: ping.At, Failed: ping.Kind == Fail})
 	}
 	// The clocks of two web processes may differ a little.
-	at := max(p.At, t.LastPing)
+	at := max(ping.At, t.LastPing)
 	if t.LastPing != 0 {
 		t.Rhythm = at.Sub(t.LastPing)
 	}
 	t.LastPing = at
-	t.LastDuration = p.Duration
+	t.LastDuration = ping.Duration
 	t.Excused = Gap{}
 	t.expect(plan, at)
 }
@@ -120,21 +121,22 @@ func (t *Tracker) expect(plan *Plan, from monitor.Instant) {
 	t.Missed = false
 }
 
-func (t *Tracker) verdict(plan *Plan, p *Ping) monitor.Observation {
-	seen := monitor.Observation{State: monitor.Down, Since: p.At}
+func (t *Tracker) verdict(plan *Plan, ping *Ping) monitor.Observation {
+	seen := monitor.Observation{State: monitor.Down, Since: ping.At}
 	switch {
-	case p.Kind == Fail:
+	case ping.Kind == Fail:
 		seen.Reason = monitor.ReasonFailed
-		seen.Cause = failure(p)
-	case plan.Limit > 0 && p.Duration > plan.Limit:
+		seen.Cause = failure(ping)
+	case plan.Limit > 0 && ping.Duration > plan.Limit:
 		seen.Reason = monitor.ReasonTooSlow
-		seen.Cause = fmt.Sprintf("The job took %s, longer than its limit of %s", text.Duration(p.Duration+time.Second/2-1), text.Duration(plan.Limit))
+		seen.Cause = fmt.Sprintf("The job took %s, longer than its limit of %s",
+			text.Duration(ping.Duration+time.Second/2-1), text.Duration(plan.Limit))
 	default:
 		t.Failures = 0
 		seen.State = monitor.Up
 		return seen
 	}
-	p.Problem = seen.Cause
+	ping.Problem = seen.Cause
 	t.Failures++
 	if t.Failures < plan.FailThreshold {
 		seen.State = monitor.Degraded
@@ -142,18 +144,18 @@ func (t *Tracker) verdict(plan *Plan, p *Ping) monitor.Observation {
 	return seen
 }
 
-func failure(p *Ping) string {
+func failure(ping *Ping) string {
 	cause := "The job ran and failed"
-	if p.ExitCode != nil && *p.ExitCode != 0 {
-		cause += fmt.Sprintf(" with exit code %d", *p.ExitCode)
+	if ping.ExitCode != nil && *ping.ExitCode != 0 {
+		cause += fmt.Sprintf(" with exit code %d", *ping.ExitCode)
 	}
-	if p.Message != "" {
-		cause += ": " + p.Message
+	if ping.Message != "" {
+		cause += ": " + ping.Message
 	}
 	return cause
 }
 
-// Replan follows new settings. No edit, and no time spent paused, makes a job overdue at once.
+// Replan applies new settings. Neither an edit nor time spent paused makes a job overdue at once.
 func (t *Tracker) Replan(plan *Plan, paused bool, now monitor.Instant) {
 	resumed := t.Paused && !paused
 	t.Paused = paused
@@ -171,7 +173,9 @@ func (t *Tracker) Replan(plan *Plan, paused bool, now monitor.Instant) {
 	case resumed:
 		t.expect(plan, now)
 	default:
-		if due := plan.DueAfter(t.From); due != t.Due && due != 0 && due < now {
+		due := plan.DueAfter(t.From)
+		becameOverdue := due != t.Due && due != 0 && due < now
+		if becameOverdue {
 			t.expect(plan, now)
 		} else {
 			t.Due = due

@@ -1,6 +1,6 @@
 package monitor
 
-// Event is a kind of news that channels can be told.
+// Event is a kind of notification.
 type Event string
 
 // The events. Their names are the "type" of a webhook.
@@ -15,17 +15,17 @@ const (
 	EventClosed      Event = "incident.closed"
 	EventCertificate Event = "certificate.expiring"
 	EventDomain      Event = "domain.expiring"
-	// EventReminder says that an outage goes on.
+	// EventReminder says that an outage continues.
 	EventReminder      Event = "monitor.reminder"
 	EventAcknowledged  Event = "incident.acknowledged"
 	EventLocationDown  Event = "location.down"
 	EventLocationUp    Event = "location.up"
 	EventBudgetBurning Event = "objective.burning"
 	EventBudgetSteady  Event = "objective.recovered"
-	// EventBroken tells the other channels of one that cannot deliver.
+	// EventBroken notifies the other channels of one that cannot deliver.
 	EventBroken   Event = "channel.broken"
 	EventHandover Event = "oncall.handover"
-	// EventDigest is one message to a person that stands for many alerts.
+	// EventDigest is one message to a person that summarizes many alerts.
 	EventDigest Event = "digest"
 	EventTest   Event = "test"
 )

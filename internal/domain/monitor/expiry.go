@@ -7,7 +7,7 @@ import (
 
 const (
 	day = 24 * time.Hour
-	// Certificates that live shorter than this are warned of proportionally later.
+	// Warnings come proportionally later for certificates with a shorter lifetime than this.
 	usualLifetime = 90 * day
 	// Servers behind one name may hold different certificates.
 	warningsKept = 4
@@ -22,7 +22,7 @@ type Warning struct {
 	Stage     int
 }
 
-// ExpiryStage counts the warning marks (30, 14, 7 and 1 days) that have been
+// ExpiryStage counts the warning thresholds (30, 14, 7 and 1 days) that have been
 // passed. issuedAt may be zero.
 func ExpiryStage(issuedAt, expiresAt, now Instant) int {
 	if expiresAt == 0 {
@@ -41,7 +41,7 @@ func ExpiryStage(issuedAt, expiresAt, now Instant) int {
 	return stage
 }
 
-// WarnOfExpiry reports whether a new mark was passed. What has already
+// WarnOfExpiry reports whether a new threshold was passed. What has already
 // expired is a failed check instead.
 func (s *Status) WarnOfExpiry(issuedAt, expiresAt, now Instant) bool {
 	stage := ExpiryStage(issuedAt, expiresAt, now)

@@ -11,12 +11,12 @@ import (
 // ScheduledCheck asks one location to check a monitor once.
 type ScheduledCheck struct {
 	MonitorID uuid.UUID `cbor:"1,keyasint"`
-	// Version is the least version of the settings that may be used.
+	// Version is the oldest version of the settings that may be used.
 	Version int32   `cbor:"2,keyasint"`
 	Run     Instant `cbor:"3,keyasint"`
 }
 
-// Verdict is what one location makes of one run.
+// Verdict is the outcome of one run at one location.
 type Verdict uint8
 
 // The verdicts. They are stored, so their numbers never change.
@@ -24,7 +24,7 @@ const (
 	Good Verdict = iota + 1
 	Slow
 	Failed
-	// Abstained means that the trouble was on our side, so it says nothing about the target.
+	// Abstained means that the problem was at the checking location, so it says nothing about the target.
 	Abstained
 )
 
@@ -51,7 +51,7 @@ type Result struct {
 	DomainExpiresAt Instant       `cbor:"19,keyasint,omitempty"`
 }
 
-// NewResult takes what a probe saw from a location.
+// NewResult converts a probe's result from a location.
 func NewResult(seen checkspec.Result, location string) Result {
 	return Result{
 		Location:        location,
@@ -85,5 +85,5 @@ func VerdictOf(ok, degraded, inconclusive bool) Verdict {
 	return Good
 }
 
-// OK reports whether the target answered as it should, if slowly.
+// OK reports whether the target responded as it should, even if slowly.
 func (r *Result) OK() bool { return r.Verdict == Good || r.Verdict == Slow }

@@ -7,8 +7,10 @@ const flapOutages = 5
 
 func (s *Spec) flapWindow() time.Duration { return between(30*s.Interval(), 10*time.Minute, time.Hour) }
 
-// calm is how long a flapping monitor must keep one state to have settled.
-func (s *Spec) calm() time.Duration { return between(10*s.Interval(), time.Minute, 15*time.Minute) }
+// stablePeriod is how long a flapping monitor must keep one state to have settled.
+func (s *Spec) stablePeriod() time.Duration {
+	return between(10*s.Interval(), time.Minute, 15*time.Minute)
+}
 
 func between(d, least, most time.Duration) time.Duration { return min(max(d, least), most) }
 
@@ -19,7 +21,7 @@ type Outcome struct {
 	// Opened and Closed are the times at which an incident began or ended, or zero.
 	Opened, Closed Instant
 	Events         []Event
-	// Again is when to settle once more even without news, or zero.
+	// Again is when to settle once more even without a new result, or zero.
 	Again Instant
 }
 
@@ -45,7 +47,7 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 	case s.State == Down && !s.Incident:
 		out.Opened = s.Since
 		if s.ReopenAt != 0 {
-			out.Opened = max(s.Since, s.FlippedAt) // where the one resolved by hand left off
+			out.Opened = max(s.Since, s.FlippedAt) // It starts where the manually resolved incident ended.
 		}
 		s.Incident = true
 		s.FlippedAt = now
@@ -57,7 +59,7 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 	}
 
 	if s.Flapping {
-		out.Again = s.FlippedAt.Add(spec.calm())
+		out.Again = s.FlippedAt.Add(spec.stablePeriod())
 		if now < out.Again {
 			return out
 		}
@@ -82,7 +84,7 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 		if s.startsFlapping(spec, now) {
 			s.Unsettled = true
 			out.Events = append(out.Events, EventFlapping)
-			out.Again = s.FlippedAt.Add(spec.calm())
+			out.Again = s.FlippedAt.Add(spec.stablePeriod())
 			break
 		}
 		s.Alerted = true
@@ -94,7 +96,7 @@ func (s *Status) Settle(spec *Spec, now Instant, held bool) Outcome {
 	return out
 }
 
-// AwaitsAlert reports whether the next Settle would say "down" unless held.
+// AwaitsAlert reports whether the next Settle would send a "down" alert unless held.
 func (s *Status) AwaitsAlert() bool {
 	return s.Observed.State == Down && !s.Alerted && !s.Paused && !s.Maintenance && s.ReopenAt == 0
 }
@@ -122,7 +124,7 @@ func (s *Status) show(now Instant) (changed bool) {
 }
 
 func (s *Status) startsFlapping(spec *Spec, now Instant) bool {
-	if spec.AlertEveryFlap || now.Sub(s.FlippedAt) >= spec.calm() {
+	if spec.AlertEveryFlap || now.Sub(s.FlippedAt) >= spec.stablePeriod() {
 		return false
 	}
 	s.Outages = append(s.Outages[max(len(s.Outages)-flapOutages+1, 0):], now)

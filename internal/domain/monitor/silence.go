@@ -5,7 +5,7 @@ import "time"
 const silenceGrace = 10 * time.Second
 
 // Silence is how long a monitor may go without a decided run before nothing is
-// known about it. One lost run is forgiven.
+// known about it. One lost run is tolerated.
 func (s *Spec) Silence() time.Duration {
 	return 2*s.Interval() + seconds(s.TimeoutSeconds) + silenceGrace
 }
@@ -28,7 +28,7 @@ func (s *Status) NoticeSilence(spec *Spec, at Instant) {
 	s.Observe(Observation{State: Unknown, Since: s.LastResultAt().Add(spec.Interval()), Cause: cause})
 }
 
-// NotifyUnknown reports, once for each stretch without data, that people should hear of it.
+// NotifyUnknown reports, once for each stretch without data, that people should be notified.
 func (s *Status) NotifyUnknown() bool {
 	if s.State != Unknown || s.NotifiedUnknown {
 		return false

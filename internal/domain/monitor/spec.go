@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/internal/domain/checkspec"
+	"stillup/internal/domain/cron"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/fields"
 	"stillup/internal/lib/text"
@@ -37,22 +38,22 @@ const (
 	defaultRecoverThreshold = 1
 )
 
-// Spec is everything that a person says about a monitor.
+// Spec is a monitor's settings.
 type Spec struct {
-	Name string `json:"name,omitempty" label:"Name" doc:"What alerts call it; the target unless set."`
+	Name string `json:"name,omitempty" label:"Name" doc:"The name that alerts use. The default is the target."`
 	checkspec.Settings
-	Heartbeat        *Heartbeat  `json:"heartbeat,omitempty" label:"Heartbeat" doc:"Options of the heartbeat type."`
-	Tags             []string    `json:"tags,omitempty" label:"Tags" doc:"Words to filter and route by."`
+	Heartbeat        *Heartbeat  `json:"heartbeat,omitempty" label:"Heartbeat" doc:"These options apply when the type is heartbeat."`
+	Tags             []string    `json:"tags,omitempty" label:"Tags" doc:"Tags are used to filter monitors and to route their alerts."`
 	Paused           bool        `json:"paused,omitempty" label:"Paused" doc:"A paused monitor is not checked."`
-	Channels         []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Channels" doc:"Where its alerts go. Left out at creation, the workspace's default channels."`
-	IntervalSeconds  int         `json:"interval_seconds,omitempty" minimum:"1" label:"Interval (seconds)" placeholder:"60" doc:"Time between checks; 60 unless set."`
-	RetrySeconds     int         `json:"retry_seconds,omitempty" minimum:"1" label:"Recheck after (seconds)" placeholder:"5" advanced:"true" doc:"How soon a failure is checked again until it is confirmed; 5 unless set."`
-	FailThreshold    int         `json:"fail_threshold,omitempty" minimum:"1" label:"Failures before down" placeholder:"2" advanced:"true" doc:"Failed runs in a row that make it down; 2 unless set."`
-	RecoverThreshold int         `json:"recover_threshold,omitempty" minimum:"1" label:"Successes before up" placeholder:"1" advanced:"true" doc:"Good runs in a row that make it up again; 1 unless set."`
-	Locations        []string    `json:"locations,omitempty" label:"Locations" advanced:"true" doc:"Where it is checked from; every shared location unless set."`
-	Quorum           int         `json:"quorum,omitempty" label:"Quorum" advanced:"true" doc:"How many locations must see a failure; a majority of those that report unless set."`
+	Channels         []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Channels" doc:"The channels that receive its alerts. A new monitor that leaves this out gets the workspace's default channels."`
+	IntervalSeconds  int         `json:"interval_seconds,omitempty" minimum:"1" label:"Interval (seconds)" placeholder:"60" doc:"The time between checks. The default is 60 for most types."`
+	RetrySeconds     int         `json:"retry_seconds,omitempty" minimum:"1" label:"Recheck after (seconds)" placeholder:"5" advanced:"true" doc:"How soon a failed check is repeated until the failure is confirmed. The default is 5."`
+	FailThreshold    int         `json:"fail_threshold,omitempty" minimum:"1" label:"Failures before down" placeholder:"2" advanced:"true" doc:"The monitor goes down after this many failed checks in a row. The default is 2."`
+	RecoverThreshold int         `json:"recover_threshold,omitempty" minimum:"1" label:"Successes before up" placeholder:"1" advanced:"true" doc:"The monitor recovers after this many successful checks in a row. The default is 1."`
+	Locations        []string    `json:"locations,omitempty" label:"Locations" advanced:"true" doc:"The locations that check it. The default is every shared location."`
+	Quorum           int         `json:"quorum,omitempty" label:"Quorum" advanced:"true" doc:"How many locations must see a failure. The default is a majority of those that report."`
 	DependsOn        []uuid.UUID `json:"depends_on,omitempty" format:"uuid" label:"Depends on" advanced:"true" doc:"While one of these monitors is down, this one's alerts are held."`
-	AlertEveryFlap   bool        `json:"alert_every_flap,omitempty" label:"Alert on every change" advanced:"true" doc:"Keep alerting when it goes down and up over and over, rather than say once that it is flapping."`
+	AlertEveryFlap   bool        `json:"alert_every_flap,omitempty" label:"Alert on every change" advanced:"true" doc:"Send every alert while the monitor goes down and up repeatedly, instead of one alert that says it is flapping."`
 }
 
 // Normalize cleans the spec, fills in defaults and names every bad field.
@@ -71,7 +72,7 @@ func (s *Spec) Normalize() error {
 	return bad.Err()
 }
 
-// Polled reports whether the scheduler orders checks for the monitor.
+// Polled reports whether the scheduler queues checks for the monitor.
 func (s *Spec) Polled() bool { return s.Type != TypeHeartbeat }
 
 // Destinations counts each location too, since an agent is handed the secrets of its monitors.
@@ -130,7 +131,8 @@ func (s *Spec) normalizeLocations(bad *fault.Fields) {
 	}
 	slices.Sort(s.Locations)
 	s.Locations = slices.Compact(s.Locations)
-	if most := cmp.Or(len(s.Locations), MaxLocations); s.Quorum < 0 || s.Quorum > most {
+	most := cmp.Or(len(s.Locations), MaxLocations)
+	if s.Quorum < 0 || s.Quorum > most {
 		bad.Add("quorum", "must be from 1 to the number of locations, %d", most)
 	}
 }
@@ -155,7 +157,7 @@ func NormalizeTags(typed []string) ([]string, error) {
 	return tags, nil
 }
 
-// idSet keeps an empty list apart from a missing one.
+// idSet sorts IDs and drops repeats. An empty list stays distinct from a nil one.
 func idSet(bad *fault.Fields, name string, ids []uuid.UUID, most int) []uuid.UUID {
 	slices.SortFunc(ids, CompareIDs)
 	ids = slices.Compact(ids)
@@ -167,3 +169,45 @@ func idSet(bad *fault.Fields, name string, ids []uuid.UUID, most int) []uuid.UUI
 
 // CompareIDs orders ids as PostgreSQL does.
 func CompareIDs(a, b uuid.UUID) int { return bytes.Compare(a[:], b[:]) }
+
+// DisplayTarget is what is watched, without secrets: for a heartbeat, its schedule in words.
+func (s *Spec) DisplayTarget() string {
+	if s.Polled() || s.Heartbeat == nil {
+		return s.Settings.DisplayTarget()
+	}
+	if parsed, err := cron.Parse(s.Heartbeat.Schedule, s.Heartbeat.Timezone); err == nil {
+		return parsed.Describe() + " (" + parsed.Timezone() + ")"
+	}
+	return "Every " + text.Duration(s.Interval())
+}
+
+// normalizeKind applies the rules of the monitor's type.
+func (s *Spec) normalizeKind(bad *fault.Fields) {
+	s.Type = strings.ToLower(strings.TrimSpace(s.Type))
+	if s.Polled() {
+		bad.Merge("", s.Settings.Normalize())
+		for i, field := range *bad {
+			if field.Name == "type" {
+				(*bad)[i].Cause += ", " + TypeHeartbeat // checkspec lists only the polled types.
+			}
+		}
+		if s.Heartbeat != nil {
+			bad.Add("heartbeat", "does not apply to a check of type %s", s.Type)
+		}
+		return
+	}
+	if strings.TrimSpace(s.Target) != "" {
+		bad.Add("target", "does not apply to a heartbeat; to read a URL, set heartbeat.pull.url")
+	}
+	if len(s.Assertions) > 0 {
+		bad.Add("assertions", "do not apply to a heartbeat; see heartbeat.keywords")
+	}
+	s.Settings = checkspec.Settings{Type: TypeHeartbeat}
+	s.Locations = nil
+	s.Quorum = 0
+	s.Name = cmp.Or(text.Line(s.Name), "Heartbeat")
+	s.FailThreshold = cmp.Or(s.FailThreshold, 1)
+	own := *cmp.Or(s.Heartbeat, &Heartbeat{}) // It is copied, because several specs may share it.
+	s.Heartbeat = &own
+	bad.Merge("heartbeat", own.normalize(seconds(cmp.Or(s.IntervalSeconds, defaultIntervalSeconds))))
+}

@@ -1,5 +1,5 @@
-// Package monitor is what a monitor is and how its state follows from results.
-// It is pure: no clock, database or network.
+// Package monitor defines monitors, and how their state follows from check results.
+// It uses no clock, database or network.
 package monitor
 
 import "time"
@@ -52,9 +52,9 @@ func (i Instant) Sub(earlier Instant) time.Duration {
 	return time.Duration(i-earlier) * time.Millisecond
 }
 
-// Soonest ignores an instant that is not set.
+// Soonest returns the earlier instant, ignoring one that is not set.
 func Soonest(a, b Instant) Instant {
-	if a == 0 || b != 0 && b < a {
+	if a == 0 || (b != 0 && b < a) {
 		return b
 	}
 	return a

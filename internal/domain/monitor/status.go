@@ -20,7 +20,7 @@ type Status struct {
 	Incident bool `cbor:"7,keyasint,omitempty"`
 	// Alerted is true from the "down" alert until the "up" alert.
 	Alerted bool `cbor:"8,keyasint,omitempty"`
-	// NotifiedUnknown is true once people have heard that data is missing.
+	// NotifiedUnknown is true once people have been notified that data is missing.
 	NotifiedUnknown bool `cbor:"9,keyasint,omitempty"`
 
 	// Decided is the newest run whose outcome is known; no older run can change the state.
@@ -35,7 +35,7 @@ type Status struct {
 	// Recent holds the verdicts of the last runs, oldest first.
 	Recent []Verdict `cbor:"15,keyasint,omitempty"`
 
-	// Outages are the times of the latest "down" alerts, by which flapping is told.
+	// Outages are the times of the latest "down" alerts, from which flapping is detected.
 	Outages  []Instant `cbor:"16,keyasint,omitempty"`
 	Flapping bool      `cbor:"17,keyasint,omitempty"`
 	// FlippedAt is when an incident last opened or closed.
@@ -62,7 +62,7 @@ type Observation struct {
 	Cause string `cbor:"3,keyasint,omitempty"`
 	// Reason is the cause as a word for programs, where a type has such words.
 	Reason string `cbor:"4,keyasint,omitempty"`
-	// Locations are those that saw the trouble.
+	// Locations are those that saw the problem.
 	Locations []string `cbor:"5,keyasint,omitempty"`
 }
 
@@ -71,7 +71,7 @@ func NewStatus(now Instant) Status {
 	return Status{Observed: Observation{State: Unknown, Since: now}}
 }
 
-// Observe records what was seen. A state that goes on keeps its start.
+// Observe records what was seen. A state that continues keeps its start.
 func (s *Status) Observe(seen Observation) {
 	if seen.State == s.Observed.State {
 		seen.Since = s.Observed.Since

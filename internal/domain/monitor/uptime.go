@@ -25,7 +25,7 @@ type Uptime struct {
 
 // Uptime measures the time from one instant to another, which must not be in the future.
 func (h History) Uptime(from, to time.Time) Uptime {
-	var u Uptime
+	var uptime Uptime
 	first := max(sort.Search(len(h), func(i int) bool { return h[i].At.After(from) })-1, 0)
 	for i := first; i < len(h) && h[i].At.Before(to); i++ {
 		start := h[i].At
@@ -36,9 +36,9 @@ func (h History) Uptime(from, to time.Time) Uptime {
 		if i+1 < len(h) && h[i+1].At.Before(to) {
 			end = h[i+1].At
 		}
-		u.add(h[i].State, end.Sub(start))
+		uptime.add(h[i].State, end.Sub(start))
 	}
-	return u
+	return uptime
 }
 
 func (u *Uptime) add(state State, d time.Duration) {
@@ -68,7 +68,7 @@ func (u Uptime) Percent(decimals int) float64 {
 	for range decimals {
 		unit *= 10
 	}
-	// Whole numbers, since a float would round a millisecond in years away.
+	// Integers are used because a float would lose a millisecond of downtime in years of uptime.
 	high, low := bits.Mul64(uint64(u.Up), 100*unit)
 	share, _ := bits.Div64(high, low, uint64(u.Up+u.Down))
 	return float64(share) / float64(unit)
@@ -99,7 +99,7 @@ func DayStarts(now time.Time, count int) []time.Time {
 		noon := time.Date(year, month, today-back, 12, 0, 0, 0, now.Location())
 		start := time.Date(year, month, today-back, 0, 0, 0, 0, now.Location())
 		if start.Day() != noon.Day() {
-			_, start = start.ZoneBounds() // the clocks skipped midnight
+			_, start = start.ZoneBounds() // The clocks skipped midnight.
 		}
 		starts = append(starts, start)
 	}

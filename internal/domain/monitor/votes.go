@@ -12,7 +12,7 @@ import (
 const (
 	// A location has its timeout and this long to report before it counts as silent for a run.
 	reportGrace = 5 * time.Second
-	// Decided runs are kept to refuse a repeated result and to tell how each location fares.
+	// Decided runs are kept to reject a duplicate result and to see which locations are failing.
 	decidedRunsKept = 6
 	maxVoteCause    = 300
 )
@@ -27,7 +27,7 @@ type Vote struct {
 	Cause     string
 }
 
-// Vote takes a result in, and reports false for one that it has already had.
+// Vote records a result, and returns false for a duplicate.
 // A result of an old run is history and leaves the state alone.
 func (s *Status) Vote(r Result) bool {
 	vote := Vote{
@@ -89,7 +89,7 @@ func firstRun(votes []Vote) (first, rest []Vote) {
 	return votes[:end], votes[end:]
 }
 
-// tally is certain when no vote that is still out, nor its absence, could change the outcome.
+// tally is certain when neither a pending vote nor its absence could change the outcome.
 func tally(votes []Vote, expected []string, quorum int) (verdict Verdict, certain bool) {
 	failed := 0
 	passed := 0
@@ -128,7 +128,7 @@ func (s *Status) decide(spec *Spec, votes []Vote, verdict Verdict) {
 	}
 	checkedAt := slices.MinFunc(votes, func(a, b Vote) int { return cmp.Compare(a.CheckedAt, b.CheckedAt) }).CheckedAt
 	s.Decided = votes[0].Run
-	if !failed && slices.ContainsFunc(votes, Vote.troubled) {
+	if !failed && slices.ContainsFunc(votes, Vote.unhealthy) {
 		verdict = Slow
 	}
 	s.Remember(verdict)
@@ -145,7 +145,11 @@ func (s *Status) decide(spec *Spec, votes []Vote, verdict Verdict) {
 	if s.Streak == 1 {
 		s.StreakSince = checkedAt
 	}
-	if failed && s.Streak >= spec.FailThreshold || !failed && s.Streak >= spec.RecoverThreshold {
+	threshold := spec.RecoverThreshold
+	if failed {
+		threshold = spec.FailThreshold
+	}
+	if s.Streak >= threshold {
 		// The change is dated from the first run that showed it, not from its confirmation.
 		s.Streak = 0
 		seen.Since = s.StreakSince
@@ -153,7 +157,7 @@ func (s *Status) decide(spec *Spec, votes []Vote, verdict Verdict) {
 	}
 }
 
-func (v Vote) troubled() bool { return v.Verdict == Failed || v.Verdict == Slow }
+func (v Vote) unhealthy() bool { return v.Verdict == Failed || v.Verdict == Slow }
 
 func failure(votes []Vote) Observation {
 	seen := Observation{State: Down}
@@ -166,13 +170,13 @@ func failure(votes []Vote) Observation {
 	return seen
 }
 
-// grade tells up from degraded by each location's own latest votes, so that the
+// grade chooses between up and degraded from each location's own latest votes, so that the
 // order in which locations report does not make the state flicker.
 func (s *Status) grade(spec *Spec, live []string) {
 	seen := Observation{State: Up, Since: s.Decided}
 	for _, location := range live {
-		vote, troubled := s.inTrouble(location, min(spec.FailThreshold, decidedRunsKept))
-		if !troubled {
+		vote, unhealthy := s.isUnhealthy(location, min(spec.FailThreshold, decidedRunsKept))
+		if !unhealthy {
 			continue
 		}
 		seen.State = Degraded
@@ -183,30 +187,30 @@ func (s *Status) grade(spec *Spec, live []string) {
 		seen.Cause = "From " + strings.Join(seen.Locations, ", ") + ": " + seen.Cause
 	}
 	if s.Observed.State != s.State {
-		seen.Since = s.Observed.Since // not yet settled, so this is still the same change
+		seen.Since = s.Observed.Since // It has not been settled yet, so this is still the same change.
 	}
 	s.Observe(seen)
 }
 
-// inTrouble reports whether the location's latest votes on decided runs, up to so many, were all bad.
-func (s *Status) inTrouble(location string, runs int) (latest Vote, troubled bool) {
+// isUnhealthy reports whether the location's latest votes on decided runs, up to the given number, were all failed or slow.
+func (s *Status) isUnhealthy(location string, runs int) (latest Vote, unhealthy bool) {
 	for _, vote := range slices.Backward(s.Votes) {
 		if vote.Location != location || vote.Run > s.Decided || vote.Verdict == Abstained {
 			continue
 		}
-		if !vote.troubled() {
+		if !vote.unhealthy() {
 			return latest, false
 		}
-		if !troubled {
+		if !unhealthy {
 			latest = vote
-			troubled = true
+			unhealthy = true
 		}
 		runs--
 		if runs == 0 {
 			break
 		}
 	}
-	return latest, troubled
+	return latest, unhealthy
 }
 
 func (s *Status) forgetOldVotes(spec *Spec, now Instant) {

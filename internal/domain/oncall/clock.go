@@ -21,21 +21,22 @@ const (
 // ignored. For a time that the clocks skip, it is the moment of the jump.
 func Instant(wall time.Time, zone *time.Location) time.Time {
 	wall = wallOf(wall)
-	t := time.Date(wall.Year(), wall.Month(), wall.Day(), wall.Hour(), wall.Minute(), wall.Second(), 0, zone)
-	start, end := t.ZoneBounds()
-	shown := wallOf(t)
+	at := time.Date(wall.Year(), wall.Month(), wall.Day(), wall.Hour(), wall.Minute(), wall.Second(), 0, zone)
+	start, end := at.ZoneBounds()
+	shown := wallOf(at)
 	switch {
 	case shown.Before(wall):
 		return end
 	case shown.After(wall):
 		return start
 	}
-	_, offset := t.Zone()
+	_, offset := at.Zone()
 	_, before := start.Add(-time.Second).In(zone).Zone()
-	if first := t.Add(time.Duration(offset-before) * time.Second); !start.IsZero() && first.Before(start) {
+	first := at.Add(time.Duration(offset-before) * time.Second)
+	if !start.IsZero() && first.Before(start) {
 		return first
 	}
-	return t
+	return at
 }
 
 // wallOf is what a clock shows at t, written as UTC, where every day has 24 hours.
@@ -46,7 +47,7 @@ func wallOf(t time.Time) time.Time {
 func dateOf(t time.Time, zone *time.Location) time.Time { return wallOf(t.In(zone)).Truncate(oneDay) }
 
 func sinceMidnight(clock string) time.Duration {
-	t, _ := time.Parse(clockLayout, clock) // it parsed when it was saved
+	t, _ := time.Parse(clockLayout, clock) // It was validated when it was saved.
 	return time.Duration(t.Hour())*time.Hour + time.Duration(t.Minute())*time.Minute
 }
 
@@ -71,9 +72,9 @@ var weekdays = []string{"mon", "tue", "wed", "thu", "fri", "sat", "sun"}
 
 // Hours is a part of each week. The zero value is all of it.
 type Hours struct {
-	From string   `json:"from,omitempty" label:"From" placeholder:"09:00" doc:"Midnight unless set."`
-	To   string   `json:"to,omitempty" label:"To" placeholder:"17:00" doc:"Midnight unless set. A time before the start is on the next day."`
-	Days []string `json:"days,omitempty" label:"Days" enum:"mon,tue,wed,thu,fri,sat,sun" doc:"The days on which the hours begin; every day unless set."`
+	From string   `json:"from,omitempty" label:"From" placeholder:"09:00" doc:"The start time. The default is midnight."`
+	To   string   `json:"to,omitempty" label:"To" placeholder:"17:00" doc:"The end time. The default is midnight. A time before the start is on the next day."`
+	Days []string `json:"days,omitempty" label:"Days" enum:"mon,tue,wed,thu,fri,sat,sun" doc:"The days on which the hours begin. The default is every day."`
 }
 
 // IsZero reports whether the hours leave nothing out.
@@ -124,7 +125,8 @@ func (h Hours) window(date time.Time, zone *time.Location) (from, to time.Time) 
 // Contains reports whether t is within the hours.
 func (h Hours) Contains(t time.Time, zone *time.Location) bool {
 	for days := -1; days <= 1; days++ {
-		if from, to := h.window(dateOf(t, zone).AddDate(0, 0, days), zone); !t.Before(from) && t.Before(to) {
+		from, to := h.window(dateOf(t, zone).AddDate(0, 0, days), zone)
+		if !t.Before(from) && t.Before(to) {
 			return true
 		}
 	}

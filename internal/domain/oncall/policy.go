@@ -20,21 +20,21 @@ const (
 	defaultRepeatMinutes = 30
 )
 
-// Step is one rung of an escalation.
+// Step is one level of an escalation.
 type Step struct {
-	DelayMinutes int         `json:"delay_minutes,omitempty" label:"Wait (minutes)" placeholder:"0" doc:"After the step before, or for the first after the alert."`
+	DelayMinutes int         `json:"delay_minutes,omitempty" label:"Wait (minutes)" placeholder:"0" doc:"The wait after the previous step. For the first step, it is the wait after the alert."`
 	Rotations    []uuid.UUID `json:"rotations,omitempty" format:"uuid" label:"Whoever is on call for"`
 	People       []uuid.UUID `json:"people,omitempty" format:"uuid" label:"People"`
 	Channels     []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Channels"`
-	Hours        Hours       `json:"hours,omitzero" label:"Only at certain hours" doc:"Outside them the next step is taken at once."`
+	Hours        Hours       `json:"hours,omitzero" label:"Only at certain hours" doc:"Outside these hours, the step is skipped and the next one is taken immediately."`
 }
 
 // Escalation is the steps of an escalation and how they repeat.
 type Escalation struct {
 	Steps         []Step `json:"steps" nullable:"false" label:"Steps"`
-	RepeatMinutes int    `json:"repeat_minutes,omitempty" label:"Start again after (minutes)" placeholder:"30" doc:"The wait between the last step and the first; 30 unless set."`
-	Rounds        int    `json:"rounds,omitempty" label:"Rounds" placeholder:"Until acknowledged" doc:"How often the steps are gone through at most."`
-	Timezone      string `json:"timezone,omitempty" label:"Time zone" placeholder:"UTC" doc:"Of the steps' hours; UTC unless set."`
+	RepeatMinutes int    `json:"repeat_minutes,omitempty" label:"Start again after (minutes)" placeholder:"30" doc:"The wait between the last step and the first step of the next round. The default is 30."`
+	Rounds        int    `json:"rounds,omitempty" label:"Rounds" placeholder:"Until acknowledged" doc:"The largest number of times that the steps are run."`
+	Timezone      string `json:"timezone,omitempty" label:"Time zone" placeholder:"UTC" doc:"The time zone of the steps' hours. The default is UTC."`
 }
 
 // IDSet sorts ids and drops repeats.
@@ -42,19 +42,20 @@ func IDSet(ids []uuid.UUID) []uuid.UUID {
 	return slices.Compact(slices.SortedFunc(slices.Values(ids), monitor.CompareIDs))
 }
 
-// Normalize cleans the ladder, fills in defaults and names every bad field.
-func (l *Escalation) Normalize() error {
+// Normalize cleans the escalation, fills in defaults and names every bad field.
+func (e *Escalation) Normalize() error {
 	var bad fault.Fields
-	if len(l.Steps) == 0 || len(l.Steps) > maxSteps {
+	if len(e.Steps) == 0 || len(e.Steps) > maxSteps {
 		return fault.Invalid("steps", "must have 1 to %d steps", maxSteps)
 	}
-	for i := range l.Steps {
-		step := &l.Steps[i]
+	for i := range e.Steps {
+		step := &e.Steps[i]
 		name := fmt.Sprint("steps.", i)
 		step.People = IDSet(step.People)
 		step.Rotations = IDSet(step.Rotations)
 		step.Channels = IDSet(step.Channels)
-		if n := len(step.People) + len(step.Rotations) + len(step.Channels); n == 0 || n > maxTargets {
+		targets := len(step.People) + len(step.Rotations) + len(step.Channels)
+		if targets == 0 || targets > maxTargets {
 			bad.Add(name, "must name 1 to %d rotations, people or channels", maxTargets)
 		}
 		if step.DelayMinutes < 0 || step.DelayMinutes > maxWaitMinutes {
@@ -62,14 +63,14 @@ func (l *Escalation) Normalize() error {
 		}
 		bad.Merge(name+".hours", step.Hours.Normalize())
 	}
-	l.RepeatMinutes = cmp.Or(l.RepeatMinutes, defaultRepeatMinutes)
-	if l.RepeatMinutes < 1 || l.RepeatMinutes > maxWaitMinutes {
+	e.RepeatMinutes = cmp.Or(e.RepeatMinutes, defaultRepeatMinutes)
+	if e.RepeatMinutes < 1 || e.RepeatMinutes > maxWaitMinutes {
 		bad.Add("repeat_minutes", "must be from 1 to %d", maxWaitMinutes)
 	}
-	if l.Rounds < 0 || l.Rounds > maxRounds {
-		bad.Add("rounds", "must be from 1 to %d, or empty to go on until acknowledged", maxRounds)
+	if e.Rounds < 0 || e.Rounds > maxRounds {
+		bad.Add("rounds", "must be from 1 to %d, or empty to continue until acknowledged", maxRounds)
 	}
-	bad.Merge("timezone", NormalizeZone(&l.Timezone))
+	bad.Merge("timezone", NormalizeZone(&e.Timezone))
 	return bad.Err()
 }
 
@@ -82,26 +83,28 @@ type Position struct {
 func minutes(n int) time.Duration { return time.Duration(n) * time.Minute }
 
 // Start is the position of an escalation that begins now.
-func (l Escalation) Start(now time.Time) Position {
-	return Position{DueAt: now.Add(minutes(l.Steps[0].DelayMinutes))}
+func (e Escalation) Start(now time.Time) Position {
+	return Position{DueAt: now.Add(minutes(e.Steps[0].DelayMinutes))}
 }
 
 // Advance takes the steps that are due, and reports whether any are left. take says
 // whether a step reached anybody; if not, there is nobody to wait for. Waits count
 // from now, so that after a stop the steps are not all taken at once.
-func (l Escalation) Advance(at Position, now time.Time, take func(at Position, inHours bool) (reached bool)) (next Position, more bool) {
+func (e Escalation) Advance(
+	at Position, now time.Time, take func(at Position, inHours bool) (reached bool),
+) (next Position, more bool) {
 	counts := at.Step > 0
-	for at.Step < len(l.Steps) {
-		reached := take(at, l.Steps[at.Step].Hours.Contains(now, Zone(l.Timezone)))
+	for at.Step < len(e.Steps) {
+		reached := take(at, e.Steps[at.Step].Hours.Contains(now, Zone(e.Timezone)))
 		counts = counts || reached
 		at.Step++
-		if reached && at.Step < len(l.Steps) && l.Steps[at.Step].DelayMinutes > 0 {
-			at.DueAt = now.Add(minutes(l.Steps[at.Step].DelayMinutes))
+		if reached && at.Step < len(e.Steps) && e.Steps[at.Step].DelayMinutes > 0 {
+			at.DueAt = now.Add(minutes(e.Steps[at.Step].DelayMinutes))
 			return at, true
 		}
 	}
-	if counts { // a round that reached nobody must not use up the last one
+	if counts { // A round that reached nobody does not count towards the limit.
 		at.Round++
 	}
-	return Position{Round: at.Round, DueAt: now.Add(minutes(l.RepeatMinutes))}, l.Rounds == 0 || at.Round < l.Rounds
+	return Position{Round: at.Round, DueAt: now.Add(minutes(e.RepeatMinutes))}, e.Rounds == 0 || at.Round < e.Rounds
 }

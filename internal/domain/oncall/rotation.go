@@ -17,12 +17,12 @@ const maxPeople = 50
 
 // Pattern is the regular turns of a rotation.
 type Pattern struct {
-	People    []uuid.UUID `json:"people" format:"uuid" nullable:"false" label:"People" doc:"Members' ids, in the order of their turns. One may come more than once."`
-	Period    string      `json:"period,omitempty" label:"Hand over" enum:"weekly,daily" doc:"Weekly unless set, on the weekday of the first day."`
-	StartDate string      `json:"start_date,omitempty" label:"First day" placeholder:"2027-01-04" doc:"When the first person's turn begins; unless set, so that it has just begun."`
-	Handover  string      `json:"handover_time,omitempty" label:"Time of hand-over" placeholder:"09:00" doc:"09:00 unless set."`
-	Timezone  string      `json:"timezone,omitempty" label:"Time zone" placeholder:"UTC" doc:"An IANA name such as Europe/Berlin; UTC unless set."`
-	Hours     Hours       `json:"hours,omitzero" label:"Only at certain hours" doc:"Outside them nobody is on call."`
+	People    []uuid.UUID `json:"people" format:"uuid" nullable:"false" label:"People" doc:"The members' IDs, in the order of their turns. A member may appear more than once."`
+	Period    string      `json:"period,omitempty" label:"Hand over" enum:"weekly,daily" doc:"The default is weekly, on the weekday of the first day."`
+	StartDate string      `json:"start_date,omitempty" label:"First day" placeholder:"2027-01-04" doc:"The day on which the first person's turn begins. By default, it began at the most recent hand-over time."`
+	Handover  string      `json:"handover_time,omitempty" label:"Time of hand-over" placeholder:"09:00" doc:"The default is 09:00."`
+	Timezone  string      `json:"timezone,omitempty" label:"Time zone" placeholder:"UTC" doc:"An IANA name such as Europe/Berlin. The default is UTC."`
+	Hours     Hours       `json:"hours,omitzero" label:"Only at certain hours" doc:"Outside these hours, nobody is on call."`
 }
 
 // NormalizeZone spells a zone's name properly.
@@ -55,7 +55,8 @@ func (p *Pattern) Normalize(now time.Time) error {
 	lastHandover := wallOf(now.In(Zone(p.Timezone))).Add(-sinceMidnight(p.Handover))
 	p.StartDate = cmp.Or(text.Line(p.StartDate), lastHandover.Format(time.DateOnly))
 	date, err := time.Parse(time.DateOnly, p.StartDate)
-	if err != nil || date.Year() < 2000 || date.Year() > 2200 {
+	valid := err == nil && date.Year() >= 2000 && date.Year() <= 2200
+	if !valid {
 		bad.Add("start_date", "must be a date such as 2027-01-04")
 	}
 	bad.Merge("hours", p.Hours.Normalize())
@@ -73,26 +74,26 @@ type Shift struct {
 // Rotation is a normalized pattern with its exceptions.
 type Rotation struct {
 	Pattern
-	// Overrides come oldest first; where they overlap, the newest holds.
+	// Overrides come oldest first; where they overlap, the newest applies.
 	Overrides []Shift
 	// Present reports whether a person can be on call. The turns of others are gaps.
 	Present func(uuid.UUID) bool
 }
 
 // At is who is on call at t, or zero.
-func (r Rotation) At(t time.Time) (user uuid.UUID, override bool) {
+func (r Rotation) At(at time.Time) (user uuid.UUID, override bool) {
 	for _, o := range slices.Backward(r.Overrides) {
-		if !t.Before(o.Start) && t.Before(o.End) && r.Present(o.UserID) {
+		if !at.Before(o.Start) && at.Before(o.End) && r.Present(o.UserID) {
 			return o.UserID, true
 		}
 	}
 	zone := Zone(r.Timezone)
-	date := dateOf(t, zone).Add(oneDay)
-	for t.Before(r.handoverOn(date, zone)) {
+	date := dateOf(at, zone).Add(oneDay)
+	for at.Before(r.handoverOn(date, zone)) {
 		date = date.Add(-oneDay)
 	}
 	first, _ := time.Parse(time.DateOnly, r.StartDate)
-	if date.Before(first) || !r.Hours.Contains(t, zone) {
+	if date.Before(first) || !r.Hours.Contains(at, zone) {
 		return uuid.Nil, false
 	}
 	turn := int(date.Sub(first) / oneDay)

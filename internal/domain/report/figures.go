@@ -23,13 +23,13 @@ func TallyOf(u monitor.Uptime) Tally {
 
 // Add includes another monitor.
 func (t *Tally) Add(other Tally) {
-	t.UpSeconds = t.UpSeconds + other.UpSeconds
-	t.DownSeconds = t.DownSeconds + other.DownSeconds
-	t.Incidents = t.Incidents + other.Incidents
-	t.Recoveries = t.Recoveries + other.Recoveries
-	t.Answers = t.Answers + other.Answers
-	t.RecoverySeconds = t.RecoverySeconds + other.RecoverySeconds
-	t.AnswerSeconds = t.AnswerSeconds + other.AnswerSeconds
+	t.UpSeconds += other.UpSeconds
+	t.DownSeconds += other.DownSeconds
+	t.Incidents += other.Incidents
+	t.Recoveries += other.Recoveries
+	t.Answers += other.Answers
+	t.RecoverySeconds += other.RecoverySeconds
+	t.AnswerSeconds += other.AnswerSeconds
 }
 
 // Figures are what a report says about one monitor, or about all of them. Null is "no data".
@@ -45,10 +45,10 @@ type Figures struct {
 	Budget                   *Budget  `json:"error_budget,omitempty"`
 }
 
-// Budget is the downtime that an objective allows in the time that was observed.
+// Budget is the downtime that an SLO allows in the time that was observed.
 type Budget struct {
 	AllowedSeconds   float64 `json:"allowed_seconds"`
-	RemainingSeconds float64 `json:"remaining_seconds" doc:"Negative once the objective is missed."`
+	RemainingSeconds float64 `json:"remaining_seconds" doc:"It is negative once the SLO is missed."`
 	RemainingPercent float64 `json:"remaining_percent"`
 }
 
@@ -59,9 +59,9 @@ type Row struct {
 	Figures
 }
 
-// Figures works the tally out. The objective may be zero.
-func (t Tally) Figures(objective float64) Figures {
-	f := Figures{
+// Figures computes the figures from the tally. The SLO may be zero.
+func (t Tally) Figures(slo float64) Figures {
+	figures := Figures{
 		DownSeconds:              t.DownSeconds,
 		Incidents:                t.Incidents,
 		MeanSecondsToRecover:     mean(t.RecoverySeconds, t.Recoveries),
@@ -69,19 +69,20 @@ func (t Tally) Figures(objective float64) Figures {
 	}
 	observed := t.UpSeconds + t.DownSeconds
 	if observed == 0 {
-		return f
+		return figures
 	}
 	// Only the ratio matters, so milliseconds can stand in for nanoseconds.
-	f.UptimePercent = new(monitor.Uptime{Up: time.Duration(t.UpSeconds * 1000), Down: time.Duration(math.Ceil(t.DownSeconds * 1000))}.Percent(3))
-	if objective > 0 {
-		allowed := observed * (100 - objective) / 100
-		f.Budget = &Budget{
+	uptime := monitor.Uptime{Up: time.Duration(t.UpSeconds * 1000), Down: time.Duration(math.Ceil(t.DownSeconds * 1000))}
+	figures.UptimePercent = new(uptime.Percent(3))
+	if slo > 0 {
+		allowed := observed * (100 - slo) / 100
+		figures.Budget = &Budget{
 			AllowedSeconds:   allowed,
 			RemainingSeconds: allowed - t.DownSeconds,
 			RemainingPercent: 100 * (1 - t.DownSeconds/allowed),
 		}
 	}
-	return f
+	return figures
 }
 
 func mean(sum float64, count int) *float64 {
@@ -92,24 +93,27 @@ func mean(sum float64, count int) *float64 {
 }
 
 // burnRules are the usual pair: 2% of a 30-day budget in an hour, or 5% in six.
-// The short window ends the alert soon after the trouble does.
+// The short window ends the alert soon after the outage does.
 var burnRules = []struct {
 	long, short time.Duration
 	rate        float64
-}{{time.Hour, 5 * time.Minute, 14.4}, {6 * time.Hour, 30 * time.Minute, 6}}
+}{
+	{long: time.Hour, short: 5 * time.Minute, rate: 14.4},
+	{long: 6 * time.Hour, short: 30 * time.Minute, rate: 6},
+}
 
 // BurnLookback is how much history Burn needs.
 const BurnLookback = 6 * time.Hour
 
-// Burn returns how many times faster than it may the budget is being spent, and
-// over which window, or zero while that is not too fast.
-func Burn(histories []monitor.History, objective float64, now time.Time) (rate float64, window time.Duration) {
+// Burn returns the error budget's burn rate and the window over which it was
+// measured, or zero while the rate is below every alert threshold.
+func Burn(histories []monitor.History, slo float64, now time.Time) (rate float64, window time.Duration) {
 	over := func(window time.Duration) float64 {
 		var down float64
 		for _, h := range histories {
 			down += h.Uptime(now.Add(-window), now).Down.Seconds()
 		}
-		return down / (window.Seconds() * float64(len(histories))) / ((100 - objective) / 100)
+		return down / (window.Seconds() * float64(len(histories))) / ((100 - slo) / 100)
 	}
 	for _, rule := range burnRules {
 		if rate := over(rule.long); rate >= rule.rate && over(rule.short) >= rule.rate {

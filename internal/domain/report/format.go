@@ -22,7 +22,7 @@ func (f Figures) Uptime() string {
 	return strconv.FormatFloat(*f.UptimePercent, 'f', -1, 64) + "%"
 }
 
-// Span says a number of seconds, which may be missing.
+// Span formats a number of seconds, which may be missing.
 func Span(seconds *float64) string {
 	if seconds == nil {
 		return none
@@ -39,27 +39,30 @@ func (b Budget) String() string {
 	return fmt.Sprintf("%.0f%% left", math.Floor(b.RemainingPercent))
 }
 
-// WriteCSV writes one line a monitor. It starts with a byte-order mark, by which Excel knows UTF-8.
+// WriteCSV writes one line per monitor. It starts with a byte-order mark, by which Excel recognizes UTF-8.
 func WriteCSV(w io.Writer, rows []Row) error {
 	if _, err := io.WriteString(w, "\uFEFF"); err != nil {
-		return err
+		return fmt.Errorf("write report CSV: %w", err)
 	}
 	records := [][]string{{
 		"monitor", "uptime_percent", "down_seconds", "incidents", "mean_seconds_to_recover", "mean_seconds_to_acknowledge",
 		"p50_ms", "p95_ms", "p99_ms", "error_budget_remaining_seconds", "monitor_id",
 	}}
-	for _, r := range rows {
+	for _, row := range rows {
 		var remaining *float64
-		if r.Budget != nil {
-			remaining = &r.Budget.RemainingSeconds
+		if row.Budget != nil {
+			remaining = &row.Budget.RemainingSeconds
 		}
 		records = append(records, []string{
-			textCell(r.Name), numberCell(r.UptimePercent), numberCell(&r.DownSeconds), strconv.Itoa(r.Incidents),
-			numberCell(r.MeanSecondsToRecover), numberCell(r.MeanSecondsToAcknowledge),
-			numberCell(r.P50MS), numberCell(r.P95MS), numberCell(r.P99MS), numberCell(remaining), r.MonitorID.String(),
+			textCell(row.Name), numberCell(row.UptimePercent), numberCell(&row.DownSeconds), strconv.Itoa(row.Incidents),
+			numberCell(row.MeanSecondsToRecover), numberCell(row.MeanSecondsToAcknowledge),
+			numberCell(row.P50MS), numberCell(row.P95MS), numberCell(row.P99MS), numberCell(remaining), row.MonitorID.String(),
 		})
 	}
-	return csv.NewWriter(w).WriteAll(records)
+	if err := csv.NewWriter(w).WriteAll(records); err != nil {
+		return fmt.Errorf("write report CSV: %w", err)
+	}
+	return nil
 }
 
 // Where a spreadsheet splits at semicolons, a formula could also start after one.

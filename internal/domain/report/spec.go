@@ -22,11 +22,11 @@ const (
 	DefaultDays = 30
 	// MaxDays bounds any range.
 	MaxDays = 3660
-	// Mail leaves at this local hour, when the period has long been complete.
-	mailHour = 7
+	// Emails are sent at this local hour, when the period has long been complete.
+	emailHour = 7
 )
 
-// Scope picks the monitors of a report: by at most one of its fields, and with none, all.
+// Scope selects the monitors of a report. At most one field may be set; with none, it selects all monitors.
 type Scope struct {
 	MonitorID    uuid.UUID `json:"monitor_id,omitzero" required:"false" format:"uuid"`
 	Tag          string    `json:"tag,omitempty"`
@@ -36,17 +36,17 @@ type Scope struct {
 // Terms are what a report is about, whatever its range.
 type Terms struct {
 	Scope
-	Objective float64 `json:"objective,omitempty" doc:"The uptime to aim for, in percent, such as 99.9."`
-	Timezone  string  `json:"timezone,omitempty" doc:"Where its days begin; UTC unless set."`
+	Objective float64 `json:"objective,omitempty" doc:"The SLO, as an uptime percentage such as 99.9."`
+	Timezone  string  `json:"timezone,omitempty" doc:"The time zone in which the report's days begin. The default is UTC."`
 }
 
 // Spec is a saved report.
 type Spec struct {
 	Name string `json:"name"`
 	Terms
-	Days       int      `json:"days,omitempty" doc:"How far back it looks; 30 unless set."`
+	Days       int      `json:"days,omitempty" doc:"How many days the report covers. The default is 30."`
 	Alert      bool     `json:"alert,omitempty" doc:"Alert when the error budget burns too fast."`
-	Mail       string   `json:"mail,omitempty" enum:"weekly,monthly" doc:"Mail the past week each Monday, or the past month on each first."`
+	Mail       string   `json:"mail,omitempty" enum:"weekly,monthly" doc:"Email a report of the past week every Monday, or of the past month on the first of every month."`
 	Recipients []string `json:"recipients,omitempty"`
 }
 
@@ -55,14 +55,19 @@ func (t *Terms) Normalize() error {
 	var bad fault.Fields
 	t.Tag = strings.ToLower(text.Cut(text.Line(t.Tag), maxName))
 	t.Timezone = cmp.Or(text.Line(t.Timezone), "UTC")
-	if t.MonitorID != uuid.Nil && (t.Tag != "" || t.StatusPageID != uuid.Nil) || t.Tag != "" && t.StatusPageID != uuid.Nil {
+	hasMonitor := t.MonitorID != uuid.Nil
+	hasTag := t.Tag != ""
+	hasPage := t.StatusPageID != uuid.Nil
+	if (hasMonitor && (hasTag || hasPage)) || (hasTag && hasPage) {
 		bad.Add("monitor_id", "must not be given together with a tag or a status page")
 	}
-	if !(t.Objective >= 0 && t.Objective < 100) {
+	inRange := t.Objective >= 0 && t.Objective < 100 // NaN is not in range.
+	if !inRange {
 		bad.Add("objective", "must be a percentage below 100, such as 99.9")
 	}
 	_, err := time.LoadLocation(t.Timezone)
-	if err != nil || t.Timezone == "Local" {
+	knownZone := err == nil && t.Timezone != "Local"
+	if !knownZone {
 		bad.Add("timezone", "must be a time zone such as Europe/Berlin")
 	}
 	return bad.Err()
@@ -92,7 +97,7 @@ func (s *Spec) Normalize() error {
 	if s.Mail != "" && s.Mail != "weekly" && s.Mail != "monthly" {
 		bad.Add("mail", "must be weekly or monthly")
 	}
-	if len(s.Recipients) > maxRecipients || s.Mail != "" && len(s.Recipients) == 0 {
+	if len(s.Recipients) > maxRecipients || (s.Mail != "" && len(s.Recipients) == 0) {
 		bad.Add("recipients", "must list 1 to %d addresses", maxRecipients)
 		return bad.Err()
 	}
@@ -118,12 +123,15 @@ func (s Spec) Period(t time.Time, offset int) (from, to time.Time) {
 	return start(offset), start(offset + 1)
 }
 
-// NextEmail is when the next mail is due, or zero for a report that is not mailed.
+// NextEmail is when the next email is due, or zero for a report that is not emailed.
 func (s Spec) NextEmail(after time.Time) time.Time {
-	for offset := 0; s.Mail != ""; offset++ {
-		if start, _ := s.Period(after, offset); start.Add(mailHour * time.Hour).After(after) {
-			return start.Add(mailHour * time.Hour)
+	if s.Mail == "" {
+		return time.Time{}
+	}
+	for offset := 0; ; offset++ {
+		start, _ := s.Period(after, offset)
+		if due := start.Add(emailHour * time.Hour); due.After(after) {
+			return due
 		}
 	}
-	return time.Time{}
 }

@@ -28,7 +28,8 @@ func normalizeAccent(typed *string) error {
 		digits = string([]byte{digits[0], digits[0], digits[1], digits[1], digits[2], digits[2]})
 	}
 	raw, err := hex.DecodeString(digits)
-	if err != nil || len(raw) != 3 {
+	valid := err == nil && len(raw) == 3
+	if !valid {
 		return errors.New("must be a colour such as " + DefaultAccent)
 	}
 	*typed = "#" + digits
@@ -71,7 +72,8 @@ func (c colour) String() string {
 
 func (c colour) luminance() (sum float64) {
 	for i, weight := range [3]float64{0.2126, 0.7152, 0.0722} {
-		if v := c[i] / 255; v <= 0.04045 {
+		v := c[i] / 255
+		if v <= 0.04045 {
 			sum += weight * v / 12.92
 		} else {
 			sum += weight * math.Pow((v+0.055)/1.055, 2.4)

@@ -96,7 +96,7 @@ func (b *Board) drawRow(row *Row, incidents []*Incident) {
 		if incident.Open() {
 			row.Now = Worse(row.Now, status)
 		}
-		// Nothing measures a component that is set by hand, so its outages are those that were told.
+		// Nothing measures a manual component, so its outages come from its incidents.
 		if row.Manual() && status.State() == monitor.Down {
 			row.History = withOutage(row.History, incident.StartedAt, incident.End(b.Now))
 		}
@@ -118,18 +118,18 @@ func (b *Board) drawRow(row *Row, incidents []*Incident) {
 	}
 }
 
-func barOf(u monitor.Uptime) Bar {
-	bar := Bar{Status: NoData, Down: u.Down}
+func barOf(uptime monitor.Uptime) Bar {
+	bar := Bar{Status: NoData, Down: uptime.Down}
 	switch {
-	case u.Down >= majorDay || u.Down > u.Up:
+	case uptime.Down >= majorDay || uptime.Down > uptime.Up:
 		bar.Status = MajorOutage
-	case u.Down > 0:
+	case uptime.Down > 0:
 		bar.Status = PartialOutage
-	case u.Degraded > 0:
+	case uptime.Degraded > 0:
 		bar.Status = Degraded
-	case u.Maintenance > 0:
+	case uptime.Maintenance > 0:
 		bar.Status = UnderMaintenance
-	case u.Up > 0:
+	case uptime.Up > 0:
 		bar.Status = Operational
 	}
 	return bar
@@ -175,12 +175,12 @@ type Group struct {
 	Rows []Row
 }
 
-// Groups gathers the rows. A group stands where its first component does.
+// Groups gathers the rows. A group takes the position of its first component.
 func (b *Board) Groups() (groups []Group) {
 	places := map[string]int{}
 	for _, row := range b.Rows {
 		place, known := places[row.Group]
-		if !known || row.Group == "" && place != len(groups)-1 {
+		if !known || (row.Group == "" && place != len(groups)-1) {
 			place = len(groups)
 			groups = append(groups, Group{Name: row.Group})
 			places[row.Group] = place

@@ -10,7 +10,7 @@ import (
 )
 
 // ExpandMonitors turns the short form into components. A list that is the same
-// as before says nothing, so that a caller can send back what it read.
+// as before changes nothing, so that a caller can send back what it read.
 func (s *Spec) ExpandMonitors(before *Spec) {
 	listed := s.Monitors
 	had := before.MonitorIDs()
@@ -24,7 +24,7 @@ func (s *Spec) ExpandMonitors(before *Spec) {
 	shown := setOf(s.MonitorIDs())
 	for _, id := range listed {
 		if id == uuid.Nil {
-			id = uuid.Max // no monitor has it, so it is refused rather than taken for a component without one
+			id = uuid.Max // No monitor has this ID, so it is rejected instead of becoming a manual component.
 		}
 		if !shown[id] {
 			shown[id] = true
@@ -34,38 +34,39 @@ func (s *Spec) ExpandMonitors(before *Spec) {
 }
 
 // KeepIdentities gives each component its id: the one that it names, that of
-// its like on the page before, or a new one. Incidents and subscribers refer to them.
+// the matching component before the edit, or a new one. Incidents and subscribers refer to them.
 func (s *Spec) KeepIdentities(before *Spec, newID func() uuid.UUID) {
 	free := make(map[uuid.UUID]bool, len(before.Components))
-	for _, c := range before.Components {
-		free[c.ID] = true
+	for _, component := range before.Components {
+		free[component.ID] = true
 	}
 	for i := range s.Components {
-		if c := &s.Components[i]; free[c.ID] {
-			free[c.ID] = false
+		component := &s.Components[i]
+		if free[component.ID] {
+			free[component.ID] = false
 		} else {
-			c.ID = uuid.Nil
+			component.ID = uuid.Nil
 		}
 	}
 	for i := range s.Components {
-		c := &s.Components[i]
-		if c.ID != uuid.Nil {
+		component := &s.Components[i]
+		if component.ID != uuid.Nil {
 			continue
 		}
-		like := slices.IndexFunc(before.Components, func(old Component) bool {
-			return old.MonitorID == c.MonitorID && (!c.Manual() || old.Name == c.Name) && free[old.ID]
+		match := slices.IndexFunc(before.Components, func(old Component) bool {
+			return old.MonitorID == component.MonitorID && (!component.Manual() || old.Name == component.Name) && free[old.ID]
 		})
-		if like < 0 {
-			c.ID = newID()
+		if match < 0 {
+			component.ID = newID()
 			continue
 		}
-		c.ID = before.Components[like].ID
-		free[c.ID] = false
+		component.ID = before.Components[match].ID
+		free[component.ID] = false
 	}
 }
 
-// ChosenName is a monitor's name if a person chose it, and "" if it may give
-// the target away. A name that looks like an address may be an earlier target.
+// ChosenName is a monitor's name if a person chose it, and "" if it may reveal
+// the target. A name that looks like an address may be an earlier target.
 func ChosenName(name, kind, target string) string {
 	host := target
 	if _, rest, found := strings.Cut(host, "://"); found {
@@ -74,12 +75,12 @@ func ChosenName(name, kind, target string) string {
 	host, _, _ = strings.Cut(host[strings.LastIndex(host, "@")+1:], "/")
 	host, _, _ = strings.Cut(host, "?")
 	host, _, _ = strings.Cut(host, ":")
-	if name == kind || name == host || target != "" && strings.HasPrefix(target, name+" ") {
+	if name == kind || name == host || (target != "" && strings.HasPrefix(target, name+" ")) {
 		return ""
 	}
 	for word := range strings.FieldsSeq(name) {
 		word = strings.Trim(word, ".:/,()")
-		if strings.ContainsAny(word, ".:@") || host != "" && strings.HasPrefix(word, host+"/") {
+		if strings.ContainsAny(word, ".:@") || (host != "" && strings.HasPrefix(word, host+"/")) {
 			return ""
 		}
 	}

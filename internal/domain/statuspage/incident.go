@@ -43,21 +43,21 @@ const (
 // Stages lists the stages in order.
 var Stages = []Stage{Investigating, Identified, Monitoring, Resolved}
 
-// IncidentSpec is what customers are told about one incident.
+// IncidentSpec is what a status page publishes about one incident.
 type IncidentSpec struct {
 	Title      string           `json:"title"`
-	Impact     Impact           `json:"impact,omitempty" enum:"none,minor,major,critical" doc:"Minor unless set."`
+	Impact     Impact           `json:"impact,omitempty" enum:"none,minor,major,critical" doc:"The default is minor."`
 	Components []uuid.UUID      `json:"components,omitempty" format:"uuid" doc:"The components that it affects."`
-	Updates    []IncidentUpdate `json:"updates" doc:"Oldest first. The first one starts the incident, and the last says how it stands."`
-	Postmortem string           `json:"postmortem,omitempty" doc:"Markdown."`
+	Updates    []IncidentUpdate `json:"updates" doc:"The updates, oldest first. The first one starts the incident, and the last one sets its current status."`
+	Postmortem string           `json:"postmortem,omitempty" doc:"A post-mortem in Markdown."`
 }
 
 // IncidentUpdate is one message about an incident.
 type IncidentUpdate struct {
-	ID       uuid.UUID `json:"id,omitzero" required:"false" doc:"Given by Stillup."`
+	ID       uuid.UUID `json:"id,omitzero" required:"false" doc:"Stillup assigns it."`
 	Status   Stage     `json:"status,omitempty" enum:"investigating,identified,monitoring,resolved"`
-	Body     string    `json:"body" doc:"Markdown."`
-	At       time.Time `json:"at,omitzero" required:"false" doc:"Now unless set; it may lie in the past."`
+	Body     string    `json:"body" doc:"The message in Markdown."`
+	At       time.Time `json:"at,omitzero" required:"false" doc:"The time of the update, which may be in the past. The default is now."`
 	EditedAt time.Time `json:"edited_at,omitzero" required:"false" doc:"When its text was last corrected."`
 }
 
@@ -88,7 +88,7 @@ func (u *IncidentUpdate) Normalize(now time.Time) error {
 	case u.At.IsZero():
 		u.At = now
 	case u.At.After(now.Add(clockSlack)) || u.At.Year() < 2000:
-		bad.Add("at", "must lie between the year 2000 and now")
+		bad.Add("at", "must be between the year 2000 and now")
 	case u.At.After(now):
 		u.At = now
 	}
@@ -132,7 +132,7 @@ func (s *IncidentSpec) Resolution() (at *time.Time) {
 	return at
 }
 
-// Open reports whether the incident goes on.
+// Open reports whether the incident is unresolved.
 func (i *Incident) Open() bool { return i.ResolvedAt == nil }
 
 // End is when the incident was resolved, or else now.

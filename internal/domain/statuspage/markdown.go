@@ -26,10 +26,11 @@ var markdown = sync.OnceValue(func() goldmark.Markdown {
 	)
 })
 
-// Images are left out: they would tell a third party who reads the page.
+// Images are left out: loading them would reveal the page's visitors to a third party.
 var sanitizer = sync.OnceValue(func() *bluemonday.Policy {
 	p := bluemonday.NewPolicy()
-	p.AllowElements("p", "br", "strong", "em", "del", "code", "pre", "blockquote", "ul", "ol", "li", "hr", "h1", "h2", "h3", "h4", "h5", "h6")
+	p.AllowElements("p", "br", "strong", "em", "del", "code", "pre", "blockquote", "ul", "ol", "li", "hr",
+		"h1", "h2", "h3", "h4", "h5", "h6")
 	p.AllowAttrs("href").OnElements("a")
 	return p.AllowURLSchemes("https", "http", "mailto").RequireNoFollowOnLinks(true).RequireNoReferrerOnLinks(true)
 })
@@ -46,7 +47,7 @@ var flatHeadings = func() *strings.Replacer {
 // HTML renders Markdown, safe to put in a page.
 func HTML(source string) string {
 	var out bytes.Buffer
-	_ = markdown().Convert([]byte(source), &out) // a buffer takes every write
+	_ = markdown().Convert([]byte(source), &out) // Writing to a buffer cannot fail.
 	return flatHeadings.Replace(sanitizer().Sanitize(out.String()))
 }
 
@@ -63,7 +64,7 @@ func Paragraphs(source string) (paragraphs []string) {
 		before, link, _ := strings.Cut(rest, `<a href="`)
 		address, link, _ := strings.Cut(link, `">`)
 		words, after, _ := strings.Cut(link, "</a>")
-		plain = plain + before + words
+		plain += before + words
 		rest = after
 		if !strings.HasSuffix(address, words) {
 			plain += " (" + address + ")"
@@ -78,6 +79,15 @@ func Paragraphs(source string) (paragraphs []string) {
 	return paragraphs
 }
 
+// nestingDepth counts the quote and list markers that a line starts with.
+func nestingDepth(line string) (depth int) {
+	prefix := strings.TrimSuffix(line, strings.TrimLeft(line, ">*+- "))
+	for _, marker := range []string{">", "- ", "* ", "+ "} {
+		depth += strings.Count(prefix, marker)
+	}
+	return depth
+}
+
 // Prose cleans Markdown as people paste it.
 func Prose(bad *fault.Fields, name string, value *string, most int) {
 	*value = strings.TrimSpace(strings.ReplaceAll(text.Storable(*value), "\r\n", "\n"))
@@ -86,7 +96,7 @@ func Prose(bad *fault.Fields, name string, value *string, most int) {
 		return
 	}
 	for row := range strings.Lines(*value) {
-		if lead := len(row) - len(strings.TrimLeft(row, ">*+- ")); strings.Count(row[:lead], ">")+strings.Count(row[:lead], "- ")+strings.Count(row[:lead], "* ")+strings.Count(row[:lead], "+ ") > maxNesting {
+		if nestingDepth(row) > maxNesting {
 			bad.Add(name, "must nest quotes and lists at most %d deep", maxNesting)
 			return
 		}

@@ -1,4 +1,4 @@
-// Package statuspage is what a status page is and what it says. It is pure: no clock, database or network.
+// Package statuspage defines status pages and what they show. It uses no clock, database or network.
 package statuspage
 
 import (
@@ -46,20 +46,20 @@ const (
 // Open reports whether the address alone lets a visitor in.
 func (a Access) Open() bool { return a == Public || a == Unlisted }
 
-// Spec is everything that a person says about a page.
+// Spec is a page's settings.
 type Spec struct {
-	Slug          string      `json:"slug" doc:"The page is at /status/{slug}. Letters, digits, hyphens and underscores."`
+	Slug          string      `json:"slug" doc:"The page is served at /status/{slug}. The slug may contain letters, digits, hyphens and underscores."`
 	Title         string      `json:"title"`
 	Description   string      `json:"description,omitempty" doc:"One line under the banner."`
 	Accent        string      `json:"accent,omitempty" doc:"A colour such as #5048e5."`
-	Timezone      string      `json:"timezone,omitempty" doc:"The zone of its days and times; UTC unless set."`
+	Timezone      string      `json:"timezone,omitempty" doc:"The time zone of the page's days and times. The default is UTC."`
 	Links         []Link      `json:"links,omitempty"`
-	Access        Access      `json:"access,omitempty" enum:"public,unlisted,password,members" doc:"Public unless set."`
-	Password      string      `json:"password,omitempty" doc:"For access by password. It is never sent back; left out, it stays as it is."`
-	Domain        string      `json:"domain,omitempty" doc:"A host name of your own, served once it is verified."`
+	Access        Access      `json:"access,omitempty" enum:"public,unlisted,password,members" doc:"Who may see the page. The default is public."`
+	Password      string      `json:"password,omitempty" doc:"The password for password access. It is never returned, and it stays unchanged if it is left out."`
+	Domain        string      `json:"domain,omitempty" doc:"A custom domain, which is served once it is verified."`
 	ResponseTimes bool        `json:"response_times,omitempty" doc:"Show the response times of the last day."`
 	Components    []Component `json:"components,omitempty" doc:"What the page lists, in order."`
-	Monitors      []uuid.UUID `json:"monitors,omitempty" format:"uuid" doc:"A short way to say components: one for each of these monitors."`
+	Monitors      []uuid.UUID `json:"monitors,omitempty" format:"uuid" doc:"A shorthand for components, which makes one component for each of these monitors."`
 }
 
 // Link leads from a page to its owner's site.
@@ -70,12 +70,12 @@ type Link struct {
 
 // Component is one line of a page.
 type Component struct {
-	ID          uuid.UUID `json:"id,omitzero" required:"false" doc:"Given by Stillup."`
-	Name        string    `json:"name,omitempty" doc:"Its public name. Unless set, the name that a person gave its monitor, or a neutral one."`
+	ID          uuid.UUID `json:"id,omitzero" required:"false" doc:"Stillup assigns it."`
+	Name        string    `json:"name,omitempty" doc:"The public name. The default is the monitor's name, or a neutral name if that could reveal the target."`
 	Description string    `json:"description,omitempty"`
-	Group       string    `json:"group,omitempty" doc:"Components with the same group stand together under it."`
-	MonitorID   uuid.UUID `json:"monitor_id,omitzero" required:"false" doc:"Without a monitor, its status is set by hand."`
-	Status      Status    `json:"status,omitempty" enum:"operational,degraded_performance,partial_outage,major_outage,under_maintenance" doc:"For a component without a monitor; operational unless set."`
+	Group       string    `json:"group,omitempty" doc:"Components with the same group are listed together under it."`
+	MonitorID   uuid.UUID `json:"monitor_id,omitzero" required:"false" doc:"The monitor that sets the status. Without one, the status is set manually."`
+	Status      Status    `json:"status,omitempty" enum:"operational,degraded_performance,partial_outage,major_outage,under_maintenance" doc:"The status of a component without a monitor. The default is operational."`
 }
 
 // Manual reports whether the component's status is set by hand.
@@ -167,7 +167,8 @@ func (s *Spec) normalizeDomain(bad *fault.Fields) {
 	typed = strings.TrimRight(strings.TrimPrefix(strings.TrimPrefix(typed, "https://"), "http://"), "/.")
 	var err error
 	s.Domain, err = idna.Lookup.ToASCII(typed)
-	if typed != "" && (err != nil || len(s.Domain) > 240 || !domainPattern.MatchString(s.Domain)) {
+	valid := err == nil && len(s.Domain) <= 240 && domainPattern.MatchString(s.Domain)
+	if typed != "" && !valid {
 		bad.Add("domain", "must be a host name such as status.example.com")
 	}
 }
@@ -182,11 +183,19 @@ func (s *Spec) normalizeLinks(bad *fault.Fields) {
 		name := "links." + strconv.Itoa(i)
 		RequiredLine(bad, name+".label", &link.Label, 40)
 		link.URL = text.Line(link.URL)
-		u, err := url.Parse(link.URL)
-		if err != nil || len(link.URL) > maxURL || u.Scheme != "mailto" && (u.Host == "" || u.Scheme != "https" && u.Scheme != "http") {
+		if !isLinkURL(link.URL) {
 			bad.Add(name+".url", "must start with https://, http:// or mailto:")
 		}
 	}
+}
+
+func isLinkURL(address string) bool {
+	parsed, err := url.Parse(address)
+	if err != nil {
+		return false
+	}
+	isWeb := parsed.Host != "" && (parsed.Scheme == "https" || parsed.Scheme == "http")
+	return len(address) <= maxURL && (isWeb || parsed.Scheme == "mailto")
 }
 
 func (s *Spec) normalizeComponents(bad *fault.Fields) {
@@ -195,17 +204,17 @@ func (s *Spec) normalizeComponents(bad *fault.Fields) {
 		return
 	}
 	for i := range s.Components {
-		c := &s.Components[i]
+		component := &s.Components[i]
 		name := "components." + strconv.Itoa(i)
-		line(bad, name+".description", &c.Description, MaxDescription)
-		line(bad, name+".group", &c.Group, MaxName)
-		if c.Manual() {
-			RequiredLine(bad, name+".name", &c.Name, MaxName)
-			oneOf(bad, name+".status", &c.Status, SettableStatuses...)
+		line(bad, name+".description", &component.Description, MaxDescription)
+		line(bad, name+".group", &component.Group, MaxName)
+		if component.Manual() {
+			RequiredLine(bad, name+".name", &component.Name, MaxName)
+			oneOf(bad, name+".status", &component.Status, SettableStatuses...)
 			continue
 		}
-		line(bad, name+".name", &c.Name, MaxName)
-		if c.Status != "" {
+		line(bad, name+".name", &component.Name, MaxName)
+		if component.Status != "" {
 			bad.Add(name+".status", "follows the monitor; write an incident to say more")
 		}
 	}

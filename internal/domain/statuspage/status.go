@@ -28,12 +28,12 @@ var statusWords = map[Status]struct {
 	label, headline string
 	state           monitor.State
 }{
-	NoData:           {"No data", "No data yet", monitor.Unknown},
-	Operational:      {"Operational", "All systems operational", monitor.Up},
-	UnderMaintenance: {"Maintenance", "Maintenance in progress", monitor.Maintenance},
-	Degraded:         {"Degraded", "Degraded performance", monitor.Degraded},
-	PartialOutage:    {"Partial outage", "Partial outage", monitor.Down},
-	MajorOutage:      {"Major outage", "Major outage", monitor.Down},
+	NoData:           {label: "No data", headline: "No data yet", state: monitor.Unknown},
+	Operational:      {label: "Operational", headline: "All systems operational", state: monitor.Up},
+	UnderMaintenance: {label: "Maintenance", headline: "Maintenance in progress", state: monitor.Maintenance},
+	Degraded:         {label: "Degraded", headline: "Degraded performance", state: monitor.Degraded},
+	PartialOutage:    {label: "Partial outage", headline: "Partial outage", state: monitor.Down},
+	MajorOutage:      {label: "Major outage", headline: "Major outage", state: monitor.Down},
 }
 
 // Label is the status of one component in words.
@@ -45,7 +45,7 @@ func (s Status) Headline() string { return statusWords[s].headline }
 // State is how time in the status counts towards uptime.
 func (s Status) State() monitor.State { return statusWords[s].state }
 
-// Worse is the graver of two statuses.
+// Worse is the more severe of two statuses.
 func Worse(a, b Status) Status {
 	if slices.Index(bySeverity, b) > slices.Index(bySeverity, a) {
 		return b

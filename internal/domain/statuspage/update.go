@@ -6,7 +6,7 @@ import (
 	"github.com/google/uuid"
 )
 
-// The events that subscribers hear of.
+// The events that subscribers are notified of.
 const (
 	IncidentOpened       = "incident.opened"
 	IncidentUpdated      = "incident.updated"
@@ -18,7 +18,7 @@ const (
 	MaintenanceCancelled = "maintenance.cancelled"
 )
 
-// Update is one thing to tell subscribers. As a task, it is spread to them in batches.
+// Update is one notification for subscribers. As a job, it is sent to them in batches.
 type Update struct {
 	ID        uuid.UUID `json:"id"`
 	Workspace uuid.UUID `json:"workspace"`
@@ -44,5 +44,5 @@ type Update struct {
 // Kind names the job.
 func (Update) Kind() string { return "status_news" }
 
-// Queue keeps mailings apart from alerts.
+// Queue keeps bulk email from delaying alerts.
 func (Update) Queue() string { return "bulk" }

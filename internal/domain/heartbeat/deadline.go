@@ -12,7 +12,7 @@ import (
 // A pull that has not come back by then was lost with its worker.
 const pullLostAfter = 30 * time.Second
 
-// Deadline is when silence makes the heartbeat down, or zero.
+// Deadline is when the heartbeat goes down unless a ping arrives, or zero.
 func (t *Tracker) Deadline(plan *Plan) monitor.Instant {
 	var deadline monitor.Instant
 	started := t.StartedAt()
@@ -23,14 +23,14 @@ func (t *Tracker) Deadline(plan *Plan) monitor.Instant {
 			deadline = started.Add(allowance)
 		}
 	}
-	// A job that keeps starting and never ends must not put this off.
+	// A job that keeps starting and never ends must not postpone the deadline.
 	if t.Due != 0 && !t.Missed {
 		deadline = monitor.Soonest(deadline, t.Due.Add(allowance))
 	}
 	return deadline
 }
 
-// Wake is when Judge or WantsPull next has something to say, or zero.
+// Wake is when the heartbeat must next be evaluated or pulled, or zero.
 func (t *Tracker) Wake(plan *Plan, state monitor.State, now monitor.Instant) monitor.Instant {
 	switch {
 	case t.Paused:
@@ -45,7 +45,7 @@ func (t *Tracker) Wake(plan *Plan, state monitor.State, now monitor.Instant) mon
 	if t.polls(plan) {
 		wake = monitor.Soonest(wake, max(t.PulledAt.Add(plan.pollEvery(now)), now))
 	}
-	// A schedule of seconds must not be a way round the limit on polling.
+	// A schedule of seconds must not bypass the limit on polling.
 	if t.WantsPull(plan, wake) {
 		return max(wake, t.PulledAt.Add(plan.MinPoll/3))
 	}
@@ -58,32 +58,38 @@ func (t *Tracker) canBeLate(state monitor.State) bool {
 
 // polls is also true for a hybrid whose pings have stopped, so that it can recover without one.
 func (t *Tracker) polls(plan *Plan) bool {
-	return plan.Mode == monitor.ModePull || plan.Mode == monitor.ModeHybrid && (t.Missed || t.Failures > 0 && t.Reported >= t.LastPing)
+	failedOnPull := t.Failures > 0 && t.Reported >= t.LastPing
+	return plan.Mode == monitor.ModePull || (plan.Mode == monitor.ModeHybrid && (t.Missed || failedOnPull))
 }
 
-// WantsPull reports whether the URL must be read before the heartbeat is judged.
+// WantsPull reports whether the URL must be read before the heartbeat is evaluated.
 func (t *Tracker) WantsPull(plan *Plan, now monitor.Instant) bool {
 	if t.Paused || plan.Mode == monitor.ModePush {
 		return false
 	}
 	unread := func(at monitor.Instant) bool { return at != 0 && t.PulledAt < at && at <= now }
-	return unread(t.Deadline(plan)) || plan.Mode == monitor.ModePull && unread(t.Due) ||
-		t.polls(plan) && unread(t.PulledAt.Add(plan.pollEvery(now)))
+	switch {
+	case unread(t.Deadline(plan)):
+		return true
+	case plan.Mode == monitor.ModePull && unread(t.Due):
+		return true
+	}
+	return t.polls(plan) && unread(t.PulledAt.Add(plan.pollEvery(now)))
 }
 
-// Judge returns what the silence until now shows, if anything. Every ping until
-// now must have been taken, but for those lost in the gaps, which are oldest first.
+// Judge returns the state that follows from the lack of pings, if there is one. Every ping
+// up to now must have been recorded, except those lost in the gaps, which are oldest first.
 func (t *Tracker) Judge(plan *Plan, state monitor.State, now monitor.Instant, gaps []Gap) (seen monitor.Observation, shows bool) {
 	if t.Paused {
 		return seen, false
 	}
 	if plan.Mode != monitor.ModePull {
 		for _, gap := range gaps {
-			t.excuse(plan, gap, now)
+			t.skipGap(plan, gap, now)
 		}
 	}
 	if deadline := t.Deadline(plan); deadline != 0 && deadline <= now {
-		return t.giveUp(plan, deadline, now), true
+		return t.markDown(plan, deadline, now), true
 	}
 	if t.canBeLate(state) && t.Due <= now {
 		return monitor.Observation{State: monitor.Late, Since: t.Due, Cause: "A ping was due at " + plan.stamp(t.Due)}, true
@@ -91,18 +97,19 @@ func (t *Tracker) Judge(plan *Plan, state monitor.State, now monitor.Instant, ga
 	return seen, false
 }
 
-func (t *Tracker) giveUp(plan *Plan, deadline, now monitor.Instant) monitor.Observation {
+func (t *Tracker) markDown(plan *Plan, deadline, now monitor.Instant) monitor.Observation {
 	seen := monitor.Observation{State: monitor.Down, Since: deadline, Reason: monitor.ReasonMissed}
 	seen.Cause = "The job did not run: a ping was due at " + plan.stamp(t.Due)
 	if t.LastPing != 0 {
-		seen.Cause += ", and the last came at " + plan.stamp(t.LastPing)
+		seen.Cause += ", and the last one arrived at " + plan.stamp(t.LastPing)
 	}
 	started := t.StartedAt()
 	allowance := plan.Grace
 	if started != 0 {
 		allowance += plan.Limit
 		seen.Reason = monitor.ReasonHung
-		seen.Cause = fmt.Sprintf("The job started at %s and had not finished %s later", plan.stamp(started), text.Duration(max(deadline.Sub(started), 0)))
+		seen.Cause = fmt.Sprintf("The job started at %s and had not finished %s later",
+			plan.stamp(started), text.Duration(max(deadline.Sub(started), 0)))
 	}
 	if t.PullError != "" {
 		seen.Cause += ". Its URL could not be read: " + t.PullError
@@ -112,12 +119,13 @@ func (t *Tracker) giveUp(plan *Plan, deadline, now monitor.Instant) monitor.Obse
 		t.Running[i].Hung = run.Hung || overdue || run.At.Add(allowance) <= now
 	}
 	// A run that hung on time has used up the ping that was due.
-	t.Missed = t.Missed || overdue || t.Due != 0 && t.Due <= now && t.StartedAt() == 0
+	usedUp := t.Due != 0 && t.Due <= now && t.StartedAt() == 0
+	t.Missed = t.Missed || overdue || usedUp
 	return seen
 }
 
-// excuse moves the deadline past a gap in which the awaited ping may have been sent.
-func (t *Tracker) excuse(plan *Plan, gap Gap, now monitor.Instant) {
+// skipGap moves the deadline past a gap in which the awaited ping may have been sent.
+func (t *Tracker) skipGap(plan *Plan, gap Gap, now monitor.Instant) {
 	if gap.From > now {
 		return
 	}
@@ -129,7 +137,8 @@ func (t *Tracker) excuse(plan *Plan, gap Gap, now monitor.Instant) {
 	if gap.To <= t.From || t.Missed {
 		return
 	}
-	if lostRun && t.Due <= now || t.Due != 0 && t.Due <= now && t.mayHaveLost(plan, gap) {
+	lostPing := t.Due != 0 && t.mayHaveLost(plan, gap)
+	if t.Due <= now && (lostRun || lostPing) {
 		t.Excused = gap
 		t.expect(plan, gap.To)
 	}
@@ -141,7 +150,7 @@ func (t *Tracker) mayHaveLost(plan *Plan, gap Gap) bool {
 	switch {
 	case plan.Schedule != nil:
 	case t.From != t.LastPing:
-		from = t.From // its place in the period is no longer known
+		from = t.From // When in the period the job runs is no longer known.
 	case t.Rhythm > 0 && t.Rhythm < plan.Period:
 		// The last ping that a quicker job would send before it is due.
 		from = min(from, t.From.Add(plan.Period.Truncate(t.Rhythm)-t.Rhythm/10))
@@ -153,6 +162,6 @@ func (t *Tracker) mayHaveLost(plan *Plan, gap Gap) bool {
 	if t.Excused == (Gap{}) {
 		return overlap > 0
 	}
-	// Short restarts, one after another, must not put off the alert for ever.
-	return overlap >= to.Sub(from)/2 || gap.From <= t.Due && t.Due <= gap.To
+	// Short restarts, one after another, must not postpone the alert forever.
+	return overlap >= to.Sub(from)/2 || (gap.From <= t.Due && t.Due <= gap.To)
 }
