@@ -35,33 +35,32 @@ func (d *Decoder) Decode(n, stored *Node, v any) {
 	d.decode(n, stored, reflect.ValueOf(v).Elem(), "", "")
 }
 
-func (d *Decoder) decode(n, stored *Node, v reflect.Value, name, path string) {
-	kind := v.Kind()
+func (d *Decoder) decode(node, stored *Node, value reflect.Value, name, path string) {
+	kind := value.Kind()
+	isObject := kind == reflect.Map || (kind == reflect.Struct && value.Type() != timeType)
 	switch {
 	case d.Problems.Enough():
 	case kind == reflect.Interface:
-		// Its type follows from another field, whose own error says so if there is none.
-		if !v.IsNil() {
-			d.decode(n, stored, v.Elem().Elem(), name, path)
+		// Another field decides its type. If that field is invalid, it reports the error.
+		if !value.IsNil() {
+			d.decode(node, stored, value.Elem().Elem(), name, path)
 		}
 	case kind == reflect.Pointer:
-		v.Set(reflect.New(v.Type().Elem()))
-		d.decode(n, stored, v.Elem(), name, path)
+		value.Set(reflect.New(value.Type().Elem()))
+		d.decode(node, stored, value.Elem(), name, path)
 	case kind == reflect.Slice:
-		d.decodeList(n, stored, v, name, path)
-	case kind == reflect.Map || kind == reflect.Struct && v.Type() != timeType:
-		if n.Kind != Map {
-			d.Problems.Add(n.Line, path, "must be a set of names and values")
-		} else if kind == reflect.Map {
-			d.decodeMap(n, stored, v, path)
-		} else {
-			d.decodeStruct(n, stored, v, path)
-		}
-	case n.Kind != Scalar:
-		d.Problems.Add(n.Line, path, "must be a single value; put it in quotes if it starts with [ or {")
+		d.decodeList(node, stored, value, name, path)
+	case isObject && node.Kind != Map:
+		d.Problems.Add(node.Line, path, "must be a set of names and values")
+	case kind == reflect.Map:
+		d.decodeMap(node, stored, value, path)
+	case isObject:
+		d.decodeStruct(node, stored, value, path)
+	case node.Kind != Scalar:
+		d.Problems.Add(node.Line, path, "must be a single value; put it in quotes if it starts with [ or {")
 	default:
-		if err := d.decodeScalar(n, stored, v, name, path); err != nil {
-			d.Problems.Add(n.Line, path, "%s", err)
+		if err := d.decodeScalar(node, stored, value, name, path); err != nil {
+			d.Problems.Add(node.Line, path, "%s", err)
 		}
 	}
 }
@@ -69,20 +68,21 @@ func (d *Decoder) decode(n, stored *Node, v reflect.Value, name, path string) {
 func (d *Decoder) decodeStruct(n, stored *Node, v reflect.Value, path string) {
 	members := membersOf(v.Type())
 	for _, child := range n.Children {
-		if i := slices.IndexFunc(members, func(m member) bool { return m.name == child.Name }); i >= 0 {
+		if i := slices.IndexFunc(members, func(field member) bool { return field.name == child.Name }); i >= 0 {
 			d.decode(child, stored.Child(child.Name), v.FieldByIndex(members[i].Index), child.Name, join(path, child.Name))
 			continue
 		}
 		names := make([]string, len(members))
-		for i, m := range members {
-			names[i] = m.name
+		for i, field := range members {
+			names[i] = field.name
 		}
-		// A value that lost its place, as in {token:abc}, must not be repeated.
+		// A value that became part of the name, as in {token:abc}, may be a secret and must not be shown.
 		name := child.Name
 		if i := strings.IndexAny(name, ":= "); i >= 0 {
 			name = name[:i+1] + "…"
 		}
-		d.Problems.Add(child.Line, join(path, name), "is not a known field%s", closest(strings.TrimSuffix(strings.ToLower(name), "_id"), names))
+		suggestion := closest(strings.TrimSuffix(strings.ToLower(name), "_id"), names)
+		d.Problems.Add(child.Line, join(path, name), "is not a known field%s", suggestion)
 	}
 }
 
@@ -96,20 +96,20 @@ func (d *Decoder) decodeMap(n, stored *Node, v reflect.Value, path string) {
 	v.Set(reflect.ValueOf(entries))
 }
 
-func (d *Decoder) decodeList(n, stored *Node, v reflect.Value, name, path string) {
-	if n.Kind != List {
-		d.Problems.Add(n.Line, path, "must be a list, such as [a, b]")
+func (d *Decoder) decodeList(node, stored *Node, value reflect.Value, name, path string) {
+	if node.Kind != List {
+		d.Problems.Add(node.Line, path, "must be a list, such as [a, b]")
 		return
 	}
-	v.Set(reflect.MakeSlice(v.Type(), len(n.Children), len(n.Children)))
-	for i, child := range n.Children {
+	value.Set(reflect.MakeSlice(value.Type(), len(node.Children), len(node.Children)))
+	for i, child := range node.Children {
 		index := strconv.Itoa(i)
-		d.decode(child, stored.Child(index), v.Index(i), name, join(path, index))
+		d.decode(child, stored.Child(index), value.Index(i), name, join(path, index))
 	}
 }
 
-func (d *Decoder) decodeScalar(n, stored *Node, v reflect.Value, name, path string) (err error) {
-	value := n.Text
+func (d *Decoder) decodeScalar(node, stored *Node, v reflect.Value, name, path string) (err error) {
+	value := node.Text
 	if d.Filled > MaxFilledBytes {
 		return nil
 	}
@@ -134,12 +134,12 @@ func (d *Decoder) decodeScalar(n, stored *Node, v reflect.Value, name, path stri
 		return nil
 	}
 	if section == People {
-		return errors.New("names " + text.Cut(n.Text, 100) + ", who is not a member of this workspace; invite them first")
+		return errors.New("names " + text.Cut(node.Text, 100) + ", who is not a member of this workspace; invite them first")
 	}
-	return errors.New("names " + text.Cut(n.Text, 100) + ", which is not the key of a " + Noun(section))
+	return errors.New("names " + text.Cut(node.Text, 100) + ", which is not the key of a " + Noun(section))
 }
 
-var truths = map[string]bool{"true": true, "yes": true, "on": true, "false": false, "no": false, "off": false}
+var booleans = map[string]bool{"true": true, "yes": true, "on": true, "false": false, "no": false, "off": false}
 
 func setScalar(v reflect.Value, value string) error {
 	trimmed := strings.TrimSpace(value)
@@ -147,29 +147,30 @@ func setScalar(v reflect.Value, value string) error {
 	case reflect.String:
 		v.SetString(value)
 	case reflect.Bool:
-		truth, known := truths[strings.ToLower(trimmed)]
-		v.SetBool(truth)
+		boolean, known := booleans[strings.ToLower(trimmed)]
+		v.SetBool(boolean)
 		if !known {
 			return errors.New("must be true or false")
 		}
 	case reflect.Float64:
 		number, err := strconv.ParseFloat(trimmed, 64)
-		v.SetFloat(number)
-		if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+		finite := err == nil && !math.IsNaN(number) && !math.IsInf(number, 0)
+		if !finite {
 			return errors.New("must be a number")
 		}
+		v.SetFloat(number)
 	case reflect.Struct:
 		at, err := time.Parse(time.RFC3339, strings.Replace(trimmed, " ", "T", 1))
-		v.Set(reflect.ValueOf(at))
 		if err != nil {
 			return errors.New("must be a time with its offset, such as 2027-01-15T02:00:00Z or 2027-01-15T03:00:00+01:00")
 		}
+		v.Set(reflect.ValueOf(at))
 	default:
 		number, err := strconv.ParseInt(trimmed, 10, 32)
-		v.SetInt(number)
 		if err != nil {
 			return errors.New("must be a whole number, without a unit")
 		}
+		v.SetInt(number)
 	}
 	return nil
 }

@@ -8,18 +8,18 @@ import (
 // identifying fields are written even where a default would give the same.
 var identifying = []string{"name", "type", "target", "title", "slug", "source", "op"}
 
-// Trimmer leaves out the fields whose default is what they say. It finds them by
-// trying, so it needs no list of defaults, and remembers what it found for the next item.
+// Trimmer leaves out the fields whose value is the default. It finds them by trial, so
+// it needs no list of defaults, and it remembers what it found for the next item.
 type Trimmer map[string][]int
 
 // Trim returns an encoded node without such fields. Same reports whether a node still means what n does.
-func (memo Trimmer) Trim(n *Node, same func(*Node) bool) *Node {
+func (t Trimmer) Trim(node *Node, same func(*Node) bool) *Node {
 	var candidates []*Node
 	var signature strings.Builder
-	var collect func(path string, n *Node)
-	collect = func(path string, n *Node) {
-		for i, child := range n.Children {
-			place := join(path, n.nameOf(i))
+	var collect func(path string, node *Node)
+	collect = func(path string, node *Node) {
+		for i, child := range node.Children {
+			place := join(path, node.nameOf(i))
 			switch {
 			case child.free || len(child.secrets) > 0 || slices.Contains(identifying, child.Name) || referred[child.Name] != "":
 			case !isValue(child):
@@ -30,25 +30,25 @@ func (memo Trimmer) Trim(n *Node, same func(*Node) bool) *Node {
 			}
 		}
 	}
-	collect("", n)
-	signature.WriteString(n.Value("type"))
+	collect("", node)
+	signature.WriteString(node.Value("type"))
 
-	if known, seen := memo[signature.String()]; seen {
-		if trimmed := without(n, candidates, known); same(trimmed) {
+	if known, seen := t[signature.String()]; seen {
+		if trimmed := without(node, candidates, known); same(trimmed) {
 			return trimmed
 		}
 	}
-	var needless []int
+	var redundant []int
 	for i := range candidates {
-		if same(without(n, candidates, append(needless, i))) {
-			needless = append(needless, i)
+		if same(without(node, candidates, append(redundant, i))) {
+			redundant = append(redundant, i)
 		}
 	}
-	memo[signature.String()] = needless
-	return without(n, candidates, needless)
+	t[signature.String()] = redundant
+	return without(node, candidates, redundant)
 }
 
-// without copies n, less the candidates at the indexes and any map that this empties.
+// without copies a node without the candidates at the indexes and any map that this empties.
 func without(n *Node, candidates []*Node, indexes []int) *Node {
 	gone := make(map[*Node]bool, len(indexes))
 	for _, i := range indexes {

@@ -29,7 +29,7 @@ func Diff(before, after, file *Node) (found []Difference) {
 			return
 		}
 		for _, name := range namesIn(b, a) {
-			compare(join(path, name), exactly(a, name), exactly(b, name), written.Child(name))
+			compare(join(path, name), exactChild(a, name), exactChild(b, name), written.Child(name))
 		}
 	}
 	compare("", before, after, file)
@@ -38,17 +38,22 @@ func Diff(before, after, file *Node) (found []Difference) {
 
 func isValue(n *Node) bool { return n == nil || n.Kind == Scalar || n.holdsScalars() }
 
-func exactly(n *Node, name string) *Node {
-	if child := n.Child(name); child != nil && (n.Kind == List || child.Name == name) {
-		return child
+// exactChild is Child with a case-sensitive name.
+func exactChild(n *Node, name string) *Node {
+	child := n.Child(name)
+	if child == nil || (n.Kind != List && child.Name != name) {
+		return nil
 	}
-	return nil
+	return child
 }
 
 func namesIn(nodes ...*Node) (names []string) {
 	seen := map[string]bool{}
 	for _, n := range nodes {
-		for i := 0; n != nil && i < len(n.Children); i++ {
+		if n == nil {
+			continue
+		}
+		for i := range n.Children {
 			if name := n.nameOf(i); !seen[name] {
 				seen[name] = true
 				names = append(names, name)
@@ -58,14 +63,14 @@ func namesIn(nodes ...*Node) (names []string) {
 	return names
 }
 
-func show(n *Node, masked bool) string {
+func show(node *Node, masked bool) string {
 	switch {
-	case n == nil:
+	case node == nil:
 		return ""
 	case masked:
 		return fields.Hidden
-	case len(n.secrets) > 0:
-		return text.Cut(n.rewrite(strings.Clone, func(secret) string { return fields.Hidden }), maxShown)
+	case len(node.secrets) > 0:
+		return text.Cut(node.rewrite(strings.Clone, func(secret) string { return fields.Hidden }), maxShown)
 	}
-	return text.Cut(inline(n), maxShown)
+	return text.Cut(inline(node), maxShown)
 }

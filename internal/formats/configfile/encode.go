@@ -28,75 +28,80 @@ func Encode(v any, refs References) *Node {
 	return cmp.Or(encode(reflect.ValueOf(v).Elem(), member{}, "", refs), &Node{Kind: Map})
 }
 
-func encode(v reflect.Value, m member, path string, refs References) *Node {
+func encode(value reflect.Value, field member, path string, refs References) *Node {
 	switch {
-	case v.Type() == idType:
-		if key, known := refs.Key(referred[m.name], v.Interface().(uuid.UUID)); known {
+	case value.Type() == idType:
+		if key, known := refs.Key(referred[field.name], value.Interface().(uuid.UUID)); known {
 			return &Node{Text: key}
 		}
 		return nil
-	case v.Type() == timeType:
-		return &Node{Text: v.Interface().(time.Time).UTC().Format(time.RFC3339Nano), bare: true}
+	case value.Type() == timeType:
+		return &Node{Text: value.Interface().(time.Time).UTC().Format(time.RFC3339Nano), bare: true}
 	}
-	switch v.Kind() {
+	switch value.Kind() {
 	case reflect.Pointer, reflect.Interface:
-		return encode(v.Elem(), m, path, refs)
+		return encode(value.Elem(), field, path, refs)
 	case reflect.Struct:
-		return encodeStruct(v, path, refs)
+		return encodeStruct(value, path, refs)
 	case reflect.Slice:
-		return encodeList(v, m, path, refs)
+		return encodeList(value, field, path, refs)
 	case reflect.Map:
-		return encodeMap(v.Interface().(map[string]string), m)
+		return encodeMap(value.Interface().(map[string]string), field)
 	case reflect.String:
-		return &Node{Text: v.String(), secrets: secretsIn(v.String(), m, path)}
+		return &Node{Text: value.String(), secrets: secretsIn(value.String(), field, path)}
 	case reflect.Float64:
-		return &Node{Text: strconv.FormatFloat(v.Float(), 'f', -1, 64), bare: true}
+		return &Node{Text: strconv.FormatFloat(value.Float(), 'f', -1, 64), bare: true}
 	}
-	return &Node{Text: fmt.Sprint(v.Interface()), bare: true}
+	return &Node{Text: fmt.Sprint(value.Interface()), bare: true}
 }
 
 func encodeStruct(v reflect.Value, path string, refs References) *Node {
-	n := &Node{Kind: Map}
-	for _, m := range membersOf(v.Type()) {
-		value := v.FieldByIndex(m.Index)
+	node := &Node{Kind: Map}
+	for _, field := range membersOf(v.Type()) {
+		value := v.FieldByIndex(field.Index)
 		if value.IsZero() {
 			continue
 		}
-		// An empty list of a monitor's channels says "none", where a missing one says "the default ones".
-		child := encode(value, m, join(path, m.name), refs)
-		if child != nil && (child.Kind == Scalar || len(child.Children) > 0 || m.name == Channels && v.Type().Name() == "Monitor") {
-			child.Name, n.Children = m.name, append(n.Children, child)
+		child := encode(value, field, join(path, field.name), refs)
+		if child == nil {
+			continue
+		}
+		// An empty list of a monitor's channels means "none", while a missing one means "the default ones".
+		keepsEmpty := field.name == Channels && v.Type().Name() == "Monitor"
+		if child.Kind == Scalar || len(child.Children) > 0 || keepsEmpty {
+			child.Name = field.name
+			node.Children = append(node.Children, child)
 		}
 	}
-	return n
+	return node
 }
 
-func encodeList(v reflect.Value, m member, path string, refs References) *Node {
-	n := &Node{Kind: List}
-	for i := range v.Len() {
-		if child := encode(v.Index(i), m, join(path, strconv.Itoa(i)), refs); child != nil {
-			n.Children = append(n.Children, child)
+func encodeList(value reflect.Value, m member, path string, refs References) *Node {
+	node := &Node{Kind: List}
+	for i := range value.Len() {
+		if child := encode(value.Index(i), m, join(path, strconv.Itoa(i)), refs); child != nil {
+			node.Children = append(node.Children, child)
 		}
 	}
 	// Ids sort differently on each instance. Only a rotation's turns have an order of their own.
-	if v.Type().Elem() == idType && path != People {
-		slices.SortFunc(n.Children, func(a, b *Node) int { return cmp.Compare(a.Text, b.Text) })
-		n.Children = slices.CompactFunc(n.Children, Equal)
+	if value.Type().Elem() == idType && path != People {
+		slices.SortFunc(node.Children, func(a, b *Node) int { return cmp.Compare(a.Text, b.Text) })
+		node.Children = slices.CompactFunc(node.Children, Equal)
 	}
-	return n
+	return node
 }
 
 func encodeMap(entries map[string]string, m member) *Node {
-	n := &Node{Kind: Map, free: true}
+	node := &Node{Kind: Map, free: true}
 	for name, value := range entries {
 		child := &Node{Name: name, Text: value}
 		if m.secret != "" && value != "" && fields.IsCredential(name) {
 			child.secrets = []secret{{end: len(value)}}
 		}
-		n.Children = append(n.Children, child)
+		node.Children = append(node.Children, child)
 	}
-	slices.SortFunc(n.Children, func(a, b *Node) int { return cmp.Compare(a.Name, b.Name) })
-	return n
+	slices.SortFunc(node.Children, func(a, b *Node) int { return cmp.Compare(a.Name, b.Name) })
+	return node
 }
 
 // secretsIn also finds a token in the query of what a monitor requests, since files end up in repositories.
@@ -104,18 +109,19 @@ func secretsIn(value string, m member, path string) (found []secret) {
 	if m.secret == "true" {
 		return []secret{{end: len(value)}}
 	}
-	if m.secret == "" && m.name != "target" && (m.name != "url" || strings.HasPrefix(path, "links.")) {
+	isRequestURL := m.name == "target" || (m.name == "url" && !strings.HasPrefix(path, "links."))
+	if m.secret == "" && !isRequestURL {
 		return nil
 	}
 	from := 0
 	if at := urlPassword.FindStringSubmatchIndex(value); at != nil {
-		found = append(found, secret{at[2], at[3], passwordLabel})
+		found = append(found, secret{start: at[2], end: at[3], label: passwordLabel})
 		from = at[1]
 	}
 	for _, at := range queryPair.FindAllStringSubmatchIndex(value, -1) {
 		name := value[at[2]:at[3]]
 		if at[0] >= from && fields.IsCredential(name) {
-			found = append(found, secret{at[4], at[5], "?" + name})
+			found = append(found, secret{start: at[4], end: at[5], label: "?" + name})
 		}
 	}
 	return found

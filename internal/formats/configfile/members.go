@@ -38,14 +38,16 @@ type member struct {
 var memberCache sync.Map // reflect.Type → []member
 
 // membersOf has the API's names, except that a file has no ids. A component's
-// status is left out too: like an incident, it is news rather than a setting.
-func membersOf(t reflect.Type) (members []member) {
-	if cached, ok := memberCache.Load(t); ok {
+// status is left out too: like an incident, it is a state rather than a setting.
+func membersOf(typ reflect.Type) (members []member) {
+	if cached, ok := memberCache.Load(typ); ok {
 		return cached.([]member)
 	}
-	for _, field := range reflect.VisibleFields(t) {
+	for _, field := range reflect.VisibleFields(typ) {
 		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if name == "" || name == "-" || name == "id" || name == "status" && t.Name() == "Component" || !field.IsExported() {
+		inJSON := name != "" && name != "-" && field.IsExported()
+		isComponentStatus := name == "status" && typ.Name() == "Component"
+		if !inJSON || name == "id" || isComponentStatus {
 			continue
 		}
 		m := member{name: name, required: !strings.Contains(options, "omit"), secret: field.Tag.Get("secret"), StructField: field}
@@ -57,6 +59,6 @@ func membersOf(t reflect.Type) (members []member) {
 		}
 		members = append(members, m)
 	}
-	memberCache.Store(t, members)
+	memberCache.Store(typ, members)
 	return members
 }

@@ -28,14 +28,14 @@ type Node struct {
 	Line int
 	Kind Kind
 
-	// bare marks a number, truth value or time, which needs no quotes.
+	// bare marks a number, boolean or time, which needs no quotes.
 	bare bool
 	// free marks a map whose names are the user's, such as headers.
 	free    bool
 	secrets []secret
 }
 
-// secret is a stretch of a node's text. The label tells apart those in one URL.
+// secret is a range of a node's text. The label distinguishes several secrets in one URL.
 type secret struct {
 	start, end int
 	label      string
@@ -101,7 +101,7 @@ func (n *Node) holdsScalars() bool {
 	return n.Kind == List && !slices.ContainsFunc(n.Children, func(c *Node) bool { return c.Kind != Scalar })
 }
 
-// Equal reports whether two nodes say the same.
+// Equal reports whether two nodes have the same name and value.
 func Equal(a, b *Node) bool {
 	return a.Name == b.Name && a.Kind == b.Kind && a.Text == b.Text && slices.EqualFunc(a.Children, b.Children, Equal)
 }

@@ -19,17 +19,17 @@ type Problem struct {
 	Cause string
 }
 
-// Problems collects them, so that a person can mend all in one go.
+// Problems collects them, so that a person can fix them all at once.
 type Problems []Problem
 
-// Add records a problem. The cause reads on from the field.
+// Add records a problem. The cause continues a sentence that starts with the field.
 func (p *Problems) Add(line int, field, format string, args ...any) {
 	if !p.Enough() {
 		*p = append(*p, Problem{Line: line, Field: field, Cause: fmt.Sprintf(format, args...)})
 	}
 }
 
-// Enough reports that looking for more would help nobody.
+// Enough reports whether the limit on problems has been reached.
 func (p Problems) Enough() bool { return len(p) >= maxProblems }
 
 // Err is a refusal whose fields are named as in "stillup.yaml:12: monitors.api.target", or nil.
@@ -56,7 +56,7 @@ func closest(typed string, known []string) string {
 		if len(typed) > len(word)+fewest {
 			continue
 		}
-		if n := edits(typed, word); n < fewest {
+		if n := editDistance(typed, word); n < fewest {
 			best = word
 			fewest = n
 		}
@@ -67,8 +67,8 @@ func closest(typed string, known []string) string {
 	return "; did you mean " + best + "?"
 }
 
-// edits is the Levenshtein distance.
-func edits(a, b string) int {
+// editDistance is the Levenshtein distance.
+func editDistance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
@@ -80,7 +80,9 @@ func edits(a, b string) int {
 			if a[i] != b[j] {
 				diagonal++
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+			distance := min(diagonal, row[j]+1, row[j+1]+1)
+			diagonal = row[j+1]
+			row[j+1] = distance
 		}
 	}
 	return row[len(b)]

@@ -39,7 +39,7 @@ func FileSchema(items map[string]*Schema) *Schema {
 		item.Properties[keyField] = &Schema{
 			Type:        []string{"string", "integer"},
 			Pattern:     keyPattern,
-			Description: "What this file calls it, through any change of name. Unless set, it follows from the name.",
+			Description: "Identifies the item in this file, even if it is renamed. The default is derived from the name.",
 		}
 		file.Properties[section] = &Schema{Type: []string{"array"}, Items: item}
 	}
@@ -49,24 +49,24 @@ func FileSchema(items map[string]*Schema) *Schema {
 // SchemaOf describes a settings type as a file has it.
 func SchemaOf(t reflect.Type) *Schema { return schemaOf(t, nil) }
 
-func schemaOf(t reflect.Type, enum []string) *Schema {
-	switch t {
+func schemaOf(typ reflect.Type, enum []string) *Schema {
+	switch typ {
 	case idType:
 		return &Schema{Type: []string{"string", "integer"}}
 	case timeType:
 		return &Schema{Type: []string{"string"}}
 	}
-	switch t.Kind() {
+	switch typ.Kind() {
 	case reflect.Pointer:
-		return schemaOf(t.Elem(), enum)
+		return schemaOf(typ.Elem(), enum)
 	case reflect.Interface:
 		return &Schema{Type: []string{"object"}}
 	case reflect.Struct:
-		return structSchema(t)
+		return structSchema(typ)
 	case reflect.Slice:
-		return &Schema{Type: []string{"array"}, Items: schemaOf(t.Elem(), enum)}
+		return &Schema{Type: []string{"array"}, Items: schemaOf(typ.Elem(), enum)}
 	case reflect.Map:
-		return &Schema{Type: []string{"object"}, Patterned: map[string]*Schema{"": schemaOf(t.Elem(), nil)}}
+		return &Schema{Type: []string{"object"}, Patterned: map[string]*Schema{"": schemaOf(typ.Elem(), nil)}}
 	case reflect.String:
 		return &Schema{Type: []string{"string", "number", "boolean"}, Enum: enum}
 	case reflect.Bool:
@@ -78,19 +78,20 @@ func schemaOf(t reflect.Type, enum []string) *Schema {
 }
 
 func structSchema(t reflect.Type) *Schema {
-	s := &Schema{Type: []string{"object"}, Properties: map[string]*Schema{}, Additional: new(false)}
-	for _, m := range membersOf(t) {
-		property := schemaOf(m.Type, strings.FieldsFunc(m.Tag.Get("enum"), func(r rune) bool { return r == ',' }))
-		property.Description = m.Tag.Get("doc")
-		if section := referred[m.name]; section == People {
-			property.Description = "Members' mail addresses; in a rotation, in the order of their turns."
+	schema := &Schema{Type: []string{"object"}, Properties: map[string]*Schema{}, Additional: new(false)}
+	for _, field := range membersOf(t) {
+		property := schemaOf(field.Type, strings.FieldsFunc(field.Tag.Get("enum"), func(r rune) bool { return r == ',' }))
+		property.Description = field.Tag.Get("doc")
+		section := referred[field.name]
+		if section == People {
+			property.Description = "Members' email addresses. In a rotation, they are in the order of their turns."
 		} else if section != "" {
 			property.Description = strings.TrimSpace("By the " + Noun(section) + "'s key. " + property.Description)
 		}
-		s.Properties[m.name] = property
-		if m.required {
-			s.Required = append(s.Required, m.name)
+		schema.Properties[field.name] = property
+		if field.required {
+			schema.Required = append(schema.Required, field.name)
 		}
 	}
-	return s
+	return schema
 }

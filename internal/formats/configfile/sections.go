@@ -19,7 +19,7 @@ const (
 	Maintenance = "maintenance"
 	Rotations   = "rotations"
 	Policies    = "policies"
-	// People is no section, but is referred to like one, by mail address.
+	// People is not a section, but is referred to like one, by email address.
 	People = "people"
 )
 
@@ -115,7 +115,7 @@ func KeyFrom(name string) string {
 	}, name)
 	key := strings.Join(strings.Fields(plain), "-")
 	if lossy || key == "" || len(key) > maxDerivedKey {
-		// What the key cannot spell still tells names apart.
+		// A checksum keeps names distinct when the key cannot represent them fully.
 		key = strings.TrimRight(key[:min(len(key), maxDerivedKey)], "-")
 		key = strings.TrimPrefix(fmt.Sprintf("%s-%08x", key, crc32.ChecksumIEEE([]byte(name))), "-")
 	}

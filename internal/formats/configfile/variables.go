@@ -105,7 +105,8 @@ func labelAt(template string, start, end int) string {
 	return "part"
 }
 
-// kept leaves it to the operations to put back the secrets that they mask, so that their rules on keeping one hold.
+// kept returns what an unset variable stands for. For a secret that the services mask, it returns
+// the mask, so that their own rules decide whether the stored secret may be kept.
 func kept(stored *Node, label string) string {
 	if stored == nil {
 		return ""
@@ -124,15 +125,17 @@ func kept(stored *Node, label string) string {
 // becomes a variable named for its place, such as ${CHANNEL_OPS_URL}.
 func Conceal(section string, item Item, taken Names) {
 	noun, _, _ := strings.Cut(Noun(section), " window")
-	item.Node.Walk(func(path string, n *Node) {
-		if len(n.secrets) == 0 && !strings.Contains(n.Text, "${") && !strings.Contains(n.Text, "$$") {
+	item.Node.Walk(func(path string, node *Node) {
+		if len(node.secrets) == 0 && !strings.Contains(node.Text, "${") && !strings.Contains(node.Text, "$$") {
 			return
 		}
-		n.Text = n.rewrite(func(plain string) string { return strings.ReplaceAll(plain, "$", "$$") }, func(s secret) string {
+		escape := func(plain string) string { return strings.ReplaceAll(plain, "$", "$$") }
+		node.Text = node.rewrite(escape, func(s secret) string {
 			place := strings.Join([]string{noun, item.Key, strings.TrimPrefix(path, "config."), s.label}, "_")
-			return "${" + taken.Take(strings.Trim(notInName.ReplaceAllString(strings.ToUpper(place), "_"), "_"), "_") + "}"
+			name := strings.Trim(notInName.ReplaceAllString(strings.ToUpper(place), "_"), "_")
+			return "${" + taken.Take(name, "_") + "}"
 		})
-		n.secrets = nil
+		node.secrets = nil
 	})
 }
 

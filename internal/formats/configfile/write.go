@@ -10,7 +10,7 @@ import (
 const maxInlineList = 100
 
 var (
-	// plainText is what every YAML reader takes for text without quotes.
+	// plainText is what every YAML reader reads as a string without quotes.
 	plainText = regexp.MustCompile(`^[\pL/$_]([^\pC\pZ]| )*$`)
 	notText   = regexp.MustCompile(`(?i)^(y|n|yes|no|on|off|true|false|null)$|: | #|[: ]$`)
 )
@@ -40,18 +40,18 @@ func writeMap(out *strings.Builder, n *Node, lead, indent string) {
 	}
 }
 
-func writeValue(out *strings.Builder, n *Node, indent string) {
+func writeValue(out *strings.Builder, node *Node, indent string) {
 	switch {
-	case n.Kind == Map:
+	case node.Kind == Map:
 		out.WriteString("\n")
-		writeMap(out, n, indent, indent)
-	case n.Kind == Scalar && fitsBlock(n.Text):
-		writeBlock(out, n.Text, indent)
-	case n.Kind == Scalar || n.holdsScalars() && len(inline(n)) <= maxInlineList:
-		out.WriteString(" " + inline(n) + "\n")
+		writeMap(out, node, indent, indent)
+	case node.Kind == Scalar && fitsBlock(node.Text):
+		writeBlock(out, node.Text, indent)
+	case node.Kind == Scalar || (node.holdsScalars() && len(inline(node)) <= maxInlineList):
+		out.WriteString(" " + inline(node) + "\n")
 	default:
 		out.WriteString("\n")
-		for _, child := range n.Children {
+		for _, child := range node.Children {
 			if child.Kind == Map {
 				writeMap(out, child, indent+"- ", indent+"  ")
 			} else {

@@ -21,7 +21,7 @@ import (
 
 const maxNotes = 40
 
-// builder checks each item by the product's own rules, so that a bad one is listed and the rest go on.
+// builder validates each item with the product's own rules. A bad item is listed as skipped, and the rest are imported.
 type builder struct {
 	Plan
 	Options
@@ -40,7 +40,7 @@ func (b *builder) full() bool { return len(b.Items) > MaxItems || b.steps > 10*M
 
 func (b *builder) note(format string, args ...any) { b.Notes = addNote(b.Notes, format, args) }
 
-func (it *Item) note(format string, args ...any) { it.Notes = addNote(it.Notes, format, args) }
+func (item *Item) note(format string, args ...any) { item.Notes = addNote(item.Notes, format, args) }
 
 func addNote(notes []string, format string, args []any) []string {
 	note := text.Cut(text.Line(fmt.Sprintf(format, args...)), 500)
@@ -54,13 +54,13 @@ func addNote(notes []string, format string, args []any) []string {
 }
 
 // skip keeps the first reason.
-func (it *Item) skip(format string, args ...any) {
-	it.Skipped = cmp.Or(it.Skipped, text.Cut(text.Line(fmt.Sprintf(format, args...)), 500))
+func (item *Item) skip(format string, args ...any) {
+	item.Skipped = cmp.Or(item.Skipped, text.Cut(text.Line(fmt.Sprintf(format, args...)), 500))
 }
 
-func (it *Item) refuse(err error) {
+func (item *Item) refuse(err error) {
 	if err != nil {
-		it.skip("%s.", err)
+		item.skip("%s.", err)
 	}
 }
 
@@ -72,30 +72,31 @@ func originOf(identity ...string) uuid.UUID {
 	return uuid.NewSHA1(uuid.NameSpaceURL, joined)
 }
 
-// add returns the item's origin, which is zero if it is skipped. The identity is what stays the same when the file is saved again.
-func (b *builder) add(it Item, identity ...string) uuid.UUID {
-	it.Name = text.Cut(cmp.Or(text.Line(composed(it.Name)), "Unnamed"), monitor.MaxName)
-	it.Origin = originOf(append(identity, it.Kind)...)
-	if first, taken := b.index[it.Origin]; taken && it.Skipped == "" {
-		if settingsOf(b.Items[first]) == settingsOf(it) {
-			b.Items[first].note("The file has it more than once.")
-			return it.Origin
+// add returns the item's origin, which is zero if the item is skipped.
+// The identity is what stays the same when the file is exported again.
+func (b *builder) add(item Item, identity ...string) uuid.UUID {
+	item.Name = text.Cut(cmp.Or(text.Line(composed(item.Name)), "Unnamed"), monitor.MaxName)
+	item.Origin = originOf(append(identity, item.Kind)...)
+	if first, taken := b.index[item.Origin]; taken && item.Skipped == "" {
+		if settingsOf(b.Items[first]) == settingsOf(item) {
+			b.Items[first].note("It appears more than once in the file.")
+			return item.Origin
 		}
-		b.repeats[it.Origin]++
-		it.Origin = originOf(it.Origin.String(), strconv.Itoa(b.repeats[it.Origin]))
+		b.repeats[item.Origin]++
+		item.Origin = originOf(item.Origin.String(), strconv.Itoa(b.repeats[item.Origin]))
 	}
-	if it.Skipped != "" {
-		b.Items = append(b.Items, Item{Kind: it.Kind, Name: it.Name, Skipped: it.Skipped})
+	if item.Skipped != "" {
+		b.Items = append(b.Items, Item{Kind: item.Kind, Name: item.Name, Skipped: item.Skipped})
 		return uuid.Nil
 	}
-	b.index[it.Origin] = len(b.Items)
-	b.Items = append(b.Items, it)
-	return it.Origin
+	b.index[item.Origin] = len(b.Items)
+	b.Items = append(b.Items, item)
+	return item.Origin
 }
 
-func settingsOf(it Item) string {
-	it.Notes = nil
-	encoded, _ := json.Marshal(it)
+func settingsOf(item Item) string {
+	item.Notes = nil
+	encoded, _ := json.Marshal(item)
 	return string(encoded)
 }
 
@@ -106,32 +107,32 @@ func newMonitor(name, kind, target string) (*Item, *monitor.Spec) {
 
 var validToken = regexp.MustCompile(`^[A-Za-z0-9_-]{8,128}$`)
 
-// addMonitor adds the type and the target to the identity, and without one goes by the name.
-func (b *builder) addMonitor(it *Item, identity ...string) uuid.UUID {
-	spec := it.Monitor
-	if it.Skipped == "" {
-		it.fit()
-		it.refuse(spec.Normalize())
+// addMonitor adds the type and the target to the identity, which defaults to the name.
+func (b *builder) addMonitor(item *Item, identity ...string) uuid.UUID {
+	spec := item.Monitor
+	if item.Skipped == "" {
+		item.clamp()
+		item.refuse(spec.Normalize())
 	}
-	if it.Skipped == "" {
-		it.Name = spec.Name
+	if item.Skipped == "" {
+		item.Name = spec.Name
 	}
-	if it.Token != "" && it.GatusKey == "" && !validToken.MatchString(it.Token) {
-		it.Token = ""
-		it.note("Its ping token is too short or has odd characters, so it gets a new ping URL.")
+	if item.Token != "" && item.GatusKey == "" && !validToken.MatchString(item.Token) {
+		item.Token = ""
+		item.note("Its ping token is too short or has invalid characters, so it gets a new ping URL.")
 	}
 	if len(identity) == 0 {
 		identity = []string{spec.Name}
 	}
-	return b.add(*it, append(identity, spec.Type, spec.DisplayTarget())...)
+	return b.add(*item, append(identity, spec.Type, spec.DisplayTarget())...)
 }
 
-// fit moves what is out of range to the nearest value that is allowed.
-func (it *Item) fit() {
-	spec := it.Monitor
+// clamp moves values that are out of range to the nearest allowed value.
+func (item *Item) clamp() {
+	spec := item.Monitor
 	lower := func(what string, value *int, most int) {
 		if *value > most {
-			it.note("Its %s was lowered from %d to %d.", what, *value, most)
+			item.note("Its %s was lowered from %d to %d.", what, *value, most)
 			*value = most
 		}
 	}
@@ -146,65 +147,71 @@ func (it *Item) fit() {
 	if kind, known := checkspec.TypeNamed(spec.Type); known && spec.IntervalSeconds == 0 {
 		spec.IntervalSeconds = kind.DefaultIntervalSeconds
 	}
-	spec.Name = it.shorten("name", spec.Name, monitor.MaxName)
+	spec.Name = item.shorten("name", spec.Name, monitor.MaxName)
 	if len(spec.Tags) > monitor.MaxTags {
-		it.note("These tags are over the limit of %d: %s.", monitor.MaxTags, strings.Join(spec.Tags[monitor.MaxTags:], ", "))
+		item.note("These tags are over the limit of %d: %s.", monitor.MaxTags, strings.Join(spec.Tags[monitor.MaxTags:], ", "))
 		spec.Tags = spec.Tags[:monitor.MaxTags]
 	}
 	for i, tag := range spec.Tags {
-		spec.Tags[i] = it.shorten("tag", strings.ReplaceAll(tag, ",", " "), monitor.MaxTagLength)
+		spec.Tags[i] = item.shorten("tag", strings.ReplaceAll(tag, ",", " "), monitor.MaxTagLength)
 	}
 }
 
-func (it *Item) shorten(what, value string, most int) string {
+func (item *Item) shorten(what, value string, most int) string {
 	value = text.Line(composed(value))
 	cut := text.Cut(value, most)
 	if cut != value {
-		it.note("A %s was cut to %d characters.", what, most)
+		item.note("A %s was shortened to %d characters.", what, most)
 	}
 	return cut
 }
 
 // alertThrough links a channel; its origin is zero if it was skipped.
-func (it *Item) alertThrough(channel uuid.UUID, name string) {
-	it.Silent = false
+func (item *Item) alertThrough(channel uuid.UUID, name string) {
+	item.Silent = false
 	if channel == uuid.Nil {
-		it.note("Its alerts through %s are not carried over.", name)
+		item.note("Its alerts through %s are not carried over.", name)
 		return
 	}
-	it.Monitor.Channels = append(it.Monitor.Channels, channel)
+	item.Monitor.Channels = append(item.Monitor.Channels, channel)
 }
 
-func (b *builder) addPage(it *Item, spec statuspage.Spec, identity ...string) uuid.UUID {
-	it.Kind = KindPage
-	it.Name = spec.Title
-	it.StatusPage = &spec
-	spec.Title = it.shorten("title", spec.Title, statuspage.MaxTitle)
-	spec.Description = it.shorten("description", spec.Description, statuspage.MaxDescription)
+func (b *builder) addPage(item *Item, spec statuspage.Spec, identity ...string) uuid.UUID {
+	item.Kind = KindPage
+	item.Name = spec.Title
+	item.StatusPage = &spec
+	spec.Title = item.shorten("title", spec.Title, statuspage.MaxTitle)
+	spec.Description = item.shorten("description", spec.Description, statuspage.MaxDescription)
 	if len(spec.Components) > statuspage.MaxComponents {
-		it.note("Only the first %d of its %d monitors are listed.", statuspage.MaxComponents, len(spec.Components))
+		item.note("Only the first %d of its %d monitors are listed.", statuspage.MaxComponents, len(spec.Components))
 		spec.Components = spec.Components[:statuspage.MaxComponents]
 	}
 	for i := range spec.Components {
 		c := &spec.Components[i]
-		c.Name = it.shorten("name", c.Name, statuspage.MaxName)
-		c.Group = it.shorten("group's name", c.Group, statuspage.MaxName)
+		c.Name = item.shorten("name", c.Name, statuspage.MaxName)
+		c.Group = item.shorten("group's name", c.Group, statuspage.MaxName)
 	}
-	it.refuse(spec.Normalize())
-	return b.add(*it, identity...)
+	item.refuse(spec.Normalize())
+	return b.add(*item, identity...)
 }
 
-func (b *builder) addWindow(it *Item, spec maintenance.Spec, identity ...string) {
-	it.Kind = KindWindow
-	it.Name = spec.Title
-	it.Maintenance = &spec
-	if it.Skipped == "" {
-		it.refuse(spec.Normalize(b.Now))
+func (b *builder) addWindow(item *Item, spec maintenance.Spec, identity ...string) {
+	item.Kind = KindWindow
+	item.Name = spec.Title
+	item.Maintenance = &spec
+	if item.Skipped == "" {
+		item.refuse(spec.Normalize(b.Now))
 	}
-	if it.Skipped == "" {
+	if item.Skipped == "" {
 		if _, ahead := spec.Next(b.Now); !ahead {
-			it.skip("It is over.")
+			item.skip("It has already ended.")
 		}
 	}
-	b.add(*it, identity...)
+	b.add(*item, identity...)
+}
+
+// pause is for a monitor that would raise a false alarm as it is.
+func (item *Item) pause(why string) {
+	item.Monitor.Paused = true
+	item.note("%s It is paused until you review it.", why)
 }

@@ -9,7 +9,7 @@ import (
 	"stillup/internal/channel"
 )
 
-// channelConfig has the settings of every type of channel that another product's can become.
+// channelConfig has the settings of every type of channel that can be imported.
 type channelConfig struct {
 	URL        string            `json:"url,omitempty"`
 	ServerURL  string            `json:"server_url,omitempty"`
@@ -29,39 +29,48 @@ type channelConfig struct {
 }
 
 const (
-	noteWebhook = "It now sends Stillup's JSON; set a body template if the receiver expects another shape."
-	noteMail    = "Mail now goes through this instance's mail server."
-	maxMailTo   = 20
+	noteWebhook        = "It now sends Stillup's JSON; set a body template if the receiver expects another shape."
+	noteEmail          = "Email is now sent through this instance's SMTP server."
+	maxEmailRecipients = 20
 )
 
-// addChannel returns an origin for each channel that it made, since a mail channel has one address.
-func (b *builder) addChannel(it Item, kind string, config channelConfig, isDefault bool, identity ...string) (origins []uuid.UUID) {
-	it.Kind = KindChannel
+// setConfig stores the settings and validates them with the channel type's own rules. Its errors are shown to users.
+func (c *Channel) setConfig(config channelConfig) (err error) {
+	c.Config, err = json.Marshal(config)
+	if err != nil {
+		return err
+	}
+	channelType, known := channel.TypeNamed(c.Type)
+	if !known {
+		return nil
+	}
+	trial := channelType.New()
+	if err := json.Unmarshal(c.Config, trial); err != nil {
+		return err
+	}
+	return trial.Normalize()
+}
+
+// addChannel returns an origin for each channel that it made, since an email channel has one address.
+func (b *builder) addChannel(item Item, kind string, config channelConfig, isDefault bool, identity ...string) (origins []uuid.UUID) {
+	item.Kind = KindChannel
 	addresses := strings.FieldsFunc(config.To, func(r rune) bool { return r == ',' || r == ';' })
 	if kind != "email" || len(addresses) == 0 {
 		addresses = []string{config.To}
 	}
-	if len(addresses) > maxMailTo {
-		addresses = addresses[:maxMailTo]
-		it.note("Only its first %d addresses are carried over.", maxMailTo)
+	if len(addresses) > maxEmailRecipients {
+		addresses = addresses[:maxEmailRecipients]
+		item.note("Only its first %d addresses are carried over.", maxEmailRecipients)
 	}
 	for _, address := range addresses {
-		one := it
+		one := item
 		config.To = strings.TrimSpace(address)
 		if len(addresses) > 1 {
 			one.Name += " (" + config.To + ")"
 		}
 		one.Name = one.shorten("name", one.Name, 100)
-		encoded, err := json.Marshal(config)
-		one.Channel = &Channel{Type: kind, Default: isDefault, Config: encoded}
-		if known, ok := channel.TypeNamed(kind); ok && err == nil {
-			trial := known.New()
-			err = json.Unmarshal(encoded, trial)
-			if err == nil {
-				err = trial.Normalize()
-			}
-		}
-		one.refuse(err)
+		one.Channel = &Channel{Type: kind, Default: isDefault}
+		one.refuse(one.Channel.setConfig(config))
 		origins = append(origins, b.add(one, append(identity, kind, config.To)...))
 	}
 	return origins

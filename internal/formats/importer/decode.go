@@ -19,10 +19,10 @@ var (
 	lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\x00", "")
 
 	notText = []struct{ start, advice string }{
-		{"PK\x03\x04", "is a workbook or a zip archive; save the sheet as CSV, or unpack it"},
-		{"\xd0\xcf\x11\xe0", "is an Excel workbook; save the sheet as CSV"},
-		{"\x1f\x8b", "is compressed with gzip; unpack it"},
-		{"\x37\x7f\x06", "is only the write-ahead log of a database; kuma.db must come with it"},
+		{start: "PK\x03\x04", advice: "is a workbook or a zip archive; save the sheet as CSV, or unpack it"},
+		{start: "\xd0\xcf\x11\xe0", advice: "is an Excel workbook; save the sheet as CSV"},
+		{start: "\x1f\x8b", advice: "is compressed with gzip; unpack it"},
+		{start: "\x37\x7f\x06", advice: "is only the write-ahead log of a database; kuma.db must come with it"},
 	}
 )
 
@@ -34,11 +34,14 @@ func (b *builder) decode(raw []byte) (string, error) {
 		}
 	}
 	from, err := b.encodingOf(raw)
-	if from != nil {
-		raw, err = from.NewDecoder().Bytes(raw)
-	}
 	if err != nil {
 		return "", err
+	}
+	if from != nil {
+		raw, err = from.NewDecoder().Bytes(raw)
+		if err != nil {
+			return "", fmt.Errorf("cannot be decoded: %w", err)
+		}
 	}
 	raw = bytes.TrimRight(raw, "\x00\x1a")
 	if bytes.IndexByte(raw, 0) >= 0 && !utf8.Valid(raw) {
@@ -49,7 +52,8 @@ func (b *builder) decode(raw []byte) (string, error) {
 
 // unwrapped blanks what a chat or an editor puts around a file, and keeps the numbers of its lines.
 func unwrapped(content string) string {
-	if trimmed := strings.TrimSpace(content); strings.HasPrefix(trimmed, "```") || strings.HasPrefix(trimmed, "// ") {
+	trimmed := strings.TrimSpace(content)
+	if strings.HasPrefix(trimmed, "```") || strings.HasPrefix(trimmed, "// ") {
 		_, rest, _ := strings.Cut(trimmed, "\n")
 		return "\n" + strings.TrimSuffix(rest, "```")
 	}
@@ -71,14 +75,14 @@ func (b *builder) encodingOf(raw []byte) (encoding.Encoding, error) {
 	case strings.TrimSpace(b.Encoding) != "":
 		named, err := htmlindex.Get(b.Encoding)
 		if err != nil {
-			return nil, fmt.Errorf("cannot be read as %.40q, which is no known encoding; try windows-1252 or shift_jis", b.Encoding)
+			return nil, fmt.Errorf("cannot be read as %.40q, which is not a known encoding; try windows-1252 or shift_jis", b.Encoding)
 		}
 		return named, nil
 	}
 	return b.guessCodePage(raw)
 }
 
-// guessCodePage takes lone accents for Western European text, and says so. Other scripts could be many code pages.
+// guessCodePage reads text with only isolated accents as Windows-1252, and notes that. Other scripts are too ambiguous.
 func (b *builder) guessCodePage(raw []byte) (encoding.Encoding, error) {
 	first := 0
 	number := 0
@@ -87,7 +91,7 @@ func (b *builder) guessCodePage(raw []byte) (encoding.Encoding, error) {
 		if first == 0 && !utf8.Valid(line) {
 			first = number
 		}
-		// Some UTF-8 among other bytes means damage, or a code page with two bytes a letter.
+		// Some UTF-8 among other bytes means damage, or a code page with two bytes per letter.
 		run := 0
 		mixed := bytes.ContainsFunc(line, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError })
 		for _, c := range line {
@@ -96,7 +100,8 @@ func (b *builder) guessCodePage(raw []byte) (encoding.Encoding, error) {
 				run = 0
 			}
 			if run > 2 || mixed {
-				return nil, fmt.Errorf("is not UTF-8 throughout (see line %d), and its code page cannot be told; save it as UTF-8, or name its encoding, such as windows-1251", number)
+				return nil, fmt.Errorf("is not UTF-8 throughout (see line %d), and its code page cannot be detected; "+
+					"save it as UTF-8, or name its encoding, such as windows-1251", number)
 			}
 		}
 	}

@@ -36,7 +36,7 @@ func planOf(t *testing.T, content string, options Options) *Plan {
 // want compares JSON paths of the named item with their values; one that starts with ~ need only be contained.
 func want(t *testing.T, plan *Plan, name string, pathsAndValues ...string) Item {
 	t.Helper()
-	i := slices.IndexFunc(plan.Items, func(it Item) bool { return it.Name == name })
+	i := slices.IndexFunc(plan.Items, func(item Item) bool { return item.Name == name })
 	if i < 0 {
 		t.Fatalf("no item %q in %+v", name, plan.Items)
 	}

@@ -26,13 +26,13 @@ func fuzz(f *testing.F, file func(fuzzed []byte) (File, Options), seeds ...strin
 			return
 		}
 		seen := map[uuid.UUID]bool{}
-		for _, it := range plan.Items {
-			if _, err := json.Marshal(it); err != nil || it.Skipped == "" && seen[it.Origin] {
-				t.Fatalf("%+v cannot be sent, or repeats an origin: %v", it, err)
+		for _, item := range plan.Items {
+			if _, err := json.Marshal(item); err != nil || item.Skipped == "" && seen[item.Origin] {
+				t.Fatalf("%+v cannot be sent, or repeats an origin: %v", item, err)
 			}
-			seen[it.Origin] = true
-			if it.Monitor != nil && it.Monitor.Normalize() != nil {
-				t.Fatalf("%+v is not valid", it.Monitor)
+			seen[item.Origin] = true
+			if item.Monitor != nil && item.Monitor.Normalize() != nil {
+				t.Fatalf("%+v is not valid", item.Monitor)
 			}
 		}
 	})

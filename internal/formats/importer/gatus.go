@@ -31,7 +31,7 @@ var unsetMark = regexp.MustCompile(`UNSET__(\w*?)__UNSET`)
 
 type gatusFile struct {
 	Endpoints   []yaml.Node
-	Services    []yaml.Node // what endpoints were once called
+	Services    []yaml.Node // Older versions of Gatus use this name for endpoints.
 	External    []yaml.Node `yaml:"external-endpoints"`
 	Suites      []struct{ Name string }
 	Alerting    map[string]yaml.Node
@@ -87,13 +87,13 @@ func (b *builder) gatus(content string) error {
 		}
 	}
 	if len(g.components) > 0 {
-		it := &Item{Notes: []string{"It stands for the Gatus dashboard. Only your team can see it until you make it public."}}
-		b.addPage(it, statuspage.Spec{Slug: "status", Title: title, Access: statuspage.Members, Components: g.components}, "gatus", title)
+		item := &Item{Notes: []string{"It replaces the Gatus dashboard. Only your team can see it until you make it public."}}
+		b.addPage(item, statuspage.Spec{Slug: "status", Title: title, Access: statuspage.Members, Components: g.components}, "gatus", title)
 	}
 	return nil
 }
 
-// gatusFiles takes several documents, as joining the files of a folder gives.
+// gatusFiles accepts several documents, such as the concatenated files of a folder.
 func (b *builder) gatusFiles(content string) (files []gatusFile, err error) {
 	if len(content) > maxYAMLBytes {
 		return nil, fmt.Errorf("is over %d MiB of YAML; split it", maxYAMLBytes>>20)
@@ -111,28 +111,33 @@ func (b *builder) gatusFiles(content string) (files []gatusFile, err error) {
 		if errors.Is(err, io.EOF) {
 			return files, nil
 		}
-		if err == nil && !walk(&root, 0, func(n *yaml.Node) bool {
-			budget -= 1 + len(n.Value)/64 + crowding(n)
+		if err != nil {
+			return nil, invalidGatusYAML(err)
+		}
+		withinLimits := walk(&root, 0, func(n *yaml.Node) bool {
+			budget -= 1 + len(n.Value)/64 + mappingCost(n)
 			return budget > 0
-		}) {
+		})
+		if !withinLimits {
 			return nil, fmt.Errorf("nests deeper than %d levels, or has too many keys or aliases", maxDepth)
 		}
-		if err == nil {
-			err = root.Decode(&file)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("is not valid Gatus YAML: %s", yamlCause(err))
+		if err := root.Decode(&file); err != nil {
+			return nil, invalidGatusYAML(err)
 		}
 		files = append(files, file)
 	}
 }
 
-// crowding is the cost of the decoder's comparing each key of a mapping with every other.
-func crowding(n *yaml.Node) int {
+// mappingCost is the cost of the decoder's comparing each key of a mapping with every other.
+func mappingCost(n *yaml.Node) int {
 	if n.Kind != yaml.MappingNode {
 		return 0
 	}
 	return len(n.Content) * len(n.Content) / 256
+}
+
+func invalidGatusYAML(err error) error {
+	return fmt.Errorf("is not valid Gatus YAML: %s", yamlCause(err))
 }
 
 func yamlCause(err error) string {
@@ -142,7 +147,7 @@ func yamlCause(err error) string {
 	return strings.TrimPrefix(err.Error(), "yaml: ")
 }
 
-// variable keeps the importer's own key from a file that names it.
+// variable looks up a variable. It hides Stillup's own, so that a file cannot read the importer's API key.
 func (b *builder) variable(name string) string {
 	if name == "$" {
 		return name
@@ -157,40 +162,43 @@ func (b *builder) variable(name string) string {
 
 // walk follows aliases, and is false if it is stopped or goes too deep.
 func walk(n *yaml.Node, depth int, visit func(*yaml.Node) bool) bool {
-	if depth > maxDepth || !visit(n) || n.Alias != nil && !walk(n.Alias, depth+1, visit) {
+	if depth > maxDepth || !visit(n) {
+		return false
+	}
+	if n.Alias != nil && !walk(n.Alias, depth+1, visit) {
 		return false
 	}
 	return !slices.ContainsFunc(n.Content, func(child *yaml.Node) bool { return !walk(child, depth+1, visit) })
 }
 
-// decodeYAML gives the reason, if any, for which the item is to be skipped.
-func (it *Item) decodeYAML(node *yaml.Node, into any) {
+// decodeYAML marks the item as skipped if it uses an unset variable or cannot be decoded.
+func (item *Item) decodeYAML(node *yaml.Node, into any) {
 	walk(node, 0, func(n *yaml.Node) bool {
 		if unset := unsetMark.FindStringSubmatch(n.Value); unset != nil {
-			it.skip("It needs the variable %s: set it and run stillup import, or write its value into the file.", unset[1])
+			item.skip("It needs the variable %s: set it and run stillup import, or write its value into the file.", unset[1])
 		}
 		return true
 	})
 	if err := node.Decode(into); err != nil {
-		it.skip("It cannot be read: %s.", yamlCause(err))
+		item.skip("It cannot be read: %s.", yamlCause(err))
 	}
 }
 
-func (it *Item) leaveOut(prefix string, rest map[string]yaml.Node) {
+func (item *Item) leaveOut(prefix string, rest map[string]yaml.Node) {
 	for _, key := range slices.Sorted(maps.Keys(rest)) {
-		it.note("Its setting %s%s is not carried over.", prefix, key)
+		item.note("Its setting %s%s is not carried over.", prefix, key)
 	}
 }
 
 func (g *gatus) window(w gatusWindow, spec maintenance.Spec) {
-	it := &Item{}
+	item := &Item{}
 	days := []string{"*"}
 	if w.Enabled != nil && !*w.Enabled {
-		it.skip("It is switched off.")
+		item.skip("It is switched off.")
 	}
 	start, err := time.Parse("15:04", w.Start)
 	if err != nil {
-		it.skip("Its start %q is not like 23:00.", w.Start)
+		item.skip("Its start %q is not a time such as 23:00.", w.Start)
 	}
 	for i, day := range w.Every {
 		days = append(days[:i], day[:min(len(day), 3)])
@@ -199,5 +207,5 @@ func (g *gatus) window(w gatusWindow, spec maintenance.Spec) {
 	spec.Timezone = w.Timezone
 	spec.DurationMinutes = int(w.Duration.Minutes())
 	spec.Unannounced = true
-	g.addWindow(it, spec, "gatus", spec.Schedule, fmt.Sprint(spec.Monitors))
+	g.addWindow(item, spec, "gatus", spec.Schedule, fmt.Sprint(spec.Monitors))
 }

@@ -21,7 +21,7 @@ type condition struct{ left, operator, right string }
 var (
 	mirrored = strings.NewReplacer("<", ">", ">", "<")
 	call     = regexp.MustCompile(`^(len|has|pat|any)\((.*)\)$`)
-	// A value that is itself read from the reply.
+	// A value that is itself read from the response.
 	placeholder = regexp.MustCompile(`(?i)^((len|has)\()?\[[A-Z_]+\]`)
 )
 
@@ -29,22 +29,26 @@ var (
 func parseCondition(written string) (condition, bool) {
 	for _, operator := range []string{"==", "!=", "<=", ">=", ">", "<"} {
 		left, right, found := strings.Cut(written, " "+operator+" ")
-		if c := (condition{strings.TrimSpace(left), operator, strings.TrimSpace(right)}); found && !placeholder.MatchString(c.right) {
-			return c, true
-		} else if found {
-			return condition{c.right, mirrored.Replace(operator), c.left}, !placeholder.MatchString(c.left)
+		if !found {
+			continue
 		}
+		left = strings.TrimSpace(left)
+		right = strings.TrimSpace(right)
+		if !placeholder.MatchString(right) {
+			return condition{left: left, operator: operator, right: right}, true
+		}
+		return condition{left: right, operator: mirrored.Replace(operator), right: left}, !placeholder.MatchString(left)
 	}
 	return condition{}, false
 }
 
 // conditions returns the monitors that watch an expiry which the endpoint's own type cannot.
-func (e *gatusEndpoint) conditions(it *Item) (expiries []*Item) {
+func (e *gatusEndpoint) conditions(item *Item) (expiries []*Item) {
 	if len(e.Conditions) > maxConditions {
-		it.skip("It has more than %d conditions.", maxConditions)
+		item.skip("It has more than %d conditions.", maxConditions)
 		return nil
 	}
-	spec := it.Monitor
+	spec := item.Monitor
 	var statuses []*[highestStatus + 1]bool
 	for _, written := range e.Conditions {
 		c, kept := parseCondition(written)
@@ -59,15 +63,15 @@ func (e *gatusEndpoint) conditions(it *Item) (expiries []*Item) {
 			}
 		case subject == "[CERTIFICATE_EXPIRATION]", subject == "[DOMAIN_EXPIRATION]":
 			var expiry *Item
-			expiry, kept = e.expiry(it, c, subject == "[DOMAIN_EXPIRATION]")
+			expiry, kept = e.expiry(item, c, subject == "[DOMAIN_EXPIRATION]")
 			if expiry != nil {
 				expiries = append(expiries, expiry)
 			}
 		default:
-			kept = c.apply(it, subject)
+			kept = c.apply(item, subject)
 		}
 		if !kept {
-			it.note("The condition %s is not carried over.", written)
+			item.note("The condition %s is not carried over.", written)
 		}
 	}
 	if spec.HTTP != nil {
@@ -75,7 +79,7 @@ func (e *gatusEndpoint) conditions(it *Item) (expiries []*Item) {
 			return !slices.ContainsFunc(statuses, func(accepted *[highestStatus + 1]bool) bool { return !accepted[code] })
 		})
 		if len(spec.HTTP.AcceptedStatus) == 0 {
-			it.pause("No status code meets its conditions.")
+			item.pause("No status code meets its conditions.")
 		}
 	}
 	return expiries
@@ -84,22 +88,37 @@ func (e *gatusEndpoint) conditions(it *Item) (expiries []*Item) {
 func (c condition) statuses() *[highestStatus + 1]bool {
 	var accepted [highestStatus + 1]bool
 	pattern, err := regexp.Compile(c.pattern())
-	bound, notNumber := strconv.Atoi(c.right)
-	if err != nil || notNumber != nil && (c.operator != "==" && c.operator != "!=" || !call.MatchString(c.right)) {
+	if err != nil {
+		return nil
+	}
+	bound, err := strconv.Atoi(c.right)
+	isNumber := err == nil
+	equality := c.operator == "==" || c.operator == "!="
+	isPattern := equality && call.MatchString(c.right)
+	if !isNumber && !isPattern {
 		return nil
 	}
 	for code := lowestStatus; code <= highestStatus; code++ {
+		equal := code == bound || (!isNumber && pattern.MatchString(strconv.Itoa(code)))
 		switch c.operator {
-		case "==", "!=":
-			accepted[code] = (code == bound || notNumber != nil && pattern.MatchString(strconv.Itoa(code))) == (c.operator == "==")
-		default:
-			accepted[code] = code < bound && c.operator[0] == '<' || code > bound && c.operator[0] == '>' || code == bound && len(c.operator) == 2
+		case "==":
+			accepted[code] = equal
+		case "!=":
+			accepted[code] = !equal
+		case "<":
+			accepted[code] = code < bound
+		case "<=":
+			accepted[code] = code <= bound
+		case ">":
+			accepted[code] = code > bound
+		case ">=":
+			accepted[code] = code >= bound
 		}
 	}
 	return &accepted
 }
 
-// pattern says pat(…) or any(…) as a regular expression, and is empty for a plain value.
+// pattern translates pat(…) or any(…) into a regular expression, and is empty for a plain value.
 func (c condition) pattern() string {
 	match := call.FindStringSubmatch(c.right)
 	if match == nil {
@@ -115,8 +134,8 @@ func (c condition) pattern() string {
 	return `^\s*(` + strings.Join(choices, "|") + `)\s*$`
 }
 
-func (c condition) apply(it *Item, subject string) bool {
-	spec := it.Monitor
+func (c condition) apply(item *Item, subject string) bool {
+	spec := item.Monitor
 	switch {
 	case subject == "[CONNECTED]":
 		spec.ExpectUnreachable = (c.right == "false") == (c.operator == "==")
@@ -128,18 +147,18 @@ func (c condition) apply(it *Item, subject string) bool {
 		spec.DNS.Expected = append(spec.DNS.Expected, c.right)
 		return true
 	case subject == "[BODY].STATUS" && spec.GRPC != nil:
-		return c.operator == "==" && c.right == "SERVING" // which is what the check asks
+		return c.operator == "==" && c.right == "SERVING" // The gRPC check already requires this.
 	case subject == "[RESPONSE_TIME]":
 		if d, err := time.ParseDuration(c.right); err == nil {
 			c.right = strconv.FormatInt(d.Milliseconds(), 10)
 		}
 		a, ok := comparison(checkspec.SourceDuration, "", c.operator, c.right)
-		return ok && it.assert(a)
+		return ok && item.assert(a)
 	}
-	return c.onBody(it)
+	return c.onBody(item)
 }
 
-func (c condition) onBody(it *Item) bool {
+func (c condition) onBody(item *Item) bool {
 	function := ""
 	subject := c.left
 	if match := call.FindStringSubmatch(c.left); match != nil {
@@ -157,51 +176,58 @@ func (c condition) onBody(it *Item) bool {
 	inner, isContains := strings.CutPrefix(c.right, "pat(*")
 	inner, closed := strings.CutSuffix(inner, "*)")
 	equality := c.operator == "==" || c.operator == "!="
+	isSubstring := equality && isContains && closed && !strings.ContainsAny(inner, "*?[")
 	switch {
 	case function == "has":
-		return (c.right == "true") == (c.operator == "==") && it.assert(checkspec.Assertion{Source: source, Path: path, Op: "exists"})
+		return (c.right == "true") == (c.operator == "==") && item.assert(checkspec.Assertion{Source: source, Path: path, Op: "exists"})
 	case function == "len":
-		it.note("len() now counts the items of a list, and fails on text.")
+		item.note("len() now counts the items of a list, and fails on text.")
 		path = strings.TrimPrefix(path+".#", ".")
-	case equality && isContains && closed && !strings.ContainsAny(inner, "*?[") && it.Monitor.TCP != nil && source == checkspec.SourceBody:
-		kept := c.operator == "==" && it.Monitor.TCP.Expect == ""
+	case isSubstring && item.Monitor.TCP != nil && source == checkspec.SourceBody:
+		kept := c.operator == "==" && item.Monitor.TCP.Expect == ""
 		if kept {
-			it.Monitor.TCP.Expect = inner
+			item.Monitor.TCP.Expect = inner
 		}
 		return kept
-	case equality && isContains && closed && !strings.ContainsAny(inner, "*?["):
+	case isSubstring:
 		a := keyword(inner, c.operator == "!=")
 		a.Source = source
 		a.Path = path
-		return it.assert(a)
+		return item.assert(a)
 	}
 	if pattern := c.pattern(); pattern != "" {
-		return c.operator == "==" && it.assert(checkspec.Assertion{Source: source, Path: path, Op: "matches", Value: pattern})
+		return c.operator == "==" && item.assert(checkspec.Assertion{Source: source, Path: path, Op: "matches", Value: pattern})
 	}
 	a, ok := comparison(source, path, c.operator, c.right)
-	return ok && it.assert(a)
+	return ok && item.assert(a)
 }
 
 // assert adds the assertion if the monitor's type can have it.
-func (it *Item) assert(a checkspec.Assertion) bool {
-	kind, _ := checkspec.TypeNamed(it.Monitor.Type)
+func (item *Item) assert(a checkspec.Assertion) bool {
+	kind, _ := checkspec.TypeNamed(item.Monitor.Type)
 	trial := checkspec.Settings{Type: "http", Target: "localhost", Assertions: []checkspec.Assertion{a}}
 	if !slices.Contains(kind.Sources, a.Source) || trial.Normalize() != nil {
 		return false
 	}
-	it.Monitor.Assertions = append(it.Monitor.Assertions, a)
+	item.Monitor.Assertions = append(item.Monitor.Assertions, a)
 	return true
 }
 
-func (e *gatusEndpoint) expiry(it *Item, c condition, ofDomain bool) (own *Item, kept bool) {
+func (e *gatusEndpoint) expiry(item *Item, c condition, ofDomain bool) (own *Item, kept bool) {
 	left, err := time.ParseDuration(c.right)
-	u, badURL := url.Parse(e.URL)
-	if err != nil || badURL != nil || c.operator[0] != '>' {
+	if err != nil {
+		return nil, false
+	}
+	u, err := url.Parse(e.URL)
+	if err != nil {
+		return nil, false
+	}
+	if c.operator[0] != '>' {
 		return nil, false
 	}
 	days := int(math.Ceil(left.Hours() / 24))
-	if !ofDomain && it.Monitor.TLS != nil {
-		it.Monitor.TLS.MinDays = days
+	if !ofDomain && item.Monitor.TLS != nil {
+		item.Monitor.TLS.MinDays = days
 		return nil, true
 	}
 	own, spec := newMonitor(e.Name+" certificate", "tls", u.Host)
@@ -211,10 +237,10 @@ func (e *gatusEndpoint) expiry(it *Item, c condition, ofDomain bool) (own *Item,
 		own, spec = newMonitor(e.Name+" domain", "domain", domain)
 		spec.Domain = &checkspec.Domain{MinDays: days}
 	}
-	spec.Tags = slices.Clone(it.Monitor.Tags)
-	spec.Channels = slices.Clone(it.Monitor.Channels)
-	spec.Paused = it.Monitor.Paused
-	own.Silent = it.Silent
-	own.note("It stands for a condition of the endpoint.")
+	spec.Tags = slices.Clone(item.Monitor.Tags)
+	spec.Channels = slices.Clone(item.Monitor.Channels)
+	spec.Paused = item.Monitor.Paused
+	own.Silent = item.Silent
+	own.note("It replaces a condition of the endpoint.")
 	return own, true
 }

@@ -64,24 +64,26 @@ func wholeSeconds(d time.Duration) int { return int(math.Ceil(d.Seconds())) }
 
 func (g *gatus) endpoint(node *yaml.Node, external bool) {
 	var e gatusEndpoint
-	it, spec := newMonitor("", "", "")
-	it.decodeYAML(node, &e)
-	it.Name, spec.Name, it.Silent = e.Name, e.Name, true
+	item, spec := newMonitor("", "", "")
+	item.decodeYAML(node, &e)
+	item.Name = e.Name
+	item.Silent = true
+	spec.Name = e.Name
 	spec.Paused = e.Enabled != nil && !*e.Enabled
 	spec.Tags = append([]string{e.Group}, g.tags...)
 	for _, name := range slices.Sorted(maps.Keys(e.Labels)) {
 		spec.Tags = append(spec.Tags, name+":"+e.Labels[name])
 	}
-	g.alerts(it, &e)
-	it.leaveOut("", e.Rest)
+	g.alerts(item, &e)
+	item.leaveOut("", e.Rest)
 	var expiries []*Item
 	if external {
-		e.external(it)
+		e.external(item)
 	} else {
-		e.check(it)
-		expiries = e.conditions(it)
+		e.check(item)
+		expiries = e.conditions(item)
 	}
-	origin := g.addMonitor(it, "gatus", e.Group, e.Name)
+	origin := g.addMonitor(item, "gatus", e.Group, e.Name)
 	if origin == uuid.Nil {
 		return
 	}
@@ -94,22 +96,22 @@ func (g *gatus) endpoint(node *yaml.Node, external bool) {
 	}
 }
 
-func (e *gatusEndpoint) external(it *Item) {
-	spec := it.Monitor
+func (e *gatusEndpoint) external(item *Item) {
+	spec := item.Monitor
 	spec.Type = monitor.TypeHeartbeat
 	spec.IntervalSeconds = cmp.Or(wholeSeconds(e.Heartbeat.Interval), monitor.MaxIntervalSeconds)
-	it.Token = e.Token
-	it.GatusKey = e.key()
+	item.Token = e.Token
+	item.GatusKey = e.key()
 	if e.Token == "" {
-		it.skip("It has no token.")
+		item.skip("It has no token.")
 	}
 	if e.Heartbeat.Interval == 0 {
-		it.note("It had no heartbeat interval, so silence alerts only after a year.")
+		item.note("It had no heartbeat interval, so missing pings cause an alert only after a year.")
 	}
 }
 
-func (e *gatusEndpoint) check(it *Item) {
-	spec := it.Monitor
+func (e *gatusEndpoint) check(item *Item) {
+	spec := item.Monitor
 	client := e.Client
 	scheme, address, _ := strings.Cut(e.URL, "://")
 	spec.Type = scheme
@@ -120,14 +122,16 @@ func (e *gatusEndpoint) check(it *Item) {
 	spec.TimeoutSeconds = wholeSeconds(client.Timeout)
 	spec.IPFamily = map[string]string{"ip4": "ipv4", "ip6": "ipv6"}[client.Network]
 	tls := &checkspec.TLSConfig{SkipVerify: client.Insecure}
-	it.leaveOut("client.", client.Rest)
+	item.leaveOut("client.", client.Rest)
 	for _, needed := range []string{"tls", "tunnel", "identity-aware-proxy"} {
 		if _, used := client.Rest[needed]; used {
-			it.pause("It may not reach its target without client." + needed + ".")
+			item.pause("It may not reach its target without client." + needed + ".")
 		}
 	}
 	if e.DNS != nil {
-		spec.Type, spec.Target, spec.DNS = "dns", e.DNS.Name, &checkspec.DNS{RecordType: e.DNS.Type, Resolver: e.URL}
+		spec.Type = "dns"
+		spec.Target = e.DNS.Name
+		spec.DNS = &checkspec.DNS{RecordType: e.DNS.Type, Resolver: e.URL}
 		return
 	}
 	switch scheme {
@@ -155,11 +159,11 @@ func (e *gatusEndpoint) check(it *Item) {
 		spec.GRPC = &checkspec.GRPC{Encryption: "tls", TLS: tls}
 	case "ssh":
 		if _, signsIn := e.Rest["ssh"]; signsIn {
-			it.note("Only its banner is read: Stillup does not sign in or run a command.")
+			item.note("Only its banner is read: Stillup does not sign in or run a command.")
 		}
 	case "icmp":
 	default:
-		it.skip("Its url must start with a scheme that Stillup can check, such as https:// or tcp://.")
+		item.skip("Its url must start with a scheme that Stillup can check, such as https:// or tcp://.")
 	}
 }
 

@@ -12,48 +12,49 @@ import (
 
 func (b *builder) healthchecks(list gjson.Result) {
 	b.Format = "a list of Healthchecks' checks"
-	for c := range b.records(list) {
-		it, spec := newMonitor(cmp.Or(c["name"], c["slug"]), monitor.TypeHeartbeat, "")
-		spec.IntervalSeconds = cmp.Or(c.int("timeout"), 24*60*60)
-		spec.Tags = strings.Fields(c["tags"])
-		spec.Paused = c["status"] == "paused"
+	for check := range b.records(list) {
+		item, spec := newMonitor(cmp.Or(check["name"], check["slug"]), monitor.TypeHeartbeat, "")
+		spec.IntervalSeconds = cmp.Or(check.int("timeout"), 24*60*60)
+		spec.Tags = strings.Fields(check["tags"])
+		spec.Paused = check["status"] == "paused"
 		spec.Heartbeat = &monitor.Heartbeat{
-			Schedule:     c["schedule"],
-			Timezone:     c["tz"],
-			GraceSeconds: new(cmp.Or(c.int("grace"), 60*60)),
-			Slug:         c["slug"],
-			Notes:        c["desc"],
-			PostOnly:     c["methods"] == "POST",
-			ResumeOnPing: !c.on("manualresume"),
+			Schedule:     check["schedule"],
+			Timezone:     check["tz"],
+			GraceSeconds: new(cmp.Or(check.int("grace"), 60*60)),
+			Slug:         check["slug"],
+			Notes:        check["desc"],
+			PostOnly:     check["methods"] == "POST",
+			ResumeOnPing: !check.on("manualresume"),
 			Keywords: &monitor.Keywords{
-				Failure:       strings.Split(c["failurekw"], ","),
-				Success:       strings.Split(c["successkw"], ","),
-				Start:         strings.Split(c["startkw"], ","),
-				FailUnmatched: c.on("filterdefaultfail"),
-				Off:           !c.on("filterhttpbody"),
+				Failure:       strings.Split(check["failurekw"], ","),
+				Success:       strings.Split(check["successkw"], ","),
+				Start:         strings.Split(check["startkw"], ","),
+				FailUnmatched: check.on("filterdefaultfail"),
+				Off:           !check.on("filterhttpbody"),
 			},
 		}
-		it.Token = c["uuid"]
-		if it.Token == "" && c["pingurl"] != "" {
-			it.Token = path.Base(c["pingurl"])
+		item.Token = check["uuid"]
+		if item.Token == "" && check["pingurl"] != "" {
+			item.Token = path.Base(check["pingurl"])
 		}
-		identity := cmp.Or(it.Token, c["uniquekey"], c["name"])
+		identity := cmp.Or(item.Token, check["uniquekey"], check["name"])
 		if spec.Name == "" {
 			spec.Name = "Check " + originOf(identity).String()[:8]
 		}
-		if it.Token == "" {
-			b.note("The list has no ping URLs, as when it is fetched with a read-only key, so each job needs a new one. A read-write key keeps them.")
+		if item.Token == "" {
+			b.note("The list has no ping URLs, as when it is fetched with a read-only key, so each job needs a new one. " +
+				"A read-write key keeps them.")
 		}
-		it.Silent = c.has("channels") && c["channels"] == ""
-		if !it.Silent {
+		item.Silent = check.has("channels") && check["channels"] == ""
+		if !item.Silent {
 			b.note("Healthchecks does not reveal its integrations, so checks get this workspace's default channels.")
 		}
-		if c["slug"] != "" {
+		if check["slug"] != "" {
 			b.note("The list lacks the project's ping key. If jobs ping by slug, send it to POST /v1/ping-key/rotate.")
 		}
-		if c.on("filtersubject") || c.on("filterbody") {
-			it.note("Stillup takes no pings by mail.")
+		if check.on("filtersubject") || check.on("filterbody") {
+			item.note("Stillup does not accept pings by email.")
 		}
-		b.addMonitor(it, "healthchecks", identity)
+		b.addMonitor(item, "healthchecks", identity)
 	}
 }

@@ -14,80 +14,89 @@ var kumaWebhooks = map[string][2]string{
 	"googlechat": {"google_chat", "googlechatwebhookurl"}, "mattermost": {"mattermost", "mattermostwebhookurl"},
 }
 
-func (k *kuma) channel(n record) {
-	c := recordOf(gjson.Parse(n["config"]))
-	it := Item{Name: cmp.Or(n["name"], c["name"], c["type"])}
-	kind, config := kumaChannel(&it, c)
-	if n.off("active") {
-		it.skip("It is switched off.")
+func (k *kuma) channel(row record) {
+	settings := recordOf(gjson.Parse(row["config"]))
+	item := Item{Name: cmp.Or(row["name"], settings["name"], settings["type"])}
+	kind, config := kumaChannel(&item, settings)
+	if row.off("active") {
+		item.skip("It is switched off.")
 	}
-	if room := cmp.Or(c["slackchannel"], c["mattermostchannel"], c["threadid"]); room != "" {
-		it.note("It posts where its webhook does, which may not be %s.", room)
+	if room := cmp.Or(settings["slackchannel"], settings["mattermostchannel"], settings["threadid"]); room != "" {
+		item.note("It posts where its webhook does, which may not be %s.", room)
 	}
-	for _, key := range []string{"telegramusetemplate", "ntfyusetemplate", "matrixusetemplate", "googlechatusetemplate", "custombody", "customsubject"} {
-		if c[key] != "" && c[key] != "false" {
-			it.note("Its message template is not carried over.")
+	for _, key := range []string{
+		"telegramusetemplate", "ntfyusetemplate", "matrixusetemplate", "googlechatusetemplate", "custombody", "customsubject",
+	} {
+		if settings[key] != "" && settings[key] != "false" {
+			item.note("Its message template is not carried over.")
 		}
 	}
-	k.channelNames[n["id"]] = it.Name
-	k.channels[n["id"]] = k.addChannel(it, kind, config, n.on("isdefault"), "kuma", n["id"], it.Name)
+	k.channelNames[row["id"]] = item.Name
+	k.channels[row["id"]] = k.addChannel(item, kind, config, row.on("isdefault"), "kuma", row["id"], item.Name)
 }
 
-func kumaChannel(it *Item, c record) (string, channelConfig) {
-	provider := fold(c["type"])
+func kumaChannel(item *Item, settings record) (string, channelConfig) {
+	provider := fold(settings["type"])
 	if hook, simple := kumaWebhooks[provider]; simple {
-		return hook[0], channelConfig{URL: c[hook[1]]}
+		return hook[0], channelConfig{URL: settings[hook[1]]}
 	}
 	switch provider {
 	case "webhook":
-		it.note(noteWebhook)
+		item.note(noteWebhook)
 		return provider, channelConfig{
-			URL:     c["webhookurl"],
-			Method:  strings.ToUpper(c["httpmethod"]),
-			Headers: c.headers(it, "webhookadditionalheaders"),
+			URL:     settings["webhookurl"],
+			Method:  strings.ToUpper(settings["httpmethod"]),
+			Headers: settings.headers(item, "webhookadditionalheaders"),
 		}
 	case "smtp":
-		it.note(noteMail)
-		return "email", channelConfig{To: c["smtpto"] + "," + c["smtpcc"] + "," + c["smtpbcc"]}
+		item.note(noteEmail)
+		return "email", channelConfig{To: settings["smtpto"] + "," + settings["smtpcc"] + "," + settings["smtpbcc"]}
 	case "telegram":
 		return provider, channelConfig{
-			Token:     c["telegrambottoken"],
-			ChatID:    c["telegramchatid"],
-			TopicID:   c.int("telegrammessagethreadid"),
-			ServerURL: c["telegramserverurl"],
+			Token:     settings["telegrambottoken"],
+			ChatID:    settings["telegramchatid"],
+			TopicID:   settings.int("telegrammessagethreadid"),
+			ServerURL: settings["telegramserverurl"],
 		}
 	case "ntfy":
-		config := channelConfig{ServerURL: c["ntfyserverurl"], Topic: c["ntfytopic"]}
-		if c["ntfyauthenticationmethod"] == "accessToken" {
-			config.Token = c["ntfyaccesstoken"]
-		} else if server, err := url.Parse(config.ServerURL); err == nil && c["ntfyusername"] != "" && c["ntfyauthenticationmethod"] != "none" {
-			server.User = url.UserPassword(c["ntfyusername"], c["ntfypassword"])
+		config := channelConfig{ServerURL: settings["ntfyserverurl"], Topic: settings["ntfytopic"]}
+		method := settings["ntfyauthenticationmethod"]
+		if method == "accessToken" {
+			config.Token = settings["ntfyaccesstoken"]
+			return provider, config
+		}
+		hasLogin := settings["ntfyusername"] != "" && method != "none"
+		if server, err := url.Parse(config.ServerURL); err == nil && hasLogin {
+			server.User = url.UserPassword(settings["ntfyusername"], settings["ntfypassword"])
 			config.ServerURL = server.String()
 		}
 		return provider, config
 	case "pagerduty":
-		return provider, channelConfig{RoutingKey: c["pagerdutyintegrationkey"], ServerURL: strings.TrimSuffix(c["pagerdutyintegrationurl"], "/v2/enqueue")}
+		return provider, channelConfig{
+			RoutingKey: settings["pagerdutyintegrationkey"],
+			ServerURL:  strings.TrimSuffix(settings["pagerdutyintegrationurl"], "/v2/enqueue"),
+		}
 	case "gotify":
-		return provider, channelConfig{ServerURL: c["gotifyserverurl"], Token: c["gotifyapplicationtoken"]}
+		return provider, channelConfig{ServerURL: settings["gotifyserverurl"], Token: settings["gotifyapplicationtoken"]}
 	case "pushover":
 		return provider, channelConfig{
-			Token:     c["pushoverapptoken"],
-			User:      c["pushoveruserkey"],
-			Emergency: c["pushoverpriority"] == "2",
+			Token:     settings["pushoverapptoken"],
+			User:      settings["pushoveruserkey"],
+			Emergency: settings["pushoverpriority"] == "2",
 		}
 	case "matrix":
-		return provider, channelConfig{ServerURL: c["homeserverurl"], Token: c["accesstoken"], RoomID: c["internalroomid"]}
+		return provider, channelConfig{ServerURL: settings["homeserverurl"], Token: settings["accesstoken"], RoomID: settings["internalroomid"]}
 	case "twilio":
-		if c["twilioapikey"] != "" {
-			it.skip("It signs in with a Twilio API key; add an SMS channel with the account's auth token.")
+		if settings["twilioapikey"] != "" {
+			item.skip("It signs in with a Twilio API key; add an SMS channel with the account's auth token.")
 		}
 		return "sms", channelConfig{
-			AccountSID: c["twilioaccountsid"],
-			Token:      c["twilioauthtoken"],
-			From:       cmp.Or(c["twiliofromnumber"], c["twiliomessagingservicesid"]),
-			To:         c["twiliotonumber"],
+			AccountSID: settings["twilioaccountsid"],
+			Token:      settings["twilioauthtoken"],
+			From:       cmp.Or(settings["twiliofromnumber"], settings["twiliomessagingservicesid"]),
+			To:         settings["twiliotonumber"],
 		}
 	}
-	it.skip("Stillup has no channel of type %q; a webhook or an Apprise server may reach it.", c["type"])
+	item.skip("Stillup has no channel of type %q; a webhook or an Apprise server may reach it.", settings["type"])
 	return "", channelConfig{}
 }

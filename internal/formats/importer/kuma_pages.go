@@ -19,21 +19,21 @@ func (k *kuma) pages() {
 	sections := k.links("group", "statuspageid", "id")
 	shown := k.links("monitor_group", "groupid", "monitorid")
 	domains := k.links("status_page_cname", "statuspageid", "domain")
-	for _, p := range k.tables["status_page"] {
-		it := &Item{}
+	for _, row := range k.tables["status_page"] {
+		item := &Item{}
 		listed := map[string]bool{}
-		spec := statuspage.Spec{Slug: p["slug"], Title: p["title"], Description: p["description"]}
-		if p.off("published") {
+		spec := statuspage.Spec{Slug: row["slug"], Title: row["title"], Description: row["description"]}
+		if row.off("published") {
 			spec.Access = statuspage.Members
 		}
-		for _, section := range sections[p["id"]] {
+		for _, section := range sections[row["id"]] {
 			for _, id := range shown[section] {
 				members := k.members(id)
 				if len(members) == 0 {
-					it.note("%s is not on it, since it was not imported.", k.byID[id]["name"])
+					item.note("%s is not on it, since it was not imported.", k.byID[id]["name"])
 				} else if k.byID[id]["type"] == "group" {
 					spec.Access = statuspage.Members
-					it.note("It lists each member of the group %s, so only your team can see it until you make it public.", k.byID[id]["name"])
+					item.note("It lists each member of the group %s, so only your team can see it until you make it public.", k.byID[id]["name"])
 				}
 				for _, m := range members {
 					if !listed[m["id"]] {
@@ -47,18 +47,19 @@ func (k *kuma) pages() {
 				}
 			}
 		}
-		for i, domain := range domains[p["id"]] {
+		for i, domain := range domains[row["id"]] {
 			if i == 0 {
 				spec.Domain = domain
-				it.note("Verify %s in the page's settings before you point it here.", domain)
+				item.note("Verify %s in the page's settings before you point it here.", domain)
 			} else {
-				it.note("A page has one domain, so %s is left out.", domain)
+				item.note("A page has one domain, so %s is left out.", domain)
 			}
 		}
-		if p["footertext"] != "" || p["customcss"] != "" || p["icon"] != "" && p["icon"] != "/icon.svg" {
-			it.note("Its logo, footer and CSS are not carried over.")
+		hasLogo := row["icon"] != "" && row["icon"] != "/icon.svg"
+		if row["footertext"] != "" || row["customcss"] != "" || hasLogo {
+			item.note("Its logo, footer and CSS are not carried over.")
 		}
-		k.statusPages[p["id"]] = k.addPage(it, spec, "kuma", p["id"], p["slug"])
+		k.statusPages[row["id"]] = k.addPage(item, spec, "kuma", row["id"], row["slug"])
 	}
 }
 
@@ -71,54 +72,54 @@ func (k *kuma) windows() {
 			serverZone = cmp.Or(strings.Trim(setting["value"], `"`), serverZone)
 		}
 	}
-	for _, w := range k.tables["maintenance"] {
-		it := &Item{}
-		spec := maintenance.Spec{Title: w["title"], Description: w["description"], Timezone: w["timezone"]}
+	for _, row := range k.tables["maintenance"] {
+		item := &Item{}
+		spec := maintenance.Spec{Title: row["title"], Description: row["description"], Timezone: row["timezone"]}
 		if spec.Timezone == "" || spec.Timezone == "SAME_AS_SERVER" {
 			spec.Timezone = serverZone
 			if serverZone == "" {
-				it.note("Kuma's own time zone is not in the file, so its times are taken as UTC.")
+				item.note("Kuma's own time zone is not in the file, so its times are taken as UTC.")
 			}
 		}
-		for _, id := range covered[w["id"]] {
+		for _, id := range covered[row["id"]] {
 			for _, m := range k.members(id) {
 				spec.Monitors = append(spec.Monitors, k.monitors[m["id"]])
 			}
 		}
-		for _, id := range announced[w["id"]] {
+		for _, id := range announced[row["id"]] {
 			if page := k.statusPages[id]; page != uuid.Nil {
 				spec.StatusPages = append(spec.StatusPages, page)
 			}
 		}
-		spec.Unannounced = len(announced[w["id"]]) == 0
-		k.windowTimes(it, &spec, w)
-		k.addWindow(it, spec, "kuma", w["id"], w["title"])
+		spec.Unannounced = len(announced[row["id"]]) == 0
+		k.windowTimes(item, &spec, row)
+		k.addWindow(item, spec, "kuma", row["id"], row["title"])
 	}
 }
 
-func (k *kuma) windowTimes(it *Item, spec *maintenance.Spec, w record) {
+func (k *kuma) windowTimes(item *Item, spec *maintenance.Spec, row record) {
 	zone, err := cron.Zone(spec.Timezone)
 	switch {
-	case w.off("active"):
-		it.skip("It is switched off.")
-	case w["strategy"] == "manual":
-		it.skip("It has no end; schedule a window that has one.")
-	case w["strategy"] == "recurring-interval" && w.int("intervalday") > 1:
-		it.skip("It repeats every %d days, which a schedule cannot say.", w.int("intervalday"))
+	case row.off("active"):
+		item.skip("It is switched off.")
+	case row["strategy"] == "manual":
+		item.skip("It has no end; schedule a window that has one.")
+	case row["strategy"] == "recurring-interval" && row.int("intervalday") > 1:
+		item.skip("It repeats every %d days, which a schedule cannot express.", row.int("intervalday"))
 	case err != nil:
-		it.skip("Its time zone %s.", err)
-	case w["strategy"] == "single":
-		spec.StartsAt = kumaTime(w["startdate"], zone)
-		spec.EndsAt = kumaTime(w["enddate"], zone)
-	case w["cron"] == "":
-		it.skip("It has no schedule; save it once more in Kuma.")
+		item.skip("Its time zone %s.", err)
+	case row["strategy"] == "single":
+		spec.StartsAt = kumaTime(row["startdate"], zone)
+		spec.EndsAt = kumaTime(row["enddate"], zone)
+	case row["cron"] == "":
+		item.skip("It has no schedule; save it once more in Kuma.")
 	default:
-		spec.StartsAt = kumaTime(w["startdate"], zone)
-		spec.Until = kumaTime(w["enddate"], zone)
-		spec.Schedule = w["cron"]
-		spec.DurationMinutes = (w.int("duration") + 59) / 60
+		spec.StartsAt = kumaTime(row["startdate"], zone)
+		spec.Until = kumaTime(row["enddate"], zone)
+		spec.Schedule = row["cron"]
+		spec.DurationMinutes = (row.int("duration") + 59) / 60
 		if !spec.Until.IsZero() && spec.Until.Before(k.Now) {
-			it.skip("It is over.")
+			item.skip("It has already ended.")
 		}
 	}
 }

@@ -36,11 +36,11 @@ type Plan struct {
 
 // Item is one thing to create. Where its settings refer to another item, they hold that one's origin.
 type Item struct {
-	Origin  uuid.UUID `json:"origin" format:"uuid" doc:"The same on every import of the same thing. Other items refer to it by this, in place of an id."`
+	Origin  uuid.UUID `json:"origin" format:"uuid" doc:"An ID that is the same on every import of the same item. Other items refer to the item by it."`
 	Kind    string    `json:"kind" enum:"monitor,channel,status_page,maintenance"`
-	Name    string    `json:"name,omitempty" doc:"What the report calls it."`
-	Notes   []string  `json:"notes,omitempty" doc:"What is not carried over; the report repeats it."`
-	Skipped string    `json:"skipped,omitempty" doc:"Why it cannot be imported; the report repeats it."`
+	Name    string    `json:"name,omitempty" doc:"The item's name in the import report."`
+	Notes   []string  `json:"notes,omitempty" doc:"What is not carried over. The report includes these notes."`
+	Skipped string    `json:"skipped,omitempty" doc:"Why the item cannot be imported. The report includes this reason."`
 
 	Monitor     *monitor.Spec     `json:"monitor,omitempty"`
 	Channel     *Channel          `json:"channel,omitempty"`
@@ -49,7 +49,7 @@ type Item struct {
 
 	Silent   bool   `json:"silent,omitempty" doc:"A monitor without channels gets none, rather than the default ones."`
 	Token    string `json:"token,omitempty" doc:"A heartbeat's ping token."`
-	GatusKey string `json:"gatus_key,omitempty" doc:"The key of the Gatus external endpoint whose bearer token that is."`
+	GatusKey string `json:"gatus_key,omitempty" doc:"The key of the Gatus external endpoint that uses the token as its bearer token."`
 }
 
 // Channel is the settings of a channel.
@@ -64,7 +64,7 @@ func (p *Plan) Parts() (parts [][]Item) {
 	start := 0
 	size := 0
 	for i := range p.Items {
-		encoded, _ := json.Marshal(&p.Items[i]) // what cannot be encoded fails when it is sent
+		encoded, _ := json.Marshal(&p.Items[i]) // An item that cannot be encoded fails when it is sent.
 		if i > start && (i-start == MaxPartItems || size+len(encoded) > maxPartBytes) {
 			parts = append(parts, p.Items[start:i])
 			start = i

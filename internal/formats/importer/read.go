@@ -73,7 +73,7 @@ func (b *builder) read(file File) error {
 	}
 	raw, err := io.ReadAll(io.NewSectionReader(file, 0, file.Size()))
 	if err != nil {
-		return err
+		return fmt.Errorf("cannot be read: %w", err)
 	}
 	content, err := b.decode(raw)
 	if err != nil {
@@ -101,7 +101,7 @@ func (b *builder) read(file File) error {
 // A list may also start with an IPv6 address in brackets.
 var jsonStart = regexp.MustCompile(`^(\{|\[\s*([\[\]{"]|$))`)
 
-// json takes several documents in a row, as saving each page of an API's list gives.
+// json accepts several documents in a row, such as the saved pages of an API's list.
 func (b *builder) json(content string) error {
 	if nestsTooDeep(content) {
 		return fmt.Errorf("nests deeper than %d levels", maxDepth)
@@ -114,7 +114,8 @@ func (b *builder) json(content string) error {
 			break
 		}
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return fmt.Errorf("is not valid JSON on line %d: %w", 1+strings.Count(content[:min(int(syntax.Offset), len(content))], "\n"), err)
+			line := 1 + strings.Count(content[:min(int(syntax.Offset), len(content))], "\n")
+			return fmt.Errorf("is not valid JSON on line %d: %w", line, err)
 		}
 		if err != nil {
 			return errors.New("is JSON that breaks off; save it again")

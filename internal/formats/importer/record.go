@@ -55,7 +55,8 @@ func (r record) off(key string) bool { return r[key] != "" && !r.on(key) }
 
 func (r record) int(key string) int {
 	n, err := strconv.ParseFloat(strings.TrimSpace(r[key]), 64)
-	if err != nil || math.IsNaN(n) {
+	isNumber := err == nil && !math.IsNaN(n)
+	if !isNumber {
 		return 0
 	}
 	return int(math.Ceil(min(max(n, 0), math.MaxInt32)))
@@ -68,14 +69,14 @@ func (r record) list(key string) (values []string) {
 	return values
 }
 
-// headers reads a JSON object of texts.
-func (r record) headers(it *Item, key string) map[string]string {
+// headers reads a JSON object of strings.
+func (r record) headers(item *Item, key string) map[string]string {
 	raw := strings.TrimSpace(r[key])
 	if raw == "" || raw == "[]" || raw == "{}" {
 		return nil
 	}
 	if nestsTooDeep(raw) || !gjson.Valid(raw) || raw[0] != '{' {
-		it.note("Its headers are not a JSON object, and were left out.")
+		item.note("Its headers are not a JSON object, and were left out.")
 		return nil
 	}
 	headers := map[string]string{}

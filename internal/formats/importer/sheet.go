@@ -24,9 +24,12 @@ const (
 	maxCells     = 20_000 // Excel has 16,384 columns
 )
 
-// columns lists the headings of each column, folded, the most telling first.
+// columns lists the headings of each column, folded, the most specific first.
 var columns = map[string][]string{
-	"url":      {"url", "urls", "urlip", "monitorurl", "websiteurl", "siteurl", "uri", "target", "endpoint", "link", "address", "website", "site", "hostname", "host", "domain", "ip"},
+	"url": {
+		"url", "urls", "urlip", "monitorurl", "websiteurl", "siteurl", "uri",
+		"target", "endpoint", "link", "address", "website", "site", "hostname", "host", "domain", "ip",
+	},
 	"name":     {"name", "friendlyname", "monitorname", "sitename", "title", "label", "monitor", "service"},
 	"interval": {"interval", "intervalseconds", "intervals", "intervalsec", "checkinterval", "frequency"},
 	"minutes":  {"intervalminutes", "intervalmin"},
@@ -59,7 +62,11 @@ func findHeader(content string) (best header) {
 		rows := newRows(content[:min(len(content), maxHeadBytes)], comma)
 		for row := range maxTitleRows {
 			cells, err := rows.Read()
-			if err != nil || slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, "://") }) && best.at != nil {
+			if err != nil {
+				break
+			}
+			isData := slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, "://") })
+			if isData && best.at != nil {
 				break
 			}
 			folded := make([]string, len(cells))
@@ -76,7 +83,9 @@ func findHeader(content string) (best header) {
 					}
 				}
 			}
-			if _, found := at["url"]; found && (len(at) > len(best.at) || len(at) == len(best.at) && len(cells) > len(best.cells)) {
+			_, hasURL := at["url"]
+			better := len(at) > len(best.at) || (len(at) == len(best.at) && len(cells) > len(best.cells))
+			if hasURL && better {
 				best = header{comma: comma, row: row, cells: cells, at: at}
 			}
 		}
@@ -85,62 +94,74 @@ func findHeader(content string) (best header) {
 }
 
 func (b *builder) sheet(content string) error {
-	h := findHeader(content)
-	if h.at == nil {
+	head := findHeader(content)
+	if head.at == nil {
 		return b.list(content)
 	}
 	b.Format = "a sheet"
-	robot, err := b.checkHeader(h)
+	robot, err := b.checkHeader(head)
 	if err != nil {
 		return err
 	}
 	for line := range strings.Lines(content) {
-		if strings.Count(line, string(h.comma)) > maxCells {
+		if strings.Count(line, string(head.comma)) > maxCells {
 			return fmt.Errorf("has a row of more than %d cells", maxCells)
 		}
 	}
-	rows := newRows(content, h.comma)
+	rows := newRows(content, head.comma)
 	for row := 0; !b.full(); row++ {
 		cells, err := rows.Read()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return fmt.Errorf("is not valid CSV: %w", err)
 		}
 		line, _ := rows.FieldPos(0)
-		if url := h.at["url"]; url < len(cells) && strings.Contains(strings.TrimSpace(cells[url]), "\n") || len(cells) < len(h.cells) && strings.Count(cells[len(cells)-1], "\n") > 1 {
+		if head.hasRunawayQuote(cells) {
 			return fmt.Errorf("has a quote on line %d that is not closed, or a line break within a URL", line)
 		}
-		if row <= h.row || text.Line(strings.Join(cells, "")) == "" || slices.Equal(cells, h.cells) || len(cells) == 1 && strings.HasPrefix(cells[0], "#") {
+		isBlank := text.Line(strings.Join(cells, "")) == ""
+		isComment := len(cells) == 1 && strings.HasPrefix(cells[0], "#")
+		if row <= head.row || isBlank || isComment || slices.Equal(cells, head.cells) {
 			continue
 		}
-		if len(cells) > len(h.cells) && text.Line(strings.Join(cells[len(h.cells):], "")) != "" {
+		if len(cells) > len(head.cells) && text.Line(strings.Join(cells[len(head.cells):], "")) != "" {
 			b.add(Item{
 				Kind:    KindMonitor,
 				Name:    "Line " + strconv.Itoa(line),
-				Skipped: fmt.Sprintf("It has more cells than the header; put quotes around a cell that holds %q.", h.comma),
+				Skipped: fmt.Sprintf("It has more cells than the header; put quotes around a cell that holds %q.", head.comma),
 			})
 		} else if robot {
-			b.robotMonitor(h.byHeading(cells))
+			b.robotMonitor(head.byHeading(cells))
 		} else {
-			b.row(h.byColumn(cells), line)
+			b.row(head.byColumn(cells), line)
 		}
 	}
 	return nil
 }
 
-func (b *builder) checkHeader(h header) (robot bool, err error) {
-	if len(h.cells) > maxColumns {
+// hasRunawayQuote detects a quote that was not closed, and so took in the following lines.
+func (h header) hasRunawayQuote(cells []string) bool {
+	urlColumn := h.at["url"]
+	if urlColumn < len(cells) && strings.Contains(strings.TrimSpace(cells[urlColumn]), "\n") {
+		return true
+	}
+	return len(cells) < len(h.cells) && strings.Count(cells[len(cells)-1], "\n") > 1
+}
+
+func (b *builder) checkHeader(head header) (robot bool, err error) {
+	if len(head.cells) > maxColumns {
 		return false, fmt.Errorf("has more than %d columns", maxColumns)
 	}
-	headings := h.byHeading(h.cells)
+	headings := head.byHeading(head.cells)
 	robot = headings.has("friendlyname") && headings.has("type") && headings.has("keywordtype")
 	used := map[int]bool{}
-	for _, i := range h.at {
+	for _, i := range head.at {
 		used[i] = true
 	}
-	for i, cell := range h.cells {
-		if i != h.at["url"] && fold(cell) == fold(h.cells[h.at["url"]]) {
+	for i, cell := range head.cells {
+		if i != head.at["url"] && fold(cell) == fold(head.cells[head.at["url"]]) {
 			return false, fmt.Errorf("has two columns named %q; rename the one that is not to be checked", text.Line(cell))
 		}
 		if !robot && !used[i] && fold(cell) != "" {
@@ -159,13 +180,13 @@ func (h header) byHeading(cells []string) record {
 }
 
 func (h header) byColumn(cells []string) record {
-	r := record{}
+	row := record{}
 	for column, i := range h.at {
 		if i < len(cells) {
-			r[column] = strings.TrimSpace(cells[i])
+			row[column] = strings.TrimSpace(cells[i])
 		}
 	}
-	return r
+	return row
 }
 
 // schemes gives the type of check for a URL's scheme, and for the words that other products use.
@@ -189,30 +210,31 @@ func (b *builder) row(r record, line int) {
 		target = hostPort(target, strings.TrimSuffix(r["port"], ".0"))
 		kind = cmp.Or(kind, "tcp")
 	}
-	it, spec := newMonitor(r["name"], cmp.Or(schemes[kind], kind, "http"), target)
-	it.Name = cmp.Or(r["name"], "Line "+strconv.Itoa(line))
+	item, spec := newMonitor(r["name"], cmp.Or(schemes[kind], kind, "http"), target)
+	item.Name = cmp.Or(r["name"], "Line "+strconv.Itoa(line))
 	if !isURL && !strings.ContainsAny(target, ".:") && target != "localhost" {
-		it.skip("It has no URL or full host name.")
+		item.skip("It has no URL or full host name.")
 	}
-	spec.IntervalSeconds = cmp.Or(it.seconds("interval", r["interval"], time.Second), it.seconds("interval", r["minutes"], time.Minute))
-	spec.TimeoutSeconds = it.seconds("timeout", r["timeout"], time.Second)
+	spec.IntervalSeconds = cmp.Or(item.seconds("interval", r["interval"], time.Second), item.seconds("interval", r["minutes"], time.Minute))
+	spec.TimeoutSeconds = item.seconds("timeout", r["timeout"], time.Second)
 	spec.Tags = strings.FieldsFunc(r["tags"], func(r rune) bool { return strings.ContainsRune(",;|", r) })
 	spec.Paused = slices.Contains([]string{"1", "true", "yes", "y", "x", "paused"}, fold(r["paused"]))
 	if !spec.Paused &&
 		!slices.Contains([]string{"", "0", "false", "no", "n"}, fold(r["paused"])) {
-		it.skip("Its cell under paused, %q, is neither yes nor no.", r["paused"])
+		item.skip("Its cell under paused, %q, is neither yes nor no.", r["paused"])
 	}
 	if r["keyword"] != "" {
 		spec.Assertions = []checkspec.Assertion{keyword(r["keyword"], false)}
 	}
 	if spec.Type == "http" {
-		spec.HTTP = &checkspec.HTTP{Method: r["method"], AcceptedStatus: strings.FieldsFunc(strings.TrimSuffix(r["code"], ".0"), func(r rune) bool { return r == ',' || r == ';' })}
+		codes := strings.FieldsFunc(strings.TrimSuffix(r["code"], ".0"), func(r rune) bool { return r == ',' || r == ';' })
+		spec.HTTP = &checkspec.HTTP{Method: r["method"], AcceptedStatus: codes}
 	}
-	b.addMonitor(it)
+	b.addMonitor(item)
 }
 
 var (
-	// Three digits after a mark could be thousands or a fraction, so they do not match.
+	// Three digits after a separator could be thousands or a fraction, so they do not match.
 	amount = regexp.MustCompile(`^(\d{1,9}(?:[.,]\d{1,2})?)\s*([a-z]*)$`)
 	units  = map[string]time.Duration{
 		"s": time.Second, "sec": time.Second, "second": time.Second, "m": time.Minute, "min": time.Minute, "minute": time.Minute,
@@ -220,7 +242,7 @@ var (
 	}
 )
 
-func (it *Item) seconds(what, cell string, unit time.Duration) int {
+func (item *Item) seconds(what, cell string, unit time.Duration) int {
 	if cell == "" {
 		return 0
 	}
@@ -229,37 +251,9 @@ func (it *Item) seconds(what, cell string, unit time.Duration) int {
 		unit = cmp.Or(units[match[2]], units[strings.TrimSuffix(match[2], "s")])
 	}
 	if match == nil || unit == 0 {
-		it.skip("Its %s %q is unclear; write it like 90 or 5m.", what, cell)
+		item.skip("Its %s %q is unclear; write it like 90 or 5m.", what, cell)
 		return 0
 	}
 	n, _ := strconv.ParseFloat(strings.Replace(match[1], ",", ".", 1), 64)
 	return int(min(math.Ceil(n*unit.Seconds()), math.MaxInt32))
-}
-
-var listed = regexp.MustCompile(`^(?:[-*•]\s+|\d+[.)]\s+)?["'<]?([^\s"<>]*?)["'>]?[,;]*(?:\s+#.*)?$`)
-
-// list reads a URL a line.
-func (b *builder) list(content string) error {
-	b.Format = "a list of URLs"
-	number := 0
-	for line := range strings.Lines(content) {
-		number++
-		if b.full() {
-			return errTooMany
-		}
-		line = text.Line(line)
-		if strings.Trim(line, ",;") == "" || line[0] == '#' {
-			continue
-		}
-		match := listed.FindStringSubmatch(line)
-		if match == nil || strings.Count(strings.Split(line, "?")[0], "://") > 1 {
-			b.add(Item{Kind: KindMonitor, Name: "Line " + strconv.Itoa(number), Skipped: "It is not one URL alone."})
-			continue
-		}
-		b.row(record{"url": match[1]}, number)
-	}
-	if len(b.index) == 0 {
-		return errors.New("is in no format that Stillup knows: a sheet needs a column named URL, and a list needs one URL a line")
-	}
-	return nil
 }

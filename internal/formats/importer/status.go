@@ -36,13 +36,14 @@ func listedStatus(follows bool, listed []string) []string {
 	for i := range spans {
 		from, to, isRange := strings.Cut(strings.ToLower(strings.TrimSpace(listed[i])), "-")
 		if !isRange {
-			from, to = strings.ReplaceAll(from, "x", "0"), strings.ReplaceAll(from, "x", "9")
+			to = strings.ReplaceAll(from, "x", "9")
+			from = strings.ReplaceAll(from, "x", "0")
 		}
 		var errFrom, errTo error
 		spans[i][0], errFrom = strconv.Atoi(from)
 		spans[i][1], errTo = strconv.Atoi(to)
 		if errFrom != nil || errTo != nil {
-			return listed // for the monitor's own rules to refuse
+			return listed // The monitor's own validation will reject it.
 		}
 	}
 	ranges := statusRanges(follows, func(code int) bool {
@@ -56,10 +57,10 @@ func listedStatus(follows bool, listed []string) []string {
 
 var operators = map[string]string{"==": "equals", "!=": "not_equals", "<": "lt", ">": "gt", "contains": "contains"}
 
-// comparison says <= and >= by moving the bound a hair.
+// comparison builds an assertion. It expresses <= and >= by moving the bound slightly.
 func comparison(source, path, operator, value string) (checkspec.Assertion, bool) {
-	const hair = 1e-6
-	if shift, inclusive := map[string]float64{"<=": hair, ">=": -hair}[operator]; inclusive {
+	const epsilon = 1e-6
+	if shift, inclusive := map[string]float64{"<=": epsilon, ">=": -epsilon}[operator]; inclusive {
 		bound, err := strconv.ParseFloat(strings.TrimSpace(value), 64)
 		if err != nil || bound+shift == bound {
 			return checkspec.Assertion{}, false

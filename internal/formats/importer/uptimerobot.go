@@ -31,73 +31,75 @@ func (b *builder) uptimeRobot(top record, list gjson.Result) {
 	}
 	const incomplete = "The file may hold only some pages of the list; import the others too."
 	page := recordOf(gjson.Parse(top["pagination"]))
-	if top["nextlink"] != "" || page.int("total") > len(b.Items) && page.int("offset")+page.int("limit") < page.int("total") {
+	hasMorePages := page.int("total") > len(b.Items) && page.int("offset")+page.int("limit") < page.int("total")
+	if top["nextlink"] != "" || hasMorePages {
 		b.note(incomplete)
 	}
 }
 
-func (b *builder) robotMonitor(m record) {
+func (b *builder) robotMonitor(row record) {
 	b.Format = formatUptimeRobot
 	b.note("Alert contacts are not carried over, so monitors get this workspace's default channels.")
-	kind := cmp.Or(robotTypes[fold(m["type"])], fold(m["type"]))
-	it, spec := newMonitor(m["friendlyname"], kind, cmp.Or(m["url"], m["urlip"]))
-	spec.IntervalSeconds = cmp.Or(m.int("interval"), robotInterval)
-	spec.TimeoutSeconds = m.int("timeout")
-	spec.Paused = m["status"] == "0" || fold(m["status"]) == "paused"
-	if m.int("interval") == 0 {
+	kind := cmp.Or(robotTypes[fold(row["type"])], fold(row["type"]))
+	item, spec := newMonitor(row["friendlyname"], kind, cmp.Or(row["url"], row["urlip"]))
+	spec.IntervalSeconds = cmp.Or(row.int("interval"), robotInterval)
+	spec.TimeoutSeconds = row.int("timeout")
+	spec.Paused = row["status"] == "0" || fold(row["status"]) == "paused"
+	if row.int("interval") == 0 {
 		b.note("Where the file gives no interval, it is 5 minutes.")
 	}
-	for _, tag := range gjson.Parse(m["tags"]).Array() {
+	for _, tag := range gjson.Parse(row["tags"]).Array() {
 		spec.Tags = append(spec.Tags, cmp.Or(tag.Get("name").Str, tag.Str))
 	}
 	switch kind {
 	case "http", "keyword", "api":
-		robotHTTP(it, m, kind)
+		robotHTTP(item, row, kind)
 	case "ping":
 		spec.Type = "icmp"
 	case "port":
 		spec.Type = "tcp"
-		spec.Target = hostPort(hostOf(spec.Target), cmp.Or(strings.TrimLeft(strings.TrimSuffix(m["port"], ".0"), "0"), robotPorts[m["subtype"]]))
+		port := cmp.Or(strings.TrimLeft(strings.TrimSuffix(row["port"], ".0"), "0"), robotPorts[row["subtype"]])
+		spec.Target = hostPort(hostOf(spec.Target), port)
 	case "heartbeat":
-		it.Token = path.Base(spec.Target)
+		item.Token = path.Base(spec.Target)
 		spec.Target = ""
 		spec.Heartbeat = &monitor.Heartbeat{}
-		if m.has("graceperiod") {
-			spec.Heartbeat.GraceSeconds = new(m.int("graceperiod"))
+		if row.has("graceperiod") {
+			spec.Heartbeat.GraceSeconds = new(row.int("graceperiod"))
 		}
-		it.note("Its job must now call /ping/TOKEN here, with the token that it has.")
+		item.note("Its job must now call /ping/TOKEN here, with the token that it has.")
 	default:
-		it.skip("Its type %q is not carried over; add it by hand.", m["type"])
+		item.skip("Its type %q is not carried over; add it by hand.", row["type"])
 	}
-	b.addMonitor(it, "uptimerobot", cmp.Or(strings.TrimSuffix(m["id"], ".0"), m["friendlyname"]))
+	b.addMonitor(item, "uptimerobot", cmp.Or(strings.TrimSuffix(row["id"], ".0"), row["friendlyname"]))
 }
 
-func robotHTTP(it *Item, m record, kind string) {
-	spec := it.Monitor
+func robotHTTP(item *Item, row record, kind string) {
+	spec := item.Monitor
 	spec.Type = "http"
 	spec.HTTP = &checkspec.HTTP{
-		Method:         cmp.Or(m["httpmethodtype"], robotMethods[m["httpmethod"]]),
-		Username:       m["httpusername"],
-		Password:       m["httppassword"],
-		Headers:        m.headers(it, "customhttpheaders"),
-		Body:           cmp.Or(m["postvaluedata"], m["postvalue"]),
-		AcceptedStatus: listedStatus(!m.off("followredirections"), m.list("successhttpresponsecodes")),
+		Method:         cmp.Or(row["httpmethodtype"], robotMethods[row["httpmethod"]]),
+		Username:       row["httpusername"],
+		Password:       row["httppassword"],
+		Headers:        row.headers(item, "customhttpheaders"),
+		Body:           cmp.Or(row["postvaluedata"], row["postvalue"]),
+		AcceptedStatus: listedStatus(!row.off("followredirections"), row.list("successhttpresponsecodes")),
 	}
-	if m.off("followredirections") {
+	if row.off("followredirections") {
 		spec.HTTP.MaxRedirects = new(0)
 	}
 	if spec.HTTP.Body != "" {
 		defaultContentType(spec.HTTP, "application/json")
-		it.note("Its body is sent as it stands in the file, as JSON unless a header says otherwise.")
+		item.note("Its body is sent as it stands in the file, as JSON unless a header says otherwise.")
 	}
-	if m["httpauthtype"] == "2" || fold(m["authtype"]) == "digest" {
-		it.pause("Stillup cannot sign in with digest authentication.")
+	if row["httpauthtype"] == "2" || fold(row["authtype"]) == "digest" {
+		item.pause("Stillup cannot sign in with digest authentication.")
 	}
-	if len(m["customhttpstatuses"]) > len("[]") {
-		it.note("Its own list of status codes is not carried over.")
+	if len(row["customhttpstatuses"]) > len("[]") {
+		item.note("Its own list of status codes is not carried over.")
 	}
 	if kind == "api" {
-		it.note("Its assertions are not carried over, so only the status is checked.")
+		item.note("Its assertions are not carried over, so only the status is checked.")
 	}
 	if kind != "keyword" {
 		return
@@ -106,14 +108,14 @@ func robotHTTP(it *Item, m record, kind string) {
 		spec.HTTP.Method = "GET"
 	}
 	// The type names what raises the alert, which is the opposite of what must hold.
-	alertIf := fold(m["keywordtype"])
+	alertIf := fold(row["keywordtype"])
 	mustAppear := alertIf == "2" || strings.Contains(alertIf, "not")
 	if !mustAppear && alertIf != "1" && !strings.Contains(alertIf, "exist") {
-		it.skip("Its keyword type %q says neither exists nor not exists.", m["keywordtype"])
+		item.skip("Its keyword type %q says neither exists nor not exists.", row["keywordtype"])
 	}
-	spec.Assertions = []checkspec.Assertion{keyword(m["keywordvalue"], !mustAppear)}
-	if m["keywordcasetype"] == "1" || fold(m["keywordcasetype"]) == "caseinsensitive" {
-		it.note("Its keyword now matches with letter case.")
+	spec.Assertions = []checkspec.Assertion{keyword(row["keywordvalue"], !mustAppear)}
+	if row["keywordcasetype"] == "1" || fold(row["keywordcasetype"]) == "caseinsensitive" {
+		item.note("Its keyword is now case-sensitive.")
 	}
 }
 

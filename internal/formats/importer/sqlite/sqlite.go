@@ -1,5 +1,5 @@
 // Package sqlite reads whole tables from a SQLite file, as sqlite.org/fileformat2.html
-// describes it. It runs no SQL, so a stranger's file is only ever data.
+// describes it. It runs no SQL, so an untrusted file is only ever treated as data.
 package sqlite
 
 import (
@@ -58,13 +58,13 @@ func Open(file, wal File) (*Database, error) {
 	if _, err := file.ReadAt(header, 0); err != nil {
 		return nil, errDamaged
 	}
-	d := &Database{UsesWAL: header[18] == 2, file: file, wal: wal, visited: map[uint32]bool{}, tables: map[string]table{}}
-	d.pageSize = int(binary.BigEndian.Uint16(header[16:]))
-	if d.pageSize == 1 {
-		d.pageSize = 1 << 16
+	database := &Database{UsesWAL: header[18] == 2, file: file, wal: wal, visited: map[uint32]bool{}, tables: map[string]table{}}
+	database.pageSize = int(binary.BigEndian.Uint16(header[16:]))
+	if database.pageSize == 1 {
+		database.pageSize = 1 << 16
 	}
-	d.usable = d.pageSize - int(header[20])
-	if d.usable < 480 {
+	database.usable = database.pageSize - int(header[20])
+	if database.usable < 480 {
 		return nil, errDamaged
 	}
 	if binary.BigEndian.Uint32(header[56:]) > 1 {
@@ -72,17 +72,21 @@ func Open(file, wal File) (*Database, error) {
 	}
 	size := file.Size()
 	if wal != nil {
-		d.readLog()
+		database.readLog()
 		size += wal.Size()
 	}
 	// A short row stands for many columns, but not without bound.
-	d.budget = min(16*size+1<<20, maxReadBytes)
-	return d, d.walk(1, 0, func(_ int64, values []string) {
+	database.budget = min(16*size+1<<20, maxReadBytes)
+	err := database.walk(1, 0, func(_ int64, values []string) {
 		if len(values) == 5 && values[0] == "table" {
 			root, _ := strconv.ParseUint(values[3], 10, 32)
-			d.tables[values[1]] = table{root: uint32(root), definition: values[4]}
+			database.tables[values[1]] = table{root: uint32(root), definition: values[4]}
 		}
 	})
+	if err != nil {
+		return nil, err
+	}
+	return database, nil
 }
 
 // Has reports whether there is such a table.
@@ -102,7 +106,7 @@ func (d *Database) Rows(name string, key func(column string) string, visit func(
 		row := map[string]string{}
 		d.budget -= int64(256 + 32*len(columns))
 		for i, c := range columns {
-			value := c.fallback // for a row that is older than the column
+			value := c.fallback // A row that is older than the column has its default.
 			if c.isRowID {
 				value = strconv.FormatInt(id, 10)
 			} else if i < len(values) {
@@ -128,8 +132,10 @@ func (d *Database) page(number uint32) ([]byte, error) {
 		at = newer
 	}
 	page := make([]byte, d.usable)
-	_, err := from.ReadAt(page, at)
-	if err != nil || d.visited[number] {
+	if _, err := from.ReadAt(page, at); err != nil {
+		return nil, errDamaged
+	}
+	if d.visited[number] {
 		return nil, errDamaged
 	}
 	d.visited[number] = true
@@ -152,7 +158,8 @@ func (d *Database) walk(number uint32, depth int, visit func(id int64, values []
 	if kind == interiorPage {
 		pointers = header[12:]
 	}
-	if kind != interiorPage && kind != leafPage || depth > maxTreeDepth || 2*cells > len(pointers) {
+	isTablePage := kind == interiorPage || kind == leafPage
+	if !isTablePage || depth > maxTreeDepth || 2*cells > len(pointers) {
 		return errDamaged
 	}
 	for i := range cells {
@@ -211,8 +218,9 @@ func (d *Database) cell(cell []byte, visit func(id int64, values []string)) erro
 		next = page
 	}
 	values, err := decodeRecord(payload)
-	if err == nil {
-		visit(id, values)
+	if err != nil {
+		return err
 	}
-	return err
+	visit(id, values)
+	return nil
 }

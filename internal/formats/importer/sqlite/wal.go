@@ -12,12 +12,15 @@ const (
 	logMagic = 0x377f0682
 )
 
-// readLog takes the pages of every whole transaction. As for SQLite, the log ends at the first frame that does not check out.
+// readLog records the pages of every complete transaction. As in SQLite, the log ends at the first invalid frame.
 func (d *Database) readLog() {
 	header := make([]byte, logHeaderBytes)
-	_, err := d.wal.ReadAt(header, 0)
-	if err != nil || binary.BigEndian.Uint32(header)&^1 != logMagic ||
-		int(binary.BigEndian.Uint32(header[8:])) != d.pageSize || d.pageSize%8 != 0 {
+	if _, err := d.wal.ReadAt(header, 0); err != nil {
+		return
+	}
+	isLog := binary.BigEndian.Uint32(header)&^1 == logMagic
+	samePageSize := int(binary.BigEndian.Uint32(header[8:])) == d.pageSize
+	if !isLog || !samePageSize || d.pageSize%8 != 0 {
 		return
 	}
 	sum := checksum{order: binary.LittleEndian}
@@ -32,8 +35,11 @@ func (d *Database) readLog() {
 	frame := make([]byte, frameHeaderBytes+d.pageSize)
 	pending := map[uint32]int64{}
 	for at := int64(logHeaderBytes); ; at += int64(len(frame)) {
-		_, err := d.wal.ReadAt(frame, at)
-		if err != nil || !bytes.Equal(frame[8:16], header[16:24]) {
+		if _, err := d.wal.ReadAt(frame, at); err != nil {
+			return
+		}
+		sameSalt := bytes.Equal(frame[8:16], header[16:24])
+		if !sameSalt {
 			return
 		}
 		sum.add(frame[:8])
