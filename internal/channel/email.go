@@ -6,6 +6,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/internal/email"
+	"stillup/internal/lib/emailaddr"
 )
 
 var emailType = Type{
@@ -23,7 +24,7 @@ type Email struct {
 
 // Normalize takes the address as people paste it.
 func (e *Email) Normalize() (err error) {
-	e.To, err = email.ParseAddress("to", e.To)
+	e.To, err = emailaddr.Parse("to", e.To)
 	return err
 }
 

@@ -1,9 +1,10 @@
-// Package accounts holds people, their workspaces and every way of proving who
-// one is: passwords, sessions, one-time links and API keys.
+// Package accounts stores users and their workspaces, and authenticates them with
+// passwords, two-factor codes, SSO, sessions, one-time links and API keys.
 package accounts
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -12,7 +13,6 @@ import (
 	"stillup/db"
 	"stillup/internal/domain/actor"
 	"stillup/internal/email"
-	"stillup/internal/lib/fault"
 	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
 )
@@ -25,12 +25,12 @@ var (
 		Max:    50,
 		Window: 15 * time.Minute,
 	}
-	// Guessing is held back at its source first, so that one stranger cannot lock a person out.
+	// Guesses are limited by network and account together first, so that one attacker cannot lock a user out.
 	failuresByPair     = limits.Rule{Name: "login-pair", What: "failed sign-ins", Max: 10, Window: 15 * time.Minute}
 	failuresByAccount  = limits.Rule{Name: "login-account", What: "failed sign-ins to this account", Max: 100, Window: time.Hour}
 	passwordChanges    = limits.Rule{Name: "password", What: "attempts with your password", Max: 10, Window: 15 * time.Minute}
 	resetsByNetwork    = limits.Rule{Name: "reset", What: "reset requests from your network", Max: 20, Window: time.Hour}
-	mailsByRecipient   = limits.Rule{Name: "account-mail", What: "messages to this address", Max: 5, Window: time.Hour}
+	emailsByRecipient  = limits.Rule{Name: "account-mail", What: "messages to this address", Max: 5, Window: time.Hour}
 	invitesByWorkspace = limits.Rule{Name: "invite", What: "invitations", Max: 50, Window: 24 * time.Hour}
 )
 
@@ -42,46 +42,41 @@ type Options struct {
 	Provider   Provider
 	// NeedsSetupLink keeps a stranger from taking an empty instance that others can reach.
 	NeedsSetupLink bool
-	// Welcome, if set, furnishes a new account's workspace once it exists.
+	// Welcome, if set, sets up a new account's workspace after it has been created.
 	Welcome func(ctx context.Context, owner actor.Actor, email string) error
 }
 
 // Service is every operation on accounts.
 type Service struct {
 	store   *db.Store
-	mail    *email.Sender
+	email   *email.Sender
 	options Options
 
 	provider      atomic.Pointer[oidc.Provider]
 	setupLinkMade atomic.Bool
 }
 
-// New returns the operations on the accounts in store.
+// New returns the service.
 func New(store *db.Store, sender *email.Sender, options Options) *Service {
-	return &Service{store: store, mail: sender, options: options}
+	return &Service{store: store, email: sender, options: options}
 }
 
-// EmailEnabled reports whether this instance can send mail.
-func (s *Service) EmailEnabled() bool { return s.mail.Enabled() }
+// EmailEnabled reports whether this instance can send email.
+func (s *Service) EmailEnabled() bool { return s.email.Enabled() }
 
 // DeleteExpired deletes the sessions, links, invitations and attempt counts that have expired.
 func (s *Service) DeleteExpired(ctx context.Context) error {
 	now := s.store.Now()
-	return s.store.SweepAccounts(ctx, now, now.Add(-SessionIdleLimit))
+	if err := s.store.SweepAccounts(ctx, now, now.Add(-SessionIdleLimit)); err != nil {
+		return fmt.Errorf("delete expired sessions, links and rate limits: %w", err)
+	}
+	return nil
 }
 
-// orElse replaces "no rows" with a refusal.
-func orElse(err, refusal error) error {
+// orElse replaces "no rows" with a refusal, and wraps any other error with what was being done.
+func orElse(err error, doing string, refusal error) error {
 	if db.IsNoRows(err) {
 		return refusal
 	}
-	return err
-}
-
-// touched turns a statement that matched no row into "not found".
-func touched(rows int64, err error, what string) error {
-	if err == nil && rows == 0 {
-		return fault.NotFound(what)
-	}
-	return err
+	return fmt.Errorf("%s: %w", doing, err)
 }

@@ -2,6 +2,7 @@ package accounts
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"net/url"
@@ -11,45 +12,55 @@ import (
 	"stillup/internal/lib/secret"
 )
 
-// Admission says what it takes to sign up just now.
+// Admission says whether signing up is possible now.
 type Admission struct {
 	First   bool   // the next account will own the instance
 	Refusal string // empty when sign-up is possible
 }
 
-// Admission tells whether someone who holds setupToken, and no invitation, may sign up.
+// Admission reports whether someone who has setupToken, and no invitation, may sign up.
 func (s *Service) Admission(ctx context.Context, setupToken string, from Client) (Admission, error) {
 	admission, err := s.admission(ctx, s.store.Queries, setupToken, from)
-	// A proxy shows itself only now, so no link was printed at the start.
-	if err == nil && admission.First && admission.Refusal != "" && s.setupLinkMade.CompareAndSwap(false, true) {
-		var link string
-		link, err = s.newSetupLink(ctx)
-		if err == nil {
-			slog.WarnContext(ctx, "this instance has no owner, and was reached through a proxy; claim it with this link", "link", link)
-		}
+	if err != nil {
+		return Admission{}, err
 	}
-	return admission, err
+	// A proxy is detected only when a request comes through it, so no set-up link may have been logged at start-up.
+	needsLink := admission.First && admission.Refusal != ""
+	if needsLink && s.setupLinkMade.CompareAndSwap(false, true) {
+		link, err := s.newSetupLink(ctx)
+		if err != nil {
+			return Admission{}, err
+		}
+		slog.WarnContext(ctx, "this instance has no owner, and was reached through a proxy; claim it with this link", "link", link)
+	}
+	return admission, nil
 }
 
 func (s *Service) admission(ctx context.Context, q *db.Queries, setupToken string, from Client) (Admission, error) {
-	taken, err := q.AnyUser(ctx)
-	admission := Admission{First: !taken}
+	hasOwner, err := q.AnyUser(ctx)
+	if err != nil {
+		return Admission{}, fmt.Errorf("check whether any account exists: %w", err)
+	}
+	admission := Admission{First: !hasOwner}
 	switch {
-	case err != nil:
-	case taken:
-		var closed bool
-		closed, err = s.inviteOnly(ctx, q)
-		if closed {
+	case hasOwner:
+		inviteOnly, err := s.inviteOnly(ctx, q)
+		if err != nil {
+			return Admission{}, err
+		}
+		if inviteOnly {
 			admission.Refusal = "Sign-up is by invitation. Ask a member of your team to invite you."
 		}
 	case s.options.NeedsSetupLink || from.Proxied:
-		var valid bool
-		valid, err = q.AccountTokenValid(ctx, secret.Hash(setupToken), purposeSetup, s.store.Now())
+		valid, err := q.AccountTokenValid(ctx, secret.Hash(setupToken), purposeSetup, s.store.Now())
+		if err != nil {
+			return Admission{}, fmt.Errorf("check the set-up token: %w", err)
+		}
 		if !valid {
 			admission.Refusal = "This Stillup has no owner yet. To claim it, open the set-up link that it printed in its log."
 		}
 	}
-	return admission, err
+	return admission, nil
 }
 
 // InviteOnly reports whether sign-up needs an invitation.
@@ -57,13 +68,16 @@ func (s *Service) InviteOnly(ctx context.Context) (bool, error) {
 	return s.inviteOnly(ctx, s.store.Queries)
 }
 
-// inviteOnly prefers the operator's choice on the dashboard to the environment's.
+// inviteOnly prefers the operator's choice on the dashboard to the environment variable.
 func (s *Service) inviteOnly(ctx context.Context, q *db.Queries) (bool, error) {
 	chosen, err := q.InviteOnly(ctx)
-	if chosen != nil {
-		return *chosen, err
+	if err != nil {
+		return false, fmt.Errorf("read the sign-up mode: %w", err)
 	}
-	return s.options.InviteOnly, err
+	if chosen != nil {
+		return *chosen, nil
+	}
+	return s.options.InviteOnly, nil
 }
 
 func (s *Service) newSetupLink(ctx context.Context) (string, error) {
@@ -71,19 +85,29 @@ func (s *Service) newSetupLink(ctx context.Context) (string, error) {
 	err := s.store.InsertAccountToken(ctx, db.InsertAccountTokenParams{
 		TokenHash: secret.Hash(token),
 		Purpose:   purposeSetup,
-		ExpiresAt: s.store.Now().Add(setupLinkLife),
+		ExpiresAt: s.store.Now().Add(setupLinkLifetime),
 	})
-	s.setupLinkMade.Store(err == nil)
-	return s.options.URL + "/signup?setup=" + token, err
+	if err != nil {
+		s.setupLinkMade.Store(false)
+		return "", fmt.Errorf("save the set-up token: %w", err)
+	}
+	s.setupLinkMade.Store(true)
+	return s.options.URL + "/signup?setup=" + token, nil
 }
 
 // Elsewhere reports whether a URL names a host other than this machine.
 func Elsewhere(rawURL string) bool {
-	u, err := url.Parse(rawURL)
+	parsed, err := url.Parse(rawURL)
 	if err != nil {
 		return true
 	}
-	host := strings.ToLower(u.Hostname())
+	host := strings.ToLower(parsed.Hostname())
+	if host == "" || host == "localhost" {
+		return false
+	}
 	address, err := netip.ParseAddr(host)
-	return host != "" && host != "localhost" && (err != nil || !address.IsLoopback())
+	if err != nil {
+		return true
+	}
+	return !address.IsLoopback()
 }

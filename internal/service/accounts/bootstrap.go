@@ -13,7 +13,7 @@ import (
 
 const (
 	minAdminKeyLength = 24
-	setupLinkLife     = 7 * 24 * time.Hour
+	setupLinkLifetime = 7 * 24 * time.Hour
 )
 
 // Admin is the owner that the operator's settings give an empty instance.
@@ -23,11 +23,11 @@ type Admin struct{ Email, Password, APIKey string }
 // admin the owner if one is given; otherwise it returns the set-up link for the
 // log, if one is needed.
 func (s *Service) Bootstrap(ctx context.Context, admin Admin) (setupLink string, err error) {
-	taken, err := s.store.AnyUser(ctx)
+	hasOwner, err := s.store.AnyUser(ctx)
 	if err != nil {
-		return "", fmt.Errorf("read any user: %w", err)
+		return "", fmt.Errorf("check whether any account exists: %w", err)
 	}
-	if taken {
+	if hasOwner {
 		return "", nil
 	}
 	if admin != (Admin{}) {
@@ -57,11 +57,11 @@ func (s *Service) makeOwner(ctx context.Context, admin Admin) error {
 		if err := tx.LockAccounts(ctx); err != nil {
 			return fmt.Errorf("lock accounts: %w", err)
 		}
-		taken, err := tx.AnyUser(ctx)
+		hasOwner, err := tx.AnyUser(ctx)
 		if err != nil {
-			return fmt.Errorf("read any user: %w", err)
+			return fmt.Errorf("check whether any account exists: %w", err)
 		}
-		if taken {
+		if hasOwner {
 			return nil
 		}
 		if err := insertUser(ctx, tx, user); err != nil {
@@ -74,10 +74,17 @@ func (s *Service) makeOwner(ctx context.Context, admin Admin) error {
 		if admin.APIKey == "" {
 			return nil
 		}
-		return tx.InsertAPIKey(ctx, keyRow(owner, "STILLUP_ADMIN_API_KEY", admin.APIKey, tx.Now))
+		if err := tx.InsertAPIKey(ctx, keyRow(owner, "STILLUP_ADMIN_API_KEY", admin.APIKey, tx.Now)); err != nil {
+			return fmt.Errorf("insert the admin's API key: %w", err)
+		}
+		return nil
 	})
-	if err == nil && owner.Operator {
+	if err != nil {
+		return err
+	}
+	// The owner is zero if another process created the first account meanwhile.
+	if owner.Operator {
 		s.welcome(ctx, owner, user.Email)
 	}
-	return err
+	return nil
 }

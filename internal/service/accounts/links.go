@@ -2,12 +2,14 @@ package accounts
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 
 	"stillup/db"
 	"stillup/internal/email"
+	"stillup/internal/lib/emailaddr"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
@@ -21,40 +23,46 @@ const (
 )
 
 const (
-	verifyLinkLife = 7 * 24 * time.Hour
-	resetLinkLife  = time.Hour
+	verifyLinkLifetime = 7 * 24 * time.Hour
+	resetLinkLifetime  = time.Hour
 )
 
 var (
-	errDeadLink = &fault.Error{Code: fault.CodeNotFound, Message: "this link has expired or has already been used"}
-	errMailOff  = fault.Conflict("mail is off; to turn it on, start Stillup with SMTP_URL set")
+	errLinkExpired   = &fault.Error{Code: fault.CodeNotFound, Message: "this link has expired or has already been used"}
+	errEmailDisabled = fault.Conflict("email is off; to turn it on, start Stillup with SMTP_URL set")
 )
 
 // newLink returns the address of a page that is named after the link's purpose.
-func (s *Service) newLink(ctx context.Context, tx *db.Tx, purpose string, user uuid.UUID, life time.Duration) (string, error) {
+func (s *Service) newLink(ctx context.Context, tx *db.Tx, purpose string, user uuid.UUID, lifetime time.Duration) (string, error) {
 	token := secret.NewToken()
-	return s.options.URL + "/" + purpose + "?token=" + token, tx.InsertAccountToken(ctx, db.InsertAccountTokenParams{
+	if err := tx.InsertAccountToken(ctx, db.InsertAccountTokenParams{
 		TokenHash: secret.Hash(token),
 		Purpose:   purpose,
 		UserID:    &user,
-		ExpiresAt: tx.Now.Add(life),
-	})
+		ExpiresAt: tx.Now.Add(lifetime),
+	}); err != nil {
+		return "", fmt.Errorf("insert the %s token of user %s: %w", purpose, user, err)
+	}
+	return s.options.URL + "/" + purpose + "?token=" + token, nil
 }
 
-// useLink spends a link. It came by mail, so it also proves the address.
+// useLink uses up a link. The link came by email, so using it also confirms the address.
 func useLink(ctx context.Context, tx *db.Tx, purpose, token string) (uuid.UUID, error) {
 	user, err := tx.UseAccountToken(ctx, secret.Hash(token), purpose, tx.Now)
 	if err != nil {
-		return uuid.Nil, orElse(err, errDeadLink)
+		return uuid.Nil, orElse(err, "use the one-time token", errLinkExpired)
 	}
-	return *user, tx.VerifyUser(ctx, tx.Now, *user)
+	if err := tx.VerifyUser(ctx, tx.Now, *user); err != nil {
+		return uuid.Nil, fmt.Errorf("confirm the address of user %s: %w", *user, err)
+	}
+	return *user, nil
 }
 
-func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUID, address string) error {
-	if !s.mail.Enabled() {
+func (s *Service) emailVerification(ctx context.Context, tx *db.Tx, user uuid.UUID, address string) error {
+	if !s.email.Enabled() {
 		return nil
 	}
-	link, err := s.newLink(ctx, tx, purposeVerify, user, verifyLinkLife)
+	link, err := s.newLink(ctx, tx, purposeVerify, user, verifyLinkLifetime)
 	if err != nil {
 		return err
 	}
@@ -63,18 +71,18 @@ func (s *Service) mailVerification(ctx context.Context, tx *db.Tx, user uuid.UUI
 	return nil
 }
 
-// SendVerification mails a new link that confirms the person's address.
+// SendVerification emails a new link that confirms the person's address.
 func (s *Service) SendVerification(ctx context.Context, session Session) error {
-	if !s.mail.Enabled() {
-		return errMailOff
+	if !s.email.Enabled() {
+		return errEmailDisabled
 	}
-	if err := mailsByRecipient.Take(ctx, s.store, session.Email); err != nil {
+	if err := emailsByRecipient.Take(ctx, s.store, session.Email); err != nil {
 		return err
 	}
-	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.mailVerification(ctx, tx, session.Actor.UserID, session.Email) })
+	return s.store.InTx(ctx, func(tx *db.Tx) error { return s.emailVerification(ctx, tx, session.Actor.UserID, session.Email) })
 }
 
-// Verify confirms the address to which token was mailed.
+// Verify confirms the address to which token was emailed.
 func (s *Service) Verify(ctx context.Context, token string) error {
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		_, err := useLink(ctx, tx, purposeVerify, token)
@@ -82,28 +90,28 @@ func (s *Service) Verify(ctx context.Context, token string) error {
 	})
 }
 
-// RequestReset mails a link to choose a new password. It answers alike whether
+// RequestReset emails a link to choose a new password. It returns the same whether
 // or not the address has an account.
 func (s *Service) RequestReset(ctx context.Context, typedEmail string, from Client) error {
-	if !s.mail.Enabled() {
-		return errMailOff
+	if !s.email.Enabled() {
+		return errEmailDisabled
 	}
-	address, err := email.ParseAddress("email", typedEmail)
+	address, err := emailaddr.Parse("email", typedEmail)
 	if err != nil {
 		return err
 	}
 	if err := resetsByNetwork.Take(ctx, s.store, limits.Network(from.Address)); err != nil {
 		return err
 	}
-	if err := mailsByRecipient.Take(ctx, s.store, address); err != nil {
+	if err := emailsByRecipient.Take(ctx, s.store, address); err != nil {
 		return err
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		user, err := tx.UserByEmail(ctx, address)
 		if err != nil {
-			return orElse(err, nil)
+			return orElse(err, "look up the account", nil)
 		}
-		link, err := s.newLink(ctx, tx, purposeReset, user.ID, resetLinkLife)
+		link, err := s.newLink(ctx, tx, purposeReset, user.ID, resetLinkLifetime)
 		if err != nil {
 			return err
 		}
@@ -113,13 +121,16 @@ func (s *Service) RequestReset(ctx context.Context, typedEmail string, from Clie
 	})
 }
 
-// CheckReset refuses a reset link that no longer works, without spending one that does.
+// CheckReset refuses a reset link that no longer works, without using up one that does.
 func (s *Service) CheckReset(ctx context.Context, token string) error {
 	valid, err := s.store.AccountTokenValid(ctx, secret.Hash(token), purposeReset, s.store.Now())
-	if err == nil && !valid {
-		return errDeadLink
+	if err != nil {
+		return fmt.Errorf("check the reset token: %w", err)
 	}
-	return err
+	if !valid {
+		return errLinkExpired
+	}
+	return nil
 }
 
 // ResetPassword ends all of the person's sessions and returns the token of a new one, or a *CodeNeeded.
@@ -145,11 +156,11 @@ func (s *Service) ResetPassword(ctx context.Context, token, password string, fro
 	if err != nil {
 		return "", err
 	}
-	return s.firstStepDone(ctx, id, from)
+	return s.afterFirstFactor(ctx, id, from)
 }
 
 func (s *Service) send(tx *db.Tx, to, subject string, link email.Link, body string) {
-	tx.Enqueue(s.mail.Task(email.Email{
+	tx.Enqueue(s.email.Task(email.Email{
 		To:         to,
 		Subject:    subject,
 		Title:      subject,

@@ -1,7 +1,6 @@
 package accounts
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -19,15 +18,25 @@ type Member = db.ListMembersRow
 // Workspace is one of the workspaces that a person belongs to.
 type Workspace = db.UserWorkspacesRow
 
-// Workspaces lists those that a person belongs to.
+// Workspaces lists the workspaces that a person belongs to.
 func (s *Service) Workspaces(ctx context.Context, who actor.Actor) ([]Workspace, error) {
-	return s.store.UserWorkspaces(ctx, who.UserID)
+	workspaces, err := s.store.UserWorkspaces(ctx, who.UserID)
+	if err != nil {
+		return nil, fmt.Errorf("read the workspaces of user %s: %w", who.UserID, err)
+	}
+	return workspaces, nil
 }
 
 // SwitchWorkspace makes a session act in another of the person's workspaces.
 func (s *Service) SwitchWorkspace(ctx context.Context, session Session, workspace uuid.UUID) error {
 	rows, err := s.store.MoveSession(ctx, session.ID, workspace)
-	return touched(rows, err, "workspace")
+	if err != nil {
+		return fmt.Errorf("move session %s: %w", session.ID, err)
+	}
+	if rows == 0 {
+		return fault.NotFound("workspace")
+	}
+	return nil
 }
 
 // RenameWorkspace changes the name that members see.
@@ -39,29 +48,42 @@ func (s *Service) RenameWorkspace(ctx context.Context, who actor.Actor, typed st
 	if err != nil {
 		return err
 	}
-	return s.store.RenameWorkspace(ctx, who.WorkspaceID, name)
+	if err := s.store.RenameWorkspace(ctx, who.WorkspaceID, name); err != nil {
+		return fmt.Errorf("rename workspace %s: %w", who.WorkspaceID, err)
+	}
+	return nil
 }
 
 // Members lists the people in the workspace, in the order they joined.
 func (s *Service) Members(ctx context.Context, who actor.Actor) ([]Member, error) {
-	return s.store.ListMembers(ctx, who.WorkspaceID)
+	members, err := s.store.ListMembers(ctx, who.WorkspaceID)
+	if err != nil {
+		return nil, fmt.Errorf("read the members of workspace %s: %w", who.WorkspaceID, err)
+	}
+	return members, nil
 }
 
 // SetRole changes what a member other than the owner may do.
 func (s *Service) SetRole(ctx context.Context, who actor.Actor, user uuid.UUID, role actor.Role) error {
-	if err := cmp.Or(who.Require(actor.Admin), checkRole(role)); err != nil {
+	if err := who.Require(actor.Admin); err != nil {
+		return err
+	}
+	if err := checkRole(role); err != nil {
 		return err
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		if err := lockOtherThanOwner(ctx, tx, who, user); err != nil {
 			return err
 		}
-		return tx.SetMemberRole(ctx, who.WorkspaceID, user, string(role))
+		if err := tx.SetMemberRole(ctx, who.WorkspaceID, user, string(role)); err != nil {
+			return fmt.Errorf("set a role in workspace %s: %w", who.WorkspaceID, err)
+		}
+		return nil
 	})
 }
 
 // TransferOwnership makes a member the owner, and the owner an admin.
-func (s *Service) TransferOwnership(ctx context.Context, session Session, heir uuid.UUID, password string) error {
+func (s *Service) TransferOwnership(ctx context.Context, session Session, newOwner uuid.UUID, password string) error {
 	who := session.Actor
 	if err := who.Require(actor.Owner); err != nil {
 		return err
@@ -70,57 +92,68 @@ func (s *Service) TransferOwnership(ctx context.Context, session Session, heir u
 		return err
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
-		if err := lockOtherThanOwner(ctx, tx, who, heir); err != nil {
+		if err := lockOtherThanOwner(ctx, tx, who, newOwner); err != nil {
 			return err
 		}
 		if err := stepDown(ctx, tx, who); err != nil {
 			return err
 		}
-		if err := tx.SetMemberRole(ctx, who.WorkspaceID, heir, string(actor.Owner)); err != nil {
-			return fmt.Errorf("set member role: %w", err)
+		if err := tx.SetMemberRole(ctx, who.WorkspaceID, newOwner, string(actor.Owner)); err != nil {
+			return fmt.Errorf("set a role in workspace %s: %w", who.WorkspaceID, err)
 		}
-		user, err := tx.UserByID(ctx, heir)
+		user, err := tx.UserByID(ctx, newOwner)
 		if err != nil {
-			return fmt.Errorf("read user: %w", err)
+			return fmt.Errorf("read user %s: %w", newOwner, err)
 		}
-		return audit.RecordIn(ctx, tx, who, audit.Entry{Action: "handed the workspace over to", SubjectID: heir, Subject: user.Email})
+		return audit.RecordIn(ctx, tx, who, audit.Entry{Action: "handed the workspace over to", SubjectID: newOwner, Subject: user.Email})
 	})
 }
 
-// stepDown reads the role again under a lock, so that two hand-overs cannot leave two owners.
+// stepDown reads the role again under a lock, so that two transfers cannot leave two owners.
 func stepDown(ctx context.Context, tx *db.Tx, who actor.Actor) error {
 	role, err := tx.LockMemberRole(ctx, who.WorkspaceID, who.UserID)
-	if err := orElse(err, nil); err != nil {
-		return err
+	if err != nil && !db.IsNoRows(err) {
+		return fmt.Errorf("lock the membership of user %s: %w", who.UserID, err)
 	}
 	if actor.Role(role) != actor.Owner {
 		return fault.Forbidden("only the owner can hand the workspace over")
 	}
-	return tx.SetMemberRole(ctx, who.WorkspaceID, who.UserID, string(actor.Admin))
+	if err := tx.SetMemberRole(ctx, who.WorkspaceID, who.UserID, string(actor.Admin)); err != nil {
+		return fmt.Errorf("set a role in workspace %s: %w", who.WorkspaceID, err)
+	}
+	return nil
 }
 
 // RemoveMember takes someone out of the workspace. Anyone but the owner may remove themselves.
 func (s *Service) RemoveMember(ctx context.Context, who actor.Actor, user uuid.UUID) error {
-	if err := who.Require(actor.Admin); err != nil && user != who.UserID {
-		return err
+	if user != who.UserID {
+		if err := who.Require(actor.Admin); err != nil {
+			return err
+		}
 	}
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		if err := lockOtherThanOwner(ctx, tx, who, user); err != nil {
 			return err
 		}
 		if err := tx.MoveSessionsAway(ctx, who.WorkspaceID, &user); err != nil {
-			return fmt.Errorf("move sessions away: %w", err)
+			return fmt.Errorf("move the sessions of user %s to another workspace: %w", user, err)
 		}
-		return tx.DeleteMembership(ctx, who.WorkspaceID, user)
+		if err := tx.DeleteMembership(ctx, who.WorkspaceID, user); err != nil {
+			return fmt.Errorf("remove user %s from workspace %s: %w", user, who.WorkspaceID, err)
+		}
+		return nil
 	})
 }
 
 func lockOtherThanOwner(ctx context.Context, tx *db.Tx, who actor.Actor, user uuid.UUID) error {
 	role, err := tx.LockMemberRole(ctx, who.WorkspaceID, user)
+	if err != nil {
+		return orElse(err, "lock the membership", fault.NotFound("member"))
+	}
 	if actor.Role(role) == actor.Owner {
 		return fault.Conflict("a workspace needs its owner; make someone else the owner first")
 	}
-	return orElse(err, fault.NotFound("member"))
+	return nil
 }
 
 func checkRole(role actor.Role) error {

@@ -31,10 +31,10 @@ type hashCost struct{ memoryKiB, passes uint32 }
 
 var currentCost = hashCost{memoryKiB: 19 * 1024, passes: 2}
 
-// hashTurn lets one hash run at a time: each takes 19 MiB and a core that checks need too.
-var hashTurn = make(chan struct{}, 1)
+// hashSlot lets one hash run at a time: each takes 19 MiB and a core that checks need too.
+var hashSlot = make(chan struct{}, 1)
 
-// decoyHash is compared when no account matches, so that the reply takes as long.
+// decoyHash is compared when no account matches, so that the response takes as long.
 var decoyHash = encodeHash(make([]byte, 16), make([]byte, 32))
 
 func checkPassword(field, password string) error {
@@ -52,7 +52,10 @@ func hashPassword(ctx context.Context, password string) (string, error) {
 	salt := make([]byte, 16)
 	_, _ = rand.Read(salt)
 	key, err := derive(ctx, password, salt, currentCost)
-	return encodeHash(salt, key), err
+	if err != nil {
+		return "", err
+	}
+	return encodeHash(salt, key), nil
 }
 
 func encodeHash(salt, key []byte) string {
@@ -73,15 +76,18 @@ func passwordMatches(ctx context.Context, password, hash string) (bool, error) {
 		return false, fmt.Errorf("read password hash: %w", err)
 	}
 	got, err := derive(ctx, password, salt, cost)
-	return err == nil && subtle.ConstantTimeCompare(got, want) == 1, err
+	if err != nil {
+		return false, err
+	}
+	return subtle.ConstantTimeCompare(got, want) == 1, nil
 }
 
 func derive(ctx context.Context, password string, salt []byte, cost hashCost) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, hashWait)
 	defer cancel()
 	select {
-	case hashTurn <- struct{}{}:
-		defer func() { <-hashTurn }()
+	case hashSlot <- struct{}{}:
+		defer func() { <-hashSlot }()
 	case <-ctx.Done():
 		return nil, fault.TooMany(hashWait, "too many people are signing in; try again in a moment")
 	}

@@ -3,26 +3,34 @@ package accounts
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
+	"github.com/google/uuid"
+
 	"stillup/db"
-	"stillup/internal/email"
+	"stillup/internal/domain/actor"
+	"stillup/internal/lib/emailaddr"
 	"stillup/internal/lib/fault"
 	"stillup/internal/service/audit"
 )
 
-// freshFor is how long signing in stands in for a password that a person does not have.
+// freshFor is how long a recent sign-in replaces the password check, for a user who has no password.
 const freshFor = 10 * time.Minute
 
 // Methods are the ways in which a person can sign in.
 type Methods = db.SignInMethodsRow
 
-// Methods returns those of a signed-in person.
+// Methods returns the sign-in methods of the session's user.
 func (s *Service) Methods(ctx context.Context, session Session) (Methods, error) {
-	return s.store.SignInMethods(ctx, s.options.Provider.Issuer, session.Actor.UserID)
+	methods, err := s.store.SignInMethods(ctx, s.options.Provider.Issuer, session.Actor.UserID)
+	if err != nil {
+		return Methods{}, fmt.Errorf("read the sign-in methods of user %s: %w", session.Actor.UserID, err)
+	}
+	return methods, nil
 }
 
-// confirm makes sure, before a grave step, that it is the person and not only their session.
+// confirm authenticates the user again before a sensitive change, so that a stolen session is not enough.
 func (s *Service) confirm(ctx context.Context, session Session, field, password string) error {
 	if !session.HasPassword {
 		if s.store.Now().Sub(session.StartedAt) > freshFor {
@@ -46,39 +54,57 @@ type Recovery struct {
 	TwoStep     bool // a code will still be asked for
 }
 
-// Recover is for whoever can run commands beside the database. Without an address it is for the instance's owner.
-func (s *Service) Recover(ctx context.Context, typedEmail string, dropTwoStep bool) (r Recovery, err error) {
-	if typedEmail == "" {
-		r.Email, err = s.store.InstanceOwner(ctx)
-		err = orElse(err, fault.Conflict("this instance has no account yet"))
-	} else {
-		r.Email, err = email.ParseAddress("email", typedEmail)
-	}
+// Recover creates a password reset link, for someone who can run commands on the server.
+// Without an address, the link is for the instance's owner.
+func (s *Service) Recover(ctx context.Context, typedEmail string, disableTwoFactor bool) (Recovery, error) {
+	address, err := s.addressToRecover(ctx, typedEmail)
 	if err != nil {
-		return r, err
+		return Recovery{}, err
 	}
+	recovery := Recovery{Email: address}
 	err = s.store.InTx(ctx, func(tx *db.Tx) error {
-		user, err := tx.UserByEmail(ctx, r.Email)
+		user, err := tx.UserByEmail(ctx, address)
 		if err != nil {
-			return orElse(err, fault.Conflict("no account has the address %s", r.Email))
+			return orElse(err, "look up the account", fault.Conflict("no account has the address %s", address))
 		}
 		entry := audit.Entry{Action: "made a recovery link for", Subject: user.Email}
-		r.TwoStep = user.TotpSecret != nil && !dropTwoStep
-		if dropTwoStep {
-			entry.Detail = "two-step sign-in turned off"
-			if err := clearTwoStep(ctx, tx, user.ID); err != nil {
+		recovery.TwoStep = user.TotpSecret != nil && !disableTwoFactor
+		if disableTwoFactor {
+			entry.Detail = "two-factor authentication turned off"
+			if err := clearTwoFactor(ctx, tx, user.ID); err != nil {
 				return err
 			}
 		}
-		r.Link, err = s.newLink(ctx, tx, purposeReset, user.ID, resetLinkLife)
+		recovery.Link, err = s.newLink(ctx, tx, purposeReset, user.ID, resetLinkLifetime)
 		if err != nil {
 			return err
 		}
-		workspaces, err := tx.UserWorkspaces(ctx, user.ID)
-		for i := 0; err == nil && i < len(workspaces); i++ {
-			err = audit.RecordIn(ctx, tx, audit.Operator(workspaces[i].ID), entry)
-		}
-		return err
+		return auditInAllWorkspaces(ctx, tx, user.ID, audit.Operator, entry)
 	})
-	return r, err
+	return recovery, err
+}
+
+func (s *Service) addressToRecover(ctx context.Context, typedEmail string) (string, error) {
+	if typedEmail != "" {
+		return emailaddr.Parse("email", typedEmail)
+	}
+	address, err := s.store.InstanceOwner(ctx)
+	if err != nil {
+		return "", orElse(err, "look up the instance's owner", fault.Conflict("this instance has no account yet"))
+	}
+	return address, nil
+}
+
+// auditInAllWorkspaces adds the entry to the audit log of each workspace that the user belongs to.
+func auditInAllWorkspaces(ctx context.Context, tx *db.Tx, user uuid.UUID, authorIn func(uuid.UUID) actor.Actor, entry audit.Entry) error {
+	workspaces, err := tx.UserWorkspaces(ctx, user)
+	if err != nil {
+		return fmt.Errorf("read the workspaces of user %s: %w", user, err)
+	}
+	for _, workspace := range workspaces {
+		if err := audit.RecordIn(ctx, tx, authorIn(workspace.ID), entry); err != nil {
+			return err
+		}
+	}
+	return nil
 }

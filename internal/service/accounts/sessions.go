@@ -12,7 +12,7 @@ import (
 
 	"stillup/db"
 	"stillup/internal/domain/actor"
-	"stillup/internal/email"
+	"stillup/internal/lib/emailaddr"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/secret"
 	"stillup/internal/service/limits"
@@ -56,7 +56,7 @@ type Device = db.ListSessionsRow
 
 // Login checks a password and returns the token of a new session, or a *CodeNeeded.
 func (s *Service) Login(ctx context.Context, typedEmail, password string, from Client) (string, error) {
-	email, err := email.ParseAddress("email", typedEmail)
+	email, err := emailaddr.Parse("email", typedEmail)
 	if err != nil {
 		return "", err
 	}
@@ -64,7 +64,11 @@ func (s *Service) Login(ctx context.Context, typedEmail, password string, from C
 	attempts := []struct {
 		rule    limits.Rule
 		subject string
-	}{{failuresByNetwork, network}, {failuresByPair, network + " " + email}, {failuresByAccount, email}}
+	}{
+		{rule: failuresByNetwork, subject: network},
+		{rule: failuresByPair, subject: network + " " + email},
+		{rule: failuresByAccount, subject: email},
+	}
 	for _, attempt := range attempts {
 		if err := attempt.rule.Take(ctx, s.store, attempt.subject); err != nil {
 			return "", err
@@ -79,19 +83,22 @@ func (s *Service) Login(ctx context.Context, typedEmail, password string, from C
 			return "", err
 		}
 	}
-	return s.firstStepDone(ctx, user.ID, from)
+	return s.afterFirstFactor(ctx, user.ID, from)
 }
 
 func (s *Service) userWithPassword(ctx context.Context, email, password string) (db.User, error) {
 	user, err := s.store.UserByEmail(ctx, email)
-	if err := orElse(err, nil); err != nil {
-		return user, err
+	if err != nil && !db.IsNoRows(err) {
+		return db.User{}, fmt.Errorf("look up the account: %w", err)
 	}
 	matches, err := passwordMatches(ctx, password, cmp.Or(user.PasswordHash, decoyHash))
-	if err == nil && !matches {
-		err = errWrongLogin
+	if err != nil {
+		return db.User{}, err
 	}
-	return user, err
+	if !matches {
+		return db.User{}, errWrongLogin
+	}
+	return user, nil
 }
 
 // signIn starts a session in the workspace that user joined last. Someone who
@@ -99,7 +106,7 @@ func (s *Service) userWithPassword(ctx context.Context, email, password string) 
 func signIn(ctx context.Context, tx *db.Tx, user db.User, from Client) (string, error) {
 	workspaces, err := tx.UserWorkspaces(ctx, user.ID)
 	if err != nil {
-		return "", fmt.Errorf("read user workspaces: %w", err)
+		return "", fmt.Errorf("read the workspaces of user %s: %w", user.ID, err)
 	}
 	if len(workspaces) > 0 {
 		return startSession(ctx, tx, user.ID, workspaces[0].ID, from)
@@ -114,7 +121,7 @@ func signIn(ctx context.Context, tx *db.Tx, user db.User, from Client) (string, 
 func startSession(ctx context.Context, tx *db.Tx, user, workspace uuid.UUID, from Client) (string, error) {
 	token := secret.NewToken()
 	agent := from.UserAgent[:min(len(from.UserAgent), maxUserAgentLength)]
-	return token, tx.InsertSession(ctx, db.InsertSessionParams{
+	if err := tx.InsertSession(ctx, db.InsertSessionParams{
 		ID:          db.NewID(),
 		TokenHash:   secret.Hash(token),
 		UserID:      user,
@@ -122,7 +129,10 @@ func startSession(ctx context.Context, tx *db.Tx, user, workspace uuid.UUID, fro
 		Now:         tx.Now,
 		UserAgent:   strings.ToValidUTF8(strings.ReplaceAll(agent, "\x00", ""), ""),
 		Address:     from.Address.String(),
-	})
+	}); err != nil {
+		return "", fmt.Errorf("insert a session of user %s: %w", user, err)
+	}
+	return token, nil
 }
 
 // Session finds the session with this token.
@@ -130,10 +140,12 @@ func (s *Service) Session(ctx context.Context, token string) (Session, error) {
 	now := s.store.Now()
 	row, err := s.store.SessionByToken(ctx, secret.Hash(token), now.Add(-SessionIdleLimit))
 	if err != nil {
-		return Session{}, orElse(err, fault.Unauthorized("sign in to continue"))
+		return Session{}, orElse(err, "look up the session", fault.Unauthorized("sign in to continue"))
 	}
 	if now.Sub(row.LastSeenAt) > touchEvery {
-		err = s.store.TouchSession(ctx, row.ID, now)
+		if err := s.store.TouchSession(ctx, row.ID, now); err != nil {
+			return Session{}, fmt.Errorf("record the use of session %s: %w", row.ID, err)
+		}
 	}
 	who := actorIn(row.Workspace, actor.Role(row.Role), row.User.Email)
 	who.UserID = row.User.ID
@@ -146,7 +158,7 @@ func (s *Service) Session(ctx context.Context, token string) (Session, error) {
 		StartedAt:    row.CreatedAt,
 		HasPassword:  row.User.PasswordHash != "",
 		SuspendedFor: row.Workspace.SuspendedFor,
-	}, err
+	}, nil
 }
 
 func actorIn(workspace db.Workspace, role actor.Role, name string) actor.Actor {
@@ -161,18 +173,31 @@ func actorIn(workspace db.Workspace, role actor.Role, name string) actor.Actor {
 
 // Devices lists a person's sessions, the most recently used first.
 func (s *Service) Devices(ctx context.Context, who actor.Actor) ([]Device, error) {
-	return s.store.ListSessions(ctx, who.UserID, s.store.Now().Add(-SessionIdleLimit))
+	devices, err := s.store.ListSessions(ctx, who.UserID, s.store.Now().Add(-SessionIdleLimit))
+	if err != nil {
+		return nil, fmt.Errorf("read the sessions of user %s: %w", who.UserID, err)
+	}
+	return devices, nil
 }
 
 // Logout ends one of a person's sessions.
 func (s *Service) Logout(ctx context.Context, who actor.Actor, session uuid.UUID) error {
 	rows, err := s.store.DeleteSession(ctx, who.UserID, session)
-	return touched(rows, err, "session")
+	if err != nil {
+		return fmt.Errorf("delete session %s: %w", session, err)
+	}
+	if rows == 0 {
+		return fault.NotFound("session")
+	}
+	return nil
 }
 
 // LogoutOthers ends all of a person's sessions but this one.
 func (s *Service) LogoutOthers(ctx context.Context, session Session) error {
-	return s.store.DeleteOtherSessions(ctx, session.Actor.UserID, session.ID)
+	if err := s.store.DeleteOtherSessions(ctx, session.Actor.UserID, session.ID); err != nil {
+		return fmt.Errorf("delete the user's other sessions: %w", err)
+	}
+	return nil
 }
 
 // ChangePassword also ends the person's other sessions and reset links.
@@ -192,10 +217,13 @@ func (s *Service) ChangePassword(ctx context.Context, session Session, current, 
 
 func replacePassword(ctx context.Context, tx *db.Tx, user uuid.UUID, hash string, keepSession uuid.UUID) error {
 	if err := tx.SetPassword(ctx, user, hash); err != nil {
-		return fmt.Errorf("set password: %w", err)
+		return fmt.Errorf("set the password of user %s: %w", user, err)
 	}
 	if err := tx.DeleteAccountTokens(ctx, &user, purposeReset); err != nil {
-		return fmt.Errorf("delete account tokens: %w", err)
+		return fmt.Errorf("delete the reset tokens of user %s: %w", user, err)
 	}
-	return tx.DeleteOtherSessions(ctx, user, keepSession)
+	if err := tx.DeleteOtherSessions(ctx, user, keepSession); err != nil {
+		return fmt.Errorf("delete the user's other sessions: %w", err)
+	}
+	return nil
 }

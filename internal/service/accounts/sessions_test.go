@@ -59,7 +59,7 @@ func TestAResetLinkWorksOnceAndEndsEverySession(t *testing.T) {
 	f := newFixture(t, Options{})
 	old := f.signUp("owner@example.test")
 	f.ok(f.RequestReset(t.Context(), old.Email, home))
-	token := tokenIn(f.lastLetter().Links[0].URL)
+	token := tokenIn(f.lastEmail().Links[0].URL)
 	fresh := f.enter(f.ResetPassword(t.Context(), token, "another one", home))
 	devices, err := f.Devices(t.Context(), old.Actor)
 	if err != nil || len(devices) != 1 || devices[0].ID != fresh.ID {
@@ -71,14 +71,14 @@ func TestAResetLinkWorksOnceAndEndsEverySession(t *testing.T) {
 func TestAResetLinkExpires(t *testing.T) {
 	f := newFixture(t, Options{})
 	f.ok(f.RequestReset(t.Context(), f.signUp("owner@example.test").Email, home))
-	f.now = f.now.Add(resetLinkLife)
-	f.refused(f.CheckReset(t.Context(), tokenIn(f.lastLetter().Links[0].URL)), fault.CodeNotFound)
+	f.now = f.now.Add(resetLinkLifetime)
+	f.refused(f.CheckReset(t.Context(), tokenIn(f.lastEmail().Links[0].URL)), fault.CodeNotFound)
 }
 
 func TestAConfirmationLinkConfirmsButCannotReset(t *testing.T) {
 	f := newFixture(t, Options{})
 	session := f.signUp("owner@example.test")
-	token := tokenIn(f.lastLetter().Links[0].URL)
+	token := tokenIn(f.lastEmail().Links[0].URL)
 	f.refused(errOf(f.ResetPassword(t.Context(), token, "another one", home)), fault.CodeNotFound)
 	f.ok(f.Verify(t.Context(), token))
 	if after := f.enter(f.Login(t.Context(), session.Email, password, home)); session.Verified || !after.Verified {
@@ -89,7 +89,7 @@ func TestAConfirmationLinkConfirmsButCannotReset(t *testing.T) {
 func TestResetCannotFloodAnAddressNorTellWhetherItIsKnown(t *testing.T) {
 	f := newFixture(t, Options{})
 	for _, email := range []string{f.signUp("owner@example.test").Email, "nobody@example.test"} {
-		for range mailsByRecipient.Max {
+		for range emailsByRecipient.Max {
 			f.ok(f.RequestReset(t.Context(), email, home))
 		}
 		f.refused(f.RequestReset(t.Context(), email, home), fault.CodeTooMany)

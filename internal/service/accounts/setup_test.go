@@ -25,7 +25,7 @@ type fixture struct {
 	now time.Time
 }
 
-// newFixture turns mail on; letters stay in the outbox, since no worker runs.
+// newFixture turns email on. Emails stay in the job queue, because no worker runs.
 func newFixture(t *testing.T, options Options) *fixture {
 	f := &fixture{t: t, now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
 	store := testenv.Store(t)
@@ -82,14 +82,15 @@ func (f *fixture) invitation(by Session, email string, role actor.Role) string {
 
 func (f *fixture) colleague(of Session, email string, role actor.Role) Session {
 	f.t.Helper()
-	return f.enter(f.SignUp(f.t.Context(), SignUp{Email: email, Password: password, Invitation: f.invitation(of, "", role)}, home))
+	request := SignUp{Email: email, Password: password, Invitation: f.invitation(of, "", role)}
+	return f.enter(f.SignUp(f.t.Context(), request, home))
 }
 
-func (f *fixture) lastLetter() email.Email {
+func (f *fixture) lastEmail() email.Email {
 	f.t.Helper()
 	var task email.Task
 	f.ok(f.store.Pool.QueryRow(f.t.Context(), "SELECT args FROM river_job WHERE kind = 'mail' ORDER BY id DESC LIMIT 1").Scan(&task))
-	letter, err := f.mail.Open(task)
+	message, err := f.email.Open(task)
 	f.ok(err)
-	return letter
+	return message
 }

@@ -10,7 +10,7 @@ import (
 
 	"stillup/db"
 	"stillup/internal/domain/actor"
-	"stillup/internal/email"
+	"stillup/internal/lib/emailaddr"
 	"stillup/internal/lib/fault"
 	"stillup/internal/service/limits"
 )
@@ -22,51 +22,54 @@ type SignUp struct {
 	Invitation      string // from an invitation link
 }
 
-// SignUp makes an account and returns the token of its first session. Someone
+// SignUp creates an account and returns the token of its first session. Someone
 // who was invited joins that workspace; anyone else gets their own.
-func (s *Service) SignUp(ctx context.Context, in SignUp, from Client) (string, error) {
-	user, err := checkUser(in.Email, in.Password)
+func (s *Service) SignUp(ctx context.Context, request SignUp, from Client) (string, error) {
+	user, err := checkUser(request.Email, request.Password)
 	if err != nil {
 		return "", err
 	}
 	if err := signUpsByNetwork.Take(ctx, s.store, limits.Network(from.Address)); err != nil {
 		return "", err
 	}
-	user.PasswordHash, err = hashPassword(ctx, in.Password)
+	user.PasswordHash, err = hashPassword(ctx, request.Password)
 	if err != nil {
 		return "", err
 	}
 	var who actor.Actor
 	var token string
 	err = s.store.InTx(ctx, func(tx *db.Tx) (err error) {
-		who, err = s.admit(ctx, tx, user, in, from)
+		who, err = s.admit(ctx, tx, user, request, from)
 		if err != nil {
 			return err
 		}
-		if err := s.mailVerification(ctx, tx, user.ID, user.Email); err != nil {
+		if err := s.emailVerification(ctx, tx, user.ID, user.Email); err != nil {
 			return err
 		}
 		token, err = startSession(ctx, tx, user.ID, who.WorkspaceID, from)
 		return err
 	})
-	if err == nil && in.Invitation == "" {
+	if err != nil {
+		return "", err
+	}
+	if request.Invitation == "" {
 		s.welcome(ctx, who, user.Email)
 	}
-	return token, err
+	return token, nil
 }
 
-func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams, in SignUp, from Client) (actor.Actor, error) {
-	if in.Invitation != "" {
+func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams, request SignUp, from Client) (actor.Actor, error) {
+	if request.Invitation != "" {
 		if err := insertUser(ctx, tx, user); err != nil {
 			return actor.Actor{}, err
 		}
-		workspace, err := join(ctx, tx, in.Invitation, user.ID, user.Email)
+		workspace, err := join(ctx, tx, request.Invitation, user.ID, user.Email)
 		return actor.Actor{WorkspaceID: workspace}, err
 	}
 	if err := tx.LockAccounts(ctx); err != nil {
 		return actor.Actor{}, fmt.Errorf("lock accounts: %w", err)
 	}
-	admission, err := s.admission(ctx, tx.Queries, in.SetupToken, from)
+	admission, err := s.admission(ctx, tx.Queries, request.SetupToken, from)
 	if err != nil {
 		return actor.Actor{}, err
 	}
@@ -81,7 +84,7 @@ func (s *Service) admit(ctx context.Context, tx *db.Tx, user db.InsertUserParams
 
 func checkUser(typedEmail, password string) (db.InsertUserParams, error) {
 	var bad fault.Fields
-	email, err := email.ParseAddress("email", typedEmail)
+	email, err := emailaddr.Parse("email", typedEmail)
 	bad.Merge("", err)
 	bad.Merge("", checkPassword("password", password))
 	return db.InsertUserParams{ID: db.NewID(), Email: email}, bad.Err()
@@ -90,10 +93,13 @@ func checkUser(typedEmail, password string) (db.InsertUserParams, error) {
 func insertUser(ctx context.Context, tx *db.Tx, user db.InsertUserParams) error {
 	user.CreatedAt = tx.Now
 	inserted, err := tx.InsertUser(ctx, user)
-	if err == nil && inserted == 0 {
+	if err != nil {
+		return fmt.Errorf("insert user %s: %w", user.ID, err)
+	}
+	if inserted == 0 {
 		return fault.Invalid("email", "already has an account; sign in instead")
 	}
-	return err
+	return nil
 }
 
 func insertWorkspace(ctx context.Context, tx *db.Tx, user uuid.UUID, email string, operator bool) (actor.Actor, error) {
@@ -106,14 +112,17 @@ func insertWorkspace(ctx context.Context, tx *db.Tx, user uuid.UUID, email strin
 		CreatedAt: tx.Now,
 	})
 	if err != nil {
-		return owner, fmt.Errorf("insert account workspace: %w", err)
+		return owner, fmt.Errorf("insert workspace %s: %w", owner.WorkspaceID, err)
 	}
-	return owner, tx.InsertMembership(ctx, db.InsertMembershipParams{
+	if err := tx.InsertMembership(ctx, db.InsertMembershipParams{
 		WorkspaceID: owner.WorkspaceID,
 		UserID:      user,
 		Role:        string(actor.Owner),
 		CreatedAt:   tx.Now,
-	})
+	}); err != nil {
+		return owner, fmt.Errorf("add user %s to workspace %s: %w", user, owner.WorkspaceID, err)
+	}
+	return owner, nil
 }
 
 // welcome only logs a failure: the account exists by now, and works without it.
@@ -122,6 +131,6 @@ func (s *Service) welcome(ctx context.Context, owner actor.Actor, email string) 
 		return
 	}
 	if err := s.options.Welcome(ctx, owner, email); err != nil {
-		slog.ErrorContext(ctx, "could not furnish a new workspace", "workspace", owner.WorkspaceID, "error", err)
+		slog.ErrorContext(ctx, "failed to set up a new workspace", "workspace_id", owner.WorkspaceID, "error", err)
 	}
 }

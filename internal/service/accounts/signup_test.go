@@ -74,8 +74,8 @@ func TestBootstrapOnlyAffectsAnEmptyInstance(t *testing.T) {
 	f := newFixture(t, Options{})
 	first := strings.Repeat("a", 24)
 	second := strings.Repeat("b", 24)
-	f.ok(errOf(f.Bootstrap(t.Context(), Admin{"owner@example.test", password, first})))
-	f.ok(errOf(f.Bootstrap(t.Context(), Admin{"other@example.test", password, second})))
+	f.ok(errOf(f.Bootstrap(t.Context(), Admin{Email: "owner@example.test", Password: password, APIKey: first})))
+	f.ok(errOf(f.Bootstrap(t.Context(), Admin{Email: "other@example.test", Password: password, APIKey: second})))
 	f.enter(f.Login(t.Context(), "owner@example.test", password, home))
 	who, err := f.Authenticate(t.Context(), first)
 	if err != nil || !who.Operator {

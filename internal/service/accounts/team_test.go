@@ -40,8 +40,8 @@ func TestAnInvitationWorksOnceForItsAddress(t *testing.T) {
 	other := f.signUp("other@example.test")
 	f.refused(f.SwitchWorkspace(t.Context(), guest, owner.Actor.WorkspaceID), fault.CodeNotFound)
 	token := f.invitation(owner, guest.Email, actor.Member)
-	if letter := f.lastLetter(); letter.To != guest.Email || tokenIn(letter.Links[0].URL) != token {
-		t.Errorf("mailed %+v", letter)
+	if message := f.lastEmail(); message.To != guest.Email || tokenIn(message.Links[0].URL) != token {
+		t.Errorf("emailed %+v", message)
 	}
 	f.refused(f.Join(t.Context(), other, token), fault.CodeForbidden)
 	f.ok(f.Join(t.Context(), guest, token))
@@ -49,12 +49,12 @@ func TestAnInvitationWorksOnceForItsAddress(t *testing.T) {
 	f.ok(f.SwitchWorkspace(t.Context(), guest, owner.Actor.WorkspaceID))
 }
 
-func TestAnUnconfirmedStrangerCannotMailInvitations(t *testing.T) {
+func TestAnUnconfirmedStrangerCannotEmailInvitations(t *testing.T) {
 	f := newFixture(t, Options{})
 	f.signUp("owner@example.test")
-	_, mailed, err := f.Invite(t.Context(), f.signUp("stranger@example.test"), "guest@example.test", actor.Member)
-	if err != nil || mailed || f.lastLetter().To == "guest@example.test" {
-		t.Errorf("mailed: %v, %v", mailed, err)
+	_, emailed, err := f.Invite(t.Context(), f.signUp("stranger@example.test"), "guest@example.test", actor.Member)
+	if err != nil || emailed || f.lastEmail().To == "guest@example.test" {
+		t.Errorf("emailed: %v, %v", emailed, err)
 	}
 }
 
@@ -83,7 +83,8 @@ func TestARemovedMemberLosesAccessAtOnceButKeepsTheAccount(t *testing.T) {
 	if err != nil || len(devices) > 0 {
 		t.Errorf("sessions left: %+v, %v", devices, err)
 	}
-	if again := f.enter(f.Login(t.Context(), guest.Email, password, home)).Actor; again.WorkspaceID == owner.Actor.WorkspaceID || again.Operator {
+	again := f.enter(f.Login(t.Context(), guest.Email, password, home)).Actor
+	if again.WorkspaceID == owner.Actor.WorkspaceID || again.Operator {
 		t.Errorf("signed in as %+v", again)
 	}
 }

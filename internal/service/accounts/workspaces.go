@@ -20,9 +20,9 @@ import (
 )
 
 const (
-	// Each workspace has its own quotas, so their number is one too.
+	// Each workspace has its own quotas, so the number of workspaces needs a limit too.
 	maxOwnedWorkspaces = 5
-	// Results that were being saved as a workspace went have arrived by then.
+	// Results that were being saved when a workspace was deleted have arrived by then.
 	erasureDelay = time.Minute
 	formerMember = "A former member"
 )
@@ -50,12 +50,16 @@ func (s *Service) CreateWorkspace(ctx context.Context, session Session, typed st
 		if _, err := tx.MoveSession(ctx, session.ID, owner.WorkspaceID); err != nil {
 			return fmt.Errorf("move session: %w", err)
 		}
-		return tx.RenameWorkspace(ctx, owner.WorkspaceID, name)
+		if err := tx.RenameWorkspace(ctx, owner.WorkspaceID, name); err != nil {
+			return fmt.Errorf("name workspace %s: %w", owner.WorkspaceID, err)
+		}
+		return nil
 	})
-	if err == nil {
-		s.welcome(ctx, owner, session.Email)
+	if err != nil {
+		return err
 	}
-	return err
+	s.welcome(ctx, owner, session.Email)
+	return nil
 }
 
 func (s *Service) mayOwnAnother(ctx context.Context, tx *db.Tx, who actor.Actor) error {
@@ -65,25 +69,26 @@ func (s *Service) mayOwnAnother(ctx context.Context, tx *db.Tx, who actor.Actor)
 	if _, err := tx.LockUser(ctx, who.UserID); err != nil {
 		return fmt.Errorf("lock user: %w", err)
 	}
-	closed, err := s.inviteOnly(ctx, tx.Queries)
+	inviteOnly, err := s.inviteOnly(ctx, tx.Queries)
 	if err != nil {
 		return err
 	}
 	owned, err := tx.LockOwnedWorkspaces(ctx, who.UserID)
+	if err != nil {
+		return fmt.Errorf("lock the user's workspaces: %w", err)
+	}
 	switch {
-	case err != nil:
-		return err
-	case closed:
+	case inviteOnly:
 		return fault.Conflict("on this instance only the operator creates workspaces")
-	case slices.ContainsFunc(owned, func(w db.LockOwnedWorkspacesRow) bool { return w.Suspended }):
+	case slices.ContainsFunc(owned, func(workspace db.LockOwnedWorkspacesRow) bool { return workspace.Suspended }):
 		return fault.Conflict("you cannot create a workspace while one of yours is suspended")
 	case len(owned) >= maxOwnedWorkspaces:
-		return fault.Conflict("you can own %d workspaces", maxOwnedWorkspaces)
+		return fault.Conflict("you can own at most %d workspaces", maxOwnedWorkspaces)
 	}
 	return nil
 }
 
-// DeleteWorkspace removes the session's workspace for good. The owner types its name.
+// DeleteWorkspace removes the session's workspace permanently. The owner confirms by typing its name.
 func (s *Service) DeleteWorkspace(ctx context.Context, session Session, typedName, password string) error {
 	who := session.Actor
 	if err := who.RequireEvenIfSuspended(actor.Owner); err != nil {
@@ -98,9 +103,9 @@ func (s *Service) DeleteWorkspace(ctx context.Context, session Session, typedNam
 	return s.store.InTx(ctx, func(tx *db.Tx) error {
 		owned, err := tx.LockOwnedWorkspaces(ctx, who.UserID)
 		if err != nil {
-			return fmt.Errorf("lock owned workspaces: %w", err)
+			return fmt.Errorf("lock the user's workspaces: %w", err)
 		}
-		i := slices.IndexFunc(owned, func(w db.LockOwnedWorkspacesRow) bool { return w.ID == who.WorkspaceID })
+		i := slices.IndexFunc(owned, func(workspace db.LockOwnedWorkspacesRow) bool { return workspace.ID == who.WorkspaceID })
 		if i < 0 {
 			return fault.NotFound("workspace")
 		}
@@ -111,19 +116,22 @@ func (s *Service) DeleteWorkspace(ctx context.Context, session Session, typedNam
 	})
 }
 
-// plainName spares people the curly apostrophe of a workspace's first name.
+// plainName lets people type a straight apostrophe for the curly one in a workspace's default name.
 func plainName(name string) string { return strings.ReplaceAll(text.Line(name), "’", "'") }
 
-// deleteWorkspace leaves its measurements to history.Recorder.Erase, which can wait for ClickHouse.
+// deleteWorkspace leaves the measurements for the recorder to erase, which can wait for ClickHouse.
 func deleteWorkspace(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 	if err := tx.MoveSessionsAway(ctx, id, nil); err != nil {
-		return fmt.Errorf("move sessions away: %w", err)
+		return fmt.Errorf("move sessions out of workspace %s: %w", id, err)
 	}
 	AnnounceAll(tx, id)
-	return tx.DeleteWorkspace(ctx, tx.Now.Add(erasureDelay), id)
+	if err := tx.DeleteWorkspace(ctx, tx.Now.Add(erasureDelay), id); err != nil {
+		return fmt.Errorf("delete workspace %s: %w", id, err)
+	}
+	return nil
 }
 
-// AnnounceAll makes every process drop what it keeps of a workspace.
+// AnnounceAll makes every process drop what it has cached about a workspace.
 func AnnounceAll(tx *db.Tx, workspace uuid.UUID) {
 	for _, topic := range []db.Topic{db.TopicMonitors, db.TopicChannels, locations.Topic, statuspages.Topic, statuspages.TopicAddresses} {
 		tx.Announce(db.Change{Topic: topic, Workspace: workspace})
@@ -143,45 +151,45 @@ func (s *Service) DeleteAccount(ctx context.Context, session Session, typedEmail
 		if err := deleteOwnedWorkspaces(ctx, tx, user); err != nil {
 			return err
 		}
-		workspaces, err := tx.UserWorkspaces(ctx, user)
-		for i := 0; err == nil && i < len(workspaces); i++ {
-			err = audit.RecordIn(ctx, tx, actor.Actor{WorkspaceID: workspaces[i].ID, Name: formerMember}, audit.Entry{Action: "deleted their account"})
-		}
-		if err != nil {
+		anonymous := func(workspace uuid.UUID) actor.Actor { return actor.Actor{WorkspaceID: workspace, Name: formerMember} }
+		if err := auditInAllWorkspaces(ctx, tx, user, anonymous, audit.Entry{Action: "deleted their account"}); err != nil {
 			return err
 		}
 		if err := tx.ForgetAuthor(ctx, user, formerMember, session.Email); err != nil {
-			return fmt.Errorf("forget author: %w", err)
+			return fmt.Errorf("anonymize the entries of user %s: %w", user, err)
 		}
-		return tx.DeleteUser(ctx, user)
+		if err := tx.DeleteUser(ctx, user); err != nil {
+			return fmt.Errorf("delete user %s: %w", user, err)
+		}
+		return nil
 	})
 }
 
 func deleteOwnedWorkspaces(ctx context.Context, tx *db.Tx, user uuid.UUID) error {
-	// Holding the memberships keeps a hand-over from making this person an owner meanwhile.
+	// Locking the memberships keeps a transfer from making this person an owner meanwhile.
 	if err := tx.LockMemberships(ctx, user); err != nil {
 		return fmt.Errorf("lock memberships: %w", err)
 	}
 	owned, err := tx.LockOwnedWorkspaces(ctx, user)
 	if err != nil {
-		return fmt.Errorf("lock owned workspaces: %w", err)
+		return fmt.Errorf("lock the user's workspaces: %w", err)
 	}
-	for _, w := range owned {
+	for _, workspace := range owned {
 		switch {
-		case w.Operator:
-			return fault.Conflict("“%s” operates the instance; make someone else its owner first", w.Name)
-		case w.Members > 1:
-			return fault.Conflict("“%s” has other members; make one of them its owner, or delete it first", w.Name)
+		case workspace.Operator:
+			return fault.Conflict("“%s” operates the instance; make someone else its owner first", workspace.Name)
+		case workspace.Members > 1:
+			return fault.Conflict("“%s” has other members; make one of them its owner, or delete it first", workspace.Name)
 		}
-		if err := deleteWorkspace(ctx, tx, w.ID); err != nil {
+		if err := deleteWorkspace(ctx, tx, workspace.ID); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// roomForMember locks the workspace, so that two people cannot take its last place.
-func roomForMember(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
+// checkMemberQuota locks the workspace, so that two people cannot take its last place.
+func checkMemberQuota(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 	if _, err := tx.LockWorkspace(ctx, id); err != nil {
 		return fmt.Errorf("lock workspace: %w", err)
 	}
@@ -193,8 +201,12 @@ func roomForMember(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 		return actor.ErrSuspended
 	}
 	count, err := tx.CountMembers(ctx, id)
-	if most := limits.QuotasIn(workspace).Members; err == nil && int(count) >= most {
-		return fault.Conflict("this workspace can have at most %s", text.Count(most, "member"))
+	if err != nil {
+		return fmt.Errorf("count the members of workspace %s: %w", id, err)
 	}
-	return err
+	quota := limits.QuotasIn(workspace).Members
+	if int(count) >= quota {
+		return fault.Conflict("this workspace can have at most %s", text.Count(quota, "member"))
+	}
+	return nil
 }

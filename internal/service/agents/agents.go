@@ -10,8 +10,8 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
-	"stillup/internal/config"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/secret"
 	"stillup/internal/lib/text"
@@ -51,7 +51,7 @@ func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admiss
 	if err := who.Require(actor.Member); err != nil {
 		return Admission{}, err
 	}
-	name, err := config.ParseLocation(text.Cut(text.Line(name), 50))
+	name, err := monitor.ParseLocation(text.Cut(text.Line(name), 50))
 	if err != nil {
 		return Admission{}, fault.Invalid("name", "%s", err)
 	}

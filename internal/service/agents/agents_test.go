@@ -90,7 +90,8 @@ func TestOnlyItsWorkspaceRevokesAToken(t *testing.T) {
 	ctx := t.Context()
 	old, _ := admit(r)
 	stranger := r.Workspace(false)
-	if _, err := r.Agents.ReplaceToken(ctx, stranger, old.ID); !fault.Is(err, fault.CodeNotFound) || !fault.Is(r.Agents.Remove(ctx, stranger, old.ID), fault.CodeNotFound) {
+	_, err := r.Agents.ReplaceToken(ctx, stranger, old.ID)
+	if !fault.Is(err, fault.CodeNotFound) || !fault.Is(r.Agents.Remove(ctx, stranger, old.ID), fault.CodeNotFound) {
 		t.Fatalf("a stranger: %v", err)
 	}
 	replaced := rig.Must(r.Agents.ReplaceToken(ctx, r.Who, old.ID))
@@ -103,7 +104,7 @@ func TestOnlyItsWorkspaceRevokesAToken(t *testing.T) {
 	}
 }
 
-func TestWhenOurOwnNetworkFailsTheOperatorHearsOnceAndNoSiteIsBlamed(t *testing.T) {
+func TestWhenOurOwnNetworkFailsTheOperatorIsNotifiedOnceAndNoSiteIsBlamed(t *testing.T) {
 	r := rig.New(t)
 	ctx := t.Context()
 	hooks, _ := r.Webhook()

@@ -1,9 +1,9 @@
 package configsync
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -13,7 +13,7 @@ import (
 	"stillup/internal/formats/configfile"
 )
 
-// match finds the thing that each item of the file stands for.
+// match finds the resource that each item of the file stands for.
 func (s *section[T]) match(root *configfile.Node) {
 	s.listed = root.Child(s.name)
 	if s.listed != nil {
@@ -21,16 +21,16 @@ func (s *section[T]) match(root *configfile.Node) {
 			s.items = append(s.items, &item[T]{Item: entry, id: db.NewID()})
 		}
 	}
-	s.claim(func(t *thing[T]) (string, bool) { return t.key, true }, func(it *item[T]) string { return it.Key })
-	// A thing that no file has applied is adopted by its name. So is one that
+	s.claim(func(res *resource[T]) (string, bool) { return res.key, true }, func(it *item[T]) string { return it.Key })
+	// A resource that no file has applied is adopted by its name. So is one that
 	// would be pruned, which lets a key change without losing the history.
 	s.claim(
-		func(t *thing[T]) (string, bool) { return t.fromName, !t.applied || s.file.Prune },
+		func(res *resource[T]) (string, bool) { return res.fromName, !res.applied || s.file.Prune },
 		func(it *item[T]) string { return configfile.KeyFrom(s.nameOf(it.Node)) },
 	)
-	for _, t := range s.things {
-		if !t.claimed && !s.doomed(t) {
-			s.wanted.add(s.name, t.key, t.id)
+	for _, res := range s.resources {
+		if !res.claimed && !s.willPrune(res) {
+			s.wanted.add(s.name, res.key, res.id)
 		}
 	}
 	for _, it := range s.items {
@@ -38,28 +38,30 @@ func (s *section[T]) match(root *configfile.Node) {
 	}
 }
 
-func (s *section[T]) claim(ofThing func(*thing[T]) (string, bool), ofItem func(*item[T]) string) {
-	free := map[string][]*thing[T]{}
-	for _, t := range s.things {
-		if name, offered := ofThing(t); offered && !t.claimed {
-			free[name] = append(free[name], t)
+func (s *section[T]) claim(ofResource func(*resource[T]) (string, bool), ofItem func(*item[T]) string) {
+	free := map[string][]*resource[T]{}
+	for _, res := range s.resources {
+		if name, offered := ofResource(res); offered && !res.claimed {
+			free[name] = append(free[name], res)
 		}
 	}
 	for _, it := range s.items {
-		if it.had != nil || len(free) == 0 {
+		if it.existing != nil || len(free) == 0 {
 			continue
 		}
 		if name := ofItem(it); len(free[name]) > 0 {
-			it.had = free[name][0]
+			it.existing = free[name][0]
 			free[name] = free[name][1:]
-			it.id = it.had.id
-			it.had.claimed = true
+			it.id = it.existing.id
+			it.existing.claimed = true
 		}
 	}
 }
 
-// doomed spares the sections that a file does not have, so that a file of monitors alone prunes no channel.
-func (s *section[T]) doomed(t *thing[T]) bool { return s.file.Prune && s.listed != nil && !t.claimed }
+// willPrune is false in a section that the file does not have, so that a file with only monitors prunes no channel.
+func (s *section[T]) willPrune(res *resource[T]) bool {
+	return s.file.Prune && s.listed != nil && !res.claimed
+}
 
 // plan works out each item's change and names every problem, before anything is written.
 func (s *section[T]) plan() {
@@ -74,59 +76,59 @@ func (s *section[T]) plan() {
 			s.outcome.Changes = append(s.outcome.Changes, it.change)
 		}
 	}
-	for _, t := range s.things {
-		if s.doomed(t) {
-			s.outcome.Changes = append(s.outcome.Changes, Change{Action: Delete, Section: s.name, Key: t.key})
-		} else if !t.claimed && s.listed != nil {
+	for _, res := range s.resources {
+		if s.willPrune(res) {
+			s.outcome.Changes = append(s.outcome.Changes, Change{Action: Delete, Section: s.name, Key: res.key})
+		} else if !res.claimed && s.listed != nil {
 			s.outcome.Unlisted++
 		}
 	}
 }
 
-// resolve sets what an item wants and how that differs from what is stored. It returns the size of its text.
+// resolve decodes an item's settings and compares them with the stored ones. It returns their size with the variables filled in.
 func (s *section[T]) resolve(it *item[T]) int {
 	var before *configfile.Node
-	if it.had != nil {
-		before = configfile.Encode(&it.had.spec, renamed{s.stored, s.wanted})
+	if it.existing != nil {
+		before = configfile.Encode(&it.existing.spec, renamed{s.stored, s.wanted})
 	}
-	d := &configfile.Decoder{Refs: s.wanted, Variables: s.file.Variables, Generated: s.generated}
-	it.want = s.decode(d, it.Node, before)
-	it.change = Change{Action: Create, Section: s.name, Key: it.Key, Generated: d.Made}
-	for _, p := range d.Problems {
+	decoder := &configfile.Decoder{Refs: s.wanted, Variables: s.file.Variables, Generated: s.generated}
+	it.want = s.decode(decoder, it.Node, before)
+	it.change = Change{Action: Create, Section: s.name, Key: it.Key, Generated: decoder.Made}
+	for _, p := range decoder.Problems {
 		s.problems.Add(p.Line, s.placeOf(it)+"."+p.Field, "%s", p.Cause)
 	}
-	if d.Problems != nil {
-		return d.Filled
+	if decoder.Problems != nil {
+		return decoder.Filled
 	}
-	in := setting[T]{had: it.had, now: s.tx.Now, applying: true}
-	err := s.settle(it.want, in)
-	if it.had != nil {
+	in := defaultsContext[T]{existing: it.existing, now: s.tx.Now, applying: true}
+	err := s.normalize(it.want, in)
+	if it.existing != nil {
 		it.change.Action = Update
 		it.change.Differences = configfile.Diff(before, configfile.Encode(it.want, s.wanted), it.Node)
 	}
-	if it.had != nil && it.change.Differences == nil {
+	if it.existing != nil && it.change.Differences == nil {
 		it.change.Action = ""
-		// What is stored may have gone stale, as a window has whose monitors are deleted. That is no reason to refuse a file that leaves it alone.
-		if err != nil {
-			if _, stale := s.reread(configfile.Encode(&it.had.spec, s.stored), in); stale != nil && stale.Error() == err.Error() {
-				err = nil
-			}
+		if err != nil && s.storedFailsAlike(in, err) {
+			err = nil
 		}
 	}
-	err = s.blame(s.placeOf(it), it.Node, err)
+	if err == nil {
+		return decoder.Filled
+	}
+	err = s.addProblems(s.placeOf(it), it.Node, err)
 	if err != nil {
 		s.problems.Add(it.Node.Line, s.placeOf(it), "%s", s.redact(err.Error(), it.Node))
 	}
-	return d.Filled
+	return decoder.Filled
 }
 
 func (s *section[T]) placeOf(it *item[T]) string { return s.name + "." + it.Key }
 
 func (s *section[T]) prune(ctx context.Context) error {
 	var ids []uuid.UUID
-	for _, t := range s.things {
-		if s.doomed(t) {
-			ids = append(ids, t.id)
+	for _, res := range s.resources {
+		if s.willPrune(res) {
+			ids = append(ids, res.id)
 		}
 	}
 	if len(ids) == 0 {
@@ -135,18 +137,21 @@ func (s *section[T]) prune(ctx context.Context) error {
 	if err := s.remove(ctx, ids); err != nil {
 		return s.refuse(err)
 	}
-	return s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{
+	if err := s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{
 		WorkspaceID: s.who.WorkspaceID,
 		Kind:        s.name,
 		Keys:        []string{},
 		Ids:         ids,
-	})
+	}); err != nil {
+		return fmt.Errorf("delete the keys of pruned %s: %w", s.name, err)
+	}
+	return nil
 }
 
 func (s *section[T]) save(ctx context.Context) error {
 	changed := slices.DeleteFunc(slices.Clone(s.items), func(it *item[T]) bool { return it.change.Action == "" })
 	for _, it := range changed {
-		s.resolve(it) // again, since what it refers to has its real id only now
+		s.resolve(it) // What the item refers to has its real id only now.
 	}
 	if s.problems != nil {
 		return s.problems.Err(s.file.Name)
@@ -158,15 +163,15 @@ func (s *section[T]) save(ctx context.Context) error {
 	var ids []uuid.UUID
 	for _, it := range s.items {
 		s.wanted.add(s.name, it.Key, it.id)
-		if it.had == nil || !it.had.applied || it.had.key != it.Key {
+		if it.existing == nil || !it.existing.applied || it.existing.key != it.Key {
 			keys = append(keys, it.Key)
 			ids = append(ids, it.id)
 		}
 	}
-	return s.keepKeys(ctx, keys, ids)
+	return s.saveKeys(ctx, keys, ids)
 }
 
-// refuse names the line of what an operation refused: the item's, or else the section's.
+// refuse reports an operation's refusal at the line of the item, or else of the section.
 func (s *section[T]) refuse(err error) error {
 	place := s.name
 	node := s.listed
@@ -176,15 +181,27 @@ func (s *section[T]) refuse(err error) error {
 			node = s.items[i].Node
 		}
 	}
-	return cmp.Or(s.blame(place, node, err), s.problems.Err(s.file.Name))
-}
-
-// eachID is the remove of a kind whose operation takes one id.
-func (r *run) eachID(remove func(context.Context, *db.Tx, actor.Actor, uuid.UUID) error) func(context.Context, []uuid.UUID) error {
-	return func(ctx context.Context, ids []uuid.UUID) (err error) {
-		for i := 0; err == nil && i < len(ids); i++ {
-			err = remove(ctx, r.tx, r.who, ids[i])
-		}
+	if err := s.addProblems(place, node, err); err != nil {
 		return err
 	}
+	return s.problems.Err(s.file.Name)
+}
+
+// eachID adapts an operation that deletes one resource to a section's remove.
+func (r *run) eachID(remove func(context.Context, *db.Tx, actor.Actor, uuid.UUID) error) func(context.Context, []uuid.UUID) error {
+	return func(ctx context.Context, ids []uuid.UUID) error {
+		for _, id := range ids {
+			if err := remove(ctx, r.tx, r.who, id); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// storedFailsAlike reports whether the stored settings have the same problem. They can become invalid, as a
+// window does when its monitors are deleted, and that is no reason to refuse a file that leaves them unchanged.
+func (s *section[T]) storedFailsAlike(in defaultsContext[T], problem error) bool {
+	_, err := s.reread(configfile.Encode(&in.existing.spec, s.stored), in)
+	return err != nil && err.Error() == problem.Error()
 }

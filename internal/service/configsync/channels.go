@@ -42,40 +42,44 @@ func (r *run) channelSection() *section[Channel] {
 		name:      configfile.Channels,
 		generated: []string{"config.secret"},
 		read:      r.readChannels,
-		settle:    settleChannel,
+		normalize: normalizeChannel,
 		write:     oneByOne(r.writeChannel),
 		remove:    r.eachID(r.Channels.DeleteIn),
-		nameOf: func(n *configfile.Node) string {
-			kind, _ := channel.TypeNamed(typeName(n.Value("type")))
-			return cmp.Or(n.Value("name"), kind.Label, "channel")
+		nameOf: func(node *configfile.Node) string {
+			kind, _ := channel.TypeNamed(typeName(node.Value("type")))
+			return cmp.Or(node.Value("name"), kind.Label, "channel")
 		},
-		prepare: func(n *configfile.Node, c *Channel) {
-			if kind, known := channel.TypeNamed(typeName(n.Value("type"))); known {
+		prepare: func(node *configfile.Node, c *Channel) {
+			if kind, known := channel.TypeNamed(typeName(node.Value("type"))); known {
 				c.Config = kind.New()
 			}
 		},
 	}
 }
 
-func (r *run) readChannels(ctx context.Context) (things []*thing[Channel], err error) {
+func (r *run) readChannels(ctx context.Context) (resources []*resource[Channel], err error) {
 	list, err := r.Channels.ListWithSecrets(ctx, r.tx.Queries, r.who.WorkspaceID)
-	for _, c := range list {
-		things = append(things, &thing[Channel]{id: c.ID, spec: channelOf(c.ChannelSpec)})
+	if err != nil {
+		return nil, err
 	}
-	return things, err
+
+	for _, c := range list {
+		resources = append(resources, &resource[Channel]{id: c.ID, spec: channelOf(c.ChannelSpec)})
+	}
+	return resources, nil
 }
 
-func settleChannel(want *Channel, in setting[Channel]) error {
+func normalizeChannel(want *Channel, in defaultsContext[Channel]) error {
 	if want.Config == nil {
 		return fault.Invalid("type", "must be one of %s", strings.Join(channelTypes(), ", "))
 	}
 	var stored channel.Config
-	if in.had != nil {
-		stored = in.had.spec.Config
-		if typeName(want.Type) != in.had.spec.Type {
+	if in.existing != nil {
+		stored = in.existing.spec.Config
+		if typeName(want.Type) != in.existing.spec.Type {
 			return errTypeChanged
 		}
-		// Left out, it would be made anew each time.
+		// Without this, an omitted secret would be generated again on every apply.
 		if webhook, signs := want.Config.(*channel.Webhook); signs && strings.TrimSpace(webhook.Secret) == "" {
 			webhook.Secret = fields.Hidden
 		}
@@ -94,7 +98,7 @@ func channelTypes() (names []string) {
 }
 
 func (r *run) writeChannel(ctx context.Context, it *item[Channel]) (uuid.UUID, error) {
-	if it.had == nil {
+	if it.existing == nil {
 		r.defaults = nil
 		created, err := r.Channels.CreateIn(ctx, r.tx, r.who, it.want.spec())
 		return created.ID, err
@@ -103,15 +107,15 @@ func (r *run) writeChannel(ctx context.Context, it *item[Channel]) (uuid.UUID, e
 	return it.id, err
 }
 
-// defaultChannels are those that are the default once the file is applied.
+// defaultChannels returns the channels that are the default once the file is applied.
 func (r *run) defaultChannels() []uuid.UUID {
 	if r.defaults != nil {
 		return slices.Clone(r.defaults)
 	}
 	ids := []uuid.UUID{}
-	for _, t := range r.channels.things {
-		if t.spec.Default && !t.claimed && !r.channels.doomed(t) {
-			ids = append(ids, t.id)
+	for _, res := range r.channels.resources {
+		if res.spec.Default && !res.claimed && !r.channels.willPrune(res) {
+			ids = append(ids, res.id)
 		}
 	}
 	for _, it := range r.channels.items {

@@ -1,4 +1,4 @@
-// Package configsync exports a workspace as a configuration file, and makes it what a file says.
+// Package configsync exports a workspace as a configuration file, and applies such a file to a workspace.
 package configsync
 
 import (
@@ -23,7 +23,7 @@ import (
 // header is the same on every instance, so that exports can be compared.
 const header = "# Apply with: stillup apply FILE\n# Each ${NAME} comes from the environment. One that is unset keeps the stored secret.\n"
 
-// Service is the operations.
+// Service exports, plans and applies configuration files.
 type Service struct {
 	Store       *db.Store
 	Channels    *channels.Service
@@ -34,12 +34,12 @@ type Service struct {
 	OnCall      *oncall.Service
 }
 
-// File is a configuration file with what it needs.
+// File is a configuration file with its variables and options.
 type File struct {
 	Content   string            `json:"content" doc:"The file, as YAML."`
-	Name      string            `json:"name,omitempty" maxLength:"1000" doc:"What errors call it; stillup.yaml unless set."`
+	Name      string            `json:"name,omitempty" maxLength:"1000" doc:"The file's name in error messages. The default is stillup.yaml."`
 	Variables map[string]string `json:"variables,omitempty" maxProperties:"50000" doc:"The value of each ${NAME}. The server's own environment is never read."`
-	Prune     bool              `json:"prune,omitempty" doc:"Delete what the file's sections do not list."`
+	Prune     bool              `json:"prune,omitempty" doc:"Deletes the resources that the file's sections do not list."`
 }
 
 // What can happen to an item.
@@ -54,30 +54,30 @@ type Change struct {
 	Action      string                  `json:"action" enum:"create,update,delete"`
 	Section     string                  `json:"section"`
 	Key         string                  `json:"key"`
-	Differences []configfile.Difference `json:"differences,omitempty" doc:"For an update."`
-	Generated   []string                `json:"generated,omitempty" doc:"Unset variables whose secrets Stillup made up."`
+	Differences []configfile.Difference `json:"differences,omitempty" doc:"The fields that an update changes."`
+	Generated   []string                `json:"generated,omitempty" doc:"The unset variables for which Stillup generated secrets."`
 }
 
 // Outcome is what applying a file does.
 type Outcome struct {
 	Changes   []Change `json:"changes" nullable:"false"`
-	Unchanged int      `json:"unchanged" doc:"Items that are already as the file says."`
-	Unlisted  int      `json:"unlisted" doc:"Things that stay although their section does not list them; pruning deletes them."`
+	Unchanged int      `json:"unchanged" doc:"The number of items that already match the file."`
+	Unlisted  int      `json:"unlisted" doc:"The number of resources that are kept although their section does not list them. Pruning deletes them."`
 }
 
 var errRollBack = errors.New("only a dry run")
 
 // Apply makes all of the file's changes, or none.
 func (s *Service) Apply(ctx context.Context, who actor.Actor, file File) (Outcome, error) {
-	return s.apply(ctx, who, file, nil)
+	return s.apply(ctx, who, file, false)
 }
 
-// Plan is Apply in a transaction that is rolled back, so it refuses all that Apply would.
+// Plan is Apply in a transaction that is rolled back, so it refuses everything that Apply would.
 func (s *Service) Plan(ctx context.Context, who actor.Actor, file File) (Outcome, error) {
-	return s.apply(ctx, who, file, errRollBack)
+	return s.apply(ctx, who, file, true)
 }
 
-func (s *Service) apply(ctx context.Context, who actor.Actor, file File, end error) (Outcome, error) {
+func (s *Service) apply(ctx context.Context, who actor.Actor, file File, dryRun bool) (Outcome, error) {
 	if err := who.Require(actor.Member); err != nil {
 		return Outcome{}, err
 	}
@@ -92,7 +92,13 @@ func (s *Service) apply(ctx context.Context, who actor.Actor, file File, end err
 		if err := r.load(ctx, tx); err != nil {
 			return err
 		}
-		return cmp.Or(r.apply(ctx, root), end)
+		if err := r.apply(ctx, root); err != nil {
+			return err
+		}
+		if dryRun {
+			return errRollBack
+		}
+		return nil
 	})
 	if err != nil && !errors.Is(err, errRollBack) {
 		return Outcome{}, err
@@ -114,7 +120,7 @@ func (r *run) apply(ctx context.Context, root *configfile.Node) error {
 	if r.problems != nil {
 		return r.problems.Err(r.file.Name)
 	}
-	// Deleting first frees names and quotas. Only a rotation must wait, for the policies that call on it.
+	// Deleting first frees names and quotas. Only rotations must wait, until the policies that use them are updated.
 	for _, section := range slices.Backward(r.sections) {
 		if section.title() == configfile.Rotations {
 			continue
@@ -132,7 +138,7 @@ func (r *run) apply(ctx context.Context, root *configfile.Node) error {
 }
 
 // Export writes the workspace as a file without secrets, and stores nothing: a key
-// that it makes up follows from the name until the file is applied.
+// that it generates is derived from the name until the file is applied.
 func (s *Service) Export(ctx context.Context, who actor.Actor) (string, error) {
 	r := s.newRun(who)
 	if err := s.Store.InTx(ctx, func(tx *db.Tx) error { return r.load(ctx, tx) }); err != nil {

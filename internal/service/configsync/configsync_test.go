@@ -25,20 +25,20 @@ import (
 
 func TestAnExportAppliedToAnEmptyInstanceExportsAsTheSameText(t *testing.T) {
 	t.Parallel()
-	same(t, full(t).export(), whole)
+	wantEqual(t, full(t).export(), whole)
 }
 
 func TestASecondApplyChangesNothingWithOrWithoutTheSecrets(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	w.Advance(50 * time.Hour)
-	w.untouched(func() {
-		same(t, w.apply(configsync.File{Content: whole, Variables: secrets, Prune: true}), "Nothing to change: 9 unchanged.\n")
-		same(t, w.apply(configsync.File{Content: whole}), "Nothing to change: 9 unchanged.\n")
+	w.wantNoWrites(func() {
+		wantEqual(t, w.apply(configsync.File{Content: whole, Variables: secrets, Prune: true}), "Nothing to change: 9 unchanged.\n")
+		wantEqual(t, w.apply(configsync.File{Content: whole}), "Nothing to change: 9 unchanged.\n")
 	})
 }
 
-func TestDefaultsThatAreMadeUpOrFollowTheClockAreSetOnce(t *testing.T) {
+func TestDefaultsThatAreGeneratedOrFollowTheClockAreSetOnce(t *testing.T) {
 	t.Parallel()
 	w := empty(t)
 	file := configsync.File{Content: `
@@ -50,25 +50,26 @@ status_pages: [{slug: Acme, title: Acme, monitors: [heartbeat]}]
 maintenance: [{title: Now, duration_minutes: 30, tags: [X]}]
 rotations: [{name: " Primary ", people: [First@example.test]}]
 `}
-	holds(t, w.apply(file), "+ monitor 127-0-0-1-9-a", "TOKEN is not set, so it gets a new secret", "6 created")
+	wantContains(t, w.apply(file), "+ monitor 127-0-0-1-9-a", "TOKEN is not set, so it gets a new secret", "6 created")
 	w.Advance(50 * time.Hour)
-	w.untouched(func() { same(t, w.apply(file), "Nothing to change: 6 unchanged.\n") })
-	holds(t, w.export(), "channels: [webhook]")
+	w.wantNoWrites(func() { wantEqual(t, w.apply(file), "Nothing to change: 6 unchanged.\n") })
+	wantContains(t, w.export(), "channels: [webhook]")
 }
 
 func TestVariablesReachTheSettingsWhateverTheyHold(t *testing.T) {
 	t.Parallel()
 	w := full(t)
-	w.apply(configsync.File{Content: edited(t, "interval_seconds: 30", "interval_seconds: 40", "name: Chat", "name: Talk", "title: Acme", "title: Ours")})
+	w.apply(configsync.File{Content: edited(t,
+		"interval_seconds: 30", "interval_seconds: 40", "name: Chat", "name: Talk", "title: Acme", "title: Ours")})
 	ctx := t.Context()
 	backup := w.monitorID("Nightly backup")
 	spec := rig.Must(w.MonitorCache.Read(ctx, w.Store.Queries, []uuid.UUID{w.monitorID("Café: API")}))[0].Spec
-	same(t, spec.HTTP.Headers["X-Api-Key"], secrets["MONITOR_API_HTTP_HEADERS_X_API_KEY"])
-	same(t, spec.HTTP.Headers["X-Price"], "${not a variable}")
-	same(t, spec.Target, "http://127.0.0.1:9/health?v=1&token=hush1")
-	same(t, w.Get(backup).PingURL, "http://stillup.test/ping/hush-hush-hush")
+	wantEqual(t, spec.HTTP.Headers["X-Api-Key"], secrets["MONITOR_API_HTTP_HEADERS_X_API_KEY"])
+	wantEqual(t, spec.HTTP.Headers["X-Price"], "${not a variable}")
+	wantEqual(t, spec.Target, "http://127.0.0.1:9/health?v=1&token=hush1")
+	wantEqual(t, w.Get(backup).PingURL, "http://stillup.test/ping/hush-hush-hush")
 	chat := rig.Must(w.Channels.ListWithSecrets(ctx, w.Store.Queries, w.Who.WorkspaceID))[0].Config.(*channel.Telegram)
-	same(t, chat.Server, "http://bot:hush%2F%40%3A%20%23@127.0.0.1:9")
+	wantEqual(t, chat.Server, "http://bot:hush%2F%40%3A%20%23@127.0.0.1:9")
 	if page := rig.Must(w.StatusPages.List(ctx, w.Who))[0]; page.Title != "Ours" || !w.StatusPages.HasPassword(&page, "hush hush hush") {
 		t.Error("the page lost its password")
 	}
@@ -78,10 +79,13 @@ func TestADryRunPrintsTheDifferenceWithoutSecretsAndWritesNothing(t *testing.T) 
 	t.Parallel()
 	w := full(t)
 	changed := maps.Clone(secrets)
-	changed["CHANNEL_OPS_URL"], changed["MONITOR_API_TARGET_TOKEN"], changed["STATUS_PAGE_ACME_PASSWORD"] = "http://127.0.0.1:9/hush2", "hush2", "hush again"
+	changed["CHANNEL_OPS_URL"] = "http://127.0.0.1:9/hush2"
+	changed["MONITOR_API_TARGET_TOKEN"] = "hush2"
+	changed["STATUS_PAGE_ACME_PASSWORD"] = "hush again"
 	changed["PRICE"] = "hush"
 	file := configsync.File{Variables: changed, Content: edited(t,
-		"    interval_seconds: 30\n", "", "$${not a variable}", "${PRICE}", "\nstatus_pages:", "  - {name: New job, type: heartbeat}\n\nstatus_pages:")}
+		"    interval_seconds: 30\n", "", "$${not a variable}", "${PRICE}",
+		"\nstatus_pages:", "  - {name: New job, type: heartbeat}\n\nstatus_pages:")}
 	const lines = `~ channel ops
     config.url: changed
 ~ monitor api
@@ -93,11 +97,12 @@ func TestADryRunPrintsTheDifferenceWithoutSecretsAndWritesNothing(t *testing.T) 
     password: changed
 
 `
-	w.untouched(func() {
-		same(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, file)).Report(true), lines+"Dry run: 1 to create, 3 to change, 0 to delete, 6 unchanged.\n")
+	w.wantNoWrites(func() {
+		wantEqual(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, file)).Report(true),
+			lines+"Dry run: 1 to create, 3 to change, 0 to delete, 6 unchanged.\n")
 	})
-	same(t, w.apply(file), lines+"1 created, 3 changed, 0 deleted, 6 unchanged.\n")
-	same(t, w.apply(file), "Nothing to change: 10 unchanged.\n")
+	wantEqual(t, w.apply(file), lines+"1 created, 3 changed, 0 deleted, 6 unchanged.\n")
+	wantEqual(t, w.apply(file), "Nothing to change: 10 unchanged.\n")
 }
 
 func TestARefusedFileNamesLineAndFieldAndChangesNothing(t *testing.T) {
@@ -106,23 +111,62 @@ func TestARefusedFileNamesLineAndFieldAndChangesNothing(t *testing.T) {
 	variables := maps.Clone(secrets)
 	variables["ODD"] = "hush {"
 	for _, c := range []struct{ old, new, want string }{
-		{"interval_seconds: 30", "interval: 30", "w.yaml:44: monitors.api.interval: is not a known field; did you mean interval_seconds?"},
-		{"interval_seconds: 30", "interval_seconds: 30s", "w.yaml:44: monitors.api.interval_seconds: must be a whole number"},
-		{"interval_seconds: 30", "interval_seconds: -1", "w.yaml:44: monitors.api.interval_seconds: must be from 1"},
-		{"${CHANNEL_OPS_URL}", "${NOPE}", "w.yaml:18: channels.ops.config.url: needs the variable NOPE, which is not set"},
-		{"op: equals\n        value: \"true\"", "op: matches\n        value: (${ODD}", "w.yaml:31: monitors.api.assertions.0.value:"},
-		{"type: telegram", "type: pigeon", "w.yaml:7: channels.chat.type: must be one of email"},
-		{"depends_on: [db]", "depends_on: [dbb]", "w.yaml:45: monitors.api.depends_on.0: names dbb, which is not the key of a monitor"},
-		{"paused: true", "depends_on: [api]", "w.yaml:45: monitors.api.depends_on: would make a cycle: db depends on this monitor"},
-		{"key: db", "key: API", "w.yaml:56: monitors.2.key: is api, as on line 23"},
-		{"${MONITOR_BACKUP_PING_TOKEN}", "${ODD}", "w.yaml:54: monitors.backup.ping_token: must be 8 to 128"},
-		{"people: [first@example.test]", "people: [third@example.test]", "w.yaml:98: policies.production.steps.1.people.0: names third@example.test, who is not a member"},
+		{
+			old: "interval_seconds: 30", new: "interval: 30",
+			want: "w.yaml:44: monitors.api.interval: is not a known field; did you mean interval_seconds?",
+		},
+		{
+			old: "interval_seconds: 30", new: "interval_seconds: 30s",
+			want: "w.yaml:44: monitors.api.interval_seconds: must be a whole number",
+		},
+		{
+			old: "interval_seconds: 30", new: "interval_seconds: -1",
+			want: "w.yaml:44: monitors.api.interval_seconds: must be from 1",
+		},
+		{
+			old: "${CHANNEL_OPS_URL}", new: "${NOPE}",
+			want: "w.yaml:18: channels.ops.config.url: needs the variable NOPE, which is not set",
+		},
+		{
+			old: "op: equals\n        value: \"true\"", new: "op: matches\n        value: (${ODD}",
+			want: "w.yaml:31: monitors.api.assertions.0.value:",
+		},
+		{
+			old: "type: telegram", new: "type: pigeon",
+			want: "w.yaml:7: channels.chat.type: must be one of email",
+		},
+		{
+			old: "depends_on: [db]", new: "depends_on: [dbb]",
+			want: "w.yaml:45: monitors.api.depends_on.0: names dbb, which is not the key of a monitor",
+		},
+		{
+			old: "paused: true", new: "depends_on: [api]",
+			want: "w.yaml:45: monitors.api.depends_on: would make a cycle: db depends on this monitor",
+		},
+		{
+			old: "key: db", new: "key: API",
+			want: "w.yaml:56: monitors.2.key: is api, as on line 23",
+		},
+		{
+			old: "${MONITOR_BACKUP_PING_TOKEN}", new: "${ODD}",
+			want: "w.yaml:54: monitors.backup.ping_token: must be 8 to 128",
+		},
+		{
+			old: "people: [first@example.test]", new: "people: [third@example.test]",
+			want: "w.yaml:98: policies.production.steps.1.people.0: names third@example.test, who is not a member",
+		},
 		// The last thing to be saved, and refused only by its operation.
-		{"name: Production", "name: ''", "w.yaml:93: policies.production.name:"},
+		{
+			old: "name: Production", new: "name: ''",
+			want: "w.yaml:93: policies.production.name:",
+		},
 	} {
-		w.untouched(func() {
-			_, err := w.ConfigSync.Apply(t.Context(), w.Who, configsync.File{Name: "w.yaml", Content: edited(t, c.old, c.new), Variables: variables})
-			holds(t, fmt.Sprint(err), c.want)
+		t.Run(c.new, func(t *testing.T) {
+			file := configsync.File{Name: "w.yaml", Content: edited(t, c.old, c.new), Variables: variables}
+			w.wantNoWrites(func() {
+				_, err := w.ConfigSync.Apply(t.Context(), w.Who, file)
+				wantContains(t, fmt.Sprint(err), c.want)
+			})
 		})
 	}
 }
@@ -131,7 +175,7 @@ func TestAKeptSecretDoesNotFollowAChannelToAnotherHost(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	_, err := w.ConfigSync.Apply(t.Context(), w.Who, configsync.File{Content: edited(t, "@127.0.0.1:9", "@127.0.0.2:9")})
-	holds(t, fmt.Sprint(err), "stillup.yaml:9: channels.chat.config.token: must be typed again, since the change of server_url")
+	wantContains(t, fmt.Sprint(err), "stillup.yaml:9: channels.chat.config.token: must be typed again, since the change of server_url")
 }
 
 func TestAKeptSecretDoesNotFollowAMonitorToAnotherHost(t *testing.T) {
@@ -139,35 +183,36 @@ func TestAKeptSecretDoesNotFollowAMonitorToAnotherHost(t *testing.T) {
 	w := full(t)
 	file := configsync.File{Content: edited(t, "127.0.0.1:9/health", "127.0.0.2:9/health")}
 	_, err := w.ConfigSync.Apply(t.Context(), w.Who, file)
-	holds(t, fmt.Sprint(err), "monitors.api.http.headers: must be typed again, since the change of target")
+	wantContains(t, fmt.Sprint(err), "monitors.api.http.headers: must be typed again, since the change of target")
 	file.Variables = secrets
-	holds(t, w.apply(file), "1 changed")
+	wantContains(t, w.apply(file), "1 changed")
 }
 
 func TestOnlyPruningDeletesAndOnlyInTheFilesSections(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	file := configsync.File{Content: "maintenance: []\nrotations: []\npolicies: []\n"}
-	w.untouched(func() { holds(t, w.apply(file), "does not list 3 more") })
+	w.wantNoWrites(func() { wantContains(t, w.apply(file), "does not list 3 more") })
 	file.Prune = true
-	same(t, w.apply(file), "- maintenance window patch-night\n- rotation primary\n- policy production\n\n0 created, 0 changed, 3 deleted, 0 unchanged.\n")
+	wantEqual(t, w.apply(file), "- maintenance window patch-night\n- rotation primary\n- policy production\n\n"+
+		"0 created, 0 changed, 3 deleted, 0 unchanged.\n")
 	kept, _, _ := strings.Cut(whole, "maintenance:")
-	same(t, w.export(), kept+"maintenance: []\n\nrotations: []\n\npolicies: []\n")
+	wantEqual(t, w.export(), kept+"maintenance: []\n\nrotations: []\n\npolicies: []\n")
 
-	holds(t, w.apply(configsync.File{Content: "channels: []\nmonitors: []\nstatus_pages: []", Prune: true}), "6 deleted")
+	wantContains(t, w.apply(configsync.File{Content: "channels: []\nmonitors: []\nstatus_pages: []", Prune: true}), "6 deleted")
 	if strings.Contains(w.export(), "key:") {
 		t.Error("something is left")
 	}
 }
 
-func TestARotationIsPrunedWithTheStepThatCalledOnIt(t *testing.T) {
+func TestARotationIsPrunedWithTheStepThatUsedIt(t *testing.T) {
 	t.Parallel()
 	w := full(t)
 	w.apply(configsync.File{Content: "policies: [{name: Production, steps: [{rotations: [primary], channels: [ops]}]}]"})
 	_, err := w.ConfigSync.Apply(t.Context(), w.Who, configsync.File{Content: "rotations: []", Prune: true})
-	holds(t, fmt.Sprint(err), "stillup.yaml:1: rotations: the policy Production calls on this rotation")
+	wantContains(t, fmt.Sprint(err), "stillup.yaml:1: rotations: the policy Production uses this rotation")
 	file := configsync.File{Content: "rotations: []\npolicies: [{name: Production, steps: [{channels: [ops]}]}]", Prune: true}
-	holds(t, w.apply(file), "- rotation primary", "steps.0.rotations: [primary] -> (none)")
+	wantContains(t, w.apply(file), "- rotation primary", "steps.0.rotations: [primary] -> (none)")
 }
 
 func TestAFileCannotReferToWhatItPrunes(t *testing.T) {
@@ -175,9 +220,9 @@ func TestAFileCannotReferToWhatItPrunes(t *testing.T) {
 	w := full(t)
 	file := configsync.File{Content: "monitors: [{name: Job, type: heartbeat, depends_on: [db], channels: [ops]}]", Prune: true}
 	_, err := w.ConfigSync.Apply(t.Context(), w.Who, file)
-	same(t, fmt.Sprint(err), "stillup.yaml:1: monitors.job.depends_on.0: names db, which is not the key of a monitor")
+	wantEqual(t, fmt.Sprint(err), "stillup.yaml:1: monitors.job.depends_on.0: names db, which is not the key of a monitor")
 	file.Prune = false
-	holds(t, w.apply(file), "1 created")
+	wantContains(t, w.apply(file), "1 created")
 }
 
 func TestKeysOutliveARenameAndCanBeChanged(t *testing.T) {
@@ -185,16 +230,16 @@ func TestKeysOutliveARenameAndCanBeChanged(t *testing.T) {
 	w := empty(t)
 	id := w.Monitor("Shop")
 	var exported string
-	w.untouched(func() { exported = w.export() })
-	holds(t, w.apply(configsync.File{Content: exported}), "Nothing to change")
+	w.wantNoWrites(func() { exported = w.export() })
+	wantContains(t, w.apply(configsync.File{Content: exported}), "Nothing to change")
 	rig.Must(w.Monitors.Update(t.Context(), w.Who, id, func(s *monitor.Spec) error {
 		s.Name = "Store"
 		return nil
 	}))
-	holds(t, w.apply(configsync.File{Content: exported}), "~ monitor shop\n    name: Store -> Shop")
+	wantContains(t, w.apply(configsync.File{Content: exported}), "~ monitor shop\n    name: Store -> Shop")
 
-	holds(t, w.apply(configsync.File{Content: strings.Replace(exported, "key: shop", "key: web", 1), Prune: true}), "Nothing to change")
-	holds(t, w.export(), "key: web")
+	wantContains(t, w.apply(configsync.File{Content: strings.Replace(exported, "key: shop", "key: web", 1), Prune: true}), "Nothing to change")
+	wantContains(t, w.export(), "key: web")
 	if w.monitorID("Shop") != id {
 		t.Error("the monitor was replaced")
 	}
@@ -209,14 +254,15 @@ func TestWhatWasMadeByHandIsAdoptedNotDuplicated(t *testing.T) {
 	reader := w.Who
 	reader.Role = actor.Viewer
 	var exported string
-	w.untouched(func() { exported = rig.Must(w.ConfigSync.Export(t.Context(), reader)) })
-	holds(t, exported, "key: shop\n    name: Shop", "key: shop-2\n    name: shop")
+	w.wantNoWrites(func() { exported = rig.Must(w.ConfigSync.Export(t.Context(), reader)) })
+	wantContains(t, exported, "key: shop\n    name: Shop", "key: shop-2\n    name: shop")
 	if _, err := w.ConfigSync.Plan(t.Context(), reader, configsync.File{Content: exported}); !fault.Is(err, fault.CodeForbidden) {
 		t.Errorf("a viewer got %v", err)
 	}
-	holds(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, configsync.File{Content: exported})).Report(true), "Nothing to change: 3")
-	holds(t, w.apply(configsync.File{Content: `monitors: [{key: web, name: Shop, type: http, target: "http://127.0.0.1:9/new"}]`}), "~ monitor web")
-	same(t, w.Get(first).Spec.Target, "http://127.0.0.1:9/new")
+	wantContains(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, configsync.File{Content: exported})).Report(true), "Nothing to change: 3")
+	file := configsync.File{Content: `monitors: [{key: web, name: Shop, type: http, target: "http://127.0.0.1:9/new"}]`}
+	wantContains(t, w.apply(file), "~ monitor web")
+	wantEqual(t, w.Get(first).Spec.Target, "http://127.0.0.1:9/new")
 }
 
 func TestAnotherWorkspaceSharesNoKeys(t *testing.T) {
@@ -224,9 +270,9 @@ func TestAnotherWorkspaceSharesNoKeys(t *testing.T) {
 	w := full(t)
 	other := w.Workspace(false)
 	_, err := w.ConfigSync.Apply(t.Context(), other, configsync.File{Content: "monitors: [{type: heartbeat, channels: [ops]}]"})
-	holds(t, fmt.Sprint(err), "names ops, which is not the key of a channel")
+	wantContains(t, fmt.Sprint(err), "names ops, which is not the key of a channel")
 	rig.Must(w.ConfigSync.Apply(t.Context(), other, configsync.File{Content: "monitors: [{key: api, type: heartbeat}]", Prune: true}))
-	same(t, w.export(), whole)
+	wantEqual(t, w.export(), whole)
 }
 
 func TestAnExportStillAppliesAfterWhatItNamedIsGone(t *testing.T) {
@@ -236,8 +282,8 @@ func TestAnExportStillAppliesAfterWhatItNamedIsGone(t *testing.T) {
 	w.Check(w.Monitors.Delete(t.Context(), w.Who, []uuid.UUID{w.monitorID("Café: API")}))
 	w.exec("DELETE FROM users WHERE email = 'first@example.test'")
 	exported := w.export()
-	holds(t, exported, "people: [second@example.test, former-member-1, second@example.test]")
-	w.untouched(func() { holds(t, w.apply(configsync.File{Content: exported}), "Nothing to change") })
+	wantContains(t, exported, "people: [second@example.test, former-member-1, second@example.test]")
+	w.wantNoWrites(func() { wantContains(t, w.apply(configsync.File{Content: exported}), "Nothing to change") })
 }
 
 func TestApplyingLeavesAComponentsStatusAlone(t *testing.T) {
@@ -247,7 +293,7 @@ func TestApplyingLeavesAComponentsStatusAlone(t *testing.T) {
 	rig.Must(w.StatusPages.SetStatus(t.Context(), w.Who, page.ID, page.Components[1].ID, statuspage.Status("major_outage")))
 	w.apply(configsync.File{Content: edited(t, "title: Acme", "title: Ours")})
 	after := rig.Must(w.StatusPages.Get(t.Context(), w.Who, page.ID)).Components[1]
-	same(t, fmt.Sprint(after.ID, after.Status), fmt.Sprint(page.Components[1].ID, statuspage.Status("major_outage")))
+	wantEqual(t, fmt.Sprint(after.ID, after.Status), fmt.Sprint(page.Components[1].ID, statuspage.Status("major_outage")))
 }
 
 func manualsExample() string {
@@ -263,7 +309,7 @@ func TestTheManualsExampleIsAccepted(t *testing.T) {
 		Content:   strings.NewReplacer("owner@example.com", "first@example.test", "api.example.com", "127.0.0.1:9").Replace(manualsExample()),
 		Variables: map[string]string{"OPS_WEBHOOK_URL": "http://127.0.0.1:9/"},
 	}
-	holds(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, file)).Report(true), "7 to create")
+	wantContains(t, rig.Must(w.ConfigSync.Plan(t.Context(), w.Who, file)).Report(true), "7 to create")
 }
 
 func TestTheSchemaAcceptsGoodFilesAndMarksMistakes(t *testing.T) {
@@ -273,21 +319,27 @@ func TestTheSchemaAcceptsGoodFilesAndMarksMistakes(t *testing.T) {
 		t.Fatal(err)
 	}
 	schema := compiler.MustCompile("schema.json")
-	for file, valid := range map[string]bool{
-		whole: true, manualsExample(): true,
-		edited(t, "interval_seconds: 30", "interval_seconds: ${N}"): true,
-		edited(t, "interval_seconds: 30", "interval_seconds: 30s"):  false,
-		edited(t, "chat_id:", "room:"):                              false,
-		edited(t, "type: tcp", "type: pigeon"):                      false,
-		edited(t, "monitor: api", "monitor_id: api"):                false,
+	for name, tc := range map[string]struct {
+		file  string
+		valid bool
+	}{
+		"an export":                {file: whole, valid: true},
+		"the manual's example":     {file: manualsExample(), valid: true},
+		"a variable for a number":  {file: edited(t, "interval_seconds: 30", "interval_seconds: ${N}"), valid: true},
+		"a unit after a number":    {file: edited(t, "interval_seconds: 30", "interval_seconds: 30s")},
+		"an unknown channel field": {file: edited(t, "chat_id:", "room:")},
+		"an unknown monitor type":  {file: edited(t, "type: tcp", "type: pigeon")},
+		"an id field for a key":    {file: edited(t, "monitor: api", "monitor_id: api")},
 	} {
-		var document any
-		if err := yaml.Unmarshal([]byte(file), &document); err != nil {
-			t.Fatal(err)
-		}
-		if err := schema.Validate(asJSON(document)); (err == nil) != valid {
-			t.Errorf("got %v for:\n%s", err, file)
-		}
+		t.Run(name, func(t *testing.T) {
+			var document any
+			if err := yaml.Unmarshal([]byte(tc.file), &document); err != nil {
+				t.Fatal(err)
+			}
+			if err := schema.Validate(asJSON(document)); (err == nil) != tc.valid {
+				t.Errorf("got %v for:\n%s", err, tc.file)
+			}
+		})
 	}
 }
 

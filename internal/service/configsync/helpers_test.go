@@ -21,7 +21,7 @@ func TestMain(m *testing.M) { testenv.Main(m) }
 //go:embed testdata/workspace.yaml
 var whole string
 
-// secrets all hold "hush", but for the signing secret, which has a format.
+// secrets all contain "hush", except the signing secret, which has a format.
 var secrets = map[string]string{
 	"CHANNEL_CHAT_TOKEN": "123:hush", "CHANNEL_CHAT_SERVER_URL_PASSWORD": "hush/@: #",
 	"CHANNEL_OPS_URL": "http://127.0.0.1:9/hush", "CHANNEL_OPS_SECRET": "whsec_MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY=",
@@ -75,14 +75,15 @@ func (w workspace) rows() string {
 		query += " UNION ALL SELECT to_jsonb(t)::text FROM " + table.Name + " t"
 	}
 	var all strings.Builder
-	for rows := rig.Must(w.Store.Pool.Query(w.T.Context(), query+" ORDER BY 1")); rows.Next(); {
+	rows := rig.Must(w.Store.Pool.Query(w.T.Context(), query+" ORDER BY 1"))
+	for rows.Next() {
 		fmt.Fprintln(&all, rig.Must(rows.Values())[0])
 	}
 	return all.String()
 }
 
-// untouched fails the test if do writes anything.
-func (w workspace) untouched(do func()) {
+// wantNoWrites fails the test if do writes anything.
+func (w workspace) wantNoWrites(do func()) {
 	w.T.Helper()
 	before := w.rows()
 	do()
@@ -101,14 +102,14 @@ func edited(t *testing.T, pairs ...string) string {
 	return strings.NewReplacer(pairs...).Replace(whole)
 }
 
-func same(t *testing.T, got, want string) {
+func wantEqual(t *testing.T, got, want string) {
 	t.Helper()
 	if got != want {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
 	}
 }
 
-func holds(t *testing.T, got string, wanted ...string) {
+func wantContains(t *testing.T, got string, wanted ...string) {
 	t.Helper()
 	for _, want := range wanted {
 		if !strings.Contains(got, want) {

@@ -25,7 +25,7 @@ const pingTokenField = "ping_token"
 // Monitor is a monitor in a file.
 type Monitor struct {
 	monitor.Spec
-	PingToken string `json:"ping_token,omitempty" secret:"true" doc:"The last part of a heartbeat's ping URL. Left out, it stays as it is or is made up."`
+	PingToken string `json:"ping_token,omitempty" secret:"true" doc:"The last part of a heartbeat's ping URL. If it is omitted, the stored token is kept or a new one is generated."`
 }
 
 func (r *run) monitorSection() *section[Monitor] {
@@ -35,53 +35,59 @@ func (r *run) monitorSection() *section[Monitor] {
 		generated: []string{pingTokenField},
 		read:      r.readMonitors,
 		nameOf:    monitorName,
-		settle:    r.settleMonitor,
+		normalize: r.normalizeMonitor,
 		write:     r.writeMonitors,
 		remove:    r.removeMonitors,
 	}
 }
 
 // monitorName falls back on the target, as the monitor's own name does.
-func monitorName(n *configfile.Node) string {
-	if name := strings.TrimSpace(n.Value("name")); name != "" {
+func monitorName(node *configfile.Node) string {
+	if name := strings.TrimSpace(node.Value("name")); name != "" {
 		return name
 	}
-	target, _, _ := strings.Cut((&probe.Settings{Target: n.Value("target")}).DisplayTarget(), "?")
-	return cmp.Or(strings.TrimPrefix(strings.TrimPrefix(target, "https://"), "http://"), n.Value("type"), "monitor")
+	target, _, _ := strings.Cut((&probe.Settings{Target: node.Value("target")}).DisplayTarget(), "?")
+	return cmp.Or(strings.TrimPrefix(strings.TrimPrefix(target, "https://"), "http://"), node.Value("type"), "monitor")
 }
 
-func (r *run) readMonitors(ctx context.Context) ([]*thing[Monitor], error) {
+func (r *run) readMonitors(ctx context.Context) ([]*resource[Monitor], error) {
 	ids, err := r.tx.ConfigMonitorIDs(ctx, r.who.WorkspaceID)
 	if err != nil {
-		return nil, fmt.Errorf("read config monitor IDs: %w", err)
+		return nil, fmt.Errorf("list monitors: %w", err)
 	}
 	entries, err := r.Monitors.MonitorCache.Read(ctx, r.tx.Queries, ids)
 	if err != nil {
 		return nil, err
 	}
 	rows, err := r.tx.HeartbeatTokens(ctx, r.who.WorkspaceID, ids)
-	tokens := make(map[uuid.UUID][]byte, len(rows))
-	for i := 0; err == nil && i < len(rows); i++ {
-		tokens[rows[i].MonitorID], err = r.Monitors.Box.Open(rows[i].Token)
+	if err != nil {
+		return nil, fmt.Errorf("read ping tokens: %w", err)
 	}
-	things := make([]*thing[Monitor], len(entries))
+	tokens := make(map[uuid.UUID][]byte, len(rows))
+	for _, row := range rows {
+		tokens[row.MonitorID], err = r.Monitors.Box.Open(row.Token)
+		if err != nil {
+			return nil, fmt.Errorf("decrypt the ping token of monitor %s: %w", row.MonitorID, err)
+		}
+	}
+	resources := make([]*resource[Monitor], len(entries))
 	for i, entry := range entries {
 		entry.Spec.Channels = db.Array(entry.Spec.Channels)
-		things[i] = &thing[Monitor]{id: entry.ID, spec: Monitor{Spec: entry.Spec, PingToken: string(tokens[entry.ID])}}
+		resources[i] = &resource[Monitor]{id: entry.ID, spec: Monitor{Spec: entry.Spec, PingToken: string(tokens[entry.ID])}}
 	}
-	return things, err
+	return resources, nil
 }
 
-func (r *run) settleMonitor(want *Monitor, in setting[Monitor]) error {
+func (r *run) normalizeMonitor(want *Monitor, in defaultsContext[Monitor]) error {
 	want.Type = typeName(want.Type)
 	want.PingToken = heartbeats.CanonicalToken(strings.TrimSpace(want.PingToken))
 	var bad fault.Fields
-	if in.had != nil {
-		if want.Type != in.had.spec.Type {
+	if in.existing != nil {
+		if want.Type != in.existing.spec.Type {
 			return errTypeChanged
 		}
-		want.PingToken = cmp.Or(want.PingToken, in.had.spec.PingToken)
-		bad.Merge("", fields.Unmask(want, &in.had.spec))
+		want.PingToken = cmp.Or(want.PingToken, in.existing.spec.PingToken)
+		bad.Merge("", fields.Unmask(want, &in.existing.spec))
 	} else if in.applying {
 		bad.Merge("", fields.Unmask(want, nil))
 	}
@@ -105,32 +111,35 @@ func (r *run) settleMonitor(want *Monitor, in setting[Monitor]) error {
 func (r *run) writeMonitors(ctx context.Context, items []*item[Monitor]) error {
 	err := r.writeSpecs(ctx, items)
 	if refused, ok := errors.AsType[*monitors.DraftError](err); ok {
-		return &itemError{refused.ID, refused.Err}
+		return &itemError{id: refused.ID, err: refused.Err}
 	}
 	if err != nil {
 		return err
 	}
 	for _, it := range items {
-		if token := it.want.PingToken; token == "" || it.had != nil && token == it.had.spec.PingToken {
+		unchanged := it.existing != nil && it.want.PingToken == it.existing.spec.PingToken
+		if unchanged || it.want.PingToken == "" {
 			continue
 		}
 		err := r.Heartbeats.SetTokenIn(ctx, r.tx, r.who, it.id, it.want.PingToken)
 		if refusal := fault.As(err); refusal != nil {
-			return &itemError{it.id, fault.Invalid(pingTokenField, "%s", cmp.Or(refusal.Message, refusal.Fields.Cause("token")))}
-		} else if err != nil {
+			cause := cmp.Or(refusal.Message, refusal.Fields.Cause("token"))
+			return &itemError{id: it.id, err: fault.Invalid(pingTokenField, "%s", cause)}
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// writeSpecs passes over a monitor whose ping token alone changes, since an update starts its checks afresh.
+// writeSpecs skips a monitor if only its ping token changes, because an update would reset its state.
 func (r *run) writeSpecs(ctx context.Context, items []*item[Monitor]) error {
 	var drafts []monitors.Draft
 	var changed []uuid.UUID
 	specs := map[uuid.UUID]monitor.Spec{}
 	for _, it := range items {
-		if it.had == nil {
+		if it.existing == nil {
 			drafts = append(drafts, monitors.Draft{ID: it.id, Spec: it.want.Spec})
 		} else if slices.ContainsFunc(it.change.Differences, func(d configfile.Difference) bool { return d.Field != pingTokenField }) {
 			changed = append(changed, it.id)

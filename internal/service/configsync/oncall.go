@@ -3,6 +3,7 @@ package configsync
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"strconv"
 
 	"github.com/google/uuid"
@@ -16,43 +17,49 @@ import (
 
 func (r *run) rotationSection() *section[oncall.RotationSpec] {
 	return &section[oncall.RotationSpec]{
-		run:    r,
-		name:   configfile.Rotations,
-		nameOf: named("name"),
-		read:   r.readRotations,
-		settle: settleRotation,
-		write:  oneByOne(r.writeRotation),
-		remove: r.eachID(r.OnCall.DeleteRotationIn),
+		run:       r,
+		name:      configfile.Rotations,
+		nameOf:    named("name"),
+		read:      r.readRotations,
+		normalize: normalizeRotation,
+		write:     oneByOne(r.writeRotation),
+		remove:    r.eachID(r.OnCall.DeleteRotationIn),
 	}
 }
 
-// readRotations gives a name to each who has left but keeps a turn, since leaving them out would move everyone else's.
-func (r *run) readRotations(ctx context.Context) ([]*thing[oncall.RotationSpec], error) {
+// readRotations gives a key to each former member who still has a turn, because leaving them out would move the other turns.
+func (r *run) readRotations(ctx context.Context) ([]*resource[oncall.RotationSpec], error) {
 	rows, err := r.tx.WorkspaceRotations(ctx, r.who.WorkspaceID)
-	things := make([]*thing[oncall.RotationSpec], len(rows))
-	gone := 0
-	for i := 0; err == nil && i < len(rows); i++ {
-		things[i], err = fromJSON[oncall.RotationSpec](rows[i].ID, rows[i].Spec)
-		for _, id := range things[i].spec.People {
+	if err != nil {
+		return nil, fmt.Errorf("read rotations: %w", err)
+	}
+	resources := make([]*resource[oncall.RotationSpec], len(rows))
+	formerMembers := 0
+	for i, row := range rows {
+		resources[i], err = fromJSON[oncall.RotationSpec](row.ID, row.Spec)
+		if err != nil {
+			return nil, err
+		}
+		for _, id := range resources[i].spec.People {
 			if _, member := r.stored.Key(configfile.People, id); !member {
-				gone++
-				r.addPerson("former-member-"+strconv.Itoa(gone), id)
+				formerMembers++
+				r.addPerson("former-member-"+strconv.Itoa(formerMembers), id)
 			}
 		}
 	}
-	return things, err
+	return resources, nil
 }
 
-func settleRotation(want *oncall.RotationSpec, in setting[oncall.RotationSpec]) error {
+func normalizeRotation(want *oncall.RotationSpec, in defaultsContext[oncall.RotationSpec]) error {
 	want.Name = text.Line(want.Name)
-	if in.had != nil {
-		want.StartDate = cmp.Or(want.StartDate, in.had.spec.StartDate)
+	if in.existing != nil {
+		want.StartDate = cmp.Or(want.StartDate, in.existing.spec.StartDate)
 	}
 	return want.Normalize(in.now)
 }
 
 func (r *run) writeRotation(ctx context.Context, it *item[oncall.RotationSpec]) (uuid.UUID, error) {
-	if it.had == nil {
+	if it.existing == nil {
 		created, err := r.OnCall.CreateRotationIn(ctx, r.tx, r.who, *it.want)
 		return created.ID, err
 	}
@@ -62,26 +69,32 @@ func (r *run) writeRotation(ctx context.Context, it *item[oncall.RotationSpec]) 
 
 func (r *run) policySection() *section[oncall.PolicySpec] {
 	return &section[oncall.PolicySpec]{
-		run:    r,
-		name:   configfile.Policies,
-		nameOf: named("name"),
-		read:   r.readPolicies,
-		settle: settlePolicy,
-		write:  oneByOne(r.writePolicy),
-		remove: r.eachID(r.OnCall.DeletePolicyIn),
+		run:       r,
+		name:      configfile.Policies,
+		nameOf:    named("name"),
+		read:      r.readPolicies,
+		normalize: normalizePolicy,
+		write:     oneByOne(r.writePolicy),
+		remove:    r.eachID(r.OnCall.DeletePolicyIn),
 	}
 }
 
-func (r *run) readPolicies(ctx context.Context) ([]*thing[oncall.PolicySpec], error) {
+func (r *run) readPolicies(ctx context.Context) ([]*resource[oncall.PolicySpec], error) {
 	rows, err := r.tx.WorkspacePolicies(ctx, r.who.WorkspaceID)
-	things := make([]*thing[oncall.PolicySpec], len(rows))
-	for i := 0; err == nil && i < len(rows); i++ {
-		things[i], err = fromJSON[oncall.PolicySpec](rows[i].ID, rows[i].Spec)
+	if err != nil {
+		return nil, fmt.Errorf("read escalation policies: %w", err)
 	}
-	return things, err
+	resources := make([]*resource[oncall.PolicySpec], len(rows))
+	for i, row := range rows {
+		resources[i], err = fromJSON[oncall.PolicySpec](row.ID, row.Spec)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return resources, nil
 }
 
-func settlePolicy(want *oncall.PolicySpec, _ setting[oncall.PolicySpec]) (err error) {
+func normalizePolicy(want *oncall.PolicySpec, _ defaultsContext[oncall.PolicySpec]) (err error) {
 	var bad fault.Fields
 	want.Name = text.Line(want.Name)
 	want.Tags, err = monitor.NormalizeTags(want.Tags)
@@ -91,7 +104,7 @@ func settlePolicy(want *oncall.PolicySpec, _ setting[oncall.PolicySpec]) (err er
 }
 
 func (r *run) writePolicy(ctx context.Context, it *item[oncall.PolicySpec]) (uuid.UUID, error) {
-	if it.had == nil {
+	if it.existing == nil {
 		created, err := r.OnCall.CreatePolicyIn(ctx, r.tx, r.who, *it.want)
 		return created.ID, err
 	}

@@ -17,11 +17,11 @@ func (o Outcome) Report(dryRun bool) string {
 	for _, change := range o.Changes {
 		counts[change.Action]++
 		out = append(out, signs[change.Action]+" "+configfile.Noun(change.Section)+" "+change.Key)
-		for _, d := range change.Differences {
-			if d.From == d.To {
-				out = append(out, "    "+d.Field+": changed")
+		for _, diff := range change.Differences {
+			if diff.From == diff.To {
+				out = append(out, "    "+diff.Field+": changed")
 			} else {
-				out = append(out, "    "+d.Field+": "+cmp.Or(d.From, "(none)")+" -> "+cmp.Or(d.To, "(none)"))
+				out = append(out, "    "+diff.Field+": "+cmp.Or(diff.From, "(none)")+" -> "+cmp.Or(diff.To, "(none)"))
 			}
 		}
 		for _, name := range change.Generated {

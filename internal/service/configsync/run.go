@@ -25,11 +25,11 @@ type run struct {
 	quotas limits.Quotas
 	file   File
 
-	// sections come after those that they refer to.
+	// Each section comes after those that it refers to.
 	sections  []anySection
 	channels  *section[Channel]
 	rotations *section[oncall.RotationSpec]
-	// stored names what exists. Wanted names what a file can refer to.
+	// stored holds the keys of what exists, and wanted the keys that the file can refer to.
 	stored, wanted index
 
 	// defaults caches defaultChannels until channels get their real ids.
@@ -41,12 +41,13 @@ type run struct {
 
 func (s *Service) newRun(who actor.Actor) *run {
 	r := &run{Service: s, who: who, stored: newIndex(), wanted: newIndex(), outcome: Outcome{Changes: []Change{}}}
-	r.channels, r.rotations = r.channelSection(), r.rotationSection()
+	r.channels = r.channelSection()
+	r.rotations = r.rotationSection()
 	r.sections = []anySection{r.channels, r.monitorSection(), r.pageSection(), r.maintenanceSection(), r.rotations, r.policySection()}
 	return r
 }
 
-// load takes the lock that other changes take, so that what it reads fits together.
+// load takes the lock that other changes take, so that what it reads is consistent.
 func (r *run) load(ctx context.Context, tx *db.Tx) error {
 	r.tx = tx
 	if _, err := tx.LockWorkspace(ctx, r.who.WorkspaceID); err != nil {
@@ -58,13 +59,18 @@ func (r *run) load(ctx context.Context, tx *db.Tx) error {
 	}
 	r.quotas = limits.QuotasIn(workspace)
 	people, err := tx.ConfigPeople(ctx, r.who.WorkspaceID)
+	if err != nil {
+		return fmt.Errorf("read the members: %w", err)
+	}
 	for _, person := range people {
 		r.addPerson(strings.ToLower(person.Email), person.ID)
 	}
-	for i := 0; err == nil && i < len(r.sections); i++ {
-		err = r.sections[i].load(ctx)
+	for _, section := range r.sections {
+		if err := section.load(ctx); err != nil {
+			return fmt.Errorf("load the %s of workspace %s: %w", section.title(), r.who.WorkspaceID, err)
+		}
 	}
-	return err
+	return nil
 }
 
 func (r *run) addPerson(key string, id uuid.UUID) {
@@ -77,8 +83,8 @@ var (
 	quoted = regexp.MustCompile("\"(?:[^\"\\\\]|\\\\.)*\"|`[^`]*`")
 )
 
-// blame puts a refusal down to the lines of an item. It returns any other error.
-func (r *run) blame(place string, item *configfile.Node, err error) error {
+// addProblems records a refusal as problems at the lines of an item. It returns any other error.
+func (r *run) addProblems(place string, item *configfile.Node, err error) error {
 	refusal := fault.As(err)
 	if refusal == nil {
 		return err
@@ -99,59 +105,17 @@ func (r *run) blame(place string, item *configfile.Node, err error) error {
 	return nil
 }
 
-// redact takes out of a cause what it repeats of a value that came from a variable.
+// redact removes from an error's cause the values that came from variables, which may be secrets.
 func (r *run) redact(cause string, at *configfile.Node) string {
 	if !at.UsesVariables() {
 		return cause
 	}
 	for _, name := range configfile.Variables(at) {
-		// A shorter one would shred the sentence.
-		if value := strings.TrimSpace(r.file.Variables[name]); len(value) > 3 {
+		// Replacing a shorter value would also replace parts of ordinary words.
+		value := strings.TrimSpace(r.file.Variables[name])
+		if len(value) > 3 {
 			cause = strings.ReplaceAll(cause, value, "${"+name+"}")
 		}
 	}
 	return quoted.ReplaceAllString(cause, fields.Hidden)
-}
-
-type place[T comparable] struct {
-	section string
-	name    T
-}
-
-// index is manifest.References.
-type index struct {
-	ids  map[place[string]]uuid.UUID
-	keys map[place[uuid.UUID]]string
-}
-
-func newIndex() index {
-	return index{map[place[string]]uuid.UUID{}, map[place[uuid.UUID]]string{}}
-}
-
-func (x index) add(section, key string, id uuid.UUID) {
-	x.ids[place[string]{section, key}] = id
-	x.keys[place[uuid.UUID]{section, id}] = key
-}
-
-func (x index) ID(section, key string) (uuid.UUID, bool) {
-	id, known := x.ids[place[string]{section, key}]
-	return id, known
-}
-
-func (x index) Key(section string, id uuid.UUID) (string, bool) {
-	key, known := x.keys[place[uuid.UUID]{section, id}]
-	return key, known
-}
-
-// renamed names what is stored by the file's keys, and what the file prunes by its old one.
-type renamed struct {
-	index
-	wanted index
-}
-
-func (x renamed) Key(section string, id uuid.UUID) (string, bool) {
-	if key, known := x.wanted.Key(section, id); known {
-		return key, true
-	}
-	return x.index.Key(section, id)
 }

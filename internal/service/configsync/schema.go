@@ -11,13 +11,16 @@ import (
 	"stillup/internal/service/oncall"
 )
 
-// Schema describes a file to editors. It follows from the types that a file is read into.
+// Schema describes a file to editors. It is derived from the types that a file is read into.
 func Schema() *configfile.Schema {
 	channels := configfile.SchemaOf(reflect.TypeFor[Channel]())
 	channels.Properties["type"].Enum = channelTypes()
 	for _, kind := range channel.Types() {
 		channels.AllOf = append(channels.AllOf, &configfile.Schema{
-			If:   &configfile.Schema{Required: []string{"type"}, Properties: map[string]*configfile.Schema{"type": {Enum: []string{kind.Name}}}},
+			If: &configfile.Schema{
+				Required:   []string{"type"},
+				Properties: map[string]*configfile.Schema{"type": {Enum: []string{kind.Name}}},
+			},
 			Then: &configfile.Schema{Properties: map[string]*configfile.Schema{"config": configfile.SchemaOf(reflect.TypeOf(kind.New()))}},
 		})
 	}
@@ -27,7 +30,7 @@ func Schema() *configfile.Schema {
 		kinds.Enum = append(kinds.Enum, kind.Name)
 	}
 	kinds.Enum = append(kinds.Enum, monitor.TypeHeartbeat)
-	monitors.Properties["channels"].Description = "Where its alerts go, by the channel's key. Left out, the default channels."
+	monitors.Properties["channels"].Description = "The keys of the channels that receive its alerts. If omitted, the default channels are used."
 	return configfile.FileSchema(map[string]*configfile.Schema{
 		configfile.Channels:    channels,
 		configfile.Monitors:    monitors,

@@ -1,9 +1,9 @@
-// Package dataexport hands people their data: a workspace as a ZIP archive, an account as JSON.
+// Package dataexport exports people's data: a workspace as a ZIP archive, an account as JSON.
 package dataexport
 
 import (
-	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -17,7 +17,7 @@ import (
 	"stillup/internal/service/monitors"
 )
 
-// Service is the operations.
+// Service exports workspaces and accounts.
 type Service struct {
 	Store    *db.Store
 	Metrics  *metrics.Store
@@ -27,13 +27,13 @@ type Service struct {
 	Monitors *monitors.Service
 }
 
-// Account is all that is kept about a person, their password and codes aside.
+// Account is everything that is stored about a person, except their password and codes.
 type Account struct {
 	ID          uuid.UUID    `json:"id"`
 	Email       string       `json:"email"`
 	CreatedAt   time.Time    `json:"created_at"`
 	ConfirmedAt *time.Time   `json:"confirmed_at"`
-	TwoStep     bool         `json:"two_step"`
+	TwoFactor   bool         `json:"two_step"`
 	Workspaces  []membership `json:"workspaces"`
 	Sessions    []device     `json:"sessions"`
 	Identities  []identity   `json:"identities"`
@@ -76,35 +76,56 @@ func convert[From, To any](rows []From, one func(From) To) []To {
 	return out
 }
 
-// Account returns the signed-in person's own.
+// Account returns the data of the signed-in person.
 func (s *Service) Account(ctx context.Context, session accounts.Session) (Account, error) {
 	id := session.Actor.UserID
-	user, userErr := s.Store.UserByID(ctx, id)
-	workspaces, workspacesErr := s.memberships(ctx, session.Actor)
-	devices, devicesErr := s.Accounts.Devices(ctx, session.Actor)
-	identities, identitiesErr := s.Store.UserIdentities(ctx, id)
-	changes, changesErr := s.Store.UserAuditEntries(ctx, id)
+	user, err := s.Store.UserByID(ctx, id)
+	if err != nil {
+		return Account{}, fmt.Errorf("read user %s: %w", id, err)
+	}
+	workspaces, err := s.memberships(ctx, session.Actor)
+	if err != nil {
+		return Account{}, err
+	}
+	devices, err := s.Accounts.Devices(ctx, session.Actor)
+	if err != nil {
+		return Account{}, err
+	}
+	identities, err := s.Store.UserIdentities(ctx, id)
+	if err != nil {
+		return Account{}, fmt.Errorf("read the SSO identities of user %s: %w", id, err)
+	}
+	changes, err := s.Store.UserAuditEntries(ctx, id)
+	if err != nil {
+		return Account{}, fmt.Errorf("read the audit entries of user %s: %w", id, err)
+	}
 	return Account{
 		ID:          id,
 		Email:       user.Email,
 		CreatedAt:   user.CreatedAt,
 		ConfirmedAt: user.VerifiedAt,
-		TwoStep:     user.TotpSecret != nil,
+		TwoFactor:   user.TotpSecret != nil,
 		Workspaces:  workspaces,
-		Sessions:    convert(devices, func(d accounts.Device) device { return device(d) }),
-		Identities:  convert(identities, func(i db.UserIdentitiesRow) identity { return identity(i) }),
-		Changes:     convert(changes, func(c db.UserAuditEntriesRow) change { return change(c) }),
-	}, cmp.Or(userErr, workspacesErr, devicesErr, identitiesErr, changesErr)
+		Sessions:    convert(devices, func(row accounts.Device) device { return device(row) }),
+		Identities:  convert(identities, func(row db.UserIdentitiesRow) identity { return identity(row) }),
+		Changes:     convert(changes, func(row db.UserAuditEntriesRow) change { return change(row) }),
+	}, nil
 }
 
 func (s *Service) memberships(ctx context.Context, who actor.Actor) ([]membership, error) {
 	workspaces, err := s.Accounts.Workspaces(ctx, who)
-	all := make([]membership, len(workspaces))
-	for i := 0; err == nil && i < len(all); i++ {
-		w := workspaces[i]
-		all[i] = membership{ID: w.ID, Name: w.Name, Role: w.Role}
-		// Their own contact methods are theirs to take, whatever their role has become.
-		all[i].Contacts, err = s.Channels.Contacts(ctx, actor.Actor{WorkspaceID: w.ID, UserID: who.UserID, Role: actor.Member}, who.UserID)
+	if err != nil {
+		return nil, err
 	}
-	return all, err
+	all := make([]membership, len(workspaces))
+	for i, workspace := range workspaces {
+		// People may export their own contact methods, even if they have since become viewers.
+		asMember := actor.Actor{WorkspaceID: workspace.ID, UserID: who.UserID, Role: actor.Member}
+		contacts, err := s.Channels.Contacts(ctx, asMember, who.UserID)
+		if err != nil {
+			return nil, err
+		}
+		all[i] = membership{ID: workspace.ID, Name: workspace.Name, Role: workspace.Role, Contacts: contacts}
+	}
+	return all, nil
 }

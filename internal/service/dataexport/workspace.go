@@ -29,12 +29,12 @@ const exportTimeout = 30 * time.Minute
 var (
 	exportsByWorkspace = limits.Rule{Name: "export", What: "exports", Max: 10, Window: time.Hour}
 	// An export holds a connection to a database for as long as its download takes.
-	turns = make(chan struct{}, 2)
-	// These tables are the pipeline's own, or are about people's accounts, or are written in a better form.
-	leftOut = []string{"sessions", "memberships", "monitors", "monitor_states", "heartbeats", "ping_keys", "channels", "import_parts"}
+	exportSlots = make(chan struct{}, 2)
+	// These tables are internal to the pipeline, belong to accounts, or are exported in a more useful form.
+	skippedTables = []string{"sessions", "memberships", "monitors", "monitor_states", "heartbeats", "ping_keys", "channels", "import_parts"}
 )
 
-// Workspace returns what writes the archive. It must be called, once.
+// Workspace returns a function that writes the archive. The caller must call it exactly once.
 func (s *Service) Workspace(ctx context.Context, who actor.Actor) (write func(io.Writer) error, err error) {
 	if err := who.RequireEvenIfSuspended(actor.Admin); err != nil {
 		return nil, err
@@ -43,12 +43,12 @@ func (s *Service) Workspace(ctx context.Context, who actor.Actor) (write func(io
 		return nil, err
 	}
 	select {
-	case turns <- struct{}{}:
+	case exportSlots <- struct{}{}:
 	default:
-		return nil, fault.TooMany(time.Minute, "other exports are under way; try again in a minute")
+		return nil, fault.TooMany(time.Minute, "other exports are in progress; try again in a minute")
 	}
 	return func(w io.Writer) error {
-		defer func() { <-turns }()
+		defer func() { <-exportSlots }()
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), exportTimeout)
 		defer cancel()
 		// A viewer is shown no secrets, and no ping URLs.
@@ -79,43 +79,56 @@ type part struct {
 	fill func(context.Context) error
 }
 
-// write leaves the archive without its directory on an error, so that it cannot pass for a whole one.
+// write leaves out the ZIP directory after an error, so that the archive cannot pass for a complete one.
 func (a *archive) write(ctx context.Context) error {
 	parts, err := a.parts(ctx)
 	if err != nil {
 		return err
 	}
-	for _, p := range parts {
-		a.file, err = a.zip.CreateHeader(&zip.FileHeader{Name: p.name, Method: zip.Deflate, Modified: a.Store.Now()})
+	for _, next := range parts {
+		a.file, err = a.zip.CreateHeader(&zip.FileHeader{Name: next.name, Method: zip.Deflate, Modified: a.Store.Now()})
 		if err != nil {
-			return err
+			return fmt.Errorf("add %s to the archive: %w", next.name, err)
 		}
-		if err := p.fill(ctx); fault.Is(err, fault.CodeUnavailable) {
-			a.missing = append(a.missing, p.name)
+		err := next.fill(ctx)
+		if fault.Is(err, fault.CodeUnavailable) {
+			a.missing = append(a.missing, next.name)
 		} else if err != nil {
-			return err
+			return fmt.Errorf("export %s of workspace %s: %w", next.name, a.who.WorkspaceID, err)
 		}
 	}
-	return a.zip.Close()
+	if err := a.zip.Close(); err != nil {
+		return fmt.Errorf("finish the archive: %w", err)
+	}
+	return nil
 }
 
 func (a *archive) parts(ctx context.Context) ([]part, error) {
-	workspace := a.who.WorkspaceID
-	parts := []part{{"members.jsonl", a.members}, {"monitors.jsonl", a.monitors}, {"channels.jsonl", a.channels}}
 	tables, err := a.Store.WorkspaceTables(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("list the tables to export: %w", err)
+	}
+	workspace := a.who.WorkspaceID
+	var parts []part
+	add := func(name string, fill func(context.Context) error) {
+		parts = append(parts, part{name: name, fill: fill})
+	}
+	add("members.jsonl", a.members)
+	add("monitors.jsonl", a.monitors)
+	add("channels.jsonl", a.channels)
 	for _, table := range tables {
-		if !slices.Contains(leftOut, table.Name) {
-			parts = append(parts, part{table.Name + ".jsonl", func(ctx context.Context) error { return a.Store.EachRowAsJSON(ctx, table, workspace, a.line) }})
+		if !slices.Contains(skippedTables, table.Name) {
+			add(table.Name+".jsonl", func(ctx context.Context) error { return a.Store.EachRowAsJSON(ctx, table, workspace, a.line) })
 		}
 	}
-	// In this order, a result that moves on meanwhile is in both files rather than in neither.
-	parts = append(parts,
-		part{"results_waiting.jsonl", func(ctx context.Context) error { return a.Recorder.EachWaiting(ctx, workspace, a.result) }},
-		part{"results.jsonl", func(ctx context.Context) error { return a.Metrics.EachResult(ctx, workspace, a.result) }})
+	// In this order, a result that moves to ClickHouse during the export is in both files rather than in neither.
+	add("results_waiting.jsonl", func(ctx context.Context) error { return a.Recorder.EachWaiting(ctx, workspace, a.result) })
+	add("results.jsonl", func(ctx context.Context) error { return a.Metrics.EachResult(ctx, workspace, a.result) })
 	for _, name := range slices.Sorted(maps.Keys(metrics.Exports)) {
-		parts = append(parts, part{name + ".jsonl", func(ctx context.Context) error { return a.Metrics.EachLine(ctx, name, workspace, a.line) }})
+		add(name+".jsonl", func(ctx context.Context) error { return a.Metrics.EachLine(ctx, name, workspace, a.line) })
 	}
-	return append(parts, part{"workspace.json", a.manifest}), err
+	add("workspace.json", a.manifest)
+	return parts, nil
 }
 
 func (a *archive) line(row []byte) error {
@@ -147,10 +160,15 @@ func (a *archive) members(ctx context.Context) error {
 		JoinedAt time.Time `json:"joined_at"`
 	}
 	rows, err := a.Accounts.Members(ctx, a.who)
-	for i := 0; err == nil && i < len(rows); i++ {
-		err = a.encode(member{rows[i].ID, rows[i].Email, rows[i].Role, rows[i].CreatedAt.UTC()})
+	if err != nil {
+		return err
 	}
-	return err
+	for _, row := range rows {
+		if err := a.encode(member{ID: row.ID, Email: row.Email, Role: row.Role, JoinedAt: row.CreatedAt.UTC()}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (a *archive) monitors(ctx context.Context) error {
@@ -160,16 +178,18 @@ func (a *archive) monitors(ctx context.Context) error {
 		State     monitor.State `json:"state"`
 		CreatedAt time.Time     `json:"created_at"`
 	}
-	for query := (monitors.Query{Paging: db.Paging{Limit: db.MaxLimit}}); ; {
+	query := monitors.Query{Paging: db.Paging{Limit: db.MaxLimit}}
+	for {
 		page, err := a.Monitors.List(ctx, a.who, query)
-		for i := 0; err == nil && i < len(page.Items); i++ {
-			m := &page.Items[i]
-			err = a.encode(row{m.ID, m.Spec, m.Status.State, m.CreatedAt})
-		}
-		query.Cursor = page.NextCursor
 		if err != nil {
 			return err
 		}
+		for _, item := range page.Items {
+			if err := a.encode(row{ID: item.ID, Spec: item.Spec, State: item.Status.State, CreatedAt: item.CreatedAt}); err != nil {
+				return err
+			}
+		}
+		query.Cursor = page.NextCursor
 		if query.Cursor == "" {
 			return nil
 		}
@@ -186,14 +206,19 @@ func (a *archive) channels(ctx context.Context) error {
 		CreatedAt time.Time `json:"created_at"`
 	}
 	rows, err := a.Channels.List(ctx, a.who)
-	for i := 0; err == nil && i < len(rows); i++ {
-		c := &rows[i]
-		err = a.encode(row{c.ID, c.Name, c.Type, c.Config, c.Routing, c.CreatedAt})
+	if err != nil {
+		return err
 	}
-	return err
+	for _, item := range rows {
+		line := row{ID: item.ID, Name: item.Name, Type: item.Type, Config: item.Config, Routing: item.Routing, CreatedAt: item.CreatedAt}
+		if err := a.encode(line); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func (a *archive) result(r metrics.Result) error {
+func (a *archive) result(result metrics.Result) error {
 	type row struct {
 		MonitorID   uuid.UUID `json:"monitor_id"`
 		Location    string    `json:"location"`
@@ -212,7 +237,20 @@ func (a *archive) result(r metrics.Result) error {
 		CertExpires time.Time `json:"cert_expires_at,omitzero"`
 	}
 	return a.encode(row{
-		r.MonitorID, r.Location, r.CheckedAt.UTC(), r.OK, r.Degraded, r.StatusCode, r.Error, r.Evidence,
-		text.Millis(r.Duration), text.Millis(r.DNS), text.Millis(r.Connect), text.Millis(r.TLS), text.Millis(r.FirstByte), text.Millis(r.Transfer), r.CertExpiresAt,
+		MonitorID:   result.MonitorID,
+		Location:    result.Location,
+		CheckedAt:   result.CheckedAt.UTC(),
+		OK:          result.OK,
+		Degraded:    result.Degraded,
+		StatusCode:  result.StatusCode,
+		Error:       result.Error,
+		Evidence:    result.Evidence,
+		Duration:    text.Millis(result.Duration),
+		DNS:         text.Millis(result.DNS),
+		Connect:     text.Millis(result.Connect),
+		TLS:         text.Millis(result.TLS),
+		FirstByte:   text.Millis(result.FirstByte),
+		Transfer:    text.Millis(result.Transfer),
+		CertExpires: result.CertExpiresAt,
 	})
 }

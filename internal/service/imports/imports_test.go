@@ -35,7 +35,8 @@ func run(r *rig.Rig, who actor.Actor, content string, dry bool) imports.Report {
 
 func wantCounts(t *testing.T, report imports.Report, want string) {
 	t.Helper()
-	if got := fmt.Sprint(report.Count(imports.Added, ""), report.Count(imports.Exists, ""), report.Count(imports.Skipped, "")); got != want {
+	got := fmt.Sprint(report.Count(imports.Added, ""), report.Count(imports.Exists, ""), report.Count(imports.Skipped, ""))
+	if got != want {
 		t.Fatalf("added, existing and skipped are %s, want %s: %+v", got, want, report.Outcomes[:min(len(report.Outcomes), 40)])
 	}
 }
@@ -81,10 +82,14 @@ func TestAnotherWorkspaceGetsItsOwnTokenSlugAndQuota(t *testing.T) {
 	rig.Must(r.Store.Pool.Exec(t.Context(), "UPDATE workspaces SET max_monitors = 30 WHERE id = $1", other.WorkspaceID))
 	report := run(r, other, sample("kuma.db"), false)
 	wantCounts(t, report, "33 0 2")
-	for name, note := range map[string]string{"Backup": "new ping URL", "Shop status": "/status/shop-", "Port 10": "from 5 to 10", "Port 39": "at most 30"} {
-		if got := strings.Join(named(report, name).Notes, " "); !strings.Contains(got, note) {
-			t.Errorf("%s says %q, want %q", name, got, note)
-		}
+	for name, note := range map[string]string{
+		"Backup": "new ping URL", "Shop status": "/status/shop-", "Port 10": "from 5 to 10", "Port 39": "at most 30",
+	} {
+		t.Run(name, func(t *testing.T) {
+			if got := strings.Join(named(report, name).Notes, " "); !strings.Contains(got, note) {
+				t.Errorf("the notes are %q, want %q", got, note)
+			}
+		})
 	}
 	if url := named(report, "Backup").PingURL; url == "" || strings.Contains(url, "Zx81kqP0aB") {
 		t.Errorf("the ping URL is %q", url)

@@ -31,7 +31,7 @@ func TestMain(main *testing.M) { testenv.Main(main) }
 
 type ids = []uuid.UUID
 
-// hook adds a webhook that no monitor picks.
+// hook adds a webhook that no monitor lists.
 func hook(r *rig.Rig, routing ...channels.Routing) (*inbox.Hooks, ids) {
 	hooks := inbox.StartHooks(r.T)
 	spec := channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: append(routing, channels.Routing{})[0]}
@@ -39,7 +39,8 @@ func hook(r *rig.Rig, routing ...channels.Routing) (*inbox.Hooks, ids) {
 }
 
 func policy(r *rig.Rig, steps ...oncall.Step) {
-	rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, oncallservice.PolicySpec{Name: "Production", AllMonitors: true, Escalation: oncall.Escalation{Steps: steps}}))
+	spec := oncallservice.PolicySpec{Name: "Production", AllMonitors: true, Escalation: oncall.Escalation{Steps: steps}}
+	rig.Must(r.OnCall.CreatePolicy(r.T.Context(), r.Who, spec))
 }
 
 func open(r *rig.Rig) []incidents.Incident {
@@ -52,7 +53,7 @@ func outage(r *rig.Rig, name string) (monitor, incident uuid.UUID) {
 	return monitor, open(r)[0].ID
 }
 
-// wait moves the clock and runs the chores.
+// wait moves the clock and runs the periodic work that is due.
 func wait(r *rig.Rig, minutes time.Duration) {
 	r.Advance(minutes * time.Minute)
 	r.Chore(r.Agenda().Escalations, r.Notifier.Escalate)
@@ -68,7 +69,7 @@ func timeline(r *rig.Rig, id uuid.UUID) (lines string) {
 	return lines
 }
 
-func TestAnEscalationClimbsAndRepeatsUntilAcknowledgedAndAllHearOfTheRecovery(t *testing.T) {
+func TestAnEscalationAdvancesAndRepeatsUntilAcknowledgedAndAllAreNotifiedOfTheRecovery(t *testing.T) {
 	r := rig.New(t)
 	first, firstID := hook(r, channels.Routing{AllMonitors: true})
 	second, secondID := hook(r)
@@ -86,7 +87,8 @@ func TestAnEscalationClimbsAndRepeatsUntilAcknowledgedAndAllHearOfTheRecovery(t 
 	r.Runs(monitor, m.Good)
 	r.WantAlerts(first, m.EventDown, m.EventDown, m.EventAcknowledged, m.EventUp)
 	r.WantAlerts(second, m.EventDown, m.EventAcknowledged, m.EventUp)
-	if lines := timeline(r, incident); !strings.Contains(lines, "Step 1 of Production (round 2) calls on Webhook") || strings.Count(lines, "acknowledged owner@") != 1 {
+	lines := timeline(r, incident)
+	if !strings.Contains(lines, "Step 1 of Production (round 2) calls on Webhook") || strings.Count(lines, "acknowledged owner@") != 1 {
 		t.Error(lines)
 	}
 }
@@ -96,7 +98,12 @@ func TestAPolicyCoversItsTagsAndMonitorsAlone(t *testing.T) {
 	hooks, id := hook(r)
 	tagged := r.Monitor("tagged", func(s *m.Spec) { s.Tags = []string{"prod"} })
 	picked := r.Monitor("picked")
-	spec := oncallservice.PolicySpec{Name: "p", Tags: []string{" PROD"}, Monitors: ids{picked}, Escalation: oncall.Escalation{Steps: []oncall.Step{{Channels: id}}}}
+	spec := oncallservice.PolicySpec{
+		Name:       "p",
+		Tags:       []string{" PROD"},
+		Monitors:   ids{picked},
+		Escalation: oncall.Escalation{Steps: []oncall.Step{{Channels: id}}},
+	}
 	rig.Must(r.OnCall.CreatePolicy(t.Context(), r.Who, spec))
 	for _, monitor := range (ids{tagged, picked, r.Monitor("other")}) {
 		r.Runs(monitor, m.Failed, m.Failed)
@@ -214,12 +221,17 @@ func TestOnlyAMemberOfTheWorkspaceCanRespond(t *testing.T) {
 	ctx := t.Context()
 	viewer.Role = actor.Viewer
 	for who, want := range map[actor.Actor]fault.Code{viewer: fault.CodeForbidden, r.Workspace(false): fault.CodeNotFound} {
-		for i, err := range []error{
-			r.OnCall.Acknowledge(ctx, who, incident), r.OnCall.Resolve(ctx, who, incident), r.OnCall.Comment(ctx, who, incident, "x"), r.OnCall.Snooze(ctx, who, incident, 5),
+		for operation, err := range map[string]error{
+			"acknowledge": r.OnCall.Acknowledge(ctx, who, incident),
+			"resolve":     r.OnCall.Resolve(ctx, who, incident),
+			"comment":     r.OnCall.Comment(ctx, who, incident, "x"),
+			"snooze":      r.OnCall.Snooze(ctx, who, incident, 5),
 		} {
-			if !fault.Is(err, want) {
-				t.Errorf("operation %d as %s: %v", i, who.Role, err)
-			}
+			t.Run(operation+" as "+string(who.Role), func(t *testing.T) {
+				if !fault.Is(err, want) {
+					t.Errorf("got %v", err)
+				}
+			})
 		}
 	}
 }

@@ -25,8 +25,9 @@ func member(r *rig.Rig, name string) actor.Actor {
 	who.UserID = db.NewID()
 	who.Name = name + "@example.test"
 	who.Role = actor.Member
-	rig.Must(r.Store.Pool.Exec(r.T.Context(), `WITH u AS (INSERT INTO users (id, email, password_hash, created_at) VALUES ($1, $2, '', now()))
-		INSERT INTO memberships (workspace_id, user_id, role, created_at) VALUES ($3, $1, 'member', now())`, who.UserID, who.Name, who.WorkspaceID))
+	const insert = `WITH u AS (INSERT INTO users (id, email, password_hash, created_at) VALUES ($1, $2, '', now()))
+		INSERT INTO memberships (workspace_id, user_id, role, created_at) VALUES ($3, $1, 'member', now())`
+	rig.Must(r.Store.Pool.Exec(r.T.Context(), insert, who.UserID, who.Name, who.WorkspaceID))
 	return who
 }
 
@@ -38,7 +39,7 @@ func daily(r *rig.Rig, people ...actor.Actor) oncallservice.Rotation {
 	return rig.Must(r.OnCall.CreateRotation(r.T.Context(), r.Who, spec))
 }
 
-func TestWhoeverIsOnCallIsToldOfTheirTurnAndOfOutages(t *testing.T) {
+func TestWhoeverIsOnCallIsNotifiedOfTheirShiftAndOfOutages(t *testing.T) {
 	mailbox := inbox.StartMail(t)
 	r := rig.New(t, "SMTP_URL="+mailbox.URL)
 	ann := member(r, "ann")
@@ -50,7 +51,8 @@ func TestWhoeverIsOnCallIsToldOfTheirTurnAndOfOutages(t *testing.T) {
 	wait(r, 60)
 	monitor, _ := outage(r, "shop")
 	r.Deliver()
-	rig.Must(r.OnCall.AddOverride(t.Context(), r.Who, rotation.ID, oncallservice.OverrideSpec{UserID: ann.UserID, End: r.Now().Add(time.Hour)}))
+	override := oncallservice.OverrideSpec{UserID: ann.UserID, End: r.Now().Add(time.Hour)}
+	rig.Must(r.OnCall.AddOverride(t.Context(), r.Who, rotation.ID, override))
 	wait(r, 1)
 	r.Runs(monitor, m.Good)
 	r.Deliver()
@@ -83,7 +85,11 @@ func TestStepsThatReachNobodyAreNotWaitedFor(t *testing.T) {
 	rig.Must(r.Store.Pool.Exec(t.Context(), "DELETE FROM memberships WHERE user_id = $1", gone.UserID))
 	_, incident := outage(r, "shop")
 	r.WantAlerts(hooks, m.EventDown)
-	for _, want := range []string{"Step 1 of Production is skipped", "Nobody is on call for Primary. ann@example.test has no contact method.", "Step 3 of Production calls on"} {
+	for _, want := range []string{
+		"Step 1 of Production is skipped",
+		"Nobody is on call for Primary. ann@example.test has no contact method.",
+		"Step 3 of Production calls on",
+	} {
 		if lines := timeline(r, incident); !strings.Contains(lines, want) {
 			t.Errorf("no %q in\n%s", want, lines)
 		}
@@ -113,10 +119,12 @@ func TestAPhoneIsAlertedOnlyOnceVerifiedAndItsLinkActsAsItsOwner(t *testing.T) {
 	rig.Must(r.Channels.VerifyContact(ctx, ann, contact.ID, regexp.MustCompile(` \d{6}`).FindString(twilio.Messages()[0].Text)))
 	wait(r, 30)
 
-	text := twilio.Messages()[1]
-	token := path.Base(text.Text)
-	if grant := rig.Must(r.Channels.OpenLink(ctx, token)); text.Key != "+14155550100" || grant.Who != (actor.Actor{WorkspaceID: ann.WorkspaceID, UserID: ann.UserID, Name: ann.Name, Role: ann.Role}) {
-		t.Errorf("%s got a link that acts as %+v", text.Key, grant.Who)
+	sms := twilio.Messages()[1]
+	token := path.Base(sms.Text)
+	grant := rig.Must(r.Channels.OpenLink(ctx, token))
+	want := actor.Actor{WorkspaceID: ann.WorkspaceID, UserID: ann.UserID, Name: ann.Name, Role: ann.Role}
+	if sms.Key != "+14155550100" || grant.Who != want {
+		t.Errorf("%s got a link that acts as %+v", sms.Key, grant.Who)
 	}
 	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM memberships WHERE user_id = $1", ann.UserID))
 	if _, err := r.Channels.OpenLink(ctx, token); !fault.Is(err, fault.CodeNotFound) {
@@ -131,7 +139,10 @@ func TestResettingACalendarEndsItsOldAddress(t *testing.T) {
 	read := func(of oncallservice.Rotation) (string, error) {
 		return r.OnCall.Calendar(t.Context(), strings.TrimSuffix(path.Base(of.CalendarURL), ".ics"))
 	}
-	if _, err := read(old); !fault.Is(err, fault.CodeNotFound) || !strings.Contains(rig.Must(read(fresh)), "SUMMARY:ann@example.test on call") {
-		t.Errorf("the old address gives %v", err)
+	if _, err := read(old); !fault.Is(err, fault.CodeNotFound) {
+		t.Errorf("the old URL gives %v", err)
+	}
+	if !strings.Contains(rig.Must(read(fresh)), "SUMMARY:ann@example.test on call") {
+		t.Error("the new URL does not give the calendar")
 	}
 }

@@ -1,4 +1,4 @@
-// Package operator is what those who run the instance can see and do across workspaces.
+// Package operator is what the instance's operators can see and do across workspaces.
 package operator
 
 import (
@@ -21,7 +21,7 @@ import (
 	"stillup/internal/service/monitors"
 )
 
-// Service is the operations.
+// Service is every operation that spans workspaces.
 type Service struct {
 	Store    *db.Store
 	Channels *channels.Service
@@ -32,7 +32,7 @@ type Service struct {
 // Require refuses all but the owner and admins of the workspace that owns the instance.
 func Require(who actor.Actor) error {
 	if !who.Operates() {
-		return fault.Forbidden("this is for those who operate the instance")
+		return fault.Forbidden("only the operators of this instance can do this")
 	}
 	return nil
 }
@@ -52,7 +52,7 @@ type Worker struct {
 	checker.Stats
 }
 
-// Overview is how the instance is doing.
+// Overview is the health and load of the instance.
 type Overview struct {
 	health.Report
 	db.TenantCountsRow
@@ -65,33 +65,37 @@ type Overview struct {
 }
 
 // Overview is also open to the API keys of the operator's workspace, which only its admins can make.
-func (s *Service) Overview(ctx context.Context, who actor.Actor) (c Overview, err error) {
-	if isKey := who.UserID == uuid.Nil; !isKey || !who.Operator {
+func (s *Service) Overview(ctx context.Context, who actor.Actor) (overview Overview, err error) {
+	isOperatorKey := who.UserID == uuid.Nil && who.Operator
+	if !isOperatorKey {
 		if err := Require(who); err != nil {
-			return c, err
+			return overview, err
 		}
 	}
 	now := s.Store.Now()
-	c.Report = s.Health.Report(ctx)
-	c.TenantCountsRow, err = s.Store.TenantCounts(ctx)
+	overview.Report = s.Health.Report(ctx)
+	overview.TenantCountsRow, err = s.Store.TenantCounts(ctx)
 	if err != nil {
-		return c, fmt.Errorf("read tenant counts: %w", err)
+		return overview, fmt.Errorf("count workspaces, accounts and monitors: %w", err)
 	}
-	c.Processes, err = s.workers(ctx, now)
+	overview.Processes, err = s.workers(ctx, now)
 	if err != nil {
-		return c, err
+		return overview, err
 	}
-	c.Queues, err = s.queues(ctx)
+	overview.Queues, err = s.queues(ctx)
 	if err != nil {
-		return c, err
+		return overview, err
 	}
-	c.Deliveries, err = s.Store.RecentDeliveries(ctx, firstIDAt(now.Add(-time.Hour)))
+	overview.Deliveries, err = s.Store.RecentDeliveries(ctx, firstIDAt(now.Add(-time.Hour)))
 	if err != nil {
-		return c, fmt.Errorf("read recent deliveries: %w", err)
+		return overview, fmt.Errorf("read recent deliveries: %w", err)
 	}
 	oldest, err := s.Store.OldestPendingDelivery(ctx, now)
-	c.AlertWait = max(now.Sub(oldest), 0).Round(time.Millisecond)
-	return c, err
+	if err != nil {
+		return overview, fmt.Errorf("read the oldest pending delivery: %w", err)
+	}
+	overview.AlertWait = max(now.Sub(oldest), 0).Round(time.Millisecond)
+	return overview, nil
 }
 
 // firstIDAt is below every version 7 id that is made from t on.
@@ -104,15 +108,20 @@ func firstIDAt(t time.Time) (id uuid.UUID) {
 
 func (s *Service) workers(ctx context.Context, now time.Time) ([]Worker, error) {
 	rows, err := s.Store.LiveWorkers(ctx, now.Add(-locations.LiveFor))
-	workers := make([]Worker, len(rows))
-	for i := 0; err == nil && i < len(rows); i++ {
-		workers[i] = Worker{ID: rows[i].ID, Location: rows[i].Location, SeenAt: rows[i].LastSeenAt}
-		err = json.Unmarshal(rows[i].Figures, &workers[i].Stats)
+	if err != nil {
+		return nil, fmt.Errorf("read live workers: %w", err)
 	}
-	return workers, err
+	workers := make([]Worker, len(rows))
+	for i, row := range rows {
+		workers[i] = Worker{ID: row.ID, Location: row.Location, SeenAt: row.LastSeenAt}
+		if err := json.Unmarshal(row.Figures, &workers[i].Stats); err != nil {
+			return nil, fmt.Errorf("decode the statistics of worker %s: %w", row.ID, err)
+		}
+	}
+	return workers, nil
 }
 
-// queues includes the standing ones while they are empty, so that their series do not come and go.
+// queues includes the fixed queues even while they are empty, so that their series do not come and go.
 func (s *Service) queues(ctx context.Context) ([]Queue, error) {
 	depths, err := s.Store.QueueDepths(ctx)
 	if err != nil {
@@ -126,7 +135,7 @@ func (s *Service) queues(ctx context.Context) ([]Queue, error) {
 		queue := Queue{Name: name, Depth: depths[name]}
 		queue.Wait, err = s.Store.QueueWait(ctx, name)
 		if err != nil {
-			return nil, fmt.Errorf("read queue wait: %w", err)
+			return nil, fmt.Errorf("read the wait of queue %s: %w", name, err)
 		}
 		queues = append(queues, queue)
 	}
@@ -142,7 +151,10 @@ func (s *Service) SetSignUp(ctx context.Context, who actor.Actor, mode string) e
 	if !known {
 		return fault.Invalid("mode", "must be open or invite")
 	}
-	return s.Store.SetInviteOnly(ctx, inviteOnly)
+	if err := s.Store.SetInviteOnly(ctx, inviteOnly); err != nil {
+		return fmt.Errorf("save the sign-up mode: %w", err)
+	}
+	return nil
 }
 
 // SignUp is the mode as SetSignUp takes it.
@@ -152,8 +164,10 @@ func (s *Service) SignUp(ctx context.Context, who actor.Actor) (string, error) {
 	}
 	inviteOnly, err := s.Store.InviteOnly(ctx)
 	switch {
+	case err != nil:
+		return "", fmt.Errorf("read the sign-up mode: %w", err)
 	case inviteOnly == nil:
-		return "", err
+		return "", nil
 	case *inviteOnly:
 		return "invite", nil
 	}

@@ -42,7 +42,10 @@ func (s *Service) Tenants(ctx context.Context, who actor.Actor, search string, p
 		Search:   strings.ToLower(text.Cut(text.Line(search), maxReasonLength)),
 		RowLimit: paging.Rows(),
 	})
-	return db.PageOf(paging, rows, func(t Tenant) uuid.UUID { return t.Workspace.ID }), err
+	if err != nil {
+		return page, fmt.Errorf("list workspaces: %w", err)
+	}
+	return db.PageOf(paging, rows, func(t Tenant) uuid.UUID { return t.Workspace.ID }), nil
 }
 
 // Usage is what a workspace uses of its quotas.
@@ -53,19 +56,27 @@ type Usage struct {
 }
 
 // Usage is open to the operator and to the workspace's own members.
-func (s *Service) Usage(ctx context.Context, who actor.Actor, id uuid.UUID) (u Usage, err error) {
-	if err := Require(who); err != nil && id != who.WorkspaceID {
-		return u, err
+func (s *Service) Usage(ctx context.Context, who actor.Actor, id uuid.UUID) (usage Usage, err error) {
+	if id != who.WorkspaceID {
+		if err := Require(who); err != nil {
+			return usage, err
+		}
 	}
 	rows, err := s.Store.ListWorkspaces(ctx, db.ListWorkspacesParams{Before: uuid.Max, OnlyID: &id, RowLimit: 1})
+	if err != nil {
+		return usage, fmt.Errorf("list workspaces: %w", err)
+	}
 	if len(rows) == 0 {
-		return u, cmp.Or(err, fault.NotFound("workspace"))
+		return usage, fault.NotFound("workspace")
 	}
 	subscribers, err := s.Store.CountWorkspaceSubscribers(ctx, id)
 	if err != nil {
-		return u, fmt.Errorf("count workspace subscribers: %w", err)
+		return usage, fmt.Errorf("count workspace subscribers: %w", err)
 	}
 	paid, err := s.Channels.PaidMessages(ctx, actor.Actor{WorkspaceID: id, Role: actor.Viewer})
+	if err != nil {
+		return usage, fmt.Errorf("read the usage of SMS and calls: %w", err)
+	}
 	return Usage{
 		Tenant:       rows[0],
 		Quotas:       limits.QuotasIn(rows[0].Workspace),
@@ -83,19 +94,25 @@ type Overrides struct {
 	PaidMessages       *int `json:"paid_messages,omitempty"`
 }
 
-// OverridesIn reads those that are set.
-func OverridesIn(w db.Workspace) Overrides {
-	wide := func(value *int32) *int {
+// OverridesIn returns the quotas that are set on a workspace.
+func OverridesIn(workspace db.Workspace) Overrides {
+	toInt := func(value *int32) *int {
 		if value == nil {
 			return nil
 		}
 		return new(int(*value))
 	}
-	return Overrides{wide(w.MaxMonitors), wide(w.MinIntervalSeconds), wide(w.MaxMembers), wide(w.MaxSubscribers), wide(w.MaxPaidMessages)}
+	return Overrides{
+		Monitors:           toInt(workspace.MaxMonitors),
+		MinIntervalSeconds: toInt(workspace.MinIntervalSeconds),
+		Members:            toInt(workspace.MaxMembers),
+		Subscribers:        toInt(workspace.MaxSubscribers),
+		PaidMessages:       toInt(workspace.MaxPaidMessages),
+	}
 }
 
 // SetQuotas replaces a workspace's overrides.
-func (s *Service) SetQuotas(ctx context.Context, who actor.Actor, id uuid.UUID, o Overrides) error {
+func (s *Service) SetQuotas(ctx context.Context, who actor.Actor, id uuid.UUID, overrides Overrides) error {
 	var bad fault.Fields
 	within := func(name string, value *int, least, most int) *int32 {
 		if value == nil {
@@ -108,20 +125,20 @@ func (s *Service) SetQuotas(ctx context.Context, who actor.Actor, id uuid.UUID, 
 	}
 	params := db.SetQuotasParams{
 		ID:                 id,
-		MaxMonitors:        within("monitors", o.Monitors, 0, maxQuota),
-		MaxMembers:         within("members", o.Members, 1, maxQuota),
-		MinIntervalSeconds: within("min_interval_seconds", o.MinIntervalSeconds, 1, maxIntervalSeconds),
-		MaxSubscribers:     within("subscribers", o.Subscribers, 0, maxQuota),
-		MaxPaidMessages:    within("paid_messages", o.PaidMessages, 0, maxQuota),
+		MaxMonitors:        within("monitors", overrides.Monitors, 0, maxQuota),
+		MaxMembers:         within("members", overrides.Members, 1, maxQuota),
+		MinIntervalSeconds: within("min_interval_seconds", overrides.MinIntervalSeconds, 1, maxIntervalSeconds),
+		MaxSubscribers:     within("subscribers", overrides.Subscribers, 0, maxQuota),
+		MaxPaidMessages:    within("paid_messages", overrides.PaidMessages, 0, maxQuota),
 	}
 	return s.change(ctx, who, id, audit.Entry{Action: "changed this workspace’s quotas"}, func(tx *db.Tx) error {
 		if err := bad.Err(); err != nil {
 			return err
 		}
 		if _, err := tx.SetQuotas(ctx, params); err != nil {
-			return fmt.Errorf("set quotas: %w", err)
+			return fmt.Errorf("set the quotas of workspace %s: %w", id, err)
 		}
-		shortest := cmp.Or(db.OrZero(o.MinIntervalSeconds), limits.DefaultQuotas.MinIntervalSeconds)
+		shortest := cmp.Or(db.OrZero(overrides.MinIntervalSeconds), limits.DefaultQuotas.MinIntervalSeconds)
 		return s.Monitors.OverwriteIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) bool {
 			// A heartbeat's interval is its job's, and a longer one would hide a missed run.
 			tooFast := spec.Polled() && spec.IntervalSeconds < shortest
@@ -133,7 +150,7 @@ func (s *Service) SetQuotas(ctx context.Context, who actor.Actor, id uuid.UUID, 
 	})
 }
 
-// Suspend pauses a workspace's monitors, hides its status pages and leaves its members reading.
+// Suspend pauses a workspace's monitors, hides its status pages and gives its members read-only access.
 func (s *Service) Suspend(ctx context.Context, who actor.Actor, id uuid.UUID, reason string) error {
 	reason = text.Line(reason)
 	return s.change(ctx, who, id, audit.Entry{Action: "suspended this workspace", Detail: reason}, func(tx *db.Tx) error {
@@ -141,10 +158,10 @@ func (s *Service) Suspend(ctx context.Context, who actor.Actor, id uuid.UUID, re
 			return fault.Invalid("reason", "must have 1 to %d characters", maxReasonLength)
 		}
 		if err := tx.NoteSuspendedMonitors(ctx, id); err != nil {
-			return fmt.Errorf("note suspended monitors: %w", err)
+			return fmt.Errorf("record the running monitors of workspace %s: %w", id, err)
 		}
 		if err := tx.SetSuspension(ctx, id, &tx.Now, reason); err != nil {
-			return fmt.Errorf("set suspension: %w", err)
+			return fmt.Errorf("save the suspension of workspace %s: %w", id, err)
 		}
 		return s.Monitors.OverwriteIn(ctx, tx, id, func(_ uuid.UUID, spec *monitor.Spec) (running bool) {
 			running = !spec.Paused
@@ -159,14 +176,14 @@ func (s *Service) Reinstate(ctx context.Context, who actor.Actor, id uuid.UUID) 
 	return s.change(ctx, who, id, audit.Entry{Action: "reinstated this workspace"}, func(tx *db.Tx) error {
 		ids, err := tx.TakeSuspendedMonitors(ctx, id)
 		if err != nil {
-			return fmt.Errorf("take suspended monitors: %w", err)
+			return fmt.Errorf("read the suspended monitors of workspace %s: %w", id, err)
 		}
 		resume := make(map[uuid.UUID]bool, len(ids))
 		for _, id := range ids {
 			resume[id] = true
 		}
 		if err := tx.SetSuspension(ctx, id, nil, ""); err != nil {
-			return fmt.Errorf("set suspension: %w", err)
+			return fmt.Errorf("save the suspension of workspace %s: %w", id, err)
 		}
 		return s.Monitors.OverwriteIn(ctx, tx, id, func(id uuid.UUID, spec *monitor.Spec) bool {
 			spec.Paused = spec.Paused && !resume[id]
@@ -175,7 +192,7 @@ func (s *Service) Reinstate(ctx context.Context, who actor.Actor, id uuid.UUID) 
 	})
 }
 
-// change locks another's workspace for fn, and tells its members in their audit log.
+// change locks another workspace for fn, and records the change in that workspace's audit log.
 func (s *Service) change(ctx context.Context, who actor.Actor, id uuid.UUID, entry audit.Entry, fn func(*db.Tx) error) error {
 	if err := Require(who); err != nil {
 		return err

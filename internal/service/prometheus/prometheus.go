@@ -1,5 +1,5 @@
 // Package prometheus writes the Prometheus text format: a workspace's monitors
-// under the names that existing dashboards know, and the instance's own figures.
+// under the names that existing dashboards know, and the instance's own metrics.
 package prometheus
 
 import (
@@ -51,7 +51,7 @@ type Scrape struct {
 	instance []*dto.MetricFamily
 }
 
-// subject is what is kept of one monitor.
+// subject is what a scrape needs to know about one monitor.
 type subject struct {
 	id   uuid.UUID
 	kind string
@@ -65,20 +65,23 @@ type subject struct {
 }
 
 // Workspace reads the monitors that are not paused, or only those with the tag.
-// The operator's workspace gets the instance's figures too, unless it asks for a tag.
+// The operator's workspace gets the instance's metrics too, unless it asks for a tag.
 func (s *Service) Workspace(ctx context.Context, who actor.Actor, tag string) (scrape Scrape, err error) {
 	if !who.Operator {
-		err = scrapesByWorkspace.Take(ctx, s.Store, who.WorkspaceID.String())
+		if err := scrapesByWorkspace.Take(ctx, s.Store, who.WorkspaceID.String()); err != nil {
+			return scrape, err
+		}
 	} else if tag == "" {
 		scrape, err = s.Instance(ctx, who)
-	}
-	if err != nil {
-		return scrape, err
+		if err != nil {
+			return scrape, err
+		}
 	}
 	scrape.now = s.Store.Now()
 	tag = strings.ToLower(text.Cut(text.Line(tag), maxLabelLength))
 	known := s.trendsOf(ctx, who)
-	for after := uuid.Nil; ; {
+	after := uuid.Nil
+	for {
 		rows, err := s.Store.MonitorsForMetrics(ctx, who.WorkspaceID, after, tag)
 		if err != nil {
 			return scrape, fmt.Errorf("read monitors for metrics: %w", err)
@@ -87,13 +90,13 @@ func (s *Service) Workspace(ctx context.Context, who actor.Actor, tag string) (s
 			return scrape, nil
 		}
 		for _, row := range rows {
-			m, err := subjectOf(row)
+			target, err := subjectOf(row)
 			if err != nil {
 				return scrape, err
 			}
-			m.trend = known[row.ID]
+			target.trend = known[row.ID]
 			after = row.ID
-			scrape.subjects = append(scrape.subjects, m)
+			scrape.subjects = append(scrape.subjects, target)
 		}
 	}
 }
@@ -101,7 +104,7 @@ func (s *Service) Workspace(ctx context.Context, who actor.Actor, tag string) (s
 func subjectOf(row db.MonitorsForMetricsRow) (subject, error) {
 	var status monitor.Status
 	if err := pack.Unmarshal(row.Status, &status); err != nil {
-		return subject{}, err
+		return subject{}, fmt.Errorf("decode the status of monitor %s: %w", row.ID, err)
 	}
 	if status.Last != nil {
 		status.Last.Error = ""
@@ -111,27 +114,29 @@ func subjectOf(row db.MonitorsForMetricsRow) (subject, error) {
 	id := label("monitor_id", row.ID.String())
 	name := label("monitor_name", row.Name)
 	kind := label("monitor_type", row.Type)
-	target := cmp.Or(row.Target, row.Name)
+	instance := cmp.Or(row.Target, row.Name)
 	return subject{
-		id:       row.ID,
-		kind:     row.Type,
-		state:    status.State,
-		suspect:  status.Streak > 0 && !status.Outage,
-		last:     status.Last,
-		kuma:     []*dto.LabelPair{label("monitor_hostname", host), id, name, label("monitor_port", port), kind, label("monitor_url", address)},
-		blackbox: []*dto.LabelPair{label("instance", target), id, name},
+		id:      row.ID,
+		kind:    row.Type,
+		state:   status.State,
+		suspect: status.Streak > 0 && !status.Outage,
+		last:    status.Last,
+		kuma: []*dto.LabelPair{
+			label("monitor_hostname", host), id, name, label("monitor_port", port), kind, label("monitor_url", address),
+		},
+		blackbox: []*dto.LabelPair{label("instance", instance), id, name},
 	}, nil
 }
 
 // splitTarget gives a URL, or else a host and a port.
-func splitTarget(target string) (address, host, port string) {
-	if u, err := url.Parse(target); err == nil && u.Host != "" {
-		return target, u.Hostname(), u.Port()
+func splitTarget(instance string) (address, host, port string) {
+	if u, err := url.Parse(instance); err == nil && u.Host != "" {
+		return instance, u.Hostname(), u.Port()
 	}
-	if host, port, err := net.SplitHostPort(target); err == nil {
+	if host, port, err := net.SplitHostPort(instance); err == nil {
 		return "", host, port
 	}
-	return "", target, ""
+	return "", instance, ""
 }
 
 func label(name, value string) *dto.LabelPair {
@@ -140,16 +145,17 @@ func label(name, value string) *dto.LabelPair {
 
 // Write holds one family in memory at a time. A registry would hold, sort and check them all.
 func (s Scrape) Write(w io.Writer) error {
-	for _, g := range gauges {
-		family := &dto.MetricFamily{Name: &g.name, Help: &g.help, Type: dto.MetricType_GAUGE.Enum()}
+	for _, gauge := range gauges {
+		family := &dto.MetricFamily{Name: &gauge.name, Help: &gauge.help, Type: dto.MetricType_GAUGE.Enum()}
 		for i := range s.subjects {
-			m := &s.subjects[i]
-			labels := m.kuma
-			if strings.HasPrefix(g.name, "probe_") {
-				labels = m.blackbox
+			target := &s.subjects[i]
+			labels := target.kuma
+			if strings.HasPrefix(gauge.name, "probe_") {
+				labels = target.blackbox
 			}
-			g.read(m, s.now, func(value float64, more ...*dto.LabelPair) {
-				family.Metric = append(family.Metric, &dto.Metric{Label: append(slices.Clip(labels), more...), Gauge: &dto.Gauge{Value: &value}})
+			gauge.read(target, s.now, func(value float64, more ...*dto.LabelPair) {
+				metric := &dto.Metric{Label: append(slices.Clip(labels), more...), Gauge: &dto.Gauge{Value: &value}}
+				family.Metric = append(family.Metric, metric)
 			})
 		}
 		if err := write(w, family); err != nil {
@@ -165,7 +171,7 @@ func write(w io.Writer, families ...*dto.MetricFamily) error {
 			continue
 		}
 		if _, err := expfmt.MetricFamilyToText(w, family); err != nil {
-			return err
+			return fmt.Errorf("write metric %s: %w", family.GetName(), err)
 		}
 	}
 	return nil

@@ -17,18 +17,22 @@ import (
 
 const (
 	day = 24 * time.Hour
-	// Figures over a day or more hardly move, and cost far more than the rest of a scrape.
-	trendLife    = 5 * time.Minute
-	trendTimeout = time.Minute
-	// A scrape waits this long for new figures before it goes on with the old ones.
-	trendPatience    = time.Second
+	// Values over a day or more hardly move, and cost far more than the rest of a scrape.
+	trendLifetime = 5 * time.Minute
+	trendTimeout  = time.Minute
+	// A scrape waits this long for new values before it goes on with the old ones.
+	trendWait        = time.Second
 	monitorsPerQuery = 1000
 )
 
 var windows = [...]struct {
 	label  *dto.LabelPair
 	length time.Duration
-}{{label("window", "1d"), day}, {label("window", "30d"), 30 * day}, {label("window", "365d"), 365 * day}}
+}{
+	{label: label("window", "1d"), length: day},
+	{label: label("window", "30d"), length: 30 * day},
+	{label: label("window", "365d"), length: 365 * day},
+}
 
 // windowed has a value for each window in which something was observed.
 type windowed [len(windows)]*float64
@@ -43,44 +47,44 @@ type trends struct {
 }
 
 func (s *Service) trendsOf(ctx context.Context, who actor.Actor) map[uuid.UUID]*trend {
-	t := s.refresh(context.WithoutCancel(ctx), who)
+	cached := s.refresh(context.WithoutCancel(ctx), who)
 	select {
-	case <-t.measured:
-	case <-time.After(trendPatience):
+	case <-cached.measured:
+	case <-time.After(trendWait):
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return t.byMonitor
+	return cached.byMonitor
 }
 
 func (s *Service) refresh(ctx context.Context, who actor.Actor) *trends {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := s.Store.Now()
-	maps.DeleteFunc(s.trends, func(_ uuid.UUID, t *trends) bool { return now.Sub(t.askedAt) > 3*trendLife })
+	maps.DeleteFunc(s.trends, func(_ uuid.UUID, cached *trends) bool { return now.Sub(cached.askedAt) > 3*trendLifetime })
 	old := s.trends[who.WorkspaceID]
-	if old != nil && now.Sub(old.askedAt) < trendLife {
+	if old != nil && now.Sub(old.askedAt) < trendLifetime {
 		return old
 	}
-	t := &trends{askedAt: now, measured: make(chan struct{})}
+	cached := &trends{askedAt: now, measured: make(chan struct{})}
 	if old != nil {
-		t.byMonitor = old.byMonitor
+		cached.byMonitor = old.byMonitor
 	} else if s.trends == nil {
 		s.trends = map[uuid.UUID]*trends{}
 	}
-	s.trends[who.WorkspaceID] = t
+	s.trends[who.WorkspaceID] = cached
 	go func() {
-		defer close(t.measured)
+		defer close(cached.measured)
 		found, err := s.measure(ctx, who, now)
 		if err != nil {
-			slog.WarnContext(ctx, "could not work out uptime for /metrics", "workspace", who.WorkspaceID, "error", err)
+			slog.WarnContext(ctx, "failed to compute uptime for /metrics", "workspace_id", who.WorkspaceID, "error", err)
 			return
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		t.byMonitor = found
+		cached.byMonitor = found
 	}()
-	return t
+	return cached
 }
 
 func (s *Service) measure(ctx context.Context, who actor.Actor, now time.Time) (map[uuid.UUID]*trend, error) {
@@ -88,13 +92,13 @@ func (s *Service) measure(ctx context.Context, who actor.Actor, now time.Time) (
 	defer cancel()
 	ids, err := s.Store.LiveMonitorIDs(ctx, who.WorkspaceID)
 	if err != nil {
-		return nil, fmt.Errorf("read live monitor IDs: %w", err)
+		return nil, fmt.Errorf("list monitors: %w", err)
 	}
 	found := make(map[uuid.UUID]*trend, len(ids))
 	for chunk := range slices.Chunk(ids, monitorsPerQuery) {
 		histories, err := s.Monitors.Histories(ctx, who, chunk, now.Add(-windows[len(windows)-1].length), now)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("read monitor histories: %w", err)
 		}
 		for _, id := range chunk {
 			found[id] = &trend{}
@@ -106,8 +110,9 @@ func (s *Service) measure(ctx context.Context, who actor.Actor, now time.Time) (
 				return nil, err
 			}
 			for _, id := range chunk {
-				if u := histories[id].Uptime(from, now); u.Observed() {
-					found[id].uptime[i] = new(float64(u.Up) / float64(u.Up+u.Down))
+				uptime := histories[id].Uptime(from, now)
+				if uptime.Observed() {
+					found[id].uptime[i] = new(float64(uptime.Up) / float64(uptime.Up+uptime.Down))
 				}
 				if stats[id].HasTimings() {
 					found[id].mean[i] = new(stats[id].Mean.Seconds())

@@ -39,10 +39,12 @@ func TestAReportAddsUpItsMonitorsOnly(t *testing.T) {
 	got := rig.Must(r.Reports.Measure(ctx, r.Who, report.Terms{Scope: report.Scope{Tag: " PROD"}, Objective: 50}, rig.Start, time.Time{}))
 	// shop was observed for 110 s and down for 30 of them; blog was up for 60 s.
 	total := got.Total
-	if total.Uptime() != "82.352%" || total.Incidents != 1 || *total.MeanSecondsToRecover != 30 || *total.MeanSecondsToAcknowledge != 10 || total.Budget.RemainingSeconds != 55 {
+	if total.Uptime() != "82.352%" || total.Incidents != 1 || *total.MeanSecondsToRecover != 30 ||
+		*total.MeanSecondsToAcknowledge != 10 || total.Budget.RemainingSeconds != 55 {
 		t.Errorf("got %s and %+v", total.Uptime(), total)
 	}
-	if len(got.Monitors) != 2 || got.Monitors[0].Name != "shop" || got.Partial || *total.P50MS < 19 || *total.P50MS > 21 || len(got.Channels) != 1 || got.Channels[0].Delivered < 3 {
+	if len(got.Monitors) != 2 || got.Monitors[0].Name != "shop" || got.Partial || *total.P50MS < 19 || *total.P50MS > 21 ||
+		len(got.Channels) != 1 || got.Channels[0].Delivered < 3 {
 		t.Errorf("got %+v", got)
 	}
 
@@ -88,7 +90,7 @@ func TestABurningBudgetAlertsOnceAndOnceWhenItStops(t *testing.T) {
 	r.WantAlerts(hooks, m.EventDown, m.EventBudgetBurning, m.EventUp, m.EventBudgetSteady)
 }
 
-func TestAWeeklyReportIsMailedOnceForThePastWeek(t *testing.T) {
+func TestAWeeklyReportIsEmailedOnceForThePastWeek(t *testing.T) {
 	r := rig.New(t, "SMTP_URL="+inbox.StartMail(t).URL)
 	ctx := t.Context()
 	r.Runs(r.Monitor("shop"), m.Good)
@@ -97,11 +99,13 @@ func TestAWeeklyReportIsMailedOnceForThePastWeek(t *testing.T) {
 		r.Advance(24 * time.Hour)
 		r.Check(r.Reports.EmailDue(ctx))
 	}
-	tasks := rig.Must(pgx.CollectRows(rig.Must(r.Store.Pool.Query(ctx, "SELECT args FROM river_job WHERE kind = 'mail'")), pgx.RowTo[email.Task]))
+	rows := rig.Must(r.Store.Pool.Query(ctx, "SELECT args FROM river_job WHERE kind = 'mail'"))
+	tasks := rig.Must(pgx.CollectRows(rows, pgx.RowTo[email.Task]))
 	if len(tasks) != 1 {
-		t.Fatalf("%d mails", len(tasks))
+		t.Fatalf("%d emails", len(tasks))
 	}
-	if l := rig.Must(r.Email.Open(tasks[0])); l.To != "team@example.test" || !strings.HasSuffix(l.Subject, "100% uptime, 11 January to 17 January 2027") {
-		t.Errorf("got %+v", l)
+	message := rig.Must(r.Email.Open(tasks[0]))
+	if message.To != "team@example.test" || !strings.HasSuffix(message.Subject, "100% uptime, 11 January to 17 January 2027") {
+		t.Errorf("got %+v", message)
 	}
 }

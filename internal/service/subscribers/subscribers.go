@@ -13,6 +13,7 @@ import (
 	"stillup/internal/channel"
 	"stillup/internal/domain/actor"
 	"stillup/internal/email"
+	"stillup/internal/lib/emailaddr"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/secret"
 	"stillup/internal/netguard"
@@ -71,7 +72,7 @@ func (spec *Spec) normalize(page *statuspages.Page, needsEmail bool) error {
 	var bad fault.Fields
 	if spec.Email != "" || needsEmail || spec.WebhookURL == "" {
 		var err error
-		spec.Email, err = email.ParseAddress("email", spec.Email)
+		spec.Email, err = emailaddr.Parse("email", spec.Email)
 		bad.Merge("", err)
 	}
 	if spec.WebhookURL != "" {

@@ -11,8 +11,8 @@ import (
 	"stillup/internal/service/limits"
 )
 
-// withTwoStep returns what the owner's authenticator shows, and their recovery codes.
-func (f *fixture) withTwoStep() (code func() string, recovery []string) {
+// withTwoFactor returns what the owner's authenticator shows, and their recovery codes.
+func (f *fixture) withTwoFactor() (code func() string, recovery []string) {
 	session := f.signUp("owner@example.test")
 	session.Verified = true
 	enrolment, err := f.BeginTwoFactor(session, "")
@@ -39,7 +39,7 @@ func (f *fixture) challenge(token string, err error) string {
 
 func TestACodeWorksOnceAndGuessesAreLimited(t *testing.T) {
 	f := newFixture(t, Options{})
-	code, recovery := f.withTwoStep()
+	code, recovery := f.withTwoFactor()
 	challenge := f.challenge(f.Login(t.Context(), "owner@example.test", password, home))
 	for _, once := range []string{code(), recovery[0]} {
 		f.enter(f.AnswerChallenge(t.Context(), challenge, once, home))
@@ -51,9 +51,9 @@ func TestACodeWorksOnceAndGuessesAreLimited(t *testing.T) {
 	f.refused(errOf(f.AnswerChallenge(t.Context(), challenge, recovery[1], home)), fault.CodeTooMany)
 }
 
-func TestRecoveryKeepsTheSecondStepUnlessToldToDropIt(t *testing.T) {
+func TestRecoveryKeepsTwoFactorAuthenticationUnlessAskedToDisableIt(t *testing.T) {
 	f := newFixture(t, Options{})
-	code, _ := f.withTwoStep()
+	code, _ := f.withTwoFactor()
 	stale := f.challenge(f.Login(t.Context(), "owner@example.test", password, home))
 	reset := func(drop bool) (string, error) {
 		recovery, err := f.Recover(t.Context(), "", drop)
@@ -65,12 +65,12 @@ func TestRecoveryKeepsTheSecondStepUnlessToldToDropIt(t *testing.T) {
 	f.enter(reset(true))
 }
 
-func TestAWorkspaceMailsStrangersOnlyOnceItsOwnerIsConfirmed(t *testing.T) {
+func TestAWorkspaceEmailsStrangersOnlyOnceItsOwnerIsConfirmed(t *testing.T) {
 	f := newFixture(t, Options{})
 	f.signUp("operator@example.test")
 	workspace := f.signUp("tenant@example.test").Actor.WorkspaceID
 	f.ok(limits.TakeEmailQuota(t.Context(), f.store, workspace, "tenant@example.test"))
 	f.refused(limits.TakeEmailQuota(t.Context(), f.store, workspace, "stranger@example.test"), fault.CodeForbidden)
-	f.ok(f.Verify(t.Context(), tokenIn(f.lastLetter().Links[0].URL)))
+	f.ok(f.Verify(t.Context(), tokenIn(f.lastEmail().Links[0].URL)))
 	f.ok(limits.TakeEmailQuota(t.Context(), f.store, workspace, "stranger@example.test"))
 }
