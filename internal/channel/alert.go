@@ -12,16 +12,16 @@ import (
 	"stillup/internal/lib/text"
 )
 
-// Alert is one piece of news. It is stored with each delivery, so a retry says the same.
+// Alert is one event to notify about. It is stored with each delivery, so a retry has the same content.
 type Alert struct {
 	// ID is the delivery's, the same on every attempt.
 	ID      uuid.UUID     `json:"-"`
 	Event   monitor.Event `json:"event"`
 	At      time.Time     `json:"at"`
 	Monitor Subject       `json:"monitor,omitzero"`
-	// Headline is the title of an alert that words its own.
+	// Headline replaces the title that Title would build from the event.
 	Headline string `json:"headline,omitempty"`
-	// Key pairs the trouble and the recovery of something that is no monitor; its locations unless set.
+	// Key pairs the outage and the recovery of something that is not a monitor. The default is its locations.
 	Key string `json:"key,omitempty"`
 
 	IncidentID uuid.UUID `json:"incident_id,omitzero"`
@@ -42,7 +42,7 @@ type Alert struct {
 	Escalation string `json:"escalation,omitempty"`
 	// Details are further facts, such as those of a hand-over.
 	Details []Fact `json:"details,omitempty"`
-	// Digest is what a digest stands for.
+	// Digest lists the alerts that a digest replaces.
 	Digest []Group `json:"digest,omitempty"`
 }
 
@@ -102,20 +102,20 @@ type Fact struct {
 	Value string `json:"value"`
 }
 
-// Facts are what a person needs to know beside the title, most urgent first.
+// Facts are what a person needs to know besides the title, most urgent first.
 func (a Alert) Facts() []Fact {
 	facts := slices.Clone(a.Details)
 	add := func(label, value string) {
 		if value != "" {
-			facts = append(facts, Fact{label, text.Line(value)})
+			facts = append(facts, Fact{Label: label, Value: text.Line(value)})
 		}
 	}
 	if !a.Until.IsZero() {
 		add("Down for", text.Duration(a.Until.Sub(a.Since)))
 	}
 	add("Cause", a.Cause)
-	add("Since", stamp(a.Since))
-	add("Expires", stamp(a.ExpiresAt))
+	add("Since", formatTime(a.Since))
+	add("Expires", formatTime(a.ExpiresAt))
 	add("Seen from", strings.Join(a.Locations, ", "))
 	add("Target", a.Monitor.Target)
 	add("Escalation", a.Escalation)
@@ -125,12 +125,13 @@ func (a Alert) Facts() []Fact {
 	return facts
 }
 
-// Link is a labelled address on this instance.
+// Link is a labelled URL on this instance.
 type Link struct{ Label, URL string }
 
 // Links are where the reader can act, most urgent first.
 func (a Alert) Links() []Link {
-	return slices.DeleteFunc([]Link{{"Acknowledge", a.AcknowledgeURL}, {"Open in Stillup", a.URL}}, func(l Link) bool { return l.URL == "" })
+	links := []Link{{Label: "Acknowledge", URL: a.AcknowledgeURL}, {Label: "Open in Stillup", URL: a.URL}}
+	return slices.DeleteFunc(links, func(link Link) bool { return link.URL == "" })
 }
 
 // Thread is the same for the messages of one outage.
@@ -141,9 +142,10 @@ func (a Alert) Thread() string {
 	return a.ID.String()
 }
 
-// About is the same for all alerts about one thing, or else zero.
+// About is the same for all alerts about one monitor, location or SLO. It is zero for other alerts.
 func (a Alert) About() uuid.UUID {
-	if key := cmp.Or(a.Key, strings.Join(a.Locations, " ")); a.Monitor.ID == uuid.Nil && key != "" {
+	key := cmp.Or(a.Key, strings.Join(a.Locations, " "))
+	if a.Monitor.ID == uuid.Nil && key != "" {
 		return uuid.NewSHA1(uuid.Nil, []byte(key))
 	}
 	return a.Monitor.ID
@@ -161,7 +163,7 @@ func Ends(e monitor.Event) bool {
 		e == monitor.EventBudgetSteady
 }
 
-func stamp(t time.Time) string {
+func formatTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}

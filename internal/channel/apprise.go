@@ -12,7 +12,7 @@ import (
 var appriseType = Type{
 	Name:  "apprise",
 	Label: "Apprise",
-	Doc:   "Any service that your Apprise API server can reach.",
+	Doc:   "Sends alerts to any service that your Apprise API server can reach.",
 	New:   func() Config { return &Apprise{} },
 }
 
@@ -20,10 +20,10 @@ var appriseKey = regexp.MustCompile(`^[\w-]{1,128}$`)
 
 // Apprise hands alerts to an Apprise API server.
 type Apprise struct {
-	Server string `json:"server_url" label:"Server" secret:"userinfo" placeholder:"https://apprise.example.com" doc:"A user name and password may go in the URL."`
-	Key    string `json:"key,omitempty" label:"Configuration key" secret:"true" doc:"Of a configuration that the server stores."`
-	URLs   string `json:"urls,omitempty" label:"Apprise URLs" secret:"true" doc:"Instead of a key; separate them with commas."`
-	Tag    string `json:"tag,omitempty" label:"Tag" advanced:"true" doc:"Notifies only the stored services with this tag."`
+	Server string `json:"server_url" label:"Server" secret:"userinfo" placeholder:"https://apprise.example.com" doc:"Enter the URL of your Apprise API server. It may include a user name and password."`
+	Key    string `json:"key,omitempty" label:"Configuration key" secret:"true" doc:"This key selects a configuration that is stored on the server."`
+	URLs   string `json:"urls,omitempty" label:"Apprise URLs" secret:"true" doc:"List the Apprise URLs to notify, separated by commas. Use these or a key, not both."`
+	Tag    string `json:"tag,omitempty" label:"Tag" advanced:"true" doc:"Only the stored services that have this tag are notified."`
 }
 
 // Normalize checks the settings.
@@ -54,21 +54,21 @@ type appriseMessage struct {
 	Format string `json:"format"`
 }
 
-// Send spoils mentions, since any chat may lie behind the server.
-func (c *Apprise) Send(ctx context.Context, s *Sender, a Alert) error {
+// Send prevents mentions, because the server may forward the alert to any chat.
+func (c *Apprise) Send(ctx context.Context, s *Sender, alert Alert) error {
 	status, err := s.exchangeJSON(ctx, request{url: c.Server + "/notify/" + c.Key}, appriseMessage{
 		URLs:   c.URLs,
 		Tag:    c.Tag,
-		Title:  fit(a.Title(), noMentions, 250),
-		Body:   joined("\n", a.body(noMentions, 1500), a.joinLinks("\n", plainLink)),
-		Type:   pick(a.mood(), "info", "success", "warning", "failure"),
+		Title:  fit(alert.Title(), noMentions, 250),
+		Body:   joinNonEmpty("\n", alert.body(noMentions, 1500), alert.joinLinks("\n", plainLink)),
+		Type:   pick(alert.severity(), "info", "success", "warning", "failure"),
 		Format: "text",
 	})
 	switch status {
 	case http.StatusNoContent:
 		return &Failure{Cause: "the Apprise server has no services to notify for this key or these URLs", Permanent: true}
 	case http.StatusFailedDependency:
-		return &Failure{Cause: err.Error()} // a service behind it failed, and may be back
+		return &Failure{Cause: err.Error()} // A service behind the server failed, and may recover.
 	}
 	return err
 }

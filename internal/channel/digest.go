@@ -20,50 +20,59 @@ type Group struct {
 	// Words say what happened to each: "down".
 	Words string `json:"words"`
 	Count int    `json:"count"`
-	// Names are the first of them.
+	// Names lists the first few monitors.
 	Names []string `json:"names"`
 }
 
 var digestWords = map[monitor.Event]string{
-	monitor.EventDown: "down", monitor.EventReminder: "still down", monitor.EventFlapping: "flapping",
-	monitor.EventUp: "up again", monitor.EventSettled: "up again", monitor.EventClosed: "closed",
-	monitor.EventAcknowledged: "acknowledged", monitor.EventDegraded: "degraded", monitor.EventUnknown: "not being checked",
-	monitor.EventCertificate: "with an expiring certificate", monitor.EventDomain: "with an expiring domain",
+	monitor.EventDown:         "down",
+	monitor.EventReminder:     "still down",
+	monitor.EventFlapping:     "flapping",
+	monitor.EventUp:           "up again",
+	monitor.EventSettled:      "up again",
+	monitor.EventClosed:       "closed",
+	monitor.EventAcknowledged: "acknowledged",
+	monitor.EventDegraded:     "degraded",
+	monitor.EventUnknown:      "not being checked",
+	monitor.EventCertificate:  "with an expiring certificate",
+	monitor.EventDomain:       "with an expiring domain",
 }
 
-// Summarize makes one alert of many, which come oldest first. Of a monitor's
-// outages it tells how they stand now; the worst news comes first.
+// Summarize merges many alerts, given oldest first, into one. For each monitor
+// it reports only the latest state of the outage. The most severe group comes first.
 func Summarize(alerts []Alert) Alert {
 	last := map[uuid.UUID]int{}
 	wentDown := map[uuid.UUID]bool{}
-	ofOutage := func(a Alert) bool { return a.Monitor.ID != uuid.Nil && (Opens(a.Event) || Ends(a.Event)) }
-	for i, a := range alerts {
-		if ofOutage(a) {
-			last[a.Monitor.ID] = i
-			wentDown[a.Monitor.ID] = wentDown[a.Monitor.ID] || a.Event == monitor.EventDown
+	ofOutage := func(alert Alert) bool {
+		return alert.Monitor.ID != uuid.Nil && (Opens(alert.Event) || Ends(alert.Event))
+	}
+	for i, alert := range alerts {
+		if ofOutage(alert) {
+			last[alert.Monitor.ID] = i
+			wentDown[alert.Monitor.ID] = wentDown[alert.Monitor.ID] || alert.Event == monitor.EventDown
 		}
 	}
 	digest := Alert{Event: monitor.EventDigest}
 	causes := map[string]bool{}
-	for i, a := range alerts {
-		if ofOutage(a) && last[a.Monitor.ID] != i {
+	for i, alert := range alerts {
+		if ofOutage(alert) && last[alert.Monitor.ID] != i {
 			continue
 		}
-		words := digestWords[a.Event]
-		name := a.Monitor.Name
+		words := digestWords[alert.Event]
+		name := alert.Monitor.Name
 		switch {
 		case words == "":
 			words = "other"
-			name = a.Title()
-		case Ends(a.Event) && wentDown[a.Monitor.ID]:
+			name = alert.Title()
+		case Ends(alert.Event) && wentDown[alert.Monitor.ID]:
 			words = "down and then " + words
-		case Opens(a.Event):
-			causes[a.Cause] = true
-			digest.Cause = a.Cause
+		case Opens(alert.Event):
+			causes[alert.Cause] = true
+			digest.Cause = alert.Cause
 		}
-		digest.Digest = addToGroup(digest.Digest, a.Event, words, name)
+		digest.Digest = addToGroup(digest.Digest, alert.Event, words, name)
 	}
-	slices.SortStableFunc(digest.Digest, func(a, b Group) int { return cmp.Compare(moodOf(b.Event), moodOf(a.Event)) })
+	slices.SortStableFunc(digest.Digest, func(a, b Group) int { return cmp.Compare(severityOf(b.Event), severityOf(a.Event)) })
 	if len(causes) > 1 {
 		digest.Cause = ""
 	}
@@ -71,7 +80,7 @@ func Summarize(alerts []Alert) Alert {
 }
 
 func addToGroup(groups []Group, event monitor.Event, words, name string) []Group {
-	i := slices.IndexFunc(groups, func(g Group) bool { return g.Words == words })
+	i := slices.IndexFunc(groups, func(group Group) bool { return group.Words == words })
 	if i < 0 {
 		i = len(groups)
 		groups = append(groups, Group{Event: event, Words: words})
@@ -85,14 +94,14 @@ func addToGroup(groups []Group, event monitor.Event, words, name string) []Group
 
 func digestTitle(groups []Group) string {
 	parts := make([]string, len(groups))
-	for i, g := range groups {
+	for i, group := range groups {
 		switch {
-		case g.Words == "other":
-			parts[i] = text.Count(g.Count, "other alert")
+		case group.Words == "other":
+			parts[i] = text.Count(group.Count, "other alert")
 		case i == 0:
-			parts[i] = text.Count(g.Count, "monitor") + " " + g.Words
+			parts[i] = text.Count(group.Count, "monitor") + " " + group.Words
 		default:
-			parts[i] = fmt.Sprint(g.Count, " ", g.Words)
+			parts[i] = fmt.Sprint(group.Count, " ", group.Words)
 		}
 	}
 	return strings.Join(parts, ", ")
@@ -103,5 +112,5 @@ func (g Group) fact() Fact {
 	if more := g.Count - len(g.Names); more > 0 {
 		names += fmt.Sprintf(" and %d more", more)
 	}
-	return Fact{strings.ToUpper(g.Words[:1]) + g.Words[1:], names}
+	return Fact{Label: strings.ToUpper(g.Words[:1]) + g.Words[1:], Value: names}
 }

@@ -8,14 +8,14 @@ import (
 var discordType = Type{
 	Name:  "discord",
 	Label: "Discord",
-	Doc:   "A message in a Discord channel, through a webhook.",
+	Doc:   "Posts a message to a Discord channel through a webhook.",
 	Pace:  time.Second,
 	New:   func() Config { return &Discord{} },
 }
 
 // Discord posts an embed.
 type Discord struct {
-	URL string `json:"url" label:"Webhook URL" secret:"true" placeholder:"https://discord.com/api/webhooks/…" doc:"From Integrations in the channel's settings."`
+	URL string `json:"url" label:"Webhook URL" secret:"true" placeholder:"https://discord.com/api/webhooks/…" doc:"Create the webhook under Integrations in the Discord channel's settings, and copy its URL."`
 }
 
 // Normalize checks the URL.
@@ -34,13 +34,16 @@ type discordEmbed struct {
 	Colour      int    `json:"color"`
 }
 
-// Send waits for the message to be saved; otherwise a lost one is answered like any other.
-func (c *Discord) Send(ctx context.Context, s *Sender, a Alert) error {
+// Send waits for the message to be saved; otherwise Discord reports success even for a lost one.
+func (c *Discord) Send(ctx context.Context, s *Sender, alert Alert) error {
 	message := discordMessage{
-		Content: "**" + fit(a.marked(), asMarkdown, 1000) + "**",
-		Embeds:  []discordEmbed{{joined("\n\n", a.body(asMarkdown, 3000), a.joinLinks(" · ", markdownLink)), a.mood().colour()}},
+		Content: "**" + fit(alert.markedTitle(), asMarkdown, 1000) + "**",
+		Embeds: []discordEmbed{{
+			Description: joinNonEmpty("\n\n", alert.body(asMarkdown, 3000), alert.joinLinks(" · ", markdownLink)),
+			Colour:      alert.severity().colour(),
+		}},
 	}
 	message.Mentions.Parse = []string{}
 	err := s.sendJSON(ctx, request{url: withQuery(c.URL, "wait", "true")}, message)
-	return throttled(err, replied(err, "retry_after").Float())
+	return throttled(err, responseField(err, "retry_after").Float())
 }

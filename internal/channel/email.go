@@ -11,15 +11,15 @@ import (
 
 var emailType = Type{
 	Name:    "email",
-	Label:   "Mail",
-	Doc:     "A mail through this instance's mail server.",
-	Address: "Mail address",
+	Label:   "Email",
+	Doc:     "Sends an email through this instance's SMTP server.",
+	Address: "Email address",
 	New:     func() Config { return &Email{} },
 }
 
-// Email mails each alert to one address.
+// Email sends each alert to one address.
 type Email struct {
-	To string `json:"to" label:"Address" placeholder:"oncall@example.com" doc:"Who gets the mail."`
+	To string `json:"to" label:"Address" placeholder:"oncall@example.com" doc:"Alerts are sent to this email address."`
 }
 
 // Normalize takes the address as people paste it.
@@ -28,20 +28,20 @@ func (e *Email) Normalize() (err error) {
 	return err
 }
 
-// Send threads the mails of one incident.
-func (e *Email) Send(ctx context.Context, s *Sender, a Alert) error {
-	tone := map[mood]email.Tone{trouble: email.Bad, warning: email.Warning, relief: email.Good}[a.mood()]
-	letter := email.Email{ID: a.ID.String(), To: e.To, Subject: a.Title(), Title: a.Title(), Tone: tone}
-	if a.IncidentID != uuid.Nil {
-		letter.Thread = a.Thread()
+// Send puts the emails of one incident in one thread.
+func (e *Email) Send(ctx context.Context, s *Sender, alert Alert) error {
+	tone := map[severity]email.Tone{severityCritical: email.Bad, severityWarning: email.Warning, severitySuccess: email.Good}[alert.severity()]
+	message := email.Email{ID: alert.ID.String(), To: e.To, Subject: alert.Title(), Title: alert.Title(), Tone: tone}
+	if alert.IncidentID != uuid.Nil {
+		message.Thread = alert.Thread()
 	}
-	for _, fact := range a.fitFacts(asIs, 8000) {
-		letter.Facts = append(letter.Facts, email.Fact(fact))
+	for _, fact := range alert.fitFacts(asIs, 8000) {
+		message.Facts = append(message.Facts, email.Fact(fact))
 	}
-	for _, link := range a.Links() {
-		letter.Links = append(letter.Links, email.Link(link))
+	for _, link := range alert.Links() {
+		message.Links = append(message.Links, email.Link(link))
 	}
-	if err := s.mail.Send(ctx, letter); err != nil {
+	if err := s.email.Send(ctx, message); err != nil {
 		return &Failure{Cause: err.Error(), Permanent: email.Permanent(err)}
 	}
 	return nil

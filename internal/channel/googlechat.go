@@ -9,14 +9,14 @@ import (
 var googleChatType = Type{
 	Name:  "google_chat",
 	Label: "Google Chat",
-	Doc:   "A card in a Google Chat space, with one thread an outage.",
+	Doc:   "Posts a card to a Google Chat space, with one thread for each outage.",
 	Pace:  time.Second,
 	New:   func() Config { return &GoogleChat{} },
 }
 
 // GoogleChat posts a card to a space's webhook.
 type GoogleChat struct {
-	URL string `json:"url" label:"Webhook URL" secret:"true" placeholder:"https://chat.googleapis.com/v1/spaces/…" doc:"From Apps and integrations in the space's menu."`
+	URL string `json:"url" label:"Webhook URL" secret:"true" placeholder:"https://chat.googleapis.com/v1/spaces/…" doc:"Create the webhook under Apps and integrations in the space's menu, and copy its URL."`
 }
 
 // Normalize checks the URL.
@@ -45,10 +45,10 @@ type googleCard struct {
 }
 
 // Send uses a card, whose HTML can be escaped; the markup of a text message cannot.
-func (c *GoogleChat) Send(ctx context.Context, s *Sender, a Alert) error {
+func (c *GoogleChat) Send(ctx context.Context, s *Sender, alert Alert) error {
 	card := googleCard{ID: "alert"}
-	card.Card.Sections[0].Widgets[0].Paragraph.Text = strings.ReplaceAll(a.html(), "\n", "<br>")
-	message := googleMessage{Fallback: a.summary(noMentions), Cards: []googleCard{card}}
-	message.Thread.Key = a.Thread()
+	card.Card.Sections[0].Widgets[0].Paragraph.Text = strings.ReplaceAll(alert.html(), "\n", "<br>")
+	message := googleMessage{Fallback: alert.summary(noMentions), Cards: []googleCard{card}}
+	message.Thread.Key = alert.Thread()
 	return s.sendJSON(ctx, request{url: withQuery(c.URL, "messageReplyOption", "REPLY_MESSAGE_FALLBACK_TO_NEW_THREAD")}, message)
 }

@@ -10,15 +10,15 @@ import (
 var gotifyType = Type{
 	Name:    "gotify",
 	Label:   "Gotify",
-	Doc:     "A push notification through your Gotify server.",
+	Doc:     "Sends a push notification through your Gotify server.",
 	Address: "Application token",
 	New:     func() Config { return &Gotify{} },
 }
 
 // Gotify posts plain text as one application.
 type Gotify struct {
-	Server string `json:"server_url" label:"Server" secret:"userinfo" placeholder:"https://gotify.example.com" doc:"The server's address."`
-	Token  string `json:"token" label:"Application token" secret:"true" doc:"From Apps in Gotify."`
+	Server string `json:"server_url" label:"Server" secret:"userinfo" placeholder:"https://gotify.example.com" doc:"Enter the URL of your Gotify server."`
+	Token  string `json:"token" label:"Application token" secret:"true" doc:"Create an application under Apps in Gotify, and copy its token."`
 }
 
 // Normalize checks the settings.
@@ -39,8 +39,10 @@ type gotifyMessage struct {
 }
 
 // Send makes one attempt.
-func (c *Gotify) Send(ctx context.Context, s *Sender, a Alert) error {
+func (c *Gotify) Send(ctx context.Context, s *Sender, alert Alert) error {
 	return s.sendJSON(ctx, request{url: c.Server + "/message", header: http.Header{"X-Gotify-Key": {c.Token}}}, gotifyMessage{
-		fit(a.marked(), asIs, 250), joined("\n", a.body(asIs, 4000), a.joinLinks("\n", plainLink)), pick(a.mood(), 4, 4, 5, 8),
+		Title:    fit(alert.markedTitle(), asIs, 250),
+		Message:  joinNonEmpty("\n", alert.body(asIs, 4000), alert.joinLinks("\n", plainLink)),
+		Priority: pick(alert.severity(), 4, 4, 5, 8),
 	})
 }

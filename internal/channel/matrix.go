@@ -13,7 +13,7 @@ import (
 var matrixType = Type{
 	Name:    "matrix",
 	Label:   "Matrix",
-	Doc:     "A message in a Matrix room, without end-to-end encryption.",
+	Doc:     "Posts a message to a Matrix room, without end-to-end encryption.",
 	Address: "Room ID",
 	New:     func() Config { return &Matrix{} },
 }
@@ -22,9 +22,9 @@ var matrixRoom = regexp.MustCompile(`^![!-~]+$`)
 
 // Matrix sends through the client-server API.
 type Matrix struct {
-	Server string `json:"server_url" label:"Homeserver" secret:"userinfo" placeholder:"https://matrix.example.com" doc:"The server of the account that sends."`
-	Token  string `json:"token" label:"Access token" secret:"true" doc:"Of an account that has joined the room."`
-	RoomID string `json:"room_id" label:"Room ID" placeholder:"!abc123:example.com" doc:"From the room's advanced settings."`
+	Server string `json:"server_url" label:"Homeserver" secret:"userinfo" placeholder:"https://matrix.example.com" doc:"Enter the URL of the homeserver of the account that sends the alerts."`
+	Token  string `json:"token" label:"Access token" secret:"true" doc:"Use the access token of an account that has joined the room."`
+	RoomID string `json:"room_id" label:"Room ID" placeholder:"!abc123:example.com" doc:"The ID is shown in the room's advanced settings. An alias does not work."`
 }
 
 // Normalize checks the settings.
@@ -49,13 +49,13 @@ type matrixMessage struct {
 }
 
 // Send names the transaction after the delivery, so the server drops a repeat.
-func (c *Matrix) Send(ctx context.Context, s *Sender, a Alert) error {
-	path := "/_matrix/client/v3/rooms/" + url.PathEscape(c.RoomID) + "/send/m.room.message/" + a.ID.String()
-	err := s.sendJSON(ctx, request{http.MethodPut, c.Server + path, bearer(c.Token)}, matrixMessage{
+func (c *Matrix) Send(ctx context.Context, s *Sender, alert Alert) error {
+	path := "/_matrix/client/v3/rooms/" + url.PathEscape(c.RoomID) + "/send/m.room.message/" + alert.ID.String()
+	err := s.sendJSON(ctx, request{method: http.MethodPut, url: c.Server + path, header: bearer(c.Token)}, matrixMessage{
 		Type:      "m.text",
-		Body:      joined("\n", fit(a.marked(), noMentions, 500), a.lines(noMentions, 2500), a.joinLinks("\n", plainLink)),
+		Body:      joinNonEmpty("\n", fit(alert.markedTitle(), noMentions, 500), alert.lines(noMentions, 2500), alert.joinLinks("\n", plainLink)),
 		Format:    "org.matrix.custom.html",
-		Formatted: strings.ReplaceAll(a.html(), "\n", "<br>"),
+		Formatted: strings.ReplaceAll(alert.html(), "\n", "<br>"),
 	})
-	return throttled(err, replied(err, "retry_after_ms").Float()/1000)
+	return throttled(err, responseField(err, "retry_after_ms").Float()/1000)
 }

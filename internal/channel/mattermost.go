@@ -8,13 +8,13 @@ import (
 var mattermostType = Type{
 	Name:  "mattermost",
 	Label: "Mattermost",
-	Doc:   "A message in a Mattermost channel, through an incoming webhook.",
+	Doc:   "Posts a message to a Mattermost channel through an incoming webhook.",
 	New:   func() Config { return &Mattermost{} },
 }
 
 // Mattermost posts a message with an attachment.
 type Mattermost struct {
-	URL string `json:"url" label:"Webhook URL" secret:"true" placeholder:"https://chat.example.com/hooks/…" doc:"From Integrations, then Incoming Webhooks."`
+	URL string `json:"url" label:"Webhook URL" secret:"true" placeholder:"https://chat.example.com/hooks/…" doc:"Create the webhook under Integrations, then Incoming Webhooks, and copy its URL."`
 }
 
 // Normalize checks the URL.
@@ -32,12 +32,13 @@ type mattermostAttachment struct {
 }
 
 // Send stays well within one post.
-func (c *Mattermost) Send(ctx context.Context, s *Sender, a Alert) error {
+func (c *Mattermost) Send(ctx context.Context, s *Sender, alert Alert) error {
 	return s.sendJSON(ctx, request{url: c.URL}, mattermostMessage{
-		Text: "**" + fit(a.marked(), asMarkdown, 1000) + "**",
+		Text: "**" + fit(alert.markedTitle(), asMarkdown, 1000) + "**",
 		Attachments: []mattermostAttachment{{
-			Fallback: a.summary(noMentions), Colour: fmt.Sprintf("#%06x", a.mood().colour()),
-			Text: joined("\n\n", a.lines(asMarkdown, 4000), a.joinLinks(" · ", markdownLink)),
+			Fallback: alert.summary(noMentions),
+			Colour:   fmt.Sprintf("#%06x", alert.severity().colour()),
+			Text:     joinNonEmpty("\n\n", alert.lines(asMarkdown, 4000), alert.joinLinks(" · ", markdownLink)),
 		}},
 	})
 }

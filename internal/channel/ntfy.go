@@ -10,7 +10,7 @@ import (
 var ntfyType = Type{
 	Name:    "ntfy",
 	Label:   "ntfy",
-	Doc:     "A push notification through ntfy.sh or your own ntfy server.",
+	Doc:     "Sends a push notification through ntfy.sh or your own ntfy server.",
 	Address: "Topic",
 	New:     func() Config { return &Ntfy{} },
 }
@@ -24,9 +24,9 @@ var ntfyTopic = regexp.MustCompile(`^[-_A-Za-z0-9]{1,64}$`)
 
 // Ntfy publishes to a topic.
 type Ntfy struct {
-	Topic  string `json:"topic" label:"Topic" secret:"true" doc:"Anyone who knows an unprotected topic can read it, so make it hard to guess."`
-	Token  string `json:"token,omitempty" label:"Access token" secret:"true" placeholder:"tk_…" doc:"For a protected topic."`
-	Server string `json:"server_url,omitempty" label:"Server" secret:"userinfo" advanced:"true" placeholder:"https://ntfy.sh" doc:"Your own server. A user name and password may go in the URL."`
+	Topic  string `json:"topic" label:"Topic" secret:"true" doc:"Alerts are published to this topic. Anyone who knows an unprotected topic can read it, so make it hard to guess."`
+	Token  string `json:"token,omitempty" label:"Access token" secret:"true" placeholder:"tk_…" doc:"A token is needed only if the topic is protected."`
+	Server string `json:"server_url,omitempty" label:"Server" secret:"userinfo" advanced:"true" placeholder:"https://ntfy.sh" doc:"Set this to use your own ntfy server. The URL may include a user name and password."`
 }
 
 // Normalize checks the settings.
@@ -57,19 +57,19 @@ type ntfyAction struct {
 }
 
 // Send posts to the server's root, which is where ntfy reads JSON.
-func (c *Ntfy) Send(ctx context.Context, s *Sender, a Alert) error {
+func (c *Ntfy) Send(ctx context.Context, s *Sender, alert Alert) error {
 	message := ntfyMessage{
 		Topic:    c.Topic,
-		Title:    fit(a.marked(), asIs, 250),
-		Message:  a.body(asIs, 2000),
-		Priority: pick(a.mood(), 3, 3, 3, 5),
-		Click:    a.URL,
+		Title:    fit(alert.markedTitle(), asIs, 250),
+		Message:  alert.body(asIs, 2000),
+		Priority: pick(alert.severity(), 3, 3, 3, 5),
+		Click:    alert.URL,
 	}
-	for _, link := range a.Links() {
-		message.Actions = append(message.Actions, ntfyAction{"view", link.Label, link.URL})
+	for _, link := range alert.Links() {
+		message.Actions = append(message.Actions, ntfyAction{Action: "view", Label: link.Label, URL: link.URL})
 	}
 	err := s.sendJSON(ctx, request{url: endpoint(c.Server, ntfyServer, "/"), header: bearer(c.Token)}, message)
-	if replied(err, "code").Int() == ntfyDailyQuota {
+	if responseField(err, "code").Int() == ntfyDailyQuota {
 		return throttled(err, 3600)
 	}
 	return throttled(err, 5)

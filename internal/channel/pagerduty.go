@@ -25,8 +25,8 @@ var pagerDutyKey = regexp.MustCompile(`^[A-Za-z0-9]{32}$`)
 
 // PagerDuty uses the Events API v2.
 type PagerDuty struct {
-	RoutingKey string `json:"routing_key" label:"Integration key" secret:"true" doc:"Of an Events API v2 integration."`
-	Server     string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://events.pagerduty.com" doc:"For an account in the EU, https://events.eu.pagerduty.com."`
+	RoutingKey string `json:"routing_key" label:"Integration key" secret:"true" doc:"Use the integration key of an Events API v2 integration."`
+	Server     string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://events.pagerduty.com" doc:"For an account in the EU, set this to https://events.eu.pagerduty.com."`
 }
 
 // Normalize checks the settings.
@@ -55,33 +55,33 @@ type pagerDutyPayload struct {
 }
 
 // Send keys an alert by its monitor, not its incident, because flapping begins in one incident and ends in another.
-func (c *PagerDuty) Send(ctx context.Context, s *Sender, a Alert) error {
+func (c *PagerDuty) Send(ctx context.Context, s *Sender, alert Alert) error {
 	send := func(event pagerDutyEvent) error {
 		event.RoutingKey = c.RoutingKey
-		event.DedupKey = "stillup-" + a.About().String()
+		event.DedupKey = "stillup-" + alert.About().String()
 		return throttled(s.sendJSON(ctx, request{url: endpoint(c.Server, pagerDutyServer, "/v2/enqueue")}, event), 30)
 	}
 	switch {
-	case Ends(a.Event):
+	case Ends(alert.Event):
 		return send(pagerDutyEvent{Action: "resolve"})
-	case a.Event == monitor.EventAcknowledged:
+	case alert.Event == monitor.EventAcknowledged:
 		return send(pagerDutyEvent{Action: "acknowledge"})
 	}
 	payload := pagerDutyPayload{
-		Summary:   fit(joined(": ", a.Title(), a.Cause), asIs, 1024),
-		Source:    fit(cmp.Or(a.Monitor.Target, a.Monitor.Name, "Stillup"), asIs, 255),
-		Severity:  pick(a.mood(), "info", "info", "warning", "critical"),
-		Timestamp: a.At,
+		Summary:   fit(joinNonEmpty(": ", alert.Title(), alert.Cause), asIs, 1024),
+		Source:    fit(cmp.Or(alert.Monitor.Target, alert.Monitor.Name, "Stillup"), asIs, 255),
+		Severity:  pick(alert.severity(), "info", "info", "warning", "critical"),
+		Timestamp: alert.At,
 		Details:   map[string]string{},
 	}
-	for _, fact := range a.fitFacts(asIs, 8000) {
+	for _, fact := range alert.fitFacts(asIs, 8000) {
 		payload.Details[fact.Label] = fact.Value
 	}
-	err := send(pagerDutyEvent{Action: "trigger", Payload: payload, Client: "Stillup", ClientURL: a.URL})
+	err := send(pagerDutyEvent{Action: "trigger", Payload: payload, Client: "Stillup", ClientURL: alert.URL})
 	if err != nil {
 		return err
 	}
-	if a.Event != monitor.EventTest {
+	if alert.Event != monitor.EventTest {
 		return nil
 	}
 	return send(pagerDutyEvent{Action: "resolve"})

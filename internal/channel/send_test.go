@@ -16,8 +16,13 @@ import (
 )
 
 var down = channel.Alert{
-	ID: uuid.New(), Event: monitor.EventDown, IncidentID: uuid.New(), Monitor: channel.Subject{ID: uuid.New(), Name: "a&b"}, Cause: "Status 503",
-	URL: "https://stillup.test/incidents/1", AcknowledgeURL: "https://stillup.test/ack/a_b-c",
+	ID:             uuid.New(),
+	Event:          monitor.EventDown,
+	IncidentID:     uuid.New(),
+	Monitor:        channel.Subject{ID: uuid.New(), Name: "a&b"},
+	Cause:          "Status 503",
+	URL:            "https://stillup.test/incidents/1",
+	AcknowledgeURL: "https://stillup.test/ack/a_b-c",
 }
 
 func send(t *testing.T, config channel.Config, a channel.Alert) *channel.Failure {
@@ -43,11 +48,12 @@ func TestTheLargestAndSmallestAlertsFitEveryVendor(t *testing.T) {
 	huge.Monitor.Target = worst
 	huge.Cause = worst
 	huge.Escalation = worst
+	events := []monitor.Event{monitor.EventDown, monitor.EventUp, monitor.EventFlapping, monitor.EventCertificate, monitor.EventBroken}
 	var many []channel.Alert
 	for i := range 500 {
 		a := huge
 		a.Monitor.ID = uuid.New()
-		a.Event = []monitor.Event{monitor.EventDown, monitor.EventUp, monitor.EventFlapping, monitor.EventCertificate, monitor.EventBroken}[i%5]
+		a.Event = events[i%len(events)]
 		many = append(many, a)
 	}
 	overHTTP(t, func(t *testing.T, server *vendors.Server) {
@@ -61,11 +67,15 @@ func TestTheLargestAndSmallestAlertsFitEveryVendor(t *testing.T) {
 
 func TestARefusalThatEchoesTheRequestShowsNoSecret(t *testing.T) {
 	overHTTP(t, func(t *testing.T, server *vendors.Server) {
-		for status, permanent := range map[int]bool{http.StatusNotFound: true, http.StatusBadGateway: false, http.StatusTooManyRequests: false} {
-			server.Refuse(status, "Cannot serve $REQUEST")
-			if failure := send(t, server.Config(), down); failure == nil || failure.Permanent != permanent || strings.Contains(failure.Cause, vendors.Secret) {
-				t.Errorf("%d: %+v", status, failure)
-			}
+		isPermanent := map[int]bool{http.StatusNotFound: true, http.StatusBadGateway: false, http.StatusTooManyRequests: false}
+		for status, permanent := range isPermanent {
+			t.Run(http.StatusText(status), func(t *testing.T) {
+				server.Refuse(status, "Cannot serve $REQUEST")
+				failure := send(t, server.Config(), down)
+				if failure == nil || failure.Permanent != permanent || strings.Contains(failure.Cause, vendors.Secret) {
+					t.Errorf("got %+v", failure)
+				}
+			})
 		}
 	})
 }
@@ -75,18 +85,20 @@ func TestEachVendorsOwnWayOfAskingForAWaitIsRead(t *testing.T) {
 		vendor, body string
 		want         time.Duration
 	}{
-		{"discord", `{"retry_after": 1.5}`, 1500 * time.Millisecond},
-		{"telegram", `{"parameters": {"retry_after": 40}}`, 40 * time.Second},
-		{"matrix", `{"retry_after_ms": 2000}`, 2 * time.Second},
-		{"ntfy", `{"code": 42901}`, 5 * time.Second},
-		{"ntfy", `{"code": 42908}`, time.Hour},
-		{"pagerduty", ``, 30 * time.Second},
+		{vendor: "discord", body: `{"retry_after": 1.5}`, want: 1500 * time.Millisecond},
+		{vendor: "telegram", body: `{"parameters": {"retry_after": 40}}`, want: 40 * time.Second},
+		{vendor: "matrix", body: `{"retry_after_ms": 2000}`, want: 2 * time.Second},
+		{vendor: "ntfy", body: `{"code": 42901}`, want: 5 * time.Second},
+		{vendor: "ntfy", body: `{"code": 42908}`, want: time.Hour},
+		{vendor: "pagerduty", body: ``, want: 30 * time.Second},
 	} {
-		server := vendors.Start(t, tc.vendor)
-		server.Refuse(http.StatusTooManyRequests, tc.body)
-		if got := send(t, server.Config(), down).RetryAfter; got != tc.want {
-			t.Errorf("%s %s: %s, want %s", tc.vendor, tc.body, got, tc.want)
-		}
+		t.Run(tc.vendor+" asks for "+tc.want.String(), func(t *testing.T) {
+			server := vendors.Start(t, tc.vendor)
+			server.Refuse(http.StatusTooManyRequests, tc.body)
+			if got := send(t, server.Config(), down).RetryAfter; got != tc.want {
+				t.Errorf("got %s from %s", got, tc.body)
+			}
+		})
 	}
 }
 
@@ -95,16 +107,18 @@ func TestARecoveryJoinsItsOutage(t *testing.T) {
 	up.ID = uuid.New()
 	up.Event = monitor.EventUp
 	for _, name := range []string{"google_chat", "pagerduty", "pushover"} {
-		server := vendors.Start(t, name)
-		config := server.Config()
-		if pushover, ok := config.(*channel.Pushover); ok {
-			pushover.Emergency = true
-		}
-		_ = send(t, config, down)
-		_ = send(t, config, up)
-		if got := server.Messages(); len(got) < 2 || got[0].Key == "" || got[0].Key != got[1].Key {
-			t.Errorf("%s: %+v", name, got)
-		}
+		t.Run(name, func(t *testing.T) {
+			server := vendors.Start(t, name)
+			config := server.Config()
+			if pushover, ok := config.(*channel.Pushover); ok {
+				pushover.Emergency = true
+			}
+			_ = send(t, config, down)
+			_ = send(t, config, up)
+			if got := server.Messages(); len(got) < 2 || got[0].Key == "" || got[0].Key != got[1].Key {
+				t.Errorf("got %+v", got)
+			}
+		})
 	}
 }
 
@@ -118,23 +132,45 @@ func TestAppriseWithNothingToNotifyHasNotDelivered(t *testing.T) {
 
 func TestBadSettingsNameTheirField(t *testing.T) {
 	const url = "https://example.test/"
-	for _, tc := range []struct {
+	for name, tc := range map[string]struct {
 		field  string
 		config channel.Config
 	}{
-		{"body", &channel.Webhook{URL: url, Body: `{"a": {{title}}}`}},
-		{"body", &channel.Webhook{URL: url, Body: `{"a": "{{titel}}"}`}},
-		{"body", &channel.Webhook{URL: url, Method: "GET", Body: `{}`}},
-		{"headers", &channel.Webhook{URL: url, Headers: map[string]string{"X-A": "1\r\nX-B: 2"}}},
-		{"headers", &channel.Webhook{URL: url, Headers: map[string]string{"webhook-id": "1"}}},
-		{"url", &channel.Slack{URL: "hooks.slack.com/services/x"}},
-		{"token", &channel.Telegram{Token: "1:a/../b"}},
-		{"room_id", &channel.Matrix{RoomID: "#ops:example.test"}},
-		{"to", &channel.SMS{Twilio: channel.Twilio{To: "415 555 0100"}}},
-		{"server_url", &channel.Gotify{Server: url + "message?token=x"}},
+		"an unquoted placeholder": {
+			field: "body", config: &channel.Webhook{URL: url, Body: `{"a": {{title}}}`},
+		},
+		"an unknown placeholder": {
+			field: "body", config: &channel.Webhook{URL: url, Body: `{"a": "{{titel}}"}`},
+		},
+		"a body with GET": {
+			field: "body", config: &channel.Webhook{URL: url, Method: "GET", Body: `{}`},
+		},
+		"a line break in a header": {
+			field: "headers", config: &channel.Webhook{URL: url, Headers: map[string]string{"X-A": "1\r\nX-B: 2"}},
+		},
+		"a reserved header": {
+			field: "headers", config: &channel.Webhook{URL: url, Headers: map[string]string{"webhook-id": "1"}},
+		},
+		"a URL without a scheme": {
+			field: "url", config: &channel.Slack{URL: "hooks.slack.com/services/x"},
+		},
+		"a path in a token": {
+			field: "token", config: &channel.Telegram{Token: "1:a/../b"},
+		},
+		"a room alias": {
+			field: "room_id", config: &channel.Matrix{RoomID: "#ops:example.test"},
+		},
+		"no country code": {
+			field: "to", config: &channel.SMS{Twilio: channel.Twilio{To: "415 555 0100"}},
+		},
+		"a query in a server URL": {
+			field: "server_url", config: &channel.Gotify{Server: url + "message?token=x"},
+		},
 	} {
-		if refusal := fault.As(tc.config.Normalize()); refusal == nil || refusal.Fields.Cause(tc.field) == "" {
-			t.Errorf("%+v: got %v, want a fault in %s", tc.config, refusal, tc.field)
-		}
+		t.Run(name, func(t *testing.T) {
+			if refusal := fault.As(tc.config.Normalize()); refusal == nil || refusal.Fields.Cause(tc.field) == "" {
+				t.Errorf("%+v: got %v, want a fault in %s", tc.config, refusal, tc.field)
+			}
+		})
 	}
 }

@@ -26,15 +26,15 @@ import (
 
 const (
 	// Timeout bounds one attempt.
-	Timeout       = 15 * time.Second
-	maxReplyBytes = 64 << 10
-	maxErrorChars = 300
+	Timeout          = 15 * time.Second
+	maxResponseBytes = 64 << 10
+	maxErrorChars    = 300
 
 	jsonType = "application/json"
 	formType = "application/x-www-form-urlencoded"
 )
 
-// Failure is an attempt that did not deliver. Its text holds no secret.
+// Failure is an attempt that did not deliver. Its text contains no secret.
 type Failure struct {
 	Cause string
 	// Permanent is true when trying again cannot help.
@@ -42,8 +42,8 @@ type Failure struct {
 	// RetryAfter is the wait that the service asked for, if any.
 	RetryAfter time.Duration
 
-	status int
-	reply  []byte
+	status   int
+	response []byte
 }
 
 func (f *Failure) Error() string { return f.Cause }
@@ -52,22 +52,22 @@ func (f *Failure) Error() string { return f.Cause }
 // statuses, and keeping secrets out of errors.
 type Sender struct {
 	client *http.Client
-	mail   *email.Sender
+	email  *email.Sender
 	now    func() time.Time
 }
 
 // NewSender dials through the guard, as far as reach allows.
-func NewSender(guard *netguard.Guard, reach netguard.Reach, mailer *email.Sender, now func() time.Time) *Sender {
+func NewSender(guard *netguard.Guard, reach netguard.Reach, emailSender *email.Sender, now func() time.Time) *Sender {
 	return &Sender{
-		mail: mailer,
-		now:  now,
+		email: emailSender,
+		now:   now,
 		client: &http.Client{
 			Transport: &http.Transport{
 				DialContext:            guard.Dialer(reach).DialContext,
 				ForceAttemptHTTP2:      true,
 				MaxIdleConnsPerHost:    16,
 				IdleConnTimeout:        4 * time.Second,
-				MaxResponseHeaderBytes: maxReplyBytes,
+				MaxResponseHeaderBytes: maxResponseBytes,
 			},
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
@@ -75,19 +75,19 @@ func NewSender(guard *netguard.Guard, reach netguard.Reach, mailer *email.Sender
 }
 
 // Send makes one attempt, and returns nil if it delivered.
-func (s *Sender) Send(ctx context.Context, config Config, a Alert) *Failure {
+func (s *Sender) Send(ctx context.Context, config Config, alert Alert) *Failure {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
-	err := config.Send(ctx, s, a)
+	err := config.Send(ctx, s, alert)
 	if err == nil {
 		return nil
 	}
 	failure, ok := errors.AsType[*Failure](err)
 	if !ok {
-		failure = explain(err)
+		failure = failureOf(err)
 	}
 	failure.Cause = redact(failure.Cause, config)
-	failure.reply = nil
+	failure.response = nil
 	failure.Cause = text.Cut(text.Line(failure.Cause), maxErrorChars)
 	return failure
 }
@@ -108,18 +108,18 @@ func redact(cause string, config Config) string {
 	return cause
 }
 
-func explain(err error) *Failure {
+func failureOf(err error) *Failure {
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
-		err = withURL.Err // the URL may be the secret
+		err = withURL.Err // The URL may be a secret.
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		return &Failure{Cause: "no answer within " + text.Duration(Timeout)}
+		return &Failure{Cause: "no response within " + text.Duration(Timeout)}
 	}
 	_, refused := errors.AsType[*netguard.RefusedError](err)
 	return &Failure{Cause: err.Error(), Permanent: refused}
 }
 
-// request is one call to a vendor. Its method is POST unless set.
+// request is one call to a vendor. The default method is POST.
 type request struct {
 	method, url string
 	header      http.Header
@@ -133,9 +133,9 @@ func (s *Sender) sendJSON(ctx context.Context, r request, payload any) error {
 func (s *Sender) exchangeJSON(ctx context.Context, r request, payload any) (status int, err error) {
 	var body bytes.Buffer
 	encoder := json.NewEncoder(&body)
-	encoder.SetEscapeHTML(false) // six bytes for one would count against size limits
+	encoder.SetEscapeHTML(false) // An escape takes six bytes, which count against size limits.
 	if err := encoder.Encode(payload); err != nil {
-		return 0, err
+		return 0, fmt.Errorf("encode the request: %w", err)
 	}
 	return s.do(ctx, r, jsonType, body.Bytes())
 }
@@ -145,7 +145,7 @@ func (s *Sender) sendForm(ctx context.Context, r request, form url.Values) error
 	return err
 }
 
-// do sends one request and turns any reply but 2xx into a Failure.
+// do sends one request and turns any response other than 2xx into a Failure.
 func (s *Sender) do(ctx context.Context, r request, contentType string, body []byte) (status int, err error) {
 	req, err := http.NewRequestWithContext(ctx, cmp.Or(r.method, http.MethodPost), r.url, bytes.NewReader(body))
 	if err != nil {
@@ -159,29 +159,29 @@ func (s *Sender) do(ctx context.Context, r request, contentType string, body []b
 		return 0, err
 	}
 	defer resp.Body.Close()
-	reply, _ := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
+	response, _ := io.ReadAll(io.LimitReader(resp.Body, maxResponseBytes))
 	status = resp.StatusCode
 	if status/100 == 2 {
 		return status, nil
 	}
 	return status, &Failure{
-		Cause:      strings.TrimSuffix(fmt.Sprintf("answered %d %s: %s", status, http.StatusText(status), reply), ": "),
+		Cause:      strings.TrimSuffix(fmt.Sprintf("responded with %d %s: %s", status, http.StatusText(status), response), ": "),
 		Permanent:  status < 500 && status != http.StatusTooManyRequests && status != http.StatusRequestTimeout,
 		RetryAfter: s.retryAfter(resp.Header.Get("Retry-After")),
 		status:     status,
-		reply:      reply,
+		response:   response,
 	}
 }
 
-// replied reads one value from the JSON with which a vendor refused.
-func replied(err error, path string) gjson.Result {
+// responseField reads one value from the JSON of a vendor's error response.
+func responseField(err error, path string) gjson.Result {
 	if failure, ok := errors.AsType[*Failure](err); ok {
-		return gjson.GetBytes(failure.reply, path)
+		return gjson.GetBytes(failure.response, path)
 	}
 	return gjson.Result{}
 }
 
-// throttled gives a 429 the wait that the vendor states elsewhere than in Retry-After.
+// throttled sets the wait after a 429, for vendors that do not state it in Retry-After.
 func throttled(err error, seconds float64) error {
 	if failure, ok := errors.AsType[*Failure](err); ok && failure.status == http.StatusTooManyRequests {
 		failure.RetryAfter = max(failure.RetryAfter, time.Duration(min(seconds, 86400)*float64(time.Second)))

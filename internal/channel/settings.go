@@ -26,16 +26,23 @@ var (
 // normalizeURL checks a URL that alerts are sent to.
 func normalizeURL(raw *string) error {
 	*raw = text.Line(*raw)
-	u, err := url.Parse(*raw)
 	switch {
 	case *raw == "":
 		return errRequired
 	case len(*raw) > maxURLBytes:
 		return fmt.Errorf("must be at most %d bytes", maxURLBytes)
-	case err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
+	case !isHTTPURL(*raw):
 		return errors.New("must be a URL that starts with https:// or http://")
 	}
 	return nil
+}
+
+func isHTTPURL(raw string) bool {
+	parsed, err := url.Parse(raw)
+	if err != nil {
+		return false
+	}
+	return (parsed.Scheme == "http" || parsed.Scheme == "https") && parsed.Hostname() != ""
 }
 
 // onlyURL is Normalize for the settings that are one "url".
@@ -57,7 +64,7 @@ func normalizeServer(raw *string, fallback string) error {
 	return normalizeURL(raw)
 }
 
-// normalizeShape checks a required value; shape reads on from "must be".
+// normalizeShape checks a required value; shape completes the sentence "must be".
 func normalizeShape(value *string, pattern *regexp.Regexp, shape string) error {
 	*value = text.Line(*value)
 	switch {
@@ -80,18 +87,22 @@ func optional(err error) error {
 	return err
 }
 
-// withQuery adds one parameter, and leaves the others as they were signed.
+// withQuery sets one parameter. It leaves the others as they are, because they may be signed.
 func withQuery(rawURL, name, value string) string {
-	u, err := url.Parse(rawURL)
-	if err != nil || u.Query().Get(name) == value {
+	parsed, err := url.Parse(rawURL)
+	if err != nil {
 		return rawURL
 	}
-	if query := u.Query(); query.Has(name) {
-		query.Del(name)
-		u.RawQuery = query.Encode()
+	query := parsed.Query()
+	if query.Get(name) == value {
+		return rawURL
 	}
-	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&"+name+"="+value, "&")
-	return u.String()
+	if query.Has(name) {
+		query.Del(name)
+		parsed.RawQuery = query.Encode()
+	}
+	parsed.RawQuery = strings.TrimPrefix(parsed.RawQuery+"&"+name+"="+value, "&")
+	return parsed.String()
 }
 
 func bearer(token string) http.Header {

@@ -11,7 +11,7 @@ type signedPost struct {
 
 // PostSigned makes one attempt to post JSON with the Standard Webhooks headers, and returns nil if it delivered.
 func (s *Sender) PostSigned(ctx context.Context, to Webhook, id string, body []byte) *Failure {
-	return s.Send(ctx, &signedPost{to, id, body}, Alert{})
+	return s.Send(ctx, &signedPost{Webhook: to, id: id, body: body}, Alert{})
 }
 
 func (p *signedPost) Send(ctx context.Context, s *Sender, _ Alert) error {

@@ -8,14 +8,14 @@ import (
 var teamsType = Type{
 	Name:  "teams",
 	Label: "Microsoft Teams",
-	Doc:   "A card in a Teams channel or chat, through a workflow.",
+	Doc:   "Posts a card to a Teams channel or chat through a workflow.",
 	Pace:  time.Second / 4,
 	New:   func() Config { return &Teams{} },
 }
 
 // Teams posts an Adaptive Card to a workflow.
 type Teams struct {
-	URL string `json:"url" label:"Workflow URL" secret:"true" placeholder:"https://….api.powerplatform.com/…" doc:"From a workflow that starts when a Teams webhook request is received."`
+	URL string `json:"url" label:"Workflow URL" secret:"true" placeholder:"https://….api.powerplatform.com/…" doc:"Create a workflow that starts when a Teams webhook request is received, and copy its URL."`
 }
 
 // Normalize checks the URL.
@@ -58,17 +58,21 @@ type teamsAction struct {
 }
 
 // Send uses text runs, which unlike a TextBlock read no Markdown.
-func (c *Teams) Send(ctx context.Context, s *Sender, a Alert) error {
+func (c *Teams) Send(ctx context.Context, s *Sender, alert Alert) error {
 	card := teamsCard{Type: "AdaptiveCard", Version: "1.2"}
-	add := func(runs ...teamsRun) { card.Body = append(card.Body, teamsBlock{"RichTextBlock", runs}) }
-	add(teamsRun{"TextRun", fit(a.marked(), noMentions, 1000), "bolder", "medium"})
-	for _, fact := range a.fitFacts(noMentions, 4000) {
+	add := func(runs ...teamsRun) {
+		card.Body = append(card.Body, teamsBlock{Type: "RichTextBlock", Inlines: runs})
+	}
+	add(teamsRun{Type: "TextRun", Text: fit(alert.markedTitle(), noMentions, 1000), Weight: "bolder", Size: "medium"})
+	for _, fact := range alert.fitFacts(noMentions, 4000) {
 		add(teamsRun{Type: "TextRun", Text: fact.Label + ": ", Weight: "bolder"}, teamsRun{Type: "TextRun", Text: fact.Value})
 	}
-	for _, link := range a.Links() {
-		card.Actions = append(card.Actions, teamsAction{"Action.OpenUrl", link.Label, link.URL})
+	for _, link := range alert.Links() {
+		card.Actions = append(card.Actions, teamsAction{Type: "Action.OpenUrl", Title: link.Label, URL: link.URL})
 	}
 	return s.sendJSON(ctx, request{url: c.URL}, teamsMessage{
-		"message", a.summary(noMentions), []teamsAttachment{{"application/vnd.microsoft.card.adaptive", card}},
+		Type:        "message",
+		Summary:     alert.summary(noMentions),
+		Attachments: []teamsAttachment{{ContentType: "application/vnd.microsoft.card.adaptive", Content: card}},
 	})
 }

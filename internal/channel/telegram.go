@@ -11,7 +11,7 @@ import (
 var telegramType = Type{
 	Name:    "telegram",
 	Label:   "Telegram",
-	Doc:     "A message from your bot to a Telegram chat.",
+	Doc:     "Sends a message from your bot to a Telegram chat.",
 	Pace:    time.Second,
 	Address: "Chat ID",
 	New:     func() Config { return &Telegram{} },
@@ -26,10 +26,10 @@ var (
 
 // Telegram sends through the Bot API.
 type Telegram struct {
-	Token   string `json:"token" label:"Bot token" secret:"true" placeholder:"123456:ABC…" doc:"From @BotFather."`
-	ChatID  string `json:"chat_id" label:"Chat ID" placeholder:"-1001234567890" doc:"The chat's number, or @name for a public channel."`
-	TopicID int    `json:"topic_id,omitempty" label:"Topic ID" advanced:"true" doc:"The topic, in a group that has topics."`
-	Server  string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://api.telegram.org" doc:"Only for a Bot API server of your own."`
+	Token   string `json:"token" label:"Bot token" secret:"true" placeholder:"123456:ABC…" doc:"Use the token that @BotFather gave you for the bot."`
+	ChatID  string `json:"chat_id" label:"Chat ID" placeholder:"-1001234567890" doc:"Enter the chat's numeric ID, or @name for a public channel."`
+	TopicID int    `json:"topic_id,omitempty" label:"Topic ID" advanced:"true" doc:"In a group that has topics, alerts are posted in this topic."`
+	Server  string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://api.telegram.org" doc:"Set this only if you run your own Bot API server."`
 }
 
 // Normalize checks the settings.
@@ -61,14 +61,14 @@ type telegramMessage struct {
 }
 
 // Send follows a group that has become a supergroup to its new ID.
-func (c *Telegram) Send(ctx context.Context, s *Sender, a Alert) error {
-	message := telegramMessage{ChatID: c.ChatID, TopicID: c.TopicID, Text: a.html(), ParseMode: "HTML"}
+func (c *Telegram) Send(ctx context.Context, s *Sender, alert Alert) error {
+	message := telegramMessage{ChatID: c.ChatID, TopicID: c.TopicID, Text: alert.html(), ParseMode: "HTML"}
 	message.Preview.Disabled = true
 	to := request{url: endpoint(c.Server, telegramServer, "/bot"+c.Token+"/sendMessage")}
 	err := s.sendJSON(ctx, to, message)
-	if moved := replied(err, "parameters.migrate_to_chat_id"); moved.Exists() {
+	if moved := responseField(err, "parameters.migrate_to_chat_id"); moved.Exists() {
 		message.ChatID = moved.String()
 		err = s.sendJSON(ctx, to, message)
 	}
-	return throttled(err, replied(err, "parameters.retry_after").Float())
+	return throttled(err, responseField(err, "parameters.retry_after").Float())
 }

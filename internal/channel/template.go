@@ -28,7 +28,7 @@ var placeholder = regexp.MustCompile(`\{\{\s*([\w.]+)\s*\}\}`)
 // Placeholders lists what a webhook's body template may hold.
 func Placeholders() []string { return slices.Sorted(maps.Keys(placeholderValues(Alert{}))) }
 
-func placeholderValues(a Alert) map[string]string {
+func placeholderValues(alert Alert) map[string]string {
 	id := func(id uuid.UUID) string { return strings.TrimPrefix(id.String(), uuid.Nil.String()) }
 	at := func(t time.Time) string {
 		if t.IsZero() {
@@ -37,12 +37,25 @@ func placeholderValues(a Alert) map[string]string {
 		return t.UTC().Format(time.RFC3339)
 	}
 	return map[string]string{
-		"id": id(a.ID), "type": string(a.Event), "timestamp": at(a.At), "title": a.Title(), "text": a.lines(asIs, maxCauseBytes),
-		"cause": text.CutBytes(a.Cause, maxCauseBytes), "reason": a.Reason, "locations": strings.Join(a.Locations, ", "),
-		"url": a.URL, "acknowledge_url": a.AcknowledgeURL, "by": a.By,
-		"monitor.id": id(a.Monitor.ID), "monitor.name": a.Monitor.Name, "monitor.type": a.Monitor.Type,
-		"monitor.target": a.Monitor.Target, "monitor.tags": strings.Join(a.Monitor.Tags, ", "),
-		"incident.id": id(a.IncidentID), "incident.started_at": at(a.Since), "incident.resolved_at": at(a.Until),
+		"id":                   id(alert.ID),
+		"type":                 string(alert.Event),
+		"timestamp":            at(alert.At),
+		"title":                alert.Title(),
+		"text":                 alert.lines(asIs, maxCauseBytes),
+		"cause":                text.CutBytes(alert.Cause, maxCauseBytes),
+		"reason":               alert.Reason,
+		"locations":            strings.Join(alert.Locations, ", "),
+		"url":                  alert.URL,
+		"acknowledge_url":      alert.AcknowledgeURL,
+		"by":                   alert.By,
+		"monitor.id":           id(alert.Monitor.ID),
+		"monitor.name":         alert.Monitor.Name,
+		"monitor.type":         alert.Monitor.Type,
+		"monitor.target":       alert.Monitor.Target,
+		"monitor.tags":         strings.Join(alert.Monitor.Tags, ", "),
+		"incident.id":          id(alert.IncidentID),
+		"incident.started_at":  at(alert.Since),
+		"incident.resolved_at": at(alert.Until),
 	}
 }
 
@@ -53,7 +66,7 @@ func escaperFor(contentType string) escaper {
 	switch {
 	case isJSON(contentType):
 		return func(s string) string {
-			quoted, _ := json.Marshal(s) // strings always marshal
+			quoted, _ := json.Marshal(s) // A string always encodes.
 			return string(quoted[1 : len(quoted)-1])
 		}
 	case strings.HasPrefix(contentType, formType):
@@ -65,11 +78,13 @@ func escaperFor(contentType string) escaper {
 }
 
 func substitute(template string, value func(name string) string) string {
-	return placeholder.ReplaceAllStringFunc(template, func(found string) string { return value(placeholder.FindStringSubmatch(found)[1]) })
+	return placeholder.ReplaceAllStringFunc(template, func(found string) string {
+		return value(placeholder.FindStringSubmatch(found)[1])
+	})
 }
 
-func fillTemplate(template, contentType string, a Alert) string {
-	values := placeholderValues(a)
+func fillTemplate(template, contentType string, alert Alert) string {
+	values := placeholderValues(alert)
 	escape := escaperFor(contentType)
 	return substitute(template, func(name string) string { return escape(values[name]) })
 }
@@ -82,11 +97,12 @@ func checkTemplate(template, contentType string) error {
 	known := Placeholders()
 	for _, match := range found {
 		if !slices.Contains(known, match[1]) {
-			return fmt.Errorf("has the unknown placeholder %s; there are %s", text.Cut(match[0], 40), strings.Join(known, ", "))
+			return fmt.Errorf("has the unknown placeholder %s; the placeholders are %s", text.Cut(match[0], 40), strings.Join(known, ", "))
 		}
 	}
 	// An x is valid JSON only within a string, where any escaped value is too.
-	if template != "" && isJSON(contentType) && !json.Valid([]byte(substitute(template, func(string) string { return "x" }))) {
+	sample := substitute(template, func(string) string { return "x" })
+	if template != "" && isJSON(contentType) && !json.Valid([]byte(sample)) {
 		return errors.New("must be JSON with each placeholder inside quotes, unless a Content-Type header says otherwise")
 	}
 	return nil

@@ -18,7 +18,7 @@ var (
 	smsType = Type{
 		Name:    "sms",
 		Label:   "SMS",
-		Doc:     "A text message through your Twilio account.",
+		Doc:     "Sends an SMS through your Twilio account.",
 		Paid:    true,
 		Pace:    time.Second,
 		Address: "Phone number",
@@ -27,10 +27,10 @@ var (
 	voiceType = Type{
 		Name:    "voice",
 		Label:   "Voice call",
-		Doc:     "A call through your Twilio account that reads the alert aloud.",
+		Doc:     "Makes a phone call through your Twilio account, and reads the alert aloud.",
 		Paid:    true,
 		Address: "Phone number",
-		Pace:    30 * time.Second, // a second call would find the line busy
+		Pace:    30 * time.Second, // A second call would find the line busy.
 		New:     func() Config { return &Voice{} },
 	}
 )
@@ -45,13 +45,13 @@ var (
 	phoneFiller = regexp.MustCompile(`\(0\)|^tel:|[\s().\p{Pd}\p{Cf}]`)
 )
 
-// Twilio is the settings that texts and calls share.
+// Twilio is the settings that SMS and calls share.
 type Twilio struct {
-	AccountSID string `json:"account_sid" label:"Account SID" placeholder:"AC…" doc:"From the Twilio console."`
-	Token      string `json:"token" label:"Auth token" secret:"true" doc:"From the Twilio console."`
-	From       string `json:"from" label:"From" placeholder:"+15005550006" doc:"Your Twilio number. Texts can also use a messaging service's SID."`
-	To         string `json:"to" label:"To" placeholder:"+14155550100" doc:"With its country code."`
-	Server     string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://api.twilio.com" doc:"For another Twilio region, or a compatible service."`
+	AccountSID string `json:"account_sid" label:"Account SID" placeholder:"AC…" doc:"The Twilio console shows the account SID."`
+	Token      string `json:"token" label:"Auth token" secret:"true" doc:"The Twilio console shows the auth token."`
+	From       string `json:"from" label:"From" placeholder:"+15005550006" doc:"Enter your Twilio phone number. For SMS, the SID of a messaging service also works."`
+	To         string `json:"to" label:"To" placeholder:"+14155550100" doc:"Enter the recipient's phone number with its country code."`
+	Server     string `json:"server_url,omitempty" label:"API server" secret:"userinfo" advanced:"true" placeholder:"https://api.twilio.com" doc:"Set this to use another Twilio region or a compatible service."`
 }
 
 func normalizePhone(number *string) error {
@@ -91,18 +91,18 @@ func (c *Twilio) create(ctx context.Context, s *Sender, resource string, form ur
 	}, form)
 }
 
-// SMS sends a text.
+// SMS sends a text message.
 type SMS struct{ Twilio }
 
 // Normalize checks the settings.
 func (c *SMS) Normalize() error { return c.normalize(true) }
 
 // Send keeps the text short, since each segment is billed.
-func (c *SMS) Send(ctx context.Context, s *Sender, a Alert) error {
-	a.Monitor.Target = ""
-	a.Escalation = ""
-	body := joined("\n", fit(a.Title(), asIs, 120), a.lines(asIs, 200))
-	if links := a.Links(); len(links) > 0 {
+func (c *SMS) Send(ctx context.Context, s *Sender, alert Alert) error {
+	alert.Monitor.Target = ""
+	alert.Escalation = ""
+	body := joinNonEmpty("\n", fit(alert.Title(), asIs, 120), alert.lines(asIs, 200))
+	if links := alert.Links(); len(links) > 0 {
 		body += "\n" + plainLink(links[0])
 	}
 	// One character outside the GSM alphabet would more than double the segments.
@@ -116,9 +116,10 @@ type Voice struct{ Twilio }
 func (c *Voice) Normalize() error { return c.normalize(false) }
 
 // Send says the alert three times, for whoever has just woken up.
-func (c *Voice) Send(ctx context.Context, s *Sender, a Alert) error {
-	a.Monitor.Target = ""
-	a.Escalation = ""
-	speech := joined(". ", "This is Stillup", fit(a.Title(), html.EscapeString, 500), strings.ReplaceAll(a.lines(html.EscapeString, 400), "\n", ". "))
+func (c *Voice) Send(ctx context.Context, s *Sender, alert Alert) error {
+	alert.Monitor.Target = ""
+	alert.Escalation = ""
+	facts := strings.ReplaceAll(alert.lines(html.EscapeString, 400), "\n", ". ")
+	speech := joinNonEmpty(". ", "This is Stillup", fit(alert.Title(), html.EscapeString, 500), facts)
 	return c.create(ctx, s, "Calls", url.Values{"Twiml": {`<Response><Pause length="1"/><Say loop="3">` + speech + `.</Say></Response>`}})
 }

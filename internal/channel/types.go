@@ -13,7 +13,7 @@ type Config interface {
 	// Normalize cleans the settings and names every bad field.
 	Normalize() error
 	// Send makes one attempt.
-	Send(ctx context.Context, s *Sender, a Alert) error
+	Send(ctx context.Context, s *Sender, alert Alert) error
 }
 
 // Type describes one kind of channel.
@@ -21,17 +21,17 @@ type Type struct {
 	Name  string
 	Label string
 	Doc   string
-	// Machine is true where a program reads: it gets every event by itself, several
+	// Machine is true if a program reads the alerts. It gets each event separately, several
 	// at once. People get one message at a time, and a digest when many are due.
 	Machine bool
 	// Paid messages count towards the workspace's monthly cap.
 	Paid bool
 	// Pace is the least time between two messages that the vendor allows.
 	Pace time.Duration
-	// Stateful is true where an outage stays open until it is ended. Such a channel
-	// hears only of outages, and always of their end.
+	// Stateful is true if the service keeps an outage open until it is resolved. Such a channel
+	// receives only outage events, and always the end of an outage.
 	Stateful bool
-	// Address says what a person gives to be reached this way, if the settings are Personal.
+	// Address labels the address of a person's contact method, if the settings are Personal.
 	Address string
 	// New returns empty settings.
 	New func() Config

@@ -26,7 +26,7 @@ import (
 var webhookType = Type{
 	Name:    "webhook",
 	Label:   "Webhook",
-	Doc:     "Signed JSON to any URL, following Standard Webhooks.",
+	Doc:     "Posts signed JSON to any URL, following the Standard Webhooks specification.",
 	Machine: true,
 	New:     func() Config { return &Webhook{} },
 }
@@ -40,14 +40,14 @@ const (
 
 // Webhook posts each alert as signed JSON.
 type Webhook struct {
-	URL     string            `json:"url" label:"URL" secret:"true" placeholder:"https://example.com/hooks/stillup" doc:"Where alerts are posted."`
-	Secret  string            `json:"secret,omitempty" label:"Signing secret" secret:"true" advanced:"true" placeholder:"whsec_…" doc:"Signs each request. Left empty, one is made and shown once."`
-	Method  string            `json:"method,omitempty" label:"Method" advanced:"true" enum:"POST,PUT,PATCH,GET" doc:"POST unless set. GET sends no body."`
-	Headers map[string]string `json:"headers,omitempty" label:"Headers" secret:"true" advanced:"true" doc:"Sent with each request. Content-Type is application/json unless set."`
-	Body    string            `json:"body,omitempty" label:"Body template" widget:"textarea" advanced:"true" placeholder:"{\"text\": \"{{title}}: {{cause}}\"}" doc:"Replaces the standard body. Placeholders such as {{title}}, {{cause}}, {{monitor.name}} and {{url}} are escaped to suit the Content-Type."`
+	URL     string            `json:"url" label:"URL" secret:"true" placeholder:"https://example.com/hooks/stillup" doc:"Alerts are sent to this URL."`
+	Secret  string            `json:"secret,omitempty" label:"Signing secret" secret:"true" advanced:"true" placeholder:"whsec_…" doc:"Each request is signed with this secret. If you leave it empty, one is generated and shown once."`
+	Method  string            `json:"method,omitempty" label:"Method" advanced:"true" enum:"POST,PUT,PATCH,GET" doc:"Each request uses this HTTP method. A GET request has no body."`
+	Headers map[string]string `json:"headers,omitempty" label:"Headers" secret:"true" advanced:"true" doc:"These headers are sent with each request. The Content-Type is application/json unless you set it here."`
+	Body    string            `json:"body,omitempty" label:"Body template" widget:"textarea" advanced:"true" placeholder:"{\"text\": \"{{title}}: {{cause}}\"}" doc:"This template replaces the standard body. Placeholders such as {{title}}, {{cause}}, {{monitor.name}} and {{url}} are escaped to suit the Content-Type."`
 }
 
-// Normalize makes a signing secret if there is none.
+// Normalize generates a signing secret if there is none.
 func (w *Webhook) Normalize() error {
 	var bad fault.Fields
 	bad.Merge("url", normalizeURL(&w.URL))
@@ -57,8 +57,7 @@ func (w *Webhook) Normalize() error {
 		rand.Read(key)
 		w.Secret = webhookSecretPrefix + base64.StdEncoding.EncodeToString(key)
 	}
-	key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(w.Secret, webhookSecretPrefix))
-	if err != nil || len(key) < 24 || len(key) > 64 {
+	if !validSigningSecret(w.Secret) {
 		bad.Add("secret", "must be %s and then 24 to 64 bytes in base64", webhookSecretPrefix)
 	}
 	w.Method = strings.ToUpper(strings.TrimSpace(w.Method))
@@ -89,8 +88,8 @@ func (w *Webhook) normalizeHeaders() error {
 		value = strings.TrimSpace(value)
 		switch {
 		case !httpguts.ValidHeaderFieldName(name) || len(name) > maxFieldBytes:
-			return fmt.Errorf("%q is not a header's name", text.Cut(name, 40))
-		case strings.HasPrefix(name, "Webhook-") || slices.Contains([]string{"Host", "Content-Length", "Transfer-Encoding", "Connection"}, name):
+			return fmt.Errorf("%q is not a valid header name", text.Cut(name, 40))
+		case isReservedHeader(name):
 			return fmt.Errorf("%s is set by Stillup", name)
 		case !httpguts.ValidHeaderFieldValue(value) || len(value) > maxURLBytes:
 			return fmt.Errorf("%s must be one line of at most %d bytes", name, maxURLBytes)
@@ -105,30 +104,30 @@ func (w *Webhook) normalizeHeaders() error {
 
 func (w *Webhook) contentType() string { return cmp.Or(w.Headers["Content-Type"], jsonType) }
 
-func (w *Webhook) body(a Alert) ([]byte, error) {
+func (w *Webhook) body(alert Alert) ([]byte, error) {
 	switch {
 	case w.Method == http.MethodGet:
 		return nil, nil
 	case w.Body != "":
-		return []byte(fillTemplate(w.Body, w.contentType(), a)), nil
+		return []byte(fillTemplate(w.Body, w.contentType(), alert)), nil
 	}
 	data := webhookData{
-		Title:          a.Title(),
-		Monitor:        a.Monitor,
-		Cause:          text.CutBytes(a.Cause, maxCauseBytes),
-		Reason:         a.Reason,
-		Locations:      a.Locations,
-		ExpiresAt:      a.ExpiresAt,
-		By:             a.By,
-		Escalation:     a.Escalation,
-		Details:        a.Details,
-		URL:            a.URL,
-		AcknowledgeURL: a.AcknowledgeURL,
+		Title:          alert.Title(),
+		Monitor:        alert.Monitor,
+		Cause:          text.CutBytes(alert.Cause, maxCauseBytes),
+		Reason:         alert.Reason,
+		Locations:      alert.Locations,
+		ExpiresAt:      alert.ExpiresAt,
+		By:             alert.By,
+		Escalation:     alert.Escalation,
+		Details:        alert.Details,
+		URL:            alert.URL,
+		AcknowledgeURL: alert.AcknowledgeURL,
 	}
-	if a.IncidentID != uuid.Nil {
-		data.Incident = webhookIncident{ID: a.IncidentID, StartedAt: a.Since, ResolvedAt: a.Until}
+	if alert.IncidentID != uuid.Nil {
+		data.Incident = webhookIncident{ID: alert.IncidentID, StartedAt: alert.Since, ResolvedAt: alert.Until}
 	}
-	return json.Marshal(webhookBody{Type: a.Event, Timestamp: a.At, Data: data})
+	return json.Marshal(webhookBody{Type: alert.Event, Timestamp: alert.At, Data: data})
 }
 
 type webhookBody struct {
@@ -158,24 +157,24 @@ type webhookIncident struct {
 	ResolvedAt time.Time `json:"resolved_at,omitzero"`
 }
 
-// Send signs the body anew, since the signature covers the attempt's time.
-func (w *Webhook) Send(ctx context.Context, s *Sender, a Alert) error {
-	body, err := w.body(a)
+// Send signs the body again on each attempt, because the signature covers the attempt's time.
+func (w *Webhook) Send(ctx context.Context, s *Sender, alert Alert) error {
+	body, err := w.body(alert)
 	if err != nil {
 		return err
 	}
-	return w.post(ctx, s, a.ID.String(), body)
+	return w.post(ctx, s, alert.ID.String(), body)
 }
 
 func (w *Webhook) post(ctx context.Context, s *Sender, id string, body []byte) error {
 	signer, err := standardwebhooks.NewWebhook(w.Secret)
 	if err != nil {
-		return err
+		return fmt.Errorf("read the signing secret: %w", err)
 	}
 	now := s.now()
 	signature, err := signer.Sign(id, now, body)
 	if err != nil {
-		return err
+		return fmt.Errorf("sign the request: %w", err)
 	}
 	header := http.Header{}
 	for name, value := range w.Headers {
@@ -184,6 +183,19 @@ func (w *Webhook) post(ctx context.Context, s *Sender, id string, body []byte) e
 	header.Set(standardwebhooks.HeaderWebhookID, id)
 	header.Set(standardwebhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
 	header.Set(standardwebhooks.HeaderWebhookSignature, signature)
-	_, err = s.do(ctx, request{w.Method, w.URL, header}, w.contentType(), body)
+	_, err = s.do(ctx, request{method: w.Method, url: w.URL, header: header}, w.contentType(), body)
 	return err
+}
+
+func validSigningSecret(secret string) bool {
+	key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(secret, webhookSecretPrefix))
+	if err != nil {
+		return false
+	}
+	return len(key) >= 24 && len(key) <= 64
+}
+
+// isReservedHeader reports whether the signature or the HTTP client sets the header.
+func isReservedHeader(name string) bool {
+	return strings.HasPrefix(name, "Webhook-") || slices.Contains([]string{"Host", "Content-Length", "Transfer-Encoding", "Connection"}, name)
 }

@@ -1,17 +1,13 @@
-// Package email writes and sends every mail that Stillup sends.
+// Package email composes and sends all of Stillup's email.
 package email
 
 import (
 	_ "embed"
 	"html/template"
-	"net/mail"
 	"strings"
-
-	"stillup/internal/lib/fault"
-	"stillup/internal/lib/text"
 )
 
-// Tone colours the stripe at the top of a letter.
+// Tone colours the stripe at the top of an email.
 type Tone string
 
 // The tones; the zero value is neutral.
@@ -21,23 +17,23 @@ const (
 	Bad     Tone = "bad"
 )
 
-// Fact is one labelled line of a letter.
+// Fact is one labelled line of an email.
 type Fact struct {
 	Label string `json:"label"`
 	Value string `json:"value"`
 }
 
-// Link is a button of a letter.
+// Link is a button of an email.
 type Link struct {
 	Label string `json:"label"`
 	URL   string `json:"url"`
 }
 
-// Email is one mail to one person. Every field is plain text.
+// Email is one message to one person. Every field is plain text.
 type Email struct {
-	// ID makes the Message-ID, so that mail clients can drop a repeat.
+	// ID makes the Message-ID, so that email clients can drop a repeat.
 	ID string `json:"id,omitempty"`
-	// Thread groups the letters that share it.
+	// Thread groups the emails that share it.
 	Thread     string   `json:"thread,omitempty"`
 	To         string   `json:"to"`
 	Subject    string   `json:"subject"`
@@ -52,24 +48,24 @@ type Email struct {
 	UnsubscribeURL string `json:"unsubscribe_url,omitempty"`
 }
 
-//go:embed letter.html
-var letterHTML string
+//go:embed email.html
+var emailHTML string
 
-var letterTemplate = template.Must(template.New("letter").Parse(letterHTML))
+var emailTemplate = template.Must(template.New("email").Parse(emailHTML))
 
-func (l Email) plainText() string {
-	blocks := append([]string{l.Title}, l.Paragraphs...)
+func (e Email) plainText() string {
+	blocks := append([]string{e.Title}, e.Paragraphs...)
 	var facts []string
-	for _, fact := range l.Facts {
+	for _, fact := range e.Facts {
 		facts = append(facts, fact.Label+": "+fact.Value)
 	}
 	blocks = append(blocks, strings.Join(facts, "\n"))
-	for _, link := range l.Links {
+	for _, link := range e.Links {
 		blocks = append(blocks, link.Label+":\n"+link.URL)
 	}
-	blocks = append(blocks, l.Footer)
-	if l.UnsubscribeURL != "" {
-		blocks = append(blocks, "Unsubscribe:\n"+l.UnsubscribeURL)
+	blocks = append(blocks, e.Footer)
+	if e.UnsubscribeURL != "" {
+		blocks = append(blocks, "Unsubscribe:\n"+e.UnsubscribeURL)
 	}
 	var out strings.Builder
 	for _, block := range blocks {
@@ -78,18 +74,4 @@ func (l Email) plainText() string {
 		}
 	}
 	return out.String()
-}
-
-// ParseAddress takes an address as people paste it, with a name or "mailto:",
-// and returns it bare and in lower case. An error blames the named field.
-func ParseAddress(field, typed string) (string, error) {
-	typed = strings.TrimPrefix(strings.ToLower(text.Line(typed)), "mailto:")
-	if typed == "" {
-		return "", fault.Invalid(field, "is required")
-	}
-	parsed, err := mail.ParseAddress(typed)
-	if err != nil || len(parsed.Address) > 254 || strings.ContainsAny(parsed.Address, ` "`) {
-		return "", fault.Invalid(field, "must be a mail address such as name@example.com")
-	}
-	return parsed.Address, nil
 }

@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/mail"
-	"net/netip"
 	"net/textproto"
 	"net/url"
 	"strings"
@@ -17,24 +17,24 @@ import (
 	"stillup/internal/lib/text"
 )
 
-// ErrDisabled is returned while no mail server is configured.
-var ErrDisabled = errors.New("mail is off: set SMTP_URL, such as smtp://user:password@mail.example.com:587, and restart Stillup")
+// ErrDisabled is returned while no SMTP server is configured.
+var ErrDisabled = errors.New("email is off: set SMTP_URL, such as smtp://user:password@mail.example.com:587, and restart Stillup")
 
 const maxSubject = 200
 
-// Sender sends letters through the operator's mail server.
+// Sender sends email through the operator's SMTP server.
 type Sender struct {
-	server *server // nil while mail is off
+	server *server // nil while email is off
 	from   *mail.Address
 	box    *secret.Box
 }
 
-// NewSender checks the settings without connecting. An empty smtpURL turns mail off.
+// NewSender checks the settings without connecting. An empty smtpURL turns email off.
 func NewSender(smtpURL, from, publicURL string, box *secret.Box) (*Sender, error) {
-	domain := mailDomain(publicURL)
+	domain := defaultDomain(publicURL)
 	address, err := mail.ParseAddress(cmp.Or(from, "stillup@"+domain))
 	if err != nil {
-		return nil, fmt.Errorf("STILLUP_MAIL_FROM must be a mail address: %w", err)
+		return nil, fmt.Errorf("STILLUP_MAIL_FROM must be an email address: %w", err)
 	}
 	address.Name = cmp.Or(address.Name, "Stillup")
 	s := &Sender{from: address, box: box}
@@ -47,23 +47,23 @@ func NewSender(smtpURL, from, publicURL string, box *secret.Box) (*Sender, error
 	return s, nil
 }
 
-// Enabled reports whether a mail server is configured.
+// Enabled reports whether an SMTP server is configured.
 func (s *Sender) Enabled() bool { return s.server != nil }
 
-// Send hands the letter to the mail server now.
-func (s *Sender) Send(ctx context.Context, l Email) error {
+// Send hands the email to the SMTP server now.
+func (s *Sender) Send(ctx context.Context, message Email) error {
 	if !s.Enabled() {
 		return ErrDisabled
 	}
-	msg, err := s.compose(l)
+	msg, err := s.compose(message)
 	if err != nil {
 		return err
 	}
 	return s.server.send(ctx, msg)
 }
 
-// Permanent reports whether sending the same letter again cannot help. A refused
-// login or sender is the operator's to mend, so those letters wait.
+// Permanent reports whether sending the same email again cannot help. A refused
+// login or sender is something that the operator can fix, so those emails are retried.
 func Permanent(err error) bool {
 	if sendErr, ok := errors.AsType[*gomail.SendError](err); ok {
 		code := sendErr.ErrorCode()
@@ -75,40 +75,47 @@ func Permanent(err error) bool {
 	return errors.Is(err, ErrDisabled) || errors.Is(err, errBadRecipient)
 }
 
-var errBadRecipient = errors.New("the recipient is not a mail address")
+var errBadRecipient = errors.New("the recipient is not an email address")
 
-func (s *Sender) compose(l Email) (*gomail.Msg, error) {
+func (s *Sender) compose(message Email) (*gomail.Msg, error) {
 	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
-	msg.FromMailAddress(&mail.Address{Name: cmp.Or(text.Line(l.Brand), s.from.Name), Address: s.from.Address})
-	if msg.To(l.To) != nil {
+	msg.FromMailAddress(&mail.Address{Name: cmp.Or(text.Line(message.Brand), s.from.Name), Address: s.from.Address})
+	if err := msg.To(message.To); err != nil {
 		return nil, errBadRecipient
 	}
-	msg.Subject(text.Cut(text.Line(l.Subject), maxSubject))
-	msg.SetMessageIDWithValue(cmp.Or(l.ID, secret.NewToken()) + "@" + s.domain())
+	msg.Subject(text.Cut(text.Line(message.Subject), maxSubject))
+	msg.SetMessageIDWithValue(cmp.Or(message.ID, secret.NewToken()) + "@" + s.domain())
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
-	if l.Thread != "" {
-		root := "<" + l.Thread + "@" + s.domain() + ">"
+	if message.Thread != "" {
+		root := "<" + message.Thread + "@" + s.domain() + ">"
 		msg.SetGenHeader(gomail.HeaderReferences, root)
 		msg.SetGenHeader(gomail.HeaderInReplyTo, root)
 	}
-	if l.UnsubscribeURL != "" {
-		msg.SetGenHeader(gomail.HeaderListUnsubscribe, "<"+l.UnsubscribeURL+">")
+	if message.UnsubscribeURL != "" {
+		msg.SetGenHeader(gomail.HeaderListUnsubscribe, "<"+message.UnsubscribeURL+">")
 		msg.SetGenHeader(gomail.HeaderListUnsubscribePost, "List-Unsubscribe=One-Click")
 	}
-	msg.SetBodyString(gomail.TypeTextPlain, l.plainText())
-	return msg, msg.AddAlternativeHTMLTemplate(letterTemplate, l)
+	msg.SetBodyString(gomail.TypeTextPlain, message.plainText())
+	if err := msg.AddAlternativeHTMLTemplate(emailTemplate, message); err != nil {
+		return nil, fmt.Errorf("render the email: %w", err)
+	}
+	return msg, nil
 }
 
 func (s *Sender) domain() string {
 	return s.from.Address[strings.LastIndex(s.from.Address, "@")+1:]
 }
 
-// mailDomain falls back to a name with a dot, since servers refuse a bare one in EHLO.
-func mailDomain(publicURL string) string {
-	if u, err := url.Parse(publicURL); err == nil && strings.Contains(u.Hostname(), ".") {
-		if _, err := netip.ParseAddr(u.Hostname()); err != nil {
-			return u.Hostname()
-		}
+// defaultDomain falls back to a name with a dot, because servers refuse a name without one in EHLO.
+func defaultDomain(publicURL string) string {
+	const fallback = "stillup.localdomain"
+	parsed, err := url.Parse(publicURL)
+	if err != nil {
+		return fallback
 	}
-	return "stillup.localdomain"
+	host := parsed.Hostname()
+	if !strings.Contains(host, ".") || net.ParseIP(host) != nil {
+		return fallback
+	}
+	return host
 }

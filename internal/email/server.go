@@ -23,7 +23,7 @@ const sendTimeout = 20 * time.Second
 const (
 	tlsImplicit = "implicit"
 	tlsStart    = "starttls"
-	tlsIfOffer  = "optional"
+	tlsOptional = "optional"
 	tlsNone     = "none"
 )
 
@@ -38,40 +38,70 @@ type server struct {
 }
 
 func parseServer(raw, defaultHelo string) (*server, error) {
-	u, err := url.Parse(raw)
-	if err != nil || u.Hostname() == "" {
-		return nil, errors.New("must name a host, such as smtp://mail.example.com:587")
+	// The error of url.Parse is not passed on, because it repeats the password.
+	errNoHost := errors.New("must name a host, such as smtp://mail.example.com:587")
+	parsed, err := url.Parse(raw)
+	if err != nil {
+		return nil, errNoHost
 	}
-	query := u.Query()
-	s := &server{
-		host:      u.Hostname(),
-		user:      u.User,
-		tlsMode:   cmp.Or(query.Get("tls"), defaultTLSMode(u)),
-		tlsConfig: &tls.Config{ServerName: u.Hostname()},
+	if parsed.Hostname() == "" {
+		return nil, errNoHost
+	}
+	query := parsed.Query()
+	settings := &server{
+		host:      parsed.Hostname(),
+		user:      parsed.User,
+		tlsMode:   cmp.Or(query.Get("tls"), defaultTLSMode(parsed)),
+		tlsConfig: &tls.Config{ServerName: parsed.Hostname()},
 		helo:      cmp.Or(query.Get("helo"), defaultHelo),
 	}
-	defaultPort := map[string]string{tlsImplicit: "465", tlsStart: "587", tlsIfOffer: "25", tlsNone: "25"}[s.tlsMode]
-	if defaultPort == "" {
+	defaultPort, knownMode := defaultPorts[settings.tlsMode]
+	if !knownMode {
 		return nil, errors.New("must have ?tls= implicit, starttls, optional or none")
 	}
-	s.port, err = strconv.Atoi(cmp.Or(u.Port(), defaultPort))
-	if err != nil || s.port < 1 || s.port > 65535 {
-		return nil, errors.New("must have a port from 1 to 65535")
+	settings.port, err = parsePort(cmp.Or(parsed.Port(), defaultPort))
+	if err != nil {
+		return nil, err
 	}
 	if file := query.Get("ca"); file != "" {
-		pem, err := os.ReadFile(file)
-		s.tlsConfig.RootCAs = x509.NewCertPool()
-		if err != nil || !s.tlsConfig.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("names ?ca=%s, which is not a readable PEM certificate", file)
+		settings.tlsConfig.RootCAs, err = readCustomCA(file)
+		if err != nil {
+			return nil, err
 		}
-	} else if isLoopback(s.host) {
-		// A relay on this machine mostly has a self-signed certificate, and nobody can stand in between.
-		s.tlsConfig.InsecureSkipVerify = true
+	} else if isLoopback(settings.host) {
+		// A relay on this machine usually has a self-signed certificate, and nobody can intercept the connection.
+		settings.tlsConfig.InsecureSkipVerify = true
 	}
-	return s, nil
+	return settings, nil
 }
 
-// defaultTLSMode lets no password cross a network in the clear.
+var defaultPorts = map[string]string{tlsImplicit: "465", tlsStart: "587", tlsOptional: "25", tlsNone: "25"}
+
+func parsePort(digits string) (int, error) {
+	errBadPort := errors.New("must have a port from 1 to 65535")
+	port, err := strconv.Atoi(digits)
+	if err != nil {
+		return 0, errBadPort
+	}
+	if port < 1 || port > 65535 {
+		return 0, errBadPort
+	}
+	return port, nil
+}
+
+func readCustomCA(file string) (*x509.CertPool, error) {
+	pem, err := os.ReadFile(file)
+	if err != nil {
+		return nil, fmt.Errorf("names ?ca=%s, which is not a readable PEM certificate: %w", file, err)
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("names ?ca=%s, which is not a readable PEM certificate", file)
+	}
+	return pool, nil
+}
+
+// defaultTLSMode never lets a password cross a network unencrypted.
 func defaultTLSMode(u *url.URL) string {
 	switch {
 	case u.Scheme == "smtps" || u.Port() == "465":
@@ -79,12 +109,15 @@ func defaultTLSMode(u *url.URL) string {
 	case u.User != nil && !isLoopback(u.Hostname()):
 		return tlsStart
 	}
-	return tlsIfOffer
+	return tlsOptional
 }
 
 func isLoopback(host string) bool {
 	ip, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && ip.IsLoopback()
+	if err != nil {
+		return host == "localhost"
+	}
+	return ip.IsLoopback()
 }
 
 func (s *server) send(ctx context.Context, msg *gomail.Msg) error {
@@ -92,22 +125,22 @@ func (s *server) send(ctx context.Context, msg *gomail.Msg) error {
 	defer cancel()
 	client, err := gomail.NewClient(s.host, s.options(ctx)...)
 	if err != nil {
-		return err
+		return fmt.Errorf("set up the SMTP client: %w", err)
 	}
 	session, err := client.DialToSMTPClientWithContext(ctx)
 	if err != nil {
-		return fmt.Errorf("the mail server could not be used: %w", err)
+		return fmt.Errorf("failed to connect or log in to the SMTP server: %w", err)
 	}
-	// A failed QUIT after an accepted letter must not cause a second one.
+	// A failed QUIT after the email was accepted must not cause it to be sent again.
 	defer func() { _ = client.CloseWithSMTPClient(session) }()
 	return client.SendWithSMTPClient(session, msg)
 }
 
 func (s *server) options(ctx context.Context) []gomail.Option {
 	policy := map[string]gomail.TLSPolicy{
-		tlsImplicit: gomail.NoTLS, // dial has already made it TLS
+		tlsImplicit: gomail.NoTLS, // dial has already started TLS.
 		tlsStart:    gomail.TLSMandatory,
-		tlsIfOffer:  gomail.TLSOpportunistic,
+		tlsOptional: gomail.TLSOpportunistic,
 		tlsNone:     gomail.NoTLS,
 	}[s.tlsMode]
 	options := []gomail.Option{

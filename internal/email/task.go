@@ -3,14 +3,15 @@ package email
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 
 	"stillup/internal/lib/secret"
 )
 
-// Task is a letter in the outbox. It is sealed, since letters carry sign-in links.
+// Task is a queued email. It is encrypted, because emails carry sign-in links.
 type Task struct {
 	Sealed []byte `json:"sealed"`
-	// Bulk letters have their own queue, so that a mailing never delays a password reset.
+	// Bulk emails have their own queue, so that a mailing never delays a password reset.
 	Bulk bool `json:"bulk,omitempty"`
 }
 
@@ -25,15 +26,18 @@ func (t Task) Queue() string {
 	return "default"
 }
 
-// Task wraps a letter for db.Tx.Enqueue, so that it is sent only if the transaction commits.
-func (s *Sender) Task(l Email) Task {
-	l.ID = cmp.Or(l.ID, secret.NewToken())
-	plain, _ := json.Marshal(l) // strings always marshal
+// Task wraps an email for db.Tx.Enqueue, so that it is sent only if the transaction commits.
+func (s *Sender) Task(message Email) Task {
+	message.ID = cmp.Or(message.ID, secret.NewToken())
+	plain, _ := json.Marshal(message) // Strings always encode.
 	return Task{Sealed: s.box.Seal(plain)}
 }
 
-// Open opens a task.
-func (s *Sender) Open(t Task) (l Email, err error) {
-	err = s.box.OpenJSON(t.Sealed, &l)
-	return l, err
+// Open decrypts the email of a task.
+func (s *Sender) Open(task Task) (Email, error) {
+	var message Email
+	if err := s.box.OpenJSON(task.Sealed, &message); err != nil {
+		return Email{}, fmt.Errorf("decrypt the queued email: %w", err)
+	}
+	return message, nil
 }

@@ -34,7 +34,8 @@ func TestManyOutagesAreOneAlertAndADigestForPeopleAndEveryEventForPrograms(t *te
 	reportAll(r, ids[1:3], m.Good)
 	drain(r)
 	got := texts(phone)
-	if len(got) != 2 || !strings.Contains(got[1], "27 monitors down, 2 down and then up again") || !strings.Contains(got[1], "site 27 and 2 more") {
+	if len(got) != 2 || !strings.Contains(got[1], "27 monitors down, 2 down and then up again") ||
+		!strings.Contains(got[1], "site 27 and 2 more") {
 		t.Errorf("got %q", got)
 	}
 	for _, d := range deliveries(r) {

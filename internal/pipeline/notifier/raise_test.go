@@ -14,7 +14,8 @@ func TestRouting(t *testing.T) {
 	r := rig.New(t)
 	add := func(routing channels.Routing) *inbox.Hooks {
 		hooks := inbox.StartHooks(t)
-		rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: routing}))
+		spec := channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL}, Routing: routing}
+		rig.Must(r.Channels.Create(t.Context(), r.Who, spec))
 		return hooks
 	}
 	byDefault := add(channels.Routing{Default: true})

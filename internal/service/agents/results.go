@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"stillup/db"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/pack"
@@ -15,7 +16,6 @@ import (
 	"stillup/internal/pipeline/checker"
 	"stillup/internal/pipeline/evaluator"
 	"stillup/internal/pipeline/monitorcache"
-	"stillup/internal/probe"
 )
 
 const (
@@ -25,7 +25,7 @@ const (
 
 	maxCauseBytes    = 1 << 10
 	maxEvidenceBytes = 2 << 10
-	maxCheckTime     = 2 * probe.MaxTimeoutSeconds * time.Second
+	maxCheckTime     = 2 * checkspec.MaxTimeoutSeconds * time.Second
 )
 
 // Accept queues an agent's packed results for evaluation. An agent runs on the

@@ -118,7 +118,8 @@ func TestAnotherWorkspacesWebhookCannotReachLoopback(t *testing.T) {
 	r := rig.New(t)
 	hooks := inbox.StartHooks(t)
 	tenant := r.Workspace(false)
-	c := rig.Must(r.Channels.Create(t.Context(), tenant, channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL + "/hunter2"}}))
+	spec := channels.ChannelSpec{Type: "webhook", Config: &channel.Webhook{URL: hooks.URL + "/hunter2"}}
+	c := rig.Must(r.Channels.Create(t.Context(), tenant, spec))
 	sent := rig.Must(r.Channels.SendTest(t.Context(), tenant, c.ID))
 	if sent.Status != channels.Failed || len(hooks.All()) > 0 || strings.Contains(sent.Error, "hunter2") {
 		t.Errorf("got %+v", sent)

@@ -11,11 +11,11 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/db"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/formats/configfile"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/fields"
-	"stillup/internal/probe"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/monitors"
 )
@@ -46,7 +46,7 @@ func monitorName(node *configfile.Node) string {
 	if name := strings.TrimSpace(node.Value("name")); name != "" {
 		return name
 	}
-	target, _, _ := strings.Cut((&probe.Settings{Target: node.Value("target")}).DisplayTarget(), "?")
+	target, _, _ := strings.Cut((&checkspec.Settings{Target: node.Value("target")}).DisplayTarget(), "?")
 	return cmp.Or(strings.TrimPrefix(strings.TrimPrefix(target, "https://"), "http://"), node.Value("type"), "monitor")
 }
 
@@ -94,7 +94,7 @@ func (r *run) normalizeMonitor(want *Monitor, in defaultsContext[Monitor]) error
 	if want.Channels == nil && in.applying {
 		want.Channels = r.defaultChannels()
 	}
-	if kind, polled := probe.TypeNamed(want.Type); polled && want.IntervalSeconds == 0 {
+	if kind, polled := checkspec.TypeNamed(want.Type); polled && want.IntervalSeconds == 0 {
 		want.IntervalSeconds = kind.DefaultIntervalSeconds
 		if in.applying {
 			want.IntervalSeconds = max(want.IntervalSeconds, r.quotas.MinIntervalSeconds)

@@ -4,10 +4,10 @@ import (
 	"reflect"
 
 	"stillup/internal/channel"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/maintenance"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/formats/configfile"
-	"stillup/internal/probe"
 	"stillup/internal/service/oncall"
 )
 
@@ -26,7 +26,7 @@ func Schema() *configfile.Schema {
 	}
 	monitors := configfile.SchemaOf(reflect.TypeFor[Monitor]())
 	kinds := monitors.Properties["type"]
-	for _, kind := range probe.Types() {
+	for _, kind := range checkspec.Types() {
 		kinds.Enum = append(kinds.Enum, kind.Name)
 	}
 	kinds.Enum = append(kinds.Enum, monitor.TypeHeartbeat)

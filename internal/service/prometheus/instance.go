@@ -42,7 +42,11 @@ func (out sink) gauge(name, help string, value float64, labels prometheus.Labels
 
 func (out sink) overview(overview operator.Overview) {
 	out.gauge("build_info", "The version of the process that was scraped.", 1, prometheus.Labels{"version": overview.Version})
-	parts := map[string]string{"postgres": overview.Parts.Postgres, "clickhouse": overview.Parts.ClickHouse, "scheduler": overview.Parts.Scheduler}
+	parts := map[string]string{
+		"postgres":   overview.Parts.Postgres,
+		"clickhouse": overview.Parts.ClickHouse,
+		"scheduler":  overview.Parts.Scheduler,
+	}
 	for part, state := range parts {
 		out.gauge("part_up", "1 while the part works.", oneIf(state != health.Down), prometheus.Labels{"part": part})
 	}

@@ -129,14 +129,14 @@ func subjectOf(row db.MonitorsForMetricsRow) (subject, error) {
 }
 
 // splitTarget gives a URL, or else a host and a port.
-func splitTarget(instance string) (address, host, port string) {
-	if u, err := url.Parse(instance); err == nil && u.Host != "" {
-		return instance, u.Hostname(), u.Port()
+func splitTarget(target string) (address, host, port string) {
+	if u, err := url.Parse(target); err == nil && u.Host != "" {
+		return target, u.Hostname(), u.Port()
 	}
-	if host, port, err := net.SplitHostPort(instance); err == nil {
+	if host, port, err := net.SplitHostPort(target); err == nil {
 		return "", host, port
 	}
-	return "", instance, ""
+	return "", target, ""
 }
 
 func label(name, value string) *dto.LabelPair {

@@ -106,7 +106,8 @@ func (s *Service) emailOf(saved Report, result Result) email.Email {
 		message.Facts = append(message.Facts, email.Fact{Label: "Response time, p95", Value: fmt.Sprintf("%.0f ms", *total.P95MS)})
 	}
 	if total.Budget != nil {
-		message.Facts = append(message.Facts, email.Fact{Label: fmt.Sprintf("Error budget at %g%%", saved.Objective), Value: total.Budget.String()})
+		label := fmt.Sprintf("Error budget at %g%%", saved.Objective)
+		message.Facts = append(message.Facts, email.Fact{Label: label, Value: total.Budget.String()})
 		message.Tone = email.Good
 		if total.Budget.RemainingSeconds < 0 {
 			message.Tone = email.Bad
@@ -114,7 +115,8 @@ func (s *Service) emailOf(saved Report, result Result) email.Email {
 	}
 	for _, row := range result.Monitors[:min(len(result.Monitors), maxMonitorsInEmail)] {
 		if row.DownSeconds > 0 && len(result.Monitors) > 1 {
-			message.Facts = append(message.Facts, email.Fact{Label: row.Uptime(), Value: row.Name + ", down for " + report.Span(&row.DownSeconds)})
+			downtime := row.Name + ", down for " + report.Span(&row.DownSeconds)
+			message.Facts = append(message.Facts, email.Fact{Label: row.Uptime(), Value: downtime})
 		}
 	}
 	return message

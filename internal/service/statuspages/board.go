@@ -94,8 +94,9 @@ func (s *Service) rows(ctx context.Context, page *Page, from, to time.Time) ([]s
 	if err != nil {
 		return nil, fmt.Errorf("read the component history of status page %s: %w", page.ID, err)
 	}
-	for _, component := range changes {
-		histories[component.ComponentID] = append(histories[component.ComponentID], monitor.Change{At: component.At, State: statuspage.Status(component.Status).State()})
+	for _, row := range changes {
+		change := monitor.Change{At: row.At, State: statuspage.Status(row.Status).State()}
+		histories[row.ComponentID] = append(histories[row.ComponentID], change)
 	}
 	rows := make([]statuspage.Row, 0, len(page.Components))
 	for _, component := range page.Components {

@@ -191,7 +191,8 @@ func (s *Service) DeleteIncident(ctx context.Context, who actor.Actor, pageID, i
 }
 
 func (s *Service) saveIncident(
-	ctx context.Context, tx *db.Tx, who actor.Actor, pageID uuid.UUID, before statuspage.Incident, spec statuspage.IncidentSpec, notification Notification,
+	ctx context.Context, tx *db.Tx, who actor.Actor, pageID uuid.UUID,
+	before statuspage.Incident, spec statuspage.IncidentSpec, notification Notification,
 ) (statuspage.Incident, error) {
 	page, err := s.Locked(ctx, tx, who, pageID)
 	if err != nil {

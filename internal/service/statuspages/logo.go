@@ -56,7 +56,8 @@ func (s *Service) SetLogoIn(ctx context.Context, tx *db.Tx, who actor.Actor, id 
 		return fault.Invalid("image", "must be a PNG, JPEG, WebP, GIF or SVG of at most %d KB", statuspage.MaxLogoBytes>>10)
 	}
 	announce(tx, who, id, Topic)
-	if err := tx.SetPageLogo(ctx, db.SetPageLogoParams{WorkspaceID: who.WorkspaceID, ID: id, Logo: db.Array(image), UpdatedAt: tx.Now}); err != nil {
+	params := db.SetPageLogoParams{WorkspaceID: who.WorkspaceID, ID: id, Logo: db.Array(image), UpdatedAt: tx.Now}
+	if err := tx.SetPageLogo(ctx, params); err != nil {
 		return fmt.Errorf("save the logo of status page %s: %w", id, err)
 	}
 	return nil

@@ -1,6 +1,6 @@
 // Package vendors stands in for the services that channels send to. Each server,
 // on loopback, refuses what its vendor would refuse, and what it would read as
-// markup or a mention; of the rest it keeps what a reader would see.
+// markup or a mention. For each accepted request, it keeps what a reader would see.
 package vendors
 
 import (
@@ -54,10 +54,10 @@ func Start(t testing.TB, typeName string) *Server {
 	return s
 }
 
-// Config is new settings that lead here.
+// Config returns new channel settings that point at this server.
 func (s *Server) Config() channel.Config { return rules[s.Type].config(s.url) }
 
-// Refuse answers later requests with the status, the body and headers as names and values. Status zero ends that.
+// Refuse responds to later requests with the status, body and headers, given as name and value pairs. Status zero accepts them again.
 func (s *Server) Refuse(status int, body string, headers ...string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -81,7 +81,7 @@ func (s *Server) Messages() []Message {
 	return slices.Clone(s.messages)
 }
 
-// Requests counts the refused ones too.
+// Requests counts all requests, including the refused ones.
 func (s *Server) Requests() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -105,27 +105,27 @@ func (s *Server) receive(w http.ResponseWriter, r *http.Request) {
 		in.form, _ = url.ParseQuery(string(body))
 	}
 	shown := rules[s.Type].read(in)
-	if len(in.broken) > 0 {
-		s.t.Errorf("%s refuses a request: %s", s.Type, strings.Join(in.broken, "; "))
+	if len(in.violations) > 0 {
+		s.t.Errorf("%s refuses a request: %s", s.Type, strings.Join(in.violations, "; "))
 		w.WriteHeader(http.StatusBadRequest)
 		return
 	}
-	s.messages = append(s.messages, Message{strings.ReplaceAll(shown, "\u200b", ""), in.key, r.URL.Path, body})
+	s.messages = append(s.messages, Message{Text: strings.ReplaceAll(shown, "\u200b", ""), Key: in.key, Path: r.URL.Path, Body: body})
 	w.WriteHeader(rules[s.Type].status)
 }
 
-// request is one under inspection.
+// request is a request that is being checked against a vendor's rules.
 type request struct {
 	*http.Request
-	body   []byte
-	form   url.Values
-	key    string
-	broken []string
+	body       []byte
+	form       url.Values
+	key        string
+	violations []string
 }
 
 func (r *request) need(ok bool, format string, args ...any) {
 	if !ok {
-		r.broken = append(r.broken, fmt.Sprintf(format, args...))
+		r.violations = append(r.violations, fmt.Sprintf(format, args...))
 	}
 }
 
@@ -147,7 +147,8 @@ func (r *request) at(method, path string) {
 // text is a required field of at most limit characters.
 func (r *request) text(path string, limit int) string {
 	s := r.get(path).String()
-	r.need(s != "" && utf8.RuneCountInString(s) <= limit, "%s has %d characters, not 1 to %d", path, utf8.RuneCountInString(s), limit)
+	length := utf8.RuneCountInString(s)
+	r.need(length > 0 && length <= limit, "%s has %d characters, not 1 to %d", path, length, limit)
 	r.need(utf8.ValidString(s) && !strings.ContainsRune(s, utf8.RuneError), "%s has a broken character", path)
 	return s
 }

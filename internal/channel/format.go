@@ -9,56 +9,58 @@ import (
 	"stillup/internal/lib/text"
 )
 
-// mood is what a message's colour and loudness follow.
-type mood int
+// severity decides a message's colour and priority.
+type severity int
 
 const (
-	news mood = iota
-	relief
-	warning
-	trouble
+	severityInfo severity = iota
+	severitySuccess
+	severityWarning
+	severityCritical
 )
 
-func moodOf(event monitor.Event) mood {
+func severityOf(event monitor.Event) severity {
 	switch {
 	case event == monitor.EventClosed || event == monitor.EventAcknowledged || event == monitor.EventHandover:
-		return news
+		return severityInfo
 	case Opens(event):
-		return trouble
+		return severityCritical
 	case Ends(event) || event == monitor.EventTest:
-		return relief
+		return severitySuccess
 	}
-	return warning
+	return severityWarning
 }
 
-func (a Alert) mood() mood {
+func (a Alert) severity() severity {
 	if len(a.Digest) > 0 {
-		return moodOf(a.Digest[0].Event)
+		return severityOf(a.Digest[0].Event)
 	}
-	return moodOf(a.Event)
+	return severityOf(a.Event)
 }
 
-// pick chooses among values for news, relief, warning and trouble.
-func pick[T any](m mood, values ...T) T { return values[m] }
+// pick chooses among values for the severities info, success, warning and critical, in that order.
+func pick[T any](level severity, values ...T) T { return values[level] }
 
-func (m mood) colour() int { return pick(m, 0x3b8bf0, 0x1fb36b, 0xf0a01e, 0xe5404b) }
+func (s severity) colour() int { return pick(s, 0x3b8bf0, 0x1fb36b, 0xf0a01e, 0xe5404b) }
 
-// marked is the title behind a dot of its colour.
-func (a Alert) marked() string { return pick(a.mood(), "🔵 ", "🟢 ", "🟠 ", "🔴 ") + a.Title() }
+// markedTitle is the title after a dot in the colour of its severity.
+func (a Alert) markedTitle() string {
+	return pick(a.severity(), "🔵 ", "🟢 ", "🟠 ", "🔴 ") + a.Title()
+}
 
 // An escaper keeps users' text from being read as markup or as a mention. It works on single characters.
 type escaper func(string) string
 
-// A zero-width space after @ or < is not seen, and spoils any mention.
-const unseen = "\u200b"
+// A zero-width space after @ or < is invisible, and prevents a mention.
+const zeroWidthSpace = "\u200b"
 
 var (
 	asIs       escaper = func(s string) string { return s }
-	noMentions escaper = strings.NewReplacer("@", "@"+unseen, "<", "<"+unseen).Replace
-	asHTML     escaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "@", "@"+unseen).Replace
+	noMentions escaper = strings.NewReplacer("@", "@"+zeroWidthSpace, "<", "<"+zeroWidthSpace).Replace
+	asHTML     escaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "@", "@"+zeroWidthSpace).Replace
 	asMarkdown escaper = strings.NewReplacer(
 		`\`, `\\`, "*", `\*`, "_", `\_`, "~", `\~`, "`", "\\`", "|", `\|`, "[", `\[`, "]", `\]`, "#", `\#`, ">", `\>`,
-		"<", `\<`+unseen, "@", "@"+unseen,
+		"<", `\<`+zeroWidthSpace, "@", "@"+zeroWidthSpace,
 	).Replace
 )
 
@@ -116,7 +118,7 @@ func (a Alert) body(escape escaper, limit int) string {
 // summary is the title and the first facts in one line, for a lock screen.
 func (a Alert) summary(escape escaper) string {
 	const limit = 300
-	return joined(" · ", fit(a.marked(), escape, limit), strings.ReplaceAll(a.lines(escape, limit), "\n", " · "))
+	return joinNonEmpty(" · ", fit(a.markedTitle(), escape, limit), strings.ReplaceAll(a.lines(escape, limit), "\n", " · "))
 }
 
 func (a Alert) joinLinks(separator string, format func(Link) string) string {
@@ -133,10 +135,10 @@ func htmlLink(l Link) string     { return `<a href="` + l.URL + `">` + l.Label +
 
 // html is the whole message with the few tags that every chat's HTML has. Its lines end in newlines.
 func (a Alert) html() string {
-	return joined("\n", "<b>"+fit(a.marked(), asHTML, 500)+"</b>", a.lines(asHTML, 2500), a.joinLinks(" · ", htmlLink))
+	return joinNonEmpty("\n", "<b>"+fit(a.markedTitle(), asHTML, 500)+"</b>", a.lines(asHTML, 2500), a.joinLinks(" · ", htmlLink))
 }
 
-// joined leaves out the empty parts.
-func joined(separator string, parts ...string) string {
+// joinNonEmpty leaves out the empty parts.
+func joinNonEmpty(separator string, parts ...string) string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), separator)
 }

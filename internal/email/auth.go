@@ -24,7 +24,7 @@ func (l *login) Start(server *smtp.ServerInfo) (string, []byte, error) {
 	case slices.Contains(server.Auth, "CRAM-MD5"):
 		l.Auth = smtp.CRAMMD5Auth(l.user, l.password)
 	default:
-		return "", nil, errors.New("the server offers none of the logins PLAIN, LOGIN and CRAM-MD5")
+		return "", nil, errors.New("the server offers none of the authentication mechanisms PLAIN, LOGIN and CRAM-MD5")
 	}
 	return l.Auth.Start(server)
 }
