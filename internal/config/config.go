@@ -57,20 +57,20 @@ type Config struct {
 
 // Load reads the settings through getenv. An error is one line that says what to change.
 func Load(getenv func(string) string) (Config, error) {
-	var c Config
-	for _, s := range serverSettings {
-		value := cmp.Or(unquote(getenv(s.Name)), s.Default)
+	var cfg Config
+	for _, setting := range serverSettings {
+		value := cmp.Or(unquote(getenv(setting.Name)), setting.Default)
 		if value == "" {
 			continue
 		}
-		if err := s.apply(&c, value); err != nil {
-			return c, fmt.Errorf("%s %w", s.Name, err)
+		if err := setting.apply(&cfg, value); err != nil {
+			return cfg, fmt.Errorf("%s %w", setting.Name, err)
 		}
 	}
-	if err := c.complete(); err != nil {
-		return c, err
+	if err := cfg.complete(); err != nil {
+		return cfg, err
 	}
-	return c, nil
+	return cfg, nil
 }
 
 func (c *Config) complete() error {

@@ -22,10 +22,10 @@ func TestAddresses(t *testing.T) {
 		addr, url string
 		loopback  bool
 	}{
-		"":                                      {"127.0.0.1:8080", "http://127.0.0.1:8080", true},
-		"PORT=3000":                             {":3000", "http://localhost:3000", false},
-		"PORT=3000;STILLUP_ADDR=[::1]:9":        {"[::1]:9", "http://[::1]:9", true},
-		"STILLUP_URL=\"https://Up.Example/\"\r": {"127.0.0.1:8080", "https://up.example", true},
+		"":                                      {addr: "127.0.0.1:8080", url: "http://127.0.0.1:8080", loopback: true},
+		"PORT=3000":                             {addr: ":3000", url: "http://localhost:3000"},
+		"PORT=3000;STILLUP_ADDR=[::1]:9":        {addr: "[::1]:9", url: "http://[::1]:9", loopback: true},
+		"STILLUP_URL=\"https://Up.Example/\"\r": {addr: "127.0.0.1:8080", url: "https://up.example", loopback: true},
 	} {
 		t.Run(settings, func(t *testing.T) {
 			cfg, err := load(settings)

@@ -72,8 +72,8 @@ func (r *resolver) lookup(ctx context.Context, host string) ([]netip.Addr, error
 			Name:      host,
 			IsTimeout: errors.Is(ctx.Err(), context.DeadlineExceeded),
 		}
-	case answer := <-r.flights.DoChan(host, func() (any, error) { return r.refresh(host) }):
-		return answer.Val.([]netip.Addr), answer.Err
+	case result := <-r.flights.DoChan(host, func() (any, error) { return r.refresh(host) }):
+		return result.Val.([]netip.Addr), result.Err
 	}
 }
 

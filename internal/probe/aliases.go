@@ -19,4 +19,3 @@ var TypeNamed = checkspec.TypeNamed
 
 // Types has moved to checkspec.
 var Types = checkspec.Types
-

@@ -21,7 +21,10 @@ func BenchmarkHTTP(b *testing.B) {
 	for _, url := range []string{site(b, page), tlsSite(b, ca.Issue(b, certs.Spec{}).ServerConfig(), page)} {
 		scheme, _, _ := strings.Cut(url, ":")
 		b.Run(scheme+"/bare", func(b *testing.B) {
-			client := &http.Client{Timeout: 10 * time.Second, Transport: &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{RootCAs: ca.Pool()}}}
+			client := &http.Client{
+				Timeout:   10 * time.Second,
+				Transport: &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{RootCAs: ca.Pool()}},
+			}
 			b.ReportAllocs()
 			for b.Loop() {
 				resp, err := client.Get(url)
@@ -35,7 +38,10 @@ func BenchmarkHTTP(b *testing.B) {
 		for _, variant := range [][2]string{{"check", ""}, {"check_json", `{"source":"json","path":"state","value":"up"}`}} {
 			b.Run(scheme+"/"+variant[0], func(b *testing.B) {
 				p := New(netguard.New(netguard.Config{}))
-				req := Request{Reach: netguard.Private, Settings: normalized(b, `{"type":"http","target":%q,"http":{"tls":{"ca":%q}},"assertions":[%s]}`, url, ca.PEM(), variant[1])}
+				req := Request{
+					Reach:    netguard.Private,
+					Settings: normalized(b, `{"type":"http","target":%q,"http":{"tls":{"ca":%q}},"assertions":[%s]}`, url, ca.PEM(), variant[1]),
+				}
 				b.ReportAllocs()
 				for b.Loop() {
 					if res := p.Check(b.Context(), req); !res.OK {

@@ -19,7 +19,7 @@ import (
 )
 
 func TestRedis(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	server := miniredis.RunT(t)
 	server.RequireUserAuth("u", "right")
 	if _, err := server.DB(2).Push("jobs", "a", "b"); err != nil {
@@ -27,14 +27,14 @@ func TestRedis(t *testing.T) {
 	}
 	const settings = `{"type":"redis","target":%q,"redis":{"command":%q},"assertions":[{"op":"equals","value":%q}]}`
 	url := "redis://u:right@" + server.Addr() + "/2"
-	b.up(settings, url, "", "PONG")
-	b.up(settings, url, "LRANGE jobs 0 -1", "a\nb")
-	b.up(settings, url, "GET nothing", "")
-	b.want(`is "2"`, settings, url, "LLEN jobs", "0")
-	b.want("refused AUTH: WRONGPASS", settings, "u:wrong@"+server.Addr(), "", "PONG")
-	b.want("NOAUTH", settings, server.Addr(), "", "PONG")
+	h.up(settings, url, "", "PONG")
+	h.up(settings, url, "LRANGE jobs 0 -1", "a\nb")
+	h.up(settings, url, "GET nothing", "")
+	h.want(`is "2"`, settings, url, "LLEN jobs", "0")
+	h.want("refused AUTH: WRONGPASS", settings, "u:wrong@"+server.Addr(), "", "PONG")
+	h.want("NOAUTH", settings, server.Addr(), "", "PONG")
 	server.SetError("LOADING the data set")
-	b.want("LOADING", settings, url, "", "PONG")
+	h.want("LOADING", settings, url, "", "PONG")
 }
 
 // postgresOverTCP puts a loopback port in front of the test server, which may be on a Unix socket.
@@ -59,20 +59,26 @@ func postgresOverTCP(t *testing.T) *url.URL {
 
 func TestPostgres(t *testing.T) {
 	t.Parallel()
-	b := newHarness(t)
+	h := newHarness(t)
 	target := postgresOverTCP(t)
 	const settings = `{"type":"postgres","target":%q,"timeout_seconds":%d,"postgres":{"query":%q},"assertions":[{"op":"equals","value":"1"}]}`
-	b.up(settings, target, 10, "")
-	b.want(`is "2"`, settings, target, 10, "SELECT 2, 1")
-	b.want("refused the query: division by zero", settings, target, 10, "SELECT 1/(2-n) FROM generate_series(1, 2) n")
-	b.want("Timed out after 1 s", settings, target, 1, "SELECT pg_sleep(30)")
-	b.want("does not offer TLS", settings, target.String()+"?sslmode=require", 10, "")
+	h.up(settings, target, 10, "")
+	h.want(`is "2"`, settings, target, 10, "SELECT 2, 1")
+	h.want("refused the query: division by zero", settings, target, 10, "SELECT 1/(2-n) FROM generate_series(1, 2) n")
+	h.want("Timed out after 1 s", settings, target, 1, "SELECT pg_sleep(30)")
+	h.want("does not offer TLS", settings, target.String()+"?sslmode=require", 10, "")
 	target.User = url.UserPassword("nobody", "wrong")
-	b.want("refused the connection", settings, target, 10, "")
+	h.want("refused the connection", settings, target, 10, "")
 }
 
 func TestPostgresIgnoresTheOperatorsEnvironment(t *testing.T) {
-	for name, value := range map[string]string{"PGPASSWORD": "operator", "PGDATABASE": "operator", "PGOPTIONS": "-c a=operator", "PGSSLROOTCERT": "/missing", "PGSSLMODE": "verify-full"} {
+	for name, value := range map[string]string{
+		"PGPASSWORD":    "operator",
+		"PGDATABASE":    "operator",
+		"PGOPTIONS":     "-c a=operator",
+		"PGSSLROOTCERT": "/missing",
+		"PGSSLMODE":     "verify-full",
+	} {
 		t.Setenv(name, value)
 	}
 	received := make(chan []byte, 1)
@@ -84,7 +90,8 @@ func TestPostgresIgnoresTheOperatorsEnvironment(t *testing.T) {
 		m, _ := conn.Read(buf[n:])
 		received <- buf[:n+m]
 	})
-	if res := newHarness(t).want("closed the connection", `{"type":"postgres","target":%q}`, "tenant@"+address+"?sslmode=disable"); res.Inconclusive {
+	res := newHarness(t).want("closed the connection", `{"type":"postgres","target":%q}`, "tenant@"+address+"?sslmode=disable")
+	if res.Inconclusive {
 		return
 	}
 	if got := <-received; !bytes.Contains(got, []byte("tenant")) || bytes.Contains(got, []byte("operator")) {
@@ -107,8 +114,10 @@ func (s *mysqlServer) send(packets ...string) {
 
 func (s *mysqlServer) receive() []byte {
 	var head [4]byte
-	_, err := io.ReadFull(s, head[:])
-	if err != nil || head[3] != s.sequence {
+	if _, err := io.ReadFull(s, head[:]); err != nil {
+		return nil
+	}
+	if head[3] != s.sequence {
 		return nil
 	}
 	s.sequence++
@@ -128,44 +137,45 @@ func serveMySQL(t *testing.T, config *tls.Config) string {
 		flags = "\x01\x8a"
 	}
 	return serveTCP(t, func(conn net.Conn) {
-		s := &mysqlServer{Conn: conn}
-		s.send("\x0a8.0.0\x00\x01\x00\x00\x00" + salt[:8] + "\x00" + flags + "\x21\x02\x00\x08\x00\x15" + string(make([]byte, 10)) + salt[8:] + "\x00mysql_native_password\x00")
-		login := s.receive()
+		server := &mysqlServer{Conn: conn}
+		server.send("\x0a8.0.0\x00\x01\x00\x00\x00" + salt[:8] + "\x00" + flags + "\x21\x02\x00\x08\x00\x15" +
+			string(make([]byte, 10)) + salt[8:] + "\x00mysql_native_password\x00")
+		login := server.receive()
 		if len(login) == mysqlwire.SSLRequestBytes {
-			s.Conn = tls.Server(conn, config)
-			login = s.receive()
+			server.Conn = tls.Server(conn, config)
+			login = server.receive()
 		}
 		if !bytes.Contains(login, proof[:]) {
-			s.send("\xff\x15\x04#28000Access denied")
+			server.send("\xff\x15\x04#28000Access denied")
 			return
 		}
-		s.send("\x00\x00\x00\x02\x00\x00\x00")
-		s.sequence = 0
-		switch string(s.receive()) {
+		server.send("\x00\x00\x00\x02\x00\x00\x00")
+		server.sequence = 0
+		switch string(server.receive()) {
 		case "\x03SELECT 1":
-			s.send("\x01", "\x03def\x00\x00\x00\x011\x00\x0c\x3f\x00\x01\x00\x00\x00\x08\x81\x00\x00\x00\x00", end, "\x011", end)
+			server.send("\x01", "\x03def\x00\x00\x00\x011\x00\x0c\x3f\x00\x01\x00\x00\x00\x08\x81\x00\x00\x00\x00", end, "\x011", end)
 		case "\x03SELECT columns":
-			s.send("\xfd\xff\xff\x01")
+			server.send("\xfd\xff\xff\x01")
 		default:
-			s.send("\xff\x28\x04#42000Bad syntax")
+			server.send("\xff\x28\x04#42000Bad syntax")
 		}
-		silence(s)
+		silence(server)
 	})
 }
 
 func TestMySQL(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	leaf := ca.Issue(t, certs.Spec{})
 	plain := serveMySQL(t, nil)
 	secured := serveMySQL(t, leaf.ServerConfig())
 	const settings = `{"type":"mysql","target":%q,"mysql":{"query":%q,"encryption":%q,"tls":{"ca":%q}},"assertions":[{"op":"equals","value":"1"}]}`
-	b.up(settings, "u:right@"+plain, "", "auto", "")
-	wantExpiry(t, b.up(settings, "u:right@"+secured, "", "auto", ""), leaf)
-	b.up(settings, "u:right@"+secured, "", "tls", ca.PEM())
-	b.want("not trusted", settings, "u:right@"+secured, "", "tls", "")
-	b.want("does not offer TLS", settings, "u:right@"+plain, "", "tls", "")
-	b.want("refused the connection: Access denied", settings, "u:wrong@"+secured, "", "auto", "")
-	b.want("refused the query: Bad syntax", settings, "u:right@"+plain, "SELEC", "auto", "")
-	b.want("impossible number of columns", settings, "u:right@"+secured, "SELECT columns", "auto", "")
+	h.up(settings, "u:right@"+plain, "", "auto", "")
+	wantExpiry(t, h.up(settings, "u:right@"+secured, "", "auto", ""), leaf)
+	h.up(settings, "u:right@"+secured, "", "tls", ca.PEM())
+	h.want("not trusted", settings, "u:right@"+secured, "", "tls", "")
+	h.want("does not offer TLS", settings, "u:right@"+plain, "", "tls", "")
+	h.want("refused the connection: Access denied", settings, "u:wrong@"+secured, "", "auto", "")
+	h.want("refused the query: Bad syntax", settings, "u:right@"+plain, "SELEC", "auto", "")
+	h.want("impossible number of columns", settings, "u:right@"+secured, "SELECT columns", "auto", "")
 }

@@ -24,15 +24,15 @@ const (
 )
 
 func checkDNS(r *run) error {
-	o := r.Settings.DNS
+	options := r.Settings.DNS
 	name := r.Settings.Target
-	if o.Resolver == "" && r.Reach == netguard.Public && !isPublicName(name) {
+	if options.Resolver == "" && r.Reach == netguard.Public && !isPublicName(name) {
 		return checkerr.Failf("Not allowed: %s is not a public name, so this workspace must choose a resolver for it", name)
 	}
 	if reverse, err := dns.ReverseAddr(name); err == nil {
 		name = reverse
 	}
-	query := new(dns.Msg).SetQuestion(dns.Fqdn(name), dns.StringToType[o.RecordType]).SetEdns0(ednsSize, false)
+	query := new(dns.Msg).SetQuestion(dns.Fqdn(name), dns.StringToType[options.RecordType]).SetEdns0(ednsSize, false)
 	answer, err := r.queryDNS(query)
 	if err != nil {
 		return err
@@ -43,11 +43,11 @@ func checkDNS(r *run) error {
 	}
 	r.result.Evidence = strings.Join(lines, "\n")
 	code := dns.RcodeToString[answer.Rcode]
-	if code != o.ResponseCode {
+	if code != options.ResponseCode {
 		if answer.Rcode == dns.RcodeNameError {
 			return checkerr.Failf("The name %s does not exist (NXDOMAIN)", r.Settings.Target)
 		}
-		return checkerr.Failf("The resolver responded %s, expected %s", cmp.Or(code, "with an unknown code"), o.ResponseCode)
+		return checkerr.Failf("The resolver responded %s, expected %s", cmp.Or(code, "with an unknown code"), options.ResponseCode)
 	}
 	if answer.Rcode != dns.RcodeSuccess {
 		return nil
@@ -65,18 +65,19 @@ func isPublicName(name string) bool {
 }
 
 func (r *run) assertRecords(values []string) error {
-	o := r.Settings.DNS
+	options := r.Settings.DNS
 	if len(values) == 0 {
-		return checkerr.Failf("%s has no %s record", r.Settings.Target, o.RecordType)
+		return checkerr.Failf("%s has no %s record", r.Settings.Target, options.RecordType)
 	}
-	for _, want := range o.Expected {
-		if !slices.ContainsFunc(values, func(got string) bool { return recordMatches(o.RecordType, got, want) }) {
-			return checkerr.Failf("No %s record is %s; the answer is %s", o.RecordType, r.quote(want), r.quote(strings.Join(values, ", ")))
+	for _, want := range options.Expected {
+		if !slices.ContainsFunc(values, func(got string) bool { return recordMatches(options.RecordType, got, want) }) {
+			return checkerr.Failf("No %s record is %s; the answer is %s", options.RecordType, r.quote(want), r.quote(strings.Join(values, ", ")))
 		}
 	}
 	for _, got := range values {
-		if o.Exact && !slices.ContainsFunc(o.Expected, func(want string) bool { return recordMatches(o.RecordType, got, want) }) {
-			return checkerr.Failf("The answer has an unexpected %s record: %s", o.RecordType, r.quote(got))
+		if options.Exact && !slices.ContainsFunc(options.Expected,
+			func(want string) bool { return recordMatches(options.RecordType, got, want) }) {
+			return checkerr.Failf("The answer has an unexpected %s record: %s", options.RecordType, r.quote(got))
 		}
 	}
 	return r.assertResponse([]byte(strings.Join(values, "\n")))
@@ -84,17 +85,17 @@ func (r *run) assertRecords(values []string) error {
 
 // queryDNS tries again after a lost packet or a SERVFAIL, as every stub resolver does.
 func (r *run) queryDNS(query *dns.Msg) (answer *dns.Msg, err error) {
-	o := r.Settings.DNS
+	options := r.Settings.DNS
 	for attempt := range dnsAttempts {
 		wait := time.Until(r.deadline)
-		if o.Transport == "udp" {
+		if options.Transport == "udp" {
 			wait /= time.Duration(dnsAttempts - attempt)
 		}
-		answer, err = r.exchange(query, o.Transport, attempt, wait)
-		if o.Transport == "udp" && answer != nil && answer.Truncated {
+		answer, err = r.exchange(query, options.Transport, attempt, wait)
+		if options.Transport == "udp" && answer != nil && answer.Truncated {
 			answer, err = r.exchange(query, "tcp", attempt, time.Until(r.deadline))
 		}
-		if ended(r.ctx) || !shouldRetryDNS(o, answer, err) {
+		if ended(r.ctx) || !shouldRetryDNS(options, answer, err) {
 			break
 		}
 	}
@@ -113,7 +114,7 @@ func shouldRetryDNS(options *checkspec.DNS, answer *dns.Msg, err error) bool {
 }
 
 func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.Duration) (*dns.Msg, error) {
-	o := r.Settings.DNS
+	options := r.Settings.DNS
 	conn, err := r.dialResolver(strings.Replace(transport, "tls", "tcp", 1), attempt)
 	if err != nil {
 		return nil, err
@@ -123,7 +124,7 @@ func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.
 	defer r.watch(conn)()
 	wire := &dns.Conn{Conn: conn, UDPSize: dns.DefaultMsgSize}
 	if transport == "tls" {
-		wire.Conn, err = r.handshake(conn, o.TLS, checkspec.HostOf(o.Resolver), true)
+		wire.Conn, err = r.handshake(conn, options.TLS, checkspec.HostOf(options.Resolver), true)
 		if err != nil {
 			return nil, err
 		}
@@ -145,13 +146,13 @@ func (r *run) exchange(query *dns.Msg, transport string, attempt int, wait time.
 }
 
 func (r *run) dialResolver(network string, attempt int) (net.Conn, error) {
-	o := r.Settings.DNS
-	if o.Resolver == "" {
+	options := r.Settings.DNS
+	if options.Resolver == "" {
 		r.activity = "connecting to the resolver"
 		return r.prober.guard.DialNameServer(r.ctx, network, attempt)
 	}
-	if _, _, err := net.SplitHostPort(o.Resolver); err == nil {
-		return r.connect(network, o.Resolver)
+	if _, _, err := net.SplitHostPort(options.Resolver); err == nil {
+		return r.connect(network, options.Resolver)
 	}
-	return r.connect(network, net.JoinHostPort(o.Resolver, o.DefaultPort()))
+	return r.connect(network, net.JoinHostPort(options.Resolver, options.DefaultPort()))
 }

@@ -2,6 +2,7 @@ package probe
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"net"
 	"strings"
@@ -32,19 +33,19 @@ func everyType(t *testing.T, address string, test func(*harness, string)) {
 }
 
 func TestEveryTypeObeysTheGuard(t *testing.T) {
-	everyType(t, closedAddress(t), func(b *harness, settings string) {
-		b.reach = netguard.Public
-		b.want("Not allowed: 127.0.0.1 is a loopback address", "%s", settings)
+	everyType(t, closedAddress(t), func(h *harness, settings string) {
+		h.reach = netguard.Public
+		h.want("Not allowed: 127.0.0.1 is a loopback address", "%s", settings)
 	})
 }
 
 func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
 	results := make(chan checkspec.Result)
 	started := 0
-	everyType(t, serveTCP(t, silence), func(b *harness, settings string) {
+	everyType(t, serveTCP(t, silence), func(h *harness, settings string) {
 		if s := normalized(t, "%s", settings); s.Type != "icmp" && s.Type != "udp" { // they have tests of their own
 			started++
-			go func() { results <- b.Check(t.Context(), Request{Settings: s, Reach: netguard.Private}) }()
+			go func() { results <- h.Check(t.Context(), Request{Settings: s, Reach: netguard.Private}) }()
 		}
 	})
 	for range started {
@@ -55,14 +56,18 @@ func TestEveryTypeEndsAtItsDeadline(t *testing.T) {
 }
 
 func TestEveryTypeFailsOnNonsense(t *testing.T) {
-	for _, nonsense := range []string{"\x00", "\x01\x00\x00\x00\x0a", strings.Repeat("\xff\x00\r\n", 3000), "*9999999999\r\n", "R\x7f\xff\xff\xff"} {
-		everyType(t, serveTCP(t, func(conn net.Conn) { _, _ = io.WriteString(conn, nonsense) }), func(b *harness, settings string) {
-			if kind := parse(t, "%s", settings).Type; kind == "icmp" || kind == "udp" {
-				return
-			}
-			if res := b.check("%s", settings); res.OK || res.Error == "" || strings.Contains(res.Error, "internal error") {
-				b.t.Errorf("%.20q: got %+v", nonsense, res)
-			}
+	for _, nonsense := range []string{
+		"\x00", "\x01\x00\x00\x00\x0a", strings.Repeat("\xff\x00\r\n", 3000), "*9999999999\r\n", "R\x7f\xff\xff\xff",
+	} {
+		t.Run(fmt.Sprintf("%.12q", nonsense), func(t *testing.T) {
+			everyType(t, serveTCP(t, func(conn net.Conn) { _, _ = io.WriteString(conn, nonsense) }), func(h *harness, settings string) {
+				if kind := parse(t, "%s", settings).Type; kind == "icmp" || kind == "udp" {
+					return
+				}
+				if res := h.check("%s", settings); res.OK || res.Error == "" || strings.Contains(res.Error, "internal error") {
+					h.t.Errorf("%.20q: got %+v", nonsense, res)
+				}
+			})
 		})
 	}
 }

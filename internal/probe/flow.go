@@ -17,14 +17,14 @@ import (
 )
 
 func checkFlow(r *run) error {
-	o := r.Settings.Flow
+	options := r.Settings.Flow
 	base, err := url.Parse(r.Settings.Target)
 	if err != nil {
 		return checkerr.Failf("The target is not a valid URL")
 	}
-	client := &httpClient{run: r, monitoredURL: base, tls: o.TLS, proxy: o.Proxy}
-	vars := variables{"username": o.Username, "password": o.Password}
-	for i, step := range o.Steps {
+	client := &httpClient{run: r, monitoredURL: base, tls: options.TLS, proxy: options.Proxy}
+	vars := variables{"username": options.Username, "password": options.Password}
+	for i, step := range options.Steps {
 		r.result.StatusCode = 0
 		if err := client.runStep(step, vars); err != nil {
 			name := cmp.Or(step.Name, step.Method+" "+checkspec.MaskURL(cmp.Or(step.URL, "/")))

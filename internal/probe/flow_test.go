@@ -31,14 +31,15 @@ func TestFlow(t *testing.T) {
 		{"url":"/login","captures":[{"name":"csrf","source":"body","path":"value=\"(.+?)\""}]},
 		{"name":"Log in","method":"POST","url":"/login","body":"csrf={{csrf}}&password={{ password }}",
 		 "captures":[{"name":"token","path":%q},{"name":"next","source":"header","path":"link-to"}]},
-		{"name":"Orders","method":"POST","url":"{{next}}&csrf={{csrf}}","headers":{"Authorization":"Bearer {{token}}"},"body":"{\"confirm\":\"{{password}}\"}",
+		{"name":"Orders","method":"POST","url":"{{next}}&csrf={{csrf}}","headers":{"Authorization":"Bearer {{token}}"},
+		 "body":"{\"confirm\":\"{{password}}\"}",
 		 "assertions":[{"source":"json","path":"csrf","value":"{{csrf}}"},{"source":"json","path":"count","op":"gt","value":"%d"}]}]}}`
-	b := newHarness(t)
+	h := newHarness(t)
 	url := site(t, mux.ServeHTTP)
-	b.up(settings, url, password, "data.token", 0)
-	b.want("Step 2 (Log in): Status 403", settings, url, "wrong", "data.token", 0)
-	b.want("Step 2 (Log in): Capturing token: JSON path data.jwt not found", settings, url, password, "data.jwt", 0)
-	res := b.want("Step 3 (Orders): The JSON value at count", settings, url, password, "data.token", 5)
+	h.up(settings, url, password, "data.token", 0)
+	h.want("Step 2 (Log in): Status 403", settings, url, "wrong", "data.token", 0)
+	h.want("Step 2 (Log in): Capturing token: JSON path data.jwt not found", settings, url, password, "data.jwt", 0)
+	res := h.want("Step 3 (Orders): The JSON value at count", settings, url, password, "data.token", 5)
 	if !strings.Contains(res.Evidence, `"count":3`) || strings.Contains(res.Evidence, "SECRET") {
 		t.Errorf("evidence: %s", res.Evidence)
 	}

@@ -29,21 +29,21 @@ const (
 
 // checkGRPC frames its one call by hand, which keeps the gRPC runtime out of the binary.
 func checkGRPC(r *run) error {
-	o := r.Settings.GRPC
+	options := r.Settings.GRPC
 	target := &url.URL{Scheme: "http", Host: r.Settings.Target, Path: "/grpc.health.v1.Health/Check"}
-	looksEncrypted := o.TLS != nil || target.Port() == "443"
-	if o.Encryption == checkspec.EncryptTLS || (o.Encryption == checkspec.EncryptAuto && looksEncrypted) {
+	looksEncrypted := options.TLS != nil || target.Port() == "443"
+	if options.Encryption == checkspec.EncryptTLS || (options.Encryption == checkspec.EncryptAuto && looksEncrypted) {
 		target.Scheme = "https"
 	}
-	message := protowire.AppendString(protowire.AppendTag(nil, 1, protowire.BytesType), o.Service)
+	message := protowire.AppendString(protowire.AppendTag(nil, 1, protowire.BytesType), options.Service)
 	request := httpRequest{
 		method:  http.MethodPost,
 		url:     target,
 		headers: map[string]string{"Content-Type": "application/grpc", "Te": "trailers", "Accept-Encoding": "identity"},
 		body:    string(append(binary.BigEndian.AppendUint32([]byte{0}, uint32(len(message))), message...)),
 	}
-	maps.Copy(request.headers, o.Metadata)
-	resp, err := (&httpClient{run: r, monitoredURL: target, tls: o.TLS, version: "2"}).open(request)
+	maps.Copy(request.headers, options.Metadata)
+	resp, err := (&httpClient{run: r, monitoredURL: target, tls: options.TLS, version: "2"}).open(request)
 	if err != nil {
 		return err
 	}

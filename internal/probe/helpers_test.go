@@ -61,33 +61,41 @@ func newHarness(t testing.TB, records ...string) *harness {
 	return &harness{Prober: p, t: t, dns: server, key: uuid.New(), reach: netguard.Private}
 }
 
-func (b *harness) check(format string, args ...any) checkspec.Result {
-	b.t.Helper()
-	res := b.Check(b.t.Context(), Request{Key: b.key, Settings: normalized(b.t, format, args...), Reach: b.reach})
-	if texts := res.Error + res.Evidence; !utf8.ValidString(texts) || strings.ContainsRune(texts, 0) || len(res.Evidence) > maxEvidenceBytes {
-		b.t.Errorf("texts are not safe to store: %q", texts)
+// forSubtest returns a harness with the same prober that reports to t.
+func (h *harness) forSubtest(t testing.TB) *harness {
+	sub := *h
+	sub.t = t
+	return &sub
+}
+
+func (h *harness) check(format string, args ...any) checkspec.Result {
+	h.t.Helper()
+	res := h.Check(h.t.Context(), Request{Key: h.key, Settings: normalized(h.t, format, args...), Reach: h.reach})
+	texts := res.Error + res.Evidence
+	if !utf8.ValidString(texts) || strings.ContainsRune(texts, 0) || len(res.Evidence) > maxEvidenceBytes {
+		h.t.Errorf("texts are not safe to store: %q", texts)
 	}
 	return res
 }
 
-func (b *harness) up(format string, args ...any) checkspec.Result {
-	b.t.Helper()
-	return b.want("", format, args...)
+func (h *harness) up(format string, args ...any) checkspec.Result {
+	h.t.Helper()
+	return h.want("", format, args...)
 }
 
 // want expects a failure that mentions cause, or success for an empty cause.
-func (b *harness) want(cause, format string, args ...any) checkspec.Result {
-	b.t.Helper()
-	res := b.check(format, args...)
+func (h *harness) want(cause, format string, args ...any) checkspec.Result {
+	h.t.Helper()
+	res := h.check(format, args...)
 	if res.OK != (cause == "") || res.Inconclusive || res.Degraded || !strings.Contains(res.Error, cause) {
-		b.t.Errorf("%.300s\n got ok=%v inconclusive=%v %q, want %q", fmt.Sprintf(format, args...), res.OK, res.Inconclusive, res.Error, cause)
+		h.t.Errorf("%.300s\n got ok=%v inconclusive=%v %q, want %q", fmt.Sprintf(format, args...), res.OK, res.Inconclusive, res.Error, cause)
 	}
 	return res
 }
 
-func (b *harness) advance(by time.Duration) {
-	now := b.now().Add(by)
-	b.now = func() time.Time { return now }
+func (h *harness) advance(by time.Duration) {
+	now := h.now().Add(by)
+	h.now = func() time.Time { return now }
 }
 
 func newSite(t testing.TB, handler http.HandlerFunc) *httptest.Server {

@@ -10,7 +10,7 @@ import (
 )
 
 func checkHTTP(r *run) error {
-	h := r.Settings.HTTP
+	options := r.Settings.HTTP
 	target, err := url.Parse(r.Settings.Target)
 	if err != nil {
 		return checkerr.Failf("The target is not a valid URL")
@@ -18,27 +18,27 @@ func checkHTTP(r *run) error {
 	client := httpClient{
 		run:          r,
 		monitoredURL: target,
-		tls:          h.TLS,
-		proxy:        h.Proxy,
-		version:      h.Version,
-		keepAlive:    h.KeepAlive,
+		tls:          options.TLS,
+		proxy:        options.Proxy,
+		version:      options.Version,
+		keepAlive:    options.KeepAlive,
 	}
 	req := httpRequest{
-		method:    h.Method,
+		method:    options.Method,
 		url:       target,
-		headers:   h.Headers,
-		body:      h.Body,
-		redirects: *h.MaxRedirects,
-		accepted:  h.AcceptedStatus,
-		maxBody:   h.MaxBodyKB << 10,
+		headers:   options.Headers,
+		body:      options.Body,
+		redirects: *options.MaxRedirects,
+		accepted:  options.AcceptedStatus,
+		maxBody:   options.MaxBodyKB << 10,
 	}
 	switch {
-	case h.OAuth2 != nil:
-		return client.checkWithToken(req, h.OAuth2)
-	case h.BearerToken != "":
-		req.authorization = "Bearer " + h.BearerToken
+	case options.OAuth2 != nil:
+		return client.checkWithToken(req, options.OAuth2)
+	case options.BearerToken != "":
+		req.authorization = "Bearer " + options.BearerToken
 	default:
-		req.authorization = r.basicAuth(h.Username, h.Password)
+		req.authorization = r.basicAuth(options.Username, options.Password)
 	}
 	return client.check(req, r.Settings.Assertions, nil)
 }

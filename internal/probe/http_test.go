@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -15,7 +16,6 @@ import (
 	"testing"
 	"time"
 
-	"stillup/internal/domain/checkspec"
 	"stillup/internal/netguard"
 )
 
@@ -27,25 +27,30 @@ const (
 func TestHTTPSendsWhatIsSet(t *testing.T) {
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
-		fmt.Fprintln(w, r.Method, r.Host, r.RequestURI, r.Header.Get("X-Env"), r.Header.Get("Authorization"), r.Header.Get("Content-Type"), string(body))
+		fmt.Fprintln(w, r.Method, r.Host, r.RequestURI, r.Header.Get("X-Env"), r.Header.Get("Authorization"),
+			r.Header.Get("Content-Type"), string(body))
 	})
 	res := newHarness(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
 		"http":{"method":"put","body":"[1]","bearer_token":"Bearer abc","headers":{"host":"shop.test","x-env":"prod"}}}`,
 		url+"/a b?q=é x", "PUT shop.test /a%20b?q=%C3%A9%20x prod Bearer abc application/json [1]")
-	if res.StatusCode != http.StatusOK || res.Connect <= 0 || res.FirstByte <= 0 || res.Duration < res.DNS+res.Connect+res.FirstByte+res.Transfer {
+	phases := res.DNS + res.Connect + res.FirstByte + res.Transfer
+	if res.StatusCode != http.StatusOK || res.Connect <= 0 || res.FirstByte <= 0 || res.Duration < phases {
 		t.Errorf("got %+v", res)
 	}
 }
 
 func TestHTTPTargetsAsPeopleWriteThem(t *testing.T) {
-	b := newHarness(t, "xn--bcher-kva.test. 60 A 127.0.0.1", "my_app.test. 60 A 127.0.0.1")
+	h := newHarness(t, "xn--bcher-kva.test. 60 A 127.0.0.1", "my_app.test. 60 A 127.0.0.1")
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
 		if user, password, _ := r.BasicAuth(); user != "user" || password != "p@ss" {
 			w.WriteHeader(http.StatusUnauthorized)
 		}
 	})
 	for _, host := range []string{"Bücher.test", "my_app.test", "localhost"} {
-		b.up(plainGET, "http://user:p%40ss@"+host+":"+port(url))
+		t.Run(host, func(t *testing.T) {
+			h := h.forSubtest(t)
+			h.up(plainGET, "http://user:p%40ss@"+host+":"+port(url))
+		})
 	}
 	listener, err := net.Listen("tcp", "[::1]:0")
 	if err != nil {
@@ -55,29 +60,32 @@ func TestHTTPTargetsAsPeopleWriteThem(t *testing.T) {
 	server.Listener.Close()
 	server.Listener = listener
 	server.Start()
-	b.up(plainGET, server.URL)
-	b.want("has no IPv4 address", `{"type":"http","target":%q,"ip_family":"ipv4"}`, server.URL)
+	h.up(plainGET, server.URL)
+	h.want("has no IPv4 address", `{"type":"http","target":%q,"ip_family":"ipv4"}`, server.URL)
 }
 
 func TestAcceptedStatus(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
 		code, _ := strconv.Atoi(r.URL.Path[1:])
 		w.Header().Set("Location", "/"+r.URL.RawQuery)
 		w.WriteHeader(code)
 	})
 	for _, tc := range []struct{ path, options, cause string }{
-		{"/404", `{"accepted_status":["404"]}`, ""},
-		{"/200", `{"accepted_status":["404"]}`, "Status 200 OK, expected 404"},
-		{"/301?500", `{"accepted_status":["301"]}`, ""},
-		{"/301?500", `{"accepted_status":["3xx"]}`, ""},
-		{"/200", `{"accepted_status":["301"]}`, "Status 200"},
-		{"/301?503", `{}`, "Status 503 Service Unavailable, expected 200-399"},
-		{"/301?503", `{"max_redirects":0}`, ""},
-		{"/301?301?301?200", `{"max_redirects":3}`, ""},
-		{"/301?301?301?200", `{"max_redirects":2}`, "Too many redirects"},
+		{path: "/404", options: `{"accepted_status":["404"]}`},
+		{path: "/200", options: `{"accepted_status":["404"]}`, cause: "Status 200 OK, expected 404"},
+		{path: "/301?500", options: `{"accepted_status":["301"]}`},
+		{path: "/301?500", options: `{"accepted_status":["3xx"]}`},
+		{path: "/200", options: `{"accepted_status":["301"]}`, cause: "Status 200"},
+		{path: "/301?503", options: `{}`, cause: "Status 503 Service Unavailable, expected 200-399"},
+		{path: "/301?503", options: `{"max_redirects":0}`},
+		{path: "/301?301?301?200", options: `{"max_redirects":3}`},
+		{path: "/301?301?301?200", options: `{"max_redirects":2}`, cause: "Too many redirects"},
 	} {
-		b.want(tc.cause, withHTTP, url+tc.path, tc.options)
+		t.Run(tc.path+" "+tc.options, func(t *testing.T) {
+			h := h.forSubtest(t)
+			h.want(tc.cause, withHTTP, url+tc.path, tc.options)
+		})
 	}
 }
 
@@ -90,9 +98,9 @@ func TestCookiesLastForOneCheck(t *testing.T) {
 			http.Redirect(w, r, "/next", http.StatusFound)
 		}
 	})
-	b := newHarness(t)
-	b.up(plainGET, url)
-	b.up(plainGET, url)
+	h := newHarness(t)
+	h.up(plainGET, url)
+	h.up(plainGET, url)
 }
 
 func TestCredentialsStayWithTheirOrigin(t *testing.T) {
@@ -108,8 +116,10 @@ func TestCredentialsStayWithTheirOrigin(t *testing.T) {
 		echo(w, r)
 	})
 	for to, want := range map[string]string{"/same": "true|Token a|b|c", other: "false|||c"} {
-		newHarness(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
+		t.Run(want, func(t *testing.T) {
+			newHarness(t).up(`{"type":"http","target":%q,"assertions":[{"op":"equals","value":%q}],
 			"http":{"headers":{"Host":"shop.test","Authorization":"Token a","X-Api-Key":"b","X-Env":"c"}}}`, url+"?to="+to, want)
+		})
 	}
 }
 
@@ -123,23 +133,26 @@ func TestRedirectKeepsOrDropsTheBody(t *testing.T) {
 		fmt.Fprint(w, r.Method, string(body))
 	})
 	for code, want := range map[string]string{"/302": "GET", "/303": "GET", "/307": "POST!", "/308": "POST!"} {
-		newHarness(t).up(`{"type":"http","target":%q,"http":{"method":"POST","body":"!"},"assertions":[{"op":"equals","value":%q}]}`, url+code, want)
+		t.Run(code, func(t *testing.T) {
+			newHarness(t).up(`{"type":"http","target":%q,"http":{"method":"POST","body":"!"},"assertions":[{"op":"equals","value":%q}]}`,
+				url+code, want)
+		})
 	}
 }
 
-func TestGuardJudgesEveryRedirect(t *testing.T) {
-	b := newHarness(t)
-	b.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
-	b.reach = netguard.Public
+func TestGuardChecksEveryRedirect(t *testing.T) {
+	h := newHarness(t)
+	h.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
+	h.reach = netguard.Public
 	url := site(t, func(w http.ResponseWriter, r *http.Request) {
 		http.Redirect(w, r, "http://[::1]:"+port(r.Host), http.StatusFound)
 	})
-	b.want("Not allowed: ::1 is a loopback address", plainGET, url)
+	h.want("Not allowed: ::1 is a loopback address", plainGET, url)
 }
 
 func TestNetworkFailuresAreExplained(t *testing.T) {
 	t.Parallel()
-	b := newHarness(t)
+	h := newHarness(t)
 	answers := func(text string) string {
 		return "http://" + serveTCP(t, func(conn net.Conn) {
 			_, _ = conn.Read(make([]byte, 4096))
@@ -158,22 +171,25 @@ func TestNetworkFailuresAreExplained(t *testing.T) {
 		site(t, respondWith("", "Big", strings.Repeat("x", 32<<10))):  "",
 		site(t, respondWith("", "Big", strings.Repeat("x", 300<<10))): "headers are larger than 256 KB",
 	} {
-		b.want(cause, plainGET, target)
+		t.Run(cmp.Or(cause, "no failure"), func(t *testing.T) {
+			h := h.forSubtest(t)
+			h.want(cause, plainGET, target)
+		})
 	}
 }
 
 func TestServerThatStopsAcceptingIsDown(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	server := newSite(t, respondWith("ok"))
 	server.Start()
-	b.up(plainGET, server.URL)
+	h.up(plainGET, server.URL)
 	server.Listener.Close()
-	b.want("Connection refused", plainGET, server.URL)
+	h.want("Connection refused", plainGET, server.URL)
 }
 
 func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 	var opened atomic.Int32
-	b := newHarness(t)
+	h := newHarness(t)
 	server := newSite(t, respondWith("ok"))
 	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
 		if state == http.StateNew {
@@ -183,8 +199,8 @@ func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 	server.Start()
 	after := func(what string, want int32, settings string) {
 		t.Helper()
-		b.up(settings, server.URL)
-		b.up(settings, server.URL)
+		h.up(settings, server.URL)
+		h.up(settings, server.URL)
 		if opened.Load() != want {
 			t.Errorf("%s: %d connections, want %d", what, opened.Load(), want)
 		}
@@ -193,30 +209,31 @@ func TestKeepAliveReusesAndReplacesItsConnection(t *testing.T) {
 	after("start", 1, kept)
 	server.CloseClientConnections()
 	after("closed by the server", 2, kept)
-	b.advance(time.Hour)
+	h.advance(time.Hour)
 	after("grown old", 3, kept)
 	after("edited", 4, `{"type":"http","target":%q,"http":{"keep_alive":true},"assertions":[{"value":"ok"}]}`)
 }
 
 func TestSlowResponseIsDegradedOrFails(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	url := site(t, func(http.ResponseWriter, *http.Request) { time.Sleep(20 * time.Millisecond) })
-	if res := b.check(`{"type":"http","target":%q,"degraded_after_ms":10}`, url); !res.OK || !res.Degraded || !strings.Contains(res.Error, "limit of 10 ms") {
+	res := h.check(`{"type":"http","target":%q,"degraded_after_ms":10}`, url)
+	if !res.OK || !res.Degraded || !strings.Contains(res.Error, "limit of 10 ms") {
 		t.Errorf("got %+v", res)
 	}
 	const limited = `{"type":"http","target":%q,"degraded_after_ms":60000,"assertions":[{"source":"duration_ms","op":"lt","value":"%d"}]}`
-	b.want("should be less than 10 ms", limited, url, 10)
-	b.up(limited, url, 60000)
+	h.want("should be less than 10 ms", limited, url, 10)
+	h.up(limited, url, 60000)
 }
 
 func TestExpectUnreachable(t *testing.T) {
 	const settings = `{"type":"http","target":%q,"expect_unreachable":true}`
-	b := newHarness(t)
+	h := newHarness(t)
 	broken := site(t, http.NotFound)
-	b.up(settings, closedAddress(t))
-	b.want("expected to be unreachable", settings, broken)
-	b.reach = netguard.Public
-	b.want("Not allowed", settings, broken)
+	h.up(settings, closedAddress(t))
+	h.want("expected to be unreachable", settings, broken)
+	h.reach = netguard.Public
+	h.want("Not allowed", settings, broken)
 }
 
 func TestShutdownIsInconclusive(t *testing.T) {
@@ -234,51 +251,26 @@ func TestShutdownIsInconclusive(t *testing.T) {
 func TestRunningOutOfSocketsIsInconclusive(t *testing.T) {
 	exhausted := &net.OpError{Op: "dial", Err: os.NewSyscallError("socket", syscall.EMFILE)}
 	for _, err := range []error{exhausted, &net.DNSError{UnwrapErr: exhausted}} {
-		r, cancel := newHarness(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"http","target":"a.test","expect_unreachable":true}`)})
-		defer cancel()
-		r.finish(t.Context(), r.during("Proxy", err))
-		if r.result.OK || !r.result.Inconclusive {
-			t.Errorf("got %+v", r.result)
-		}
-	}
-}
-
-func TestSecretsAreNotEchoed(t *testing.T) {
-	url := site(t, func(w http.ResponseWriter, r *http.Request) {
-		body, _ := io.ReadAll(r.Body)
-		_, password, _ := r.BasicAuth()
-		http.SetCookie(w, &http.Cookie{Name: "id", Value: "SECRETcookie"})
-		w.WriteHeader(http.StatusInternalServerError)
-		fmt.Fprintf(w, "oops \x00\xff %v %s %s %q SECRETcookie %s", r.Header, r.RequestURI, body, password, strings.Repeat("é"+password, 500))
-	})
-	res := newHarness(t).want("Status 500", withHTTP, url+"?token=SECRETquery",
-		`{"method":"POST","username":"u","password":"SECRET\"pw","headers":{"X-Api-Key":"SECRETkey"},"body":"{\"password\":\"SECRETbody\"}"}`)
-	if e := res.Evidence; !strings.Contains(e, "oops") || strings.Contains(e, "SEC") || strings.Contains(e, "dTpTRUNSRVQi") {
-		t.Errorf("evidence: %s", e)
-	}
-}
-
-func TestRedact(t *testing.T) {
-	r := &run{Request: Request{Settings: &checkspec.Settings{}}, runtimeSecrets: []string{"at", "abcdef", "defghi", "hidden"}}
-	for text, want := range map[string]string{
-		"at: Status that":                  "[hidden]: Status that",
-		"<abcdefghi>":                      "<[hidden]>",
-		strings.Repeat(".", 18) + "abcdef": strings.Repeat(".", 18) + "[hidden]",
-	} {
-		if got := r.redact(text, 20); got != want {
-			t.Errorf("got %q, want %q", got, want)
-		}
+		t.Run(fmt.Sprintf("%T", err), func(t *testing.T) {
+			r, cancel := newHarness(t).start(t.Context(),
+				Request{Settings: normalized(t, `{"type":"http","target":"a.test","expect_unreachable":true}`)})
+			defer cancel()
+			r.finish(t.Context(), r.during("Proxy", err))
+			if r.result.OK || !r.result.Inconclusive {
+				t.Errorf("got %+v", r.result)
+			}
+		})
 	}
 }
 
 func TestFetchCapsTheBodyAndObeysTheGuard(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	url := site(t, respondWith(compress(t, "gzip", "0123456789"), "Content-Encoding", "gzip"))
-	page, err := b.Fetch(t.Context(), FetchRequest{URL: url, Reach: netguard.Private, MaxBytes: 4})
+	page, err := h.Fetch(t.Context(), FetchRequest{URL: url, Reach: netguard.Private, MaxBytes: 4})
 	if err != nil || page.StatusCode != http.StatusOK || string(page.Body) != "0123" || !page.Truncated {
 		t.Errorf("got %+v, %v", page, err)
 	}
-	if _, err := b.Fetch(t.Context(), FetchRequest{URL: url}); err == nil || !strings.Contains(err.Error(), "Not allowed") {
+	if _, err := h.Fetch(t.Context(), FetchRequest{URL: url}); err == nil || !strings.Contains(err.Error(), "Not allowed") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -28,7 +28,7 @@ func wantExpiry(t *testing.T, res checkspec.Result, cert *certs.Cert) {
 func inDays(days int) time.Time { return time.Now().AddDate(0, 0, days) }
 
 func TestBadCertificatesAreExplained(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	for cause, cert := range map[string]*certs.Cert{
 		"The certificate expired on":           ca.Issue(t, certs.Spec{NotAfter: inDays(-1)}),
@@ -37,69 +37,75 @@ func TestBadCertificatesAreExplained(t *testing.T) {
 		"it is self-signed":                    (*certs.Cert)(nil).Issue(t, certs.Spec{}),
 		"intermediate certificate is missing":  ca.Issue(t, certs.Spec{CA: true}).Issue(t, certs.Spec{}),
 	} {
-		url := tlsSite(t, cert.ServerConfig(), respondWith(""))
-		wantExpiry(t, b.want(cause, trusting, url, ca.PEM()), cert)
-		wantExpiry(t, b.up(withHTTP, url, `{"tls":{"skip_verify":true}}`), cert)
+		t.Run(cause, func(t *testing.T) {
+			h := h.forSubtest(t)
+			url := tlsSite(t, cert.ServerConfig(), respondWith(""))
+			wantExpiry(t, h.want(cause, trusting, url, ca.PEM()), cert)
+			wantExpiry(t, h.up(withHTTP, url, `{"tls":{"skip_verify":true}}`), cert)
+		})
 	}
 }
 
 func TestExpiryComesFromTheVerifiedChain(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	root := certs.NewCA(t)
 	oldRoot := certs.NewCA(t)
 	expiredCross := oldRoot.CrossSign(t, root, certs.Spec{NotAfter: inDays(-30)})
 	leaf := root.Issue(t, certs.Spec{})
-	wantExpiry(t, b.up(trusting, tlsSite(t, leaf.ServerConfig(expiredCross), respondWith("")), root.PEM()+oldRoot.PEM()), leaf)
+	wantExpiry(t, h.up(trusting, tlsSite(t, leaf.ServerConfig(expiredCross), respondWith("")), root.PEM()+oldRoot.PEM()), leaf)
 
 	middle := root.Issue(t, certs.Spec{CA: true, NotAfter: inDays(5)})
-	wantExpiry(t, b.up(trusting, tlsSite(t, middle.Issue(t, certs.Spec{}).ServerConfig(middle), respondWith("")), root.PEM()), middle)
+	wantExpiry(t, h.up(trusting, tlsSite(t, middle.Issue(t, certs.Spec{}).ServerConfig(middle), respondWith("")), root.PEM()), middle)
 }
 
 func TestRenewedCertificateShowsAtOnce(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	var current atomic.Pointer[certs.Cert]
-	url := tlsSite(t, &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return current.Load().ServerConfig(), nil }}, respondWith(""))
+	currentConfig := func(*tls.ClientHelloInfo) (*tls.Config, error) { return current.Load().ServerConfig(), nil }
+	url := tlsSite(t, &tls.Config{GetConfigForClient: currentConfig}, respondWith(""))
 	for _, days := range []int{2, 90} {
 		current.Store(ca.Issue(t, certs.Spec{NotAfter: inDays(days)}))
-		wantExpiry(t, b.up(trusting, url, ca.PEM()), current.Load())
+		wantExpiry(t, h.up(trusting, url, ca.PEM()), current.Load())
 	}
 }
 
 func TestExpiryIsTheMonitoredHosts(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	own := ca.Issue(t, certs.Spec{})
 	other := tlsSite(t, ca.Issue(t, certs.Spec{NotAfter: inDays(3)}).ServerConfig(), respondWith(""))
 	redirect := http.RedirectHandler("https://localhost:"+port(other), http.StatusFound).ServeHTTP
-	wantExpiry(t, b.up(trusting, tlsSite(t, own.ServerConfig(), redirect), ca.PEM()), own)
-	if res := b.up(trusting, site(t, redirect), ca.PEM()); !res.CertExpiresAt.IsZero() {
+	wantExpiry(t, h.up(trusting, tlsSite(t, own.ServerConfig(), redirect), ca.PEM()), own)
+	if res := h.up(trusting, site(t, redirect), ca.PEM()); !res.CertExpiresAt.IsZero() {
 		t.Error("a plain site got another host's expiry")
 	}
 }
 
 func TestServerNameIsSentAndVerified(t *testing.T) {
 	ca := certs.NewCA(t)
-	url := tlsSite(t, ca.Issue(t, certs.Spec{Names: []string{"shop.test"}}).ServerConfig(), func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.TLS.ServerName) })
+	url := tlsSite(t, ca.Issue(t, certs.Spec{Names: []string{"shop.test"}}).ServerConfig(),
+		func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.TLS.ServerName) })
 	const settings = `{"type":"http","target":%q,"http":{"tls":{"ca":%q,"server_name":%q}},"assertions":[{"value":"shop.test"}]}`
 	newHarness(t).up(settings, url, ca.PEM(), "Shop.test")
 	newHarness(t).want("not for bank.test", settings, url, ca.PEM(), "bank.test")
 }
 
 func TestClientCertificate(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	config := ca.Issue(t, certs.Spec{}).ServerConfig()
 	client := ca.Issue(t, certs.Spec{})
 	config.ClientAuth = tls.RequireAndVerifyClientCert
 	config.ClientCAs = ca.Pool()
 	url := tlsSite(t, config, respondWith(""))
-	b.up(`{"type":"http","target":%q,"http":{"tls":{"ca":%q,"client_cert":%q,"client_key":%q}}}`, url, ca.PEM(), client.PEM(), client.KeyPEM())
-	b.want("certificate required", trusting, url, ca.PEM())
+	h.up(`{"type":"http","target":%q,"http":{"tls":{"ca":%q,"client_cert":%q,"client_key":%q}}}`, url, ca.PEM(), client.PEM(),
+		client.KeyPEM())
+	h.want("certificate required", trusting, url, ca.PEM())
 }
 
 func TestServersThatSpeakOnlyHTTP2(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	var protocols http.Protocols
 	protocols.SetHTTP2(true)
@@ -107,7 +113,11 @@ func TestServersThatSpeakOnlyHTTP2(t *testing.T) {
 	secured := listen(t)
 	plain := listen(t)
 	for _, listener := range []net.Listener{secured, plain} {
-		server := &http.Server{Protocols: &protocols, ErrorLog: log.New(io.Discard, "", 0), Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Proto) })}
+		server := &http.Server{
+			Protocols: &protocols,
+			ErrorLog:  log.New(io.Discard, "", 0),
+			Handler:   http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Proto) }),
+		}
 		t.Cleanup(func() { server.Close() })
 		if listener == plain {
 			go func() { _ = server.Serve(listener) }()
@@ -117,15 +127,16 @@ func TestServersThatSpeakOnlyHTTP2(t *testing.T) {
 		}
 	}
 	const settings = `{"type":"http","target":%q,"http":{"version":%q,"tls":{"ca":%q}},"assertions":[{"value":"HTTP/2"}]}`
-	b.up(settings, "https://"+secured.Addr().String(), "auto", ca.PEM())
-	b.up(settings, "http://"+plain.Addr().String(), "2", ca.PEM())
-	b.want("does not offer HTTP/2", settings, tlsSite(t, ca.Issue(t, certs.Spec{}).ServerConfig(), respondWith("")), "2", ca.PEM())
+	h.up(settings, "https://"+secured.Addr().String(), "auto", ca.PEM())
+	h.up(settings, "http://"+plain.Addr().String(), "2", ca.PEM())
+	h.want("does not offer HTTP/2", settings, tlsSite(t, ca.Issue(t, certs.Spec{}).ServerConfig(), respondWith("")), "2", ca.PEM())
 }
 
 func TestOAuth2TokenIsReusedAndRenewed(t *testing.T) {
 	var issued, oldest atomic.Int32
 	provider := site(t, func(w http.ResponseWriter, r *http.Request) {
-		if id, secret, _ := r.BasicAuth(); id != "app" || secret != "s3cret" || r.FormValue("grant_type") != "client_credentials" || r.FormValue("scope") != "a b" {
+		id, secret, _ := r.BasicAuth()
+		if id != "app" || secret != "s3cret" || r.FormValue("grant_type") != "client_credentials" || r.FormValue("scope") != "a b" {
 			http.Error(w, `{"error":"invalid_client"}`, http.StatusUnauthorized)
 			return
 		}
@@ -139,18 +150,24 @@ func TestOAuth2TokenIsReusedAndRenewed(t *testing.T) {
 		}
 	})
 	const settings = `{"type":"http","target":%q,"http":{"oauth2":{"token_url":%q,"client_id":"app","client_secret":%q,"scope":" a  b"}}}`
-	b := newHarness(t)
+	h := newHarness(t)
 	for i, step := range []struct {
 		before func()
 		tokens int32
-	}{{func() {}, 1}, {func() {}, 1}, {func() { oldest.Store(2) }, 2}, {func() { b.advance(time.Hour) }, 3}} {
+	}{
+		{before: func() {}, tokens: 1},
+		{before: func() {}, tokens: 1},
+		{before: func() { oldest.Store(2) }, tokens: 2},
+		{before: func() { h.advance(time.Hour) }, tokens: 3},
+	} {
 		step.before()
-		b.up(settings, api, provider, "s3cret")
+		h.up(settings, api, provider, "s3cret")
 		if issued.Load() != step.tokens {
 			t.Errorf("check %d: %d tokens issued, want %d", i, issued.Load(), step.tokens)
 		}
 	}
-	if res := b.want("Getting the OAuth2 token: Status 401", settings, api, provider, "wrong"); !strings.Contains(res.Evidence, "invalid_client") {
+	res := h.want("Getting the OAuth2 token: Status 401", settings, api, provider, "wrong")
+	if !strings.Contains(res.Evidence, "invalid_client") {
 		t.Errorf("evidence: %s", res.Evidence)
 	}
 }

@@ -131,10 +131,10 @@ func (p *pinger) collect(deadline time.Time, enough int) {
 }
 
 func (r *run) evaluatePings(trips []time.Duration) error {
-	o := r.Settings.ICMP
+	options := r.Settings.ICMP
 	res := &r.result
-	lost := o.Count - len(trips)
-	res.LossPercent = lost * 100 / o.Count
+	lost := options.Count - len(trips)
+	res.LossPercent = lost * 100 / options.Count
 	if len(trips) == 0 {
 		return checkerr.Failf("No ping was answered within %d s", r.Settings.TimeoutSeconds)
 	}
@@ -147,10 +147,10 @@ func (r *run) evaluatePings(trips []time.Duration) error {
 	res.Duration = total / time.Duration(len(trips))
 	res.Jitter = variation / time.Duration(max(len(trips)-1, 1))
 	switch {
-	case res.LossPercent > *o.MaxLossPercent:
-		r.degrade("Lost %d of %d pings, over the limit of %d%%", lost, o.Count, *o.MaxLossPercent)
-	case o.MaxJitterMS > 0 && res.Jitter > time.Duration(o.MaxJitterMS)*time.Millisecond:
-		r.degrade("Jitter is %d ms, over the limit of %d ms", res.Jitter.Milliseconds(), o.MaxJitterMS)
+	case res.LossPercent > *options.MaxLossPercent:
+		r.degrade("Lost %d of %d pings, over the limit of %d%%", lost, options.Count, *options.MaxLossPercent)
+	case options.MaxJitterMS > 0 && res.Jitter > time.Duration(options.MaxJitterMS)*time.Millisecond:
+		r.degrade("Jitter is %d ms, over the limit of %d ms", res.Jitter.Milliseconds(), options.MaxJitterMS)
 	}
 	return nil
 }

@@ -17,17 +17,17 @@ import (
 )
 
 func checkMySQL(r *run) error {
-	o := r.Settings.MySQL
+	options := r.Settings.MySQL
 	s, err := r.openSession()
 	if err != nil {
 		return err
 	}
 	defer s.closeGracefully()
-	wire, err := s.openMySQL(o)
+	wire, err := s.openMySQL(options)
 	if err != nil {
 		return err
 	}
-	connector, err := mysql.NewConnector(mysqlConfig(o, r.Settings.Target, wire))
+	connector, err := mysql.NewConnector(mysqlConfig(options, r.Settings.Target, wire))
 	if err != nil {
 		return err
 	}
@@ -39,7 +39,7 @@ func checkMySQL(r *run) error {
 	defer conn.Close()
 	wire.LoggedIn = true
 	r.activity = "running the query"
-	value, err := firstMySQLValue(r.ctx, conn.(driver.QueryerContext), o.Query)
+	value, err := firstMySQLValue(r.ctx, conn.(driver.QueryerContext), options.Query)
 	if err != nil {
 		return r.explainMySQL("query", wire, err)
 	}

@@ -31,13 +31,13 @@ type accessToken struct {
 }
 
 // checkWithToken reuses the monitor's token, and renews one that the server no longer accepts.
-func (client *httpClient) checkWithToken(request httpRequest, o *checkspec.OAuth2) error {
+func (client *httpClient) checkWithToken(request httpRequest, options *checkspec.OAuth2) error {
 	check := func(token accessToken) error {
 		client.runtimeSecrets = append(client.runtimeSecrets, token.value)
 		request.authorization = "Bearer " + token.value
 		return client.check(request, client.Settings.Assertions, nil)
 	}
-	key := tokenKey{login: *o, monitor: client.Key, reach: client.Reach}
+	key := tokenKey{login: *options, monitor: client.Key, reach: client.Reach}
 	if token, ok := client.prober.tokens.Get(key); ok && client.prober.now().Before(token.renewAt) {
 		err := check(token)
 		rejected := err != nil && client.result.StatusCode == http.StatusUnauthorized
@@ -47,7 +47,7 @@ func (client *httpClient) checkWithToken(request httpRequest, o *checkspec.OAuth
 		client.result.StatusCode = 0
 		client.result.Evidence = ""
 	}
-	token, err := client.fetchToken(o)
+	token, err := client.fetchToken(options)
 	if err != nil {
 		return client.during("Getting the OAuth2 token", err)
 	}
@@ -57,7 +57,7 @@ func (client *httpClient) checkWithToken(request httpRequest, o *checkspec.OAuth
 	return check(token)
 }
 
-func (client *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, err error) {
+func (client *httpClient) fetchToken(options *checkspec.OAuth2) (token accessToken, err error) {
 	request := httpRequest{
 		method:   http.MethodPost,
 		accepted: checkspec.AcceptedStatuses{"200-299"},
@@ -66,21 +66,21 @@ func (client *httpClient) fetchToken(o *checkspec.OAuth2) (token accessToken, er
 			"Accept": "application/json", "Content-Type": "application/x-www-form-urlencoded",
 		},
 	}
-	request.url, err = url.Parse(o.TokenURL)
+	request.url, err = url.Parse(options.TokenURL)
 	if err != nil {
 		return token, checkerr.Failf("The token URL is not valid")
 	}
 	form := url.Values{"grant_type": {"client_credentials"}}
-	for name, value := range map[string]string{"scope": o.Scope, "audience": o.Audience} {
+	for name, value := range map[string]string{"scope": options.Scope, "audience": options.Audience} {
 		if value != "" {
 			form.Set(name, value)
 		}
 	}
-	if o.SendInBody {
-		form.Set("client_id", o.ClientID)
-		form.Set("client_secret", o.ClientSecret)
+	if options.SendInBody {
+		form.Set("client_id", options.ClientID)
+		form.Set("client_secret", options.ClientSecret)
 	} else {
-		request.authorization = client.basicAuth(url.QueryEscape(o.ClientID), url.QueryEscape(o.ClientSecret))
+		request.authorization = client.basicAuth(url.QueryEscape(options.ClientID), url.QueryEscape(options.ClientSecret))
 	}
 	request.body = form.Encode()
 	provider := httpClient{run: client.run, monitoredURL: client.monitoredURL, tls: client.tls, proxy: client.proxy}

@@ -14,16 +14,16 @@ import (
 )
 
 func checkPostgres(r *run) error {
-	o := r.Settings.Postgres
+	options := r.Settings.Postgres
 	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
 	defer server.closeGracefully()
-	if err := server.negotiatePostgresTLS(o); err != nil {
+	if err := server.negotiatePostgresTLS(options); err != nil {
 		return err
 	}
-	config, err := server.postgresConfig(o)
+	config, err := server.postgresConfig(options)
 	if err != nil {
 		return checkerr.Inconclusivef("This location's PG* environment variables are not valid")
 	}
@@ -34,7 +34,7 @@ func checkPostgres(r *run) error {
 	}
 	defer conn.Close(r.ctx)
 	r.activity = "running the query"
-	value, err := firstPostgresValue(r.ctx, conn, o.Query)
+	value, err := firstPostgresValue(r.ctx, conn, options.Query)
 	if err != nil {
 		return explainPostgres("query", err)
 	}
@@ -57,15 +57,15 @@ func (s *session) negotiatePostgresTLS(options *checkspec.Database) error {
 
 // postgresConfig overwrites what pgconn takes from the environment, which
 // holds the operator's own login, and hands it the session's connection.
-func (s *session) postgresConfig(o *checkspec.Database) (*pgconn.Config, error) {
+func (s *session) postgresConfig(options *checkspec.Database) (*pgconn.Config, error) {
 	config, err := pgconn.ParseConfig("host=127.0.0.1 port=5432 user=none password=none sslmode=disable sslnegotiation=postgres " +
 		"sslrootcert='' sslcert='' sslkey='' target_session_attrs=any channel_binding=prefer connect_timeout=0 require_auth=''")
 	if err != nil {
 		return nil, err
 	}
-	config.User = o.Username
-	config.Password = o.Password
-	config.Database = o.Database
+	config.User = options.Username
+	config.Password = options.Password
+	config.Database = options.Database
 	config.RuntimeParams = map[string]string{"application_name": "stillup"}
 	config.MaxProtocolMessageBodyLen = maxSessionBytes
 	var used atomic.Bool

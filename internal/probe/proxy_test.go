@@ -2,6 +2,7 @@ package probe
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"net"
@@ -25,7 +26,7 @@ func splice(client net.Conn, url string) {
 }
 
 func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	inner := tlsSite(t, ca.Issue(t, certs.Spec{Names: []string{"inner.test"}}).ServerConfig(), respondWith("tunnelled"))
 	web := serveTCP(t, func(conn net.Conn) {
@@ -42,7 +43,9 @@ func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
 		}
 	})
 	socks := serveTCP(t, func(conn net.Conn) {
-		for _, exchange := range [][2]string{{"\x05\x01\x00", "\x05\x00"}, {"\x05\x01\x00\x03\x0ainner.test\x01\xbb", "\x05\x00\x00\x01\x00\x00\x00\x00\x00\x00"}} {
+		for _, exchange := range [][2]string{
+			{"\x05\x01\x00", "\x05\x00"}, {"\x05\x01\x00\x03\x0ainner.test\x01\xbb", "\x05\x00\x00\x01\x00\x00\x00\x00\x00\x00"},
+		} {
 			got := make([]byte, len(exchange[0]))
 			_, _ = io.ReadFull(conn, got)
 			if string(got) != exchange[0] {
@@ -53,24 +56,28 @@ func TestProxiesReachNamesThatOnlyTheyKnow(t *testing.T) {
 		splice(conn, inner)
 	})
 	for _, tc := range []struct{ target, proxy, body, cause string }{
-		{"http://inner.test/a?b", "u:p@" + web, "http://inner.test/a?b", ""},
-		{"https://inner.test", "u:p@" + web, "tunnelled", ""},
-		{"https://inner.test", "socks5://" + socks, "tunnelled", ""},
-		{"https://inner.test", web, "", "Proxy: The tunnel was refused with status 407"},
-		{"https://inner.test", closedAddress(t), "", "Proxy: Connection refused"},
+		{target: "http://inner.test/a?b", proxy: "u:p@" + web, body: "http://inner.test/a?b"},
+		{target: "https://inner.test", proxy: "u:p@" + web, body: "tunnelled"},
+		{target: "https://inner.test", proxy: "socks5://" + socks, body: "tunnelled"},
+		{target: "https://inner.test", proxy: web, cause: "Proxy: The tunnel was refused with status 407"},
+		{target: "https://inner.test", proxy: closedAddress(t), cause: "Proxy: Connection refused"},
 	} {
-		b.want(tc.cause, `{"type":"http","target":%q,"http":{"proxy":%q,"headers":{"Host":"other.test"},"tls":{"ca":%q}},"assertions":[{"op":"equals","value":%q}]}`,
-			tc.target, tc.proxy, ca.PEM(), tc.body)
+		t.Run(cmp.Or(tc.cause, tc.body), func(t *testing.T) {
+			h := h.forSubtest(t)
+			h.want(tc.cause, `{"type":"http","target":%q,"http":{"proxy":%q,"headers":{"Host":"other.test"},"tls":{"ca":%q}},
+				"assertions":[{"op":"equals","value":%q}]}`,
+				tc.target, tc.proxy, ca.PEM(), tc.body)
+		})
 	}
 }
 
-func TestGuardJudgesProxyAndTarget(t *testing.T) {
-	b := newHarness(t)
+func TestGuardChecksProxyAndTarget(t *testing.T) {
+	h := newHarness(t)
 	url := site(t, respondWith(""))
-	b.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
-	b.reach = netguard.Public
+	h.guard = netguard.New(netguard.Config{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
+	h.reach = netguard.Public
 	const settings = `{"type":"http","target":%q,"http":{"proxy":%q}}`
-	b.up(settings, url, url)
-	b.want("Not allowed", settings, "http://[::1]:"+port(url), url)
-	b.want("Proxy: Not allowed", settings, url, "http://[::1]:"+port(url))
+	h.up(settings, url, url)
+	h.want("Not allowed", settings, "http://[::1]:"+port(url), url)
+	h.want("Proxy: Not allowed", settings, url, "http://[::1]:"+port(url))
 }

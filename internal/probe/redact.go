@@ -120,35 +120,35 @@ func jsonEscape(s string) string {
 }
 
 // appendSecrets collects what the secret tags mark, and credentials written into other text.
-func appendSecrets(secrets []string, v reflect.Value, tag string) []string {
-	switch v.Kind() {
+func appendSecrets(secrets []string, setting reflect.Value, tag string) []string {
+	switch setting.Kind() {
 	case reflect.Pointer:
-		return appendSecrets(secrets, v.Elem(), tag)
+		return appendSecrets(secrets, setting.Elem(), tag)
 	case reflect.Struct:
-		for i := range v.NumField() {
-			secrets = appendSecrets(secrets, v.Field(i), v.Type().Field(i).Tag.Get("secret"))
+		for i := range setting.NumField() {
+			secrets = appendSecrets(secrets, setting.Field(i), setting.Type().Field(i).Tag.Get("secret"))
 		}
 	case reflect.Slice:
-		for i := range v.Len() {
-			secrets = appendSecrets(secrets, v.Index(i), tag)
+		for i := range setting.Len() {
+			secrets = appendSecrets(secrets, setting.Index(i), tag)
 		}
 	case reflect.Map:
-		for name, value := range v.Seq2() {
+		for name, value := range setting.Seq2() {
 			if fields.IsCredential(name.String()) {
 				secrets = appendCredential(secrets, value.String())
 			}
 		}
 	case reflect.String:
 		if tag == "true" {
-			return append(secrets, v.String())
+			return append(secrets, setting.String())
 		}
 		if tag == "userinfo" {
-			if u, err := url.Parse(v.String()); err == nil {
+			if u, err := url.Parse(setting.String()); err == nil {
 				password, _ := u.User.Password()
 				secrets = append(secrets, password)
 			}
 		}
-		return appendNamedSecrets(secrets, v.String())
+		return appendNamedSecrets(secrets, setting.String())
 	}
 	return secrets
 }

@@ -11,28 +11,28 @@ import (
 )
 
 func checkRedis(r *run) error {
-	o := r.Settings.Redis
+	options := r.Settings.Redis
 	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
 	defer server.closeGracefully()
-	if o.Encryption == checkspec.EncryptTLS {
-		if err := server.startTLS(o.TLS); err != nil {
+	if options.Encryption == checkspec.EncryptTLS {
+		if err := server.startTLS(options.TLS); err != nil {
 			return err
 		}
 	}
 	var commands [][]string
-	if o.Username != "" && o.Password != "" {
-		commands = append(commands, []string{"AUTH", o.Username, o.Password})
-	} else if o.Password != "" {
-		commands = append(commands, []string{"AUTH", o.Password})
+	if options.Username != "" && options.Password != "" {
+		commands = append(commands, []string{"AUTH", options.Username, options.Password})
+	} else if options.Password != "" {
+		commands = append(commands, []string{"AUTH", options.Password})
 	}
-	if o.Database != 0 {
-		commands = append(commands, []string{"SELECT", strconv.Itoa(o.Database)})
+	if options.Database != 0 {
+		commands = append(commands, []string{"SELECT", strconv.Itoa(options.Database)})
 	}
-	var answer string
-	for _, words := range append(commands, strings.Fields(o.Command)) {
+	var output string
+	for _, words := range append(commands, strings.Fields(options.Command)) {
 		request := fmt.Appendf(nil, "*%d\r\n", len(words))
 		for _, word := range words {
 			request = fmt.Appendf(request, "$%d\r\n%s\r\n", len(word), word)
@@ -40,12 +40,12 @@ func checkRedis(r *run) error {
 		if _, err := server.Write(request); err != nil {
 			return err
 		}
-		answer, err = server.readRESP(words[0], 0)
+		output, err = server.readRESP(words[0], 0)
 		if err != nil {
 			return err
 		}
 	}
-	return r.assertResponse([]byte(answer))
+	return r.assertResponse([]byte(output))
 }
 
 // readRESP reads one value as text; an array becomes one line for each item.

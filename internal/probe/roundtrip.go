@@ -31,20 +31,20 @@ var (
 	errNoHTTP2     = checkerr.Failf("The server does not offer HTTP/2")
 )
 
-func (client *httpClient) dial(u *url.URL, protocol string) (*connection, error) {
-	conn, err := client.dialPlain(u, protocol)
+func (client *httpClient) dial(target *url.URL, protocol string) (*connection, error) {
+	conn, err := client.dialPlain(target, protocol)
 	if err != nil {
 		return conn, err
 	}
-	if u.Scheme != "https" {
+	if target.Scheme != "https" {
 		return conn, nil
 	}
 	config := client.tls
-	monitored := client.monitoredURL != nil && u.Hostname() == client.monitoredURL.Hostname()
+	monitored := client.monitoredURL != nil && target.Hostname() == client.monitoredURL.Hostname()
 	if !monitored {
 		config = config.ForOtherHosts()
 	}
-	secured, err := client.handshake(conn.Conn, config, u.Hostname(), monitored, protocol)
+	secured, err := client.handshake(conn.Conn, config, target.Hostname(), monitored, protocol)
 	if err != nil {
 		conn.abort()
 		return nil, err
@@ -117,7 +117,7 @@ func (client *httpClient) sendHTTP1(conn *connection, req *http.Request) (*respo
 	resp := &response{httpClient: client, conn: conn, limit: io.LimitedReader{R: conn.Conn, N: maxHeaderBytes}}
 	resp.reader = readers.Get().(*bufio.Reader)
 	resp.reader.Reset(&resp.limit)
-	// A server may answer and close before it has read the whole request.
+	// A server may respond and close before it has read the whole request.
 	_, err := resp.reader.Peek(1)
 	resp.began = time.Now()
 	client.result.FirstByte += resp.began.Sub(began)

@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/ed25519"
 	"crypto/elliptic"
@@ -58,24 +59,28 @@ func serveSMTP(t *testing.T, listener net.Listener, config *tls.Config) string {
 }
 
 func TestSMTP(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	config := ca.Issue(t, certs.Spec{}).ServerConfig()
 	plain := serveSMTP(t, listen(t), nil)
 	upgrading := serveSMTP(t, listen(t), config)
 	implicit := serveSMTP(t, tls.NewListener(listen(t), config), nil)
 	for _, tc := range []struct{ target, encryption, ca, cause string }{
-		{plain, "auto", "", ""},
-		{plain, "starttls", "", "does not offer TLS"},
-		{"u:right@" + plain, "auto", "", "does not offer TLS"},
-		{upgrading, "auto", "", ""},
-		{"u:right@" + upgrading, "auto", "", "not trusted"},
-		{"u:right@" + upgrading, "auto", ca.PEM(), ""},
-		{"u:wrong@" + upgrading, "starttls", ca.PEM(), `responded to the login with "535`},
-		{"smtps://u:right@" + implicit, "", ca.PEM(), ""},
-		{serveTCP(t, func(conn net.Conn) { fmt.Fprint(conn, "421 busy\r\n") }), "", "", `"421 busy"`},
+		{target: plain, encryption: "auto"},
+		{target: plain, encryption: "starttls", cause: "does not offer TLS"},
+		{target: "u:right@" + plain, encryption: "auto", cause: "does not offer TLS"},
+		{target: upgrading, encryption: "auto"},
+		{target: "u:right@" + upgrading, encryption: "auto", cause: "not trusted"},
+		{target: "u:right@" + upgrading, encryption: "auto", ca: ca.PEM()},
+		{target: "u:wrong@" + upgrading, encryption: "starttls", ca: ca.PEM(), cause: `responded to the login with "535`},
+		{target: "smtps://u:right@" + implicit, ca: ca.PEM()},
+		{target: serveTCP(t, func(conn net.Conn) { fmt.Fprint(conn, "421 busy\r\n") }), cause: `"421 busy"`},
 	} {
-		b.want(tc.cause, `{"type":"smtp","target":%q,"smtp":{"encryption":%q,"tls":{"ca":%q}},"assertions":[{"value":"mx.test"}]}`, tc.target, tc.encryption, tc.ca)
+		t.Run(tc.encryption+" "+cmp.Or(tc.cause, "succeeds"), func(t *testing.T) {
+			h := h.forSubtest(t)
+			h.want(tc.cause, `{"type":"smtp","target":%q,"smtp":{"encryption":%q,"tls":{"ca":%q}},"assertions":[{"value":"mx.test"}]}`,
+				tc.target, tc.encryption, tc.ca)
+		})
 	}
 }
 
@@ -93,18 +98,19 @@ func TestSSH(t *testing.T) {
 		fmt.Fprint(conn, "Welcome\r\n")
 		_, _, _, _ = ssh.NewServerConn(conn, config)
 	})
-	b := newHarness(t)
+	h := newHarness(t)
 	const settings = `{"type":"ssh","target":%q,"ssh":{"host_key":%q},"assertions":[{"value":%q}]}`
-	b.up(settings, address, "", "Test_1")
-	b.up(settings, address, ssh.FingerprintSHA256(first.PublicKey()), "Test_1")
-	b.up(settings, address, "host.test "+string(ssh.MarshalAuthorizedKey(second.PublicKey())), "Test_1")
-	b.want("host key has changed: the server has "+ssh.FingerprintSHA256(first.PublicKey()), settings, address, ssh.FingerprintSHA256(stranger.PublicKey()), "Test_1")
-	b.want("does not contain", settings, address, "", "OpenSSH")
-	b.want("not in SSH", settings, site(t, respondWith(""))[len("http://"):], "", "Test_1")
+	h.up(settings, address, "", "Test_1")
+	h.up(settings, address, ssh.FingerprintSHA256(first.PublicKey()), "Test_1")
+	h.up(settings, address, "host.test "+string(ssh.MarshalAuthorizedKey(second.PublicKey())), "Test_1")
+	h.want("host key has changed: the server has "+ssh.FingerprintSHA256(first.PublicKey()), settings, address,
+		ssh.FingerprintSHA256(stranger.PublicKey()), "Test_1")
+	h.want("does not contain", settings, address, "", "OpenSSH")
+	h.want("not in SSH", settings, site(t, respondWith(""))[len("http://"):], "", "Test_1")
 }
 
 func TestGRPC(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	states := health.NewServer()
 	states.SetServingStatus("orders", healthpb.HealthCheckResponse_NOT_SERVING)
@@ -121,19 +127,19 @@ func TestGRPC(t *testing.T) {
 	plain := serve(true)
 	secured := serve(true, grpc.Creds(credentials.NewTLS(ca.Issue(t, certs.Spec{}).ServerConfig())))
 	const settings = `{"type":"grpc","target":%q,"grpc":{"service":%q,"tls":{"ca":%q}}}`
-	b.up(settings, plain, "", "")
-	b.up(settings, secured, "", ca.PEM())
-	b.want("NOT_SERVING", settings, plain, "orders", "")
-	b.want(`does not know the service "carts"`, settings, plain, "carts", "")
-	b.want("no health service", settings, serve(false), "", "")
+	h.up(settings, plain, "", "")
+	h.up(settings, secured, "", ca.PEM())
+	h.want("NOT_SERVING", settings, plain, "orders", "")
+	h.want(`does not know the service "carts"`, settings, plain, "carts", "")
+	h.want("no health service", settings, serve(false), "", "")
 
 	// A gRPC server takes nothing but HTTP/2, and answers a plain request with 415.
-	b.want("Status 415", plainGET, "http://"+plain)
-	b.want("Status 415", trusting, "https://"+secured, ca.PEM())
+	h.want("Status 415", plainGET, "http://"+plain)
+	h.want("Status 415", trusting, "https://"+secured, ca.PEM())
 }
 
 func TestWebSocket(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	echo := func(w http.ResponseWriter, r *http.Request) {
 		if _, password, _ := r.BasicAuth(); password != "right" {
@@ -153,9 +159,9 @@ func TestWebSocket(t *testing.T) {
 	plain := site(t, echo)
 	secured := tlsSite(t, ca.Issue(t, certs.Spec{}).ServerConfig(), echo)
 	const settings = `{"type":"websocket","target":%q,"websocket":{"password":%q,"send":%q,"expect":%q,"tls":{"ca":%q}},"assertions":[%s]}`
-	b.up(settings, plain, "right", "", "", "", "")
-	b.up(settings, secured, "right", `{"n":1}`, `"n"`, ca.PEM(), `{"source":"json","path":"n","value":"1"}`)
-	b.want("should be", settings, plain, "right", `{"n":2}`, `"n"`, "", `{"source":"json","path":"n","value":"1"}`)
-	b.want(`does not contain "pong"`, settings, plain, "right", "ping", "pong", "", "")
-	b.want("Status 401 Unauthorized instead of a switch", settings, plain, "wrong", "", "", "", "")
+	h.up(settings, plain, "right", "", "", "", "")
+	h.up(settings, secured, "right", `{"n":1}`, `"n"`, ca.PEM(), `{"source":"json","path":"n","value":"1"}`)
+	h.want("should be", settings, plain, "right", `{"n":2}`, `"n"`, "", `{"source":"json","path":"n","value":"1"}`)
+	h.want(`does not contain "pong"`, settings, plain, "right", "ping", "pong", "", "")
+	h.want("Status 401 Unauthorized instead of a switch", settings, plain, "wrong", "", "", "", "")
 }

@@ -11,16 +11,16 @@ import (
 )
 
 func checkSMTP(r *run) error {
-	o := r.Settings.SMTP
+	options := r.Settings.SMTP
 	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
 	defer server.closeGracefully()
 	onTLSPort := strings.HasSuffix(r.Settings.Target, ":465")
-	implicit := o.Encryption == checkspec.EncryptTLS || (o.Encryption == checkspec.EncryptAuto && onTLSPort)
+	implicit := options.Encryption == checkspec.EncryptTLS || (options.Encryption == checkspec.EncryptAuto && onTLSPort)
 	if implicit {
-		if err := server.startTLS(o.TLS); err != nil {
+		if err := server.startTLS(options.TLS); err != nil {
 			return err
 		}
 	}
@@ -28,18 +28,18 @@ func checkSMTP(r *run) error {
 	if err != nil {
 		return err
 	}
-	features, err := server.smtpHello(o.HelloName)
+	features, err := server.smtpHello(options.HelloName)
 	if err != nil {
 		return err
 	}
-	if !implicit && o.Encryption != checkspec.EncryptNone {
-		features, err = server.smtpUpgrade(o, features)
+	if !implicit && options.Encryption != checkspec.EncryptNone {
+		features, err = server.smtpUpgrade(options, features)
 		if err != nil {
 			return err
 		}
 	}
-	if o.Username != "" {
-		if err := server.smtpLogin(o, features); err != nil {
+	if options.Username != "" {
+		if err := server.smtpLogin(options, features); err != nil {
 			return err
 		}
 	}
@@ -48,9 +48,9 @@ func checkSMTP(r *run) error {
 }
 
 // smtpUpgrade starts TLS and returns the features that are offered then.
-func (s *session) smtpUpgrade(o *checkspec.SMTP, features []string) ([]string, error) {
-	config := o.TLS
-	if o.Encryption == checkspec.EncryptAuto && o.Username == "" {
+func (s *session) smtpUpgrade(options *checkspec.SMTP, features []string) ([]string, error) {
+	config := options.TLS
+	if options.Encryption == checkspec.EncryptAuto && options.Username == "" {
 		if smtpFeature(features, "STARTTLS") == nil {
 			return features, nil
 		}
@@ -62,7 +62,7 @@ func (s *session) smtpUpgrade(o *checkspec.SMTP, features []string) ([]string, e
 	if err := s.startTLS(config); err != nil {
 		return nil, err
 	}
-	return s.smtpHello(o.HelloName)
+	return s.smtpHello(options.HelloName)
 }
 
 func startTLSInSMTP(s *session) error {
@@ -95,7 +95,7 @@ func (s *session) smtpHello(name string) ([]string, error) {
 	return s.smtpCommand("EHLO "+name, "EHLO", "250")
 }
 
-func (s *session) smtpLogin(o *checkspec.SMTP, features []string) error {
+func (s *session) smtpLogin(options *checkspec.SMTP, features []string) error {
 	encode := func(secret string) string {
 		encoded := base64.StdEncoding.EncodeToString([]byte(secret))
 		s.runtimeSecrets = append(s.runtimeSecrets, encoded)
@@ -104,15 +104,15 @@ func (s *session) smtpLogin(o *checkspec.SMTP, features []string) error {
 	methods := smtpFeature(features, "AUTH")
 	switch {
 	case slices.Contains(methods, "PLAIN"):
-		_, err := s.smtpCommand("AUTH PLAIN "+encode("\x00"+o.Username+"\x00"+o.Password), "the login", "235")
+		_, err := s.smtpCommand("AUTH PLAIN "+encode("\x00"+options.Username+"\x00"+options.Password), "the login", "235")
 		return err
 	case slices.Contains(methods, "LOGIN"):
-		for _, command := range []string{"AUTH LOGIN", encode(o.Username)} {
+		for _, command := range []string{"AUTH LOGIN", encode(options.Username)} {
 			if _, err := s.smtpCommand(command, "the login", "334"); err != nil {
 				return err
 			}
 		}
-		_, err := s.smtpCommand(encode(o.Password), "the login", "235")
+		_, err := s.smtpCommand(encode(options.Password), "the login", "235")
 		return err
 	}
 	return checkerr.Failf("The server offers no login by password (PLAIN or LOGIN)")

@@ -17,7 +17,7 @@ import (
 )
 
 func TestTCP(t *testing.T) {
-	b := newHarness(t)
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	pong := func(conn net.Conn) {
 		if line, _ := bufio.NewReader(conn).ReadString('\n'); line == "PING\r\n" {
@@ -29,12 +29,12 @@ func TestTCP(t *testing.T) {
 	plain := serveTCP(t, pong)
 	secured := serveTCP(t, func(conn net.Conn) { pong(tls.Server(conn, config)) })
 	const settings = `{"type":"tcp","target":%q,"tcp":{"send":%q,"expect":%q,"encryption":%q,"tls":{"ca":%q}}}`
-	b.up(settings, plain, "", "", "", "")
-	b.up(settings, plain, `PING\r\n`, `PONG\xff`, "", "")
-	b.up(settings, secured, `PING\r\n`, "PONG", "tls", ca.PEM())
-	b.want(`does not contain "OK"`, settings, plain, `PING\r\n`, "OK", "", "")
-	b.want("closed the connection", settings, plain, `HELLO\n`, "OK", "", "")
-	b.want("Connection refused", settings, closedAddress(t), "", "", "", "")
+	h.up(settings, plain, "", "", "", "")
+	h.up(settings, plain, `PING\r\n`, `PONG\xff`, "", "")
+	h.up(settings, secured, `PING\r\n`, "PONG", "tls", ca.PEM())
+	h.want(`does not contain "OK"`, settings, plain, `PING\r\n`, "OK", "", "")
+	h.want("closed the connection", settings, plain, `HELLO\n`, "OK", "", "")
+	h.want("Connection refused", settings, closedAddress(t), "", "", "", "")
 }
 
 func listenUDP(t *testing.T) net.PacketConn {
@@ -66,7 +66,7 @@ func serveUDP(t *testing.T, answer func(n int, datagram []byte) []byte) net.Pack
 
 func TestUDP(t *testing.T) {
 	t.Parallel()
-	b := newHarness(t)
+	h := newHarness(t)
 	dropsFirst := serveUDP(t, func(n int, datagram []byte) []byte {
 		if n == 0 {
 			return nil
@@ -75,12 +75,12 @@ func TestUDP(t *testing.T) {
 	})
 	silent := listenUDP(t)
 	const settings = `{"type":"udp","target":%q,"timeout_seconds":%d,"udp":%s}`
-	b.up(settings, dropsFirst.LocalAddr(), 10, `{"send":"ping","expect":"ping"}`)
-	b.want("does not contain", settings, dropsFirst.LocalAddr(), 10, `{"send":"ping","expect":"pong"}`)
-	b.want("Timed out", settings, silent.LocalAddr(), 1, `{}`)
-	b.up(settings, silent.LocalAddr(), 10, `{"allow_silence":true}`)
+	h.up(settings, dropsFirst.LocalAddr(), 10, `{"send":"ping","expect":"ping"}`)
+	h.want("does not contain", settings, dropsFirst.LocalAddr(), 10, `{"send":"ping","expect":"pong"}`)
+	h.want("Timed out", settings, silent.LocalAddr(), 1, `{}`)
+	h.up(settings, silent.LocalAddr(), 10, `{"allow_silence":true}`)
 	silent.Close()
-	b.want("Connection refused", settings, silent.LocalAddr(), 10, `{"allow_silence":true}`)
+	h.want("Connection refused", settings, silent.LocalAddr(), 10, `{"allow_silence":true}`)
 }
 
 func TestPingAnswersOrSaysWhatToGrant(t *testing.T) {
@@ -91,10 +91,13 @@ func TestPingAnswersOrSaysWhatToGrant(t *testing.T) {
 		}
 	}
 	for _, host := range []string{"127.0.0.1", "::1"} {
-		res := newHarness(t).check(`{"type":"icmp","target":%q}`, host)
-		if res.OK != permitted || res.Inconclusive == permitted || permitted == strings.Contains(res.Error, "ping_group_range") || res.LossPercent != 0 {
-			t.Errorf("%s, permitted %v: got %+v", host, permitted, res)
-		}
+		t.Run(host, func(t *testing.T) {
+			res := newHarness(t).check(`{"type":"icmp","target":%q}`, host)
+			explainsPermission := strings.Contains(res.Error, "ping_group_range")
+			if res.OK != permitted || res.Inconclusive == permitted || explainsPermission == permitted || res.LossPercent != 0 {
+				t.Errorf("%s, permitted %v: got %+v", host, permitted, res)
+			}
+		})
 	}
 }
 
@@ -102,19 +105,24 @@ func TestPingAnswersOrSaysWhatToGrant(t *testing.T) {
 func TestPingCountsLoss(t *testing.T) {
 	t.Parallel()
 	for answered, want := range map[int]string{0: "No ping was answered", 1: "Lost 3 of 4 pings", 2: ""} {
-		peer := serveUDP(t, func(n int, packet []byte) []byte {
-			packet[0] = byte(ipv4.ICMPTypeEchoReply)
-			if n >= answered {
-				packet[len(packet)-1]++ // the response to someone else's ping
+		t.Run(fmt.Sprintf("%d answered", answered), func(t *testing.T) {
+			peer := serveUDP(t, func(n int, packet []byte) []byte {
+				packet[0] = byte(ipv4.ICMPTypeEchoReply)
+				if n >= answered {
+					packet[len(packet)-1]++ // the response to someone else's ping
+				}
+				return packet
+			})
+			r, cancel := newHarness(t).start(t.Context(),
+				Request{Settings: normalized(t, `{"type":"icmp","target":"::1","timeout_seconds":1,"icmp":{"count":4}}`)})
+			r.finish(t.Context(), r.ping(listenUDP(t), peer.LocalAddr(), false))
+			cancel()
+			res := r.result
+			rightVerdict := res.OK == (answered > 0) && res.Degraded == (answered == 1)
+			if !rightVerdict || res.LossPercent != 100-25*answered || !strings.Contains(res.Error, want) {
+				t.Errorf("%d answered: got %+v", answered, res)
 			}
-			return packet
 		})
-		r, cancel := newHarness(t).start(t.Context(), Request{Settings: normalized(t, `{"type":"icmp","target":"::1","timeout_seconds":1,"icmp":{"count":4}}`)})
-		r.finish(t.Context(), r.ping(listenUDP(t), peer.LocalAddr(), false))
-		cancel()
-		if res := r.result; res.OK != (answered > 0) || res.Degraded != (answered == 1) || res.LossPercent != 100-25*answered || !strings.Contains(res.Error, want) {
-			t.Errorf("%d answered: got %+v", answered, res)
-		}
 	}
 }
 
@@ -127,8 +135,8 @@ func TestPingMeasuresJitter(t *testing.T) {
 	}
 }
 
-func TestStartTLSInEachDialect(t *testing.T) {
-	b := newHarness(t)
+func TestStartTLSInEachProtocol(t *testing.T) {
+	h := newHarness(t)
 	ca := certs.NewCA(t)
 	leaf := ca.Issue(t, certs.Spec{})
 	upgrades := func(greeting, command, answer string) string {
@@ -150,18 +158,21 @@ func TestStartTLSInEachDialect(t *testing.T) {
 		"pop3":     upgrades("+OK ready\r\n", "STLS\r\n", "+OK go\r\n"),
 		"postgres": upgrades("", "\x00\x00\x00\x08\x04\xd2\x16\x2f", "S"),
 	} {
-		wantExpiry(t, b.up(settings, address, dialect, ca.PEM()), leaf)
+		t.Run(dialect, func(t *testing.T) {
+			h := h.forSubtest(t)
+			wantExpiry(t, h.up(settings, address, dialect, ca.PEM()), leaf)
+		})
 	}
-	b.want("refused to start TLS", settings, upgrades("+OK\r\n", "STLS\r\n", "-ERR no\r\n"), "pop3", "")
-	b.want("does not offer TLS", settings, serveSMTP(t, listen(t), nil), "smtp", "")
+	h.want("refused to start TLS", settings, upgrades("+OK\r\n", "STLS\r\n", "-ERR no\r\n"), "pop3", "")
+	h.want("does not offer TLS", settings, serveSMTP(t, listen(t), nil), "smtp", "")
 }
 
-func TestTLSJudgesDates(t *testing.T) {
-	b := newHarness(t)
+func TestTLSChecksDates(t *testing.T) {
+	h := newHarness(t)
 	url := tlsSite(t, certs.NewCA(t).Issue(t, certs.Spec{NotAfter: inDays(10)}).ServerConfig(), respondWith(""))
 	const settings = `{"type":"tls","target":%q,"tls":{"skip_verify":true,"min_days":%d}}`
-	b.up(settings, url, 9)
-	b.want("in less than 11 days", settings, url, 11)
-	b.advance(11 * 24 * time.Hour)
-	b.want("The certificate expired on", settings, url, 0)
+	h.up(settings, url, 9)
+	h.want("in less than 11 days", settings, url, 11)
+	h.advance(11 * 24 * time.Hour)
+	h.want("The certificate expired on", settings, url, 0)
 }

@@ -15,30 +15,30 @@ import (
 var escapeSequence = regexp.MustCompile(`\\([rnt\\]|x[0-9a-fA-F]{2})`)
 
 func checkTCP(r *run) error {
-	o := r.Settings.TCP
+	options := r.Settings.TCP
 	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
-	if o.Send == "" && o.Encryption == checkspec.EncryptNone {
+	if options.Send == "" && options.Encryption == checkspec.EncryptNone {
 		defer server.abort()
 	} else {
 		defer server.closeGracefully()
 	}
-	if o.Encryption == checkspec.EncryptTLS {
-		if err := server.startTLS(o.TLS); err != nil {
+	if options.Encryption == checkspec.EncryptTLS {
+		if err := server.startTLS(options.TLS); err != nil {
 			return err
 		}
 	}
-	if o.Send != "" {
-		if _, err := server.Write(unescape(o.Send)); err != nil {
+	if options.Send != "" {
+		if _, err := server.Write(unescape(options.Send)); err != nil {
 			return err
 		}
 	}
-	if o.Expect == "" {
+	if options.Expect == "" {
 		return nil
 	}
-	want := unescape(o.Expect)
+	want := unescape(options.Expect)
 	arrived := func(got []byte) bool { return bytes.Contains(got, want) }
 	got, err := readUntil(server.Conn, nil, checkspec.MaxTextBytes, arrived)
 	brokeOff := err != nil && !errors.Is(err, io.EOF) && !isTimeout(err)
@@ -48,7 +48,7 @@ func checkTCP(r *run) error {
 	case len(got) == 0 || brokeOff:
 		return err
 	}
-	return r.missingText(got, o.Expect)
+	return r.missingText(got, options.Expect)
 }
 
 func (r *run) missingText(got []byte, want string) error {

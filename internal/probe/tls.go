@@ -20,22 +20,22 @@ var startTLSCommands = map[string]func(*session) error{
 var errNoTLS = checkerr.Failf("The server does not offer TLS")
 
 func checkTLS(r *run) error {
-	o := r.Settings.TLS
+	options := r.Settings.TLS
 	server, err := r.openSession()
 	if err != nil {
 		return err
 	}
 	defer server.closeGracefully()
-	if err := startTLSCommands[o.StartTLS](server); err != nil {
+	if err := startTLSCommands[options.StartTLS](server); err != nil {
 		return err
 	}
-	if err := server.startTLS(o.Config()); err != nil {
+	if err := server.startTLS(options.Config()); err != nil {
 		return err
 	}
 	if r.prober.now().Before(r.result.CertNotBefore) {
 		return checkerr.Failf("The certificate is not valid before %s", formatTime(r.result.CertNotBefore))
 	}
-	return r.checkExpiry("The certificate", r.result.CertExpiresAt, o.MinDays)
+	return r.checkExpiry("The certificate", r.result.CertExpiresAt, options.MinDays)
 }
 
 func (r *run) checkExpiry(subject string, expiry time.Time, minDays int) error {
@@ -90,11 +90,11 @@ func startTLSInPostgres(s *session) error {
 	if _, err := io.WriteString(s.Conn, sslRequest); err != nil {
 		return err
 	}
-	var answer [1]byte
-	if _, err := io.ReadFull(s.Conn, answer[:]); err != nil {
+	var status [1]byte
+	if _, err := io.ReadFull(s.Conn, status[:]); err != nil {
 		return err
 	}
-	switch answer[0] {
+	switch status[0] {
 	case 'S':
 		return nil
 	case 'N':

@@ -12,7 +12,7 @@ import (
 const resendAfter = time.Second
 
 func checkUDP(r *run) error {
-	o := orZero(r.Settings.UDP)
+	options := orZero(r.Settings.UDP)
 	conn, err := r.connect("udp", r.Settings.Target)
 	if err != nil {
 		return err
@@ -21,15 +21,15 @@ func checkUDP(r *run) error {
 	defer r.watch(conn)()
 	buf := make([]byte, checkspec.MaxTextBytes)
 	for {
-		got, err := r.exchangeUDP(conn, unescape(o.Send), buf)
+		got, err := r.exchangeUDP(conn, unescape(options.Send), buf)
 		switch {
 		case err == nil:
 			r.reached = true
-			if !bytes.Contains(got, unescape(o.Expect)) {
-				return r.missingText(got, o.Expect)
+			if !bytes.Contains(got, unescape(options.Expect)) {
+				return r.missingText(got, options.Expect)
 			}
 			return nil
-		case isTimeout(err) && o.AllowSilence && r.ctx.Err() == nil:
+		case isTimeout(err) && options.AllowSilence && r.ctx.Err() == nil:
 			return nil
 		case !isTimeout(err) || ended(r.ctx):
 			return err

@@ -18,8 +18,8 @@ type Database struct {
 }
 
 // normalize also accepts a connection URL as the target, and copies its parts into the options.
-func (o *Database) normalize(s *Settings, bad *fault.Fields, port string, schemes ...string) {
-	u := normalizeAddressTarget(s, bad, port, schemes...)
+func (o *Database) normalize(settings *Settings, bad *fault.Fields, port string, schemes ...string) {
+	u := normalizeAddressTarget(settings, bad, port, schemes...)
 	extractLogin(u, &o.Username, &o.Password)
 	query := u.Query()
 	o.Username = cmp.Or(query.Get("user"), o.Username)
@@ -34,15 +34,15 @@ func (o *Database) normalize(s *Settings, bad *fault.Fields, port string, scheme
 	case "verify-ca", "verify-full", "verify_ca", "verify_identity":
 		o.Encryption = EncryptTLS
 	}
-	normalizeLogin(bad, s.Type, &o.Username, &o.Password)
+	normalizeLogin(bad, settings.Type, &o.Username, &o.Password)
 	if o.Username == "" {
-		bad.Add(s.Type+".username", "is required")
+		bad.Add(settings.Type+".username", "is required")
 	}
-	normalizeLine(bad, s.Type+".database", &o.Database, maxLineBytes)
+	normalizeLine(bad, settings.Type+".database", &o.Database, maxLineBytes)
 	o.Query = cmp.Or(strings.TrimSpace(strings.ReplaceAll(o.Query, "\r\n", "\n")), "SELECT 1")
-	validateText(bad, s.Type+".query", o.Query, MaxTokenBytes)
-	normalizeChoice(bad, s.Type+".encryption", &o.Encryption, EncryptAuto, EncryptTLS, EncryptNone)
-	normalizeTLS(bad, s.Type+".tls", &o.TLS)
+	validateText(bad, settings.Type+".query", o.Query, MaxTokenBytes)
+	normalizeChoice(bad, settings.Type+".encryption", &o.Encryption, EncryptAuto, EncryptTLS, EncryptNone)
+	normalizeTLS(bad, settings.Type+".tls", &o.TLS)
 }
 
 // EffectiveTLS returns the TLS options to connect with. Automatic encryption relaxes verification.

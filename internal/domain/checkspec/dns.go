@@ -42,7 +42,8 @@ func normalizeDNS(s *Settings, bad *fault.Fields) {
 	if _, err := netip.ParseAddr(s.Target); err == nil && options.RecordType != "PTR" {
 		bad.Add("target", "must be a name, unless the record type is PTR")
 	}
-	normalizeSet(bad, "dns.expected", &options.Expected, func(value string) (string, error) { return NormalizeRecord(options.RecordType, value) })
+	normalizeSet(bad, "dns.expected", &options.Expected,
+		func(value string) (string, error) { return NormalizeRecord(options.RecordType, value) })
 	if len(options.Expected) > 0 && options.ResponseCode != "NOERROR" {
 		bad.Add("dns.expected", "must be empty when the response code is %s", options.ResponseCode)
 	}

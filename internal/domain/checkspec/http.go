@@ -48,9 +48,9 @@ var httpType = Type{
 	indirect:          func(s *Settings) bool { return s.HTTP.Proxy != "" || s.HTTP.OAuth2 != nil },
 }
 
-func normalizeHTTP(s *Settings, bad *fault.Fields) {
-	options := s.HTTP
-	normalizeURLTarget(s, bad, &options.Username, &options.Password, "https", "http")
+func normalizeHTTP(settings *Settings, bad *fault.Fields) {
+	options := settings.HTTP
+	normalizeURLTarget(settings, bad, &options.Username, &options.Password, "https", "http")
 	normalizeMethod(bad, "http.method", &options.Method)
 	normalizeStatuses(bad, "http.accepted_status", &options.AcceptedStatus)
 	normalizeHeaders(bad, "http.headers", &options.Headers)
@@ -70,7 +70,7 @@ func normalizeHTTP(s *Settings, bad *fault.Fields) {
 	if len(logins) > 1 {
 		bad.Add("http."+logins[0], "sets the Authorization header, and so does http.%s; keep one of them", logins[1])
 	}
-	if options.Method == http.MethodHead && slices.ContainsFunc(s.Assertions, Assertion.ReadsBody) {
+	if options.Method == http.MethodHead && slices.ContainsFunc(settings.Assertions, Assertion.ReadsBody) {
 		bad.Add("http.method", "cannot be HEAD when an assertion reads the body")
 	}
 }

@@ -117,21 +117,21 @@ func orZero[T any](options *T) *T {
 }
 
 // isEmpty also counts what an untouched form sends: blank text and empty groups.
-func isEmpty(v reflect.Value) bool {
-	switch v.Kind() {
+func isEmpty(value reflect.Value) bool {
+	switch value.Kind() {
 	case reflect.Pointer:
-		return v.IsNil() || (v.Elem().Kind() == reflect.Struct && isEmpty(v.Elem()))
+		return value.IsNil() || (value.Elem().Kind() == reflect.Struct && isEmpty(value.Elem()))
 	case reflect.Slice, reflect.Map:
-		return v.Len() == 0
+		return value.Len() == 0
 	case reflect.Struct:
-		for i := range v.NumField() {
-			if !isEmpty(v.Field(i)) {
+		for i := range value.NumField() {
+			if !isEmpty(value.Field(i)) {
 				return false
 			}
 		}
 		return true
 	}
-	return v.IsZero()
+	return value.IsZero()
 }
 
 // firstCauses keeps one cause per field, since later ones follow from the first.

@@ -191,18 +191,18 @@ func ordinal(n int) string {
 // ranges names ordered values, with three or more in a row as "first to last".
 func ranges(values []int, name func(int) string) (items []string) {
 	for len(values) > 0 {
-		n := 1
-		for n < len(values) && values[n] == values[0]+n {
-			n++
+		length := 1
+		for length < len(values) && values[length] == values[0]+length {
+			length++
 		}
 		item := name(values[0])
-		if n >= 3 {
-			item += " to " + name(values[n-1])
+		if length >= 3 {
+			item += " to " + name(values[length-1])
 		} else {
-			n = 1
+			length = 1
 		}
 		items = append(items, item)
-		values = values[n:]
+		values = values[length:]
 	}
 	return items
 }

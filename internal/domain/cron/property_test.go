@@ -17,7 +17,9 @@ func init() {
 	}
 }
 
-var changingZones = []string{"America/New_York", "Europe/Berlin", "Europe/Dublin", "America/Santiago", "Africa/Cairo", "Australia/Lord_Howe", "Antarctica/Troll"}
+var changingZones = []string{
+	"America/New_York", "Europe/Berlin", "Europe/Dublin", "America/Santiago", "Africa/Cairo", "Australia/Lord_Howe", "Antarctica/Troll",
+}
 
 // job is a daily schedule near a clock change, with what a plain simulation needs to know of it.
 type job struct {
@@ -32,20 +34,20 @@ func drawJob(t *rapid.T) job {
 	if err != nil {
 		t.Fatal(err)
 	}
-	j := job{
+	drawn := job{
 		zone:     zone,
 		minutes:  rapid.SliceOfN(rapid.IntRange(0, 59), 1, 3).Draw(t, "minutes"),
 		hours:    rapid.SliceOfN(rapid.SampledFrom([]int{0, 1, 2, 3, 12, 23}), 1, 4).Draw(t, "hours"),
 		wildcard: rapid.Bool().Draw(t, "wildcard"),
 	}
-	if j.wildcard {
-		j.minutes = append(j.minutes, 0) // what the leading */60 adds
+	if drawn.wildcard {
+		drawn.minutes = append(drawn.minutes, 0) // what the leading */60 adds
 	}
 	month := rapid.SampledFrom([]time.Month{time.February, time.July}).Draw(t, "month")
 	_, change := time.Date(rapid.IntRange(2026, 2050).Draw(t, "year"), month, 1, 0, 0, 0, 0, zone).ZoneBounds()
-	j.from = change.Add(time.Duration(rapid.IntRange(-26*60, 150).Draw(t, "minutes from the change")) * time.Minute).UTC()
-	j.to = change.Add(26 * time.Hour)
-	return j
+	drawn.from = change.Add(time.Duration(rapid.IntRange(-26*60, 150).Draw(t, "minutes from the change")) * time.Minute).UTC()
+	drawn.to = change.Add(26 * time.Hour)
+	return drawn
 }
 
 func commas(values []int) string {
@@ -60,7 +62,7 @@ func (j job) cron(t *rapid.T) *Schedule {
 	return mustParse(t, expression, j.zone.String())
 }
 
-// simulate wakes every minute and reads the wall clock, as each kind of sender does.
+// simulate wakes every minute and reads the wall clock, as each kind of scheduler does.
 func (j job) simulate() (debian, kubernetes, systemd []time.Time) {
 	wallMinute := func(at time.Time) int64 {
 		_, offset := at.In(j.zone).Zone()
@@ -120,7 +122,7 @@ func TestOnCalendarRunsAsSystemdDoesAroundClockChanges(t *testing.T) {
 	})
 }
 
-func TestCertainRunsAreThoseThatEverySenderMakes(t *testing.T) {
+func TestCertainRunsAreThoseThatEverySchedulerMakes(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		j := drawJob(t)
 		debian, kubernetes, systemd := j.simulate()

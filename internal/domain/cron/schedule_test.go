@@ -56,98 +56,159 @@ func upcoming(s *Schedule, after time.Time, count int) (runs []string) {
 
 func TestRunsMatchTheReferenceTables(t *testing.T) {
 	for file, kind := range map[string]Kind{"cron.tsv": Cron, "oncalendar.tsv": OnCalendar} {
-		for _, row := range table(t, file) {
-			s := mustParse(t, row[0], row[1])
-			if got := upcoming(s, instant(t, row[2]), 4); s.Kind() != kind || !slices.Equal(got, row[3:]) {
-				t.Errorf("%v as %s:\ngot  %v\nwant %v", row[:3], s.Kind(), got, row[3:])
+		t.Run(file, func(t *testing.T) {
+			for _, row := range table(t, file) {
+				s := mustParse(t, row[0], row[1])
+				if got := upcoming(s, instant(t, row[2]), 4); s.Kind() != kind || !slices.Equal(got, row[3:]) {
+					t.Errorf("%v as %s:\ngot  %v\nwant %v", row[:3], s.Kind(), got, row[3:])
+				}
 			}
-		}
+		})
 	}
 }
 
 func TestInvalidExpressionsAreRefused(t *testing.T) {
 	for _, row := range table(t, "invalid.txt") {
-		if _, err := Parse(row[0], "UTC"); !fault.Is(err, fault.CodeInvalid) {
-			t.Errorf("%q (%s): got %v", row[0], row[1], err)
-		}
+		t.Run(row[1], func(t *testing.T) {
+			if _, err := Parse(row[0], "UTC"); !fault.Is(err, fault.CodeInvalid) {
+				t.Errorf("%q (%s): got %v", row[0], row[1], err)
+			}
+		})
 	}
 }
 
 func TestRefusalsNameTheFieldAndTheCause(t *testing.T) {
 	for _, tc := range []struct{ expression, zone, want string }{
-		{"60 * * * *", "", `expression: has "60" as the minute, which must be 0 to 59`},
-		{"-5 * * * *", "", `"-5" as the minute`},
-		{"0 0 30 2 *", "", "never runs: there is no day on the 30th in February"},
-		{"0-5 * * *", "", "must have 5 fields"},
-		{"0 0 12 * * ?", "", "not 6"},
-		{"0 0 12 * * MON-FRI /bin/job", "", "not 6"},
-		{"0 0 * * /bin/job", "", "day of week"},
-		{"@every 5m", "", "set an interval"},
-		{"every day", "", "neither a weekday"},
-		{"*:*/5", "", "writes a step as 0/5"},
-		{"Sun..Mon", "", "starts after it ends"},
-		{"10:00 01-01", "", "out of place"},
-		{" \n# nothing", "", "is empty"},
-		{"@daily a\n@hourly b", "", "more than one"},
-		{"0 0 * * *\x00", "", "not text"},
-		{strings.Repeat("1,", MaxLength), "", "at most"},
-		{"CRON_TZ=Mars/Base @daily", "", "expression: has the unknown time zone"},
-		{"@daily", "Mars/Base", "timezone: has the unknown time zone"},
-		{"@daily", "Local", "timezone:"},
-		{"@daily", "Europe//Berlin", "timezone:"},
+		{expression: "60 * * * *", want: `expression: has "60" as the minute, which must be 0 to 59`},
+		{expression: "-5 * * * *", want: `"-5" as the minute`},
+		{expression: "0 0 30 2 *", want: "never runs: there is no day on the 30th in February"},
+		{expression: "0-5 * * *", want: "must have 5 fields"},
+		{expression: "0 0 12 * * ?", want: "not 6"},
+		{expression: "0 0 12 * * MON-FRI /bin/job", want: "not 6"},
+		{expression: "0 0 * * /bin/job", want: "day of week"},
+		{expression: "@every 5m", want: "set an interval"},
+		{expression: "every day", want: "neither a weekday"},
+		{expression: "*:*/5", want: "writes a step as 0/5"},
+		{expression: "Sun..Mon", want: "starts after it ends"},
+		{expression: "10:00 01-01", want: "out of place"},
+		{expression: " \n# nothing", want: "is empty"},
+		{expression: "@daily a\n@hourly b", want: "more than one"},
+		{expression: "0 0 * * *\x00", want: "not text"},
+		{expression: strings.Repeat("1,", MaxLength), want: "at most"},
+		{expression: "CRON_TZ=Mars/Base @daily", want: "expression: has the unknown time zone"},
+		{expression: "@daily", zone: "Mars/Base", want: "timezone: has the unknown time zone"},
+		{expression: "@daily", zone: "Local", want: "timezone:"},
+		{expression: "@daily", zone: "Europe//Berlin", want: "timezone:"},
 	} {
-		if _, err := Parse(tc.expression, tc.zone); err == nil || !strings.Contains(err.Error(), tc.want) {
-			t.Errorf("%.40q: got %v, want %q", tc.expression, err, tc.want)
-		}
+		t.Run(tc.want, func(t *testing.T) {
+			if _, err := Parse(tc.expression, tc.zone); err == nil || !strings.Contains(err.Error(), tc.want) {
+				t.Errorf("%.40q: got %v, want %q", tc.expression, err, tc.want)
+			}
+		})
 	}
 }
 
 func TestPastedTextIsNormalised(t *testing.T) {
 	for _, tc := range []struct{ text, zone, expression, wantZone string }{
-		{" 0\t9  * *\u00a0mon-Fri \r\n", "", "0 9 * * MON-FRI", "UTC"},
-		{"@DAILY /bin/job", " europe/BERLIN ", "@daily", "Europe/Berlin"},
-		{"30 2 * * * root FOO=1 /bin/job --at 10:00 >/dev/null 2>&1 # nightly", "america/new york", "30 2 * * *", "America/New_York"},
-		{"CRON_TZ=Asia/Tokyo 0 6 * * ?", "Europe/Berlin", "0 6 * * ?", "Asia/Tokyo"},
-		{"# backup\r\nMAILTO=ops\r\nTZ=\"Etc/GMT+5\"\r\n0 6 * * * job\r\n", "", "0 6 * * *", "Etc/GMT+5"},
-		{`- cron: '*/5 * * * *' # often`, "us/eastern", "*/5 * * * *", "US/Eastern"},
-		{`schedule: "CRON_TZ=UTC 0 0 1 january *"`, "Asia/Tokyo", "0 0 1 JANUARY *", "UTC"},
-		{"[Timer]\nOnCalendar=mon..FRI 09:00 asia/tokyo\nPersistent=true", "UTC", "Mon..Fri 09:00", "Asia/Tokyo"},
-		{"oncalendar = Daily UTC", "Asia/Tokyo", "daily", "UTC"},
+		{text: " 0\t9  * *\u00a0mon-Fri \r\n", expression: "0 9 * * MON-FRI", wantZone: "UTC"},
+		{text: "@DAILY /bin/job", zone: " europe/BERLIN ", expression: "@daily", wantZone: "Europe/Berlin"},
+		{
+			text:       "30 2 * * * root FOO=1 /bin/job --at 10:00 >/dev/null 2>&1 # nightly",
+			zone:       "america/new york",
+			expression: "30 2 * * *",
+			wantZone:   "America/New_York",
+		},
+		{text: "CRON_TZ=Asia/Tokyo 0 6 * * ?", zone: "Europe/Berlin", expression: "0 6 * * ?", wantZone: "Asia/Tokyo"},
+		{text: "# backup\r\nMAILTO=ops\r\nTZ=\"Etc/GMT+5\"\r\n0 6 * * * job\r\n", expression: "0 6 * * *", wantZone: "Etc/GMT+5"},
+		{text: `- cron: '*/5 * * * *' # often`, zone: "us/eastern", expression: "*/5 * * * *", wantZone: "US/Eastern"},
+		{text: `schedule: "CRON_TZ=UTC 0 0 1 january *"`, zone: "Asia/Tokyo", expression: "0 0 1 JANUARY *", wantZone: "UTC"},
+		{
+			text:       "[Timer]\nOnCalendar=mon..FRI 09:00 asia/tokyo\nPersistent=true",
+			zone:       "UTC",
+			expression: "Mon..Fri 09:00",
+			wantZone:   "Asia/Tokyo",
+		},
+		{text: "oncalendar = Daily UTC", zone: "Asia/Tokyo", expression: "daily", wantZone: "UTC"},
 	} {
-		if s := mustParse(t, tc.text, tc.zone); s.Expression() != tc.expression || s.Timezone() != tc.wantZone {
-			t.Errorf("%q: got %q in %s", tc.text, s.Expression(), s.Timezone())
-		}
+		t.Run(tc.expression, func(t *testing.T) {
+			if s := mustParse(t, tc.text, tc.zone); s.Expression() != tc.expression || s.Timezone() != tc.wantZone {
+				t.Errorf("%q: got %q in %s", tc.text, s.Expression(), s.Timezone())
+			}
+		})
 	}
 }
 
 func TestRunsOutsideTheTables(t *testing.T) {
 	for _, tc := range []struct{ name, expression, zone, after, want string }{
-		{"two runs on one jump make one", "15,45 2 * * *", "America/New_York", "2027-03-14T06:00:00Z", "2027-03-14T07:00:00Z 2027-03-15T06:15:00Z"},
-		{"from the second pass", "45 1 * * *", "America/New_York", "2027-11-07T06:10:00Z", "2027-11-08T06:45:00Z 2027-11-09T06:45:00Z"},
-		{"a weekday beside an impossible date", "0 0 31 2 1", "", "2027-01-01T00:00:00Z", "2027-02-01T00:00:00Z 2027-02-08T00:00:00Z"},
-		{"a week that ends on Sunday", "0 0 * * sat-sun", "", "2027-01-01T00:00:00Z", "2027-01-02T00:00:00Z 2027-01-03T00:00:00Z"},
-		{"the last Monday in May", "Mon *-05~07/1", "", "2027-01-01T00:00:00Z", "2027-05-31T00:00:00Z 2028-05-29T00:00:00Z"},
-		{"the longest gap", "Mon *-02-29", "Europe/Berlin", "2072-03-01T00:00:00Z", "2112-02-28T23:00:00Z 2140-02-28T23:00:00Z"},
-		{"the end of a distant leap year", "0 12 * * *", "Europe/Berlin", "2040-12-31T05:00:00Z", "2040-12-31T11:00:00Z 2041-01-01T11:00:00Z"},
-		{"only one run is left", "27-06-01 12:00:05.5", "", "2027-01-01T00:00:00Z", "2027-06-01T12:00:05Z"},
+		{
+			name:       "two runs on one jump make one",
+			expression: "15,45 2 * * *",
+			zone:       "America/New_York",
+			after:      "2027-03-14T06:00:00Z",
+			want:       "2027-03-14T07:00:00Z 2027-03-15T06:15:00Z",
+		},
+		{
+			name:       "from the second pass",
+			expression: "45 1 * * *",
+			zone:       "America/New_York",
+			after:      "2027-11-07T06:10:00Z",
+			want:       "2027-11-08T06:45:00Z 2027-11-09T06:45:00Z",
+		},
+		{
+			name:       "a weekday beside an impossible date",
+			expression: "0 0 31 2 1",
+			after:      "2027-01-01T00:00:00Z",
+			want:       "2027-02-01T00:00:00Z 2027-02-08T00:00:00Z",
+		},
+		{
+			name:       "a week that ends on Sunday",
+			expression: "0 0 * * sat-sun",
+			after:      "2027-01-01T00:00:00Z",
+			want:       "2027-01-02T00:00:00Z 2027-01-03T00:00:00Z",
+		},
+		{
+			name:       "the last Monday in May",
+			expression: "Mon *-05~07/1",
+			after:      "2027-01-01T00:00:00Z",
+			want:       "2027-05-31T00:00:00Z 2028-05-29T00:00:00Z",
+		},
+		{
+			name:       "the longest gap",
+			expression: "Mon *-02-29",
+			zone:       "Europe/Berlin",
+			after:      "2072-03-01T00:00:00Z",
+			want:       "2112-02-28T23:00:00Z 2140-02-28T23:00:00Z",
+		},
+		{
+			name:       "the end of a distant leap year",
+			expression: "0 12 * * *",
+			zone:       "Europe/Berlin",
+			after:      "2040-12-31T05:00:00Z",
+			want:       "2040-12-31T11:00:00Z 2041-01-01T11:00:00Z",
+		},
+		{name: "only one run is left", expression: "27-06-01 12:00:05.5", after: "2027-01-01T00:00:00Z", want: "2027-06-01T12:00:05Z"},
 	} {
-		if got := upcoming(mustParse(t, tc.expression, tc.zone), instant(t, tc.after), 2); strings.Join(got, " ") != tc.want {
-			t.Errorf("%s: got %v, want %s", tc.name, got, tc.want)
-		}
+		t.Run(tc.name, func(t *testing.T) {
+			if got := upcoming(mustParse(t, tc.expression, tc.zone), instant(t, tc.after), 2); strings.Join(got, " ") != tc.want {
+				t.Errorf("got %v, want %s", got, tc.want)
+			}
+		})
 	}
 }
 
-func TestNextCertainLeavesOutWhatSendersDisagreeOn(t *testing.T) {
+func TestNextCertainLeavesOutWhatSchedulersDisagreeOn(t *testing.T) {
 	for _, tc := range []struct{ expression, after, want string }{
-		{"30 2 * * *", "2027-03-13T07:30:00Z", "2027-03-15T06:30:00Z"},
-		{"0 3 * * *", "2027-03-13T08:00:00Z", "2027-03-14T07:00:00Z"},
-		{"30 1 * * *", "2027-11-06T05:30:00Z", "2027-11-07T05:30:00Z"},
-		{"30 1 * * *", "2027-11-07T05:30:00Z", "2027-11-08T06:30:00Z"},
-		{"0 * * * *", "2027-11-07T05:00:00Z", "2027-11-07T07:00:00Z"},
+		{expression: "30 2 * * *", after: "2027-03-13T07:30:00Z", want: "2027-03-15T06:30:00Z"},
+		{expression: "0 3 * * *", after: "2027-03-13T08:00:00Z", want: "2027-03-14T07:00:00Z"},
+		{expression: "30 1 * * *", after: "2027-11-06T05:30:00Z", want: "2027-11-07T05:30:00Z"},
+		{expression: "30 1 * * *", after: "2027-11-07T05:30:00Z", want: "2027-11-08T06:30:00Z"},
+		{expression: "0 * * * *", after: "2027-11-07T05:00:00Z", want: "2027-11-07T07:00:00Z"},
 	} {
-		if got, _ := mustParse(t, tc.expression, "America/New_York").NextCertain(instant(t, tc.after)); !got.Equal(instant(t, tc.want)) {
-			t.Errorf("%q after %s: got %v, want %s", tc.expression, tc.after, got, tc.want)
-		}
+		t.Run(tc.expression+" after "+tc.after, func(t *testing.T) {
+			if got, _ := mustParse(t, tc.expression, "America/New_York").NextCertain(instant(t, tc.after)); !got.Equal(instant(t, tc.want)) {
+				t.Errorf("%q after %s: got %v, want %s", tc.expression, tc.after, got, tc.want)
+			}
+		})
 	}
 }
 
@@ -174,9 +235,11 @@ func TestDescribe(t *testing.T) {
 		"*:*:30":                  "At second 30 of every minute",
 		"2028..2035-06~3 1:02:03": "At 01:02:03 on the 3rd to last day in June in 2028 to 2035",
 	} {
-		if got := mustParse(t, expression, "").Describe(); got != want {
-			t.Errorf("%q: got %q, want %q", expression, got, want)
-		}
+		t.Run(expression, func(t *testing.T) {
+			if got := mustParse(t, expression, "").Describe(); got != want {
+				t.Errorf("%q: got %q, want %q", expression, got, want)
+			}
+		})
 	}
 }
 
@@ -189,7 +252,7 @@ func FuzzParse(f *testing.F) {
 	f.Add("# job\nCRON_TZ='Asia/Tokyo'\n@daily run", "", uint32(0))
 	f.Add("OnCalendar=Mon, *-05~07/1 1..5:0/7:3.5 UTC", "", uint32(0))
 	f.Fuzz(func(t *testing.T, expression, zone string, seconds uint32) {
-		s, err := Parse(expression, zone)
+		schedule, err := Parse(expression, zone)
 		if err != nil {
 			if !fault.Is(err, fault.CodeInvalid) {
 				t.Fatalf("not a refusal: %v", err)
@@ -197,11 +260,11 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		after := time.Unix(int64(seconds), 0)
-		again := mustParse(t, s.Expression(), s.Timezone())
-		if again.Describe() != s.Describe() || !slices.Equal(upcoming(again, after, 3), upcoming(s, after, 3)) {
-			t.Fatalf("%q means something other than %q", s.Expression(), expression)
+		again := mustParse(t, schedule.Expression(), schedule.Timezone())
+		if again.Describe() != schedule.Describe() || !slices.Equal(upcoming(again, after, 3), upcoming(schedule, after, 3)) {
+			t.Fatalf("%q means something other than %q", schedule.Expression(), expression)
 		}
-		if run, ok := s.Next(after); ok && !run.After(after) {
+		if run, ok := schedule.Next(after); ok && !run.After(after) {
 			t.Fatalf("the run after %v is %v", after, run)
 		}
 	})

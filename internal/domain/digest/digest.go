@@ -15,7 +15,7 @@ const (
 	Window = time.Minute
 
 	// Each digest in a row collects alerts for twice as long as the one before.
-	firstGathering = 15 * time.Second
+	firstDelay = 15 * time.Second
 	// MaxGathering is the longest that an alert waits for a digest.
 	MaxGathering = 2 * time.Minute
 )
@@ -36,9 +36,9 @@ const (
 // Memory is what one channel has sent recently. The zero value means nothing.
 type Memory struct {
 	// Told records when each subject last had a message of its own.
-	Told      map[uuid.UUID]time.Time `json:"told,omitempty"`
-	DigestAt  time.Time               `json:"digest_at,omitzero"`
-	Gathering time.Duration           `json:"gathering,omitempty"`
+	Told     map[uuid.UUID]time.Time `json:"told,omitempty"`
+	DigestAt time.Time               `json:"digest_at,omitzero"`
+	Delay    time.Duration           `json:"gathering,omitempty"`
 	// Holding is true while alerts wait for DigestAt.
 	Holding bool `json:"holding,omitempty"`
 }
@@ -54,11 +54,11 @@ func (m *Memory) Decide(now time.Time, waiting []uuid.UUID, next uuid.UUID) Step
 	case m.Holding && len(waiting) > 1:
 		m.Holding = false
 		m.Told = nil
-		m.gather(now, min(2*m.Gathering, MaxGathering))
+		m.gather(now, min(2*m.Delay, MaxGathering))
 		return Merge
 	case !m.Holding && len(m.Told) > 0 && m.subjects(waiting) > Handful:
 		m.Holding = true
-		m.gather(now, firstGathering)
+		m.gather(now, firstDelay)
 		return Wait
 	}
 	if m.Told == nil {
@@ -73,7 +73,7 @@ func (m *Memory) Decide(now time.Time, waiting []uuid.UUID, next uuid.UUID) Step
 }
 
 func (m *Memory) gather(now time.Time, length time.Duration) {
-	m.Gathering = length
+	m.Delay = length
 	m.DigestAt = now.Add(length)
 }
 

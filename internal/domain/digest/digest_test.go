@@ -1,6 +1,7 @@
 package digest
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -14,9 +15,9 @@ type alert struct {
 	subject byte
 }
 
-// play returns how many messages the alerts became, how many were told, and the longest wait.
-func play(alerts []alert) (messages, told int, longest time.Duration) {
-	var m Memory
+// play returns how many messages the alerts became, how many alerts were delivered, and the longest wait.
+func play(alerts []alert) (messages, delivered int, longest time.Duration) {
+	var memory Memory
 	var waiting []alert
 	for second := 0; second < 1000; second++ {
 		for len(alerts) > 0 && alerts[0].second <= second {
@@ -26,32 +27,33 @@ func play(alerts []alert) (messages, told int, longest time.Duration) {
 		for len(waiting) > 0 {
 			var subjects []uuid.UUID
 			for _, a := range waiting {
-				if id := (uuid.UUID{a.subject}); len(subjects) <= Handful && !slices.Contains(subjects, id) {
+				id := uuid.UUID{a.subject}
+				if len(subjects) <= Handful && !slices.Contains(subjects, id) {
 					subjects = append(subjects, id)
 				}
 			}
-			sent := map[Step]int{SendOne: 1, Merge: len(waiting)}[m.Decide(time.Unix(int64(second), 0), subjects, subjects[0])]
+			sent := map[Step]int{SendOne: 1, Merge: len(waiting)}[memory.Decide(time.Unix(int64(second), 0), subjects, subjects[0])]
 			if sent == 0 {
 				break
 			}
 			longest = max(longest, time.Duration(second-waiting[0].second)*time.Second)
-			messages = messages + 1
-			told = told + sent
+			messages++
+			delivered += sent
 			waiting = waiting[sent:]
 		}
 	}
-	return messages, told, longest
+	return messages, delivered, longest
 }
 
 func draw(t *rapid.T, subjects byte) []alert {
 	alerts := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) alert {
-		return alert{rapid.IntRange(0, 600).Draw(t, "second"), rapid.ByteRange(1, subjects).Draw(t, "subject")}
+		return alert{second: rapid.IntRange(0, 600).Draw(t, "second"), subject: rapid.ByteRange(1, subjects).Draw(t, "subject")}
 	}), 1, 200).Draw(t, "alerts")
 	slices.SortStableFunc(alerts, func(a, b alert) int { return a.second - b.second })
 	return alerts
 }
 
-func TestAHandfulOfMonitorsIsNeverDelayedOrMerged(t *testing.T) {
+func TestAFewMonitorsAreNeverDelayedOrMerged(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		alerts := draw(t, Handful)
 		if messages, _, longest := play(alerts); messages != len(alerts) || longest != 0 {
@@ -60,23 +62,25 @@ func TestAHandfulOfMonitorsIsNeverDelayedOrMerged(t *testing.T) {
 	})
 }
 
-func TestNoAlertIsLostOrWaitsLongerThanOneGathering(t *testing.T) {
+func TestNoAlertIsLostOrWaitsLongerThanOneDigestInterval(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		alerts := draw(t, 50)
-		if _, told, longest := play(alerts); told != len(alerts) || longest > MaxGathering {
-			t.Fatalf("%d of %d alerts were told, up to %s late", told, len(alerts), longest)
+		if _, delivered, longest := play(alerts); delivered != len(alerts) || longest > MaxGathering {
+			t.Fatalf("%d of %d alerts were delivered, up to %s late", delivered, len(alerts), longest)
 		}
 	})
 }
 
-func TestAStormOfUpToFiveMinutesIsAtMostTenMessages(t *testing.T) {
+func TestABurstOfUpToFiveMinutesIsAtMostTenMessages(t *testing.T) {
 	for _, seconds := range []int{1, 10, 60, 300} {
-		var alerts []alert
-		for i := range 250 {
-			alerts = append(alerts, alert{i * seconds / 250, byte(i + 1)})
-		}
-		if messages, _, _ := play(alerts); messages > 10 {
-			t.Errorf("over %d s: %d messages", seconds, messages)
-		}
+		t.Run(fmt.Sprintf("%d seconds", seconds), func(t *testing.T) {
+			var alerts []alert
+			for i := range 250 {
+				alerts = append(alerts, alert{second: i * seconds / 250, subject: byte(i + 1)})
+			}
+			if messages, _, _ := play(alerts); messages > 10 {
+				t.Errorf("over %d s: %d messages", seconds, messages)
+			}
+		})
 	}
 }

@@ -151,9 +151,9 @@ func (t *Tracker) mayHaveLost(plan *Plan, gap Gap) bool {
 	case plan.Schedule != nil:
 	case t.From != t.LastPing:
 		from = t.From // When in the period the job runs is no longer known.
-	case t.Rhythm > 0 && t.Rhythm < plan.Period:
+	case t.LastInterval > 0 && t.LastInterval < plan.Period:
 		// The last ping that a quicker job would send before it is due.
-		from = min(from, t.From.Add(plan.Period.Truncate(t.Rhythm)-t.Rhythm/10))
+		from = min(from, t.From.Add(plan.Period.Truncate(t.LastInterval)-t.LastInterval/10))
 	}
 	if t.StartedAt() != 0 {
 		to = to.Add(plan.Limit)

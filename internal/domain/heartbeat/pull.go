@@ -18,8 +18,8 @@ import (
 type Report struct {
 	At     monitor.Instant
 	Failed bool
-	// Word is the outcome as it was written.
-	Word string
+	// Outcome is the outcome as it was written.
+	Outcome string
 }
 
 var (
@@ -38,15 +38,15 @@ func ReadReport(pull *monitor.Pull, page checkspec.Page) (report Report, err err
 	if err != nil {
 		return report, err
 	}
-	report.Word = text.Cut(strings.ToLower(text.Line(word)), 50)
+	report.Outcome = text.Cut(strings.ToLower(text.Line(word)), 50)
 	report.At = ParseTime(when)
 	if report.At == 0 {
 		return report, errors.New("the response contains no time, such as 1700000000 in success:1700000000")
 	}
-	if slices.Contains(runningWords, report.Word) {
+	if slices.Contains(runningWords, report.Outcome) {
 		return report, errStillRunning
 	}
-	report.Failed = !slices.Contains(successWords, report.Word)
+	report.Failed = !slices.Contains(successWords, report.Outcome)
 	return report, nil
 }
 
@@ -128,7 +128,7 @@ func (t *Tracker) Pulled(plan *Plan, at monitor.Instant, report Report, failure 
 	}
 	if report.Failed {
 		ping.Kind = Fail
-		ping.Message = "its URL says “" + report.Word + "”"
+		ping.Message = "its URL says “" + report.Outcome + "”"
 	}
 	return ping
 }

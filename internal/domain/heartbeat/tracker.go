@@ -25,8 +25,8 @@ type Tracker struct {
 	// LastPing is the last success or failure.
 	LastPing     monitor.Instant `cbor:"2,keyasint,omitempty"`
 	LastDuration time.Duration   `cbor:"3,keyasint,omitempty"`
-	// Rhythm is the time between the last two, which may be well under the period.
-	Rhythm time.Duration `cbor:"4,keyasint,omitempty"`
+	// LastInterval is the time between the last two, which may be well under the period.
+	LastInterval time.Duration `cbor:"4,keyasint,omitempty"`
 	// Due follows from From: the last ping, a resumption or the end of a gap.
 	From monitor.Instant `cbor:"5,keyasint,omitempty"`
 	Due  monitor.Instant `cbor:"6,keyasint,omitempty"`
@@ -107,7 +107,7 @@ func (t *Tracker) end(plan *Plan, ping *Ping) {
 	// The clocks of two web processes may differ a little.
 	at := max(ping.At, t.LastPing)
 	if t.LastPing != 0 {
-		t.Rhythm = at.Sub(t.LastPing)
+		t.LastInterval = at.Sub(t.LastPing)
 	}
 	t.LastPing = at
 	t.LastDuration = ping.Duration

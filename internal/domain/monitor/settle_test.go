@@ -14,13 +14,15 @@ func (m *machine) goSilent() {
 
 func TestFailuresOnEitherSideOfAnEditOrAGapDoNotAddUp(t *testing.T) {
 	for name, interrupt := range map[string]func(*machine){"edit": func(m *machine) { m.Restart(m.now) }, "gap": (*machine).goSilent} {
-		m := newMachine("a")
-		m.play("+ x")
-		interrupt(m)
-		m.play("x")
-		if len(m.events) > 0 {
-			t.Errorf("%s: got %v", name, m.events)
-		}
+		t.Run(name, func(t *testing.T) {
+			m := newMachine("a")
+			m.play("+ x")
+			interrupt(m)
+			m.play("x")
+			if len(m.events) > 0 {
+				t.Errorf("got %v", m.events)
+			}
+		})
 	}
 }
 
@@ -33,13 +35,13 @@ func TestMissingDataIsNoRecovery(t *testing.T) {
 	}
 }
 
-func TestEachStretchWithoutDataIsToldOnce(t *testing.T) {
+func TestEachStretchWithoutDataIsNotifiedOnce(t *testing.T) {
 	m := newMachine("a")
 	for stretch := range 2 {
 		m.play("+")
 		m.goSilent()
 		if !m.NotifyUnknown() || m.NotifyUnknown() {
-			t.Errorf("stretch %d was not told exactly once", stretch+1)
+			t.Errorf("stretch %d was not notified exactly once", stretch+1)
 		}
 	}
 }

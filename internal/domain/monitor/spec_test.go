@@ -11,61 +11,77 @@ import (
 
 func TestAMaskedSecretIsKeptOnlyWhileItGoesToTheSameHosts(t *testing.T) {
 	const (
-		site   = `{"type":"http","target":"https://a.test/x","locations":["eu"],"http":{"bearer_token":"hush","headers":{"Accept":"a"}}}`
-		proxy  = `{"type":"http","target":"https://a.test","http":{"proxy":"http://me:hush@p.test:3128"}}`
-		oauth  = `{"type":"http","target":"https://a.test","http":{"oauth2":{"token_url":"https://id.test/t","client_id":"me","client_secret":"hush"}}}`
-		redis  = `{"type":"redis","target":"a.test:6379","redis":{"password":"hush"}}`
-		pull   = `{"type":"heartbeat","heartbeat":{"mode":"pull","pull":{"url":"https://a.test/x","headers":{"X-Key":"hush"}}}}`
-		flow   = `{"type":"flow","target":"https://a.test","flow":{"username":"me","password":"hush","steps":[{"url":"/in"},{"url":"https://id.test/t"}]}}`
+		site  = `{"type":"http","target":"https://a.test/x","locations":["eu"],"http":{"bearer_token":"hush","headers":{"Accept":"a"}}}`
+		proxy = `{"type":"http","target":"https://a.test","http":{"proxy":"http://me:hush@p.test:3128"}}`
+		oauth = `{"type":"http","target":"https://a.test",
+			"http":{"oauth2":{"token_url":"https://id.test/t","client_id":"me","client_secret":"hush"}}}`
+		redis = `{"type":"redis","target":"a.test:6379","redis":{"password":"hush"}}`
+		pull  = `{"type":"heartbeat","heartbeat":{"mode":"pull","pull":{"url":"https://a.test/x","headers":{"X-Key":"hush"}}}}`
+		flow  = `{"type":"flow","target":"https://a.test","flow":{"username":"me","password":"hush",
+			"steps":[{"url":"/in"},{"url":"https://id.test/t"}]}}`
 		header = `{"type":"flow","target":"https://a.test","flow":{"steps":[{"url":"https://id.test/t","headers":{"X-Key":"hush"}}]}}`
-		chain  = `{"type":"flow","target":"https://a.test","flow":{"password":"hush","steps":[{"url":"/in","captures":[{"name":"next","path":"link"}]},{"name":"On","url":"{{next}}"}]}}`
+		chain  = `{"type":"flow","target":"https://a.test","flow":{"password":"hush",
+			"steps":[{"url":"/in","captures":[{"name":"next","path":"link"}]},{"name":"On","url":"{{next}}"}]}}`
 	)
-	for _, c := range []struct{ stored, old, new, refused string }{
-		{site, "https://a.test/x", " A.test:443/y?z", ""},
-		{site, `["eu"]`, `[]`, ""},
-		{site, "a.test", "b.test", "http.bearer_token"},
-		{site, "a.test", "a.test:8443", "http.bearer_token"},
-		{site, "a.test", "a.test@b.test", "http.bearer_token"},
-		{site, "https:", "http:", "http.bearer_token"},
-		{site, `"Accept"`, `"host"`, "http.bearer_token"},
-		{site, `"headers"`, `"proxy":"http://p.test","headers"`, "http.bearer_token"},
-		{site, `"headers"`, `"tls":{"server_name":"b.test"},"headers"`, "http.bearer_token"},
-		{site, `["eu"]`, `["eu","laptop"]`, "http.bearer_token"},
-		{proxy, "me:", "you:", ""},
-		{proxy, "p.test", "q.test", "http.proxy"},
-		{oauth, "id.test/t", "id.test/u", ""},
-		{oauth, "id.test", "b.test", "http.oauth2.client_secret"},
-		{oauth, "a.test", "b.test", "http.oauth2.client_secret"},
-		{redis, ":6379", "", ""},
-		{redis, "a.test", "b.test", "redis.password"},
-		{pull, "/x", "/y", ""},
-		{pull, "a.test", "b.test", "heartbeat.pull.headers"},
-		{flow, `"/in"`, `"/login?as={{username}}"`, ""},
-		{flow, `}],`, `},{"url":"/out"}],`, ""},
-		{flow, "id.test", "b.test", "flow.password"},
-		{flow, `"/in"`, `"//b.test"`, "flow.password"},
-		{flow, `"/in"`, `"/{{username}}/b.test"`, "flow.password"},
-		{header, "https://id.test/t", "/t", "flow.steps.0.headers"},
-		{chain, `"On"`, `"Onward"`, ""},
-		{chain, `"link"`, `"comments.0.link"`, "flow.password"},
+	for _, tc := range []struct{ stored, old, new, refused string }{
+		{stored: site, old: "https://a.test/x", new: " A.test:443/y?z"},
+		{stored: site, old: `["eu"]`, new: `[]`},
+		{stored: site, old: "a.test", new: "b.test", refused: "http.bearer_token"},
+		{stored: site, old: "a.test", new: "a.test:8443", refused: "http.bearer_token"},
+		{stored: site, old: "a.test", new: "a.test@b.test", refused: "http.bearer_token"},
+		{stored: site, old: "https:", new: "http:", refused: "http.bearer_token"},
+		{stored: site, old: `"Accept"`, new: `"host"`, refused: "http.bearer_token"},
+		{stored: site, old: `"headers"`, new: `"proxy":"http://p.test","headers"`, refused: "http.bearer_token"},
+		{stored: site, old: `"headers"`, new: `"tls":{"server_name":"b.test"},"headers"`, refused: "http.bearer_token"},
+		{stored: site, old: `["eu"]`, new: `["eu","laptop"]`, refused: "http.bearer_token"},
+		{stored: proxy, old: "me:", new: "you:"},
+		{stored: proxy, old: "p.test", new: "q.test", refused: "http.proxy"},
+		{stored: oauth, old: "id.test/t", new: "id.test/u"},
+		{stored: oauth, old: "id.test", new: "b.test", refused: "http.oauth2.client_secret"},
+		{stored: oauth, old: "a.test", new: "b.test", refused: "http.oauth2.client_secret"},
+		{stored: redis, old: ":6379"},
+		{stored: redis, old: "a.test", new: "b.test", refused: "redis.password"},
+		{stored: pull, old: "/x", new: "/y"},
+		{stored: pull, old: "a.test", new: "b.test", refused: "heartbeat.pull.headers"},
+		{stored: flow, old: `"/in"`, new: `"/login?as={{username}}"`},
+		{stored: flow, old: `}],`, new: `},{"url":"/out"}],`},
+		{stored: flow, old: "id.test", new: "b.test", refused: "flow.password"},
+		{stored: flow, old: `"/in"`, new: `"//b.test"`, refused: "flow.password"},
+		{stored: flow, old: `"/in"`, new: `"/{{username}}/b.test"`, refused: "flow.password"},
+		{stored: header, old: "https://id.test/t", new: "/t", refused: "flow.steps.0.headers"},
+		{stored: chain, old: `"On"`, new: `"Onward"`},
+		{stored: chain, old: `"link"`, new: `"comments.0.link"`, refused: "flow.password"},
 	} {
-		var stored, shown, edited Spec
-		if json.Unmarshal([]byte(c.stored), &stored) != nil || stored.Normalize() != nil {
-			t.Fatalf("%s: %v", c.stored, stored.Normalize())
-		}
-		text, _ := json.Marshal(stored)
-		_ = json.Unmarshal(text, &shown)
-		fields.Mask(&shown)
-		shown.Name = ""
-		text, _ = json.Marshal(shown)
-		at := strings.LastIndex(string(text), c.old)
-		if at < 0 || json.Unmarshal([]byte(string(text[:at])+c.new+string(text[at+len(c.old):])), &edited) != nil {
-			t.Fatalf("cannot put %s for %s in %s", c.new, c.old, text)
-		}
-		err := fields.Unmask(&edited, &stored)
-		text, _ = json.Marshal(edited)
-		if kept := strings.Contains(string(text), "hush"); kept != (c.refused == "") || (err == nil) != kept || !kept && fault.As(err).Fields.Cause(c.refused) == "" {
-			t.Errorf("%s for %s: got %v and %s", c.new, c.old, err, text)
-		}
+		t.Run(tc.old+" to "+tc.new, func(t *testing.T) {
+			var stored, shown, edited Spec
+			if err := json.Unmarshal([]byte(tc.stored), &stored); err != nil {
+				t.Fatal(err)
+			}
+			if err := stored.Normalize(); err != nil {
+				t.Fatal(err)
+			}
+			text, _ := json.Marshal(stored)
+			_ = json.Unmarshal(text, &shown)
+			fields.Mask(&shown)
+			shown.Name = ""
+			text, _ = json.Marshal(shown)
+			at := strings.LastIndex(string(text), tc.old)
+			if at < 0 {
+				t.Fatalf("%s is not in %s", tc.old, text)
+			}
+			if err := json.Unmarshal([]byte(string(text[:at])+tc.new+string(text[at+len(tc.old):])), &edited); err != nil {
+				t.Fatal(err)
+			}
+			err := fields.Unmask(&edited, &stored)
+			text, _ = json.Marshal(edited)
+			kept := strings.Contains(string(text), "hush")
+			wantKept := tc.refused == ""
+			if kept != wantKept || (err == nil) != wantKept {
+				t.Fatalf("got %v and %s", err, text)
+			}
+			if !kept && fault.As(err).Fields.Cause(tc.refused) == "" {
+				t.Errorf("got %v, want a cause for %s", err, tc.refused)
+			}
+		})
 	}
 }

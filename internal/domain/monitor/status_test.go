@@ -33,7 +33,7 @@ func (m *machine) settle() {
 	out := m.Settle(&m.spec, m.now, false)
 	m.events = append(m.events, out.Events...)
 	if out.Changed {
-		m.shown = append(m.shown, Change{m.Since.Time(), m.State})
+		m.shown = append(m.shown, Change{At: m.Since.Time(), State: m.State})
 	}
 }
 
@@ -67,7 +67,7 @@ func TestRuns(t *testing.T) {
 		want            State
 		events          []Event
 	}{
-		"the first success is up, and no news":        {script: "+", want: Up},
+		"the first success is up, and sends no alert": {script: "+", want: Up},
 		"one failure waits":                           {script: "+ x", want: Up},
 		"a first failure is still unknown":            {script: "x", want: Unknown},
 		"a success resets the count":                  {script: "+ x + x", want: Up},
@@ -75,9 +75,9 @@ func TestRuns(t *testing.T) {
 		"down from the start alerts":                  {script: "x x", want: Down, events: []Event{down}},
 		"a recovery alerts once":                      {script: "x x + +", want: Up, events: []Event{down, up}},
 		"recovery has its own threshold":              {script: "x x + + x + +", recover: 3, want: Down, events: []Event{down}},
-		"our own trouble counts neither way":          {script: "+ ? ? x ?", want: Up},
-		"one slow reply is not degraded":              {script: "+ ~", want: Up},
-		"slow replies in a row are":                   {script: "+ ~ ~", want: Degraded, events: []Event{EventDegraded}},
+		"an inconclusive result counts neither way":   {script: "+ ? ? x ?", want: Up},
+		"one slow response is not degraded":           {script: "+ ~", want: Up},
+		"slow responses in a row are":                 {script: "+ ~ ~", want: Degraded, events: []Event{EventDegraded}},
 		"a failing minority pages nobody":             {script: "+++ ++x ++x ++x", want: Degraded, events: []Event{EventDegraded}},
 		"a failing majority pages once":               {script: "+++ x+x x+x x+x", want: Down, events: []Event{down}},
 		"a silent location hides no outage":           {script: "+++ xx. xx.", want: Down, events: []Event{down}},
@@ -87,17 +87,19 @@ func TestRuns(t *testing.T) {
 		"a quorum of all waits for all":               {script: "+++ xx+ xx+", quorum: 3, want: Degraded, events: []Event{EventDegraded}},
 		"a quorum shrinks to those who can still see": {script: "+++ xx? xx?", quorum: 3, want: Down, events: []Event{down}},
 	} {
-		m := newMachine([]string{"a", "b", "c"}[:len(strings.Fields(tc.script)[0])]...)
-		m.spec.RecoverThreshold = max(tc.recover, 1)
-		m.spec.Quorum = tc.quorum
-		m.play(tc.script)
-		if m.State != tc.want || !slices.Equal(m.events, tc.events) {
-			t.Errorf("%s: got %s and %v, want %s and %v", name, m.State, m.events, tc.want, tc.events)
-		}
+		t.Run(name, func(t *testing.T) {
+			m := newMachine([]string{"a", "b", "c"}[:len(strings.Fields(tc.script)[0])]...)
+			m.spec.RecoverThreshold = max(tc.recover, 1)
+			m.spec.Quorum = tc.quorum
+			m.play(tc.script)
+			if m.State != tc.want || !slices.Equal(m.events, tc.events) {
+				t.Errorf("got %s and %v, want %s and %v", m.State, m.events, tc.want, tc.events)
+			}
+		})
 	}
 }
 
-func TestDegradedNamesThePlace(t *testing.T) {
+func TestDegradedNamesTheLocation(t *testing.T) {
 	m := newMachine("paris", "tokyo", "lima")
 	m.play("+++ +x+ +x+")
 	if got := m.Observed; got.Cause != "From tokyo: trouble" || !slices.Equal(got.Locations, []string{"tokyo"}) {
@@ -120,7 +122,7 @@ func TestMissingDataInAnOutageRepeatsNoAlert(t *testing.T) {
 	m.NoticeSilence(&m.spec, m.now)
 	m.settle()
 	if m.State != Unknown || !m.NotifyUnknown() || m.NotifyUnknown() {
-		t.Fatalf("want unknown, told once; got %+v", m.Status)
+		t.Fatalf("want unknown, notified once; got %+v", m.Status)
 	}
 	m.play("x +")
 	if want := []Event{EventDown, EventUp}; !slices.Equal(m.events, want) {
@@ -143,28 +145,30 @@ func TestMaintenanceHoldsTheAlertUntilItsEnd(t *testing.T) {
 	}
 }
 
-func TestFlappingIsSaidOnceAndSoIsItsEnd(t *testing.T) {
+func TestFlappingIsNotifiedOnceAndSoIsItsEnd(t *testing.T) {
 	before := append(slices.Repeat([]Event{EventDown, EventUp}, 4), EventFlapping)
 	for calm, last := range map[string]Event{"+ ": EventSettled, "x ": EventDown} {
-		m := newMachine("a")
-		m.play(strings.Repeat("x x + ", 9))
-		if !slices.Equal(m.events, before) {
-			t.Fatalf("while flapping: got %v", m.events)
-		}
-		m.play(strings.Repeat(calm, 15))
-		if !slices.Equal(m.events, append(before, last)) || m.Flapping {
-			t.Errorf("after calm %q: got %v", calm, m.events[len(before):])
-		}
+		t.Run(string(last), func(t *testing.T) {
+			m := newMachine("a")
+			m.play(strings.Repeat("x x + ", 9))
+			if !slices.Equal(m.events, before) {
+				t.Fatalf("while flapping: got %v", m.events)
+			}
+			m.play(strings.Repeat(calm, 15))
+			if !slices.Equal(m.events, append(before, last)) || m.Flapping {
+				t.Errorf("after calm %q: got %v", calm, m.events[len(before):])
+			}
+		})
 	}
 }
 
 func TestResultsInAnyOrderNeverRewindOrAlertTwice(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		m := newMachine([]string{"a", "b", "c"}[:rapid.IntRange(1, 3).Draw(t, "locations")]...)
-		m.spec.FailThreshold = rapid.IntRange(1, 3).Draw(t, "fail")
-		m.spec.RecoverThreshold = rapid.IntRange(1, 3).Draw(t, "recover")
-		m.spec.Quorum = rapid.IntRange(0, len(m.live)).Draw(t, "quorum")
-		m.spec.AlertEveryFlap = true
+		sim := newMachine([]string{"a", "b", "c"}[:rapid.IntRange(1, 3).Draw(t, "locations")]...)
+		sim.spec.FailThreshold = rapid.IntRange(1, 3).Draw(t, "fail")
+		sim.spec.RecoverThreshold = rapid.IntRange(1, 3).Draw(t, "recover")
+		sim.spec.Quorum = rapid.IntRange(0, len(sim.live)).Draw(t, "quorum")
+		sim.spec.AlertEveryFlap = true
 
 		type arrival struct {
 			Vote
@@ -173,37 +177,41 @@ func TestResultsInAnyOrderNeverRewindOrAlertTwice(t *testing.T) {
 		var arrivals []arrival
 		for n := range rapid.IntRange(1, 30).Draw(t, "runs") {
 			run := start.Add(time.Duration(n+1) * 10 * time.Second)
-			for _, location := range m.live {
-				vote := Vote{Run: run, Location: location, Verdict: rapid.SampledFrom([]Verdict{Good, Good, Failed, Failed, Slow, Abstained}).Draw(t, "verdict")}
+			for _, location := range sim.live {
+				vote := Vote{
+					Run:      run,
+					Location: location,
+					Verdict:  rapid.SampledFrom([]Verdict{Good, Good, Failed, Failed, Slow, Abstained}).Draw(t, "verdict"),
+				}
 				for range rapid.IntRange(0, 3).Draw(t, "copies") {
-					arrivals = append(arrivals, arrival{vote, run + Instant(rapid.IntRange(0, 200_000).Draw(t, "delay"))})
+					arrivals = append(arrivals, arrival{Vote: vote, at: run + Instant(rapid.IntRange(0, 200_000).Draw(t, "delay"))})
 				}
 			}
 		}
 		slices.SortStableFunc(arrivals, func(a, b arrival) int { return int(a.at - b.at) })
 
 		for _, a := range arrivals {
-			m.now = a.at
-			m.settle()
-			decided := m.Decided
-			outage := m.Outage
-			m.vote(a.Run, a.Location, a.Verdict)
-			if m.Decided < decided || a.Run <= decided && m.Outage != outage {
+			sim.now = a.at
+			sim.settle()
+			decided := sim.Decided
+			outage := sim.Outage
+			sim.vote(a.Run, a.Location, a.Verdict)
+			if sim.Decided < decided || a.Run <= decided && sim.Outage != outage {
 				t.Fatalf("run %d, arriving after run %d was decided, changed the past", a.Run, decided)
 			}
-			if m.Alerted != m.Outage || m.Incident != m.Outage {
-				t.Fatalf("outage %v, but alerted %v and incident %v", m.Outage, m.Alerted, m.Incident)
+			if sim.Alerted != sim.Outage || sim.Incident != sim.Outage {
+				t.Fatalf("outage %v, but alerted %v and incident %v", sim.Outage, sim.Alerted, sim.Incident)
 			}
 		}
-		alerts := slices.DeleteFunc(m.events, func(e Event) bool { return e == EventDegraded })
+		alerts := slices.DeleteFunc(sim.events, func(e Event) bool { return e == EventDegraded })
 		for i, event := range alerts {
 			if event != []Event{EventDown, EventUp}[i%2] {
 				t.Fatalf("alerts do not alternate: %v", alerts)
 			}
 		}
-		for i := 1; i < len(m.shown); i++ {
-			if !m.shown[i].At.After(m.shown[i-1].At) {
-				t.Fatalf("changes go back in time: %v", m.shown)
+		for i := 1; i < len(sim.shown); i++ {
+			if !sim.shown[i].At.After(sim.shown[i-1].At) {
+				t.Fatalf("changes go back in time: %v", sim.shown)
 			}
 		}
 	})
@@ -225,22 +233,24 @@ func TestWhatIsRememberedStaysBounded(t *testing.T) {
 	}
 }
 
-func TestExpiryWarnsOnceAtEachMark(t *testing.T) {
+func TestExpiryWarnsOnceAtEachThreshold(t *testing.T) {
 	for lifetime, want := range map[time.Duration][]time.Duration{
 		365 * day: {30 * day, 14 * day, 7 * day, day},
 		9 * day:   {72 * time.Hour, 33 * time.Hour, 16 * time.Hour, 2 * time.Hour},
 	} {
-		var s Status
-		var got []time.Duration
-		expires := start.Add(lifetime)
-		for now := start; now <= expires; now = now.Add(time.Hour) {
-			if s.WarnOfExpiry(start, expires, now) {
-				got = append(got, expires.Sub(now))
+		t.Run(lifetime.String(), func(t *testing.T) {
+			var s Status
+			var got []time.Duration
+			expires := start.Add(lifetime)
+			for now := start; now <= expires; now = now.Add(time.Hour) {
+				if s.WarnOfExpiry(start, expires, now) {
+					got = append(got, expires.Sub(now))
+				}
 			}
-		}
-		if !slices.Equal(got, want) {
-			t.Errorf("lifetime %v: warned with %v left, want %v", lifetime, got, want)
-		}
+			if !slices.Equal(got, want) {
+				t.Errorf("lifetime %v: warned with %v left, want %v", lifetime, got, want)
+			}
+		})
 	}
 }
 

@@ -11,24 +11,38 @@ import (
 
 func TestUptime(t *testing.T) {
 	t0 := start.Time()
-	at := func(d time.Duration, state State) Change { return Change{t0.Add(d), state} }
+	at := func(d time.Duration, state State) Change { return Change{At: t0.Add(d), State: state} }
 	for name, tc := range map[string]struct {
 		history History
 		length  time.Duration
 		want    string
 	}{
-		"an hour down in a day":       {History{at(-day, Up), at(time.Hour, Down), at(2*time.Hour, Up)}, day, "95.83%"},
-		"a second down in 90 days":    {History{at(0, Up), at(day, Down), at(day+time.Second, Up)}, 90 * day, "99.99%"},
-		"a millisecond in ten years":  {History{at(0, Up), at(day, Down), at(day+time.Millisecond, Up)}, 3650 * day, "99.99%"},
-		"unobserved time is neither":  {History{at(0, Up), at(time.Hour, Unknown), at(3*time.Hour, Down)}, 4 * time.Hour, "50.00%"},
-		"nor maintenance, nor pauses": {History{at(0, Up), at(time.Hour, Maintenance), at(2*time.Hour, Paused)}, day, "100%"},
-		"degraded and late are up":    {History{at(0, Degraded), at(time.Hour, Late)}, day, "100%"},
-		"no result yet":               {History{at(0, Unknown)}, day, "No data"},
-		"changes after the range":     {History{at(0, Up), at(2*day, Down)}, day, "100%"},
+		"an hour down in a day":    {history: History{at(-day, Up), at(time.Hour, Down), at(2*time.Hour, Up)}, length: day, want: "95.83%"},
+		"a second down in 90 days": {history: History{at(0, Up), at(day, Down), at(day+time.Second, Up)}, length: 90 * day, want: "99.99%"},
+		"a millisecond in ten years": {
+			history: History{at(0, Up), at(day, Down), at(day+time.Millisecond, Up)},
+			length:  3650 * day,
+			want:    "99.99%",
+		},
+		"unobserved time is neither": {
+			history: History{at(0, Up), at(time.Hour, Unknown), at(3*time.Hour, Down)},
+			length:  4 * time.Hour,
+			want:    "50.00%",
+		},
+		"nor maintenance, nor pauses": {
+			history: History{at(0, Up), at(time.Hour, Maintenance), at(2*time.Hour, Paused)},
+			length:  day,
+			want:    "100%",
+		},
+		"degraded and late are up": {history: History{at(0, Degraded), at(time.Hour, Late)}, length: day, want: "100%"},
+		"no result yet":            {history: History{at(0, Unknown)}, length: day, want: "No data"},
+		"changes after the range":  {history: History{at(0, Up), at(2*day, Down)}, length: day, want: "100%"},
 	} {
-		if got := tc.history.Uptime(t0, t0.Add(tc.length)).String(); got != tc.want {
-			t.Errorf("%s: got %s, want %s", name, got, tc.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			if got := tc.history.Uptime(t0, t0.Add(tc.length)).String(); got != tc.want {
+				t.Errorf("got %s, want %s", got, tc.want)
+			}
+		})
 	}
 }
 
@@ -42,7 +56,9 @@ func zone(t *testing.T, name string) *time.Location {
 
 func TestAnOutageLandsOnItsLocalDay(t *testing.T) {
 	lateEvening := time.Date(2027, 3, 10, 23, 30, 0, 0, zone(t, "America/New_York"))
-	history := History{{lateEvening.Add(-5 * day), Up}, {lateEvening, Down}, {lateEvening.Add(10 * time.Minute), Up}}
+	history := History{
+		{At: lateEvening.Add(-5 * day), State: Up}, {At: lateEvening, State: Down}, {At: lateEvening.Add(10 * time.Minute), State: Up},
+	}
 	for _, d := range history.Days(DayStarts(lateEvening.Add(12*time.Hour), 3)) {
 		if (d.Down > 0) != (d.Start.Day() == 10) {
 			t.Errorf("%v has %v down", d.Start, d.Down)

@@ -29,13 +29,13 @@ type Vote struct {
 
 // Vote records a result, and returns false for a duplicate.
 // A result of an old run is history and leaves the state alone.
-func (s *Status) Vote(r Result) bool {
+func (s *Status) Vote(result Result) bool {
 	vote := Vote{
-		Run:       r.Run,
-		Location:  r.Location,
-		Verdict:   r.Verdict,
-		CheckedAt: r.CheckedAt,
-		Cause:     text.Cut(r.Error, maxVoteCause),
+		Run:       result.Run,
+		Location:  result.Location,
+		Verdict:   result.Verdict,
+		CheckedAt: result.CheckedAt,
+		Cause:     text.Cut(result.Error, maxVoteCause),
 	}
 	i, repeated := slices.BinarySearchFunc(s.Votes, vote, func(a, b Vote) int {
 		return cmp.Or(cmp.Compare(a.Run, b.Run), cmp.Compare(a.Location, b.Location))
@@ -44,8 +44,8 @@ func (s *Status) Vote(r Result) bool {
 		return false
 	}
 	s.Votes = slices.Insert(s.Votes, i, vote)
-	if s.Last == nil || r.Run >= s.Last.Run {
-		s.Last = &r
+	if s.Last == nil || result.Run >= s.Last.Run {
+		s.Last = &result
 	}
 	return true
 }

@@ -37,32 +37,54 @@ func TestShifts(t *testing.T) {
 	}
 	covered := daily("UTC", "09:00")
 	deserted := daily("UTC", "09:00")
-	covered.Overrides = []Shift{{Start: utc("2027-01-01 12:00"), End: utc("2027-01-02 12:00"), UserID: cy}, {Start: utc("2027-01-01 18:00"), End: utc("2027-01-01 20:00"), UserID: bob}}
+	covered.Overrides = []Shift{
+		{Start: utc("2027-01-01 12:00"), End: utc("2027-01-02 12:00"), UserID: cy},
+		{Start: utc("2027-01-01 18:00"), End: utc("2027-01-01 20:00"), UserID: bob},
+	}
 	deserted.Present = func(id uuid.UUID) bool { return id != bob }
 	for name, tc := range map[string]struct {
 		r          Rotation
 		from, want string
 	}{
-		"09:00 stays 09:00 in spring":             {daily("europe/berlin", "9am"), "2027-03-27 00:00", "1@27 00:00 2@27 08:00 1@28 07:00"},
-		"a skipped time is the jump, in the east": {daily("Europe/Berlin", "02:30"), "2027-03-27 00:00", "1@27 00:00 2@27 01:30 1@28 01:00"},
-		"a skipped time is the jump, in the west": {daily("America/New_York", "02:30"), "2027-03-13 00:00", "1@13 00:00 2@13 07:30 1@14 07:00"},
-		"a repeated time counts once, the first":  {daily("Europe/Berlin", "02:30"), "2027-10-30 00:00", "2@30 00:00 1@30 00:30 2@31 00:30"},
-		"nobody before the first day":             {daily("UTC", "09:00"), "2026-12-31 00:00", "0@31 00:00 1@01 09:00"},
-		"weekly changes on the first day's day":   {rotation(Pattern{StartDate: "2027-01-04"}), "2027-01-10 00:00", "1@10 00:00 2@11 09:00"},
-		"with no first day it has just begun":     {rotation(Pattern{}), "2027-01-04 08:00", "1@04 08:00"},
-		"the newest override holds":               {covered, "2027-01-01 09:00", "1@01 09:00 3@01 12:00 2@01 18:00 3@01 20:00 2@02 12:00"},
-		"one who has left is a gap":               {deserted, "2027-01-01 09:00", "1@01 09:00 0@02 09:00"},
+		"09:00 stays 09:00 in spring": {r: daily("europe/berlin", "9am"), from: "2027-03-27 00:00", want: "1@27 00:00 2@27 08:00 1@28 07:00"},
+		"a skipped time is the jump, in the east": {
+			r:    daily("Europe/Berlin", "02:30"),
+			from: "2027-03-27 00:00",
+			want: "1@27 00:00 2@27 01:30 1@28 01:00",
+		},
+		"a skipped time is the jump, in the west": {
+			r:    daily("America/New_York", "02:30"),
+			from: "2027-03-13 00:00",
+			want: "1@13 00:00 2@13 07:30 1@14 07:00",
+		},
+		"a repeated time counts once, the first": {
+			r:    daily("Europe/Berlin", "02:30"),
+			from: "2027-10-30 00:00",
+			want: "2@30 00:00 1@30 00:30 2@31 00:30",
+		},
+		"nobody before the first day": {r: daily("UTC", "09:00"), from: "2026-12-31 00:00", want: "0@31 00:00 1@01 09:00"},
+		"weekly changes on the first day's day": {
+			r:    rotation(Pattern{StartDate: "2027-01-04"}),
+			from: "2027-01-10 00:00",
+			want: "1@10 00:00 2@11 09:00",
+		},
+		"with no first day it has just begun": {r: rotation(Pattern{}), from: "2027-01-04 08:00", want: "1@04 08:00"},
+		"the newest override holds":           {r: covered, from: "2027-01-01 09:00", want: "1@01 09:00 3@01 12:00 2@01 18:00 3@01 20:00 2@02 12:00"},
+		"one who has left is a gap":           {r: deserted, from: "2027-01-01 09:00", want: "1@01 09:00 0@02 09:00"},
 		"night hours belong to their first day": {
-			rotation(Pattern{StartDate: "2027-01-04", Hours: Hours{From: "22:00", To: "6:00", Days: []string{" Fri"}}}), "2027-01-08 00:00", "0@08 00:00 1@08 22:00 0@09 06:00",
+			r:    rotation(Pattern{StartDate: "2027-01-04", Hours: Hours{From: "22:00", To: "6:00", Days: []string{" Fri"}}}),
+			from: "2027-01-08 00:00", want: "0@08 00:00 1@08 22:00 0@09 06:00",
 		},
 	} {
-		var got []string
-		for _, s := range tc.r.Shifts(utc(tc.from), utc(tc.from).Add(48*time.Hour)) {
-			got = append(got, fmt.Sprint(s.UserID[0], s.Start.Format("@02 15:04")))
-		}
-		if strings.Join(got, " ") != tc.want {
-			t.Errorf("%s: got %v, want %s", name, got, tc.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			var got []string
+			for _, s := range tc.r.Shifts(utc(tc.from), utc(tc.from).Add(48*time.Hour)) {
+				got = append(got, fmt.Sprint(s.UserID[0], s.Start.Format("@02 15:04")))
+			}
+			if strings.Join(got, " ") != tc.want {
+				t.Errorf("got %v, want %s", got, tc.want)
+			}
+		})
 	}
 }
 
@@ -75,7 +97,9 @@ func TestADailyRotationHandsOverOnceEachLocalDayAndLeavesNoGap(t *testing.T) {
 		shifts := r.Shifts(from, from.Add(30*oneDay))
 		for i, s := range shifts[1 : len(shifts)-1] {
 			last, _ := r.At(s.End.Add(-time.Second))
-			if length := s.End.Sub(s.Start); s.UserID == uuid.Nil || last != s.UserID || !s.Start.Equal(shifts[i].End) || (length-oneDay).Abs() > time.Hour {
+			length := s.End.Sub(s.Start)
+			covered := s.UserID != uuid.Nil && last == s.UserID && s.Start.Equal(shifts[i].End)
+			if !covered || (length-oneDay).Abs() > time.Hour {
 				t.Fatalf("%+v lasts %s", s, length)
 			}
 		}
@@ -86,7 +110,13 @@ func TestADailyRotationHandsOverOnceEachLocalDayAndLeavesNoGap(t *testing.T) {
 }
 
 func TestABadPatternNamesEachField(t *testing.T) {
-	p := Pattern{Period: "hourly", StartDate: "4.1.27", Handover: "25:00", Timezone: "Mars/Olympus", Hours: Hours{From: "noon", Days: []string{"x"}}}
+	p := Pattern{
+		Period:    "hourly",
+		StartDate: "4.1.27",
+		Handover:  "25:00",
+		Timezone:  "Mars/Olympus",
+		Hours:     Hours{From: "noon", Days: []string{"x"}},
+	}
 	bad := fault.As(p.Normalize(time.Time{})).Fields
 	for _, name := range []string{"people", "period", "start_date", "handover_time", "timezone", "hours.from", "hours.days"} {
 		if bad.Cause(name) == "" {
@@ -117,7 +147,8 @@ func TestACalendarIsFoldedAndEscaped(t *testing.T) {
 		}
 	}
 	unfolded := strings.ReplaceAll(feed, "\r\n ", "")
-	if strings.Count(unfolded, "\nEND:VEVENT") != 1 || !strings.Contains(unfolded, "DTSTART:20270104T090000Z\r\nDTEND:20270105T090000Z\r\n"+`SUMMARY:ann on call for a\,b\;c END`) {
+	const event = "DTSTART:20270104T090000Z\r\nDTEND:20270105T090000Z\r\n" + `SUMMARY:ann on call for a\,b\;c END`
+	if strings.Count(unfolded, "\nEND:VEVENT") != 1 || !strings.Contains(unfolded, event) {
 		t.Error(feed)
 	}
 }

@@ -28,10 +28,11 @@ type Pattern struct {
 // NormalizeZone spells a zone's name properly.
 func NormalizeZone(name *string) error {
 	zone, err := cron.Zone(text.Line(*name))
-	if err == nil {
-		*name = zone.String()
+	if err != nil {
+		return err
 	}
-	return err
+	*name = zone.String()
+	return nil
 }
 
 // Zone loads a normalized name.

@@ -15,14 +15,16 @@ func TestFiguresAndBudget(t *testing.T) {
 		tally          Tally
 		uptime, budget string
 	}{
-		"half the budget":      {Tally{UpSeconds: month - 1290, DownSeconds: 1290}, "99.95%", "50% left"},
-		"overspent":            {Tally{UpSeconds: month - 6191.5, DownSeconds: 6191.5}, "99.761%", "Overspent by 1 h"},
-		"a moment in an epoch": {Tally{UpSeconds: 10_000 * 120 * month, DownSeconds: 0.001}, "99.999%", "99% left"},
-		"never down":           {Tally{UpSeconds: 60}, "100%", "100% left"},
+		"half the budget":      {tally: Tally{UpSeconds: month - 1290, DownSeconds: 1290}, uptime: "99.95%", budget: "50% left"},
+		"overspent":            {tally: Tally{UpSeconds: month - 6191.5, DownSeconds: 6191.5}, uptime: "99.761%", budget: "Overspent by 1 h"},
+		"a moment in an epoch": {tally: Tally{UpSeconds: 10_000 * 120 * month, DownSeconds: 0.001}, uptime: "99.999%", budget: "99% left"},
+		"never down":           {tally: Tally{UpSeconds: 60}, uptime: "100%", budget: "100% left"},
 	} {
-		if f := tc.tally.Figures(99.9); f.Uptime() != tc.uptime || f.Budget.String() != tc.budget {
-			t.Errorf("%s: got %s and %s", name, f.Uptime(), f.Budget)
-		}
+		t.Run(name, func(t *testing.T) {
+			if f := tc.tally.Figures(99.9); f.Uptime() != tc.uptime || f.Budget.String() != tc.budget {
+				t.Errorf("got %s and %s", f.Uptime(), f.Budget)
+			}
+		})
 	}
 	if f := (Tally{}).Figures(99.9); f.Uptime() != "No data" || f.Budget != nil {
 		t.Errorf("with nothing observed: %+v", f)
@@ -34,27 +36,35 @@ func TestBurn(t *testing.T) {
 	for name, tc := range map[string]struct {
 		downAgo, lasted, want time.Duration
 	}{
-		"a blip":             {30 * time.Second, 30 * time.Second, 0},
-		"a minute, just now": {time.Minute, time.Minute, time.Hour},
-		"over a while ago":   {20 * time.Minute, 10 * time.Minute, 6 * time.Hour},
-		"long over":          {2 * time.Hour, time.Hour, 0},
+		"a blip":             {downAgo: 30 * time.Second, lasted: 30 * time.Second, want: 0},
+		"a minute, just now": {downAgo: time.Minute, lasted: time.Minute, want: time.Hour},
+		"over a while ago":   {downAgo: 20 * time.Minute, lasted: 10 * time.Minute, want: 6 * time.Hour},
+		"long over":          {downAgo: 2 * time.Hour, lasted: time.Hour, want: 0},
 	} {
-		h := monitor.History{{At: now.Add(-24 * time.Hour), State: monitor.Up}, {At: now.Add(-tc.downAgo), State: monitor.Down}, {At: now.Add(tc.lasted - tc.downAgo), State: monitor.Up}}
-		if _, window := Burn([]monitor.History{h}, 99.9, now); window != tc.want {
-			t.Errorf("%s: burning over %v, want %v", name, window, tc.want)
-		}
+		t.Run(name, func(t *testing.T) {
+			h := monitor.History{
+				{At: now.Add(-24 * time.Hour), State: monitor.Up},
+				{At: now.Add(-tc.downAgo), State: monitor.Down},
+				{At: now.Add(tc.lasted - tc.downAgo), State: monitor.Up},
+			}
+			if _, window := Burn([]monitor.History{h}, 99.9, now); window != tc.want {
+				t.Errorf("burning over %v, want %v", window, tc.want)
+			}
+		})
 	}
 }
 
-func TestMailFollowsTheLocalCalendar(t *testing.T) {
+func TestEmailFollowsTheLocalCalendar(t *testing.T) {
 	after := time.Date(2027, 3, 27, 12, 0, 0, 0, time.UTC) // the day before the clocks change
 	for every, want := range map[string]string{"weekly": "Mon Mar 29 07:00, 167h0m0s", "monthly": "Thu Apr 1 07:00, 743h0m0s"} {
-		spec := Spec{Mail: every, Terms: Terms{Timezone: "Europe/Berlin"}}
-		due := spec.NextEmail(after)
-		from, to := spec.Period(due, -1)
-		if got := due.Format("Mon Jan 2 15:04, ") + to.Sub(from).String(); got != want || !spec.NextEmail(due).After(due) {
-			t.Errorf("%s: got %s", every, got)
-		}
+		t.Run(every, func(t *testing.T) {
+			spec := Spec{Mail: every, Terms: Terms{Timezone: "Europe/Berlin"}}
+			due := spec.NextEmail(after)
+			from, to := spec.Period(due, -1)
+			if got := due.Format("Mon Jan 2 15:04, ") + to.Sub(from).String(); got != want || !spec.NextEmail(due).After(due) {
+				t.Errorf("%s: got %s", every, got)
+			}
+		})
 	}
 }
 
@@ -63,7 +73,8 @@ func TestCellsStayTextInASpreadsheet(t *testing.T) {
 	if err := WriteCSV(&out, []Row{{Name: `=1+1`}, {Name: `a,"b";@c`}}); err != nil {
 		t.Fatal(err)
 	}
-	if lines := strings.Split(out.String(), "\n"); !strings.HasPrefix(lines[1], `'=1+1,,0,`) || !strings.HasPrefix(lines[2], `"a,""b"";'@c",`) {
+	if lines := strings.Split(out.String(), "\n"); !strings.HasPrefix(lines[1], `'=1+1,,0,`) || !strings.HasPrefix(lines[2],
+		`"a,""b"";'@c",`) {
 		t.Errorf("got %q", lines)
 	}
 }

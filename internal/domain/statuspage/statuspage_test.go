@@ -20,34 +20,43 @@ func TestUptimeIsWeightedByTime(t *testing.T) {
 	}
 	const day = 24 * time.Hour
 	for want, history := range map[string]monitor.History{
-		"95.83%":  {ago(day, monitor.Up), ago(2*time.Hour, monitor.Down), ago(time.Hour, monitor.Up)},
-		"99.99%":  {ago(100*day, monitor.Up), ago(day+time.Second, monitor.Down), ago(day, monitor.Up)},
-		"50.00%":  {ago(6*time.Hour, monitor.Up), ago(5*time.Hour, monitor.Unknown), ago(3*time.Hour, monitor.Maintenance), ago(time.Hour, monitor.Down)},
+		"95.83%": {ago(day, monitor.Up), ago(2*time.Hour, monitor.Down), ago(time.Hour, monitor.Up)},
+		"99.99%": {ago(100*day, monitor.Up), ago(day+time.Second, monitor.Down), ago(day, monitor.Up)},
+		"50.00%": {
+			ago(6*time.Hour, monitor.Up),
+			ago(5*time.Hour, monitor.Unknown),
+			ago(3*time.Hour, monitor.Maintenance),
+			ago(time.Hour, monitor.Down),
+		},
 		"No data": nil,
 	} {
-		b := Board{Bounds: monitor.DayStarts(now, Days), Now: now, Rows: []Row{{Component: Component{MonitorID: uuid.Max}, History: history}}}
-		b.Draw()
-		if b.Rows[0].Uptime.String() != want {
-			t.Errorf("got %s, want %s", b.Rows[0].Uptime, want)
-		}
+		t.Run(want, func(t *testing.T) {
+			b := Board{Bounds: monitor.DayStarts(now, Days), Now: now, Rows: []Row{{Component: Component{MonitorID: uuid.Max}, History: history}}}
+			b.Draw()
+			if b.Rows[0].Uptime.String() != want {
+				t.Errorf("got %s, want %s", b.Rows[0].Uptime, want)
+			}
+		})
 	}
 }
 
 func TestOnlyAChosenNameIsPublished(t *testing.T) {
-	for _, tc := range [][3]string{
-		{"Public API", "https://api.internal/health", "Public API"},
-		{"API", "https://api/health", "API"},
-		{"api.internal/health", "https://api.internal/health?key=1", ""},
-		{"db1:5432", "db1:5432", ""},
-		{"intranet", "http://intranet/", ""},
-		{"intranet/health", "http://intranet/health", ""},
-		{"old.example.com", "https://new.example.com", ""},
-		{"Copy of 10.0.0.7", "10.0.0.7", ""},
-		{"http", "", ""},
+	for _, tc := range []struct{ name, target, want string }{
+		{name: "Public API", target: "https://api.internal/health", want: "Public API"},
+		{name: "API", target: "https://api/health", want: "API"},
+		{name: "api.internal/health", target: "https://api.internal/health?key=1"},
+		{name: "db1:5432", target: "db1:5432"},
+		{name: "intranet", target: "http://intranet/"},
+		{name: "intranet/health", target: "http://intranet/health"},
+		{name: "old.example.com", target: "https://new.example.com"},
+		{name: "Copy of 10.0.0.7", target: "10.0.0.7"},
+		{name: "http"},
 	} {
-		if got := ChosenName(tc[0], "http", tc[1]); got != tc[2] {
-			t.Errorf("%q for %s: got %q", tc[0], tc[1], got)
-		}
+		t.Run(tc.name, func(t *testing.T) {
+			if got := ChosenName(tc.name, "http", tc.target); got != tc.want {
+				t.Errorf("%q for %s: got %q", tc.name, tc.target, got)
+			}
+		})
 	}
 }
 

@@ -54,31 +54,33 @@ func TestABadFileIsRefusedWithItsLineAndCause(t *testing.T) {
 	for i := range 100_000 {
 		fmt.Fprintf(&wide, "x-%d: 1\n", i)
 	}
-	for _, c := range [][2]string{
-		{"# nothing\n", "f:1: the file is empty"},
-		{"monitors:\n  - name: a\n\ttype: http\n", "f:3: is indented with a tab"},
-		{"monitors:\n  - name:\u00a0a\n    type: b\n", "f:2: has a no-break space"},
-		{"monitors:\n  - name: Caf\xe9\n", "f:2: has bytes that are not text; save the file as UTF-8"},
-		{"monitors:\n  - name: a\n    name: b\n", "f:3: name: was already given on line 2"},
-		{"monitors:\n  - name: a: b\n", "f:2: is not valid YAML"},
-		{"monitors:\n  - tags: [${A}]\n", "put ${NAME} in quotes"},
-		{"monitors:\n  - password: *hush\n", "f:2: has an alias without an anchor"},
-		{"monitors:\n  - password: !hush\n", "f:2: has a tag"},
-		{"monitors: []\n---\nchannels: []\n", "f:2: starts a second document"},
-		{"- name: a\n", "f:1: the file must start with a section"},
-		{"\nendpoints: []\n", "f:2: endpoints: is not a section"},
-		{"monitors:\n  name: a\n", "f:1: monitors: must be a list"},
-		{"x-a: &a [*a]\n", "is nested more than 32 deep"},
-		{"x-a: " + strings.Repeat("[", 100_000), "max depth"},
-		{"x-a: " + strings.Repeat("[", 1<<20), "f:1: the file holds too many values"},
-		{laughs, "counting what its aliases stand for"},
-		{wide.String(), "has more than 200 fields"},
-		{strings.Repeat("#", MaxBytes+1), "the file is over 3 MiB"},
+	for _, tc := range []struct{ file, cause string }{
+		{file: "# nothing\n", cause: "f:1: the file is empty"},
+		{file: "monitors:\n  - name: a\n\ttype: http\n", cause: "f:3: is indented with a tab"},
+		{file: "monitors:\n  - name:\u00a0a\n    type: b\n", cause: "f:2: has a no-break space"},
+		{file: "monitors:\n  - name: Caf\xe9\n", cause: "f:2: has bytes that are not text; save the file as UTF-8"},
+		{file: "monitors:\n  - name: a\n    name: b\n", cause: "f:3: name: was already given on line 2"},
+		{file: "monitors:\n  - name: a: b\n", cause: "f:2: is not valid YAML"},
+		{file: "monitors:\n  - tags: [${A}]\n", cause: "put ${NAME} in quotes"},
+		{file: "monitors:\n  - password: *hush\n", cause: "f:2: has an alias without an anchor"},
+		{file: "monitors:\n  - password: !hush\n", cause: "f:2: has a tag"},
+		{file: "monitors: []\n---\nchannels: []\n", cause: "f:2: starts a second document"},
+		{file: "- name: a\n", cause: "f:1: the file must start with a section"},
+		{file: "\nendpoints: []\n", cause: "f:2: endpoints: is not a section"},
+		{file: "monitors:\n  name: a\n", cause: "f:1: monitors: must be a list"},
+		{file: "x-a: &a [*a]\n", cause: "is nested more than 32 deep"},
+		{file: "x-a: " + strings.Repeat("[", 100_000), cause: "max depth"},
+		{file: "x-a: " + strings.Repeat("[", 1<<20), cause: "f:1: the file holds too many values"},
+		{file: laughs, cause: "counting what its aliases stand for"},
+		{file: wide.String(), cause: "has more than 200 fields"},
+		{file: strings.Repeat("#", MaxBytes+1), cause: "the file is over 3 MiB"},
 	} {
-		_, bad := Parse([]byte(c[0]))
-		if got := fmt.Sprint(bad.Err("f")); !strings.Contains(got, c[1]) || strings.Contains(got, "hush") {
-			t.Errorf("%.40q: got %q, want %q", c[0], got, c[1])
-		}
+		t.Run(tc.cause, func(t *testing.T) {
+			_, bad := Parse([]byte(tc.file))
+			if got := fmt.Sprint(bad.Err("f")); !strings.Contains(got, tc.cause) || strings.Contains(got, "hush") {
+				t.Errorf("%.40q: got %q, want %q", tc.file, got, tc.cause)
+			}
+		})
 	}
 }
 
@@ -88,21 +90,25 @@ func TestVariablesAreFilledInOnce(t *testing.T) {
 		"${A}-${B}": "${B}-b", "$$": "$", "$${A}": "${A}", "$$${B}": "$b", "$.a $A ^a$": "$.a $A ^a$",
 		"${C}": unsetError("C").Error(), "${A:-x}": errBadDollar.Error(),
 	} {
-		got, err := expand(template, values, nil)
-		if err != nil {
-			got = err.Error()
-		}
-		if got != want {
-			t.Errorf("%s: got %q, want %q", template, got, want)
-		}
+		t.Run(template, func(t *testing.T) {
+			got, err := expand(template, values, nil)
+			if err != nil {
+				got = err.Error()
+			}
+			if got != want {
+				t.Errorf("%s: got %q, want %q", template, got, want)
+			}
+		})
 	}
 }
 
 func TestKeysFollowFromNames(t *testing.T) {
 	for name, want := range map[string]string{" Café  API ": "cafe-api", "db_1.example.com": "db-1-example-com"} {
-		if got := KeyFrom(name); got != want {
-			t.Errorf("%q gives %q, want %q", name, got, want)
-		}
+		t.Run(want, func(t *testing.T) {
+			if got := KeyFrom(name); got != want {
+				t.Errorf("%q gives %q, want %q", name, got, want)
+			}
+		})
 	}
 	if KeyFrom("Магазин API") == KeyFrom("Склад API") {
 		t.Error("names in another script share a key")
@@ -137,7 +143,8 @@ func writtenAndRead(s string) error {
 }
 
 func TestAnyTextSurvivesWritingAndReading(t *testing.T) {
-	awkward := rapid.SampledFrom(strings.Split("a|no|null|~|007|1e3|<<|---| |\n|\r|\t|: | #|$|${|}|[|,|'|\"|\\|*|&|\u2028|\u0085|\uFEFF", "|"))
+	awkward := rapid.SampledFrom(strings.Split("a|no|null|~|007|1e3|<<|---| |\n|\r|\t|: | #|$|${|}|[|,|'|\"|\\|*|&|\u2028|\u0085|\uFEFF",
+		"|"))
 	rapid.Check(t, func(t *rapid.T) {
 		pieces := rapid.SliceOfN(rapid.OneOf(awkward, awkward, awkward, rapid.StringN(0, 3, -1)), 0, 6).Draw(t, "pieces")
 		if err := writtenAndRead(strings.Join(pieces, "")); err != nil {

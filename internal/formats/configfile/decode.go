@@ -86,14 +86,14 @@ func (d *Decoder) decodeStruct(n, stored *Node, v reflect.Value, path string) {
 	}
 }
 
-func (d *Decoder) decodeMap(n, stored *Node, v reflect.Value, path string) {
+func (d *Decoder) decodeMap(n, stored *Node, target reflect.Value, path string) {
 	entries := make(map[string]string, len(n.Children))
 	for _, child := range n.Children {
 		var value string
 		d.decode(child, stored.Child(child.Name), reflect.ValueOf(&value).Elem(), "", join(path, child.Name))
 		entries[child.Name] = value
 	}
-	v.Set(reflect.ValueOf(entries))
+	target.Set(reflect.ValueOf(entries))
 }
 
 func (d *Decoder) decodeList(node, stored *Node, value reflect.Value, name, path string) {
@@ -108,7 +108,7 @@ func (d *Decoder) decodeList(node, stored *Node, value reflect.Value, name, path
 	}
 }
 
-func (d *Decoder) decodeScalar(node, stored *Node, v reflect.Value, name, path string) (err error) {
+func (d *Decoder) decodeScalar(node, stored *Node, target reflect.Value, name, path string) (err error) {
 	value := node.Text
 	if d.Filled > MaxFilledBytes {
 		return nil
@@ -124,12 +124,12 @@ func (d *Decoder) decodeScalar(node, stored *Node, v reflect.Value, name, path s
 	if err != nil {
 		return err
 	}
-	if v.Type() != idType {
-		return setScalar(v, value)
+	if target.Type() != idType {
+		return setScalar(target, value)
 	}
 	section := referred[name]
 	id, known := d.Refs.ID(section, cleanKey(value))
-	v.Set(reflect.ValueOf(id))
+	target.Set(reflect.ValueOf(id))
 	if known {
 		return nil
 	}
@@ -141,14 +141,14 @@ func (d *Decoder) decodeScalar(node, stored *Node, v reflect.Value, name, path s
 
 var booleans = map[string]bool{"true": true, "yes": true, "on": true, "false": false, "no": false, "off": false}
 
-func setScalar(v reflect.Value, value string) error {
+func setScalar(target reflect.Value, value string) error {
 	trimmed := strings.TrimSpace(value)
-	switch v.Kind() {
+	switch target.Kind() {
 	case reflect.String:
-		v.SetString(value)
+		target.SetString(value)
 	case reflect.Bool:
 		boolean, known := booleans[strings.ToLower(trimmed)]
-		v.SetBool(boolean)
+		target.SetBool(boolean)
 		if !known {
 			return errors.New("must be true or false")
 		}
@@ -158,19 +158,19 @@ func setScalar(v reflect.Value, value string) error {
 		if !finite {
 			return errors.New("must be a number")
 		}
-		v.SetFloat(number)
+		target.SetFloat(number)
 	case reflect.Struct:
 		at, err := time.Parse(time.RFC3339, strings.Replace(trimmed, " ", "T", 1))
 		if err != nil {
 			return errors.New("must be a time with its offset, such as 2027-01-15T02:00:00Z or 2027-01-15T03:00:00+01:00")
 		}
-		v.Set(reflect.ValueOf(at))
+		target.Set(reflect.ValueOf(at))
 	default:
 		number, err := strconv.ParseInt(trimmed, 10, 32)
 		if err != nil {
 			return errors.New("must be a whole number, without a unit")
 		}
-		v.SetInt(number)
+		target.SetInt(number)
 	}
 	return nil
 }

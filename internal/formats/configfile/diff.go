@@ -18,18 +18,18 @@ type Difference struct {
 
 // Diff compares two encoded nodes. It masks secrets, and whatever the file gives by a variable.
 func Diff(before, after, file *Node) (found []Difference) {
-	var compare func(path string, a, b, written *Node)
-	compare = func(path string, a, b, written *Node) {
-		if a != nil && b != nil && Equal(a, b) {
+	var compare func(path string, from, to, written *Node)
+	compare = func(path string, from, to, written *Node) {
+		if from != nil && to != nil && Equal(from, to) {
 			return
 		}
-		if isValue(a) && isValue(b) {
+		if isValue(from) && isValue(to) {
 			masked := written != nil && written.UsesVariables()
-			found = append(found, Difference{Field: path, From: show(a, masked), To: show(b, masked)})
+			found = append(found, Difference{Field: path, From: show(from, masked), To: show(to, masked)})
 			return
 		}
-		for _, name := range namesIn(b, a) {
-			compare(join(path, name), exactChild(a, name), exactChild(b, name), written.Child(name))
+		for _, name := range namesIn(to, from) {
+			compare(join(path, name), exactChild(from, name), exactChild(to, name), written.Child(name))
 		}
 	}
 	compare("", before, after, file)

@@ -55,10 +55,10 @@ func encode(value reflect.Value, field member, path string, refs References) *No
 	return &Node{Text: fmt.Sprint(value.Interface()), bare: true}
 }
 
-func encodeStruct(v reflect.Value, path string, refs References) *Node {
+func encodeStruct(group reflect.Value, path string, refs References) *Node {
 	node := &Node{Kind: Map}
-	for _, field := range membersOf(v.Type()) {
-		value := v.FieldByIndex(field.Index)
+	for _, field := range membersOf(group.Type()) {
+		value := group.FieldByIndex(field.Index)
 		if value.IsZero() {
 			continue
 		}
@@ -67,7 +67,7 @@ func encodeStruct(v reflect.Value, path string, refs References) *Node {
 			continue
 		}
 		// An empty list of a monitor's channels means "none", while a missing one means "the default ones".
-		keepsEmpty := field.name == Channels && v.Type().Name() == "Monitor"
+		keepsEmpty := field.name == Channels && group.Type().Name() == "Monitor"
 		if child.Kind == Scalar || len(child.Children) > 0 || keepsEmpty {
 			child.Name = field.name
 			node.Children = append(node.Children, child)

@@ -70,8 +70,8 @@ func Parse(file []byte) (*Node, Problems) {
 	}
 	decoder := yaml.NewDecoder(strings.NewReader(source))
 	var root *Node
-	r := &reader{}
-	for r.bad == nil {
+	nodes := &reader{}
+	for nodes.bad == nil {
 		var document yaml.Node
 		err := decoder.Decode(&document)
 		if errors.Is(err, io.EOF) {
@@ -80,19 +80,19 @@ func Parse(file []byte) (*Node, Problems) {
 		if err != nil {
 			return nil, Problems{explain(source, err)}
 		}
-		node := r.read(document.Content[0], 0)
+		node := nodes.read(document.Content[0], 0)
 		switch {
 		case node == nil:
 		case root != nil:
-			r.bad.Add(document.Line, "", "starts a second document; put everything in one")
+			nodes.bad.Add(document.Line, "", "starts a second document; put everything in one")
 		case node.Kind != Map:
-			r.bad.Add(node.Line, "", "the file must start with a section, such as monitors:")
+			nodes.bad.Add(node.Line, "", "the file must start with a section, such as monitors:")
 		default:
 			root = node
 		}
 	}
-	if r.bad != nil {
-		return nil, r.bad
+	if nodes.bad != nil {
+		return nil, nodes.bad
 	}
 	if root == nil {
 		return nil, Problems{{Line: 1, Cause: "the file is empty"}}

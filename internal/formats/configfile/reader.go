@@ -41,13 +41,13 @@ func (r *reader) read(source *yaml.Node, depth int) *Node {
 	return nil
 }
 
-func (r *reader) readMap(y *yaml.Node, depth int) *Node {
-	node := &Node{Kind: Map, Line: y.Line}
+func (r *reader) readMap(mapping *yaml.Node, depth int) *Node {
+	node := &Node{Kind: Map, Line: mapping.Line}
 	var merged []*Node
 	lines := map[string]int{}
-	for i := 0; i+1 < len(y.Content) && r.bad == nil; i += 2 {
-		name := y.Content[i]
-		child := r.read(y.Content[i+1], depth+1)
+	for i := 0; i+1 < len(mapping.Content) && r.bad == nil; i += 2 {
+		name := mapping.Content[i]
+		child := r.read(mapping.Content[i+1], depth+1)
 		r.bytes += len(name.Value)
 		first := lines[name.Value]
 		switch {
@@ -80,7 +80,7 @@ func (r *reader) readMap(y *yaml.Node, depth int) *Node {
 		}
 	}
 	if len(lines) > maxFields && r.bad == nil {
-		r.bad.Add(y.Line, "", "has more than %d fields", maxFields)
+		r.bad.Add(mapping.Line, "", "has more than %d fields", maxFields)
 	}
 	return node
 }

@@ -10,7 +10,7 @@ import (
 	"stillup/internal/lib/fault"
 )
 
-// fuzz holds that a file is refused in words, or gives a plan that can be sent and whose monitors are valid and distinct.
+// fuzz checks that a file is rejected with a message, or gives a plan that can be sent and whose monitors are valid and distinct.
 func fuzz(f *testing.F, file func(fuzzed []byte) (File, Options), seeds ...string) {
 	for _, name := range seeds {
 		f.Add([]byte(sample(f, name)))
@@ -27,8 +27,11 @@ func fuzz(f *testing.F, file func(fuzzed []byte) (File, Options), seeds ...strin
 		}
 		seen := map[uuid.UUID]bool{}
 		for _, item := range plan.Items {
-			if _, err := json.Marshal(item); err != nil || item.Skipped == "" && seen[item.Origin] {
-				t.Fatalf("%+v cannot be sent, or repeats an origin: %v", item, err)
+			if _, err := json.Marshal(item); err != nil {
+				t.Fatalf("%+v cannot be sent: %v", item, err)
+			}
+			if item.Skipped == "" && seen[item.Origin] {
+				t.Fatalf("%+v repeats an origin", item)
 			}
 			seen[item.Origin] = true
 			if item.Monitor != nil && item.Monitor.Normalize() != nil {

@@ -190,22 +190,22 @@ func (item *Item) leaveOut(prefix string, rest map[string]yaml.Node) {
 	}
 }
 
-func (g *gatus) window(w gatusWindow, spec maintenance.Spec) {
+func (g *gatus) window(written gatusWindow, spec maintenance.Spec) {
 	item := &Item{}
 	days := []string{"*"}
-	if w.Enabled != nil && !*w.Enabled {
+	if written.Enabled != nil && !*written.Enabled {
 		item.skip("It is switched off.")
 	}
-	start, err := time.Parse("15:04", w.Start)
+	start, err := time.Parse("15:04", written.Start)
 	if err != nil {
-		item.skip("Its start %q is not a time such as 23:00.", w.Start)
+		item.skip("Its start %q is not a time such as 23:00.", written.Start)
 	}
-	for i, day := range w.Every {
+	for i, day := range written.Every {
 		days = append(days[:i], day[:min(len(day), 3)])
 	}
 	spec.Schedule = fmt.Sprintf("%d %d * * %s", start.Minute(), start.Hour(), strings.Join(days, ","))
-	spec.Timezone = w.Timezone
-	spec.DurationMinutes = int(w.Duration.Minutes())
+	spec.Timezone = written.Timezone
+	spec.DurationMinutes = int(written.Duration.Minutes())
 	spec.Unannounced = true
 	g.addWindow(item, spec, "gatus", spec.Schedule, fmt.Sprint(spec.Monitors))
 }

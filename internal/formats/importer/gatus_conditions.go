@@ -51,24 +51,24 @@ func (e *gatusEndpoint) conditions(item *Item) (expiries []*Item) {
 	spec := item.Monitor
 	var statuses []*[highestStatus + 1]bool
 	for _, written := range e.Conditions {
-		c, kept := parseCondition(written)
-		subject := strings.ToUpper(c.left)
+		parsed, kept := parseCondition(written)
+		subject := strings.ToUpper(parsed.left)
 		switch {
 		case !kept:
 		case subject == "[STATUS]":
-			accepted := c.statuses()
+			accepted := parsed.statuses()
 			kept = accepted != nil && spec.HTTP != nil
 			if kept {
 				statuses = append(statuses, accepted)
 			}
 		case subject == "[CERTIFICATE_EXPIRATION]", subject == "[DOMAIN_EXPIRATION]":
 			var expiry *Item
-			expiry, kept = e.expiry(item, c, subject == "[DOMAIN_EXPIRATION]")
+			expiry, kept = e.expiry(item, parsed, subject == "[DOMAIN_EXPIRATION]")
 			if expiry != nil {
 				expiries = append(expiries, expiry)
 			}
 		default:
-			kept = c.apply(item, subject)
+			kept = parsed.apply(item, subject)
 		}
 		if !kept {
 			item.note("The condition %s is not carried over.", written)
@@ -213,16 +213,16 @@ func (item *Item) assert(a checkspec.Assertion) bool {
 	return true
 }
 
-func (e *gatusEndpoint) expiry(item *Item, c condition, ofDomain bool) (own *Item, kept bool) {
-	left, err := time.ParseDuration(c.right)
+func (e *gatusEndpoint) expiry(item *Item, parsed condition, ofDomain bool) (own *Item, kept bool) {
+	left, err := time.ParseDuration(parsed.right)
 	if err != nil {
 		return nil, false
 	}
-	u, err := url.Parse(e.URL)
+	address, err := url.Parse(e.URL)
 	if err != nil {
 		return nil, false
 	}
-	if c.operator[0] != '>' {
+	if parsed.operator[0] != '>' {
 		return nil, false
 	}
 	days := int(math.Ceil(left.Hours() / 24))
@@ -230,10 +230,10 @@ func (e *gatusEndpoint) expiry(item *Item, c condition, ofDomain bool) (own *Ite
 		item.Monitor.TLS.MinDays = days
 		return nil, true
 	}
-	own, spec := newMonitor(e.Name+" certificate", "tls", u.Host)
+	own, spec := newMonitor(e.Name+" certificate", "tls", address.Host)
 	spec.TLS = &checkspec.TLS{MinDays: days, SkipVerify: e.Client.Insecure}
 	if ofDomain {
-		domain, _ := publicsuffix.EffectiveTLDPlusOne(u.Hostname())
+		domain, _ := publicsuffix.EffectiveTLDPlusOne(address.Hostname())
 		own, spec = newMonitor(e.Name+" domain", "domain", domain)
 		spec.Domain = &checkspec.Domain{MinDays: days}
 	}

@@ -63,36 +63,36 @@ func (e *gatusEndpoint) key() string {
 func wholeSeconds(d time.Duration) int { return int(math.Ceil(d.Seconds())) }
 
 func (g *gatus) endpoint(node *yaml.Node, external bool) {
-	var e gatusEndpoint
+	var source gatusEndpoint
 	item, spec := newMonitor("", "", "")
-	item.decodeYAML(node, &e)
-	item.Name = e.Name
+	item.decodeYAML(node, &source)
+	item.Name = source.Name
 	item.Silent = true
-	spec.Name = e.Name
-	spec.Paused = e.Enabled != nil && !*e.Enabled
-	spec.Tags = append([]string{e.Group}, g.tags...)
-	for _, name := range slices.Sorted(maps.Keys(e.Labels)) {
-		spec.Tags = append(spec.Tags, name+":"+e.Labels[name])
+	spec.Name = source.Name
+	spec.Paused = source.Enabled != nil && !*source.Enabled
+	spec.Tags = append([]string{source.Group}, g.tags...)
+	for _, name := range slices.Sorted(maps.Keys(source.Labels)) {
+		spec.Tags = append(spec.Tags, name+":"+source.Labels[name])
 	}
-	g.alerts(item, &e)
-	item.leaveOut("", e.Rest)
+	g.alerts(item, &source)
+	item.leaveOut("", source.Rest)
 	var expiries []*Item
 	if external {
-		e.external(item)
+		source.external(item)
 	} else {
-		e.check(item)
-		expiries = e.conditions(item)
+		source.check(item)
+		expiries = source.conditions(item)
 	}
-	origin := g.addMonitor(item, "gatus", e.Group, e.Name)
+	origin := g.addMonitor(item, "gatus", source.Group, source.Name)
 	if origin == uuid.Nil {
 		return
 	}
-	g.components = append(g.components, statuspage.Component{Name: e.Name, Group: e.Group, MonitorID: origin})
+	g.components = append(g.components, statuspage.Component{Name: source.Name, Group: source.Group, MonitorID: origin})
 	for _, expiry := range expiries {
-		g.addMonitor(expiry, "gatus", e.Group, e.Name)
+		g.addMonitor(expiry, "gatus", source.Group, source.Name)
 	}
-	for _, w := range e.Windows {
-		g.window(w, maintenance.Spec{Title: "Maintenance of " + e.Name, Monitors: []uuid.UUID{origin}})
+	for _, w := range source.Windows {
+		g.window(w, maintenance.Spec{Title: "Maintenance of " + source.Name, Monitors: []uuid.UUID{origin}})
 	}
 }
 

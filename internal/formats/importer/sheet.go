@@ -195,9 +195,9 @@ var schemes = map[string]string{
 	"postgresql": "postgres", "rediss": "redis", "smtps": "smtp", "grpcs": "grpc",
 }
 
-func (b *builder) row(r record, line int) {
-	kind := fold(r["type"])
-	target := r["url"]
+func (b *builder) row(cells record, line int) {
+	kind := fold(cells["type"])
+	target := cells["url"]
 	scheme, rest, isURL := strings.Cut(target, "://")
 	scheme = strings.ToLower(scheme)
 	if isURL && kind == "" {
@@ -206,29 +206,30 @@ func (b *builder) row(r record, line int) {
 	if scheme == "ping" || scheme == "icmp" {
 		target = rest
 	}
-	if r["port"] != "" && !isURL {
-		target = hostPort(target, strings.TrimSuffix(r["port"], ".0"))
+	if cells["port"] != "" && !isURL {
+		target = hostPort(target, strings.TrimSuffix(cells["port"], ".0"))
 		kind = cmp.Or(kind, "tcp")
 	}
-	item, spec := newMonitor(r["name"], cmp.Or(schemes[kind], kind, "http"), target)
-	item.Name = cmp.Or(r["name"], "Line "+strconv.Itoa(line))
+	item, spec := newMonitor(cells["name"], cmp.Or(schemes[kind], kind, "http"), target)
+	item.Name = cmp.Or(cells["name"], "Line "+strconv.Itoa(line))
 	if !isURL && !strings.ContainsAny(target, ".:") && target != "localhost" {
 		item.skip("It has no URL or full host name.")
 	}
-	spec.IntervalSeconds = cmp.Or(item.seconds("interval", r["interval"], time.Second), item.seconds("interval", r["minutes"], time.Minute))
-	spec.TimeoutSeconds = item.seconds("timeout", r["timeout"], time.Second)
-	spec.Tags = strings.FieldsFunc(r["tags"], func(r rune) bool { return strings.ContainsRune(",;|", r) })
-	spec.Paused = slices.Contains([]string{"1", "true", "yes", "y", "x", "paused"}, fold(r["paused"]))
+	spec.IntervalSeconds = cmp.Or(item.seconds("interval", cells["interval"], time.Second),
+		item.seconds("interval", cells["minutes"], time.Minute))
+	spec.TimeoutSeconds = item.seconds("timeout", cells["timeout"], time.Second)
+	spec.Tags = strings.FieldsFunc(cells["tags"], func(cells rune) bool { return strings.ContainsRune(",;|", cells) })
+	spec.Paused = slices.Contains([]string{"1", "true", "yes", "y", "x", "paused"}, fold(cells["paused"]))
 	if !spec.Paused &&
-		!slices.Contains([]string{"", "0", "false", "no", "n"}, fold(r["paused"])) {
-		item.skip("Its cell under paused, %q, is neither yes nor no.", r["paused"])
+		!slices.Contains([]string{"", "0", "false", "no", "n"}, fold(cells["paused"])) {
+		item.skip("Its cell under paused, %q, is neither yes nor no.", cells["paused"])
 	}
-	if r["keyword"] != "" {
-		spec.Assertions = []checkspec.Assertion{keyword(r["keyword"], false)}
+	if cells["keyword"] != "" {
+		spec.Assertions = []checkspec.Assertion{keyword(cells["keyword"], false)}
 	}
 	if spec.Type == "http" {
-		codes := strings.FieldsFunc(strings.TrimSuffix(r["code"], ".0"), func(r rune) bool { return r == ',' || r == ';' })
-		spec.HTTP = &checkspec.HTTP{Method: r["method"], AcceptedStatus: codes}
+		codes := strings.FieldsFunc(strings.TrimSuffix(cells["code"], ".0"), func(cells rune) bool { return cells == ',' || cells == ';' })
+		spec.HTTP = &checkspec.HTTP{Method: cells["method"], AcceptedStatus: codes}
 	}
 	b.addMonitor(item)
 }

@@ -62,7 +62,10 @@ func comparison(source, path, operator, value string) (checkspec.Assertion, bool
 	const epsilon = 1e-6
 	if shift, inclusive := map[string]float64{"<=": epsilon, ">=": -epsilon}[operator]; inclusive {
 		bound, err := strconv.ParseFloat(strings.TrimSpace(value), 64)
-		if err != nil || bound+shift == bound {
+		if err != nil {
+			return checkspec.Assertion{}, false
+		}
+		if bound+shift == bound { // The bound is too large for the shift to change it.
 			return checkspec.Assertion{}, false
 		}
 		operator = operator[:1]

@@ -1,6 +1,7 @@
 package fields
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -11,12 +12,14 @@ func TestAHeaderIsMaskedOnlyIfItsNameSuggestsACredential(t *testing.T) {
 			X-Hub-Signature X-Credentials JWT X-Jwt-Assertion accessJwt X-Pwd dbpwd sig X-Sig url_sig X-Sig-256`,
 		false: `Accept Content-Type Host User-Agent design X-Design X-Signal Sigma X-Assignee X-Author Authority`,
 	} {
-		for name := range strings.FieldsSeq(names) {
-			s := settings{Headers: map[string]string{name: "value"}}
-			Mask(&s)
-			if (s.Headers[name] == Hidden) != masked {
-				t.Errorf("%s is shown as %q", name, s.Headers[name])
+		t.Run(fmt.Sprint("masked ", masked), func(t *testing.T) {
+			for name := range strings.FieldsSeq(names) {
+				s := settings{Headers: map[string]string{name: "value"}}
+				Mask(&s)
+				if (s.Headers[name] == Hidden) != masked {
+					t.Errorf("%s is shown as %q", name, s.Headers[name])
+				}
 			}
-		}
+		})
 	}
 }

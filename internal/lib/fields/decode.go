@@ -61,8 +61,8 @@ func (d *decoder) group(prefix string, group reflect.Value) (typed bool) {
 	return typed
 }
 
-func (d *decoder) field(f Field, name string, value reflect.Value) bool {
-	switch f.Kind {
+func (d *decoder) field(setting Field, name string, value reflect.Value) bool {
+	switch setting.Kind {
 	case Group:
 		return d.nested(name, value)
 	case Rows:
@@ -74,11 +74,11 @@ func (d *decoder) field(f Field, name string, value reflect.Value) bool {
 	}
 	var err error
 	switch {
-	case f.Kind == List:
-		err = setList(value, typed, f.Textarea)
-	case f.Kind == Map:
+	case setting.Kind == List:
+		err = setList(value, typed, setting.Textarea)
+	case setting.Kind == Map:
 		err = setMap(value, typed)
-	case f.Textarea || f.Secret:
+	case setting.Textarea || setting.Secret:
 		err = setScalar(value, typed)
 	default:
 		err = setScalar(value, strings.TrimSpace(typed))

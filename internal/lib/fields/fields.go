@@ -51,27 +51,27 @@ type Field struct {
 var described sync.Map // reflect.Type → []Field
 
 // Of describes a struct type, or a pointer to one. Embedded structs are flattened, as in JSON.
-func Of(t reflect.Type) []Field {
-	if t.Kind() == reflect.Pointer {
-		t = t.Elem()
+func Of(typ reflect.Type) []Field {
+	if typ.Kind() == reflect.Pointer {
+		typ = typ.Elem()
 	}
-	if cached, ok := described.Load(t); ok {
+	if cached, ok := described.Load(typ); ok {
 		return cached.([]Field)
 	}
 	var out []Field
-	for _, sf := range reflect.VisibleFields(t) {
+	for _, sf := range reflect.VisibleFields(typ) {
 		name, options, _ := strings.Cut(sf.Tag.Get("json"), ",")
 		if name == "" || name == "-" || !sf.IsExported() {
 			continue
 		}
 		out = append(out, describe(sf, name, options))
 	}
-	described.Store(t, out)
+	described.Store(typ, out)
 	return out
 }
 
 func describe(sf reflect.StructField, name, options string) Field {
-	f := Field{
+	setting := Field{
 		Name:           name,
 		Label:          cmp.Or(sf.Tag.Get("label"), strings.ToUpper(name[:1])+strings.ReplaceAll(name[1:], "_", " ")),
 		Doc:            sf.Tag.Get("doc"),
@@ -85,24 +85,24 @@ func describe(sf reflect.StructField, name, options string) Field {
 		secretUserinfo: sf.Tag.Get("secret") == "userinfo",
 	}
 	if enum := sf.Tag.Get("enum"); enum != "" {
-		f.Enum = strings.Split(enum, ",")
+		setting.Enum = strings.Split(enum, ",")
 	}
-	switch f.Kind {
+	switch setting.Kind {
 	case Group:
-		f.Fields = Of(sf.Type)
+		setting.Fields = Of(sf.Type)
 	case Rows:
-		f.Fields = Of(sf.Type.Elem())
+		setting.Fields = Of(sf.Type.Elem())
 	}
-	return f
+	return setting
 }
 
-func kindOf(t reflect.Type) Kind {
-	if reflect.PointerTo(t).Implements(textUnmarshaler) {
+func kindOf(typ reflect.Type) Kind {
+	if reflect.PointerTo(typ).Implements(textUnmarshaler) {
 		return Text
 	}
-	switch t.Kind() {
+	switch typ.Kind() {
 	case reflect.Pointer:
-		return kindOf(t.Elem())
+		return kindOf(typ.Elem())
 	case reflect.String:
 		return Text
 	case reflect.Bool:
@@ -112,7 +112,7 @@ func kindOf(t reflect.Type) Kind {
 	case reflect.Struct:
 		return Group
 	case reflect.Slice:
-		if kindOf(t.Elem()) == Group {
+		if kindOf(typ.Elem()) == Group {
 			return Rows
 		}
 		return List

@@ -27,14 +27,18 @@ type settings struct {
 func sample() settings {
 	return settings{
 		Name: "shop", Count: new(0), On: true, Tags: []string{"a", "b"}, Proxy: "http://me:p%40ss@proxy:3128",
-		Headers: map[string]string{"Accept": "a:b", "X-Api-Key": "one"}, First: &step{Token: "two"}, Steps: []step{{"put", "three"}},
+		Headers: map[string]string{"Accept": "a:b", "X-Api-Key": "one"}, First: &step{Token: "two"}, Steps: []step{{Op: "put", Token: "three"}},
 	}
 }
 
 func TestAFormAsPeopleFillItInGivesCleanSettings(t *testing.T) {
 	for _, form := range []url.Values{Encode(sample()), {
 		"name": {" shop\x00 "}, "count": {" 0"}, "on": {"on"}, "tags": {"a ,\r\nb,"}, "proxy": {"http://me:p%40ss@proxy:3128\n"},
-		"headers": {"Accept: a:b\r\n\r\nX-Api-Key:one"}, "first.token": {"two"}, "steps.3.op": {"get"}, "steps.7.op": {"put"}, "steps.7.token": {"three"},
+		"headers":       {"Accept: a:b\r\n\r\nX-Api-Key:one"},
+		"first.token":   {"two"},
+		"steps.3.op":    {"get"},
+		"steps.7.op":    {"put"},
+		"steps.7.token": {"three"},
 	}} {
 		var got settings
 		err := Decode(form, &got)
@@ -55,7 +59,10 @@ func TestMaskHidesEverySecretAndUnmaskRestoresThem(t *testing.T) {
 	got := sample()
 	want := sample()
 	Mask(&got)
-	want.Proxy, want.Headers["X-Api-Key"], want.First.Token, want.Steps[0].Token = "http://me:"+Hidden+"@proxy:3128", Hidden, Hidden, Hidden
+	want.Proxy = "http://me:" + Hidden + "@proxy:3128"
+	want.Headers["X-Api-Key"] = Hidden
+	want.First.Token = Hidden
+	want.Steps[0].Token = Hidden
 	if !reflect.DeepEqual(got, want) {
 		t.Fatalf("masked: %+v", got)
 	}

@@ -26,19 +26,19 @@ func Secrets(v any) map[string]string {
 }
 
 // eachField visits every field but the groups and rows, whose members it visits instead.
-func eachField(prefix string, group reflect.Value, visit func(prefix string, f Field, value reflect.Value)) {
-	for _, f := range Of(group.Type()) {
-		value := reflect.Indirect(group.FieldByIndex(f.index))
+func eachField(prefix string, group reflect.Value, visit func(prefix string, setting Field, value reflect.Value)) {
+	for _, setting := range Of(group.Type()) {
+		value := reflect.Indirect(group.FieldByIndex(setting.index))
 		switch {
 		case !value.IsValid():
-		case f.Kind == Group:
-			eachField(prefix+f.Name+".", value, visit)
-		case f.Kind == Rows:
+		case setting.Kind == Group:
+			eachField(prefix+setting.Name+".", value, visit)
+		case setting.Kind == Rows:
 			for i := range value.Len() {
-				eachField(prefix+f.Name+"."+strconv.Itoa(i)+".", value.Index(i), visit)
+				eachField(prefix+setting.Name+"."+strconv.Itoa(i)+".", value.Index(i), visit)
 			}
 		default:
-			visit(prefix, f, value)
+			visit(prefix, setting, value)
 		}
 	}
 }
@@ -76,11 +76,11 @@ func visitCredentials(path string, entries map[string]string, visit func(path, v
 }
 
 func visitPassword(path, rawURL string, visit func(path, value string) string) string {
-	u, err := url.Parse(rawURL)
+	address, err := url.Parse(rawURL)
 	if err != nil {
 		return rawURL
 	}
-	password, ok := u.User.Password()
+	password, ok := address.User.Password()
 	if !ok {
 		return rawURL
 	}
@@ -88,6 +88,6 @@ func visitPassword(path, rawURL string, visit func(path, value string) string) s
 	if changed == password {
 		return rawURL
 	}
-	u.User = url.UserPassword(u.User.Username(), changed)
-	return strings.Replace(u.String(), url.QueryEscape(Hidden), Hidden, 1)
+	address.User = url.UserPassword(address.User.Username(), changed)
+	return strings.Replace(address.String(), url.QueryEscape(Hidden), Hidden, 1)
 }

@@ -27,7 +27,7 @@ type Box struct {
 // NewBox derives its keys from any strings, newest first. The newest key encrypts, any key
 // decrypts, and the oldest key signs, so that signatures stay valid after a key rotation.
 func NewBox(keys ...string) (*Box, error) {
-	b := &Box{}
+	box := &Box{}
 	for _, key := range keys {
 		derived, err := hkdf.Key(sha256.New, []byte(key), nil, "stillup", 64)
 		if err != nil {
@@ -41,10 +41,10 @@ func NewBox(keys ...string) (*Box, error) {
 		if err != nil {
 			return nil, fmt.Errorf("create GCM cipher: %w", err)
 		}
-		b.ciphers = append(b.ciphers, aead)
-		b.signKey = derived[32:]
+		box.ciphers = append(box.ciphers, aead)
+		box.signKey = derived[32:]
 	}
-	return b, nil
+	return box, nil
 }
 
 // Seal encrypts and authenticates plain.

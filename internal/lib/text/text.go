@@ -57,7 +57,7 @@ func Duration(d time.Duration) string {
 	units := []struct {
 		size time.Duration
 		name string
-	}{{24 * time.Hour, "d"}, {time.Hour, "h"}, {time.Minute, "min"}, {time.Second, "s"}}
+	}{{size: 24 * time.Hour, name: "d"}, {size: time.Hour, name: "h"}, {size: time.Minute, name: "min"}, {size: time.Second, name: "s"}}
 	d = max(d, 0).Round(time.Second)
 	for i, unit := range units {
 		if d < unit.size {

@@ -19,19 +19,19 @@ func CrowdedYAML(source string) bool {
 	for i := range len(source) {
 		// What follows is blank, or perhaps one of Unicode's line breaks.
 		spaced := i+1 == len(source) || strings.IndexByte(" \t\r\n\xc2\xe2", source[i+1]) >= 0
-		c := source[i]
+		char := source[i]
 		switch {
-		case c == '[' || c == '{' || (c == '-' && spaced):
+		case char == '[' || char == '{' || (char == '-' && spaced):
 			nodes++
-		case c == ':' && spaced:
+		case char == ':' && spaced:
 			nodes += 2
 			named = true
-		case c == '?' && spaced:
+		case char == '?' && spaced:
 			nodes += 2
-		case c == ',' && named:
+		case char == ',' && named:
 			nodes++
 			named = false
-		case c == ',':
+		case char == ',':
 			nodes += 2 // Between braces, a comma ends a name with an empty value.
 		}
 	}
@@ -47,13 +47,13 @@ func CrowdedJSON(document []byte) bool {
 func JSONValues(document []byte) (values int) {
 	quoted := false
 	for i := 0; i < len(document); i++ {
-		c := document[i]
+		char := document[i]
 		switch {
-		case c == '"':
+		case char == '"':
 			quoted = !quoted
-		case quoted && c == '\\':
+		case quoted && char == '\\':
 			i++
-		case !quoted && (c == '[' || c == '{' || c == ','):
+		case !quoted && (char == '[' || char == '{' || char == ','):
 			values++
 		}
 	}

@@ -1,6 +1,7 @@
 package treesize
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -11,9 +12,11 @@ func TestOnlyYAMLDenserThanARealFileIsCrowded(t *testing.T) {
 		"- {type: http, name: Shop, target: https://shop.example.test/}\n":                           false,
 		"a,": true, "-\n": true, "a:\n": true, "?\n": true, "[],": true, "-\u2028": true, `"":0,`: true,
 	} {
-		if got := CrowdedYAML(strings.Repeat(entry, 3<<20/len(entry))); got != want {
-			t.Errorf("3 MiB of %q: got %v", entry, got)
-		}
+		t.Run(fmt.Sprintf("%.20q", entry), func(t *testing.T) {
+			if got := CrowdedYAML(strings.Repeat(entry, 3<<20/len(entry))); got != want {
+				t.Errorf("3 MiB of %q: got %v", entry, got)
+			}
+		})
 	}
 }
 

@@ -108,17 +108,17 @@ func (t table) columns() (columns []column) {
 }
 
 func columnOf(words []string) column {
-	c := column{name: strings.Trim(words[0], "'\"`[]")}
+	parsed := column{name: strings.Trim(words[0], "'\"`[]")}
 	for i, word := range words[:len(words)-1] {
 		next := words[i+1]
 		switch strings.ToUpper(word) {
 		case "PRIMARY":
-			c.isRowID = strings.EqualFold(words[1], "INTEGER")
+			parsed.isRowID = strings.EqualFold(words[1], "INTEGER")
 		case "DEFAULT":
 			if !strings.EqualFold(next, "NULL") && !strings.EqualFold(next, "ON") {
-				c.fallback = strings.ReplaceAll(strings.Trim(next, `'"`), "''", "'")
+				parsed.fallback = strings.ReplaceAll(strings.Trim(next, `'"`), "''", "'")
 			}
 		}
 	}
-	return c
+	return parsed
 }
