@@ -39,7 +39,7 @@ var otherVariables = []Setting{
 	{
 		Name: "HTTPS_PROXY",
 		Doc: "The proxy for HTTPS requests to the SSO provider, and from commands and agents to Stillup. " +
-			"Checks and notifications do not use it.",
+			"The npm and micromamba downloads of the local databases inherit it. Checks and notifications do not use it.",
 	},
 	{
 		Name: "HTTP_PROXY",

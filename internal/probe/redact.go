@@ -58,7 +58,7 @@ func (r *run) keepEvidence(received []byte) {
 	r.result.Evidence = string(received[:min(len(received), evidenceWindow)])
 }
 
-// redact returns the first limit bytes of s with its secrets hidden. They are
+// redact returns the first limit bytes of the input with its secrets hidden. They are
 // marked first and replaced after, since they may overlap each other or the limit.
 func (r *run) redact(input string, limit int) string {
 	input = input[:min(len(input), limit+evidenceWindow)]

@@ -12,7 +12,7 @@ var identifying = []string{"name", "type", "target", "title", "slug", "source", 
 // it needs no list of defaults, and it remembers what it found for the next item.
 type Trimmer map[string][]int
 
-// Trim returns an encoded node without such fields. Same reports whether a node still means what n does.
+// Trim returns an encoded node without such fields. Same reports whether a node still means the same as the original.
 func (t Trimmer) Trim(node *Node, same func(*Node) bool) *Node {
 	var candidates []*Node
 	var signature strings.Builder

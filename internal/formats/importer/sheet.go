@@ -218,7 +218,7 @@ func (b *builder) row(cells record, line int) {
 	spec.IntervalSeconds = cmp.Or(item.seconds("interval", cells["interval"], time.Second),
 		item.seconds("interval", cells["minutes"], time.Minute))
 	spec.TimeoutSeconds = item.seconds("timeout", cells["timeout"], time.Second)
-	spec.Tags = strings.FieldsFunc(cells["tags"], func(cells rune) bool { return strings.ContainsRune(",;|", cells) })
+	spec.Tags = strings.FieldsFunc(cells["tags"], func(r rune) bool { return strings.ContainsRune(",;|", r) })
 	spec.Paused = slices.Contains([]string{"1", "true", "yes", "y", "x", "paused"}, fold(cells["paused"]))
 	if !spec.Paused &&
 		!slices.Contains([]string{"", "0", "false", "no", "n"}, fold(cells["paused"])) {
@@ -228,7 +228,7 @@ func (b *builder) row(cells record, line int) {
 		spec.Assertions = []checkspec.Assertion{keyword(cells["keyword"], false)}
 	}
 	if spec.Type == "http" {
-		codes := strings.FieldsFunc(strings.TrimSuffix(cells["code"], ".0"), func(cells rune) bool { return cells == ',' || cells == ';' })
+		codes := strings.FieldsFunc(strings.TrimSuffix(cells["code"], ".0"), func(r rune) bool { return r == ',' || r == ';' })
 		spec.HTTP = &checkspec.HTTP{Method: cells["method"], AcceptedStatus: codes}
 	}
 	b.addMonitor(item)
