@@ -112,5 +112,7 @@ func (g Group) fact() Fact {
 	if more := g.Count - len(g.Names); more > 0 {
 		names += fmt.Sprintf(" and %d more", more)
 	}
-	return Fact{Label: strings.ToUpper(g.Words[:1]) + g.Words[1:], Value: names}
+	// The words are empty only in a stored digest that is corrupt.
+	words := cmp.Or(g.Words, "other")
+	return Fact{Label: strings.ToUpper(words[:1]) + words[1:], Value: names}
 }

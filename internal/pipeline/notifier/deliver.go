@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"stillup/db"
+	"stillup/internal/lib/fault"
 )
 
 const (
@@ -107,6 +108,9 @@ func (n *Notifier) runRoundIfDue(ctx context.Context, channelID uuid.UUID) (ran 
 
 func (n *Notifier) runRound(ctx context.Context, channelID, owner uuid.UUID) error {
 	to, err := n.readDestination(ctx, channelID)
+	if fault.Is(err, fault.CodeNotFound) {
+		return nil // The channel has just been deleted, and its deliveries with it.
+	}
 	if err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"stillup/db"
 	"stillup/internal/channel"
 	"stillup/internal/domain/actor"
+	"stillup/internal/lib/fault"
 	"stillup/internal/pipeline/monitorcache"
 )
 
@@ -32,8 +33,11 @@ type destination struct {
 
 func (n *Notifier) readDestination(ctx context.Context, channelID uuid.UUID) (destination, error) {
 	row, err := n.store.ChannelToSend(ctx, channelID)
+	if db.IsNoRows(err) {
+		return destination{}, fault.NotFound("channel")
+	}
 	if err != nil {
-		return destination{}, fmt.Errorf("read the channel: %w", db.OrNotFound(err, "channel"))
+		return destination{}, fmt.Errorf("read the channel: %w", err)
 	}
 	to := destination{ChannelToSendRow: row, id: channelID}
 	to.kind, _ = channel.TypeNamed(row.Type)

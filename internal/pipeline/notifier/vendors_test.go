@@ -174,7 +174,7 @@ func TestABrokenChannelIsReportedOnceThroughTheOthers(t *testing.T) {
 	slack.Refuse(http.StatusNotFound, "no_service")
 	id := r.Monitor("shop")
 	r.Runs(id, m.Failed, m.Failed)
-	r.Check(r.Notifier.Deliver(t.Context(), t.Context(), webhook)) // alerts about different things have no order of their own
+	r.Check(r.Notifier.Deliver(t.Context(), t.Context(), webhook)) // Alerts about different subjects have no fixed order.
 	drain(r)
 	r.Runs(id, m.Good)
 	drain(r)

@@ -156,12 +156,13 @@ func join(ctx context.Context, tx *db.Tx, token string, user uuid.UUID, email st
 	if err := audit.RecordIn(ctx, tx, newcomer, entry); err != nil {
 		return uuid.Nil, err
 	}
-	if err := tx.InsertMembership(ctx, db.InsertMembershipParams{
+	params := db.InsertMembershipParams{
 		WorkspaceID: invitation.WorkspaceID,
 		UserID:      user,
 		Role:        invitation.Role,
 		CreatedAt:   tx.Now,
-	}); err != nil {
+	}
+	if err := tx.InsertMembership(ctx, params); err != nil {
 		return uuid.Nil, fmt.Errorf("add user %s to workspace %s: %w", user, invitation.WorkspaceID, err)
 	}
 	return invitation.WorkspaceID, nil

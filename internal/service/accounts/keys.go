@@ -37,7 +37,7 @@ func (s *Service) CreateKey(ctx context.Context, who actor.Actor, request NewKey
 		return "", err
 	}
 	if len(keys) >= maxKeys {
-		return "", fault.Conflict("a workspace can have %d API keys; revoke one first", maxKeys)
+		return "", fault.Conflict("a workspace can have at most %d API keys; revoke one first", maxKeys)
 	}
 	name, err := cleanName(request.Name)
 	if err != nil {

@@ -35,12 +35,13 @@ var (
 // newLink returns the address of a page that is named after the link's purpose.
 func (s *Service) newLink(ctx context.Context, tx *db.Tx, purpose string, user uuid.UUID, lifetime time.Duration) (string, error) {
 	token := secret.NewToken()
-	if err := tx.InsertAccountToken(ctx, db.InsertAccountTokenParams{
+	params := db.InsertAccountTokenParams{
 		TokenHash: secret.Hash(token),
 		Purpose:   purpose,
 		UserID:    &user,
 		ExpiresAt: tx.Now.Add(lifetime),
-	}); err != nil {
+	}
+	if err := tx.InsertAccountToken(ctx, params); err != nil {
 		return "", fmt.Errorf("insert the %s token of user %s: %w", purpose, user, err)
 	}
 	return s.options.URL + "/" + purpose + "?token=" + token, nil

@@ -83,7 +83,7 @@ func (s *Service) discover(ctx context.Context, from Client) (*oidc.Provider, *o
 func providerFailed(ctx context.Context, cause error) error {
 	// The body of an error response can repeat the client's secret.
 	if refusal, ok := errors.AsType[*oauth2.RetrieveError](cause); ok {
-		cause = errors.New("the token endpoint answered " + refusal.Response.Status + " " + refusal.ErrorCode)
+		cause = errors.New("the token endpoint responded with " + refusal.Response.Status + " " + refusal.ErrorCode)
 	}
 	slog.WarnContext(ctx, "failed to sign in through the OpenID Connect provider", "error", cause)
 	return fault.Unavailable("signing in through the provider did not work; the cause is in Stillup's log")

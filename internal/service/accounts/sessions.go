@@ -121,7 +121,7 @@ func signIn(ctx context.Context, tx *db.Tx, user db.User, from Client) (string, 
 func startSession(ctx context.Context, tx *db.Tx, user, workspace uuid.UUID, from Client) (string, error) {
 	token := secret.NewToken()
 	agent := from.UserAgent[:min(len(from.UserAgent), maxUserAgentLength)]
-	if err := tx.InsertSession(ctx, db.InsertSessionParams{
+	params := db.InsertSessionParams{
 		ID:          db.NewID(),
 		TokenHash:   secret.Hash(token),
 		UserID:      user,
@@ -129,7 +129,8 @@ func startSession(ctx context.Context, tx *db.Tx, user, workspace uuid.UUID, fro
 		Now:         tx.Now,
 		UserAgent:   strings.ToValidUTF8(strings.ReplaceAll(agent, "\x00", ""), ""),
 		Address:     from.Address.String(),
-	}); err != nil {
+	}
+	if err := tx.InsertSession(ctx, params); err != nil {
 		return "", fmt.Errorf("insert a session of user %s: %w", user, err)
 	}
 	return token, nil

@@ -114,12 +114,13 @@ func insertWorkspace(ctx context.Context, tx *db.Tx, user uuid.UUID, email strin
 	if err != nil {
 		return owner, fmt.Errorf("insert workspace %s: %w", owner.WorkspaceID, err)
 	}
-	if err := tx.InsertMembership(ctx, db.InsertMembershipParams{
+	params := db.InsertMembershipParams{
 		WorkspaceID: owner.WorkspaceID,
 		UserID:      user,
 		Role:        string(actor.Owner),
 		CreatedAt:   tx.Now,
-	}); err != nil {
+	}
+	if err := tx.InsertMembership(ctx, params); err != nil {
 		return owner, fmt.Errorf("add user %s to workspace %s: %w", user, owner.WorkspaceID, err)
 	}
 	return owner, nil

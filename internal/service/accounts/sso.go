@@ -83,12 +83,13 @@ func (s *Service) signUpAs(ctx context.Context, identity Identity, email string,
 
 func (s *Service) link(ctx context.Context, tx *db.Tx, identity Identity, user uuid.UUID) error {
 	issuer := s.options.Provider.Issuer
-	if _, err := tx.InsertIdentity(ctx, db.InsertIdentityParams{
+	params := db.InsertIdentityParams{
 		Issuer:    issuer,
 		Subject:   identity.subject,
 		UserID:    user,
 		CreatedAt: tx.Now,
-	}); err != nil {
+	}
+	if _, err := tx.InsertIdentity(ctx, params); err != nil {
 		return fmt.Errorf("insert the SSO identity of user %s: %w", user, err)
 	}
 	// A provider can give a former employee's address to someone new, who must not inherit the account.

@@ -45,7 +45,7 @@ func (s *Service) afterFirstFactor(ctx context.Context, id uuid.UUID, from Clien
 		return "", fmt.Errorf("read user %s: %w", id, err)
 	}
 	if user.TotpSecret != nil {
-		// A new password voids the challenge.
+		// A new password invalidates the challenge.
 		challenge, err := s.seal(ticket{Purpose: "challenge", User: id, Secret: secret.Hash(user.PasswordHash)}, challengeLifetime)
 		if err != nil {
 			return "", err

@@ -41,7 +41,8 @@ func (s *section[T]) match(root *configfile.Node) {
 func (s *section[T]) claim(ofResource func(*resource[T]) (string, bool), ofItem func(*item[T]) string) {
 	free := map[string][]*resource[T]{}
 	for _, res := range s.resources {
-		if name, offered := ofResource(res); offered && !res.claimed {
+		name, offered := ofResource(res)
+		if offered && !res.claimed {
 			free[name] = append(free[name], res)
 		}
 	}
@@ -49,7 +50,8 @@ func (s *section[T]) claim(ofResource func(*resource[T]) (string, bool), ofItem 
 		if it.existing != nil || len(free) == 0 {
 			continue
 		}
-		if name := ofItem(it); len(free[name]) > 0 {
+		name := ofItem(it)
+		if len(free[name]) > 0 {
 			it.existing = free[name][0]
 			free[name] = free[name][1:]
 			it.id = it.existing.id
@@ -89,7 +91,7 @@ func (s *section[T]) plan() {
 func (s *section[T]) resolve(it *item[T]) int {
 	var before *configfile.Node
 	if it.existing != nil {
-		before = configfile.Encode(&it.existing.spec, renamed{s.stored, s.wanted})
+		before = configfile.Encode(&it.existing.spec, renamed{index: s.stored, wanted: s.wanted})
 	}
 	decoder := &configfile.Decoder{Refs: s.wanted, Variables: s.file.Variables, Generated: s.generated}
 	it.want = s.decode(decoder, it.Node, before)
@@ -137,12 +139,13 @@ func (s *section[T]) prune(ctx context.Context) error {
 	if err := s.remove(ctx, ids); err != nil {
 		return s.refuse(err)
 	}
-	if err := s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{
+	params := db.DeleteConfigKeysParams{
 		WorkspaceID: s.who.WorkspaceID,
 		Kind:        s.name,
 		Keys:        []string{},
 		Ids:         ids,
-	}); err != nil {
+	}
+	if err := s.tx.DeleteConfigKeys(ctx, params); err != nil {
 		return fmt.Errorf("delete the keys of pruned %s: %w", s.name, err)
 	}
 	return nil

@@ -117,21 +117,23 @@ func (s *section[T]) saveKeys(ctx context.Context, keys []string, ids []uuid.UUI
 	if len(keys) == 0 {
 		return nil
 	}
-	if err := s.tx.DeleteConfigKeys(ctx, db.DeleteConfigKeysParams{
+	replaced := db.DeleteConfigKeysParams{
 		WorkspaceID: s.who.WorkspaceID,
 		Kind:        s.name,
 		Keys:        keys,
 		Ids:         ids,
-	}); err != nil {
-		return fmt.Errorf("delete config keys: %w", err)
 	}
-	if err := s.tx.InsertConfigKeys(ctx, db.InsertConfigKeysParams{
+	if err := s.tx.DeleteConfigKeys(ctx, replaced); err != nil {
+		return fmt.Errorf("delete the replaced keys of %s: %w", s.name, err)
+	}
+	saved := db.InsertConfigKeysParams{
 		WorkspaceID: s.who.WorkspaceID,
 		Kind:        s.name,
 		Keys:        keys,
 		Ids:         ids,
 		Applied:     true,
-	}); err != nil {
+	}
+	if err := s.tx.InsertConfigKeys(ctx, saved); err != nil {
 		return fmt.Errorf("save the keys of %s: %w", s.name, err)
 	}
 	return nil
@@ -182,7 +184,7 @@ func named(field string) func(*configfile.Node) string {
 
 // oneByOne adapts an operation that saves one resource to a section's write.
 func oneByOne[T any](save func(context.Context, *item[T]) (uuid.UUID, error)) func(context.Context, []*item[T]) error {
-	return func(ctx context.Context, items []*item[T]) (err error) {
+	return func(ctx context.Context, items []*item[T]) error {
 		for _, it := range items {
 			id, err := save(ctx, it)
 			if err != nil {

@@ -66,7 +66,7 @@ func (s *Service) Preview(
 		return uuid.Nil, err
 	}
 	return id, s.Store.InTx(ctx, func(tx *db.Tx) error {
-		if err := tx.InsertImportUpload(ctx, db.InsertImportUploadParams{
+		params := db.InsertImportUploadParams{
 			ID:          id,
 			WorkspaceID: who.WorkspaceID,
 			FileName:    text.Cut(text.Line(name), 200),
@@ -74,7 +74,8 @@ func (s *Service) Preview(
 			Notes:       db.Array(plan.Notes),
 			Items:       int32(len(plan.Items)),
 			CreatedAt:   tx.Now,
-		}); err != nil {
+		}
+		if err := tx.InsertImportUpload(ctx, params); err != nil {
 			return fmt.Errorf("insert import upload: %w", err)
 		}
 		for _, part := range parts {

@@ -33,7 +33,7 @@ const maxLabelLength = 200
 
 var scrapesByWorkspace = limits.Rule{Name: "scrape", What: "scrapes", Max: 60, Window: time.Minute}
 
-// Service answers scrapes.
+// Service serves scrapes.
 type Service struct {
 	Store    *db.Store
 	Metrics  *metrics.Store

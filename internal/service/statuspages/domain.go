@@ -62,12 +62,16 @@ func (s *Service) VerifyDomain(ctx context.Context, who actor.Actor, id uuid.UUI
 			tx.Announce(db.Change{Topic: Topic, Workspace: workspace})
 		}
 		announce(tx, who, id, Topic, TopicAddresses)
-		return tx.VerifyDomain(ctx, db.VerifyDomainParams{
+		params := db.VerifyDomainParams{
 			WorkspaceID:      who.WorkspaceID,
 			ID:               id,
 			Domain:           page.Domain,
 			DomainVerifiedAt: &tx.Now,
-		})
+		}
+		if err := tx.VerifyDomain(ctx, params); err != nil {
+			return fmt.Errorf("mark the domain of status page %s as verified: %w", id, err)
+		}
+		return nil
 	})
 	if err != nil {
 		return page, err

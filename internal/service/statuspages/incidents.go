@@ -57,13 +57,13 @@ func (s *Service) Incident(ctx context.Context, who actor.Actor, pageID, id uuid
 	return getIncident(ctx, s.Store.Queries, who, pageID, id)
 }
 
-func getIncident(ctx context.Context, q *db.Queries, who actor.Actor, pageID, id uuid.UUID) (none statuspage.Incident, err error) {
+func getIncident(ctx context.Context, q *db.Queries, who actor.Actor, pageID, id uuid.UUID) (statuspage.Incident, error) {
 	found, err := findIncidents(ctx, q, db.FindPageIncidentsParams{WorkspaceID: who.WorkspaceID, PageID: pageID, ID: &id, RowLimit: 1})
 	if err != nil {
-		return none, err
+		return statuspage.Incident{}, err
 	}
 	if len(found) == 0 {
-		return none, errNoIncident
+		return statuspage.Incident{}, errNoIncident
 	}
 	return found[0], nil
 }

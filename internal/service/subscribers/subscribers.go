@@ -188,13 +188,23 @@ func (s *Service) subscriberOf(row db.Subscriber) Subscriber {
 		LastError:  row.LastError,
 		CreatedAt:  row.CreatedAt.UTC(),
 	}
-	var hook channel.Webhook
-	if len(row.Webhook) > 0 && s.box.OpenJSON(row.Webhook, &hook) == nil {
-		if u, err := url.Parse(hook.URL); err == nil {
-			out.WebhookHost = u.Host
-		}
+	if len(row.Webhook) > 0 {
+		out.WebhookHost = s.webhookHost(row.Webhook)
 	}
 	return out
+}
+
+// webhookHost is empty for a webhook that cannot be read, so that its subscriber can still be listed and removed.
+func (s *Service) webhookHost(sealed []byte) string {
+	var hook channel.Webhook
+	if err := s.box.OpenJSON(sealed, &hook); err != nil {
+		return ""
+	}
+	parsed, err := url.Parse(hook.URL)
+	if err != nil {
+		return ""
+	}
+	return parsed.Host
 }
 
 // List returns a page's subscribers, oldest first.
