@@ -16,6 +16,7 @@ import (
 	"stillup/internal/lib/emailaddr"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/secret"
+	"stillup/internal/lib/text"
 	"stillup/internal/netguard"
 	"stillup/internal/service/limits"
 	"stillup/internal/service/statuspages"
@@ -143,7 +144,7 @@ func checkQuota(ctx context.Context, tx *db.Tx, page *statuspages.Page, operator
 		return fmt.Errorf("count the subscribers of workspace %s: %w", page.WorkspaceID, err)
 	}
 	if int(count) >= quotas.Subscribers {
-		return fault.Conflict("this workspace's pages can have at most %d subscribers", quotas.Subscribers)
+		return fault.Conflict("this workspace's pages can have at most %s", text.Count(quotas.Subscribers, "subscriber"))
 	}
 	return nil
 }
