@@ -58,7 +58,7 @@ func TestAnInvitedPersonJoinsThroughTheProviderInABrowser(t *testing.T) {
 		b.Follow("Continue with Example ID")
 	}
 	signInWithProvider("/login", "1", "owner@example.test", false)
-	b.See("has not verified your mail address")
+	b.See("has not verified your email address")
 	signInWithProvider("/login", "1", "owner@example.test", true)
 	b.See("whose address is not confirmed")
 	b.Review("login-provider")

@@ -68,7 +68,7 @@ func TestTheOperatorLimitsSuspendsAndReinstatesAWorkspace(t *testing.T) {
 	get("/v1/monitors/{monitors}").is(http.StatusOK, `"interval_seconds":300`)
 	key.call(http.MethodPost, "/v1/monitors", `{"type": "heartbeat"}`).is(http.StatusForbidden, "at most 3 monitors")
 	key.call(http.MethodPost, w.fill("/v1/status-pages/{status-pages}/subscribers"), w.fill(`{"webhook_url": "SITE/two"}`)).
-		is(http.StatusConflict, "most subscribers")
+		is(http.StatusConflict, "can have at most 1 subscriber")
 	w.callers[0].browser.post("/settings/members", "role", "viewer").is(http.StatusConflict, "at most 4 members")
 
 	key.call(http.MethodPatch, w.fill("/v1/monitors/{checks}"), `{"paused": true}`).is(http.StatusOK)

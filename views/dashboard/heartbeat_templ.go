@@ -707,7 +707,7 @@ func pingURL(p HeartbeatPage) templ.Component {
 		ctx = templ.ClearChildren(ctx)
 		if p.PingURL != "" && p.pushes() {
 			snippet := p.snippet()
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 33, "<section id=\"ping-url\" class=\"card\"><div class=\"card-head\"><div><h2>Ping URL</h2><p>Request this URL when the job succeeds. To report other events, append <code>/start</code>, <code>/fail</code>, <code>/log</code> or an exit code. Keep the URL secret.</p></div>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 33, "<section id=\"ping-url\" class=\"card\"><div class=\"card-head\"><div><h2>Ping URL</h2><p>Request this URL when the job succeeds, or append <code>/start</code>, <code>/fail</code>, <code>/log</code> or an exit code. Keep it secret.</p></div>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -61,9 +61,9 @@ func (e Editor) monitors() (byID map[uuid.UUID]db.MonitorChoicesRow, unused []ui
 
 var accessOptions = []ui.Option{
 	{Value: "public", Label: "Public"},
-	{Value: "unlisted", Label: "Unlisted: hidden from search engines"},
+	{Value: "unlisted", Label: "Unlisted (not indexed)"},
 	{Value: "password", Label: "Password-protected"},
-	{Value: "members", Label: "Members of this workspace"},
+	{Value: "members", Label: "Workspace members"},
 }
 
 // EditPage is the editor beside its preview.
