@@ -62,7 +62,7 @@ func TestARunningInstanceMovesFromLocalEnginesToOutsideOnesAndChangesItsKey(t *t
 	command(t, moved, "!cannot be restored", "restore", damaged)
 	command(t, moved, "incidents: 1", "restore", file)
 	oldKey, _ := os.ReadFile(filepath.Join(moved.DataDir, "secret.key"))
-	command(t, moved, "sealed anew", "rotate-key")
+	command(t, moved, "re-encrypted", "rotate-key")
 	stale := moved.Command("serve")
 	stale.Env = append(stale.Env, "STILLUP_SECRET_KEY="+string(oldKey))
 	instance.Launch(t, stale).AwaitLog("is not the key")

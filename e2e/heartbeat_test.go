@@ -32,14 +32,14 @@ type loggedPing struct {
 
 func TestAHeartbeatFromItsFormToItsAlerts(t *testing.T) {
 	b, mailbox := signUp(t)
-	b.Follow("Watch a cron job")
+	b.Follow("Monitor a cron job")
 	b.Fill("name", "Nightly backup")
 	b.Fill("heartbeat.schedule", "61 2 * * *")
 	b.Wait("#schedule-preview .error")
 	b.Fill("heartbeat.timezone", "europe/berlin")
 	b.Fill("heartbeat.schedule", "30 2 * * * /usr/local/bin/backup --all")
 	b.See("At 02:30 every day (Europe/Berlin)")
-	b.Press("Slug, keywords and pulling")
+	b.Press("Slug, keywords and pull mode")
 	b.Fill("heartbeat.slug", "backup")
 	b.Review("heartbeat-form")
 	b.Follow("Save monitor")
@@ -111,7 +111,7 @@ func TestAWorkerPullsAnOutcome(t *testing.T) {
 	i.Webhook(hooks.URL)
 	// The health page has no time in it, so no run is ever reported.
 	heartbeat(i, fmt.Sprintf(`"interval_seconds": 1, "heartbeat": {"grace_seconds": 0, "pull": {"url": %q}}`, i.URL+"/health"))
-	if cause := hooks.Await("monitor.down")[0].Data.Cause; !strings.Contains(cause, "holds no time") {
+	if cause := hooks.Await("monitor.down")[0].Data.Cause; !strings.Contains(cause, "contains no time") {
 		t.Errorf("the cause is %q", cause)
 	}
 }

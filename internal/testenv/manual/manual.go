@@ -29,3 +29,18 @@ func EndsWith(t *testing.T, path, marker, rest string) {
 		}
 	}
 }
+
+// Example returns the first code block in the given language, so that a test can run what the manual shows.
+func Example(t *testing.T, path, language string) string {
+	t.Helper()
+	page, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, rest, found := strings.Cut(string(page), "```"+language+"\n")
+	if !found {
+		t.Fatalf("%s has no example in %s", path, language)
+	}
+	example, _, _ := strings.Cut(rest, "```")
+	return example
+}
