@@ -11,8 +11,8 @@ import (
 
 	"stillup/db/metrics"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/service/accounts"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/browser"
@@ -57,7 +57,7 @@ func (i *instance) seed(who actor.Actor, name, target string, tags ...string) st
 	ctx := i.t.Context()
 	now := time.Now()
 	random := rand.New(rand.NewPCG(1, uint64(len(name))))
-	spec := monitor.Spec{Name: name, Tags: tags, IntervalSeconds: 1, RetrySeconds: 1, Settings: probe.Settings{Type: "http", Target: target}}
+	spec := monitor.Spec{Name: name, Tags: tags, IntervalSeconds: 1, RetrySeconds: 1, Settings: checkspec.Settings{Type: "http", Target: target}}
 	id := must(i.services.Monitors.Create(ctx, who, spec)).ID
 	outage := now.AddDate(0, 0, -len(name))
 	for at, state := range map[time.Time]string{now.AddDate(0, 0, -60): "up", outage: "down", outage.Add(time.Hour): "up"} {
@@ -148,7 +148,7 @@ func TestAHiddenTabGivesUpItsStreamAndCatchesUpOnReturn(t *testing.T) {
 		return hide(true);
 	})()`)
 	b.Until("window.closed_")
-	spec := monitor.Spec{Name: "Added meanwhile", Paused: true, Settings: probe.Settings{Type: "http", Target: idleTarget}}
+	spec := monitor.Spec{Name: "Added meanwhile", Paused: true, Settings: checkspec.Settings{Type: "http", Target: idleTarget}}
 	must(site.services.Monitors.Create(t.Context(), site.owner(), spec))
 	browser.Eval[bool](b, "hide(false)")
 	b.See("Added meanwhile")
@@ -171,7 +171,7 @@ func TestTheMonitorFormChangesInPlace(t *testing.T) {
 	b.Review("monitor-form-tested")
 	b.Press("Remove assertion 1")
 	b.Until(`!document.querySelector(".repeated")`)
-	for _, kind := range probe.Types()[1:] {
+	for _, kind := range checkspec.Types()[1:] {
 		b.Press(kind.Label)
 		b.Wait(`#pick_type-` + kind.Name + `[aria-pressed="true"]`)
 		if kind.Name == "flow" {

@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"stillup/db"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fields"
-	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 )
 
@@ -184,7 +184,7 @@ func BenchmarkListOf10000Monitors(b *testing.B) {
 		spec := monitor.Spec{
 			Name:     fmt.Sprint("Site ", i),
 			Tags:     []string{fmt.Sprint("team-", i%20)},
-			Settings: probe.Settings{Type: "http", Target: idleTarget},
+			Settings: checkspec.Settings{Type: "http", Target: idleTarget},
 		}
 		drafts[i] = monitors.Draft{ID: db.NewID(), Spec: spec}
 	}

@@ -50,7 +50,7 @@ func (p protocols) send(request, body string, headers ...string) (head, string) 
 	resp := must(http.DefaultClient.Do(req)) //nolint:bodyclose // the linter cannot see through must
 	defer resp.Body.Close()
 	response := string(must(io.ReadAll(resp.Body)))
-	p.Check(p.Heartbeats.Apply(p.T.Context()))
+	p.Check(p.Pings.Evaluate(p.T.Context()))
 	return head{StatusCode: resp.StatusCode, Header: resp.Header}, response
 }
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"stillup/db"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 )
 
@@ -22,7 +22,7 @@ func BenchmarkScrapeOf10000Monitors(b *testing.B) {
 	drafts := make([]monitors.Draft, 10_000)
 	results := make([]monitor.Result, 10_000)
 	for i := range drafts {
-		drafts[i] = monitors.Draft{ID: db.NewID(), Spec: monitor.Spec{Settings: probe.Settings{Type: "http", Target: fmt.Sprint(site.url, "/", i)}}}
+		drafts[i] = monitors.Draft{ID: db.NewID(), Spec: monitor.Spec{Settings: checkspec.Settings{Type: "http", Target: fmt.Sprint(site.url, "/", i)}}}
 	}
 	must(0, s.Store.InTx(ctx, func(tx *db.Tx) error { return s.Monitors.CreateIn(ctx, tx, who, drafts) }))
 	must(0, s.Locations.Report(ctx, db.NewID(), "local", true))

@@ -10,8 +10,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"stillup/internal/channel"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/service/channels"
 	"stillup/internal/service/incidents"
 	"stillup/internal/testenv"
@@ -71,7 +71,7 @@ func TestATeamSetsUpOnCallAndHandlesAnOutage(t *testing.T) {
 	must(site.services.Monitors.Create(ctx, who, monitor.Spec{
 		Name:          "Checkout",
 		FailThreshold: 1,
-		Settings:      probe.Settings{Type: "http", Target: newTarget(t) + "/broken"},
+		Settings:      checkspec.Settings{Type: "http", Target: newTarget(t) + "/broken"},
 	}))
 	down := hooks.Await("monitor.down")[0]
 	b.Open("/incidents/" + down.Data.Incident.ID)

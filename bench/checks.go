@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
 )
@@ -37,7 +37,7 @@ func (r *run) startLoad(site site, monitors, interval, hanging int) *load {
 		if n >= monitors-hanging {
 			kind = "hang"
 		}
-		return monitor.Spec{IntervalSeconds: interval, Settings: probe.Settings{Type: "http", Target: fmt.Sprintf("%s/%s/%d", l.site.URL, kind, n)}}
+		return monitor.Spec{IntervalSeconds: interval, Settings: checkspec.Settings{Type: "http", Target: fmt.Sprintf("%s/%s/%d", l.site.URL, kind, n)}}
 	})
 	figure("load", "%d monitors at %d s, %d of them hanging", monitors, interval, hanging)
 	// Until first checks, which are extra runs, are over.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/google/uuid"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/testenv/instance"
 )
 
@@ -39,7 +39,7 @@ func dashboard(r *run) {
 	s := r.startStack()
 	site := r.startSite()
 	ids := r.addMonitors(s, pageMonitors, func(n int) monitor.Spec {
-		return monitor.Spec{Name: fmt.Sprint("service ", n), Settings: probe.Settings{Type: "http", Target: fmt.Sprint(site.URL, "/ok/", n)}}
+		return monitor.Spec{Name: fmt.Sprint("service ", n), Settings: checkspec.Settings{Type: "http", Target: fmt.Sprint(site.URL, "/ok/", n)}}
 	})
 	r.makeUpHistory(s, ids)
 

@@ -14,8 +14,8 @@ import (
 	"github.com/google/uuid"
 	"github.com/valyala/fasthttp"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
 )
@@ -31,7 +31,7 @@ func (r *run) addHeartbeats(s *stack, name string, count, period, grace int) ([]
 	ids := r.addMonitors(s, count, func(n int) monitor.Spec {
 		return monitor.Spec{
 			Name:            fmt.Sprint(name, " ", n),
-			Settings:        probe.Settings{Type: monitor.TypeHeartbeat},
+			Settings:        checkspec.Settings{Type: monitor.TypeHeartbeat},
 			IntervalSeconds: period,
 			Heartbeat:       &monitor.Heartbeat{GraceSeconds: &grace},
 		}

@@ -16,9 +16,9 @@ import (
 	"github.com/google/uuid"
 	"github.com/valyala/fasthttp"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/domain/statuspage"
-	"stillup/internal/probe"
 	"stillup/internal/service/statuspages"
 	"stillup/internal/testenv/instance"
 )
@@ -35,7 +35,7 @@ func statusPages(r *run) {
 		return monitor.Spec{
 			Name:     fmt.Sprint("Service ", n),
 			Paused:   true,
-			Settings: probe.Settings{Type: "http", Target: fmt.Sprint("http://127.0.0.1:9/", n)},
+			Settings: checkspec.Settings{Type: "http", Target: fmt.Sprint("http://127.0.0.1:9/", n)},
 		}
 	})
 	_, err := s.services.Store.Pool.Exec(context.Background(), `

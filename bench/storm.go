@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/digest"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/testenv/inbox"
 	"stillup/internal/testenv/instance"
 )
@@ -26,7 +26,7 @@ func (r *run) storm() {
 	channel := s.Create("/v1/channels", `{"type": "email", "all_monitors": true, "config": {"to": %q}}`, person)
 	s.Create("/v1/escalation-policies", `{"name": "Everything", "all_monitors": true, "steps": [{"channels": [%q]}]}`, channel)
 	r.addMonitors(s, monitors, func(n int) monitor.Spec {
-		return monitor.Spec{IntervalSeconds: interval, Settings: probe.Settings{Type: "http", Target: fmt.Sprintf("%s/ok/%d", site.URL, n)}}
+		return monitor.Spec{IntervalSeconds: interval, Settings: checkspec.Settings{Type: "http", Target: fmt.Sprintf("%s/ok/%d", site.URL, n)}}
 	})
 	figure("load", "%d monitors at %d s, all failing at once", monitors, interval)
 	time.Sleep(interval * time.Second)

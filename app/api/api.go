@@ -14,10 +14,10 @@ import (
 
 	"stillup/app/web"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/version"
 	"stillup/internal/pipeline/locations"
-	"stillup/internal/probe"
 	"stillup/internal/service/accounts"
 	"stillup/internal/service/agents"
 	"stillup/internal/service/audit"
@@ -38,7 +38,7 @@ const (
 	prefix       = "/v1"
 	maxBodyBytes = 1 << 20
 	// The slowest request is a check with the longest timeout.
-	requestTimeout = probe.MaxTimeoutSeconds*time.Second + 10*time.Second
+	requestTimeout = checkspec.MaxTimeoutSeconds*time.Second + 10*time.Second
 )
 
 // Services is what the handlers of this package use.

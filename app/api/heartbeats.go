@@ -10,6 +10,7 @@ import (
 	"stillup/internal/domain/cron"
 	"stillup/internal/domain/heartbeat"
 	"stillup/internal/lib/text"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/monitors"
 )
@@ -56,7 +57,7 @@ type Ping struct {
 	BodyTail   string         `json:"body_tail,omitempty" doc:"The last 2,000 bytes of the body, as text."`
 }
 
-func pingOf(ping heartbeats.Logged) Ping {
+func pingOf(ping pings.LogEntry) Ping {
 	return Ping{
 		Number:     ping.Number,
 		Kind:       ping.Kind,
@@ -158,7 +159,7 @@ func (a *api) listPings(ctx context.Context, who actor.Actor, in *pingQuery) (Li
 	if err != nil {
 		return List[Ping]{}, err
 	}
-	page, err := heartbeats.PageOfLog(log, in.paging())
+	page, err := pings.PageOfLog(log, in.paging())
 	return convertList(page, pingOf), err
 }
 

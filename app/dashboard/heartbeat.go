@@ -5,6 +5,7 @@ import (
 
 	"stillup/app/web"
 	"stillup/internal/lib/fault"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/service/heartbeats"
 	views "stillup/views/dashboard"
 )
@@ -26,7 +27,7 @@ func (h handlers) heartbeat(c *fiber.Ctx, common views.MonitorPage) (err error) 
 		if err != nil {
 			return err
 		}
-		page.SlugURL = h.Heartbeats.URL(heartbeats.Handle{Token: key, Slug: slug})
+		page.SlugURL = h.Heartbeats.URL(pings.Handle{Token: key, Slug: slug})
 	}
 	return web.Render(c, views.Heartbeat(page))
 }

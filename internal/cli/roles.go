@@ -90,7 +90,7 @@ func (r roles) serve(ctx context.Context, services *service.Services, listener n
 	}
 	if r.web {
 		group.Go(func() error {
-			services.Heartbeats.Receive(ctx)
+			services.PingIntake.Run(ctx)
 			return nil
 		})
 		group.Go(func() error { return runWeb(ctx, services, listener) })

@@ -8,6 +8,7 @@ import (
 	"stillup/internal/domain/heartbeat"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/text"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/service/heartbeats"
 	"stillup/views/ui"
 )
@@ -22,7 +23,7 @@ const (
 type HeartbeatPage struct {
 	MonitorPage
 	Timing heartbeats.Timing
-	Log    []heartbeats.Logged
+	Log    []pings.LogEntry
 	// SlugURL is empty without a slug.
 	SlugURL  string
 	Snippet  string
@@ -31,14 +32,14 @@ type HeartbeatPage struct {
 
 func (p HeartbeatPage) pushes() bool { return p.Spec.Heartbeat.Mode != monitor.ModePull }
 
-func (p HeartbeatPage) shownLog() []heartbeats.Logged {
+func (p HeartbeatPage) shownLog() []pings.LogEntry {
 	if p.WholeLog {
 		return p.Log
 	}
 	return p.Log[:min(len(p.Log), recentPings)]
 }
 
-func (p HeartbeatPage) outputURL(ping heartbeats.Logged) string {
+func (p HeartbeatPage) outputURL(ping pings.LogEntry) string {
 	return p.action(fmt.Sprint("pings/", ping.Number))
 }
 
@@ -106,7 +107,7 @@ func durationOrNone(d time.Duration) string {
 	return formatDuration(d)
 }
 
-func pingLook(ping heartbeats.Logged) ui.Look {
+func pingLook(ping pings.LogEntry) ui.Look {
 	switch {
 	case ping.Ignored != "":
 		return ui.Look{Label: "Ignored", Icon: "minus", Tone: ui.Neutral}
@@ -123,7 +124,7 @@ func pingLook(ping heartbeats.Logged) ui.Look {
 }
 
 // pingFacts says where a ping came from, and what is odd about it.
-func pingFacts(ping heartbeats.Logged) (facts []string) {
+func pingFacts(ping pings.LogEntry) (facts []string) {
 	if ping.Ignored != "" {
 		facts = append(facts, "Not counted: "+ping.Ignored)
 	}

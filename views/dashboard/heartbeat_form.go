@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/cron"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/lib/fields"
 	"stillup/internal/lib/text"
-	"stillup/internal/probe"
 	"stillup/views/ui"
 )
 
@@ -22,8 +22,8 @@ const SchedulePreviewPath = "/monitors/schedule"
 const previewRuns = 4
 
 // MonitorTypes lists the kinds of check, and the heartbeat among them, in menu order.
-func MonitorTypes() []probe.Type {
-	return slices.Insert(probe.Types(), 1, probe.Type{
+func MonitorTypes() []checkspec.Type {
+	return slices.Insert(checkspec.Types(), 1, checkspec.Type{
 		Name:  monitor.TypeHeartbeat,
 		Label: "Heartbeat",
 		Doc:   "Waits for a cron job’s pings, and alerts when it misses a run, fails or hangs.",
@@ -31,9 +31,9 @@ func MonitorTypes() []probe.Type {
 }
 
 // MonitorType is the named kind, or else the first.
-func MonitorType(name string) probe.Type {
+func MonitorType(name string) checkspec.Type {
 	types := MonitorTypes()
-	return types[max(slices.IndexFunc(types, func(t probe.Type) bool { return t.Name == name }), 0)]
+	return types[max(slices.IndexFunc(types, func(t checkspec.Type) bool { return t.Name == name }), 0)]
 }
 
 func (f MonitorForm) isHeartbeat() bool { return f.Type.Name == monitor.TypeHeartbeat }

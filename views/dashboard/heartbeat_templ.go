@@ -16,7 +16,7 @@ import (
 
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/text"
-	"stillup/internal/service/heartbeats"
+	"stillup/internal/pipeline/pings"
 	"stillup/views/ui"
 )
 
@@ -925,7 +925,7 @@ func pingLog(p HeartbeatPage) templ.Component {
 	})
 }
 
-func pingRow(p HeartbeatPage, ping heartbeats.Logged) templ.Component {
+func pingRow(p HeartbeatPage, ping pings.LogEntry) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -1002,7 +1002,7 @@ func pingRow(p HeartbeatPage, ping heartbeats.Logged) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if ping.BodyBytes > 0 {
-			output := heartbeats.Readable(ping.Body)
+			output := pings.Readable(ping.Body)
 			templ_7745c5c3_Var43 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 				templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 				templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)

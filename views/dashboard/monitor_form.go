@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fields"
-	"stillup/internal/probe"
 	"stillup/views/ui"
 )
 
@@ -24,7 +24,7 @@ type MonitorForm struct {
 	ui.Form
 	Title, Action, Back string
 	Editing             bool // a saved monitor keeps its type
-	Type                probe.Type
+	Type                checkspec.Type
 	Channels            []ui.Option
 	Locations           []ui.Option
 	Parents             []ui.Option // monitors that this one may depend on
@@ -42,7 +42,7 @@ type sections struct{ main, check, rare []fields.Field }
 func (f MonitorForm) sections() (s sections) {
 	var assertions, timeout []fields.Field
 	for _, field := range ui.Chosen(MonitorFields) {
-		_, belongsToAType := probe.TypeNamed(field.Name)
+		_, belongsToAType := checkspec.TypeNamed(field.Name)
 		switch {
 		case field.Name == f.Type.Name:
 			s.check = ui.Under(field.Name, ui.Chosen(field.Fields))

@@ -9,13 +9,13 @@ import (
 
 	"stillup/internal/channel"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/maintenance"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/domain/oncall"
 	"stillup/internal/domain/report"
 	"stillup/internal/domain/statuspage"
 	"stillup/internal/lib/fault"
-	"stillup/internal/probe"
 	"stillup/internal/service"
 	"stillup/internal/service/channels"
 	oncallservice "stillup/internal/service/oncall"
@@ -71,7 +71,7 @@ func (d *seeder) addMonitors(ctx context.Context) error {
 			Tags:            []string{target.tag},
 			IntervalSeconds: 15,
 			RetrySeconds:    2,
-			Settings:        probe.Settings{Type: "http", Target: d.targets + target.path},
+			Settings:        checkspec.Settings{Type: "http", Target: d.targets + target.path},
 		}
 		if target.slow {
 			spec.DegradedAfterMS = 300
@@ -173,7 +173,7 @@ func (d *seeder) addHeartbeat(ctx context.Context) (string, error) {
 		Name:            "Order export job",
 		Tags:            []string{"internal"},
 		IntervalSeconds: 60,
-		Settings:        probe.Settings{Type: "heartbeat"},
+		Settings:        checkspec.Settings{Type: "heartbeat"},
 	}
 	m, err := d.Monitors.Create(ctx, d.who, spec)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 
 	"stillup/internal/config"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/netguard"
 	"stillup/internal/probe"
@@ -17,7 +18,7 @@ import (
 )
 
 func checkOf(t *testing.T, target string) Check {
-	spec := &monitor.Spec{Settings: probe.Settings{Type: "http", Target: target}}
+	spec := &monitor.Spec{Settings: checkspec.Settings{Type: "http", Target: target}}
 	if err := spec.Normalize(); err != nil {
 		t.Fatal(err)
 	}

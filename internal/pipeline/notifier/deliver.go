@@ -37,6 +37,9 @@ func (DeliverTask) Kind() string { return "notify" }
 // Queue names the job's queue.
 func (DeliverTask) Queue() string { return db.QueueNotify }
 
+// SingleAttempt leaves what a failed job did not send to EnqueueDueDeliveries.
+func (DeliverTask) SingleAttempt() {}
+
 // EnqueueDueDeliveries enqueues a task for each idle channel that has a delivery due: a retry, or one
 // that a killed worker left. The deliveries table is the source of truth, so a lost task loses no alert.
 func (n *Notifier) EnqueueDueDeliveries(ctx context.Context) error {

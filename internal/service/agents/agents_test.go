@@ -51,7 +51,7 @@ func TestAnAgentGetsItsOwnMonitorsAndRequestedRuns(t *testing.T) {
 		t.Fatalf("got %+v", first.Monitors)
 	}
 	r.Advance(time.Second)
-	r.Check(r.Scheduler.OrderRequested(ctx))
+	r.Check(r.Scheduler.Schedule(ctx))
 	next := rig.Must(r.Agents.Sync(ctx, office, agent.SyncRequest{Healthy: true, Revision: first.Revision}, 0))
 	if len(next.Monitors) != 0 || len(next.Runs) != 1 || next.Runs[0].MonitorID != id {
 		t.Errorf("got %+v", next)
@@ -116,15 +116,15 @@ func TestWhenOurOwnNetworkFailsTheOperatorIsNotifiedOnceAndNoSiteIsBlamed(t *tes
 	for range 3 {
 		r.Pass(5 * time.Minute)
 		r.Check(r.Locations.Report(ctx, db.NewID(), "local", false))
-		r.Check(r.Agents.WatchLocations(ctx))
-		r.Check(r.Evaluator.MarkSilentUnknown(ctx))
+		r.Chore(r.Agenda().Locations, r.Agents.WatchLocations)
+		r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	}
 	r.WantState(ids[0], m.Unknown)
 	r.WantAlerts(hooks, m.EventLocationDown)
 
 	r.Live = []string{"local"}
 	r.Advance(time.Second)
-	r.Check(r.Agents.WatchLocations(ctx))
-	r.Check(r.Agents.WatchLocations(ctx))
+	r.Chore(r.Agenda().Locations, r.Agents.WatchLocations)
+	r.Chore(r.Agenda().Locations, r.Agents.WatchLocations)
 	r.WantAlerts(hooks, m.EventLocationDown, m.EventLocationUp)
 }

@@ -48,7 +48,7 @@ func (s *Service) Authenticate(ctx context.Context, token string) (Agent, error)
 func (s *Service) Sync(ctx context.Context, from Agent, request agent.SyncRequest, wait time.Duration) (agent.SyncReply, error) {
 	changed := wake.New()
 	unsubscribe := s.Store.Changes.Subscribe(func(change db.Change) {
-		concernsAgents := change.Topic == db.TopicMonitors || change.Topic == scheduler.TopicAgentOrders
+		concernsAgents := change.Topic == db.TopicMonitors || change.Topic == scheduler.TopicAgentChecks
 		if concernsAgents && change.Workspace == from.workspace {
 			changed.Notify()
 		}

@@ -9,11 +9,11 @@ import (
 
 	"stillup/db"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/heartbeat"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/pipeline/pings"
-	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 )
 
@@ -91,7 +91,7 @@ func senderOf(target pings.Target) actor.Actor {
 // Defaults are the settings of a check that a Healthchecks client makes without any.
 func Defaults() monitor.Spec {
 	return monitor.Spec{
-		Settings:        probe.Settings{Type: monitor.TypeHeartbeat},
+		Settings:        checkspec.Settings{Type: monitor.TypeHeartbeat},
 		IntervalSeconds: int(24 * time.Hour / time.Second),
 		Heartbeat:       &monitor.Heartbeat{GraceSeconds: new(int(time.Hour / time.Second)), ResumeOnPing: true},
 	}

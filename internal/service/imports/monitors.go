@@ -10,6 +10,7 @@ import (
 	"stillup/db"
 	"stillup/internal/formats/importer"
 	"stillup/internal/lib/secret"
+	"stillup/internal/pipeline/pings"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/service/monitors"
 )
@@ -149,7 +150,7 @@ func (r *run) setTokens(ctx context.Context, undecided []int, tokens map[int]str
 		if err != nil {
 			return fmt.Errorf("decrypt the ping token of monitor %s: %w", row.MonitorID, err)
 		}
-		urls[row.MonitorID] = r.Heartbeats.URL(heartbeats.Handle{Token: string(token)})
+		urls[row.MonitorID] = r.Heartbeats.URL(pings.Handle{Token: string(token)})
 	}
 	for _, i := range undecided {
 		r.outcomes[i].PingURL = urls[r.outcomes[i].ID]

@@ -11,10 +11,10 @@ import (
 	"stillup/db"
 	"stillup/db/metrics"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/netguard"
-	"stillup/internal/probe"
 	"stillup/internal/service/monitors"
 	"stillup/internal/testenv"
 	"stillup/internal/testenv/rig"
@@ -94,7 +94,7 @@ func TestOnlyTheInstanceOwnerChecksEverySecondOrReachesLoopback(t *testing.T) {
 func TestSecretsAreSealedAndSurviveEditsAndClones(t *testing.T) {
 	r := rig.New(t)
 	ctx := t.Context()
-	id := r.Monitor("shop", func(s *monitor.Spec) { s.HTTP = &probe.HTTP{Username: "me", Password: "hunter2"} })
+	id := r.Monitor("shop", func(s *monitor.Spec) { s.HTTP = &checkspec.HTTP{Username: "me", Password: "hunter2"} })
 	r.Check(r.Monitors.Tag(ctx, r.Who, []uuid.UUID{id}, "prod", true))
 	spec := r.Get(id).Spec
 	spec.Name = "copy"
@@ -113,7 +113,7 @@ func TestAMaskedSecretMustBeTypedAgainForAnotherHost(t *testing.T) {
 	r := rig.New(t)
 	ctx := t.Context()
 	other := site.Start(t)
-	id := r.Monitor("shop", func(s *monitor.Spec) { s.HTTP = &probe.HTTP{BearerToken: "hunter2"} })
+	id := r.Monitor("shop", func(s *monitor.Spec) { s.HTTP = &checkspec.HTTP{BearerToken: "hunter2"} })
 	moved := func() monitor.Spec {
 		spec := r.Get(id).Spec
 		spec.Target = other.URL

@@ -9,10 +9,10 @@ import (
 
 	"stillup/db"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/fault"
 	"stillup/internal/pipeline/monitorcache"
-	"stillup/internal/probe"
 	"stillup/internal/service/limits"
 )
 
@@ -81,7 +81,7 @@ func (r *rules) check(ctx context.Context, entries []*monitorcache.Entry) error 
 	for _, entry := range entries {
 		spec := &entry.Spec
 		var bad fault.Fields
-		if kind, ok := probe.TypeNamed(spec.Type); ok && spec.IntervalSeconds == 0 {
+		if kind, ok := checkspec.TypeNamed(spec.Type); ok && spec.IntervalSeconds == 0 {
 			spec.IntervalSeconds = kind.DefaultIntervalSeconds
 		}
 		if spec.IntervalSeconds == 0 && spec.Polled() && r.quotas.MinIntervalSeconds > usualIntervalSeconds {
@@ -113,7 +113,7 @@ func (r *rules) check(ctx context.Context, entries []*monitorcache.Entry) error 
 }
 
 func (r *rules) shortestInterval(spec *monitor.Spec) int {
-	kind, _ := probe.TypeNamed(spec.Type)
+	kind, _ := checkspec.TypeNamed(spec.Type)
 	if !spec.Polled() {
 		// A heartbeat's interval is its job's, which a stricter quota cannot slow.
 		return max(kind.MinIntervalSeconds, min(r.quotas.MinIntervalSeconds, limits.DefaultQuotas.MinIntervalSeconds))

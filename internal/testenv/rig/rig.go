@@ -15,8 +15,8 @@ import (
 	"stillup/internal/channel"
 	"stillup/internal/config"
 	"stillup/internal/domain/actor"
+	"stillup/internal/domain/checkspec"
 	"stillup/internal/domain/monitor"
-	"stillup/internal/probe"
 	"stillup/internal/service"
 	"stillup/internal/service/channels"
 	"stillup/internal/service/monitors"
@@ -110,7 +110,7 @@ func (r *Rig) Workspace(operator bool) actor.Actor {
 
 // Spec is an HTTP monitor that nothing will dial.
 func Spec(name string) monitor.Spec {
-	return monitor.Spec{Name: name, Settings: probe.Settings{Type: "http", Target: "http://127.0.0.1:9/"}}
+	return monitor.Spec{Name: name, Settings: checkspec.Settings{Type: "http", Target: "http://127.0.0.1:9/"}}
 }
 
 // Monitor creates a monitor from Spec, after edits.

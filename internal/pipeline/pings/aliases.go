@@ -1,3 +1,0 @@
-package pings
-
-func (in *Intake) Processor() *Processor { return in.dispatcher.processor }
