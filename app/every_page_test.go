@@ -32,13 +32,13 @@ var notPages = regexp.MustCompile(`^/(health|favicon.ico|static/|v1/|api/|ping/|
 // tour is a workspace with one of everything, and the emails that it has sent.
 type tour struct {
 	*team
-	inbox *inbox.Mail
+	inbox *inbox.Email
 	// addresses are those of the routes that need more than ids, or that show more than one page.
 	addresses map[string][]string
 }
 
 func newTour(t *testing.T) *tour {
-	w := &tour{inbox: inbox.StartMail(t)}
+	w := &tour{inbox: inbox.StartEmail(t)}
 	w.team = newTeam(startWith(t, testenv.Metrics(t), map[string]string{"SMTP_URL": w.inbox.URL}), "zebra")
 	ctx := t.Context()
 	hooks := inbox.StartHooks(t)

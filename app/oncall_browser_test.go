@@ -84,7 +84,7 @@ func TestATeamSetsUpOnCallAndHandlesAnOutage(t *testing.T) {
 	link := strings.TrimPrefix(gjson.GetBytes(down.Body, "data.acknowledge_url").Str, site.url)
 	scanner := site.visitor()
 	scanner.get(link+"?action=acknowledge").is(http.StatusOK, "Checkout")
-	if list := must(site.services.Incidents.List(ctx, who, incidents.Query{})); !list.Items[0].Unanswered() {
+	if list := must(site.services.Incidents.List(ctx, who, incidents.Query{})); !list.Items[0].Unacknowledged() {
 		t.Fatal("a GET acknowledged the incident")
 	}
 	b.Open(link)

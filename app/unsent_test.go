@@ -105,11 +105,11 @@ func TestAChannelIsTestedUnsavedAndSavedAfterSigningInAgain(t *testing.T) {
 	b.See("is not valid")
 	b.Fill("config.url", hooks.URL)
 	b.Fill("name", "Half typed")
-	hooks.Answer(http.StatusGone)
+	hooks.RespondWith(http.StatusGone)
 	b.Press("Send test")
 	b.See("The test was not delivered")
 	b.Inspect("channel-test-failed")
-	hooks.Answer(http.StatusOK)
+	hooks.RespondWith(http.StatusOK)
 	b.Press("Send test")
 	b.See("The test was delivered")
 	if stored := must(site.services.Channels.List(t.Context(), site.owner())); len(stored) > 0 {

@@ -17,7 +17,7 @@ func init() { scenarios["storm"] = (*run).storm }
 // storm breaks every target at once. A person is both on a channel and on call.
 func (r *run) storm() {
 	const monitors, interval = 5000, 10
-	mailbox := inbox.StartMail(r)
+	mailbox := inbox.StartEmail(r)
 	hooks := inbox.StartHooks(r)
 	site := r.startSite()
 	s := r.startStack("SMTP_URL=" + mailbox.URL)
@@ -54,7 +54,7 @@ func (r *run) storm() {
 
 	var firstDecision time.Time
 	var notified int
-	for deadline := time.Now().Add(digest.MaxGathering); notified < monitors && time.Now().Before(deadline); time.Sleep(time.Second) {
+	for deadline := time.Now().Add(digest.MaxDelay); notified < monitors && time.Now().Before(deadline); time.Sleep(time.Second) {
 		r.check(s.services.Store.Pool.QueryRow(context.Background(), `
 			SELECT min(created_at), count(*) FILTER (WHERE status = 'delivered') FROM deliveries WHERE channel_id = $1 AND event = 'monitor.down'`,
 			channel).Scan(&firstDecision, &notified))

@@ -68,7 +68,7 @@ func TestARunningInstanceMovesFromLocalEnginesToOutsideOnesAndChangesItsKey(t *t
 	instance.Launch(t, stale).AwaitLog("is not the key")
 
 	moved.Start("serve")
-	target.Mend()
+	target.Fix()
 	hooks.Await("monitor.down", "monitor.up")
 	if results := instance.All[instance.Result](moved.Client, "/v1/monitors/"+id+"/results"); !results[len(results)-1].CheckedAt.Before(takenAt) {
 		t.Error("the history did not come along")

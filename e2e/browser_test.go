@@ -15,8 +15,8 @@ const (
 )
 
 // signUp starts an empty instance with email enabled, and makes its first account in a browser.
-func signUp(t *testing.T) (*browser.Browser, *inbox.Mail) {
-	mailbox := inbox.StartMail(t)
+func signUp(t *testing.T) (*browser.Browser, *inbox.Email) {
+	mailbox := inbox.StartEmail(t)
 	b := browser.New(t, serve(t, "STILLUP_ADMIN_EMAIL=", "SMTP_URL="+mailbox.URL).URL)
 	b.SignUp(newcomer, newcomerPassword)
 	return b, mailbox
@@ -52,7 +52,7 @@ func TestFromSignUpToAlertAndRecovery(t *testing.T) {
 		t.Errorf("the alert went to %s", alert.To)
 	}
 
-	target.Mend()
+	target.Fix()
 	b.Wait(`tr[data-state="up"]`)
 	hooks.Await("monitor.down", "monitor.up")
 	mailbox.Await("is up again")

@@ -78,7 +78,7 @@ type caller struct {
 var csrfInput = regexp.MustCompile(`name="csrf" value="([^"]+)"`)
 
 func signedInCaller(i *instance.Instance) *caller {
-	c := &caller{Instance: i, client: &http.Client{Jar: rig.Must(cookiejar.New(nil)), Timeout: instance.Patience}}
+	c := &caller{Instance: i, client: &http.Client{Jar: rig.Must(cookiejar.New(nil)), Timeout: instance.Timeout}}
 	token := func(path string) string {
 		_, page := c.send(http.MethodGet, input{path: path})
 		return csrfInput.FindStringSubmatch(page)[1]

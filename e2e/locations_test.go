@@ -113,7 +113,7 @@ func TestThreeLocationsOneOfThemAnAgent(t *testing.T) {
 	cutAt := time.Now()
 	target.Break()
 	hooks.Await("monitor.down", "monitor.up", "monitor.down")
-	target.Mend()
+	target.Fix()
 	hooks.Await("monitor.down", "monitor.up", "monitor.down", "monitor.up")
 	link.cut.Store(false)
 	instance.Eventually(t, "the agent's late failures", func() bool {

@@ -62,7 +62,7 @@ func TestKillDuringAnOutageRepeatsNoAlertAndLosesNone(t *testing.T) {
 	first.Kill()
 	second := i.Start("serve")
 	awaitHits(t, target, 3)
-	target.Mend()
+	target.Fix()
 	hooks.Await("monitor.down", "monitor.up")
 
 	incidents := instance.All[instance.Incident](i.Client, "/v1/incidents")
@@ -95,7 +95,7 @@ func TestAlertsGoOnWithoutClickHouseAndNoResultIsLost(t *testing.T) {
 	}
 	target.Break()
 	hooks.Await("monitor.down")
-	target.Mend()
+	target.Fix()
 	hooks.Await("monitor.down", "monitor.up")
 	if status, health := i.Try(http.MethodGet, "/health", ""); status != http.StatusOK || !strings.Contains(health, `"clickhouse":"down"`) {
 		t.Errorf("health without ClickHouse: %d %s", status, health)

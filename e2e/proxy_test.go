@@ -116,7 +116,7 @@ func startBehindProxy(t *testing.T, command func(*testing.T, proxySetup) *exec.C
 	dialer := &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(visitorIP)}}
 	transport := &http.Transport{DialContext: dialer.DialContext, TLSClientConfig: &tls.Config{RootCAs: ca.Pool()}, ForceAttemptHTTP2: true}
 	t.Cleanup(transport.CloseIdleConnections)
-	client := proxyClient{t: t, url: publicURL, http: &http.Client{Transport: transport, Timeout: instance.Patience}}
+	client := proxyClient{t: t, url: publicURL, http: &http.Client{Transport: transport, Timeout: instance.Timeout}}
 	instance.Eventually(t, "the proxy to start", func() bool {
 		status, _ := client.send(http.MethodGet, "/health", "")
 		return status == http.StatusOK

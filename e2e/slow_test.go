@@ -23,7 +23,7 @@ import (
 func dial(t *testing.T, i *instance.Instance, text string) net.Conn {
 	conn := rig.Must(net.Dial("tcp", strings.TrimPrefix(i.URL, "http://")))
 	t.Cleanup(func() { conn.Close() })
-	_ = conn.SetDeadline(time.Now().Add(instance.Patience))
+	_ = conn.SetDeadline(time.Now().Add(instance.Timeout))
 	_, _ = io.WriteString(conn, text) // the server may have had enough already
 	return conn
 }

@@ -12,7 +12,7 @@ import (
 )
 
 func TestSubscribersHearOfMaintenanceAsItPasses(t *testing.T) {
-	mailbox := inbox.StartMail(t)
+	mailbox := inbox.StartEmail(t)
 	hooks := inbox.StartHooks(t)
 	i := serve(t, "SMTP_URL="+mailbox.URL)
 	page := i.Create("/v1/status-pages", `{"slug": "acme", "title": "Acme"}`)

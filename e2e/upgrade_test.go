@@ -58,7 +58,7 @@ func TestAnUpgradeDuringAnOutageEndsItWithOneRecovery(t *testing.T) {
 			i.Start("serve")
 			awaitHits(t, target, 3)
 			i.AwaitState(id, "down")
-			target.Mend()
+			target.Fix()
 			hooks.Await("monitor.down", "monitor.up")
 			awaitHits(t, target, 3)
 

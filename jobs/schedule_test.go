@@ -39,7 +39,7 @@ func monitorOneOutage(t *testing.T, r *rig.Rig) {
 	awaitState(r, id, monitor.Up)
 	target.Break()
 	hooks.Await("monitor.down")
-	target.Mend()
+	target.Fix()
 	hooks.Await("monitor.down", "monitor.up")
 }
 

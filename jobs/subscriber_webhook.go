@@ -14,11 +14,11 @@ const subscriberWebhookAttempts = 8
 
 // subscriberWebhookWorker posts one status update to one subscriber's URL.
 type subscriberWebhookWorker struct {
-	river.WorkerDefaults[subscribers.HookTask]
+	river.WorkerDefaults[subscribers.WebhookTask]
 	subscribers *subscribers.Service
 }
 
-func (w *subscriberWebhookWorker) Work(ctx context.Context, job *river.Job[subscribers.HookTask]) error {
+func (w *subscriberWebhookWorker) Work(ctx context.Context, job *river.Job[subscribers.WebhookTask]) error {
 	err := w.subscribers.Deliver(ctx, job.Args)
 	if err != nil && job.Attempt >= subscriberWebhookAttempts {
 		return river.JobCancel(fmt.Errorf("webhook delivery failed permanently: %w", err))

@@ -26,7 +26,7 @@ var proxyHeaders = []string{"Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-
 func (h handlers) proxied(c *fiber.Ctx) bool {
 	hasProxyHeader := slices.ContainsFunc(proxyHeaders, func(name string) bool { return c.Get(name) != "" })
 	origins := []string{h.PublicURL, "http://" + string(c.Request().Host()), c.Get(fiber.HeaderOrigin)}
-	return hasProxyHeader || slices.ContainsFunc(origins, accounts.Elsewhere)
+	return hasProxyHeader || slices.ContainsFunc(origins, accounts.IsRemoteURL)
 }
 
 func (h handlers) home(c *fiber.Ctx) error {

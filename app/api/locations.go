@@ -35,11 +35,11 @@ func (a *api) listLocations(ctx context.Context, who actor.Actor, in *Paged) (Li
 	return listByID(*in, all, func(l locations.Location) uuid.UUID { return l.ID })
 }
 
-func (a *api) addLocation(ctx context.Context, who actor.Actor, in *locationBody) (agents.Admission, error) {
+func (a *api) addLocation(ctx context.Context, who actor.Actor, in *locationBody) (agents.Registration, error) {
 	return a.Agents.Add(ctx, who, in.Body.Name)
 }
 
-func (a *api) replaceLocationToken(ctx context.Context, who actor.Actor, in *ByID) (agents.Admission, error) {
+func (a *api) replaceLocationToken(ctx context.Context, who actor.Actor, in *ByID) (agents.Registration, error) {
 	return a.Agents.ReplaceToken(ctx, who, in.id())
 }
 

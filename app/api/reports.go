@@ -38,7 +38,7 @@ func (a *api) reportRoutes() {
 
 func (a *api) measureUptime(ctx context.Context, who actor.Actor, in *uptimeQuery) (reports.Result, error) {
 	scope := report.Scope{MonitorID: parseID(in.MonitorID), Tag: in.Tag, StatusPageID: parseID(in.StatusPageID)}
-	return a.Reports.Measure(ctx, who, report.Terms{Scope: scope, Objective: in.Objective}, in.From, in.To)
+	return a.Reports.Measure(ctx, who, report.Terms{Scope: scope, SLO: in.Objective}, in.From, in.To)
 }
 
 func (a *api) listReports(ctx context.Context, who actor.Actor, in *Paged) (List[reports.Report], error) {

@@ -31,7 +31,7 @@ import (
 // schemaNames gives the types of other packages their names in the OpenAPI document.
 // Generated clients depend on these names, so they stay the same when a type is moved or renamed.
 var schemaNames = map[reflect.Type]string{
-	reflect.TypeFor[agents.Admission]():           "FleetAdmission",
+	reflect.TypeFor[agents.Registration]():        "FleetAdmission",
 	reflect.TypeFor[channel.Apprise]():            "ChannelApprise",
 	reflect.TypeFor[channel.Discord]():            "ChannelDiscord",
 	reflect.TypeFor[channel.Email]():              "ChannelEmail",

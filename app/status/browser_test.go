@@ -48,7 +48,7 @@ func (s *site) pageWithHistory() (statuspages.Page, uuid.UUID) {
 }
 
 func TestAVisitorSeesAnOutageLive(t *testing.T) {
-	s := newSite(t, "SMTP_URL="+inbox.StartMail(t).URL)
+	s := newSite(t, "SMTP_URL="+inbox.StartEmail(t).URL)
 	page, api := s.pageWithHistory()
 	s.listen()
 	b := browser.New(t, s.url)

@@ -21,7 +21,7 @@ import (
 func TestAlertsAndAccountEmailsDoNotWaitForSubscriberEmails(t *testing.T) {
 	const subscribers = 10_000
 	ctx := t.Context()
-	server := inbox.StartMail(t, inbox.MailOptions{Stall: ctx.Done()})
+	server := inbox.StartEmail(t, inbox.EmailOptions{Stall: ctx.Done()})
 	s := &site{Rig: rig.New(t, "SMTP_URL="+server.URL)}
 	s.Store.Now = time.Now // River goes by the real clock
 	page := s.page(statuspage.Spec{})

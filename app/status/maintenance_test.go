@@ -15,7 +15,7 @@ import (
 
 func (s *site) pass(d time.Duration) {
 	s.Advance(d)
-	s.Chore(s.Agenda().Maintenance, s.Maintenance.StartAndEndWindows)
+	s.RunIfDue(s.DueWork().Maintenance, s.Maintenance.StartAndEndWindows)
 }
 
 func (s *site) wantUpdates(want ...string) {

@@ -90,10 +90,10 @@ func TestAPublishedIncidentResolvesWithItsMonitor(t *testing.T) {
 	page := s.page(statuspage.Spec{}, id)
 	i := rig.Must(s.StatusPages.Publish(t.Context(), s.Who, page.ID, s.Get(id).IncidentID,
 		statuspages.NotifySubscribers, func(*statuspage.IncidentSpec) {}))
-	s.Chore(s.Agenda().PublishedIncidents, s.StatusPages.ResolveRecovered)
+	s.RunIfDue(s.DueWork().PublishedIncidents, s.StatusPages.ResolveRecovered)
 	s.get("/status/acme/api/v2/incidents/unresolved.json").is(200, "API is unavailable")
 	s.Runs(id, monitor.Good)
-	s.Chore(s.Agenda().PublishedIncidents, s.StatusPages.ResolveRecovered)
+	s.RunIfDue(s.DueWork().PublishedIncidents, s.StatusPages.ResolveRecovered)
 	i = rig.Must(s.StatusPages.Incident(t.Context(), s.Who, page.ID, i.ID))
 	if i.Open() || !i.ResolvedAt.Equal(s.Now()) {
 		t.Errorf("resolved at %v, want %v", i.ResolvedAt, s.Now())

@@ -18,7 +18,7 @@ import (
 )
 
 func siteWithEmail(t *testing.T) (*site, statuspages.Page) {
-	s := newSite(t, "SMTP_URL="+inbox.StartMail(t).URL)
+	s := newSite(t, "SMTP_URL="+inbox.StartEmail(t).URL)
 	return s, s.page(statuspage.Spec{Components: []statuspage.Component{{Name: "API"}, {Name: "Shop"}}})
 }
 
@@ -112,7 +112,7 @@ func TestOnlyTheOperatorsOwnWebhooksReachPrivateAddresses(t *testing.T) {
 	s.send("POST", "/status/acme/subscribe", "email=reader@example.test&webhook_url="+visitors.URL).is(200)
 	s.send("POST", s.wantEmails(1)[0].Links[0].URL, "").is(200, "whsec_")
 	s.report(page)
-	for _, task := range queued[subscribers.HookTask](s) {
+	for _, task := range queued[subscribers.WebhookTask](s) {
 		s.Check(s.Subscribers.Deliver(t.Context(), task))
 	}
 	if got := own.All(); len(got) != 1 || got[0].Type != statuspage.IncidentOpened || !strings.HasPrefix(got[0].Header.Get("Webhook-Signature"),

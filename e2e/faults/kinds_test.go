@@ -101,9 +101,9 @@ func loseListeners(c *cluster, _ *rand.Rand, hold func()) {
 }
 
 func failChannel(c *cluster, _ *rand.Rand, hold func()) {
-	c.hooks.Answer(http.StatusBadGateway)
+	c.hooks.RespondWith(http.StatusBadGateway)
 	hold()
-	c.hooks.Answer(http.StatusOK)
+	c.hooks.RespondWith(http.StatusOK)
 }
 
 func rollingRestart(c *cluster, _ *rand.Rand, _ func()) {

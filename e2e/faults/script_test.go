@@ -94,7 +94,7 @@ func (s *script) flipSome(random *rand.Rand) {
 			target.Break()
 			target.alerts = append(target.alerts, "monitor.down")
 		} else {
-			target.Mend()
+			target.Fix()
 			target.alerts = append(target.alerts, "monitor.up")
 		}
 	}

@@ -63,7 +63,7 @@ func (a Alert) Title() string {
 	name := a.Monitor.Name
 	switch a.Event {
 	case monitor.EventDown:
-		if words := monitor.ReasonWords(a.Reason); words != "" {
+		if words := monitor.ReasonText(a.Reason); words != "" {
 			return name + " is down: it " + words
 		}
 		return name + " is down"
@@ -160,7 +160,7 @@ func Opens(e monitor.Event) bool {
 // Ends reports whether the event says that an outage is over.
 func Ends(e monitor.Event) bool {
 	return e == monitor.EventUp || e == monitor.EventSettled || e == monitor.EventClosed || e == monitor.EventLocationUp ||
-		e == monitor.EventBudgetSteady
+		e == monitor.EventBudgetRecovered
 }
 
 func formatTime(t time.Time) string {

@@ -135,7 +135,7 @@ func randomAccess(file *os.File) (importer.File, error) {
 func send(ctx context.Context, client *apiclient.Client, part imports.Part) (report imports.Report, err error) {
 	if client == nil {
 		for _, it := range part.Items {
-			report.Outcomes = append(report.Outcomes, imports.Foresee(it))
+			report.Outcomes = append(report.Outcomes, imports.PreviewItem(it))
 		}
 		return report, nil
 	}

@@ -23,7 +23,7 @@ func (r recoverCommand) Run(ctx context.Context, cfg config.Config) error {
 		return err
 	}
 	fmt.Printf("Open this link within an hour to choose a new password for %s:\n%s\n", recovery.Email, recovery.Link)
-	if recovery.TwoStep {
+	if recovery.TwoFactor {
 		fmt.Println("The page will also ask for a two-factor code. " +
 			"If the authenticator and the recovery codes are lost, run this again with --drop-two-step.")
 	}

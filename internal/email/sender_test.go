@@ -29,23 +29,23 @@ func TestEveryKindOfServerDelivers(t *testing.T) {
 	trusted := ca.Issue(t, certs.Spec{}).ServerConfig()
 	stranger := certs.NewCA(t).Issue(t, certs.Spec{}).ServerConfig()
 	for name, tc := range map[string]struct {
-		server   inbox.MailOptions
+		server   inbox.EmailOptions
 		url      string
 		delivers bool
 	}{
-		"a relay without login": {server: inbox.MailOptions{}, url: "smtp://ADDR", delivers: true},
-		"a relay with login":    {server: inbox.MailOptions{Password: "p@ss"}, url: "smtp://me:p%40ss@ADDR", delivers: true},
-		"STARTTLS":              {server: inbox.MailOptions{TLS: trusted, Password: "p"}, url: "smtp://me:p@ADDR?ca=" + caFile, delivers: true},
+		"a relay without login": {server: inbox.EmailOptions{}, url: "smtp://ADDR", delivers: true},
+		"a relay with login":    {server: inbox.EmailOptions{Password: "p@ss"}, url: "smtp://me:p%40ss@ADDR", delivers: true},
+		"STARTTLS":              {server: inbox.EmailOptions{TLS: trusted, Password: "p"}, url: "smtp://me:p@ADDR?ca=" + caFile, delivers: true},
 		"implicit TLS": {
-			server: inbox.MailOptions{TLS: trusted, Implicit: true, Password: "p"},
+			server: inbox.EmailOptions{TLS: trusted, Implicit: true, Password: "p"},
 			url:    "smtps://me:p@ADDR?ca=" + caFile, delivers: true,
 		},
-		"required TLS is absent": {server: inbox.MailOptions{}, url: "smtp://ADDR?tls=starttls"},
-		"an untrusted server":    {server: inbox.MailOptions{TLS: stranger}, url: "smtp://ADDR?ca=" + caFile},
-		"a wrong password":       {server: inbox.MailOptions{Password: "p"}, url: "smtp://me:hunter2@ADDR"},
+		"required TLS is absent": {server: inbox.EmailOptions{}, url: "smtp://ADDR?tls=starttls"},
+		"an untrusted server":    {server: inbox.EmailOptions{TLS: stranger}, url: "smtp://ADDR?ca=" + caFile},
+		"a wrong password":       {server: inbox.EmailOptions{Password: "p"}, url: "smtp://me:hunter2@ADDR"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			server := inbox.StartMail(t, tc.server)
+			server := inbox.StartEmail(t, tc.server)
 			err := send(t, strings.Replace(tc.url, "ADDR", server.Addr, 1), email.Email{To: "you@example.test", Subject: "Hello"})
 			got := server.All()
 			switch {
@@ -59,7 +59,7 @@ func TestEveryKindOfServerDelivers(t *testing.T) {
 }
 
 func TestOnlyARefusedRecipientIsPermanent(t *testing.T) {
-	server := inbox.StartMail(t)
+	server := inbox.StartEmail(t)
 	for to, permanent := range map[string]bool{"unknown@example.test": true, "busy@example.test": false} {
 		t.Run(to, func(t *testing.T) {
 			if err := send(t, server.URL, email.Email{To: to}); err == nil || email.Permanent(err) != permanent {
@@ -70,7 +70,7 @@ func TestOnlyARefusedRecipientIsPermanent(t *testing.T) {
 }
 
 func TestTextStaysText(t *testing.T) {
-	server := inbox.StartMail(t)
+	server := inbox.StartEmail(t)
 	const hostile = "café <b>\r\nBcc: other@example.test"
 	if err := send(t, server.URL, email.Email{To: "you@example.test", Subject: hostile, Brand: hostile, Title: hostile}); err != nil {
 		t.Fatal(err)

@@ -65,7 +65,7 @@ func notifySubscribers(r *rig.Rig, monitorID uuid.UUID) {
 		Monitors:  []uuid.UUID{monitorID},
 	}
 	r.Check(r.Store.InTx(ctx, func(tx *db.Tx) error { return r.Subscribers.FanOut(ctx, tx, update) }))
-	for _, task := range queuedJobs[subscribers.HookTask](r, subscribers.HookTask{}.Kind()) {
+	for _, task := range queuedJobs[subscribers.WebhookTask](r, subscribers.WebhookTask{}.Kind()) {
 		r.Check(r.Subscribers.Deliver(ctx, task))
 	}
 }
@@ -118,14 +118,14 @@ func TestAnUnreadableWindowReleasesItsMonitorsAndDoesNotStopOthers(t *testing.T)
 }
 
 func TestAnUnreadableReportDoesNotStopOthers(t *testing.T) {
-	r := rig.New(t, "SMTP_URL="+inbox.StartMail(t).URL)
+	r := rig.New(t, "SMTP_URL="+inbox.StartEmail(t).URL)
 	ctx := t.Context()
 	hooks, _ := r.Webhook()
 	shop := r.Monitor("shop", func(spec *monitor.Spec) { spec.IntervalSeconds = 86400 })
 	page := addPage(r, "corrupt", shop)
 	addReport := func(name string, scope report.Scope) uuid.UUID {
-		terms := report.Terms{Scope: scope, Objective: 99.9}
-		spec := report.Spec{Name: name, Terms: terms, Alert: true, Mail: "weekly", Recipients: []string{"team@example.test"}}
+		terms := report.Terms{Scope: scope, SLO: 99.9}
+		spec := report.Spec{Name: name, Terms: terms, Alert: true, EmailSchedule: "weekly", Recipients: []string{"team@example.test"}}
 		return rig.Must(r.Reports.Create(ctx, r.Who, spec)).ID
 	}
 	corrupt := addReport("Corrupt", report.Scope{})
@@ -264,7 +264,7 @@ func TestBackgroundWorkReturnsTheErrorOfAnEndedContext(t *testing.T) {
 		"DeleteOld":            r.Audit.DeleteOld,
 		"DeleteOldUploads":     r.Imports.DeleteOldUploads,
 		"Continue":             func(ctx context.Context) error { return r.Imports.Continue(ctx, imports.Task{}) },
-		"Subscribers.Deliver":  func(ctx context.Context) error { return r.Subscribers.Deliver(ctx, subscribers.HookTask{}) },
+		"Subscribers.Deliver":  func(ctx context.Context) error { return r.Subscribers.Deliver(ctx, subscribers.WebhookTask{}) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			if err := run(ended); !errors.Is(err, context.Canceled) {

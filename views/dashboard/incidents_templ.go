@@ -27,7 +27,7 @@ type IncidentList struct {
 // IncidentLook is how an incident's state is shown.
 func IncidentLook(incident incidents.Incident) ui.Look {
 	switch {
-	case incident.Unanswered():
+	case incident.Unacknowledged():
 		return ui.Look{Label: "Ongoing", Icon: "x", Tone: ui.Bad}
 	case incident.ResolvedAt == nil:
 		return ui.Look{Label: "Acknowledged", Icon: "user", Tone: ui.Warn}
@@ -111,7 +111,7 @@ func Incidents(list IncidentList) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				if ui.FrameOf(ctx).CanEdit && slices.ContainsFunc(list.Items, incidents.Incident.Unanswered) {
+				if ui.FrameOf(ctx).CanEdit && slices.ContainsFunc(list.Items, incidents.Incident.Unacknowledged) {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<div class=\"row apart\"><span class=\"muted\">Acknowledging stops reminders and escalation.</span>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err

@@ -21,7 +21,7 @@ import (
 type LocationsPage struct {
 	Locations []locations.Location
 	Form      ui.Form
-	Admitted  *agents.Admission
+	Admitted  *agents.Registration
 }
 
 var healthLooks = map[locations.Health]ui.Look{

@@ -445,7 +445,7 @@ func reportTotals(r *reports.Result) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if total.Budget != nil {
-			templ_7745c5c3_Err = ui.Stat(fmt.Sprintf("Error budget at %g%%", r.Objective), total.Budget.String(), "Of "+report.Span(&total.Budget.AllowedSeconds)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Stat(fmt.Sprintf("Error budget at %g%%", r.SLO), total.Budget.String(), "Of "+report.Span(&total.Budget.AllowedSeconds)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -547,7 +547,7 @@ func reportMonitors(r *reports.Result) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if r.Objective > 0 {
+				if r.SLO > 0 {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 23, "<th class=\"end wide-only\">Error budget</th>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
@@ -653,7 +653,7 @@ func reportMonitors(r *reports.Result) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					if r.Objective > 0 {
+					if r.SLO > 0 {
 						templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 33, "<td class=\"end wide-only\">")
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err

@@ -136,7 +136,7 @@ func Link(all []incidents.Incident, actingAs string, form ui.Form) templ.Compone
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				if slices.ContainsFunc(all, incidents.Incident.Unanswered) {
+				if slices.ContainsFunc(all, incidents.Incident.Unacknowledged) {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "<button class=\"button primary\" name=\"action\" value=\"acknowledge\">")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err

@@ -163,7 +163,7 @@ func (d *seeder) addAlerting(ctx context.Context) error {
 	_, err = d.Reports.Create(ctx, d.who, report.Spec{
 		Name:  "Production",
 		Days:  days,
-		Terms: report.Terms{Scope: report.Scope{Tag: "production"}, Objective: 99.95},
+		Terms: report.Terms{Scope: report.Scope{Tag: "production"}, SLO: 99.95},
 	})
 	return err
 }

@@ -9,15 +9,15 @@ import (
 )
 
 const (
-	// Handful is how many subjects may alert within Window before alerts are merged into digests.
-	Handful = 5
+	// Threshold is how many subjects may alert within Window before alerts are merged into digests.
+	Threshold = 5
 	// Window is how long a message counts towards that limit.
 	Window = time.Minute
 
 	// Each digest in a row collects alerts for twice as long as the one before.
 	firstDelay = 15 * time.Second
-	// MaxGathering is the longest that an alert waits for a digest.
-	MaxGathering = 2 * time.Minute
+	// MaxDelay is the longest that an alert waits for a digest.
+	MaxDelay = 2 * time.Minute
 )
 
 // Step is what to do with the alerts that wait.
@@ -35,10 +35,10 @@ const (
 
 // Memory is what one channel has sent recently. The zero value means nothing.
 type Memory struct {
-	// Told records when each subject last had a message of its own.
-	Told     map[uuid.UUID]time.Time `json:"told,omitempty"`
-	DigestAt time.Time               `json:"digest_at,omitzero"`
-	Delay    time.Duration           `json:"gathering,omitempty"`
+	// LastSentAt records when each subject last had a message of its own.
+	LastSentAt map[uuid.UUID]time.Time `json:"told,omitempty"`
+	DigestAt   time.Time               `json:"digest_at,omitzero"`
+	Delay      time.Duration           `json:"gathering,omitempty"`
 	// Holding is true while alerts wait for DigestAt.
 	Holding bool `json:"holding,omitempty"`
 }
@@ -46,29 +46,29 @@ type Memory struct {
 // Decide chooses the next step. It takes the distinct subjects of the waiting alerts,
 // of which one more than the limit is enough, and the subject of the alert that is next.
 func (m *Memory) Decide(now time.Time, waiting []uuid.UUID, next uuid.UUID) Step {
-	maps.DeleteFunc(m.Told, func(_ uuid.UUID, at time.Time) bool { return now.Sub(at) >= Window })
+	maps.DeleteFunc(m.LastSentAt, func(_ uuid.UUID, at time.Time) bool { return now.Sub(at) >= Window })
 	switch {
 	case now.Before(m.DigestAt):
 		m.Holding = true
 		return Wait
 	case m.Holding && len(waiting) > 1:
 		m.Holding = false
-		m.Told = nil
-		m.gather(now, min(2*m.Delay, MaxGathering))
+		m.LastSentAt = nil
+		m.gather(now, min(2*m.Delay, MaxDelay))
 		return Merge
-	case !m.Holding && len(m.Told) > 0 && m.subjects(waiting) > Handful:
+	case !m.Holding && len(m.LastSentAt) > 0 && m.subjects(waiting) > Threshold:
 		m.Holding = true
 		m.gather(now, firstDelay)
 		return Wait
 	}
-	if m.Told == nil {
-		m.Told = map[uuid.UUID]time.Time{}
+	if m.LastSentAt == nil {
+		m.LastSentAt = map[uuid.UUID]time.Time{}
 	}
 	if m.Holding {
-		clear(m.Told) // Only one subject is waiting, so the burst of alerts is over.
+		clear(m.LastSentAt) // Only one subject is waiting, so the burst of alerts is over.
 	}
 	m.Holding = false
-	m.Told[next] = now
+	m.LastSentAt[next] = now
 	return SendOne
 }
 
@@ -78,9 +78,9 @@ func (m *Memory) gather(now time.Time, length time.Duration) {
 }
 
 func (m *Memory) subjects(waiting []uuid.UUID) int {
-	count := len(m.Told)
+	count := len(m.LastSentAt)
 	for _, subject := range waiting {
-		if _, sent := m.Told[subject]; !sent {
+		if _, sent := m.LastSentAt[subject]; !sent {
 			count++
 		}
 	}

@@ -28,7 +28,7 @@ func play(alerts []alert) (messages, delivered int, longest time.Duration) {
 			var subjects []uuid.UUID
 			for _, a := range waiting {
 				id := uuid.UUID{a.subject}
-				if len(subjects) <= Handful && !slices.Contains(subjects, id) {
+				if len(subjects) <= Threshold && !slices.Contains(subjects, id) {
 					subjects = append(subjects, id)
 				}
 			}
@@ -55,7 +55,7 @@ func draw(t *rapid.T, subjects byte) []alert {
 
 func TestAFewMonitorsAreNeverDelayedOrMerged(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		alerts := draw(t, Handful)
+		alerts := draw(t, Threshold)
 		if messages, _, longest := play(alerts); messages != len(alerts) || longest != 0 {
 			t.Fatalf("%d alerts became %d messages, up to %s late", len(alerts), messages, longest)
 		}
@@ -65,7 +65,7 @@ func TestAFewMonitorsAreNeverDelayedOrMerged(t *testing.T) {
 func TestNoAlertIsLostOrWaitsLongerThanOneDigestInterval(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		alerts := draw(t, 50)
-		if _, delivered, longest := play(alerts); delivered != len(alerts) || longest > MaxGathering {
+		if _, delivered, longest := play(alerts); delivered != len(alerts) || longest > MaxDelay {
 			t.Fatalf("%d of %d alerts were delivered, up to %s late", delivered, len(alerts), longest)
 		}
 	})

@@ -35,8 +35,8 @@ func (t *Tracker) Wake(plan *Plan, state monitor.State, now monitor.Instant) mon
 	switch {
 	case t.Paused:
 		return 0
-	case t.PullAskedAt != 0:
-		return t.PullAskedAt.Add(pullLostAfter)
+	case t.PullRequestedAt != 0:
+		return t.PullRequestedAt.Add(pullLostAfter)
 	}
 	wake := t.Deadline(plan)
 	if t.canBeLate(state) {
@@ -77,9 +77,9 @@ func (t *Tracker) WantsPull(plan *Plan, now monitor.Instant) bool {
 	return t.polls(plan) && unread(t.PulledAt.Add(plan.pollEvery(now)))
 }
 
-// Judge returns the state that follows from the lack of pings, if there is one. Every ping
+// Evaluate returns the state that follows from the lack of pings, if there is one. Every ping
 // up to now must have been recorded, except those lost in the gaps, which are oldest first.
-func (t *Tracker) Judge(plan *Plan, state monitor.State, now monitor.Instant, gaps []Gap) (seen monitor.Observation, shows bool) {
+func (t *Tracker) Evaluate(plan *Plan, state monitor.State, now monitor.Instant, gaps []Gap) (seen monitor.Observation, shows bool) {
 	if t.Paused {
 		return seen, false
 	}
@@ -139,7 +139,7 @@ func (t *Tracker) skipGap(plan *Plan, gap Gap, now monitor.Instant) {
 	}
 	lostPing := t.Due != 0 && t.mayHaveLost(plan, gap)
 	if t.Due <= now && (lostRun || lostPing) {
-		t.Excused = gap
+		t.SkippedGap = gap
 		t.expect(plan, gap.To)
 	}
 }
@@ -159,7 +159,7 @@ func (t *Tracker) mayHaveLost(plan *Plan, gap Gap) bool {
 		to = to.Add(plan.Limit)
 	}
 	overlap := gap.overlap(from, to)
-	if t.Excused == (Gap{}) {
+	if t.SkippedGap == (Gap{}) {
 		return overlap > 0
 	}
 	// Short restarts, one after another, must not postpone the alert forever.

@@ -62,14 +62,14 @@ func (j *job) until(now monitor.Instant) {
 		if steps > 1000 {
 			panic("the tracker keeps asking to be woken")
 		}
-		j.see(j.Judge(&j.plan, j.state, wake, j.gaps))
+		j.see(j.Evaluate(&j.plan, j.state, wake, j.gaps))
 	}
 }
 
 func (j *job) ping(kind Kind, now monitor.Instant, runID ...uuid.UUID) Ping {
 	j.until(now)
 	p := Ping{Kind: kind, At: now, RunID: append(runID, uuid.Nil)[0]}
-	j.see(j.Take(&j.plan, &p))
+	j.see(j.Record(&j.plan, &p))
 	return p
 }
 

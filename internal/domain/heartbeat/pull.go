@@ -107,7 +107,7 @@ func ParseTime(typed string) monitor.Instant {
 // reports a run that is not yet known, it returns a ping for the caller to record.
 func (t *Tracker) Pulled(plan *Plan, at monitor.Instant, report Report, failure error) *Ping {
 	t.PulledAt = max(t.PulledAt, at)
-	t.PullAskedAt = 0
+	t.PullRequestedAt = 0
 	t.PullError = ""
 	if failure != nil {
 		// A URL that never works must alert too.

@@ -45,7 +45,7 @@ func TestAScheduleOfSecondsIsNotPulledEverySecond(t *testing.T) {
 	j := scheduled("*:*:*", "", 0)
 	j.plan.Mode = monitor.ModePull
 	j.plan.MinPoll = 15 * time.Second
-	j.see(j.Take(&j.plan, j.Pulled(&j.plan, noon, Report{At: noon}, nil)))
+	j.see(j.Record(&j.plan, j.Pulled(&j.plan, noon, Report{At: noon}, nil)))
 	if wait := j.Wake(&j.plan, j.state, noon).Sub(noon); wait != 5*time.Second {
 		t.Errorf("the next read comes after %s", wait)
 	}

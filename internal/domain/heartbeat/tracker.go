@@ -35,12 +35,12 @@ type Tracker struct {
 	Failures int   `cbor:"8,keyasint,omitempty"`
 	Running  []Run `cbor:"9,keyasint,omitempty"`
 	Ended    []Run `cbor:"10,keyasint,omitempty"`
-	// Excused is the gap in Stillup's own availability for which Due was moved, until the next ping.
-	Excused Gap `cbor:"11,keyasint,omitzero"`
+	// SkippedGap is the gap in Stillup's own availability for which Due was moved, until the next ping.
+	SkippedGap Gap `cbor:"11,keyasint,omitzero"`
 
-	PullAskedAt monitor.Instant `cbor:"12,keyasint,omitempty"`
-	PulledAt    monitor.Instant `cbor:"13,keyasint,omitempty"`
-	PullError   string          `cbor:"14,keyasint,omitempty"`
+	PullRequestedAt monitor.Instant `cbor:"12,keyasint,omitempty"`
+	PulledAt        monitor.Instant `cbor:"13,keyasint,omitempty"`
+	PullError       string          `cbor:"14,keyasint,omitempty"`
 	// Reported is the time that the last pulled response gave.
 	Reported monitor.Instant `cbor:"15,keyasint,omitempty"`
 
@@ -57,8 +57,8 @@ type Run struct {
 	Failed bool            `cbor:"4,keyasint,omitempty"`
 }
 
-// Take records a filtered ping and fills in its derived fields. It returns the state that the ping shows, if any.
-func (t *Tracker) Take(plan *Plan, ping *Ping) (seen monitor.Observation, shows bool) {
+// Record records a filtered ping and fills in its derived fields. It returns the state that the ping shows, if any.
+func (t *Tracker) Record(plan *Plan, ping *Ping) (seen monitor.Observation, shows bool) {
 	t.Pings++
 	switch {
 	case ping.Ignored != "" || ping.Kind == Log:
@@ -111,7 +111,7 @@ func (t *Tracker) end(plan *Plan, ping *Ping) {
 	}
 	t.LastPing = at
 	t.LastDuration = ping.Duration
-	t.Excused = Gap{}
+	t.SkippedGap = Gap{}
 	t.expect(plan, at)
 }
 
@@ -160,14 +160,14 @@ func (t *Tracker) Replan(plan *Plan, paused bool, now monitor.Instant) {
 	resumed := t.Paused && !paused
 	t.Paused = paused
 	t.PulledAt = 0
-	t.PullAskedAt = 0
+	t.PullRequestedAt = 0
 	switch {
 	case paused:
 		t.Due = 0
 		t.Missed = false
 		t.Failures = 0
 		t.Running = nil
-		t.Excused = Gap{}
+		t.SkippedGap = Gap{}
 		t.Reported = 0
 	case t.From == 0 || t.Missed:
 	case resumed:

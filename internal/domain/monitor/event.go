@@ -16,12 +16,12 @@ const (
 	EventCertificate Event = "certificate.expiring"
 	EventDomain      Event = "domain.expiring"
 	// EventReminder says that an outage continues.
-	EventReminder      Event = "monitor.reminder"
-	EventAcknowledged  Event = "incident.acknowledged"
-	EventLocationDown  Event = "location.down"
-	EventLocationUp    Event = "location.up"
-	EventBudgetBurning Event = "objective.burning"
-	EventBudgetSteady  Event = "objective.recovered"
+	EventReminder        Event = "monitor.reminder"
+	EventAcknowledged    Event = "incident.acknowledged"
+	EventLocationDown    Event = "location.down"
+	EventLocationUp      Event = "location.up"
+	EventBudgetBurning   Event = "objective.burning"
+	EventBudgetRecovered Event = "objective.recovered"
 	// EventBroken notifies the other channels of one that cannot deliver.
 	EventBroken   Event = "channel.broken"
 	EventHandover Event = "oncall.handover"

@@ -153,5 +153,5 @@ var reasonWords = map[string]string{
 	ReasonHung: "started and hung", ReasonTooSlow: "took longer than its limit",
 }
 
-// ReasonWords continues a sentence that starts with a heartbeat's name. It is empty for an unknown reason.
-func ReasonWords(reason string) string { return reasonWords[reason] }
+// ReasonText continues a sentence that starts with a heartbeat's name. It is empty for an unknown reason.
+func ReasonText(reason string) string { return reasonWords[reason] }

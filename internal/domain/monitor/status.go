@@ -43,8 +43,8 @@ type Status struct {
 	Warnings  []Warning `cbor:"19,keyasint,omitempty"`
 	// RestartedAt is when the settings last changed.
 	RestartedAt Instant `cbor:"23,keyasint,omitempty"`
-	// AskedAt is when a held alert last asked for a run to decide on.
-	AskedAt Instant `cbor:"20,keyasint,omitempty"`
+	// RecheckRequestedAt is when a held alert last asked for a run to decide on.
+	RecheckRequestedAt Instant `cbor:"20,keyasint,omitempty"`
 	// Unsettled is true from the "flapping" alert until one that follows it up.
 	Unsettled bool `cbor:"25,keyasint,omitempty"`
 	// ReopenAt is when an outage whose incident was resolved by hand gets a new one.

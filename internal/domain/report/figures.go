@@ -11,9 +11,9 @@ import (
 
 // Tally is what adds up over monitors. Times are floats, since years of thousands of monitors overflow a Duration.
 type Tally struct {
-	UpSeconds, DownSeconds         float64
-	Incidents, Recoveries, Answers int
-	RecoverySeconds, AnswerSeconds float64
+	UpSeconds, DownSeconds                  float64
+	Incidents, Recoveries, Acknowledgements int
+	RecoverySeconds, AcknowledgeSeconds     float64
 }
 
 // TallyOf starts a tally from a monitor's uptime.
@@ -27,9 +27,9 @@ func (t *Tally) Add(other Tally) {
 	t.DownSeconds += other.DownSeconds
 	t.Incidents += other.Incidents
 	t.Recoveries += other.Recoveries
-	t.Answers += other.Answers
+	t.Acknowledgements += other.Acknowledgements
 	t.RecoverySeconds += other.RecoverySeconds
-	t.AnswerSeconds += other.AnswerSeconds
+	t.AcknowledgeSeconds += other.AcknowledgeSeconds
 }
 
 // Figures are what a report says about one monitor, or about all of them. Null is "no data".
@@ -65,7 +65,7 @@ func (t Tally) Figures(slo float64) Figures {
 		DownSeconds:              t.DownSeconds,
 		Incidents:                t.Incidents,
 		MeanSecondsToRecover:     mean(t.RecoverySeconds, t.Recoveries),
-		MeanSecondsToAcknowledge: mean(t.AnswerSeconds, t.Answers),
+		MeanSecondsToAcknowledge: mean(t.AcknowledgeSeconds, t.Acknowledgements),
 	}
 	observed := t.UpSeconds + t.DownSeconds
 	if observed == 0 {

@@ -58,7 +58,7 @@ func TestEmailFollowsTheLocalCalendar(t *testing.T) {
 	after := time.Date(2027, 3, 27, 12, 0, 0, 0, time.UTC) // the day before the clocks change
 	for every, want := range map[string]string{"weekly": "Mon Mar 29 07:00, 167h0m0s", "monthly": "Thu Apr 1 07:00, 743h0m0s"} {
 		t.Run(every, func(t *testing.T) {
-			spec := Spec{Mail: every, Terms: Terms{Timezone: "Europe/Berlin"}}
+			spec := Spec{EmailSchedule: every, Terms: Terms{Timezone: "Europe/Berlin"}}
 			due := spec.NextEmail(after)
 			from, to := spec.Period(due, -1)
 			if got := due.Format("Mon Jan 2 15:04, ") + to.Sub(from).String(); got != want || !spec.NextEmail(due).After(due) {

@@ -36,18 +36,18 @@ type Scope struct {
 // Terms are what a report is about, whatever its range.
 type Terms struct {
 	Scope
-	Objective float64 `json:"objective,omitempty" doc:"The SLO, as an uptime percentage such as 99.9."`
-	Timezone  string  `json:"timezone,omitempty" doc:"The time zone in which the report's days begin. The default is UTC."`
+	SLO      float64 `json:"objective,omitempty" doc:"The SLO, as an uptime percentage such as 99.9."`
+	Timezone string  `json:"timezone,omitempty" doc:"The time zone in which the report's days begin. The default is UTC."`
 }
 
 // Spec is a saved report.
 type Spec struct {
 	Name string `json:"name"`
 	Terms
-	Days       int      `json:"days,omitempty" doc:"How many days the report covers. The default is 30."`
-	Alert      bool     `json:"alert,omitempty" doc:"Alert when the error budget burns too fast."`
-	Mail       string   `json:"mail,omitempty" enum:"weekly,monthly" doc:"Email a report of the past week every Monday, or of the past month on the first of every month."`
-	Recipients []string `json:"recipients,omitempty"`
+	Days          int      `json:"days,omitempty" doc:"How many days the report covers. The default is 30."`
+	Alert         bool     `json:"alert,omitempty" doc:"Alert when the error budget burns too fast."`
+	EmailSchedule string   `json:"mail,omitempty" enum:"weekly,monthly" doc:"Email a report of the past week every Monday, or of the past month on the first of every month."`
+	Recipients    []string `json:"recipients,omitempty"`
 }
 
 // Normalize cleans the terms and names every bad field.
@@ -61,7 +61,7 @@ func (t *Terms) Normalize() error {
 	if (hasMonitor && (hasTag || hasPage)) || (hasTag && hasPage) {
 		bad.Add("monitor_id", "must not be given together with a tag or a status page")
 	}
-	inRange := t.Objective >= 0 && t.Objective < 100 // NaN is not in range.
+	inRange := t.SLO >= 0 && t.SLO < 100 // NaN is not in range.
 	if !inRange {
 		bad.Add("objective", "must be a percentage below 100, such as 99.9")
 	}
@@ -91,13 +91,13 @@ func (s *Spec) Normalize() error {
 	if s.Days < 1 || s.Days > MaxDays {
 		bad.Add("days", "must be from 1 to %d", MaxDays)
 	}
-	if s.Alert && s.Objective == 0 {
+	if s.Alert && s.SLO == 0 {
 		bad.Add("objective", "is required for alerts")
 	}
-	if s.Mail != "" && s.Mail != "weekly" && s.Mail != "monthly" {
+	if s.EmailSchedule != "" && s.EmailSchedule != "weekly" && s.EmailSchedule != "monthly" {
 		bad.Add("mail", "must be weekly or monthly")
 	}
-	if len(s.Recipients) > maxRecipients || (s.Mail != "" && len(s.Recipients) == 0) {
+	if len(s.Recipients) > maxRecipients || (s.EmailSchedule != "" && len(s.Recipients) == 0) {
 		bad.Add("recipients", "must list 1 to %d addresses", maxRecipients)
 		return bad.Err()
 	}
@@ -115,7 +115,7 @@ func (s *Spec) Normalize() error {
 func (s Spec) Period(t time.Time, offset int) (from, to time.Time) {
 	t = t.In(s.Zone())
 	start := func(n int) time.Time {
-		if s.Mail == "monthly" {
+		if s.EmailSchedule == "monthly" {
 			return time.Date(t.Year(), t.Month()+time.Month(n), 1, 0, 0, 0, 0, t.Location())
 		}
 		return time.Date(t.Year(), t.Month(), t.Day()-(int(t.Weekday())+6)%7+7*n, 0, 0, 0, 0, t.Location())
@@ -125,7 +125,7 @@ func (s Spec) Period(t time.Time, offset int) (from, to time.Time) {
 
 // NextEmail is when the next email is due, or zero for a report that is not emailed.
 func (s Spec) NextEmail(after time.Time) time.Time {
-	if s.Mail == "" {
+	if s.EmailSchedule == "" {
 		return time.Time{}
 	}
 	for offset := 0; ; offset++ {

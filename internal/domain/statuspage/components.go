@@ -33,9 +33,9 @@ func (s *Spec) ExpandMonitors(before *Spec) {
 	}
 }
 
-// KeepIdentities gives each component its id: the one that it names, that of
+// KeepComponentIDs gives each component its id: the one that it names, that of
 // the matching component before the edit, or a new one. Incidents and subscribers refer to them.
-func (s *Spec) KeepIdentities(before *Spec, newID func() uuid.UUID) {
+func (s *Spec) KeepComponentIDs(before *Spec, newID func() uuid.UUID) {
 	free := make(map[uuid.UUID]bool, len(before.Components))
 	for _, component := range before.Components {
 		free[component.ID] = true

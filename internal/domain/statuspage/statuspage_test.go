@@ -90,7 +90,7 @@ func TestComponentsKeepTheirIDsThroughTheShortForm(t *testing.T) {
 	before := Spec{Components: []Component{{ID: uuid.New(), MonitorID: a}, {ID: uuid.New(), MonitorID: b}, {ID: uuid.New(), Name: "Phones"}}}
 	spec := Spec{Components: []Component{{MonitorID: a}, {MonitorID: b}, {Name: "Phones"}}, Monitors: []uuid.UUID{b, c}}
 	spec.ExpandMonitors(&before)
-	spec.KeepIdentities(&before, func() uuid.UUID { return uuid.Max })
+	spec.KeepComponentIDs(&before, func() uuid.UUID { return uuid.Max })
 	if want := append(before.Components[1:], Component{ID: uuid.Max, MonitorID: c}); !slices.Equal(spec.Components, want) {
 		t.Errorf("got %v, want %v", spec.Components, want)
 	}

@@ -84,7 +84,7 @@ func (a *agent) keepInSync(ctx context.Context) error {
 	}
 }
 
-func (a *agent) follow(ctx context.Context, response SyncReply, newMonitors bool) {
+func (a *agent) follow(ctx context.Context, response SyncResponse, newMonitors bool) {
 	skew := time.Until(response.Now.Time())
 	change := skew - time.Duration(a.skew.Load())
 	if change.Abs() > skewWorthNoting {

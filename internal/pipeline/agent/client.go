@@ -43,7 +43,7 @@ func NewServer(address, token string, allowHTTP bool) (*Server, error) {
 	return &Server{url: address, token: strings.TrimSpace(token), client: client}, nil
 }
 
-func (s *Server) sync(ctx context.Context, request SyncRequest) (response SyncReply, err error) {
+func (s *Server) sync(ctx context.Context, request SyncRequest) (response SyncResponse, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*SyncWait)
 	defer cancel()
 	body, err := json.Marshal(request)
@@ -55,7 +55,7 @@ func (s *Server) sync(ctx context.Context, request SyncRequest) (response SyncRe
 		return response, err
 	}
 	if err := json.Unmarshal(body, &response); err != nil {
-		return SyncReply{}, fmt.Errorf("decode the server's response: %w", err)
+		return SyncResponse{}, fmt.Errorf("decode the server's response: %w", err)
 	}
 	return response, nil
 }

@@ -32,8 +32,8 @@ type SyncRequest struct {
 	Revision string `json:"revision"`
 }
 
-// SyncReply is what has changed since the last sync.
-type SyncReply struct {
+// SyncResponse is what has changed since the last sync.
+type SyncResponse struct {
 	Location string          `json:"location"`
 	Now      monitor.Instant `json:"now"`
 	Revision string          `json:"revision"`

@@ -155,7 +155,7 @@ func TestOurOwnAbsenceIsNeitherUpNorDownAndSendsNoAlert(t *testing.T) {
 	r.Runs(id, m.Good)
 	r.Advance(2 * time.Hour)
 	r.Check(r.Scheduler.Schedule(t.Context()))
-	r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
+	r.RunIfDue(r.DueWork().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	r.Runs(id, m.Good)
 	r.WantAlerts(hooks)
 	if got := uptime(r, id); got != (m.Uptime{Up: time.Minute}) {
@@ -173,7 +173,7 @@ func TestAShorterIntervalDoesNotTurnThePastIntoAGap(t *testing.T) {
 		s.IntervalSeconds = 10
 		return nil
 	}))
-	r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
+	r.RunIfDue(r.DueWork().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	r.Runs(id, m.Good)
 	r.WantAlerts(hooks)
 	if got := uptime(r, id).Up; got != time.Hour+10*time.Second {
@@ -189,7 +189,7 @@ func TestWhenAllLocationsAreSilentTheOwnerIsNotifiedOnce(t *testing.T) {
 	r.Live = nil
 	for range 3 {
 		r.Pass(5 * time.Minute)
-		r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
+		r.RunIfDue(r.DueWork().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	}
 	r.WantState(id, m.Unknown)
 	r.WantAlerts(hooks, m.EventUnknown)
@@ -203,7 +203,7 @@ func TestARunThatALocationNeverReportsIsDecidedWithoutIt(t *testing.T) {
 	r.Evaluate(r.Result(id, "local", m.Failed))
 	r.WantState(id, m.Unknown)
 	r.Advance(16 * time.Second)
-	r.Chore(r.Agenda().Reviews, r.Evaluator.Review)
+	r.RunIfDue(r.DueWork().Reviews, r.Evaluator.Review)
 	r.WantState(id, m.Down)
 }
 
@@ -247,7 +247,7 @@ func family(r *rig.Rig) (parent, child uuid.UUID) {
 
 func review(r *rig.Rig) {
 	r.Advance(5 * time.Second)
-	r.Chore(r.Agenda().Reviews, r.Evaluator.Review)
+	r.RunIfDue(r.DueWork().Reviews, r.Evaluator.Review)
 }
 
 func TestAChildIsHeldForItsParentWhicheverFailsFirst(t *testing.T) {

@@ -109,12 +109,12 @@ func (s *Subject) heldByAny(parents map[uuid.UUID]parent) bool {
 	case monitor.NotHeld:
 		return false
 	case monitor.HeldByParent:
-		s.Status.AskedAt = 0
+		s.Status.RecheckRequestedAt = 0
 		s.reviewBy(b.now.Add(reviewHeld))
 		return true
 	}
-	if len(ask) > 0 && b.now.Sub(s.Status.AskedAt) >= askAgainAfter {
-		s.Status.AskedAt = b.now
+	if len(ask) > 0 && b.now.Sub(s.Status.RecheckRequestedAt) >= askAgainAfter {
+		s.Status.RecheckRequestedAt = b.now
 		for _, id := range ask {
 			b.requestRun(id, b.now)
 		}

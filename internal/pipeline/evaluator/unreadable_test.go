@@ -77,14 +77,14 @@ func TestAMonitorWithUnreadableSettingsIsPostponedAndTheOthersAreServed(t *testi
 
 	r.Evaluate(batch...)
 	r.WantState(sound, monitor.Up)
-	if r.Agenda().Reviews {
+	if r.DueWork().Reviews {
 		t.Error("the unreadable monitor is still due for review")
 	}
 	if listed := rig.Must(r.Monitors.List(ctx, r.Who, monitors.Query{})).Items; len(listed) != 1 || listed[0].ID != sound {
 		t.Errorf("the list holds %+v", listed)
 	}
 	r.Advance(time.Minute)
-	if !r.Agenda().Reviews {
+	if !r.DueWork().Reviews {
 		t.Error("the unreadable monitor is never tried again")
 	}
 }

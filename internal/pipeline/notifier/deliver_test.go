@@ -16,14 +16,14 @@ import (
 func TestAlertsForAnUnreachableChannelArriveLaterInOrderWithTheSameID(t *testing.T) {
 	r := rig.New(t)
 	hooks, _ := r.Webhook()
-	hooks.Answer(http.StatusBadGateway)
+	hooks.RespondWith(http.StatusBadGateway)
 	r.Runs(r.Monitor("shop"), m.Failed, m.Failed, m.Good)
 	for range 3 {
 		r.Deliver()
 		r.Deliver()
 		r.Advance(time.Minute)
 	}
-	hooks.Answer(http.StatusOK)
+	hooks.RespondWith(http.StatusOK)
 	r.WantAlerts(hooks, m.EventDown, m.EventUp)
 
 	refused := hooks.Refused()
@@ -40,7 +40,7 @@ func TestAlertsForAnUnreachableChannelArriveLaterInOrderWithTheSameID(t *testing
 func TestADeliveryFailsPermanentlyAfterADay(t *testing.T) {
 	r := rig.New(t)
 	hooks, _ := r.Webhook()
-	hooks.Answer(http.StatusBadGateway)
+	hooks.RespondWith(http.StatusBadGateway)
 	r.Runs(r.Monitor("shop"), m.Failed, m.Failed)
 	for wait, want := range []channels.DeliveryStatus{channels.Pending, channels.Pending, channels.Failed} {
 		r.Advance(time.Duration(wait) * 9 * time.Hour)
@@ -59,12 +59,12 @@ func TestAPermanentFailureMarksTheChannelUntilOneArrives(t *testing.T) {
 		r.Deliver()
 		return rig.Must(r.Channels.Get(t.Context(), r.Who, channelID)).BrokenReason
 	}
-	hooks.Answer(http.StatusGone)
+	hooks.RespondWith(http.StatusGone)
 	r.Runs(id, m.Failed, m.Failed)
 	if !strings.Contains(broken(), "410") {
 		t.Errorf("after a 410 the reason is %q", broken())
 	}
-	hooks.Answer(http.StatusOK)
+	hooks.RespondWith(http.StatusOK)
 	r.Runs(id, m.Good)
 	if broken() != "" {
 		t.Errorf("after a success the reason is %q", broken())

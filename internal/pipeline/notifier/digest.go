@@ -42,7 +42,7 @@ func (n *Notifier) nextForPeople(ctx context.Context, tx *db.Tx, to destination)
 	if len(due) == 0 || due[0].Event == string(monitor.EventDigest) {
 		return due, nil
 	}
-	waiting, err := tx.PendingSubjects(ctx, to.id, digest.Handful+1)
+	waiting, err := tx.PendingSubjects(ctx, to.id, digest.Threshold+1)
 	if err != nil {
 		return nil, fmt.Errorf("read the subjects of pending deliveries: %w", err)
 	}

@@ -65,7 +65,7 @@ func TestALongFailingChannelIsStillTriedEveryFiveMinutes(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
 	hooks, _ := r.Webhook()
-	hooks.Answer(http.StatusBadGateway)
+	hooks.RespondWith(http.StatusBadGateway)
 	r.Runs(r.Monitor("shop"), m.Failed, m.Failed)
 	for range 12 {
 		r.Deliver()

@@ -27,7 +27,7 @@ func failWith(r *rig.Rig, id uuid.UUID, cause string) {
 }
 
 func TestAwkwardAlertsOnEveryChannel(t *testing.T) {
-	mailbox := inbox.StartMail(t)
+	mailbox := inbox.StartEmail(t)
 	r := rig.New(t, "SMTP_URL="+mailbox.URL)
 	rig.Must(r.Channels.Create(t.Context(), r.Who, channels.ChannelSpec{
 		Type:    "email",

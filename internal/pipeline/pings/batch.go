@@ -144,7 +144,7 @@ func (h *lockedHeartbeat) setWake() {
 // take logs a filtered ping, and returns the state that it shows, if any.
 func (h *lockedHeartbeat) take(ping *heartbeat.Ping) (seen monitor.Observation, observed bool) {
 	b := h.batch
-	seen, observed = h.tracker.Take(&h.plan, ping)
+	seen, observed = h.tracker.Record(&h.plan, ping)
 	if observed {
 		result := ping.Result()
 		if !result.OK() {

@@ -54,9 +54,9 @@ func (h *lockedHeartbeat) checkDeadline(horizon monitor.Instant, gaps []heartbea
 	if h.plan.Mode == monitor.ModePull {
 		until = b.now
 	}
-	h.tracker.PullAskedAt = 0
+	h.tracker.PullRequestedAt = 0
 	if h.tracker.WantsPull(&h.plan, until) {
-		h.tracker.PullAskedAt = b.now
+		h.tracker.PullRequestedAt = b.now
 		b.tx.Enqueue(PullTask{MonitorID: h.ID, Version: h.Version})
 		return
 	}
@@ -67,12 +67,12 @@ func (h *lockedHeartbeat) checkDeadline(horizon monitor.Instant, gaps []heartbea
 
 // judge returns the state that silence up to the given time shows, if any.
 func (h *lockedHeartbeat) judge(state monitor.State, until monitor.Instant, gaps []heartbeat.Gap) (seen monitor.Observation, observed bool) {
-	excused := h.tracker.Excused
-	seen, observed = h.tracker.Judge(&h.plan, state, until, gaps)
+	excused := h.tracker.SkippedGap
+	seen, observed = h.tracker.Evaluate(&h.plan, state, until, gaps)
 	if seen.State == monitor.Down {
 		h.Status.Remember(monitor.Failed)
 	}
-	if observed || h.tracker.Excused != excused {
+	if observed || h.tracker.SkippedGap != excused {
 		h.announce()
 	}
 	return seen, observed

@@ -61,7 +61,7 @@ func TestAnUnreadableBatchDoesNotBlockTheOthers(t *testing.T) {
 	r.Runs(id, monitor.Good, monitor.Good, monitor.Good)
 	rig.Must(r.Store.Pool.Exec(ctx, `UPDATE unrecorded SET packed = '\xff' WHERE id = (SELECT min(id) FROM unrecorded)`))
 	r.Advance(recorder.MaxWait)
-	r.Chore(r.Agenda().Recording, r.Recorder.RecordIfDue)
+	r.RunIfDue(r.DueWork().Recording, r.Recorder.RecordIfDue)
 
 	stored := rig.Must(r.Monitors.Results(ctx, r.Who, id, metrics.ResultsQuery{})).Items
 	waiting := rig.Must(r.Store.CountUnrecorded(ctx))

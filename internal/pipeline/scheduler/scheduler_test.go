@@ -149,7 +149,7 @@ func TestSchedulingHoldsBackWhileResultsPileUpAndSaysSo(t *testing.T) {
 	if checks := scheduleFor(r, 2); len(checks) > 0 || r.Health.Report(ctx).Parts.Scheduler != "overloaded" {
 		t.Errorf("%d checks, and health says %+v", len(checks), r.Health.Report(ctx))
 	}
-	r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
+	r.RunIfDue(r.DueWork().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	r.WantAlerts(hooks)
 
 	rig.Must(r.Store.Pool.Exec(ctx, "DELETE FROM river_job"))
@@ -166,10 +166,10 @@ func TestSchedulingOnlyWhenDueQueuesEveryRunBeforeItIsDue(t *testing.T) {
 	var runs []monitor.Instant
 	claims := 0
 	for range 20 {
-		if scheduler.Overdue(r.Agenda(), r.Now()) {
+		if scheduler.Overdue(r.DueWork(), r.Now()) {
 			t.Errorf("scheduling counts as overdue at %v", r.Now())
 		}
-		r.Chore(scheduler.Due(r.Agenda(), r.Now()), r.Scheduler.Schedule)
+		r.RunIfDue(scheduler.Due(r.DueWork(), r.Now()), r.Scheduler.Schedule)
 		checks := takeChecks(r)
 		for _, o := range checks {
 			runs = append(runs, o.Run)

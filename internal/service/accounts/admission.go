@@ -95,8 +95,8 @@ func (s *Service) newSetupLink(ctx context.Context) (string, error) {
 	return s.options.URL + "/signup?setup=" + token, nil
 }
 
-// Elsewhere reports whether a URL names a host other than this machine.
-func Elsewhere(rawURL string) bool {
+// IsRemoteURL reports whether a URL names a host other than this machine.
+func IsRemoteURL(rawURL string) bool {
 	parsed, err := url.Parse(rawURL)
 	if err != nil {
 		return true

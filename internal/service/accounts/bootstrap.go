@@ -33,7 +33,7 @@ func (s *Service) Bootstrap(ctx context.Context, admin Admin) (setupLink string,
 	if admin != (Admin{}) {
 		return "", s.makeOwner(ctx, admin)
 	}
-	if !s.options.NeedsSetupLink && !Elsewhere(s.options.URL) {
+	if !s.options.NeedsSetupLink && !IsRemoteURL(s.options.URL) {
 		return "", nil
 	}
 	return s.newSetupLink(ctx)

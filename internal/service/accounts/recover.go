@@ -51,7 +51,7 @@ func (s *Service) confirm(ctx context.Context, session Session, field, password 
 // Recovery is a way back in for someone who is locked out.
 type Recovery struct {
 	Email, Link string
-	TwoStep     bool // a code will still be asked for
+	TwoFactor   bool // a code will still be asked for
 }
 
 // Recover creates a password reset link, for someone who can run commands on the server.
@@ -68,7 +68,7 @@ func (s *Service) Recover(ctx context.Context, typedEmail string, disableTwoFact
 			return orElse(err, "look up the account", fault.Conflict("no account has the address %s", address))
 		}
 		entry := audit.Entry{Action: "made a recovery link for", Subject: user.Email}
-		recovery.TwoStep = user.TotpSecret != nil && !disableTwoFactor
+		recovery.TwoFactor = user.TotpSecret != nil && !disableTwoFactor
 		if disableTwoFactor {
 			entry.Detail = "two-factor authentication turned off"
 			if err := clearTwoFactor(ctx, tx, user.ID); err != nil {

@@ -32,39 +32,39 @@ type Service struct {
 	URL string
 }
 
-// Admission is what an agent needs to start. Its token is stored hashed, so it is shown only once.
-type Admission struct {
+// Registration is what an agent needs to start. Its token is stored hashed, so it is shown only once.
+type Registration struct {
 	ID      uuid.UUID `json:"id"`
 	Name    string    `json:"name"`
 	Token   string    `json:"token"`
 	Command string    `json:"command"`
 }
 
-func (s *Service) admission(id uuid.UUID, name string) Admission {
+func (s *Service) admission(id uuid.UUID, name string) Registration {
 	// The prefix keeps the token from starting with a hyphen, which would be read as a flag.
 	token := "agent_" + secret.NewToken()
-	return Admission{ID: id, Name: name, Token: token, Command: "stillup agent --server " + s.URL + " --token " + token}
+	return Registration{ID: id, Name: name, Token: token, Command: "stillup agent --server " + s.URL + " --token " + token}
 }
 
 // Add creates a private location.
-func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admission, error) {
+func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Registration, error) {
 	if err := who.Require(actor.Member); err != nil {
-		return Admission{}, err
+		return Registration{}, err
 	}
 	name, err := monitor.ParseLocation(text.Cut(text.Line(name), 50))
 	if err != nil {
-		return Admission{}, fault.Invalid("name", "%s", err)
+		return Registration{}, fault.Invalid("name", "%s", err)
 	}
 	existing, err := s.Locations.List(ctx, who)
 	if err != nil {
-		return Admission{}, err
+		return Registration{}, err
 	}
 	if len(existing) >= maxLocations {
-		return Admission{}, fault.Forbidden("a workspace can have at most %d locations", maxLocations)
+		return Registration{}, fault.Forbidden("a workspace can have at most %d locations", maxLocations)
 	}
 	taken := fault.Conflict("there is already a location named %s", name)
 	if slices.ContainsFunc(existing, func(location locations.Location) bool { return location.Name == name }) {
-		return Admission{}, taken
+		return Registration{}, taken
 	}
 	created := s.admission(db.NewID(), name)
 	err = s.Store.InTx(ctx, func(tx *db.Tx) error {
@@ -78,23 +78,23 @@ func (s *Service) Add(ctx context.Context, who actor.Actor, name string) (Admiss
 		})
 	})
 	if db.IsDuplicate(err, "locations_private_name") {
-		return Admission{}, taken
+		return Registration{}, taken
 	}
 	if err != nil {
-		return Admission{}, fmt.Errorf("insert location %s: %w", created.ID, err)
+		return Registration{}, fmt.Errorf("insert location %s: %w", created.ID, err)
 	}
 	return created, nil
 }
 
 // ReplaceToken revokes a private location's token and creates a new one.
-func (s *Service) ReplaceToken(ctx context.Context, who actor.Actor, id uuid.UUID) (Admission, error) {
+func (s *Service) ReplaceToken(ctx context.Context, who actor.Actor, id uuid.UUID) (Registration, error) {
 	if err := who.Require(actor.Member); err != nil {
-		return Admission{}, err
+		return Registration{}, err
 	}
 	created := s.admission(id, "")
 	name, err := s.Store.SetLocationToken(ctx, id, &who.WorkspaceID, secret.Hash(created.Token))
 	if err != nil {
-		return Admission{}, db.OrNotFound(err, "location")
+		return Registration{}, db.OrNotFound(err, "location")
 	}
 	created.Name = name
 	return created, nil

@@ -21,7 +21,7 @@ import (
 
 func TestMain(main *testing.M) { testenv.Main(main) }
 
-func admit(r *rig.Rig) (agents.Admission, agents.Agent) {
+func admit(r *rig.Rig) (agents.Registration, agents.Agent) {
 	admission := rig.Must(r.Agents.Add(r.T.Context(), r.Who, " Office "))
 	return admission, rig.Must(r.Agents.Authenticate(r.T.Context(), admission.Token))
 }
@@ -116,15 +116,15 @@ func TestWhenOurOwnNetworkFailsTheOperatorIsNotifiedOnceAndNoSiteIsBlamed(t *tes
 	for range 3 {
 		r.Pass(5 * time.Minute)
 		r.Check(r.Locations.Report(ctx, db.NewID(), "local", false))
-		r.Chore(r.Agenda().Locations, r.Agents.WatchLocations)
-		r.Chore(r.Agenda().SilentMonitors, r.Evaluator.MarkSilentUnknown)
+		r.RunIfDue(r.DueWork().Locations, r.Agents.WatchLocations)
+		r.RunIfDue(r.DueWork().SilentMonitors, r.Evaluator.MarkSilentUnknown)
 	}
 	r.WantState(ids[0], m.Unknown)
 	r.WantAlerts(hooks, m.EventLocationDown)
 
 	r.Live = []string{"local"}
 	r.Advance(time.Second)
-	r.Chore(r.Agenda().Locations, r.Agents.WatchLocations)
-	r.Chore(r.Agenda().Locations, r.Agents.WatchLocations)
+	r.RunIfDue(r.DueWork().Locations, r.Agents.WatchLocations)
+	r.RunIfDue(r.DueWork().Locations, r.Agents.WatchLocations)
 	r.WantAlerts(hooks, m.EventLocationDown, m.EventLocationUp)
 }

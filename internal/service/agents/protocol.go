@@ -45,7 +45,7 @@ func (s *Service) Authenticate(ctx context.Context, token string) (Agent, error)
 }
 
 // Sync records that the agent is alive and returns its monitors and due checks. If nothing is new, it waits up to wait.
-func (s *Service) Sync(ctx context.Context, from Agent, request agent.SyncRequest, wait time.Duration) (agent.SyncReply, error) {
+func (s *Service) Sync(ctx context.Context, from Agent, request agent.SyncRequest, wait time.Duration) (agent.SyncResponse, error) {
 	changed := wake.New()
 	unsubscribe := s.Store.Changes.Subscribe(func(change db.Change) {
 		concernsAgents := change.Topic == db.TopicMonitors || change.Topic == scheduler.TopicAgentChecks
@@ -55,11 +55,11 @@ func (s *Service) Sync(ctx context.Context, from Agent, request agent.SyncReques
 	})
 	defer unsubscribe()
 	if err := s.recordAlive(ctx, from, request); err != nil {
-		return agent.SyncReply{}, err
+		return agent.SyncResponse{}, err
 	}
 	response, err := s.workFor(ctx, from, request.Revision)
 	if err != nil {
-		return agent.SyncReply{}, err
+		return agent.SyncResponse{}, err
 	}
 	nothingNew := response.Revision == request.Revision && len(response.Runs) == 0
 	if nothingNew {
@@ -67,7 +67,7 @@ func (s *Service) Sync(ctx context.Context, from Agent, request agent.SyncReques
 		case <-changed:
 			response, err = s.workFor(ctx, from, request.Revision)
 			if err != nil {
-				return agent.SyncReply{}, err
+				return agent.SyncResponse{}, err
 			}
 		case <-time.After(wait):
 		case <-ctx.Done():
@@ -99,8 +99,8 @@ func (s *Service) recordAlive(ctx context.Context, from Agent, request agent.Syn
 }
 
 // workFor takes the scheduled checks first, so that the monitors that are sent with them are at least as new.
-func (s *Service) workFor(ctx context.Context, to Agent, knownRevision string) (agent.SyncReply, error) {
-	response := agent.SyncReply{Location: to.name}
+func (s *Service) workFor(ctx context.Context, to Agent, knownRevision string) (agent.SyncResponse, error) {
+	response := agent.SyncResponse{Location: to.name}
 	checks, err := s.Store.TakeAgentOrders(ctx, to.id)
 	if err != nil {
 		return response, fmt.Errorf("take the scheduled checks of location %s: %w", to.id, err)

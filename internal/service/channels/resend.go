@@ -20,7 +20,7 @@ import (
 var stateEvents = []string{
 	string(monitor.EventDown), string(monitor.EventUp), string(monitor.EventFlapping), string(monitor.EventSettled),
 	string(monitor.EventClosed), string(monitor.EventLocationDown), string(monitor.EventLocationUp),
-	string(monitor.EventBudgetBurning), string(monitor.EventBudgetSteady),
+	string(monitor.EventBudgetBurning), string(monitor.EventBudgetRecovered),
 }
 
 // Resend tries a failed delivery for another day, under the same id. For a part of a digest it tries the digest.

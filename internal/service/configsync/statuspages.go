@@ -68,7 +68,7 @@ func (r *run) normalizePage(want *Page, in defaultsContext[Page]) error {
 	case !hasPassword && want.Password == fields.Hidden:
 		want.Password = ""
 	}
-	want.KeepIdentities(&existing.Spec, func() uuid.UUID { return uuid.Nil })
+	want.KeepComponentIDs(&existing.Spec, func() uuid.UUID { return uuid.Nil })
 	known := make(map[uuid.UUID]statuspage.Component, len(existing.Components))
 	for _, component := range existing.Components {
 		known[component.ID] = component

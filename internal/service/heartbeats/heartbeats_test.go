@@ -62,7 +62,7 @@ func (j job) pass(d time.Duration) {
 	j.T.Helper()
 	j.Advance(d)
 	j.Check(j.PingIntake.Report(j.T.Context()))
-	j.Chore(j.Agenda().Heartbeats, j.Pings.CheckDeadlines)
+	j.RunIfDue(j.DueWork().Heartbeats, j.Pings.CheckDeadlines)
 }
 
 func (j job) want(state monitor.State) {
@@ -108,7 +108,7 @@ func TestEachKindOfTroubleIsADifferentAlert(t *testing.T) {
 			j.ping(heartbeat.Success)
 			provoke(j)
 			j.WantAlerts(hooks, monitor.EventDown)
-			if alert := hooks.All()[0].Data; alert.Title != "backup is down: it "+title || monitor.ReasonWords(alert.Reason) != title {
+			if alert := hooks.All()[0].Data; alert.Title != "backup is down: it "+title || monitor.ReasonText(alert.Reason) != title {
 				t.Errorf("want %q, got %+v", title, alert)
 			}
 		})
@@ -134,7 +134,7 @@ func TestAFailureThenSilenceStaysDownUntilASuccess(t *testing.T) {
 // restart lets time go by with no web process, and returns the job as a new one sees it.
 func (j job) restart(after time.Duration) job {
 	j.Advance(after)
-	j.Chore(j.Agenda().Heartbeats, j.Pings.CheckDeadlines)
+	j.RunIfDue(j.DueWork().Heartbeats, j.Pings.CheckDeadlines)
 	j.PingIntake = pings.NewIntake(j.Store, j.Pings)
 	j.Heartbeats = heartbeats.New(j.Store, j.Box, j.Monitors, j.PingTokens, j.PingIntake)
 	j.pass(0)
@@ -160,8 +160,8 @@ func TestAfterOurOwnOutageOnlyASilentJobAlerts(t *testing.T) {
 	silent.ping(heartbeat.Success)
 	silent.restart(3 * time.Hour).pass(50 * time.Minute)
 	r.WantAlerts(hooks)
-	if timing := rig.Must(heartbeats.TimingOf(new(r.Get(silent.id)))); timing.Excused.To.Sub(timing.Excused.From) != 3*time.Hour {
-		t.Errorf("the gap is remembered as %+v", timing.Excused)
+	if timing := rig.Must(heartbeats.TimingOf(new(r.Get(silent.id)))); timing.SkippedGap.To.Sub(timing.SkippedGap.From) != 3*time.Hour {
+		t.Errorf("the gap is remembered as %+v", timing.SkippedGap)
 	}
 	healthy.ping(heartbeat.Success)
 	silent.pass(20 * time.Minute)

@@ -27,8 +27,8 @@ func Describe(item importer.Item) string {
 	return ""
 }
 
-// Foresee is an item's outcome in a workspace that is empty and has no quotas.
-func Foresee(item importer.Item) Outcome {
+// PreviewItem is an item's outcome in a workspace that is empty and has no quotas.
+func PreviewItem(item importer.Item) Outcome {
 	outcome := Outcome{Kind: item.Kind, Name: item.Name, Detail: Describe(item), Result: Added, Notes: item.Notes}
 	if item.Skipped != "" {
 		outcome.skip(item.Skipped)

@@ -66,10 +66,10 @@ func (r *run) decide(i int, draft monitors.Draft, verdict monitors.Screened) boo
 	switch {
 	case verdict.Refusal != nil:
 		outcome.skip(verdict.Refusal.Error() + ".")
-	case verdict.Twin != uuid.Nil && item.Token != "":
+	case verdict.DuplicateOf != uuid.Nil && item.Token != "":
 		outcome.skip("Another heartbeat has the same name and settings but not its token; rename one of them.")
-	case verdict.Twin != uuid.Nil && !unsure:
-		r.setResult(i, Exists, verdict.Twin)
+	case verdict.DuplicateOf != uuid.Nil && !unsure:
+		r.setResult(i, Exists, verdict.DuplicateOf)
 	default:
 		if verdict.SlowedFrom > 0 {
 			item.Monitor = &draft.Spec

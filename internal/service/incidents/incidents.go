@@ -49,8 +49,8 @@ type Incident struct {
 	HeldFor        *uuid.UUID `json:"held_for,omitempty" doc:"The incident of a monitor that this one depends on, for which its alert was held."`
 }
 
-// Unanswered reports whether the incident is open and nobody has acknowledged it.
-func (i Incident) Unanswered() bool { return i.ResolvedAt == nil && i.AcknowledgedAt == nil }
+// Unacknowledged reports whether the incident is open and nobody has acknowledged it.
+func (i Incident) Unacknowledged() bool { return i.ResolvedAt == nil && i.AcknowledgedAt == nil }
 
 // Entry is one line of a timeline.
 type Entry struct {

@@ -14,8 +14,8 @@ import (
 
 // Screened is what would become of a draft.
 type Screened struct {
-	// Twin is the monitor, or the earlier draft, that has exactly these settings.
-	Twin uuid.UUID
+	// DuplicateOf is the monitor, or the earlier draft, that has exactly these settings.
+	DuplicateOf uuid.UUID
 	// SlowedFrom is the interval that was raised to the shortest allowed, or zero.
 	SlowedFrom int
 	Refusal    error
@@ -53,9 +53,9 @@ func (s *Service) Screen(ctx context.Context, tx *db.Tx, who actor.Actor, drafts
 	}
 	for i := range verdicts {
 		v := &verdicts[i]
-		v.Twin = taken[string(fingerprints[i])]
+		v.DuplicateOf = taken[string(fingerprints[i])]
 		switch {
-		case v.Refusal != nil || v.Twin != uuid.Nil:
+		case v.Refusal != nil || v.DuplicateOf != uuid.Nil:
 		case reserved >= rules.quotas.Monitors:
 			v.Refusal = fault.Forbidden("this workspace can have at most %d monitors", rules.quotas.Monitors)
 		default:

@@ -56,9 +56,9 @@ func outage(r *rig.Rig, name string) (monitor, incident uuid.UUID) {
 // wait moves the clock and runs the periodic work that is due.
 func wait(r *rig.Rig, minutes time.Duration) {
 	r.Advance(minutes * time.Minute)
-	r.Chore(r.Agenda().Escalations, r.Notifier.Escalate)
-	r.Chore(r.Agenda().Reminders, r.Notifier.Remind)
-	r.Chore(r.Agenda().Rotations, r.OnCall.HandOver)
+	r.RunIfDue(r.DueWork().Escalations, r.Notifier.Escalate)
+	r.RunIfDue(r.DueWork().Reminders, r.Notifier.Remind)
+	r.RunIfDue(r.DueWork().Rotations, r.OnCall.HandOver)
 	r.Deliver()
 }
 
@@ -203,7 +203,7 @@ func TestResolvingByHandHidesNeitherThisOutageNorTheNext(t *testing.T) {
 	r.WantAlerts(hooks, m.EventDown, m.EventClosed)
 
 	r.Advance(2 * time.Minute)
-	r.Chore(r.Agenda().Reviews, r.Evaluator.Review)
+	r.RunIfDue(r.DueWork().Reviews, r.Evaluator.Review)
 	r.WantAlerts(hooks, m.EventDown, m.EventClosed, m.EventDown)
 	if err := r.OnCall.Resolve(t.Context(), r.Who, incident); !fault.Is(err, fault.CodeConflict) || len(open(r)) != 1 {
 		t.Fatalf("resolving the old one again: %v, with %d open", err, len(open(r)))

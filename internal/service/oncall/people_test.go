@@ -40,7 +40,7 @@ func daily(r *rig.Rig, people ...actor.Actor) oncallservice.Rotation {
 }
 
 func TestWhoeverIsOnCallIsNotifiedOfTheirShiftAndOfOutages(t *testing.T) {
-	mailbox := inbox.StartMail(t)
+	mailbox := inbox.StartEmail(t)
 	r := rig.New(t, "SMTP_URL="+mailbox.URL)
 	ann := member(r, "ann")
 	bob := member(r, "bob")

@@ -82,13 +82,13 @@ func (s *Service) burnRate(ctx context.Context, who actor.Actor, saved Report) (
 	if err != nil {
 		return 0, 0, fmt.Errorf("read monitor histories: %w", err)
 	}
-	rate, window = report.Burn(slices.Collect(maps.Values(histories)), saved.Objective, now)
+	rate, window = report.Burn(slices.Collect(maps.Values(histories)), saved.SLO, now)
 	return rate, window, nil
 }
 
 func burnAlert(saved Report, rate float64, window time.Duration, now time.Time) channel.Alert {
 	alert := channel.Alert{
-		Event:    monitor.EventBudgetSteady,
+		Event:    monitor.EventBudgetRecovered,
 		At:       now,
 		Key:      saved.ID.String(),
 		URL:      "/reports/" + saved.ID.String(),
@@ -97,7 +97,7 @@ func burnAlert(saved Report, rate float64, window time.Duration, now time.Time) 
 	if rate > 0 {
 		alert.Event = monitor.EventBudgetBurning
 		alert.Headline = saved.Name + " is burning its error budget"
-		alert.Cause = fmt.Sprintf("Over the last %s it was down %.0f times as much as %g%% allows.", text.Duration(window), rate, saved.Objective)
+		alert.Cause = fmt.Sprintf("Over the last %s it was down %.0f times as much as %g%% allows.", text.Duration(window), rate, saved.SLO)
 	}
 	return alert
 }

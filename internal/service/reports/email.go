@@ -58,7 +58,7 @@ func (s *Service) emailReport(ctx context.Context, row db.Report, now time.Time)
 		return err
 	}
 	return s.Store.InTx(ctx, func(tx *db.Tx) error {
-		advanced, err := tx.AdvanceReportMail(ctx, saved.ID, saved.NextEmail(now), saved.NextMailAt)
+		advanced, err := tx.AdvanceReportMail(ctx, saved.ID, saved.NextEmail(now), saved.NextEmailAt)
 		if err != nil {
 			return fmt.Errorf("schedule the next email: %w", err)
 		}
@@ -100,13 +100,13 @@ func (s *Service) emailOf(saved Report, result Result) email.Email {
 			{Label: "Mean time to recover", Value: report.Span(total.MeanSecondsToRecover)},
 		},
 		Links:  []email.Link{{Label: "Open the report", URL: s.URL + "/reports/" + saved.ID.String() + "?" + query.Encode()}},
-		Footer: "A member of the workspace added this address to a " + saved.Mail + " report, and can remove it under Reports.",
+		Footer: "A member of the workspace added this address to a " + saved.EmailSchedule + " report, and can remove it under Reports.",
 	}
 	if total.P95MS != nil {
 		message.Facts = append(message.Facts, email.Fact{Label: "Response time, p95", Value: fmt.Sprintf("%.0f ms", *total.P95MS)})
 	}
 	if total.Budget != nil {
-		label := fmt.Sprintf("Error budget at %g%%", saved.Objective)
+		label := fmt.Sprintf("Error budget at %g%%", saved.SLO)
 		message.Facts = append(message.Facts, email.Fact{Label: label, Value: total.Budget.String()})
 		message.Tone = email.Good
 		if total.Budget.RemainingSeconds < 0 {

@@ -40,10 +40,10 @@ type Service struct {
 // Result is a report over one range.
 type Result struct {
 	// Subject says which monitors it covers.
-	Subject   string    `json:"subject"`
-	From      time.Time `json:"from"`
-	To        time.Time `json:"to"`
-	Objective float64   `json:"objective,omitempty"`
+	Subject string    `json:"subject"`
+	From    time.Time `json:"from"`
+	To      time.Time `json:"to"`
+	SLO     float64   `json:"objective,omitempty"`
 	// Total adds up the monitors' time, so two monitors that are down for a minute make two minutes.
 	Total    report.Figures `json:"total"`
 	Monitors []report.Row   `json:"monitors" doc:"The monitors, ordered by uptime with the worst first."`
@@ -82,12 +82,12 @@ func (s *Service) Measure(ctx context.Context, who actor.Actor, terms report.Ter
 		return Result{}, err
 	}
 	result := Result{
-		Subject:   subject,
-		From:      from.UTC(),
-		To:        to.UTC(),
-		Objective: terms.Objective,
-		Monitors:  []report.Row{},
-		Channels:  []ChannelRow{},
+		Subject:  subject,
+		From:     from.UTC(),
+		To:       to.UTC(),
+		SLO:      terms.SLO,
+		Monitors: []report.Row{},
+		Channels: []ChannelRow{},
 	}
 	if err := s.addUptime(ctx, who, &result, covered, terms.Zone()); err != nil {
 		return result, err
@@ -165,11 +165,11 @@ func (s *Service) addUptime(
 	incidents := map[uuid.UUID]report.Tally{}
 	for _, row := range rows {
 		incidents[row.MonitorID] = report.Tally{
-			Incidents:       int(row.Incidents),
-			Recoveries:      int(row.Recoveries),
-			RecoverySeconds: row.RecoverySeconds,
-			Answers:         int(row.Answers),
-			AnswerSeconds:   row.AnswerSeconds,
+			Incidents:          int(row.Incidents),
+			Recoveries:         int(row.Recoveries),
+			RecoverySeconds:    row.RecoverySeconds,
+			Acknowledgements:   int(row.Answers),
+			AcknowledgeSeconds: row.AnswerSeconds,
 		}
 	}
 	lastInstant := result.To.Add(-time.Nanosecond).In(zone)
@@ -180,13 +180,13 @@ func (s *Service) addUptime(
 		tally := report.TallyOf(histories[m.ID].Uptime(result.From, result.To))
 		tally.Add(incidents[m.ID])
 		total.Add(tally)
-		result.Monitors = append(result.Monitors, report.Row{MonitorID: m.ID, Name: m.Name, Figures: tally.Figures(result.Objective)})
+		result.Monitors = append(result.Monitors, report.Row{MonitorID: m.ID, Name: m.Name, Figures: tally.Figures(result.SLO)})
 		for i, day := range histories[m.ID].Days(bounds) {
 			result.Days[i].Up += day.Up
 			result.Days[i].Down += day.Down
 		}
 	}
-	result.Total = total.Figures(result.Objective)
+	result.Total = total.Figures(result.SLO)
 	noDataLast := new(101.0)
 	slices.SortStableFunc(result.Monitors, func(a, b report.Row) int {
 		return cmp.Compare(*cmp.Or(a.UptimePercent, noDataLast), *cmp.Or(b.UptimePercent, noDataLast))

@@ -36,7 +36,7 @@ func TestAReportAddsUpItsMonitorsOnly(t *testing.T) {
 	r.Advance(time.Minute)
 	r.Check(r.Recorder.Record(ctx))
 
-	got := rig.Must(r.Reports.Measure(ctx, r.Who, report.Terms{Scope: report.Scope{Tag: " PROD"}, Objective: 50}, rig.Start, time.Time{}))
+	got := rig.Must(r.Reports.Measure(ctx, r.Who, report.Terms{Scope: report.Scope{Tag: " PROD"}, SLO: 50}, rig.Start, time.Time{}))
 	// shop was observed for 110 s and down for 30 of them; blog was up for 60 s.
 	total := got.Total
 	if total.Uptime() != "82.352%" || total.Incidents != 1 || *total.MeanSecondsToRecover != 30 ||
@@ -72,7 +72,7 @@ func TestABurningBudgetAlertsOnceAndOnceWhenItStops(t *testing.T) {
 	ctx := t.Context()
 	hooks, _ := r.Webhook()
 	id := r.Monitor("shop", func(s *m.Spec) { s.IntervalSeconds = 86400 })
-	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", Alert: true, Terms: report.Terms{Objective: 99.9}}))
+	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", Alert: true, Terms: report.Terms{SLO: 99.9}}))
 	watchAfter := func(d time.Duration) {
 		r.Advance(d)
 		r.Check(r.Reports.CheckErrorBudgets(ctx))
@@ -87,14 +87,14 @@ func TestABurningBudgetAlertsOnceAndOnceWhenItStops(t *testing.T) {
 	watchAfter(time.Minute)
 	watchAfter(time.Hour)
 	watchAfter(time.Minute)
-	r.WantAlerts(hooks, m.EventDown, m.EventBudgetBurning, m.EventUp, m.EventBudgetSteady)
+	r.WantAlerts(hooks, m.EventDown, m.EventBudgetBurning, m.EventUp, m.EventBudgetRecovered)
 }
 
 func TestAWeeklyReportIsEmailedOnceForThePastWeek(t *testing.T) {
-	r := rig.New(t, "SMTP_URL="+inbox.StartMail(t).URL)
+	r := rig.New(t, "SMTP_URL="+inbox.StartEmail(t).URL)
 	ctx := t.Context()
 	r.Runs(r.Monitor("shop"), m.Good)
-	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", Mail: "weekly", Recipients: []string{"Team@example.test "}}))
+	rig.Must(r.Reports.Create(ctx, r.Who, report.Spec{Name: "Production", EmailSchedule: "weekly", Recipients: []string{"Team@example.test "}}))
 	for range 4 {
 		r.Advance(24 * time.Hour)
 		r.Check(r.Reports.EmailDue(ctx))

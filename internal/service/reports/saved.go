@@ -24,12 +24,12 @@ const maxReports = 50
 type Report struct {
 	ID uuid.UUID `json:"id"`
 	report.Spec
-	Burning    bool      `json:"burning" doc:"True while the error budget is being spent too fast."`
-	NextMailAt time.Time `json:"next_mail_at,omitzero"`
+	Burning     bool      `json:"burning" doc:"True while the error budget is being spent too fast."`
+	NextEmailAt time.Time `json:"next_mail_at,omitzero"`
 }
 
 func reportOf(row db.Report) (Report, error) {
-	saved := Report{ID: row.ID, Burning: row.Burning, NextMailAt: db.OrZero(row.NextMailAt).UTC()}
+	saved := Report{ID: row.ID, Burning: row.Burning, NextEmailAt: db.OrZero(row.NextMailAt).UTC()}
 	if err := json.Unmarshal(row.Spec, &saved.Spec); err != nil {
 		return Report{}, fmt.Errorf("decode report %s: %w: %w", row.ID, errUnreadable, err)
 	}
@@ -144,7 +144,7 @@ func (s *Service) check(ctx context.Context, who actor.Actor, spec report.Spec) 
 		return fault.Invalid("status_page_id", "is not a status page of this workspace")
 	case err != nil:
 		return err
-	case spec.Mail != "" && !s.Email.Enabled():
+	case spec.EmailSchedule != "" && !s.Email.Enabled():
 		return fault.Invalid("mail", "cannot be sent: %s", email.ErrDisabled)
 	}
 	for _, address := range spec.Recipients {

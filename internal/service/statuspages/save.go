@@ -61,7 +61,7 @@ func (s *Service) prepare(ctx context.Context, q *db.Queries, who actor.Actor, b
 	if s.isDashboardHost(spec.Domain) {
 		return fault.Invalid("domain", "is the address of the dashboard")
 	}
-	spec.KeepIdentities(&before.Spec, db.NewID)
+	spec.KeepComponentIDs(&before.Spec, db.NewID)
 	known, err := monitorsByID(ctx, q, who.WorkspaceID, spec)
 	if err != nil {
 		return err

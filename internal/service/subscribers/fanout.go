@@ -74,7 +74,7 @@ func (s *Service) enqueueBatch(ctx context.Context, tx *db.Tx, page *statuspages
 		id := uuid.NewSHA1(update.ID, row.ID[:])
 		switch {
 		case len(row.Webhook) > 0:
-			tx.Enqueue(HookTask{ID: id, Workspace: row.WorkspaceID, Subscriber: row.ID, Payload: payload})
+			tx.Enqueue(WebhookTask{ID: id, Workspace: row.WorkspaceID, Subscriber: row.ID, Payload: payload})
 		case s.email.Enabled():
 			message.ID = id.String()
 			message.To = row.Email

@@ -16,8 +16,8 @@ import (
 	"stillup/internal/service/statuspages"
 )
 
-// HookTask is an update on its way to one webhook.
-type HookTask struct {
+// WebhookTask is an update on its way to one webhook.
+type WebhookTask struct {
 	// ID is the webhook-id, the same on every attempt.
 	ID         uuid.UUID `json:"id"`
 	Workspace  uuid.UUID `json:"workspace"`
@@ -26,10 +26,10 @@ type HookTask struct {
 }
 
 // Kind names the job.
-func (HookTask) Kind() string { return "subscriber_webhook" }
+func (WebhookTask) Kind() string { return "subscriber_webhook" }
 
 // Queue keeps it apart from alerts.
-func (HookTask) Queue() string { return db.QueueBulk }
+func (WebhookTask) Queue() string { return db.QueueBulk }
 
 type payload struct {
 	Type      string      `json:"type"`
@@ -76,7 +76,7 @@ func payloadOf(page *statuspages.Page, update statuspage.Update) payload {
 }
 
 // Deliver makes one attempt, and returns an error if another is worth making.
-func (s *Service) Deliver(ctx context.Context, task HookTask) error {
+func (s *Service) Deliver(ctx context.Context, task WebhookTask) error {
 	row, err := s.store.GetSubscriber(ctx, task.Workspace, task.Subscriber)
 	if db.IsNoRows(err) {
 		return nil

@@ -27,8 +27,8 @@ type Message struct {
 	Encrypted bool
 }
 
-// MailOptions make the server stricter.
-type MailOptions struct {
+// EmailOptions make the server stricter.
+type EmailOptions struct {
 	// TLS turns STARTTLS on, or with Implicit, TLS from the first byte.
 	TLS      *tls.Config
 	Implicit bool
@@ -38,21 +38,21 @@ type MailOptions struct {
 	Stall <-chan struct{}
 }
 
-// Mail is an SMTP server. Like many real ones, it insists on an EHLO name with a dot.
-// It refuses recipients that start with "unknown" for good, and "busy" for now.
-type Mail struct {
+// Email is an SMTP server. Like many real ones, it insists on an EHLO name with a dot.
+// It refuses recipients that start with "unknown" permanently, and "busy" temporarily.
+type Email struct {
 	// URL is the value for SMTP_URL, when no options are set.
 	URL, Addr string
 	t         instance.T
-	options   MailOptions
+	options   EmailOptions
 
 	mu       sync.Mutex
 	messages []Message
 }
 
-// StartMail serves until the test ends.
-func StartMail(t instance.T, options ...MailOptions) *Mail {
-	m := &Mail{t: t, options: append(options, MailOptions{})[0]}
+// StartEmail serves until the test ends.
+func StartEmail(t instance.T, options ...EmailOptions) *Email {
+	m := &Email{t: t, options: append(options, EmailOptions{})[0]}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatalf("%v", err)
@@ -75,14 +75,14 @@ func StartMail(t instance.T, options ...MailOptions) *Mail {
 }
 
 // All lists the accepted emails in order of arrival.
-func (m *Mail) All() []Message {
+func (m *Email) All() []Message {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return slices.Clone(m.messages)
 }
 
 // Await waits for an email whose subject holds the text.
-func (m *Mail) Await(subject string) (found Message) {
+func (m *Email) Await(subject string) (found Message) {
 	m.t.Helper()
 	instance.Eventually(m.t, "an email about "+subject, func() bool {
 		all := m.All()
@@ -96,7 +96,7 @@ func (m *Mail) Await(subject string) (found Message) {
 }
 
 type session struct {
-	inbox    *Mail
+	inbox    *Email
 	conn     *smtp.Conn
 	loggedIn bool
 	to       string

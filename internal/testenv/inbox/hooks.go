@@ -70,8 +70,8 @@ func (h *Hooks) receive(w http.ResponseWriter, r *http.Request) {
 	w.WriteHeader(h.status)
 }
 
-// Answer sets the status of later responses.
-func (h *Hooks) Answer(status int) {
+// RespondWith sets the status of later responses.
+func (h *Hooks) RespondWith(status int) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.status = status

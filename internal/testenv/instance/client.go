@@ -48,7 +48,7 @@ type Incident struct {
 	Cause      string     `json:"cause"`
 }
 
-var httpClient = &http.Client{Timeout: Patience, Transport: &http.Transport{MaxIdleConnsPerHost: 32}}
+var httpClient = &http.Client{Timeout: Timeout, Transport: &http.Transport{MaxIdleConnsPerHost: 32}}
 
 // Try sends one request. The status is zero when there was no response, and the body is then the error.
 func (c Client) Try(method, path, body string) (status int, response string) {

@@ -20,8 +20,8 @@ const (
 	APIKey   = "0123456789abcdef0123456789abcdef"
 )
 
-// Patience is how long a wait may take on a loaded machine. It bounds a failure; it measures nothing.
-const Patience = 90 * time.Second
+// Timeout is how long a wait may take on a loaded machine. It bounds a failure; it measures nothing.
+const Timeout = 90 * time.Second
 
 // T is the part of testing.TB that a benchmark program can provide too.
 type T interface {
@@ -107,7 +107,7 @@ func FreeAddr() string {
 // Eventually waits until done reports true.
 func Eventually(t T, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !done(); time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); !done(); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}

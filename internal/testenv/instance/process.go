@@ -105,7 +105,7 @@ func (p *Process) Stop() int {
 	p.Signal(syscall.SIGCONT)
 	select {
 	case <-p.exited:
-	case <-time.After(Patience / 2):
+	case <-time.After(Timeout / 2):
 		p.Kill()
 	}
 	return p.cmd.ProcessState.ExitCode()

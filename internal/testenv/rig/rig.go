@@ -195,7 +195,7 @@ func (r *Rig) Webhook() (*inbox.Hooks, uuid.UUID) {
 // Deliver sends all that is due, as the workers would.
 func (r *Rig) Deliver() {
 	r.T.Helper()
-	if !r.Agenda().Deliveries {
+	if !r.DueWork().Deliveries {
 		return
 	}
 	ctx := r.T.Context()

@@ -35,8 +35,8 @@ func Start(t testing.TB) *Site {
 // Break makes every request fail.
 func (s *Site) Break() { s.broken.Store(true) }
 
-// Mend undoes Break.
-func (s *Site) Mend() { s.broken.Store(false) }
+// Fix undoes Break.
+func (s *Site) Fix() { s.broken.Store(false) }
 
 // Hits counts the requests so far.
 func (s *Site) Hits() int { return int(s.hits.Load()) }
