@@ -427,7 +427,7 @@ type ListMembersRow struct {
 	ID         uuid.UUID
 	Email      string
 	VerifiedAt *time.Time
-	TwoFactor  bool
+	TwoStep    bool
 	Role       string
 	CreatedAt  time.Time
 }
@@ -445,7 +445,7 @@ func (q *Queries) ListMembers(ctx context.Context, workspaceID uuid.UUID) ([]Lis
 			&i.ID,
 			&i.Email,
 			&i.VerifiedAt,
-			&i.TwoFactor,
+			&i.TwoStep,
 			&i.Role,
 			&i.CreatedAt,
 		); err != nil {

@@ -363,7 +363,7 @@ FROM users u WHERE u.id = $2
 
 type SignInMethodsRow struct {
 	Password      bool
-	TwoFactor     bool
+	TwoStep       bool
 	RecoveryCodes int64
 	Connected     bool
 }
@@ -373,7 +373,7 @@ func (q *Queries) SignInMethods(ctx context.Context, issuer string, iD uuid.UUID
 	var i SignInMethodsRow
 	err := row.Scan(
 		&i.Password,
-		&i.TwoFactor,
+		&i.TwoStep,
 		&i.RecoveryCodes,
 		&i.Connected,
 	)

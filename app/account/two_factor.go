@@ -28,7 +28,7 @@ func (h handlers) showTwoFactor(c *fiber.Ctx, form ui.Form) error {
 	if err != nil {
 		return err
 	}
-	if methods.TwoFactor {
+	if methods.TwoStep {
 		return web.Render(c, views.TwoStepOn(form, methods))
 	}
 	enrolment, err := h.Accounts.BeginTwoFactor(web.Session(c), form.Get("enrolment"))

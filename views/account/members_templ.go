@@ -325,7 +325,7 @@ func memberRow(me actor.Actor, member accounts.Member) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
-		if member.TwoFactor && ui.FrameOf(ctx).CanManage {
+		if member.TwoStep && ui.FrameOf(ctx).CanManage {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "<span class=\"tag\" title=\"Uses two-factor authentication\">2FA</span>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

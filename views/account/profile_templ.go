@@ -501,7 +501,7 @@ func signInMethods(methods accounts.Methods) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			if methods.TwoFactor {
+			if methods.TwoStep {
 				templ_7745c5c3_Var20 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 					templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 					templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
