@@ -78,8 +78,8 @@ var phrases = map[string]string{
 	"account":                         "changed their password",
 	"sessions/delete":                 "signed out one of their devices",
 	"sessions/delete-others":          "signed out their other devices",
-	"account/two-step":                "turned on two-step sign-in",
-	"account/two-step/delete":         "turned off two-step sign-in",
+	"account/two-step":                "turned on two-factor authentication",
+	"account/two-step/delete":         "turned off two-factor authentication",
 	"account/two-step/recovery-codes": "replaced their recovery codes",
 	"oidc/delete":                     "disconnected single sign-on",
 	"workspace":                       "renamed the workspace to",
@@ -95,13 +95,13 @@ var phrases = map[string]string{
 	"imports/start":                   "imported an uploaded file",
 	"monitors/bulk":                   "changed several monitors",
 	"status-pages/preview":            "",
-	"paid-messages":                   "changed the cap on texts and calls",
+	"paid-messages":                   "changed the cap on SMS and voice calls",
 	"signup":                          "changed who may sign up",
 }
 
 // reused are the routes whose path says something other than what they do.
 var reused = map[string]Action{
-	"POST /channels":                 {Action: "changed the cap on texts and calls"},
+	"POST /channels":                 {Action: "changed the cap on SMS and voice calls"},
 	"POST /incidents/:id":            {Action: "commented on the incident", Table: "incidents", Param: "id"},
 	"POST /on-call/rotations/:id":    {Action: "added an override to the rotation", Table: "rotations", Param: "id"},
 	"POST /monitors/restore":         {Action: "restored deleted monitors"},
