@@ -116,7 +116,7 @@ func (t *Team) addOnCall(ctx context.Context, to *stepRecipients, rotation Rotat
 		slog.ErrorContext(ctx, "failed to read a rotation; an escalation step skips it",
 			"workspace_id", t.WorkspaceID, "rotation_id", rotation.Row.ID, "error", rotation.Err)
 		to.problems = append(to.problems, "The rotation "+name+" cannot be read.")
-		return nil
+		return nil //nolint:nilerr // The step's other recipients must still be notified.
 	}
 	if rotation.OnCall.UserID == uuid.Nil {
 		to.problems = append(to.problems, "Nobody is on call for "+name+".")
