@@ -22,6 +22,7 @@ func periodicJobs(s *service.Services) []periodicJob {
 	return []periodicJob{
 		// Checks and states.
 		every[scheduler.Task](time.Second, s.Scheduler.Schedule).when(checksAreDue),
+		every[scheduler.RequestedTask](time.Second, s.Scheduler.ScheduleRequested).when(func(w work) bool { return w.RequestedChecks }),
 		every[reviewStates](time.Second, s.Evaluator.Review).when(func(w work) bool { return w.Reviews }),
 		every[markSilentMonitors](5*time.Second, s.Evaluator.MarkSilentUnknown).when(func(w work) bool { return w.SilentMonitors }),
 		every[watchLocations](5*time.Second, s.Agents.WatchLocations).when(func(w work) bool { return w.Locations }),

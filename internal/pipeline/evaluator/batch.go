@@ -50,7 +50,7 @@ func (b *batch) requestRun(id uuid.UUID, at monitor.Instant) {
 	// A run that is due before the next periodic job gets a scheduling job of its own.
 	if at.Sub(b.now) < time.Second && !b.schedulingEnqueued {
 		b.schedulingEnqueued = true
-		b.tx.Enqueue(scheduler.Task{})
+		b.tx.Enqueue(scheduler.RequestedTask{})
 	}
 }
 

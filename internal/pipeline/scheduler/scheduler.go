@@ -27,7 +27,7 @@ const (
 	maxBacklog = 5 * time.Second
 )
 
-// Task asks a worker to schedule checks now. River also inserts it periodically.
+// Task is the periodic job that schedules checks.
 type Task struct{}
 
 // Kind names the job.
@@ -38,6 +38,19 @@ func (Task) Queue() string { return db.QueuePeriodic }
 
 // SingleAttempt leaves what a failed job did not schedule to the next one.
 func (Task) SingleAttempt() {}
+
+// RequestedTask schedules only rechecks and other requested runs, and may be enqueued at any time.
+// If it queued regular checks too, it would hide from the workers that the periodic jobs have stopped.
+type RequestedTask struct{}
+
+// Kind names the job.
+func (RequestedTask) Kind() string { return "schedule_requested_checks" }
+
+// Queue names the job's queue.
+func (RequestedTask) Queue() string { return db.QueuePeriodic }
+
+// SingleAttempt leaves what a failed job did not schedule to the next one.
+func (RequestedTask) SingleAttempt() {}
 
 // Scheduler queues checks. Any number of processes may call it at once.
 type Scheduler struct {
@@ -50,9 +63,9 @@ func New(store *db.Store, locations *locations.Service) *Scheduler {
 	return &Scheduler{store: store, locations: locations}
 }
 
-// Due reports whether Schedule has work to do. For regular checks, that is so every other second.
+// Due reports whether regular checks need to be queued, which is so every other second.
 func Due(work db.DueWorkRow, now time.Time) bool {
-	return work.RequestedChecks || runsOutWithin(dueBelow, work, now)
+	return runsOutWithin(dueBelow, work, now)
 }
 
 // Overdue reports whether the queued checks are about to run out, which a working periodic job never allows.
@@ -76,23 +89,38 @@ func (s *Scheduler) Schedule(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if overloaded {
+		// Rechecks decide alerts, so they go on.
+		return s.ScheduleRequested(ctx)
+	}
 	err = s.store.InBriefTx(ctx, func(tx *db.Tx) error {
-		var runs []run
-		if !overloaded {
-			runs, err = claimRegular(ctx, tx)
-			if err != nil {
-				return err
-			}
+		regular, err := claimRegular(ctx, tx)
+		if err != nil {
+			return err
 		}
-		// Rechecks decide alerts, so they go on under overload.
 		requested, err := claimRequested(ctx, tx)
 		if err != nil {
 			return err
 		}
-		return s.enqueue(ctx, tx, append(runs, requested...))
+		return s.enqueue(ctx, tx, append(regular, requested...))
 	})
 	if err != nil {
 		return fmt.Errorf("schedule checks: %w", err)
+	}
+	return nil
+}
+
+// ScheduleRequested queues the requested checks that are due within Lead.
+func (s *Scheduler) ScheduleRequested(ctx context.Context) error {
+	err := s.store.InBriefTx(ctx, func(tx *db.Tx) error {
+		requested, err := claimRequested(ctx, tx)
+		if err != nil {
+			return err
+		}
+		return s.enqueue(ctx, tx, requested)
+	})
+	if err != nil {
+		return fmt.Errorf("schedule requested checks: %w", err)
 	}
 	return nil
 }
