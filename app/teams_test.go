@@ -178,7 +178,8 @@ func TestMetricsHaveTheKnownNamesAndPassTheLinter(t *testing.T) {
 	tenant := newTeam(site, "other")
 	r := operator.writer().call(http.MethodGet, "/metrics", "").is(http.StatusOK,
 		`monitor_name="zebra down",monitor_port=`, `/down"} 0`, `monitor_name="zebra down"} 0`, `probe_success{instance="`+site.url+`/down"`,
-		`monitor_uptime_ratio{`, `phase="processing"`, `stillup_queue_depth{queue="notify"}`, "stillup_check_lateness_seconds_bucket", "go_goroutines").lacks("other down")
+		`monitor_uptime_ratio{`, `phase="processing"`, `stillup_queue_depth{queue="notify"}`, `stillup_queue_depth{queue="periodic"}`,
+		"stillup_check_lateness_seconds_bucket", "go_goroutines").lacks("other down")
 	for _, problem := range must(promlint.New(strings.NewReader(r.body)).Lint()) {
 		t.Errorf("%s: %s", problem.Metric, problem.Text)
 	}

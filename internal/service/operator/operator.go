@@ -127,7 +127,7 @@ func (s *Service) queues(ctx context.Context) ([]Queue, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read queue depths: %w", err)
 	}
-	for _, name := range []string{db.QueueDefault, db.QueueBulk, db.QueueEvaluate, db.QueueNotify} {
+	for _, name := range []string{db.QueuePeriodic, db.QueueDefault, db.QueueBulk, db.QueueEvaluate, db.QueueNotify} {
 		depths[name] += 0
 	}
 	var queues []Queue
