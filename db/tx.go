@@ -2,11 +2,13 @@ package db
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/rivertype"
 )
 
 // A frozen process must not hold its locks for ever, and those of the pipeline
@@ -67,11 +69,21 @@ func (tx *Tx) EnqueueAt(task Task, at time.Time) {
 }
 
 // Enqueue inserts a River job that belongs to no transaction.
-func (s *Store) Enqueue(ctx context.Context, task Task) error {
-	if _, err := s.jobs.Insert(ctx, task, insertOpts(task)); err != nil {
-		return fmt.Errorf("insert a job of kind %s: %w", task.Kind(), err)
+func (s *Store) Enqueue(ctx context.Context, task Task) (jobID int64, err error) {
+	inserted, err := s.jobs.Insert(ctx, task, insertOpts(task))
+	if err != nil {
+		return 0, fmt.Errorf("insert a job of kind %s: %w", task.Kind(), err)
 	}
-	return nil
+	return inserted.Job.ID, nil
+}
+
+// DeleteJob deletes a River job, unless it is running or already gone.
+func (s *Store) DeleteJob(ctx context.Context, jobID int64) error {
+	_, err := s.jobs.JobDelete(ctx, jobID)
+	if err == nil || errors.Is(err, rivertype.ErrNotFound) || errors.Is(err, rivertype.ErrJobRunning) {
+		return nil
+	}
+	return fmt.Errorf("delete job %d: %w", jobID, err)
 }
 
 func insertOpts(task Task) *river.InsertOpts {

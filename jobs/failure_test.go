@@ -123,7 +123,7 @@ func TestAWorkerThatWakesUpWithARescuedJobChangesNothing(t *testing.T) {
 			r := rig.New(t)
 			ctx := t.Context()
 			task := evaluator.Task{Results: []monitor.Result{r.Result(r.Monitor("shop"), "local", monitor.Good)}}
-			r.Check(r.Store.Enqueue(ctx, task))
+			rig.Must(r.Store.Enqueue(ctx, task))
 			rig.Must(r.Store.Pool.Exec(ctx, "UPDATE river_job SET state = 'running', attempt = 1"))
 			held := &river.Job[evaluator.Task]{JobRow: listJobs(r, river.NewJobListParams().Queues(db.QueueEvaluate))[0], Args: task}
 			rig.Must(r.Store.Pool.Exec(ctx, tc.meanwhile))

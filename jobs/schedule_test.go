@@ -97,6 +97,26 @@ func TestAWorkerStepsInOnlyWhenSchedulingIsOverdue(t *testing.T) {
 	}
 }
 
+func TestRequestedChecksDoNotHideThatThereIsNoLeader(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	worker := rig.Must(New(r.Services))
+	r.Check(r.Scheduler.Schedule(t.Context()))
+	r.Advance(3 * time.Second)
+	r.Monitor("shop") // a new monitor is checked at once
+
+	if got := listJobs(r, jobsOfKind("schedule_checks")); len(got) > 0 {
+		t.Fatalf("a requested check enqueued %d jobs that schedule regular checks", len(got))
+	}
+	awaitJobs(r, "a job for the requested check", 1, jobsOfKind("schedule_requested_checks"))
+	r.Check(r.Scheduler.ScheduleRequested(t.Context()))
+	awaitJobs(r, "the requested check", 1, jobsOfKind("check"))
+	r.Check(worker.standby.poll(t.Context(), worker.client, 0))
+	if got := listJobs(r, jobsOfKind("schedule_checks")); len(got) != 1 {
+		t.Errorf("the worker inserted %d scheduling jobs, want 1", len(got))
+	}
+}
+
 func TestAnIdleInstanceInsertsNoFrequentJobButScheduling(t *testing.T) {
 	t.Parallel()
 	r := newRealTimeRig(t)
@@ -172,8 +192,17 @@ func TestAWebProcessEvaluatesPingsItselfWhileNoWorkerRuns(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
 	backup := rig.Must(r.Monitors.Create(t.Context(), r.Who, heartbeats.Defaults()))
-	ping(r, backup.PingURL, heartbeat.Fail)
-	awaitState(r, backup.ID, monitor.Down)
+	for range 2 {
+		ping(r, backup.PingURL, heartbeat.Fail)
+		awaitState(r, backup.ID, monitor.Down)
+		r.Advance(time.Minute)
+		ping(r, backup.PingURL, heartbeat.Success)
+		awaitState(r, backup.ID, monitor.Up)
+		r.Advance(time.Minute)
+	}
+	if waiting := listJobs(r, jobsOfKind("evaluate_pings")); len(waiting) != 1 {
+		t.Errorf("%d jobs wait for a worker, want only the latest", len(waiting))
+	}
 }
 
 func TestPingsThatAWebProcessLeftBehindAreEvaluated(t *testing.T) {

@@ -16,7 +16,7 @@ const (
 	// the process is quiet, the senders of the pings wait for this too.
 	quietWorkerTimeout = 300 * time.Millisecond
 	busyWorkerTimeout  = 3 * time.Second
-	// After a timeout, no job is enqueued for this long, so that jobs do not pile up while no worker runs.
+	// After a timeout, the web process evaluates pings itself for this long.
 	retryWorkersAfter = 5 * time.Second
 	// Under load, rounds are spaced so that each evaluates many pings.
 	busyRoundPause = 200 * time.Millisecond
@@ -37,8 +37,9 @@ type dispatcher struct {
 	next    chan struct{}
 	running bool
 
-	// workersTimedOutAt is used only by the one goroutine that runs rounds.
+	// These are used only by the one goroutine that runs rounds.
 	workersTimedOutAt time.Time
+	timedOutJobID     int64
 }
 
 // request returns a channel that closes after a round that begins later than this call.
@@ -78,7 +79,7 @@ func (d *dispatcher) run() {
 func (d *dispatcher) round() error {
 	ctx, cancel := context.WithTimeout(context.Background(), roundTimeout)
 	defer cancel()
-	if time.Since(d.workersTimedOutAt) >= retryWorkersAfter {
+	if d.store.Now().Sub(d.workersTimedOutAt).Abs() >= retryWorkersAfter {
 		evaluated, err := d.askWorkers(ctx)
 		if err != nil {
 			return err
@@ -86,7 +87,7 @@ func (d *dispatcher) round() error {
 		if evaluated {
 			return nil
 		}
-		d.workersTimedOutAt = time.Now()
+		d.workersTimedOutAt = d.store.Now()
 	}
 	return d.processor.Evaluate(ctx)
 }
@@ -102,7 +103,15 @@ func (d *dispatcher) askWorkers(ctx context.Context) (evaluated bool, err error)
 	})
 	defer unsubscribe()
 
-	if err := d.store.Enqueue(ctx, task); err != nil {
+	// Otherwise jobs would pile up while no worker runs, and delay scheduling when one starts.
+	if d.timedOutJobID != 0 {
+		if err := d.store.DeleteJob(ctx, d.timedOutJobID); err != nil {
+			return false, err
+		}
+		d.timedOutJobID = 0
+	}
+	jobID, err := d.store.Enqueue(ctx, task)
+	if err != nil {
 		return false, fmt.Errorf("ask a worker to evaluate pings: %w", err)
 	}
 	timeout := quietWorkerTimeout
@@ -113,6 +122,7 @@ func (d *dispatcher) askWorkers(ctx context.Context) (evaluated bool, err error)
 	case <-finished:
 		return true, nil
 	case <-time.After(timeout):
+		d.timedOutJobID = jobID
 		return false, nil
 	}
 }
