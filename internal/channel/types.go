@@ -37,6 +37,15 @@ type Type struct {
 	New func() Config
 }
 
+// DefaultName names a channel that was saved without a name. Configuration files
+// find such a channel by this name, so it must never change.
+func (t Type) DefaultName() string {
+	if t.Name == "email" {
+		return "Mail"
+	}
+	return t.Label
+}
+
 // Personal settings can reach any one person with the same credentials.
 type Personal interface {
 	Config

@@ -37,7 +37,7 @@ func ConfigFields(kind channel.Type) []fields.Field {
 }
 
 func (f ChannelForm) settings() []fields.Field {
-	name := fields.Field{Name: "name", Label: "Name", Placeholder: f.Type.Label, Doc: "The name shown in the dashboard."}
+	name := fields.Field{Name: "name", Label: "Name", Placeholder: f.Type.DefaultName(), Doc: "The name shown in the dashboard."}
 	return slices.Concat(ConfigFields(f.Type), []fields.Field{name})
 }
 

@@ -80,7 +80,7 @@ func (c *ChannelSpec) normalize(stored channel.Config) (signingSecret string, er
 	}
 	var bad fault.Fields
 	c.Type = kind.Name
-	c.Name = cmp.Or(text.Line(c.Name), kind.Label)
+	c.Name = cmp.Or(text.Line(c.Name), kind.DefaultName())
 	if utf8.RuneCountInString(c.Name) > maxChannelName {
 		bad.Add("name", "must be at most %d characters", maxChannelName)
 	}

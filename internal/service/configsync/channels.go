@@ -47,11 +47,7 @@ func (r *run) channelSection() *section[Channel] {
 		remove:    r.eachID(r.Channels.DeleteIn),
 		nameOf: func(node *configfile.Node) string {
 			kind, _ := channel.TypeNamed(typeName(node.Value("type")))
-			if kind.Name == "email" {
-				// Existing files refer to an unnamed email channel by the key "mail".
-				return cmp.Or(node.Value("name"), "mail")
-			}
-			return cmp.Or(node.Value("name"), kind.Label, "channel")
+			return cmp.Or(node.Value("name"), kind.DefaultName(), "channel")
 		},
 		prepare: func(node *configfile.Node, c *Channel) {
 			if kind, known := channel.TypeNamed(typeName(node.Value("type"))); known {

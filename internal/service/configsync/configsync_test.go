@@ -51,6 +51,14 @@ rotations: [{name: " Primary ", people: [First@example.test]}]
 	wantContains(t, w.export(), "channels: [webhook]")
 }
 
+func TestAnEmailChannelWithoutANameIsStillCalledMail(t *testing.T) {
+	t.Parallel()
+	w := empty(t)
+	w.apply(configsync.File{Content: "channels: [{type: email, name: Mail, config: {to: ops@example.test}}]"})
+	unnamed := configsync.File{Content: "channels: [{type: email, config: {to: ops@example.test}}]"}
+	w.wantNoWrites(func() { wantEqual(t, w.apply(unnamed), "Nothing to change: 1 unchanged.\n") })
+}
+
 func TestVariablesReachTheSettingsWhateverTheyHold(t *testing.T) {
 	t.Parallel()
 	w := full(t)
