@@ -40,7 +40,7 @@ type Alert struct {
 	By string `json:"by,omitempty"`
 	// Escalation names the policy and the step that sent it.
 	Escalation string `json:"escalation,omitempty"`
-	// Details are further facts, such as those of a hand-over.
+	// Details are further facts, such as those of a handover.
 	Details []Fact `json:"details,omitempty"`
 	// Digest lists the alerts that a digest replaces.
 	Digest []Group `json:"digest,omitempty"`

@@ -54,6 +54,8 @@ func describeField(field fields.Field) string {
 	}
 	if field.Secret && field.Kind == fields.Text {
 		sentences = append(sentences, "It is a secret and cannot be read back.")
+	} else if field.Secret {
+		sentences = append(sentences, "The values are secrets and cannot be read back.")
 	}
 	return strings.Join(sentences, " ")
 }

@@ -1,5 +1,5 @@
 // Package oncall says who is on call when. Its times of day are wall-clock times,
-// so a hand-over at 09:00 stays at 09:00 when clocks change.
+// so a handover at 09:00 stays at 09:00 when clocks change.
 package oncall
 
 import (

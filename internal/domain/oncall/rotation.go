@@ -19,8 +19,8 @@ const maxPeople = 50
 type Pattern struct {
 	People    []uuid.UUID `json:"people" format:"uuid" nullable:"false" label:"People" doc:"The members' IDs, in the order of their turns. A member may appear more than once."`
 	Period    string      `json:"period,omitempty" label:"Hand over" enum:"weekly,daily" doc:"The default is weekly, on the weekday of the first day."`
-	StartDate string      `json:"start_date,omitempty" label:"First day" placeholder:"2027-01-04" doc:"The day on which the first person's turn begins. By default, it began at the most recent hand-over time."`
-	Handover  string      `json:"handover_time,omitempty" label:"Time of hand-over" placeholder:"09:00" doc:"The default is 09:00."`
+	StartDate string      `json:"start_date,omitempty" label:"First day" placeholder:"2027-01-04" doc:"The day on which the first person's turn begins. By default, it began at the most recent handover time."`
+	Handover  string      `json:"handover_time,omitempty" label:"Time of handover" placeholder:"09:00" doc:"The default is 09:00."`
 	Timezone  string      `json:"timezone,omitempty" label:"Time zone" placeholder:"UTC" doc:"An IANA name such as Europe/Berlin. The default is UTC."`
 	Hours     Hours       `json:"hours,omitzero" label:"Only at certain hours" doc:"Outside these hours, nobody is on call."`
 }

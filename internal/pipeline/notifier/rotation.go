@@ -60,7 +60,7 @@ func (p People) Has(id uuid.UUID) bool { return p.Email(id) != "" }
 type RotationSpec struct {
 	Name string `json:"name" label:"Name" placeholder:"Primary"`
 	oncall.Pattern
-	Channels []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Announce hand-overs on" doc:"The person who takes over is always notified."`
+	Channels []uuid.UUID `json:"channels,omitempty" format:"uuid" label:"Announce handovers on" doc:"The person who takes over is always notified."`
 }
 
 // Duty is who is on call now.

@@ -26,7 +26,7 @@ const reviewAtLeastEvery = time.Hour
 func (s *Service) HandOver(ctx context.Context) error {
 	ids, err := s.store.RotationsToReview(ctx, s.store.Now())
 	if err != nil {
-		return fmt.Errorf("find rotations that are due for a hand-over: %w", err)
+		return fmt.Errorf("find rotations that are due for a handover: %w", err)
 	}
 	var errs []error
 	for _, id := range ids {
@@ -53,7 +53,7 @@ func (s *Service) handOver(ctx context.Context, tx *db.Tx, id uuid.UUID) error {
 	nextReview := tx.Now.Add(reviewAtLeastEvery)
 	rotation, err := findRotation(team.Rotations, id)
 	if err != nil {
-		slog.ErrorContext(ctx, "failed to read a rotation; its hand-overs are not announced",
+		slog.ErrorContext(ctx, "failed to read a rotation; its handovers are not announced",
 			"workspace_id", row.WorkspaceID, "rotation_id", id, "error", err)
 		return reviewRotationAt(ctx, tx, row.WorkspaceID, id, nextReview)
 	}
@@ -89,7 +89,7 @@ func reviewRotationAt(ctx context.Context, tx *db.Tx, workspaceID, rotationID uu
 func (s *Service) announceHandover(ctx context.Context, tx *db.Tx, team *notifier.Team, rotation notifier.Rotation, alert channel.Alert) error {
 	var messages []notifier.Message
 	add := func(channelID uuid.UUID, typeName string) {
-		// A hand-over is no reason for a phone to ring, or for a pager to open an alert.
+		// A handover is no reason for a phone to ring, or for a pager to open an alert.
 		kind, _ := channel.TypeNamed(typeName)
 		if kind.Name != "voice" && !kind.Stateful {
 			messages = append(messages, notifier.Message{WorkspaceID: team.WorkspaceID, ChannelID: channelID, Alert: alert})
