@@ -14,7 +14,8 @@ import (
 // A frozen process must not hold its locks for ever, and those of the pipeline
 // hardly at all. SET LOCAL, unlike a session setting, also works through PgBouncer.
 const (
-	begin      = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'"
+	allowLong  = "SET LOCAL idle_in_transaction_session_timeout = '30s'"
+	begin      = "BEGIN; " + allowLong
 	beginBrief = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '3s'"
 )
 
@@ -103,6 +104,14 @@ func (s *Store) InTx(ctx context.Context, fn func(*Tx) error) error { return s.i
 // InBriefTx is InTx for work that others wait on, and that is tried again if it fails.
 func (s *Store) InBriefTx(ctx context.Context, fn func(*Tx) error) error {
 	return s.inTx(ctx, beginBrief, fn)
+}
+
+// Extend gives the rest of a brief transaction the time that InTx allows.
+func (tx *Tx) Extend(ctx context.Context) error {
+	if _, err := tx.Conn.Exec(ctx, allowLong); err != nil {
+		return fmt.Errorf("extend the transaction's timeout: %w", err)
+	}
+	return nil
 }
 
 // InTxAtOnce is InTx whose changes reach this process's subscribers before it returns,

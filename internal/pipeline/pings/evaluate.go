@@ -21,6 +21,9 @@ const (
 	maxStepBytes = 32 << 20
 )
 
+// A step above this size may outlast a brief transaction on a busy machine, and would then never finish.
+const maxBriefStepBytes = 256 << 10
+
 // topicEvaluated announces the receipt of an EvaluateTask that has finished.
 const topicEvaluated db.Topic = "pings_evaluated"
 
@@ -47,7 +50,7 @@ func (p *Processor) Evaluate(ctx context.Context) error {
 // EvaluateFor is Evaluate, and announces the task's receipt with its last commit.
 func (p *Processor) EvaluateFor(ctx context.Context, task EvaluateTask) error {
 	for more := true; more; {
-		err := p.store.InTx(ctx, func(tx *db.Tx) (err error) {
+		err := p.store.InBriefTx(ctx, func(tx *db.Tx) (err error) {
 			more, err = p.evaluateOldest(ctx, tx)
 			if !more && task.Receipt != uuid.Nil {
 				tx.Announce(db.Change{Topic: topicEvaluated, IDs: []uuid.UUID{task.Receipt}})
@@ -73,7 +76,17 @@ func (p *Processor) evaluateOldest(ctx context.Context, tx *db.Tx) (more bool, e
 	if len(rows) == 0 {
 		return false, nil
 	}
-	byHeartbeat, full := unpack(rows)
+	size := 0
+	for _, row := range rows {
+		size += len(row.Packed)
+	}
+	if size > maxBriefStepBytes {
+		if err := tx.Extend(ctx); err != nil {
+			return false, err
+		}
+	}
+	byHeartbeat, count := unpack(rows)
+	full := count >= maxStepPings || size >= maxStepBytes
 	return full, p.update(ctx, tx, slices.Collect(maps.Keys(byHeartbeat)), func(h *lockedHeartbeat) {
 		for _, ping := range byHeartbeat[h.ID] {
 			ping.Filter(h.Spec.Heartbeat)
@@ -85,14 +98,11 @@ func (p *Processor) evaluateOldest(ctx context.Context, tx *db.Tx) (more bool, e
 	})
 }
 
-// unpack groups the pings by heartbeat, and reports whether they are as many as one step takes.
-func unpack(rows []db.TakePingBatchesRow) (byHeartbeat map[uuid.UUID][]*heartbeat.Ping, full bool) {
+// unpack groups the pings by heartbeat, and counts them.
+func unpack(rows []db.TakePingBatchesRow) (byHeartbeat map[uuid.UUID][]*heartbeat.Ping, count int) {
 	slices.SortFunc(rows, func(a, b db.TakePingBatchesRow) int { return cmp.Compare(a.ID, b.ID) })
 	byHeartbeat = map[uuid.UUID][]*heartbeat.Ping{}
-	count := 0
-	size := 0
 	for _, row := range rows {
-		size += len(row.Packed)
 		var batch []storedPing
 		if err := pack.Unmarshal(row.Packed, &batch); err != nil {
 			slog.Error("failed to read a batch of pings; dropping it", "batch_id", row.ID, "error", err)
@@ -104,5 +114,5 @@ func unpack(rows []db.TakePingBatchesRow) (byHeartbeat map[uuid.UUID][]*heartbea
 			byHeartbeat[stored.MonitorID] = append(byHeartbeat[stored.MonitorID], &stored.Ping)
 		}
 	}
-	return byHeartbeat, count >= maxStepPings || size >= maxStepBytes
+	return byHeartbeat, count
 }
