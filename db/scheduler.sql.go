@@ -61,6 +61,17 @@ func (q *Queries) ClaimSeconds(ctx context.Context, claimedUntil int64) error {
 	return err
 }
 
+const claimedUntil = `-- name: ClaimedUntil :one
+SELECT claimed_until FROM scheduler
+`
+
+func (q *Queries) ClaimedUntil(ctx context.Context) (int64, error) {
+	row := q.db.QueryRow(ctx, claimedUntil)
+	var claimed_until int64
+	err := row.Scan(&claimed_until)
+	return claimed_until, err
+}
+
 const lockScheduler = `-- name: LockScheduler :one
 SELECT claimed_until FROM scheduler FOR UPDATE
 `

@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"context"
 	"time"
 
 	"stillup/db"
@@ -18,14 +19,23 @@ func periodicJobs(s *service.Services) []periodicJob {
 	type work = db.DueWorkRow
 	checksAreDue := func(w work) bool { return scheduler.Due(w, s.Store.Now()) }
 	ownHeartbeat := heartbeatSender{url: s.Config.HeartbeatURL, health: s.Health, prober: s.Prober}
+	// Jobs run in any order, but those that ask which locations are live must not come first after a stop.
+	resumed := func(run func(context.Context) error) func(context.Context) error {
+		return func(ctx context.Context) error {
+			if err := s.Scheduler.ResumeIfStopped(ctx); err != nil {
+				return err
+			}
+			return run(ctx)
+		}
+	}
 
 	return []periodicJob{
 		// Checks and states.
 		every[scheduler.Task](time.Second, s.Scheduler.Schedule).when(checksAreDue),
-		every[scheduler.RequestedTask](time.Second, s.Scheduler.ScheduleRequested).when(func(w work) bool { return w.RequestedChecks }),
-		every[reviewStates](time.Second, s.Evaluator.Review).when(func(w work) bool { return w.Reviews }),
+		every[scheduler.RequestedTask](time.Second, resumed(s.Scheduler.ScheduleRequested)).when(func(w work) bool { return w.RequestedChecks }),
+		every[reviewStates](time.Second, resumed(s.Evaluator.Review)).when(func(w work) bool { return w.Reviews }),
 		every[markSilentMonitors](5*time.Second, s.Evaluator.MarkSilentUnknown).when(func(w work) bool { return w.SilentMonitors }),
-		every[watchLocations](5*time.Second, s.Agents.WatchLocations).when(func(w work) bool { return w.Locations }),
+		every[watchLocations](5*time.Second, resumed(s.Agents.WatchLocations)).when(func(w work) bool { return w.Locations }),
 		every[updateMaintenance](time.Second, s.Maintenance.StartAndEndWindows).when(func(w work) bool { return w.Maintenance }),
 
 		// Heartbeats.
@@ -35,8 +45,8 @@ func periodicJobs(s *service.Services) []periodicJob {
 		// Notifications.
 		every[retryDeliveries](time.Second, s.Notifier.EnqueueDueDeliveries).when(func(w work) bool { return w.Deliveries }),
 		every[escalate](time.Second, s.Notifier.Escalate).when(func(w work) bool { return w.Escalations }),
-		every[remind](5*time.Second, s.Notifier.Remind).when(func(w work) bool { return w.Reminders }),
-		every[handOverOnCall](5*time.Second, s.OnCall.HandOver).when(func(w work) bool { return w.Rotations }),
+		every[remind](time.Second, s.Notifier.Remind).when(func(w work) bool { return w.Reminders }),
+		every[handOverOnCall](time.Second, s.OnCall.HandOver).when(func(w work) bool { return w.Rotations }),
 		every[resolvePageIncidents](5*time.Second, s.StatusPages.ResolveRecovered).when(func(w work) bool { return w.PublishedIncidents }),
 
 		// History and reports.

@@ -3,6 +3,7 @@ package jobs
 import (
 	"context"
 	"path"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -117,6 +118,28 @@ func TestRequestedChecksDoNotHideThatThereIsNoLeader(t *testing.T) {
 	}
 }
 
+func TestWhicheverJobComesFirstAfterAStopNoLocationCountsAsLost(t *testing.T) {
+	t.Parallel()
+	for _, kind := range []string{"watch_locations", "review_states", "schedule_requested_checks"} {
+		t.Run(kind, func(t *testing.T) {
+			r := rig.New(t)
+			hooks, _ := r.Webhook()
+			r.Check(r.Locations.Report(t.Context(), uuid.New(), "frankfurt", true))
+			r.Check(r.Scheduler.Schedule(t.Context()))
+			r.Advance(time.Hour)
+			r.Check(r.Locations.Report(t.Context(), uuid.New(), "local", true))
+
+			periodic := periodicJobs(r.Services)
+			first := slices.IndexFunc(periodic, func(job periodicJob) bool { return job.args.Kind() == kind })
+			r.Check(periodic[first].run(t.Context()))
+			if live := rig.Must(r.Locations.Roster(t.Context(), r.Store.Queries)).Shared; !slices.Contains(live, "frankfurt") {
+				t.Errorf("only %v count as live", live)
+			}
+			r.WantAlerts(hooks)
+		})
+	}
+}
+
 func TestAnIdleInstanceInsertsNoFrequentJobButScheduling(t *testing.T) {
 	t.Parallel()
 	r := newRealTimeRig(t)
@@ -213,6 +236,36 @@ func TestPingsThatAWebProcessLeftBehindAreEvaluated(t *testing.T) {
 	r.Advance(2 * time.Second)
 	startWorker(r, periodicJobs(r.Services))
 	awaitState(r, backup.ID, monitor.Down)
+}
+
+func TestAProcessThatFreezesWhileEvaluatingPingsSoonLosesItsLock(t *testing.T) {
+	t.Parallel()
+	for name, tc := range map[string]struct {
+		pings       int
+		wantTimeout string
+	}{
+		"a few pings": {pings: 3, wantTimeout: "3s"},
+		"a backlog":   {pings: 100, wantTimeout: "30s"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := rig.New(t)
+			backup := rig.Must(r.Monitors.Create(t.Context(), r.Who, heartbeats.Defaults()))
+			rig.Must(r.Store.Pool.Exec(t.Context(), `CREATE TABLE seen (timeout text);
+				CREATE FUNCTION note_timeout() RETURNS trigger LANGUAGE plpgsql AS
+				$$ BEGIN INSERT INTO seen VALUES (current_setting('idle_in_transaction_session_timeout')); RETURN NULL; END $$;
+				CREATE TRIGGER note AFTER UPDATE ON monitor_states EXECUTE FUNCTION note_timeout()`))
+			for range tc.pings {
+				storePing(r, backup.ID, heartbeat.Ping{Kind: heartbeat.Fail, At: monitor.At(r.Now()), Body: make([]byte, 10_000)})
+			}
+			r.Check(r.Pings.Evaluate(t.Context()))
+
+			var timeout string
+			r.Check(r.Store.Pool.QueryRow(t.Context(), "SELECT timeout FROM seen").Scan(&timeout))
+			if timeout != tc.wantTimeout {
+				t.Errorf("the transaction may idle for %s, want %s", timeout, tc.wantTimeout)
+			}
+		})
+	}
 }
 
 // storePing stores a ping as a web process does, and enqueues no job for it.

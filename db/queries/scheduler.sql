@@ -1,6 +1,9 @@
 -- name: LockScheduler :one
 SELECT claimed_until FROM scheduler FOR UPDATE;
 
+-- name: ClaimedUntil :one
+SELECT claimed_until FROM scheduler;
+
 -- name: ClaimSeconds :exec
 UPDATE scheduler SET claimed_until = $1;
 

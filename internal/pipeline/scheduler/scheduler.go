@@ -110,6 +110,19 @@ func (s *Scheduler) Schedule(ctx context.Context) error {
 	return nil
 }
 
+// ResumeIfStopped schedules checks at once if none have been scheduled for a while. That records
+// the gap. Until it is recorded, every location that has not reported again counts as lost.
+func (s *Scheduler) ResumeIfStopped(ctx context.Context) error {
+	claimedUntil, err := s.store.ClaimedUntil(ctx)
+	if err != nil {
+		return fmt.Errorf("read how far checks are scheduled: %w", err)
+	}
+	if s.store.Now().Sub(time.Unix(claimedUntil, 0)) <= maxCatchUp {
+		return nil
+	}
+	return s.Schedule(ctx)
+}
+
 // ScheduleRequested queues the requested checks that are due within Lead.
 func (s *Scheduler) ScheduleRequested(ctx context.Context) error {
 	err := s.store.InBriefTx(ctx, func(tx *db.Tx) error {
