@@ -215,7 +215,7 @@ func TestAnIncidentKeepsWhatEachLocationSaw(t *testing.T) {
 	r.Evaluate(r.Result(id, "lima", m.Failed), r.Result(id, "paris", m.Failed))
 	r.Evaluate(r.Result(id, "local", m.Good))
 	var got []string
-	for _, seen := range rig.Must(r.Incidents.Get(t.Context(), r.Who, incidentsOf(r, id)[0].ID)).LocationResults {
+	for _, seen := range rig.Must(r.Incidents.Get(t.Context(), r.Who, incidentsOf(r, id)[0].ID)).Sightings {
 		got = append(got, seen.Location+" "+seen.State)
 	}
 	if want := "lima down, local up, paris down"; strings.Join(got, ", ") != want {

@@ -71,9 +71,10 @@ type LocationResult struct {
 // Detail is an incident with all that is known about it.
 type Detail struct {
 	Incident
-	Timeline        []Entry          `json:"timeline"`
-	LocationResults []LocationResult `json:"locations"`
-	Held            []Incident       `json:"held" doc:"The incidents of dependent monitors whose alerts were held for this one."`
+	Timeline []Entry `json:"timeline"`
+	// Sightings keeps its name because other modules reach it through api.IncidentInFull.
+	Sightings []LocationResult `json:"locations"`
+	Held      []Incident       `json:"held" doc:"The incidents of dependent monitors whose alerts were held for this one."`
 }
 
 // Query filters the list. A zero field does not filter.
@@ -119,7 +120,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detai
 	if len(found) == 0 {
 		return Detail{}, fault.NotFound("incident")
 	}
-	detail := Detail{Incident: found[0], Timeline: []Entry{}, LocationResults: []LocationResult{}}
+	detail := Detail{Incident: found[0], Timeline: []Entry{}, Sightings: []LocationResult{}}
 	entries, err := s.store.IncidentEntries(ctx, who.WorkspaceID, id)
 	if err != nil {
 		return detail, fmt.Errorf("read the timeline of incident %s: %w", id, err)
@@ -133,7 +134,7 @@ func (s *Service) Get(ctx context.Context, who actor.Actor, id uuid.UUID) (Detai
 	}
 	for _, result := range results {
 		state := verdictStates[monitor.Verdict(result.Verdict)]
-		detail.LocationResults = append(detail.LocationResults, LocationResult{
+		detail.Sightings = append(detail.Sightings, LocationResult{
 			Location:  result.Location,
 			CheckedAt: result.CheckedAt.UTC(),
 			State:     string(state),
