@@ -52,5 +52,5 @@ $(LINTER):
 
 dev: ## Run Stillup on its own data folder, and reload the browser when a file changes
 	STILLUP_DATA=$(or $(STILLUP_DATA),$(CACHE)/dev) STILLUP_ADDR=127.0.0.1:$(DEV_APP_PORT) STILLUP_URL=http://127.0.0.1:$(DEV_PORT) \
-		go tool templ generate -watch -watch-pattern '\.(go|templ|css|js|html|sql)$$' -open-browser=false \
+		go tool templ generate -log-level warn -watch -watch-pattern '\.(go|templ|css|js|html|sql)$$' -open-browser=false \
 		-cmd 'go run .' -proxy http://127.0.0.1:$(DEV_APP_PORT) -proxyport $(DEV_PORT)

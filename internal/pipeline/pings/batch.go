@@ -59,6 +59,8 @@ type lockedHeartbeat struct {
 	batch   *batch
 	plan    heartbeat.Plan
 	tracker heartbeat.Tracker
+	// A rebuilt tracker does not know which wake-up is stored.
+	rebuilt bool
 }
 
 // each adapts change to the evaluator.
@@ -101,6 +103,7 @@ func (h *lockedHeartbeat) rebuildTracker(ctx context.Context) error {
 		return fmt.Errorf("rebuild the tracker of heartbeat %s: %w", h.ID, err)
 	}
 	h.tracker = heartbeat.Tracker{Paused: !h.Active()}
+	h.rebuilt = true
 	if len(log) == 0 {
 		return nil
 	}
@@ -133,7 +136,7 @@ func (h *lockedHeartbeat) setWake() {
 	current := h.tracker.WakeAt
 	wanted := h.tracker.Wake(&h.plan, h.Status.Observed.State, b.now)
 	farOff := wanted > current && current > b.now && current.Sub(b.now) > wanted.Sub(b.now)/2
-	if wanted == current || farOff {
+	if farOff || (wanted == current && !h.rebuilt) {
 		return
 	}
 	h.tracker.WakeAt = wanted

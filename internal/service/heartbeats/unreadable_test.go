@@ -38,6 +38,18 @@ func TestAHeartbeatWhoseStateIsUnreadableKeepsItsDeadlineAndItsLog(t *testing.T)
 	}
 }
 
+func TestARebuiltHeartbeatThatGoesDownHasNoDeadlineLeft(t *testing.T) {
+	j := newJob(rig.New(t), "backup")
+	j.ping(heartbeat.Success)
+	j.pass(69 * time.Minute)
+	rig.Must(j.Store.Pool.Exec(t.Context(), "UPDATE monitor_states SET status = $1", []byte{0xff}))
+	j.pass(time.Minute)
+	j.want(monitor.Down)
+	if j.DueWork().Heartbeats {
+		t.Error("the job for deadlines is still due")
+	}
+}
+
 func TestAnUnreadableBatchOfPingsDoesNotBlockLaterOnes(t *testing.T) {
 	j := newJob(rig.New(t), "backup")
 	j.Check(j.Store.AddPingBatch(t.Context(), j.Now(), 1, []byte{0xff}))
