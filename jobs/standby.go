@@ -22,6 +22,8 @@ const (
 	pollSpread = insertOffset / 2
 	// The parts of db.DueWork that read whole tables are asked for this often.
 	scanEverySeconds = 5
+	// A new leader takes a few seconds to start its periodic jobs, so stepping in is no news until then.
+	quietAfterStart = 10 * time.Second
 )
 
 // standby reads what is due once a second, in every worker, with one query.
@@ -34,12 +36,15 @@ type standby struct {
 	jobs     []periodicJob
 	watchdog *watchdog.Watchdog
 	log      *throttledLog
+	// startedAt is set and read only by run.
+	startedAt time.Time
 
 	// latest is nil before the first poll and after a failed one.
 	latest atomic.Pointer[db.DueWorkRow]
 }
 
 func (s *standby) run(ctx context.Context, client *river.Client[pgx.Tx]) {
+	s.startedAt = time.Now()
 	offset := rand.N(pollSpread)
 	for {
 		if err := s.poll(ctx, client, insertOffset-offset); err != nil && ctx.Err() == nil {
@@ -104,7 +109,7 @@ func (s *standby) stepIn(ctx context.Context, client *river.Client[pgx.Tx], work
 	}
 	if overloaded {
 		s.log.warn("results are waiting to be evaluated, so regular checks are held back")
-	} else {
+	} else if time.Since(s.startedAt) > quietAfterStart {
 		s.log.write(slog.LevelInfo, "the periodic job that schedules checks is overdue, so this worker inserted it")
 	}
 	return nil
