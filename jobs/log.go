@@ -6,37 +6,24 @@ import (
 	"log/slog"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
+
+	"stillup/internal/lib/throttle"
 )
 
-const (
-	// While a database is unavailable, the same failure happens every second.
-	repeatLogAfter = 30 * time.Second
-	rememberedLogs = 1000
-)
-
-// throttledLog writes each distinct line at most once in repeatLogAfter.
+// throttledLog leaves out repeats, because while a database is unavailable, the same failure happens every second.
 type throttledLog struct {
 	logger   *slog.Logger
 	now      func() time.Time
-	loggedAt *lru.Cache[string, time.Time]
+	throttle *throttle.Throttle
 }
 
 func newThrottledLog(logger *slog.Logger) *throttledLog {
-	loggedAt, _ := lru.New[string, time.Time](rememberedLogs) // only a size below one is refused
-	return &throttledLog{logger: logger, now: time.Now, loggedAt: loggedAt}
+	return &throttledLog{logger: logger, now: time.Now, throttle: throttle.New()}
 }
 
-func (l *throttledLog) allow(key string) bool {
-	now := l.now()
-	if at, ok := l.loggedAt.Get(key); ok && now.Sub(at) < repeatLogAfter {
-		return false
-	}
-	l.loggedAt.Add(key, now)
-	return true
-}
+func (l *throttledLog) allow(key string) bool { return l.throttle.Allow(key, l.now()) }
 
 func (l *throttledLog) warn(message string, args ...any) { l.write(slog.LevelWarn, message, args...) }
 

@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	lru "github.com/hashicorp/golang-lru/v2"
 
 	"stillup/db"
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/secret"
+	"stillup/internal/lib/throttle"
 	"stillup/internal/netguard"
 	"stillup/internal/pipeline/checker"
 )
@@ -49,16 +49,11 @@ type Ref struct {
 	Version int32
 }
 
-// An unreadable monitor is read again for each of its runs, which would flood the log.
-const (
-	repeatLogAfter = 30 * time.Second
-	rememberedLogs = 1000
-)
-
 // Cache holds the settings of the monitors that this process has met.
 type Cache struct {
-	box      *secret.Box
-	loggedAt *lru.Cache[uuid.UUID, time.Time]
+	box *secret.Box
+	// An unreadable monitor is read again for each of its runs, which would flood the log.
+	logThrottle *throttle.Throttle
 
 	mu      sync.RWMutex
 	entries map[uuid.UUID]*Entry
@@ -66,8 +61,7 @@ type Cache struct {
 
 // New returns a cache that drops each entry when its monitor changes.
 func New(box *secret.Box, changes *db.Changes) *Cache {
-	loggedAt, _ := lru.New[uuid.UUID, time.Time](rememberedLogs) // only a size below one is refused
-	c := &Cache{box: box, loggedAt: loggedAt, entries: map[uuid.UUID]*Entry{}}
+	c := &Cache{box: box, logThrottle: throttle.New(), entries: map[uuid.UUID]*Entry{}}
 	changes.Subscribe(c.invalidate)
 	return c
 }
@@ -140,7 +134,9 @@ func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*En
 		spec, err := c.Open(row.Spec, row.Paused, row.ChannelIds, row.ParentIds)
 		if err != nil {
 			// One unreadable row must not stop the checks of the others.
-			c.logUnreadable(row.ID, row.WorkspaceID, err)
+			if c.logThrottle.Allow(row.ID.String(), time.Now()) {
+				slog.Error("failed to read a monitor's settings; it cannot be checked", "monitor_id", row.ID, "workspace_id", row.WorkspaceID, "error", err)
+			}
 			continue
 		}
 		entries = append(entries, &Entry{
@@ -153,14 +149,6 @@ func (c *Cache) Read(ctx context.Context, q *db.Queries, ids []uuid.UUID) ([]*En
 		})
 	}
 	return entries, nil
-}
-
-func (c *Cache) logUnreadable(monitorID, workspaceID uuid.UUID, err error) {
-	if at, logged := c.loggedAt.Get(monitorID); logged && time.Since(at) < repeatLogAfter {
-		return
-	}
-	c.loggedAt.Add(monitorID, time.Now())
-	slog.Error("failed to read a monitor's settings; it cannot be checked", "monitor_id", monitorID, "workspace_id", workspaceID, "error", err)
 }
 
 // Seal encrypts a spec, without the parts that are stored in columns of their own.
