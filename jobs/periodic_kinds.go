@@ -3,6 +3,11 @@ package jobs
 // These are the kinds of periodic job in schedule.go. None has arguments.
 // A kind is stored with each queued job, so its name never changes.
 
+// scheduleChecks queues the checks that are about to be due.
+type scheduleChecks struct{}
+
+func (scheduleChecks) Kind() string { return "schedule_checks" }
+
 // reviewStates evaluates the monitors that wait on the clock: a held alert, a flapping monitor, or a run that a
 // location never reported.
 type reviewStates struct{}

@@ -19,8 +19,8 @@ func periodicJobs(s *service.Services) []periodicJob {
 	type work = db.DueWorkRow
 	checksAreDue := func(w work) bool { return scheduler.Due(w, s.Store.Now()) }
 	ownHeartbeat := heartbeatSender{url: s.Config.HeartbeatURL, health: s.Health, prober: s.Prober}
-	// Jobs run in any order, but those that ask which locations are live must not come first after a stop.
-	resumed := func(run func(context.Context) error) func(context.Context) error {
+	// Jobs run in any order. After a stop, these must let scheduling resume first, or they would take every location for lost.
+	resumeFirst := func(run func(context.Context) error) func(context.Context) error {
 		return func(ctx context.Context) error {
 			if err := s.Scheduler.ResumeIfStopped(ctx); err != nil {
 				return err
@@ -31,11 +31,11 @@ func periodicJobs(s *service.Services) []periodicJob {
 
 	return []periodicJob{
 		// Checks and states.
-		every[scheduler.Task](time.Second, s.Scheduler.Schedule).when(checksAreDue),
-		every[scheduler.RequestedTask](time.Second, resumed(s.Scheduler.ScheduleRequested)).when(func(w work) bool { return w.RequestedChecks }),
-		every[reviewStates](time.Second, resumed(s.Evaluator.Review)).when(func(w work) bool { return w.Reviews }),
+		every[scheduleChecks](time.Second, s.Scheduler.Schedule).when(checksAreDue),
+		every[scheduler.RequestedTask](time.Second, resumeFirst(s.Scheduler.ScheduleRequested)).when(func(w work) bool { return w.RequestedChecks }),
+		every[reviewStates](time.Second, resumeFirst(s.Evaluator.Review)).when(func(w work) bool { return w.Reviews }),
 		every[markSilentMonitors](5*time.Second, s.Evaluator.MarkSilentUnknown).when(func(w work) bool { return w.SilentMonitors }),
-		every[watchLocations](5*time.Second, resumed(s.Agents.WatchLocations)).when(func(w work) bool { return w.Locations }),
+		every[watchLocations](5*time.Second, resumeFirst(s.Agents.WatchLocations)).when(func(w work) bool { return w.Locations }),
 		every[updateMaintenance](time.Second, s.Maintenance.StartAndEndWindows).when(func(w work) bool { return w.Maintenance }),
 
 		// Heartbeats.

@@ -17,7 +17,6 @@ import (
 	"stillup/internal/domain/monitor"
 	"stillup/internal/lib/pack"
 	"stillup/internal/pipeline/pings"
-	"stillup/internal/pipeline/scheduler"
 	"stillup/internal/service/heartbeats"
 	"stillup/internal/testenv/instance"
 	"stillup/internal/testenv/rig"
@@ -149,7 +148,7 @@ func TestAnIdleInstanceInsertsNoFrequentJobButScheduling(t *testing.T) {
 	scheduling := awaitJobs(r, "scheduling jobs", 4, byLeader(jobsOfKind("schedule_checks")))
 
 	for _, job := range periodic {
-		if !job.frequent() || job.args == (scheduler.Task{}) {
+		if !job.frequent() || job.args == (scheduleChecks{}) {
 			continue
 		}
 		for _, inserted := range listJobs(r, jobsOfKind(job.args.Kind())) {

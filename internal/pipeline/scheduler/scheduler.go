@@ -27,18 +27,6 @@ const (
 	maxBacklog = 5 * time.Second
 )
 
-// Task is the periodic job that schedules checks.
-type Task struct{}
-
-// Kind names the job.
-func (Task) Kind() string { return "schedule_checks" }
-
-// Queue names the job's queue.
-func (Task) Queue() string { return db.QueuePeriodic }
-
-// SingleAttempt leaves what a failed job did not schedule to the next one.
-func (Task) SingleAttempt() {}
-
 // RequestedTask schedules only rechecks and other requested runs, and may be enqueued at any time.
 // If it queued regular checks too, it would hide from the workers that the periodic jobs have stopped.
 type RequestedTask struct{}
@@ -93,21 +81,33 @@ func (s *Scheduler) Schedule(ctx context.Context) error {
 		// Rechecks decide alerts, so they go on.
 		return s.ScheduleRequested(ctx)
 	}
-	err = s.store.InBriefTx(ctx, func(tx *db.Tx) error {
-		regular, err := claimRegular(ctx, tx)
-		if err != nil {
-			return err
-		}
-		requested, err := claimRequested(ctx, tx)
-		if err != nil {
-			return err
-		}
-		return s.enqueue(ctx, tx, append(regular, requested...))
-	})
-	if err != nil {
+	if err := s.claimAndEnqueue(ctx, claimRegular, claimRequested); err != nil {
 		return fmt.Errorf("schedule checks: %w", err)
 	}
 	return nil
+}
+
+// ScheduleRequested queues the requested checks that are due within Lead.
+func (s *Scheduler) ScheduleRequested(ctx context.Context) error {
+	if err := s.claimAndEnqueue(ctx, claimRequested); err != nil {
+		return fmt.Errorf("schedule requested checks: %w", err)
+	}
+	return nil
+}
+
+// claimAndEnqueue does both in one transaction, so that a run is never claimed without being queued.
+func (s *Scheduler) claimAndEnqueue(ctx context.Context, claims ...func(context.Context, *db.Tx) ([]run, error)) error {
+	return s.store.InBriefTx(ctx, func(tx *db.Tx) error {
+		var runs []run
+		for _, claim := range claims {
+			claimed, err := claim(ctx, tx)
+			if err != nil {
+				return err
+			}
+			runs = append(runs, claimed...)
+		}
+		return s.enqueue(ctx, tx, runs)
+	})
 }
 
 // ResumeIfStopped schedules checks at once if none have been scheduled for a while. That records
@@ -121,19 +121,4 @@ func (s *Scheduler) ResumeIfStopped(ctx context.Context) error {
 		return nil
 	}
 	return s.Schedule(ctx)
-}
-
-// ScheduleRequested queues the requested checks that are due within Lead.
-func (s *Scheduler) ScheduleRequested(ctx context.Context) error {
-	err := s.store.InBriefTx(ctx, func(tx *db.Tx) error {
-		requested, err := claimRequested(ctx, tx)
-		if err != nil {
-			return err
-		}
-		return s.enqueue(ctx, tx, requested)
-	})
-	if err != nil {
-		return fmt.Errorf("schedule requested checks: %w", err)
-	}
-	return nil
 }
