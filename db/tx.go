@@ -14,8 +14,8 @@ import (
 // A frozen process must not hold its locks for ever, and those of the pipeline
 // hardly at all. SET LOCAL, unlike a session setting, also works through PgBouncer.
 const (
-	allowLong  = "SET LOCAL idle_in_transaction_session_timeout = '30s'"
-	begin      = "BEGIN; " + allowLong
+	setTimeout = "SET LOCAL idle_in_transaction_session_timeout = '30s'"
+	begin      = "BEGIN; " + setTimeout
 	beginBrief = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '3s'"
 )
 
@@ -108,7 +108,7 @@ func (s *Store) InBriefTx(ctx context.Context, fn func(*Tx) error) error {
 
 // Extend gives the rest of a brief transaction the time that InTx allows.
 func (tx *Tx) Extend(ctx context.Context) error {
-	if _, err := tx.Conn.Exec(ctx, allowLong); err != nil {
+	if _, err := tx.Conn.Exec(ctx, setTimeout); err != nil {
 		return fmt.Errorf("extend the transaction's timeout: %w", err)
 	}
 	return nil

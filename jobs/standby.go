@@ -22,7 +22,7 @@ const (
 	pollSpread = insertOffset / 2
 	// The parts of db.DueWork that read whole tables are asked for this often.
 	scanEverySeconds = 5
-	// A new leader takes a few seconds to start its periodic jobs, so stepping in is no news until then.
+	// A new leader takes a few seconds to start its periodic jobs, so stepping in is not logged until then.
 	quietAfterStart = 10 * time.Second
 )
 
@@ -32,11 +32,10 @@ const (
 // do. And River has no leader for up to 21 s after one is killed, so a worker that finds the
 // scheduling job overdue inserts it, with the other frequent jobs that are due.
 type standby struct {
-	store    *db.Store
-	jobs     []periodicJob
-	watchdog *watchdog.Watchdog
-	log      *throttledLog
-	// startedAt is set and read only by run.
+	store     *db.Store
+	jobs      []periodicJob
+	watchdog  *watchdog.Watchdog
+	log       *throttledLog
 	startedAt time.Time
 
 	// latest is nil before the first poll and after a failed one.

@@ -103,7 +103,7 @@ func (d *dispatcher) askWorkers(ctx context.Context) (evaluated bool, err error)
 	})
 	defer unsubscribe()
 
-	// Otherwise jobs would pile up while no worker runs, and delay scheduling when one starts.
+	// Delete the job that timed out. Such jobs would pile up while no worker runs, and delay scheduling when one starts.
 	if d.timedOutJobID != 0 {
 		if err := d.store.DeleteJob(ctx, d.timedOutJobID); err != nil {
 			return false, err
